@@ -1,0 +1,77 @@
+//! Self-dual CSS codes, and the permutation that hides a codeword among its traps.
+
+use rand::{Rng, seq::SliceRandom};
+use zeroize::ZeroizeOnDrop;
+
+use crate::StateError;
+
+/// A self-dual [[m,1,d]] CSS code whose logical X and Z act on all m qubits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Code {
+    /// [[7,1,3]]
+    Steane,
+    /// [[23,1,7]]
+    Golay,
+}
+
+impl Code {
+    pub const ALL: [Self; 2] = [Self::Steane, Self::Golay];
+
+    /// m
+    pub const fn length(self) -> usize {
+        match self {
+            Self::Steane => 7,
+            Self::Golay => 23,
+        }
+    }
+
+    /// 3m: the codeword and both kinds of trap.
+    pub const fn block_qubits(self) -> usize {
+        3 * self.length()
+    }
+
+    /// A block's stabilizers of one basis: m traps and (m-1)/2 parity checks.
+    pub const fn check_bits(self) -> usize {
+        self.length() + self.length() / 2
+    }
+
+    /// Supports of the stabilizer generators, the same for X and Z: the cyclic code's even words.
+    pub fn parity_checks(self) -> impl Iterator<Item = u128> {
+        let generator: u128 = match self {
+            Self::Steane => 0b1011,
+            Self::Golay => 0b1100_0111_0101,
+        };
+        let even = generator ^ (generator << 1);
+        (0..self.length() / 2).map(move |shift| even << shift)
+    }
+}
+
+/// The paper's pi: entry i is the physical place of qubit i of codeword, |0> traps, |+> traps.
+#[derive(Clone, ZeroizeOnDrop)]
+pub struct Permutation(Vec<u8>);
+
+impl Permutation {
+    pub fn random(code: Code, rng: &mut impl Rng) -> Self {
+        let mut places: Vec<u8> = (0..code.block_qubits() as u8).collect();
+        places.shuffle(rng);
+        Self(places)
+    }
+
+    pub fn from_bytes(code: Code, places: &[u8]) -> Result<Self, StateError> {
+        let qubits = code.block_qubits();
+        if places.len() != qubits || !(0..qubits as u8).all(|place| places.contains(&place)) {
+            return Err(StateError::NotAPermutation);
+        }
+        Ok(Self(places.to_vec()))
+    }
+
+    pub fn as_bytes(&self) -> &[u8] {
+        &self.0
+    }
+
+    /// Moves a set of unpermuted qubits to their physical places.
+    pub fn apply(&self, qubits: u128) -> u128 {
+        let moved = self.0.iter().enumerate().map(|(from, to)| ((qubits >> from) & 1) << to);
+        moved.fold(0, |all, bit| all | bit)
+    }
+}

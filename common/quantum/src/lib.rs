@@ -1,0 +1,30 @@
+//! An exact simulator of trap-coded blocks. It knows no cryptography.
+//!
+//! A block is 3m qubits: an [[m,1,d]] codeword, m traps |0> and m traps |+>, permuted. Transversal
+//! CNOT, transversal measurement and Paulis on any physical qubit keep a register of blocks in one
+//! form: a sparse vector over the logical qubits, and the signs of each block's 3m-1 stabilizers.
+//!
+//! - [`State`] is such a register, and its bytes are the quantum channel.
+//! - [`Device`] holds blocks and offers physical operations only.
+//! - [`BlockArray`] and [`Hose`] are bit-sliced registers, 128 blocks to a word.
+
+mod array;
+mod code;
+mod device;
+mod hose;
+mod layout;
+mod pauli;
+mod state;
+#[cfg(test)]
+mod tests;
+mod wire;
+
+pub use array::{BlockArray, SLICE};
+pub use code::{Code, Permutation};
+pub use device::{Block, Device};
+pub use hose::{BellOutcomes, Hose, HosePad, HoseShape, Wiring};
+pub use layout::{Layout, Mismatch};
+pub use num_complex::Complex64;
+pub use pauli::{Basis, Pauli, PerBasis};
+pub use state::{MAX_BLOCKS, State};
+pub use wire::{StateError, words_from_bytes, words_to_bytes};
