@@ -1,0 +1,117 @@
+//! `HE.KeyGen` and `HE.Enc`.
+
+use fhe::bfv::traits::TryConvertFrom as _;
+use fhe::{bfv as library, proto};
+use fhe_math::rq::traits::TryConvertFrom as _;
+use fhe_math::rq::{Poly, Representation};
+use fhe_traits::{FheEncrypter, Serialize};
+use prost::Message;
+use rand::CryptoRng;
+use zeroize::Zeroizing;
+
+use super::{Parameters, SAME_PARAMETERS};
+use crate::Malformed;
+use crate::threshold::SharedKey;
+use crate::wire::{bytes_of, read_residues};
+
+pub struct SecretKey {
+    parameters: &'static Parameters,
+    pub(super) key: library::SecretKey,
+}
+
+pub struct PublicKey {
+    parameters: &'static Parameters,
+    key: library::PublicKey,
+}
+
+/// Two polynomials over all the primes.
+#[derive(Clone)]
+pub struct Ciphertext(pub(super) library::Ciphertext);
+
+impl SecretKey {
+    pub fn random(parameters: &'static Parameters, rng: &mut impl CryptoRng) -> Self {
+        Self { parameters, key: library::SecretKey::random(parameters.library(), rng) }
+    }
+
+    /// A serialized [`PublicKey`]: an encryption of zero.
+    pub fn public_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
+        Ciphertext(self.key.try_encrypt(&self.parameters.encode(&[]), rng).expect(SAME_PARAMETERS)).to_bytes()
+    }
+
+    /// A serialized [`super::EvaluationKey`].
+    pub fn evaluation_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
+        library::RelinearizationKey::new(&self.key, rng).expect(SAME_PARAMETERS).to_bytes()
+    }
+
+    /// The key's NTT modulo the last prime, for threshold decryption.
+    pub fn to_shared(&self) -> SharedKey {
+        // Serialization is the library's only way to the coefficients.
+        let message = proto::bfv::SecretKey::decode(&Zeroizing::new(self.key.to_bytes())[..]);
+        let coefficients = Zeroizing::new(message.expect("the library reads what it wrote").coeffs);
+        let mut key = Zeroizing::new(self.parameters.last_prime().reduce_vec_i64(&coefficients));
+        self.parameters.tables().last_transform.forward(&mut key);
+        SharedKey(key)
+    }
+}
+
+impl PublicKey {
+    pub fn from_bytes(bytes: &[u8], parameters: &'static Parameters) -> Result<Self, Malformed> {
+        use fhe_traits::DeserializeParametrized;
+        let zero = proto::bfv::Ciphertext::from(&Ciphertext::from_bytes(bytes, parameters)?.0);
+        let message = proto::bfv::PublicKey { c: Some(zero) }.encode_to_vec();
+        Ok(Self {
+            parameters,
+            key: library::PublicKey::from_bytes(&message, parameters.library()).expect(SAME_PARAMETERS),
+        })
+    }
+
+    /// Encrypts 128 slots for each word, and 0 in the rest. The same `rng` gives the same bytes.
+    pub fn encrypt(&self, bits: &[u128], rng: &mut impl CryptoRng) -> Ciphertext {
+        Ciphertext(self.key.try_encrypt(&self.parameters.encode(bits), rng).expect(SAME_PARAMETERS))
+    }
+}
+
+impl Ciphertext {
+    /// The residues as they are held, in the NTT domain. The library's own format transforms and
+    /// packs them, which costs as much as an encryption.
+    pub fn to_bytes(&self) -> Vec<u8> {
+        self.0.iter().map(|polynomial| bytes_of(residues(polynomial))).collect::<Vec<_>>().concat()
+    }
+
+    pub fn from_bytes(bytes: &[u8], parameters: &Parameters) -> Result<Self, Malformed> {
+        let context = parameters.context(0);
+        let read = |half| {
+            let residues = read_residues(half, context.moduli(), parameters.slots(), "ciphertext")?;
+            // Ciphertexts are public, so the library may take its variable-time paths.
+            Ok(Poly::try_convert_from(residues, context, true, Representation::Ntt).expect(SAME_PARAMETERS))
+        };
+        let (body, mask) = bytes.split_at(bytes.len() / 2);
+        Ok(Self(
+            library::Ciphertext::new(vec![read(body)?, read(mask)?], parameters.library())
+                .expect(SAME_PARAMETERS),
+        ))
+    }
+}
+
+pub(super) fn residues(polynomial: &Poly) -> &[u64] {
+    polynomial.coefficients().to_slice().expect("the library keeps residues contiguous")
+}
+
+/// Reads a relinearisation key, refusing shapes on which the library would panic or allocate.
+pub(super) fn read_relinearisation_key(
+    bytes: &[u8],
+    parameters: &Parameters,
+) -> Result<library::RelinearizationKey, Malformed> {
+    let malformed = Malformed::size("evaluation key");
+    let message = proto::bfv::RelinearizationKey::decode(bytes).map_err(|_| malformed)?;
+    let key = message.ksk.as_ref().ok_or(malformed)?;
+    let model = Poly::zero(parameters.context(0), Representation::NttShoup).to_bytes();
+    // A polynomial's encoding starts with its representation, degree and length.
+    let like_model = |bytes: &Vec<u8>| bytes.len() <= model.len() + 2 && bytes.starts_with(&model[..9]);
+    if (key.ciphertext_level, key.ksk_level, key.log_base, key.seed.len()) != (0, 0, 0, 32)
+        || !key.c0.iter().all(like_model)
+    {
+        return Err(malformed);
+    }
+    library::RelinearizationKey::try_convert_from(&message, parameters.library()).map_err(|_| malformed)
+}

@@ -1,0 +1,21 @@
+//! BFV with slots, over the crate `fhe`. Each slot holds one bit modulo 65537.
+//!
+//! Bits come and go as words of 128 slots. All arithmetic on ciphertexts is in integers, so a
+//! replay is bit-exact.
+
+mod evaluation;
+mod keys;
+mod parameters;
+mod program;
+mod sealed;
+#[cfg(test)]
+mod tests;
+
+pub use evaluation::EvaluationKey;
+pub use keys::{Ciphertext, PublicKey, SecretKey};
+pub use parameters::{PLAINTEXT_MODULUS, Parameters};
+pub use program::{Operation, Program, Register};
+pub use sealed::SealedSlots;
+
+/// `fhe` fails only on operands of unlike parameters, which this module never mixes.
+const SAME_PARAMETERS: &str = "operands share their parameters";

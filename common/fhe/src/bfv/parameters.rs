@@ -1,0 +1,162 @@
+//! The parameter sets, all at 128-bit security, and what each can evaluate.
+
+use std::sync::{Arc, OnceLock};
+
+use fhe::bfv::{BfvParameters, BfvParametersBuilder, Encoding, Plaintext};
+use fhe_math::ntt::NttOperator;
+use fhe_math::rq::Context;
+use fhe_math::zq::Modulus;
+use fhe_traits::FheEncoder;
+use zeroize::Zeroizing;
+
+use super::{Operation, Program, SAME_PARAMETERS};
+use crate::threshold::Field;
+
+pub const PLAINTEXT_MODULUS: u64 = 65537;
+
+pub struct Parameters {
+    degree: usize,
+    /// The first prime is the one left for threshold decryption, which needs 56 bits or more.
+    prime_bits: &'static [usize],
+    tables: OnceLock<Tables>,
+}
+
+pub(super) struct Tables {
+    pub library: Arc<BfvParameters>,
+    pub slot_transform: NttOperator,
+    pub last_transform: NttOperator,
+}
+
+/// The Homomorphic Encryption Standard allows 218 modulus bits at degree 8192, and 438 at 16384.
+static SETS: [Parameters; 5] = [
+    Parameters::new(8192, &[56, 56, 56]),
+    Parameters::new(8192, &[56, 54, 54, 54]),
+    Parameters::new(16384, &[62; 5]),
+    Parameters::new(16384, &[62; 6]),
+    Parameters::new(16384, &[62; 7]),
+];
+
+impl Parameters {
+    const fn new(degree: usize, prime_bits: &'static [usize]) -> Self {
+        Self { degree, prime_bits, tables: OnceLock::new() }
+    }
+
+    /// From the smallest to the largest.
+    pub fn all() -> &'static [Self] {
+        &SETS
+    }
+
+    /// The smallest set under which the program's result still decrypts.
+    pub fn for_program(program: &Program) -> Option<&'static Self> {
+        SETS.iter().find(|set| set.noise_bound(program) <= set.noise_limit())
+    }
+
+    pub fn slots(&self) -> usize {
+        self.degree
+    }
+
+    pub fn modulus_bits(&self) -> usize {
+        self.prime_bits.iter().sum()
+    }
+
+    /// The size of a serialized [`super::Ciphertext`].
+    pub fn ciphertext_bytes(&self) -> usize {
+        2 * 8 * self.prime_bits.len() * self.degree
+    }
+
+    /// Threshold decryption needs noise below q/(4T). This is 16 times less.
+    pub(super) fn noise_limit(&self) -> f64 {
+        power_of_two(self.modulus_bits() - 6) / PLAINTEXT_MODULUS as f64
+    }
+
+    /// An estimate from above of the largest noise coefficient in the program's result. The
+    /// constants are the usual average-case terms, rounded up; tests hold them against real noise.
+    /// It only adds and multiplies, so every machine picks the same set.
+    pub(super) fn noise_bound(&self, program: &Program) -> f64 {
+        let (degree, plaintext) = (self.degree as f64, PLAINTEXT_MODULUS as f64);
+        let fresh = 128.0 * degree.sqrt();
+        let relinearisation = 40.0 * degree.sqrt() * power_of_two(self.prime_bits[0]);
+        let mut noise: Vec<f64> = Vec::new();
+        for operation in program.operations() {
+            noise.push(match operation {
+                Operation::Input(_) => fresh,
+                Operation::XorPublic(a, _) => noise[a.0] * 4.0 * plaintext * degree.sqrt(),
+                Operation::Linear(terms, _) => {
+                    1.0 + terms.iter().map(|(factor, a)| f64::from(factor.abs()) * noise[a.0]).sum::<f64>()
+                }
+                Operation::Product(a, b) => {
+                    (noise[a.0] + noise[b.0]) * 2.5 * plaintext * degree + relinearisation
+                }
+            });
+        }
+        noise.last().copied().unwrap_or(0.0)
+    }
+
+    pub fn field(&self) -> Field {
+        Field {
+            prime: self.last_prime().clone(),
+            plaintext_modulus: PLAINTEXT_MODULUS,
+            key_length: self.degree,
+        }
+    }
+
+    /// The bits in the slots of a decrypted polynomial, if all slots hold bits.
+    pub fn decode(&self, mut coefficients: Zeroizing<Vec<u64>>) -> Option<Zeroizing<Vec<u128>>> {
+        self.tables().slot_transform.forward(&mut coefficients);
+        let pack = |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot));
+        coefficients
+            .iter()
+            .all(|&slot| slot <= 1)
+            .then(|| Zeroizing::new(coefficients.chunks(128).map(pack).collect()))
+    }
+
+    /// Slots beyond `bits` hold 0.
+    pub(super) fn encode(&self, bits: &[u128]) -> Plaintext {
+        assert!(bits.len() * 128 <= self.degree, "the bits fit the slots");
+        let mut slots = Zeroizing::new(vec![0; self.degree]);
+        for (slots, word) in slots.chunks_mut(128).zip(bits) {
+            slots.iter_mut().enumerate().for_each(|(i, slot)| *slot = (word >> i) as u64 & 1);
+        }
+        self.tables().slot_transform.backward(&mut slots);
+        self.polynomial(&slots)
+    }
+
+    pub(super) fn polynomial(&self, coefficients: &[u64]) -> Plaintext {
+        Plaintext::try_encode(coefficients, Encoding::poly(), self.library()).expect(SAME_PARAMETERS)
+    }
+
+    pub(super) fn library(&self) -> &Arc<BfvParameters> {
+        &self.tables().library
+    }
+
+    pub(super) fn context(&self, level: usize) -> &Arc<Context> {
+        self.library().context_at_level(level).expect(SAME_PARAMETERS)
+    }
+
+    pub(super) fn last_prime(&self) -> &Modulus {
+        &self.context(0).moduli_operators()[0]
+    }
+
+    pub(super) fn tables(&self) -> &Tables {
+        const VALID: &str = "the fixed parameter sets are valid";
+        self.tables.get_or_init(|| {
+            let mut builder = BfvParametersBuilder::new();
+            builder
+                .set_degree(self.degree)
+                .set_plaintext_modulus(PLAINTEXT_MODULUS)
+                .set_moduli_sizes(self.prime_bits);
+            let library = builder.build_arc().expect(VALID);
+            let transform =
+                |prime| NttOperator::new(&Modulus::new(prime).expect(VALID), self.degree).expect(VALID);
+            Tables {
+                slot_transform: transform(PLAINTEXT_MODULUS),
+                last_transform: transform(library.moduli()[0]),
+                library,
+            }
+        })
+    }
+}
+
+fn power_of_two(exponent: usize) -> f64 {
+    (0..exponent).fold(1.0, |power, _| 2.0 * power)
+}

@@ -1,0 +1,99 @@
+use std::convert::Infallible;
+
+use rand::Rng;
+use zeroize::Zeroizing;
+
+use super::*;
+use crate::random::test_rng;
+use crate::threshold::tests::decrypt;
+
+/// (x XOR public), then `levels` times: square, flip and add. Like operands are the worst case for noise.
+fn ladder(levels: usize) -> Program {
+    let mut program = Program::default();
+    let input = program.push(Operation::Input(0));
+    let mut value = program.push(Operation::XorPublic(input, 0));
+    for _ in 0..levels {
+        let square = program.push(Operation::Product(value, value));
+        value = program.push(Operation::Linear(vec![(-1, square)], 1));
+    }
+    program
+}
+
+#[test]
+fn every_set_has_noise_to_spare_at_its_greatest_depth() {
+    let mut rng = test_rng(1);
+    let mut depths = Vec::new();
+    for parameters in Parameters::all() {
+        let depth = (1..)
+            .take_while(|&levels| parameters.noise_bound(&ladder(levels)) <= parameters.noise_limit())
+            .count();
+        depths.push(depth);
+        let secret = SecretKey::random(parameters, &mut rng);
+        let public = PublicKey::from_bytes(&secret.public_key(&mut rng), parameters).unwrap();
+        let key = EvaluationKey::from_bytes(&secret.evaluation_key(&mut rng), parameters).unwrap();
+        let [x, flips] =
+            [(); 2].map(|()| (0..parameters.slots() / 128).map(|_| rng.random()).collect::<Vec<u128>>());
+        let input = Ciphertext::from_bytes(&public.encrypt(&x, &mut rng).to_bytes(), parameters).unwrap();
+
+        let mut result = input.clone();
+        for levels in [0, 1, depth] {
+            result = key
+                .run(&ladder(levels), |_| Ok::<_, Infallible>(input.clone()), std::slice::from_ref(&flips))
+                .unwrap();
+            #[expect(unsafe_code, reason = "the library marks variable-time code unsafe")]
+            let bits = unsafe { secret.key.measure_noise(&result.0) }.unwrap() as f64;
+            let bound = parameters.noise_bound(&ladder(levels)).log2();
+            println!(
+                "{} bits, {levels} levels: noise {bits}, bound {bound:.1}, limit {:.1}",
+                parameters.modulus_bits(),
+                parameters.noise_limit().log2()
+            );
+            assert!(bits <= bound.ceil() && bits > bound - 16.0);
+        }
+
+        let sealed = SealedSlots::new(result, parameters);
+        let polynomial =
+            decrypt(parameters.field(), secret.to_shared(), &sealed, [&[0, 1, 2], &[2, 3, 4]]).unwrap();
+        let expected: Vec<u128> = x
+            .iter()
+            .zip(&flips)
+            .map(|(x, flip)| if depth % 2 == 0 { x ^ flip } else { !(x ^ flip) })
+            .collect();
+        assert_eq!(*parameters.decode(Zeroizing::new(polynomial)).unwrap(), expected);
+    }
+    assert_eq!(depths, [3, 5, 7, 9, 11]);
+    assert!(Parameters::for_program(&ladder(12)).is_none());
+}
+
+#[test]
+fn every_set_keeps_within_the_security_standard() {
+    for parameters in Parameters::all() {
+        let allowed = if parameters.slots() == 8192 { 218 } else { 438 };
+        assert!(parameters.context(0).modulus().bits() <= allowed);
+        assert!(parameters.last_prime().ilog2() >= 55);
+    }
+}
+
+#[test]
+fn damaged_keys_and_ciphertexts_are_refused_or_usable() {
+    let (parameters, mut rng) = (&Parameters::all()[0], test_rng(2));
+    let secret = SecretKey::random(parameters, &mut rng);
+    let (key, mut zero) = (secret.evaluation_key(&mut rng), secret.public_key(&mut rng));
+    let ciphertext = Ciphertext::from_bytes(&zero, parameters).unwrap();
+    let refused = (0..60).filter(|round| {
+        let mut damaged = key.clone();
+        let place =
+            if round % 2 == 0 { rng.random_range(0..24) } else { key.len() - rng.random_range(1..48) };
+        damaged[place] = rng.random();
+        EvaluationKey::from_bytes(&damaged, parameters)
+            .map(|key| key.multiply(&ciphertext, &ciphertext))
+            .is_err()
+    });
+    assert!(refused.count() >= 15);
+    assert!(Ciphertext::from_bytes(&zero[8..], parameters).is_err());
+    zero[7] = 0xff;
+    assert_eq!(
+        Ciphertext::from_bytes(&zero, parameters).err().unwrap().to_string(),
+        "the ciphertext holds a value out of range"
+    );
+}

@@ -1,0 +1,161 @@
+//! `HE.KeyGen` and `HE.Enc`.
+
+use rand::{CryptoRng, Rng};
+use tfhe::core_crypto::commons::math::random::Seed as LibrarySeed;
+use tfhe::core_crypto::prelude::*;
+use zeroize::Zeroizing;
+
+use super::fourier::{Fourier, Spectra};
+use super::{HALF, Packed, Parameters};
+use crate::Malformed;
+use crate::threshold::SharedKey;
+use crate::wire::{bytes_of, read_words};
+
+/// The small key that steers the hoses, and the large key that pads are encrypted under.
+pub struct SecretKey {
+    pub(super) parameters: Parameters,
+    pub(super) small: Zeroizing<Vec<u32>>,
+    pub(super) large: Zeroizing<Vec<u32>>,
+    pub(super) large_spectra: Spectra,
+}
+
+/// k encryptions of zero.
+pub struct PublicKey {
+    parameters: Parameters,
+    zeros: Spectra,
+}
+
+impl SecretKey {
+    pub fn random(parameters: Parameters, rng: &mut impl CryptoRng) -> Self {
+        let large = random_bits(parameters.mask_words(), rng);
+        let large_spectra = Fourier::new(parameters.degree()).small(&large);
+        Self { parameters, small: random_bits(parameters.layers(), rng), large, large_spectra }
+    }
+
+    /// The bits of the small key: the lane of a hose's path in each layer.
+    pub fn lanes(&self) -> Zeroizing<Vec<bool>> {
+        Zeroizing::new(self.small.iter().map(|&bit| bit == 1).collect())
+    }
+
+    /// The large key, for threshold decryption.
+    pub fn to_shared(&self) -> SharedKey {
+        SharedKey(Zeroizing::new(self.large.iter().map(|&bit| bit.into()).collect()))
+    }
+
+    /// Encrypts bit i of `bits` in coefficient i.
+    pub fn encrypt(&self, bits: u64, rng: &mut impl CryptoRng) -> Packed {
+        let mut packed = Packed::zero(&self.parameters);
+        let (mask, body) = packed.words.split_at_mut(self.parameters.mask_words());
+        rng.fill(mask);
+        encode(body, bits);
+        add_noise(body, rng);
+        let mut fourier = Fourier::new(self.parameters.degree());
+        let mask = fourier.torus(mask);
+        fourier.add_product(body, &self.large_spectra, &mask);
+        packed
+    }
+
+    /// A serialized [`PublicKey`].
+    pub fn public_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
+        (0..self.parameters.0.glwe_dimension.0)
+            .flat_map(|_| self.encrypt(0, rng).as_bytes().to_vec())
+            .collect()
+    }
+
+    /// A serialized [`super::EvaluationKey`]: the seed of the masks and the bodies, first of the
+    /// key-switching key and then of the bootstrapping key.
+    pub fn evaluation_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
+        let library = self.parameters.0;
+        let modulus = CiphertextModulus::new_native();
+        let small = LweSecretKey::from_container(&self.small[..]);
+        let large = GlweSecretKey::from_container(&self.large[..], library.polynomial_size);
+        let seeds: [u128; 2] = rng.random();
+        let mut seeder = RngSeeder(rng);
+
+        let mut switching = SeededLweKeyswitchKey::new(
+            0u32,
+            library.ks_base_log,
+            library.ks_level,
+            LweDimension(self.large.len()),
+            library.lwe_dimension,
+            LibrarySeed(seeds[0]).into(),
+            modulus,
+        );
+        generate_seeded_lwe_keyswitch_key(
+            &large.as_lwe_secret_key(),
+            &small,
+            &mut switching,
+            library.lwe_noise_distribution,
+            &mut seeder,
+        );
+        let mut bootstrapping = SeededLweBootstrapKey::new(
+            0u32,
+            library.glwe_dimension.to_glwe_size(),
+            library.polynomial_size,
+            library.pbs_base_log,
+            library.pbs_level,
+            library.lwe_dimension,
+            LibrarySeed(seeds[1]).into(),
+            modulus,
+        );
+        par_generate_seeded_lwe_bootstrap_key(
+            &small,
+            &large,
+            &mut bootstrapping,
+            library.glwe_noise_distribution,
+            &mut seeder,
+        );
+        [bytes_of(&seeds), bytes_of(switching.as_ref()), bytes_of(bootstrapping.as_ref())].concat()
+    }
+}
+
+impl PublicKey {
+    pub fn from_bytes(bytes: &[u8], parameters: Parameters) -> Result<Self, Malformed> {
+        let words =
+            read_words(bytes, parameters.0.glwe_dimension.0 * parameters.packed_words(), "public key")?;
+        Ok(Self { parameters, zeros: Fourier::new(parameters.degree()).torus(&words) })
+    }
+
+    /// Encrypts bit i of `bits` in coefficient i, by module-LWE: a random binary combination of
+    /// the encryptions of zero, plus noise. The same `rng` gives the same bytes on any machine.
+    pub fn encrypt(&self, bits: u64, rng: &mut impl CryptoRng) -> Packed {
+        let mut packed = Packed::zero(&self.parameters);
+        encode(&mut packed.words[self.parameters.mask_words()..], bits);
+        add_noise(&mut packed.words, rng);
+        let mut fourier = Fourier::new(self.parameters.degree());
+        let combination = fourier.small(&random_bits(self.parameters.mask_words(), rng));
+        fourier.add_product(&mut packed.words, &combination, &self.zeros);
+        packed
+    }
+}
+
+fn encode(body: &mut [u32], bits: u64) {
+    body.iter_mut().take(64).enumerate().for_each(|(i, word)| *word = (bits >> i & 1) as u32 * HALF);
+}
+
+fn random_bits(count: usize, rng: &mut impl CryptoRng) -> Zeroizing<Vec<u32>> {
+    let mut bits = Zeroizing::new(vec![0u32; count]);
+    rng.fill(&mut bits[..]);
+    bits.iter_mut().for_each(|bit| *bit &= 1);
+    bits
+}
+
+/// Centred binomial noise with the parameters' deviation of 4 units. Unlike a Gaussian it takes no
+/// floating point, so it runs in constant time and is the same everywhere.
+pub(super) fn add_noise(words: &mut [u32], rng: &mut impl CryptoRng) {
+    for word in words {
+        *word = word.wrapping_add(rng.next_u64().count_ones()).wrapping_sub(32);
+    }
+}
+
+struct RngSeeder<'a, R>(&'a mut R);
+
+impl<R: CryptoRng> Seeder for RngSeeder<'_, R> {
+    fn seed(&mut self) -> LibrarySeed {
+        LibrarySeed(self.0.random())
+    }
+
+    fn is_available() -> bool {
+        true
+    }
+}

@@ -1,0 +1,71 @@
+//! Dimensions and noise levels.
+
+use fhe_math::zq::Modulus;
+use tfhe::boolean::parameters::{BooleanParameters, DEFAULT_PARAMETERS_KS_PBS};
+#[cfg(any(test, feature = "stand-in"))]
+use tfhe::core_crypto::prelude::{GlweDimension, LweDimension, PolynomialSize};
+
+use crate::threshold::Field;
+
+/// The Mersenne prime to which phases are scaled up for threshold decryption.
+pub(super) const PRIME: u64 = (1 << 61) - 1;
+
+#[derive(Clone, Copy)]
+pub struct Parameters(pub(super) BooleanParameters);
+
+impl Parameters {
+    /// `tfhe`'s parameters for Boolean circuits, which its authors rate at 128 bits or more.
+    pub const SECURE: Self = Self(DEFAULT_PARAMETERS_KS_PBS);
+
+    /// Keys of 4 and 64 bits, which hide nothing: a stand-in for tests and experiments.
+    #[cfg(any(test, feature = "stand-in"))]
+    pub const STAND_IN: Self = Self(BooleanParameters {
+        lwe_dimension: LweDimension(4),
+        glwe_dimension: GlweDimension(1),
+        polynomial_size: PolynomialSize(64),
+        ..DEFAULT_PARAMETERS_KS_PBS
+    });
+
+    /// n, the length of the small key. A hose has a layer for each of its bits.
+    pub fn layers(&self) -> usize {
+        self.0.lwe_dimension.0
+    }
+
+    /// Q, the modulus of a route. Four tables of Q bits fill a polynomial.
+    pub fn route_modulus(&self) -> usize {
+        self.degree() / 4
+    }
+
+    /// N
+    pub(super) fn degree(&self) -> usize {
+        self.0.polynomial_size.0
+    }
+
+    /// kN, the length of the large key and of a ciphertext's mask.
+    pub(super) fn mask_words(&self) -> usize {
+        self.0.glwe_dimension.0 * self.degree()
+    }
+
+    /// (k + 1)N
+    pub(super) fn packed_words(&self) -> usize {
+        self.mask_words() + self.degree()
+    }
+
+    /// The size of a serialized [`super::Packed`].
+    pub fn packed_bytes(&self) -> usize {
+        4 * self.packed_words()
+    }
+
+    /// The size of the serialized [`super::HoseTables`] of one gadget.
+    pub fn tables_bytes(&self) -> usize {
+        crate::Seed::BYTES + 4 * self.degree() * (self.layers() + 1)
+    }
+
+    pub fn field(&self) -> Field {
+        Field { prime: field_prime(), plaintext_modulus: 2, key_length: self.mask_words() }
+    }
+}
+
+pub(super) fn field_prime() -> Modulus {
+    Modulus::new(PRIME).expect("the prime has at most 62 bits")
+}

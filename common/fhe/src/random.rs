@@ -1,0 +1,112 @@
+//! The one source of secrets.
+
+use chacha20::ChaCha20;
+use chacha20::cipher::{KeyIvInit, StreamCipher};
+use rand::rand_core::impls;
+use rand::{CryptoRng, Rng, RngCore, TryRngCore, rngs::OsRng};
+use zeroize::{ZeroizeOnDrop, Zeroizing};
+
+use crate::Malformed;
+
+/// 256 secret bits from which a [`SecretRng`] can be rebuilt.
+#[derive(ZeroizeOnDrop)]
+pub struct Seed([u8; Self::BYTES]);
+
+impl Seed {
+    pub const BYTES: usize = 32;
+
+    pub fn random(rng: &mut impl CryptoRng) -> Self {
+        Self(rng.random())
+    }
+
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self, Malformed> {
+        bytes.try_into().map(Self).map_err(|_| Malformed::size("seed"))
+    }
+
+    pub fn as_bytes(&self) -> &[u8; Self::BYTES] {
+        &self.0
+    }
+
+    /// The stream for one purpose. Different contexts give independent streams.
+    pub fn expand(&self, context: &[u8]) -> SecretRng {
+        let key = Zeroizing::new(*blake3::keyed_hash(&self.0, context).as_bytes());
+        SecretRng {
+            cipher: ChaCha20::new(key.as_ref().into(), &[0; 12].into()),
+            buffer: Zeroizing::new([0; BUFFER]),
+            used: BUFFER,
+        }
+    }
+}
+
+const BUFFER: usize = 1024;
+
+/// A ChaCha20 stream that, unlike `rand`'s generators, wipes its state when dropped.
+/// One stream gives up to 256 GiB.
+pub struct SecretRng {
+    cipher: ChaCha20,
+    buffer: Zeroizing<[u8; BUFFER]>,
+    used: usize,
+}
+
+impl SecretRng {
+    /// # Panics
+    /// If the operating system has no randomness to give.
+    pub fn from_os() -> Self {
+        Seed::random(&mut OsRng.unwrap_err()).expand(b"operating system")
+    }
+}
+
+impl RngCore for SecretRng {
+    fn next_u32(&mut self) -> u32 {
+        self.next_u64() as u32
+    }
+
+    #[inline]
+    fn next_u64(&mut self) -> u64 {
+        if self.used == BUFFER {
+            self.buffer.fill(0);
+            self.cipher.apply_keystream(&mut self.buffer[..]);
+            self.used = 0;
+        }
+        let word = self.buffer.as_chunks().0[self.used / 8];
+        self.used += 8;
+        u64::from_le_bytes(word)
+    }
+
+    fn fill_bytes(&mut self, bytes: &mut [u8]) {
+        // Whole blocks come straight from the cipher, which is fastest on those.
+        let (blocks, tail) = bytes.split_at_mut(bytes.len() / 256 * 256);
+        blocks.fill(0);
+        self.cipher.apply_keystream(blocks);
+        impls::fill_bytes_via_next(self, tail);
+    }
+}
+
+impl CryptoRng for SecretRng {}
+
+#[cfg(test)]
+pub(crate) fn test_rng(seed: u8) -> SecretRng {
+    Seed([seed; 32]).expand(b"test")
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashSet;
+
+    use super::*;
+
+    #[test]
+    fn mixed_reads_and_other_contexts_never_repeat_a_word() {
+        let mut words = Vec::new();
+        for context in [b"a", b"b"] {
+            let mut rng = Seed([1; 32]).expand(context);
+            for length in [1, 31, 32, 33, 500] {
+                let mut bulk = vec![0u64; length];
+                rng.fill(&mut bulk[..]);
+                words.extend(bulk.into_iter().chain([rng.next_u64()]));
+            }
+        }
+        assert_eq!(words.iter().collect::<HashSet<_>>().len(), words.len());
+        assert_eq!(Seed([1; 32]).expand(b"a").next_u64(), words[0]);
+    }
+}

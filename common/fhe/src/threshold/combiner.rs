@@ -1,0 +1,193 @@
+//! The dealer, who later checks and combines the parties' messages.
+
+use rand::CryptoRng;
+use zeroize::Zeroizing;
+
+use super::shamir::{interpolate, random_elements, share};
+use super::{Field, Sealed, Secret, SharedKey, Tagged, masked_terms, select};
+use crate::Malformed;
+
+/// Holds the tag keys, and no share.
+pub struct Combiner {
+    field: Field,
+    threshold: usize,
+    /// One for each party.
+    alphas: Secret,
+    key_betas: Vec<Secret>,
+}
+
+/// One decryption, awaiting shares of the masked phases.
+pub struct RoundOne {
+    mask_betas: Vec<Secret>,
+}
+
+/// One decryption, awaiting shares of the corrections.
+pub struct RoundTwo {
+    mask_betas: Vec<Secret>,
+    selector: Vec<u8>,
+    /// hi(w)
+    rounded: Secret,
+}
+
+/// A message of round `ROUND` whose tags have passed. Only these can be combined.
+pub struct Checked<const ROUND: u8> {
+    party: usize,
+    shares: Secret,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ShareError {
+    #[error(transparent)]
+    Malformed(#[from] Malformed),
+    #[error("a decryption share does not match its tag")]
+    WrongTag,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("decryption needs shares of {needed} parties and has {present}")]
+pub struct TooFewShares {
+    pub present: usize,
+    pub needed: usize,
+}
+
+/// One serialized message for each party.
+type Dealt = Vec<Zeroizing<Vec<u8>>>;
+
+impl Combiner {
+    /// `SS.Share`: each party's [`super::KeyShare`].
+    pub fn deal_key(
+        field: Field,
+        key: SharedKey,
+        threshold: usize,
+        parties: usize,
+        rng: &mut impl CryptoRng,
+    ) -> (Self, Dealt) {
+        assert!((1..=parties).contains(&threshold), "the threshold can be met");
+        let alphas = random_elements(&field.prime, parties, rng);
+        let mut combiner = Self { field, threshold, alphas, key_betas: Vec::new() };
+        let (key_betas, dealt) = combiner.deal(&key.0, rng);
+        combiner.key_betas = key_betas;
+        (combiner, dealt)
+    }
+
+    /// Each party's [`super::Masks`] for one decryption of `count` values.
+    pub fn deal_masks(&self, count: usize, rng: &mut impl CryptoRng) -> (RoundOne, Dealt) {
+        let mut masks = Zeroizing::new(vec![0; 3 * count]);
+        for (i, &r) in random_elements(&self.field.prime, count, rng).iter().enumerate() {
+            let (hi, up) = self.round(r);
+            masks[i] = r;
+            masks[count + i] = (hi + up) % self.field.plaintext_modulus;
+            masks[2 * count + i] = hi;
+        }
+        let (mask_betas, dealt) = self.deal(&masks, rng);
+        (RoundOne { mask_betas }, dealt)
+    }
+
+    fn deal(&self, secret: &[u64], rng: &mut impl CryptoRng) -> (Vec<Secret>, Dealt) {
+        let shares = share(&self.field.prime, secret, self.threshold, self.alphas.len(), rng);
+        let tag = |(party, shares): (usize, Secret)| {
+            let betas = random_elements(&self.field.prime, secret.len(), rng);
+            let tags = self.tags(party, &shares, &betas);
+            (betas, Tagged { shares, tags }.to_bytes())
+        };
+        shares.into_iter().enumerate().map(tag).unzip()
+    }
+
+    fn tags(&self, party: usize, shares: &[u64], betas: &[u64]) -> Secret {
+        let mut tags = Zeroizing::new(shares.to_vec());
+        self.field.prime.scalar_mul_vec(&mut tags, self.alphas[party]);
+        self.field.prime.add_vec(&mut tags, betas);
+        tags
+    }
+
+    fn check<const ROUND: u8>(
+        &self,
+        party: usize,
+        message: &[u8],
+        betas: &[u64],
+    ) -> Result<Checked<ROUND>, ShareError> {
+        let Tagged { shares, tags } =
+            Tagged::from_bytes(message, &self.field, betas.len(), "decryption share")?;
+        let expected = self.tags(party, &shares, betas);
+        let difference = expected.iter().zip(tags.iter()).fold(0, |all, (a, b)| all | (a ^ b));
+        if difference == 0 { Ok(Checked { party, shares }) } else { Err(ShareError::WrongTag) }
+    }
+
+    pub fn check_masked_phases(
+        &self,
+        round: &RoundOne,
+        sealed: &dyn Sealed,
+        party: usize,
+        message: &[u8],
+    ) -> Result<Checked<1>, ShareError> {
+        self.check(
+            party,
+            message,
+            &masked_terms(&self.field, sealed, &self.key_betas[party], &round.mask_betas[party]),
+        )
+    }
+
+    pub fn check_corrections(
+        &self,
+        round: &RoundTwo,
+        party: usize,
+        message: &[u8],
+    ) -> Result<Checked<2>, ShareError> {
+        self.check(party, message, &select(&round.mask_betas[party], &round.selector))
+    }
+
+    /// Ends round 1. [`RoundTwo::selector`] goes to the parties.
+    pub fn open_masked_phases(
+        &self,
+        round: RoundOne,
+        sealed: &dyn Sealed,
+        shares: &[Checked<1>],
+    ) -> Result<RoundTwo, TooFewShares> {
+        let prime = &self.field.prime;
+        let quarter_step = **prime / (4 * self.field.plaintext_modulus);
+        let mut rounded = self.combine(shares)?;
+        let mut selector = vec![0; rounded.len().div_ceil(8)];
+        for (i, (value, body)) in rounded.iter_mut().zip(sealed.bodies()).enumerate() {
+            let (hi, up) = self.round(prime.add(prime.add(*value, body), quarter_step));
+            *value = hi;
+            selector[i / 8] |= (up as u8) << (i % 8);
+        }
+        Ok(RoundTwo { mask_betas: round.mask_betas, selector, rounded })
+    }
+
+    /// Ends round 2 with the plaintexts.
+    pub fn open_plaintexts(
+        &self,
+        round: RoundTwo,
+        shares: &[Checked<2>],
+    ) -> Result<Zeroizing<Vec<u64>>, TooFewShares> {
+        let modulus = self.field.plaintext_modulus;
+        let mut values = self.combine(shares)?;
+        for (value, hi) in values.iter_mut().zip(round.rounded.iter()) {
+            *value = (hi + modulus - *value % modulus) % modulus;
+        }
+        Ok(values)
+    }
+
+    fn combine<const ROUND: u8>(&self, shares: &[Checked<ROUND>]) -> Result<Secret, TooFewShares> {
+        let mut points: Vec<_> = shares.iter().map(|checked| (checked.party, &checked.shares[..])).collect();
+        points.sort_by_key(|&(party, _)| party);
+        points.dedup_by_key(|&mut (party, _)| party);
+        let too_few = TooFewShares { present: points.len(), needed: self.threshold };
+        Ok(interpolate(&self.field.prime, points.get(..self.threshold).ok_or(too_few)?))
+    }
+
+    /// hi(v) and up(v).
+    fn round(&self, value: u64) -> (u64, u64) {
+        let halves = (u128::from(value) * u128::from(2 * self.field.plaintext_modulus)
+            / u128::from(*self.field.prime)) as u64;
+        (halves / 2, halves % 2)
+    }
+}
+
+impl RoundTwo {
+    /// g for each value, eight to a byte.
+    pub fn selector(&self) -> &[u8] {
+        &self.selector
+    }
+}

@@ -1,0 +1,85 @@
+//! `SS.Share` and `TFHE.Dec`: decryption by any t of n parties, for a trusted combiner.
+//!
+//! A bare partial decryption gives its key share away, and CGGI's 32 bits leave no room for noise
+//! flooding. So the parties open a masked phase and round exactly. With field prime p and plaintext
+//! modulus T, let hi(v) = floor(vT/p), and let up(v) say whether vT/p has a fraction of 1/2 or more.
+//! For each value the dealer shares a uniform r, D_0 = hi(r) + up(r) and D_1 = hi(r).
+//!
+//! 1. Parties send shares of w = phase + p/(4T) + r. The combiner returns g = up(w).
+//! 2. Parties send shares of D_g. The plaintext is hi(w) - D_g, if the noise is below p/(4T).
+//!
+//! The key is never rebuilt. Each dealt share carries a tag alpha * share + beta. Tags are linear,
+//! so the combiner can check each message, and a wrong one passes with probability 1/p.
+
+mod combiner;
+mod party;
+mod shamir;
+#[cfg(test)]
+pub(crate) mod tests;
+
+pub use combiner::{Checked, Combiner, RoundOne, RoundTwo, ShareError, TooFewShares};
+use fhe_math::zq::Modulus;
+pub use party::{Corrections, KeyShare, Masks};
+use zeroize::Zeroizing;
+
+use crate::Malformed;
+use crate::wire::{bytes_of, read_residues};
+
+type Secret = Zeroizing<Vec<u64>>;
+
+/// The arithmetic in which one encryption scheme is decrypted.
+#[derive(Clone)]
+pub struct Field {
+    /// p
+    pub(crate) prime: Modulus,
+    /// T
+    pub(crate) plaintext_modulus: u64,
+    /// The number of field elements in a secret key.
+    pub(crate) key_length: usize,
+}
+
+/// A secret key as field elements, ready to be shared.
+pub struct SharedKey(pub(crate) Secret);
+
+/// Ciphertexts ready for decryption. The phase of value i is `bodies()[i] + key_terms(key)[i]`.
+pub trait Sealed: Send + Sync {
+    fn bodies(&self) -> Vec<u64>;
+
+    /// A public linear map of the key, so it applies to shares and tags as well.
+    fn key_terms(&self, key: &[u64]) -> Zeroizing<Vec<u64>>;
+
+    fn to_bytes(&self) -> Vec<u8>;
+}
+
+/// Shares, each with its tag.
+struct Tagged {
+    shares: Secret,
+    tags: Secret,
+}
+
+impl Tagged {
+    fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
+        Zeroizing::new([bytes_of(&self.shares), bytes_of(&self.tags)].concat())
+    }
+
+    fn from_bytes(bytes: &[u8], field: &Field, count: usize, what: &'static str) -> Result<Self, Malformed> {
+        let read = |half| read_residues(half, &[*field.prime], count, what).map(Zeroizing::new);
+        let (shares, tags) = bytes.split_at(bytes.len() / 2);
+        Ok(Self { shares: read(shares)?, tags: read(tags)? })
+    }
+}
+
+/// From one value for each r, D_0 and D_1, those of D_g.
+fn select(masks: &[u64], selector: &[u8]) -> Secret {
+    let count = masks.len() / 3;
+    let chosen = (0..count).map(|i| masks[(1 + usize::from(selector[i / 8] >> (i % 8) & 1)) * count + i]);
+    Zeroizing::new(chosen.collect())
+}
+
+/// The key's part of the masked phase, for shares, tags or betas alike.
+fn masked_terms(field: &Field, sealed: &dyn Sealed, key: &[u64], masks: &[u64]) -> Secret {
+    let mut terms = sealed.key_terms(key);
+    assert_eq!(3 * terms.len(), masks.len(), "one mask for each sealed value");
+    field.prime.add_vec(&mut terms, &masks[..masks.len() / 3]);
+    terms
+}

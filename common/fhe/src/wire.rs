@@ -1,0 +1,66 @@
+//! Keys, ciphertexts and shares travel as little-endian words.
+
+use bytemuck::Pod;
+
+// Words are copied as they lie in memory.
+const _: () = assert!(cfg!(target_endian = "little"), "qpso needs a little-endian machine");
+
+/// Bytes from a peer that are not what they should be.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("the {what} {fault}")]
+pub struct Malformed {
+    what: &'static str,
+    fault: &'static str,
+}
+
+impl Malformed {
+    pub(crate) fn size(what: &'static str) -> Self {
+        Self { what, fault: "has the wrong size" }
+    }
+
+    pub(crate) fn range(what: &'static str) -> Self {
+        Self { what, fault: "holds a value out of range" }
+    }
+}
+
+pub(crate) fn bytes_of<T: Pod>(words: &[T]) -> &[u8] {
+    bytemuck::cast_slice(words)
+}
+
+/// Exactly `count` words.
+pub(crate) fn read_words<T: Pod>(
+    bytes: &[u8],
+    count: usize,
+    what: &'static str,
+) -> Result<Vec<T>, Malformed> {
+    if bytes.len() != count * size_of::<T>() {
+        return Err(Malformed::size(what));
+    }
+    let mut words = vec![T::zeroed(); count];
+    bytemuck::cast_slice_mut(&mut words).copy_from_slice(bytes);
+    Ok(words)
+}
+
+/// For each modulus in turn, `count` words below it.
+pub(crate) fn read_residues(
+    bytes: &[u8],
+    moduli: &[u64],
+    count: usize,
+    what: &'static str,
+) -> Result<Vec<u64>, Malformed> {
+    let words = read_words::<u64>(bytes, moduli.len() * count, what)?;
+    let in_range = words
+        .chunks(count.max(1))
+        .zip(moduli)
+        .all(|(row, modulus)| row.iter().fold(true, |all, word| all & (word < modulus)));
+    if in_range { Ok(words) } else { Err(Malformed::range(what)) }
+}
+
+/// Cuts `length` bytes off the front.
+pub(crate) fn take<'a>(
+    bytes: &mut &'a [u8],
+    length: usize,
+    what: &'static str,
+) -> Result<&'a [u8], Malformed> {
+    bytes.split_off(..length).ok_or(Malformed::size(what))
+}
