@@ -1,0 +1,71 @@
+//! Set expressions over numbered participants.
+
+/// `a - b` is `And(a, Not(b))`. The complement is taken within the universe.
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Expression {
+    Set(usize),
+    Not(Box<Self>),
+    And(Vec<Self>),
+    Or(Vec<Self>),
+    Xor(Vec<Self>),
+    /// From 1 to the number of operands.
+    AtLeast(usize, Vec<Self>),
+}
+
+impl Expression {
+    /// Whether an element is in the result, given which participants hold it.
+    pub fn evaluate(&self, holds: &impl Fn(usize) -> bool) -> bool {
+        let count = |operands: &[Self]| operands.iter().filter(|operand| operand.evaluate(holds)).count();
+        match self {
+            Self::Set(participant) => holds(*participant),
+            Self::Not(operand) => !operand.evaluate(holds),
+            Self::And(operands) => count(operands) == operands.len(),
+            Self::Or(operands) => count(operands) > 0,
+            Self::Xor(operands) => count(operands) % 2 == 1,
+            Self::AtLeast(least, operands) => count(operands) >= *least,
+        }
+    }
+
+    /// The same function in the form that circuits compile: no `Or`, no double `Not`, nested like
+    /// operators merged, operands sorted, and at least two distinct operands to an `And`.
+    pub fn normalised(self) -> Self {
+        let all = |operands: Vec<Self>| operands.into_iter().map(Self::normalised);
+        match self {
+            Self::Set(_) => self,
+            Self::Not(operand) => operand.normalised().negated(),
+            Self::Or(operands) | Self::AtLeast(1, operands) => {
+                Self::and(all(operands).map(Self::negated)).negated()
+            }
+            Self::AtLeast(least, operands) if least < operands.len() => {
+                Self::AtLeast(least, sorted(all(operands)))
+            }
+            Self::And(operands) | Self::AtLeast(_, operands) => Self::and(all(operands)),
+            Self::Xor(operands) => Self::Xor(sorted(all(operands).flat_map(|operand| match operand {
+                Self::Xor(inner) => inner,
+                other => vec![other],
+            }))),
+        }
+    }
+
+    fn and(operands: impl Iterator<Item = Self>) -> Self {
+        let mut operands = sorted(operands.flat_map(|operand| match operand {
+            Self::And(inner) => inner,
+            other => vec![other],
+        }));
+        operands.dedup();
+        if operands.len() == 1 { operands.remove(0) } else { Self::And(operands) }
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Not(operand) => *operand,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+}
+
+fn sorted(operands: impl Iterator<Item = Expression>) -> Vec<Expression> {
+    let mut operands: Vec<_> = operands.collect();
+    operands.sort();
+    operands
+}

@@ -1,0 +1,17 @@
+//! Universes, sets over them, the files that hold both, and set expressions.
+
+mod bitmap;
+mod expression;
+mod parser;
+mod read;
+mod text;
+mod universe;
+
+pub use bitmap::Bitmap;
+pub use expression::Expression;
+pub use parser::{
+    MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
+};
+pub use read::{ReadError, read_set, read_universe};
+pub use text::printable;
+pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Universe, UniverseBuilder, UniverseError};

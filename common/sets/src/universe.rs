@@ -1,0 +1,156 @@
+//! The public list of every element that a set may hold.
+
+use std::hash::BuildHasher;
+
+use hashbrown::hash_table::Entry;
+use hashbrown::{DefaultHashBuilder, HashTable};
+use rayon::slice::ParallelSliceMut;
+
+use crate::Bitmap;
+
+pub const MAX_UNIVERSE: usize = 50_000_000;
+pub const MAX_ELEMENT_BYTES: usize = 4096;
+const MAX_TEXT_BYTES: usize = 1 << 31;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum UniverseError {
+    #[error("the universe is empty")]
+    Empty,
+    #[error("the universe is above the limit of {MAX_UNIVERSE} elements or 2 GiB")]
+    TooLarge,
+    #[error("an element is longer than the limit of {MAX_ELEMENT_BYTES} bytes")]
+    LongElement,
+}
+
+/// Distinct texts in the order of their arrival.
+#[derive(Default)]
+pub struct UniverseBuilder {
+    text: String,
+    ends: Vec<u32>,
+    index: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+}
+
+/// Positions follow one canonical order, by length and then by bytes, so parties agree however
+/// their files are sorted. Results are listed in the order of the file.
+pub struct Universe {
+    elements: UniverseBuilder,
+    /// The position of each element, in the order of arrival.
+    positions: Vec<u32>,
+    digest: [u8; 32],
+}
+
+fn nth<'a>(text: &'a str, ends: &[u32], index: u32) -> &'a str {
+    let start = index.checked_sub(1).map_or(0, |before| ends[before as usize]);
+    &text[start as usize..ends[index as usize] as usize]
+}
+
+impl UniverseBuilder {
+    /// Returns whether the element is new.
+    pub fn insert(&mut self, element: &str) -> Result<bool, UniverseError> {
+        if element.len() > MAX_ELEMENT_BYTES {
+            return Err(UniverseError::LongElement);
+        }
+        let Self { text, ends, index, hasher } = self;
+        let entry = index.entry(
+            hasher.hash_one(element),
+            |&i| nth(text, ends, i) == element,
+            |&i| hasher.hash_one(nth(text, ends, i)),
+        );
+        let Entry::Vacant(entry) = entry else { return Ok(false) };
+        if ends.len() == MAX_UNIVERSE || text.len() + element.len() > MAX_TEXT_BYTES {
+            return Err(UniverseError::TooLarge);
+        }
+        entry.insert(ends.len() as u32);
+        text.push_str(element);
+        ends.push(text.len() as u32);
+        Ok(true)
+    }
+
+    fn get(&self, index: u32) -> &str {
+        nth(&self.text, &self.ends, index)
+    }
+
+    pub fn finish(self) -> Result<Universe, UniverseError> {
+        if self.ends.is_empty() {
+            return Err(UniverseError::Empty);
+        }
+        let mut order: Vec<u32> = (0..self.ends.len() as u32).collect();
+        order.par_sort_unstable_by_key(|&index| (self.get(index).len(), self.get(index)));
+
+        let mut positions = vec![0; order.len()];
+        let mut hasher = blake3::Hasher::new_derive_key("qpso v1 universe");
+        // The hasher is several times faster on large pieces.
+        let mut piece = Vec::new();
+        for (position, &index) in order.iter().enumerate() {
+            positions[index as usize] = position as u32;
+            piece.extend((self.get(index).len() as u32).to_le_bytes());
+            piece.extend(self.get(index).as_bytes());
+            if piece.len() >= 1 << 16 || position + 1 == order.len() {
+                hasher.update(&piece);
+                piece.clear();
+            }
+        }
+        Ok(Universe { elements: self, positions, digest: hasher.finalize().into() })
+    }
+}
+
+impl Universe {
+    pub fn from_elements(elements: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, UniverseError> {
+        let mut builder = UniverseBuilder::default();
+        for element in elements {
+            builder.insert(element.as_ref())?;
+        }
+        builder.finish()
+    }
+
+    pub fn size(&self) -> usize {
+        self.positions.len()
+    }
+
+    /// Equal for universes with the same elements, in whatever order.
+    pub fn digest(&self) -> &[u8; 32] {
+        &self.digest
+    }
+
+    pub fn position(&self, element: &str) -> Option<usize> {
+        let hash = self.elements.hasher.hash_one(element);
+        let index = self.elements.index.find(hash, |&index| self.elements.get(index) == element)?;
+        Some(self.positions[*index as usize] as usize)
+    }
+
+    /// Each element with its position, in the order of the file.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, usize)> {
+        (0..).zip(&self.positions).map(|(index, &position)| (self.elements.get(index), position as usize))
+    }
+
+    /// The elements of a set, in the order of the file.
+    pub fn select<'a>(&'a self, set: &'a Bitmap) -> impl Iterator<Item = &'a str> {
+        self.iter().filter(|&(_, position)| set.contains(position)).map(|(element, _)| element)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn order_and_duplicates_change_neither_digest_nor_positions() {
+        let first = Universe::from_elements(["pear", "fig", "apple"]).unwrap();
+        let second = Universe::from_elements(["apple", "pear", "fig", "pear"]).unwrap();
+        assert_eq!(first.digest(), second.digest());
+        assert_eq!(
+            ["fig", "pear", "apple", "plum"].map(|fruit| second.position(fruit)),
+            [Some(0), Some(1), Some(2), None]
+        );
+        let set = Bitmap::from_fn(3, |position| position > 0);
+        assert_eq!(first.select(&set).collect::<Vec<_>>(), ["pear", "apple"]);
+        assert_eq!(second.select(&set).collect::<Vec<_>>(), ["apple", "pear"]);
+    }
+
+    #[test]
+    fn the_digest_tells_where_elements_end() {
+        let digest = |elements: [&str; 2]| *Universe::from_elements(elements).unwrap().digest();
+        assert_ne!(digest(["a", "bcd"]), digest(["ab", "cd"]));
+    }
+}

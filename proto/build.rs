@@ -1,0 +1,22 @@
+//! Generates the Rust types with `protox`, so that building needs no `protoc`.
+
+use std::error::Error;
+use std::path::PathBuf;
+
+use prost::Message;
+
+fn main() -> Result<(), Box<dyn Error>> {
+    println!("cargo::rerun-if-changed=qpso");
+    let files = ["session", "owner", "peer", "protocol"].map(|name| format!("qpso/v1/{name}.proto"));
+    let descriptors = protox::compile(files, ["."])?;
+    let output = PathBuf::from(std::env::var("OUT_DIR")?);
+    std::fs::write(output.join("descriptors.bin"), descriptors.encode_to_vec())?;
+
+    // Without `Debug`, a message that holds secrets or elements cannot be logged.
+    let payloads = descriptors.file.iter().filter(|file| file.name().ends_with("protocol.proto"));
+    let payloads = payloads.flat_map(|file| &file.message_type).map(|message| message.name());
+    let hidden = payloads.chain(["Chunk", "PutRequest", "AddSetRequest", "SessionResult"]);
+    let hidden: Vec<String> = hidden.map(|name| format!(".qpso.v1.{name}")).collect();
+    tonic_prost_build::configure().bytes(".").skip_debug(hidden).compile_fds(descriptors)?;
+    Ok(())
+}

@@ -1,0 +1,77 @@
+//! The gRPC services and messages of qpso, generated from `qpso/v1/*.proto`.
+
+pub use bytes::Bytes;
+use zeroize::Zeroizing;
+
+mod generated {
+    tonic::include_proto!("qpso.v1");
+}
+mod names;
+
+pub use generated::*;
+pub use names::{Label, TA, TP};
+
+/// For gRPC reflection.
+pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
+
+/// Bytes that are wiped when the last slice of them is dropped.
+pub fn secret(bytes: impl Into<Zeroizing<Vec<u8>>>) -> Bytes {
+    Bytes::from_owner(bytes.into())
+}
+
+/// A message that travels through the mailbox.
+pub trait Payload: prost::Message + Default + 'static {
+    const KIND: Kind;
+}
+
+macro_rules! payloads {
+    ($($name:ident),*) => {$(
+        impl Payload for $name {
+            const KIND: Kind = Kind::$name;
+        }
+    )*};
+}
+payloads!(
+    PublicKeys,
+    KeyShare,
+    Input,
+    Opening,
+    Package,
+    Deal,
+    Log,
+    Output,
+    Verdict,
+    Selector,
+    Corrections,
+    Release
+);
+
+impl Kind {
+    /// Whether buffers that hold this payload are wiped after use.
+    pub fn is_secret(self) -> bool {
+        matches!(
+            self,
+            Self::KeyShare | Self::Opening | Self::Deal | Self::Verdict | Self::Corrections | Self::Release
+        )
+    }
+}
+
+impl Session {
+    pub fn has_ended(&self) -> bool {
+        matches!(self.phase(), Phase::Succeeded | Phase::Failed)
+    }
+
+    pub fn members(&self) -> &[Member] {
+        self.spec.as_ref().map_or(&[], |spec| &spec.participants)
+    }
+}
+
+impl Failure {
+    pub fn new(kind: FailureKind, message: impl Into<String>) -> Self {
+        Self { kind: kind.into(), message: message.into(), ..Self::default() }
+    }
+
+    pub fn blaming(self, culprits: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { culprits: culprits.into_iter().map(Into::into).collect(), ..self }
+    }
+}

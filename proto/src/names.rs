@@ -1,0 +1,31 @@
+//! The words by which people and scripts know parties and enum values.
+
+use crate::{Check, CheckOutcome, Circuit, Code, FailureKind, Inputs, Kind, Phase, Reveal};
+
+/// Participants' names are lower case, so these two cannot clash with one.
+pub const TA: &str = "TA";
+pub const TP: &str = "TP";
+
+/// An enum value in lower case with hyphens: `CIRCUIT_V_CHAIN` is `v-chain`.
+pub trait Label: Sized {
+    fn label(self) -> String;
+    fn from_label(label: &str) -> Option<Self>;
+}
+
+macro_rules! labels {
+    ($($name:ident $prefix:literal),*) => {$(
+        impl Label for $name {
+            fn label(self) -> String {
+                self.as_str_name()[$prefix.len()..].to_lowercase().replace('_', "-")
+            }
+
+            fn from_label(label: &str) -> Option<Self> {
+                Self::from_str_name(&format!("{}{}", $prefix, label.to_uppercase().replace('-', "_")))
+            }
+        }
+    )*};
+}
+labels!(
+    Check "CHECK_", CheckOutcome "CHECK_OUTCOME_", Circuit "CIRCUIT_", Code "CODE_",
+    FailureKind "FAILURE_KIND_", Inputs "INPUTS_", Kind "KIND_", Phase "PHASE_", Reveal "REVEAL_"
+);
