@@ -61,6 +61,26 @@ impl Session {
         matches!(self.phase(), Phase::Succeeded | Phase::Failed)
     }
 
+    /// Ends the session, in success if there is no failure.
+    pub fn end(&mut self, failure: Option<Failure>) {
+        self.set_phase(if failure.is_some() { Phase::Failed } else { Phase::Succeeded });
+        (self.failure, self.seconds_left, self.waiting_for) = (failure, 0, Vec::new());
+    }
+
+    pub fn is_attended_by(&self, party: &str) -> bool {
+        party == TP || self.members().iter().any(|member| member.name == party)
+    }
+
+    pub fn is_excluded(&self, participant: &str) -> bool {
+        self.excluded.iter().any(|exclusion| exclusion.participant == participant)
+    }
+
+    pub fn is_recipient(&self, participant: &str) -> bool {
+        self.spec
+            .as_ref()
+            .is_some_and(|spec| spec.recipients.iter().any(|recipient| recipient == participant))
+    }
+
     pub fn members(&self) -> &[Member] {
         self.spec.as_ref().map_or(&[], |spec| &spec.participants)
     }

@@ -68,6 +68,11 @@ impl HoseShape {
         2 * self.width * (2 * self.layers + 1)
     }
 
+    /// The size of serialized [`BellOutcomes`].
+    pub fn outcome_bytes(&self) -> usize {
+        self.outcome_words() * size_of::<u128>()
+    }
+
     fn row_words(&self) -> usize {
         2 * self.code.check_bits() + 1
     }

@@ -65,7 +65,8 @@ impl Layout {
         self.supports[basis][..self.code.length()].iter().sum()
     }
 
-    pub(crate) fn parity_checks(&self) -> &[u128] {
+    /// The stabilizer generators of the codeword. Each one's lowest qubit is in no other.
+    pub fn parity_checks(&self) -> &[u128] {
         &self.supports[Basis::Z][self.code.length()..self.code.check_bits()]
     }
 

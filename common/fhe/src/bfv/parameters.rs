@@ -64,6 +64,11 @@ impl Parameters {
         2 * 8 * self.prime_bits.len() * self.degree
     }
 
+    /// The size of the serialized public and evaluation keys, but for a few bytes of framing.
+    pub fn keys_bytes(&self) -> usize {
+        self.ciphertext_bytes() + self.prime_bits.len() * self.modulus_bits() * self.degree / 8
+    }
+
     /// Threshold decryption needs noise below q/(4T). This is 16 times less.
     pub(super) fn noise_limit(&self) -> f64 {
         power_of_two(self.modulus_bits() - 6) / PLAINTEXT_MODULUS as f64

@@ -56,6 +56,12 @@ impl Parameters {
         4 * self.packed_words()
     }
 
+    /// The size of the serialized public and evaluation keys.
+    pub fn keys_bytes(&self) -> usize {
+        let ciphertexts = self.0.glwe_dimension.0 + self.layers() * self.0.pbs_level.0;
+        ciphertexts * self.packed_bytes() + 4 * self.mask_words() * self.0.ks_level.0 + 32
+    }
+
     /// The size of the serialized [`super::HoseTables`] of one gadget.
     pub fn tables_bytes(&self) -> usize {
         crate::Seed::BYTES + 4 * self.degree() * (self.layers() + 1)

@@ -38,6 +38,34 @@ pub struct Field {
     pub(crate) key_length: usize,
 }
 
+impl Field {
+    /// The size of a serialized [`KeyShare`].
+    pub fn key_share_bytes(&self) -> usize {
+        16 * self.key_length
+    }
+
+    /// What a coalition gets by pooling its serialized key shares as if they were enough.
+    #[cfg(any(test, feature = "stand-in"))]
+    pub fn decrypt_by_pooling(
+        &self,
+        shares: &[(usize, &[u8])],
+        sealed: &dyn Sealed,
+    ) -> Result<Vec<u64>, Malformed> {
+        let read =
+            |(_, bytes): &(usize, &[u8])| Tagged::from_bytes(bytes, self, self.key_length, "key share");
+        let tagged = shares.iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        let points: Vec<_> =
+            shares.iter().zip(&tagged).map(|((party, _), tagged)| (*party, &tagged.shares[..])).collect();
+        let terms = sealed.key_terms(&shamir::interpolate(&self.prime, &points));
+        let (p, t) = (u128::from(*self.prime), u128::from(self.plaintext_modulus));
+        Ok(terms
+            .iter()
+            .zip(sealed.bodies())
+            .map(|(&term, body)| ((u128::from(self.prime.add(term, body)) * t + p / 2) / p % t) as u64)
+            .collect())
+    }
+}
+
 /// A secret key as field elements, ready to be shared.
 pub struct SharedKey(pub(crate) Secret);
 

@@ -88,20 +88,16 @@ fn the_combiner_refuses_fewer_than_t_parties() {
 #[test]
 fn t_minus_one_shares_do_not_decrypt() {
     let (key, sealed, plaintexts) = toy();
-    let prime = field().prime;
-    let shares = shamir::share(&prime, &key.0, 3, 5, &mut test_rng(3));
+    let (_, shares) = Combiner::deal_key(field(), key, 3, 5, &mut test_rng(3));
     let right_with = |parties: &[usize]| {
-        let guess =
-            shamir::interpolate(&prime, &parties.iter().map(|&i| (i, &shares[i][..])).collect::<Vec<_>>());
-        let phases = sealed
-            .key_terms(&guess)
-            .to_vec()
-            .into_iter()
-            .zip(sealed.bodies())
-            .map(|(a, b)| u128::from(prime.add(a, b)));
-        let rounded = phases
-            .map(|phase| ((phase * u128::from(T) + u128::from(PRIME / 2)) / u128::from(PRIME)) as u64 % T);
-        rounded.zip(&plaintexts).filter(|(guess, m)| guess == *m).count()
+        let pooled: Vec<_> = parties.iter().map(|&party| (party, &shares[party][..])).collect();
+        field()
+            .decrypt_by_pooling(&pooled, &sealed)
+            .unwrap()
+            .iter()
+            .zip(&plaintexts)
+            .filter(|(guess, m)| guess == m)
+            .count()
     };
     assert_eq!(right_with(&[0, 2, 4]), 300);
     assert_eq!(right_with(&[0, 2]), 0);

@@ -1,0 +1,132 @@
+//! Phase 4: `Classical.VerDec`, at the participants.
+
+use qpso_fhe::threshold::{self, Sealed};
+use qpso_proto::{Bytes, Check, Corrections, Deal, Log, Selector, Verdict, secret};
+
+use crate::binding::{log_digest, mac, pad_digests, sealed_digest, summarise};
+use crate::encrypt::check_inputs;
+use crate::family::Replay;
+use crate::rejection::{SentBy, require};
+use crate::{Participant, Party, Rejection, Step};
+
+/// One batch at a verifier.
+pub struct Verifying {
+    next: Step,
+    replay: Box<dyn Replay>,
+}
+
+/// C.Accept = 1. Decryption takes this, so it cannot come before the checks.
+pub struct Accepted {
+    step: Step,
+    log_digest: Bytes,
+    /// The verifier's own result, not the TP's.
+    sealed: Box<dyn Sealed>,
+}
+
+/// A participant between the two rounds of `TFHE.Dec`.
+pub struct AwaitingSelector(threshold::Corrections);
+
+impl Participant {
+    pub fn begin_verifying(&self, batch: u32) -> Verifying {
+        Verifying { next: Step::first(batch), replay: self.engine.clone().replay(self.plan.slices(batch)) }
+    }
+
+    /// Checks the log of the batch's next step.
+    pub fn verify(&self, batch: &mut Verifying, deal: &Deal, log: &Log) -> Result<Accepted, Rejection> {
+        let step = batch.next;
+        batch.next.part += 1;
+        // Whatever is wrong in a log, the TP put it there or let it in.
+        self.check_log(step, &mut *batch.replay, deal, log)
+            .map_err(|rejection| Rejection { culprit: Party::Tp, ..rejection }.in_batch(step.batch))
+    }
+
+    fn check_log(
+        &self,
+        step: Step,
+        replay: &mut dyn Replay,
+        deal: &Deal,
+        log: &Log,
+    ) -> Result<Accepted, Rejection> {
+        let expected_inputs = if step.part == 0 { self.plan.participants() } else { 0 };
+        require(
+            log.inputs.len() == expected_inputs,
+            Check::Format,
+            Party::Tp,
+            "the log has the wrong number of inputs",
+        )?;
+        let pad_digests = pad_digests(&self.plan, step.batch, &log.inputs);
+        if step.part == 0 {
+            self.mac_check(step.batch, log, &pad_digests)?;
+            check_inputs(&self.plan, &*self.engine, step.batch, &log.inputs, &pad_digests, &deal.receipts)?;
+            self.measured_bits_check(step.batch, log)?;
+        }
+        self.gate_array_check(step.part, log)?;
+        let sealed = transcript_check(step.part, replay, log)?;
+        Ok(Accepted { step, log_digest: log_digest(&summarise(&self.plan, step, log, &pad_digests)), sealed })
+    }
+
+    fn mac_check(&self, batch: u32, log: &Log, pad_digests: &[Bytes]) -> Result<(), Rejection> {
+        let genuine = self.mac_key.verify(
+            &self.binding(batch),
+            &pad_digests[self.index],
+            &mac(&log.inputs[self.index].pad),
+        );
+        require(
+            genuine,
+            Check::Mac,
+            Party::Tp,
+            "the log does not hold the verifier's own encrypted pad under its MAC",
+        )
+    }
+
+    fn measured_bits_check(&self, batch: u32, log: &Log) -> Result<(), Rejection> {
+        let possible = self.encryptor.can_give(
+            &self.padded_state(batch).0,
+            &log.inputs[self.index].state,
+            self.plan.slices(batch),
+        );
+        require(
+            possible,
+            Check::MeasuredBits,
+            Party::Tp,
+            "the verifier's own blocks cannot give the logged bits",
+        )
+    }
+
+    fn gate_array_check(&self, part: u32, log: &Log) -> Result<(), Rejection> {
+        require(
+            log.gates == self.plan.family.gates(part),
+            Check::GateArray,
+            Party::Tp,
+            "the logged gates are not the agreed circuit",
+        )
+    }
+
+    /// The verdict for the TA, with round 1 of `TFHE.Dec`. It uses up the deal's masks.
+    pub fn decrypt(&self, accepted: Accepted, deal: Deal) -> Result<(Verdict, AwaitingSelector), Rejection> {
+        let masks = self
+            .key_share
+            .masks(&deal.masks, self.plan.family.sealed_values(accepted.step.part))
+            .sent_by(Party::Ta)?;
+        let (masked_phases, corrections) = self.key_share.mask_phases(&*accepted.sealed, masks);
+        Ok((
+            Verdict { log_digest: accepted.log_digest, masked_phases: secret(masked_phases) },
+            AwaitingSelector(corrections),
+        ))
+    }
+}
+
+/// `CheckLog`: the TP's own code, run again.
+fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Box<dyn Sealed>, Rejection> {
+    let sealed = replay.replay(part, log)?;
+    let same = sealed_digest(&sealed.to_bytes()) == log.sealed_digest;
+    require(same, Check::Transcript, Party::Tp, "replaying the log gives other ciphertexts")?;
+    Ok(sealed)
+}
+
+impl AwaitingSelector {
+    /// Round 2 of `TFHE.Dec`.
+    pub fn open(self, selector: &Selector) -> Result<Corrections, Rejection> {
+        Ok(Corrections { shares: secret(self.0.open(&selector.bits).sent_by(Party::Ta)?) })
+    }
+}

@@ -1,0 +1,171 @@
+//! A set expression as a Clifford+T circuit that XORs its value into the auxiliary block.
+
+use std::collections::BTreeMap;
+
+use qpso_quantum::MAX_BLOCKS;
+use qpso_sets::Expression;
+
+use super::{Conjunction, Gate, Supply, Wire};
+use crate::SpecError;
+
+/// A gate holds up to two blocks beside the wires.
+const MAX_WIDTH: usize = MAX_BLOCKS - 2;
+
+#[derive(Clone, Debug)]
+pub struct Circuit {
+    pub gates: Vec<Gate>,
+    /// The wires that go to the TA, the auxiliary block first.
+    pub outputs: Vec<Wire>,
+}
+
+impl Circuit {
+    /// With `keep_inputs` the inputs are outputs too, as in the paper's experiment.
+    pub fn compile(
+        expression: &Expression,
+        participants: usize,
+        conjunction: Conjunction,
+        keep_inputs: bool,
+    ) -> Result<Self, SpecError> {
+        let mut builder = Builder { gates: Vec::new(), wires: participants + 1, conjunction };
+        // The TA's block comes first, so that an input of another layout is the one refused.
+        builder.emit([Gate::Prepare(participants, Supply::Auxiliary)]);
+        builder.emit((0..participants).map(Gate::Input));
+        builder.xor_into(expression, participants);
+
+        let outputs: Vec<Wire> =
+            [participants].into_iter().chain((0..participants).filter(|_| keep_inputs)).collect();
+        let circuit = Self { gates: with_discards(&builder.gates, &outputs), outputs };
+        match circuit.width() {
+            needed if needed > MAX_WIDTH => Err(SpecError::TooWide { needed, limit: MAX_WIDTH }),
+            _ => Ok(circuit),
+        }
+    }
+
+    /// The most wires alive at once.
+    fn width(&self) -> usize {
+        let alive = self.gates.iter().scan(0, |alive, gate| {
+            match gate {
+                Gate::Input(_) | Gate::Prepare(..) => *alive += 1,
+                Gate::Discard(_) | Gate::MeasureX(_) => *alive -= 1,
+                _ => {}
+            }
+            Some(*alive)
+        });
+        alive.max().unwrap_or(0)
+    }
+
+    /// A T that the TA folds into a prepared state counts too.
+    pub fn t_count(&self) -> usize {
+        let supplies = self.gates.iter().flat_map(|gate| gate.supplies(false));
+        supplies.filter(|supply| matches!(supply, Supply::TPlus | Supply::TDaggerPlus)).count()
+    }
+
+    pub fn gadgets(&self) -> usize {
+        self.gates.iter().filter(|gate| gate.needs_gadget()).count()
+    }
+}
+
+fn with_discards(gates: &[Gate], outputs: &[Wire]) -> Vec<Gate> {
+    let last_use: BTreeMap<Wire, usize> = gates
+        .iter()
+        .enumerate()
+        .flat_map(|(index, gate)| gate.wires().into_iter().map(move |wire| (wire, index)))
+        .collect();
+    let mut all = Vec::new();
+    for (index, &gate) in gates.iter().enumerate() {
+        all.push(gate);
+        let spent =
+            |wire: &Wire| last_use[wire] == index && !outputs.contains(wire) && gate != Gate::MeasureX(*wire);
+        all.extend(gate.wires().into_iter().filter(spent).map(Gate::Discard));
+    }
+    all
+}
+
+pub(super) struct Builder {
+    gates: Vec<Gate>,
+    wires: usize,
+    conjunction: Conjunction,
+}
+
+impl Builder {
+    pub fn emit(&mut self, gates: impl IntoIterator<Item = Gate>) {
+        self.gates.extend(gates);
+    }
+
+    pub fn ancilla(&mut self, state: Supply) -> Wire {
+        let wire = self.wires;
+        self.wires += 1;
+        self.emit([Gate::Prepare(wire, state)]);
+        wire
+    }
+
+    fn xor_into(&mut self, expression: &Expression, target: Wire) {
+        match expression {
+            Expression::Set(participant) => self.emit([Gate::Cnot(*participant, target)]),
+            Expression::Not(operand) => {
+                self.xor_into(operand, target);
+                self.emit([Gate::X(target)]);
+            }
+            Expression::Xor(operands) => operands.iter().for_each(|operand| self.xor_into(operand, target)),
+            Expression::And(operands) if operands.len() > 1 => self.and_into(operands, target),
+            Expression::And(_) | Expression::Or(_) => self.xor_into(&expression.clone().normalised(), target),
+            Expression::AtLeast(least, operands) => self.at_least_into(*least, operands, target),
+        }
+    }
+
+    fn computed(&mut self, expression: &Expression) -> Wire {
+        let wire = self.ancilla(Supply::Zero);
+        self.xor_into(expression, wire);
+        wire
+    }
+
+    /// A negated input is an open control: X before and after.
+    fn and_into(&mut self, operands: &[Expression], target: Wire) {
+        let (mut controls, mut open) = (Vec::new(), Vec::new());
+        for operand in operands {
+            let control = match (operand, operand.clone().negated()) {
+                (&Expression::Set(input), _) if !controls.contains(&input) => input,
+                (_, Expression::Set(input)) if !controls.contains(&input) => {
+                    open.push(Gate::X(input));
+                    input
+                }
+                _ => self.computed(operand),
+            };
+            controls.push(control);
+        }
+        self.emit(open.clone());
+        self.conjunction.emit(self, &controls, target);
+        self.emit(open);
+    }
+
+    /// Adds the operands to 2^w - least, column by column. The sum stays below 2^(w+1), so bit w
+    /// is the answer. Each adder takes one AND.
+    fn at_least_into(&mut self, least: usize, operands: &[Expression], target: Wire) {
+        let limit = least.max(operands.len() - least + 1).next_power_of_two();
+        let mut column: Vec<Wire> = operands.iter().map(|operand| self.computed(operand)).collect();
+        for bit in 0..limit.ilog2() {
+            if (limit - least) >> bit & 1 == 1 {
+                let one = self.ancilla(Supply::Zero);
+                self.emit([Gate::X(one)]);
+                column.push(one);
+            }
+            let mut carries = Vec::new();
+            while let [.., a, b] = column[..] {
+                column.truncate(column.len() - 2);
+                let carry = self.ancilla(Supply::Zero);
+                let third = column.last().copied();
+                // majority(a, b, c) = (a ^ c)(b ^ c) ^ c, and c is left holding a ^ b ^ c.
+                self.emit(
+                    third
+                        .into_iter()
+                        .flat_map(|c| [Gate::Cnot(c, a), Gate::Cnot(c, b), Gate::Cnot(c, carry)]),
+                );
+                self.conjunction.emit(self, &[a, b], carry);
+                self.emit(third.into_iter().flat_map(|c| [Gate::Cnot(a, c), Gate::Cnot(b, c)]));
+                carries.push(carry);
+            }
+            column = carries;
+        }
+        self.emit(column.into_iter().map(|carry| Gate::Cnot(carry, target)));
+    }
+}

@@ -1,0 +1,95 @@
+//! The Trapcode Check: every measured string, every hose and the output, against their pads.
+
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_fhe::cggi::SealedBits;
+use qpso_fhe::threshold::Sealed;
+use qpso_proto::{Check, Transcript};
+use qpso_quantum::{Basis, Code, Device, HosePad, Layout, Mismatch, PerBasis};
+use zeroize::Zeroizing;
+
+use super::Compiled;
+use super::engine::Playback;
+use crate::family::{Audit, Bits};
+use crate::rejection::SentBy;
+use crate::{Party, Rejection};
+
+pub(super) struct TrapAudit {
+    pub compiled: Arc<Compiled>,
+    pub part: u32,
+    pub layout: Layout,
+    pub hose_pads: Vec<HosePad>,
+}
+
+/// Compares a block's measured check bits with its pad's, in one basis or both. Any non-zero
+/// syndrome rejects: that leaves a blind attack less chance than correcting would.
+pub fn check_block(code: Code, measured: PerBasis<u64>, pad: PerBasis<u64>) -> Result<(), Mismatch> {
+    let differences = Basis::BOTH.iter().fold(0, |all, &basis| all | (measured[basis] ^ pad[basis]));
+    Mismatch::find(code, (0..u64::BITS).map(|bit| differences >> bit & 1 == 1)).map_or(Ok(()), Err)
+}
+
+fn rejection(mismatch: Mismatch, [traps, syndromes]: [Check; 2], place: &str) -> Rejection {
+    let (check, sign) = match mismatch {
+        Mismatch::Trap => (traps, "a trap was triggered"),
+        Mismatch::Syndrome => (syndromes, "a syndrome is not zero"),
+    };
+    Rejection::new(
+        check,
+        Party::Tp,
+        format!("{sign} in {place}, so a state was changed at the TP or on its way there"),
+    )
+}
+
+impl Audit for TrapAudit {
+    fn read_sealed(&self, bytes: &[u8]) -> Result<Box<dyn Sealed>, Rejection> {
+        let counts = self.compiled.sealed_counts(self.part);
+        Ok(Box::new(SealedBits::from_bytes(bytes, &self.compiled.parameters, &counts).sent_by(Party::Tp)?))
+    }
+
+    fn check(
+        &self,
+        transcript: &Transcript,
+        state: &[u8],
+        decrypted: Zeroizing<Vec<u64>>,
+        rng: &mut SecretRng,
+    ) -> Result<Option<Bits>, Rejection> {
+        const IN_BLOCK: [Check; 2] = [Check::Traps, Check::Syndromes];
+        let code = self.compiled.code;
+        let mut playback = Playback::new(transcript, self.compiled.hose());
+        let mut decrypted = decrypted.iter();
+        let mut next_bits =
+            |count| decrypted.by_ref().take(count).enumerate().map(|(k, bit)| bit << k).sum::<u64>();
+
+        for pad in &self.hose_pads {
+            let (wiring, outcomes) = playback.next_gadget()?;
+            let checked = pad.check(&self.layout, &wiring, &outcomes);
+            checked.map_err(|mismatch| {
+                rejection(mismatch, [Check::GadgetTraps, Check::GadgetSyndromes], "a gadget")
+            })?;
+        }
+        for basis in self.compiled.measurements(self.part) {
+            let (mut measured, mut pad) = (PerBasis::default(), PerBasis::default());
+            measured[basis] = self.layout.parities(basis, playback.next_string()?);
+            pad[basis] = next_bits(code.check_bits());
+            check_block(code, measured, pad)
+                .map_err(|mismatch| rejection(mismatch, IN_BLOCK, "a measured block"))?;
+        }
+
+        let outputs = self.compiled.outputs(self.part).len();
+        if outputs == 0 {
+            return Ok(None);
+        }
+        let mut device = Device::default();
+        let mut bits = Zeroizing::new(vec![0]);
+        for (index, block) in device.receive_many(state, outputs).sent_by(Party::Tp)?.into_iter().enumerate()
+        {
+            let (measured, logical) = device.decode(block, &self.layout, rng).sent_by(Party::Tp)?;
+            let pad = PerBasis::from_fn(|_| next_bits(code.check_bits()));
+            check_block(code, measured, pad)
+                .map_err(|mismatch| rejection(mismatch, IN_BLOCK, "the output"))?;
+            bits[0] |= u128::from(u64::from(logical) ^ next_bits(1)) << index;
+        }
+        Ok(Some(bits))
+    }
+}

@@ -1,0 +1,86 @@
+//! What a session sends, counted from its compiled circuit.
+
+use crate::Plan;
+
+/// An amount, by who sends it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Sent {
+    pub ta: u64,
+    /// All of them together.
+    pub participants: u64,
+    pub tp: u64,
+}
+
+impl Sent {
+    pub fn total(&self) -> u64 {
+        self.ta.saturating_add(self.participants).saturating_add(self.tp)
+    }
+
+    fn add(&mut self, times: u32, [ta, participants, tp]: [usize; 3]) {
+        for (sum, amount) in [(&mut self.ta, ta), (&mut self.participants, participants), (&mut self.tp, tp)]
+        {
+            *sum = sum.saturating_add(u64::from(times).saturating_mul(amount as u64));
+        }
+    }
+}
+
+/// Of a whole session in which every participant stays.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Cost {
+    /// They take nearly all of a Clifford+T session's time.
+    pub gadgets: u64,
+    pub physical_qubits: Sent,
+    /// Keys, ciphertexts, measured bits and shares. Digests, MACs, gate names and framing add
+    /// about 1%, and the bytes that simulate the qubits are not counted.
+    pub classical_bytes: Sent,
+}
+
+/// One batch. All but the first four fields are bytes.
+pub(crate) struct Volume {
+    pub gadgets: usize,
+    pub supplied_blocks: usize,
+    /// Of one participant.
+    pub input_blocks: usize,
+    pub output_blocks: usize,
+    /// These two are sent once a session.
+    pub keys: usize,
+    pub key_share: usize,
+    pub input_pad: usize,
+    pub input_reading: usize,
+    pub supplied_pads: usize,
+    pub transcript: usize,
+    pub sealed: usize,
+}
+
+impl Plan {
+    pub fn cost(&self) -> Cost {
+        let (n, qubits) = (self.participants(), self.code().block_qubits());
+        let values: usize = (0..self.parts()).map(|part| self.family.sealed_values(part)).sum();
+        // A share with its tag takes 16 bytes. Three are dealt for a value, and two come back.
+        let (dealt, returned) = (48 * values + values / 8, 32 * values);
+
+        let mut cost = Cost::default();
+        let Volume { keys, key_share, .. } = self.family.volume(1);
+        cost.classical_bytes.add(1, [(n + 1) * keys + n * key_share, 0, 0]);
+        for (times, batch) in [(self.batches() - 1, 0), (1, self.batches() - 1)] {
+            let volume = self.family.volume(self.slices(batch));
+            let log =
+                n * (volume.input_pad + volume.input_reading) + volume.supplied_pads + volume.transcript;
+            cost.gadgets += u64::from(times) * volume.gadgets as u64;
+            cost.physical_qubits.add(
+                times,
+                [volume.supplied_blocks, n * volume.input_blocks, volume.output_blocks]
+                    .map(|blocks| blocks * qubits),
+            );
+            cost.classical_bytes.add(
+                times,
+                [
+                    volume.supplied_pads + n * dealt,
+                    n * (volume.input_pad + returned),
+                    n * log + volume.transcript + volume.sealed,
+                ],
+            );
+        }
+        cost
+    }
+}

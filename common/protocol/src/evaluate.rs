@@ -1,0 +1,101 @@
+//! Phase 3: Homomorphic Evaluation, at the TP. Nothing here holds a secret key or a plaintext pad.
+
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_proto::{Bytes, Input, Log, Output, Package, PublicKeys};
+
+use crate::binding::{pad_digests, sealed_digest, summarise};
+use crate::encrypt::check_inputs;
+use crate::family::{Engine, Evaluation};
+use crate::rejection::SentBy;
+use crate::{Party, Plan, Rejection, Step};
+
+/// The TP in one session.
+pub struct Evaluator {
+    plan: Arc<Plan>,
+    engine: Arc<dyn Engine>,
+}
+
+/// One batch at the TP.
+pub struct Evaluating {
+    next: Step,
+    /// As they go into the log of part 0.
+    inputs: Vec<Input>,
+    pad_digests: Vec<Bytes>,
+    evaluation: Box<dyn Evaluation>,
+}
+
+impl Evaluator {
+    pub fn new(plan: Arc<Plan>, keys: &PublicKeys) -> Result<Self, Rejection> {
+        Ok(Self { engine: plan.family.clone().engine(keys)?, plan })
+    }
+
+    /// Takes in each participant's input to a batch.
+    pub fn receive(
+        &self,
+        batch: u32,
+        mut inputs: Vec<Input>,
+        rng: &mut SecretRng,
+    ) -> Result<Evaluating, Rejection> {
+        assert_eq!(inputs.len(), self.plan.participants(), "one input for each participant");
+        let slices = self.plan.slices(batch);
+        let mut states = Vec::new();
+        for (index, input) in inputs.iter_mut().enumerate() {
+            let reading =
+                self.engine.read_input(&input.state, slices, rng).sent_by(Party::Participant(index));
+            states.push(std::mem::replace(
+                &mut input.state,
+                reading.map_err(|rejection| rejection.in_batch(batch))?,
+            ));
+        }
+        let evaluation = self.engine.clone().evaluation(slices, states);
+        Ok(Evaluating {
+            next: Step::first(batch),
+            pad_digests: pad_digests(&self.plan, batch, &inputs),
+            inputs,
+            evaluation,
+        })
+    }
+
+    /// Names a participant whose input is not the one it showed the TA. The verifiers would find
+    /// the same fault, and blame the TP.
+    pub fn check_inputs(&self, batch: &Evaluating, package: &Package) -> Result<(), Rejection> {
+        let number = batch.next.batch;
+        check_inputs(&self.plan, &*self.engine, number, &batch.inputs, &batch.pad_digests, &package.receipts)
+            .map_err(|rejection| rejection.in_batch(number))
+    }
+
+    /// The batch's next step: the log for the participants, and the output for the TA.
+    pub fn evaluate(
+        &self,
+        batch: &mut Evaluating,
+        package: Package,
+        rng: &mut SecretRng,
+    ) -> Result<(Log, Output), Rejection> {
+        let step = batch.next;
+        batch.next.part += 1;
+        let inputs = std::mem::take(&mut batch.inputs);
+        let evaluated = batch
+            .evaluation
+            .evaluate(step.part, &inputs, &package, rng)
+            .map_err(|rejection| rejection.in_batch(step.batch))?;
+
+        let sealed = evaluated.sealed.to_bytes();
+        let log = Log {
+            gates: self.plan.family.gates(step.part),
+            inputs,
+            pads: package.pads,
+            transcript: Some(evaluated.transcript),
+            sealed_digest: sealed_digest(&sealed),
+        };
+        let summary = summarise(&self.plan, step, &log, &batch.pad_digests);
+        let output = Output {
+            summary: Some(summary),
+            transcript: log.transcript.clone(),
+            sealed: sealed.into(),
+            state: evaluated.state,
+        };
+        Ok((log, output))
+    }
+}

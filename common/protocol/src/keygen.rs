@@ -1,0 +1,111 @@
+//! Phase 1: Preparation and KeyGen, at the TA.
+
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_fhe::threshold::{Combiner, RoundOne};
+use qpso_proto::{Bytes, Deal, KeyShare, Package, PublicKeys, Receipt, Signed, secret};
+use qpso_quantum::{Layout, Permutation};
+
+use crate::binding::{Binding, MacKey};
+use crate::family::{Audit, Bits, Encryptor, Supplier};
+use crate::{Party, Plan, Step};
+
+/// What the TA needs in order to check. It can decrypt nothing without t participants.
+pub struct Authority {
+    pub(crate) plan: Arc<Plan>,
+    /// k_TA
+    pub(crate) mac_key: MacKey,
+    pub(crate) combiner: Combiner,
+    pub(crate) encryptor: Box<dyn Encryptor>,
+}
+
+/// What the TA needs in order to make supplies. For a Clifford+T circuit that includes the secret
+/// key, so drop it after the last step is dealt.
+pub struct Dealer(Box<dyn Supplier>);
+
+pub struct KeyGen {
+    pub authority: Authority,
+    pub dealer: Dealer,
+    /// KEY_eval, for everyone.
+    pub public_keys: PublicKeys,
+    /// key_i, for each participant.
+    pub key_shares: Vec<KeyShare>,
+}
+
+/// A batch whose inputs the TA has vouched for.
+pub struct OpenBatch {
+    pub(crate) next: Step,
+    pub(crate) receipts: Vec<Receipt>,
+    /// The secret bit of each position's auxiliary block.
+    pub(crate) auxiliary: Bits,
+}
+
+/// A step that has been dealt.
+pub struct AwaitingOutput {
+    pub(crate) step: Step,
+    pub(crate) auxiliary: Bits,
+    pub(crate) audit: Box<dyn Audit>,
+    pub(crate) round: RoundOne,
+}
+
+impl KeyGen {
+    pub fn run(plan: Arc<Plan>, rng: &mut SecretRng) -> Self {
+        let mac_key = MacKey::random(rng);
+        let permutation = Permutation::random(plan.code(), rng);
+        let (key, public_keys, supplier) = plan.family.clone().key_gen(&permutation, rng);
+        let (combiner, shares) =
+            Combiner::deal_key(plan.family.field(), key, plan.threshold(), plan.participants(), rng);
+
+        let layout = Layout::new(plan.code(), &permutation);
+        let encryptor = plan.family.encryptor(&public_keys, Some(layout)).expect("the TA reads its own keys");
+        let permutation = if plan.participants_know_permutation() {
+            secret(permutation.as_bytes().to_vec())
+        } else {
+            Bytes::new()
+        };
+        let key_shares = shares
+            .into_iter()
+            .map(|share| KeyShare { share: secret(share), permutation: permutation.clone() })
+            .collect();
+        Self {
+            authority: Authority { plan, mac_key, combiner, encryptor },
+            dealer: Dealer(supplier),
+            public_keys,
+            key_shares,
+        }
+    }
+}
+
+impl Dealer {
+    /// The batch's next step: rho_evk for the TP, and a deal for each participant.
+    pub fn deal(
+        &self,
+        authority: &Authority,
+        batch: &mut OpenBatch,
+        rng: &mut SecretRng,
+    ) -> (AwaitingOutput, Package, Vec<Deal>) {
+        let (plan, step) = (&authority.plan, batch.next);
+        batch.next.part += 1;
+        let receipts = std::mem::take(&mut batch.receipts);
+
+        let supplies = self.0.supply(step.part, &batch.auxiliary, rng);
+        let binding = Binding::new(plan, Party::Ta, step);
+        let mac = authority.mac_key.sign(&binding, &binding.ciphertext_digest(&supplies.pads));
+        let (round, masks) = authority.combiner.deal_masks(plan.family.sealed_values(step.part), rng);
+        let deals = masks
+            .into_iter()
+            .map(|masks| Deal { receipts: receipts.clone(), masks: secret(masks) })
+            .collect();
+        let package = Package {
+            receipts,
+            states: supplies.states,
+            pads: Some(Signed { ciphertexts: supplies.pads, mac }),
+        };
+        (
+            AwaitingOutput { step, auxiliary: batch.auxiliary.clone(), audit: supplies.audit, round },
+            package,
+            deals,
+        )
+    }
+}

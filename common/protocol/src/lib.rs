@@ -1,0 +1,41 @@
+//! Protocol 1 of *Verifiable and Collusion-Resistant Multi-Party Quantum Private Set Operations*,
+//! as pure functions of messages and a random generator. There is no I/O and no async here.
+//!
+//! | Phase | Role | Start at |
+//! | --- | --- | --- |
+//! | Agreement | all | [`Plan::new`] |
+//! | 1. Preparation and KeyGen | TA | [`KeyGen::run`], [`Dealer::deal`] |
+//! | 2. Encryption | participants, TA | [`Participant::encrypt`], [`Authority::check_ciphertexts`] |
+//! | 3. Homomorphic Evaluation | TP | [`Evaluator::evaluate`] |
+//! | 4. `Classical.VerDec` | participants | [`Participant::verify`], [`Participant::decrypt`] |
+//! | 4. `Quantum.VerDec` | TA | [`Authority::check_output`] to [`Decrypted::trapcode_check`] |
+//!
+//! Each state that awaits a message is a type, and handling the message consumes it.
+
+mod binding;
+mod classical_verdec;
+pub mod clifford_t;
+mod cost;
+mod encrypt;
+mod evaluate;
+mod family;
+mod keygen;
+#[cfg(feature = "lab")]
+mod lab;
+mod plan;
+mod quantum_verdec;
+mod rejection;
+mod release;
+mod spec;
+mod t_free;
+
+pub use classical_verdec::{Accepted, AwaitingSelector, Verifying};
+pub use cost::{Cost, Sent};
+pub use encrypt::Participant;
+pub use evaluate::{Evaluating, Evaluator};
+pub use keygen::{Authority, AwaitingOutput, Dealer, KeyGen, OpenBatch};
+pub use plan::{Plan, Step, quantum_code};
+pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Decrypted};
+pub use rejection::{Party, Rejection};
+pub use release::Tally;
+pub use spec::{DEFAULT_SET, MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, SpecError};

@@ -1,0 +1,154 @@
+//! Phase 4: `Quantum.VerDec`, at the TA, which also combines the decryption shares.
+//!
+//! A rejection for [`Check::Shares`] excludes its culprit; the step goes on if t others remain.
+//! Any other rejection ends the session.
+
+use qpso_fhe::SecretRng;
+use qpso_fhe::threshold::{Checked, RoundOne, RoundTwo, Sealed, TooFewShares};
+use qpso_proto::{Bytes, Check, Corrections, Output, Selector, Transcript, Verdict};
+use zeroize::Zeroizing;
+
+use crate::binding::{Binding, log_digest, sealed_digest, transcript_digest};
+use crate::family::{Audit, Bits};
+use crate::rejection::{present, require};
+use crate::{Authority, AwaitingOutput, Party, Rejection, Step};
+
+/// What a step carries from the TP's output to the Trapcode Check.
+struct Evidence {
+    step: Step,
+    auxiliary: Bits,
+    audit: Box<dyn Audit>,
+    transcript: Transcript,
+    state: Bytes,
+}
+
+pub struct AwaitingVerdicts {
+    evidence: Evidence,
+    log_digest: Bytes,
+    sealed: Box<dyn Sealed>,
+    round: RoundOne,
+}
+
+pub struct AwaitingCorrections {
+    evidence: Evidence,
+    round: RoundTwo,
+}
+
+/// A step whose pads are decrypted.
+pub struct Decrypted {
+    evidence: Evidence,
+    values: Zeroizing<Vec<u64>>,
+}
+
+/// Q.Accept = 1 for a batch's last step: its part of the result.
+pub struct BatchResult {
+    pub batch: u32,
+    /// Bit i is the batch's position i.
+    pub bits: Zeroizing<Vec<u128>>,
+}
+
+impl Authority {
+    /// The MAC Check, and that the output is the one that its log describes.
+    pub fn check_output(&self, dealt: AwaitingOutput, output: Output) -> Result<AwaitingVerdicts, Rejection> {
+        let AwaitingOutput { step, auxiliary, audit, round } = dealt;
+        let checked = || {
+            let summary = present(output.summary.as_ref(), "the log's summary", Party::Tp)?;
+            let genuine = self.mac_key.verify(
+                &Binding::new(&self.plan, Party::Ta, step),
+                &summary.pads_digest,
+                &summary.pads_mac,
+            );
+            require(
+                genuine,
+                Check::TaMac,
+                Party::Tp,
+                "the log does not hold the TA's ciphertexts under its MAC",
+            )?;
+            let described = transcript_digest(&output.transcript) == summary.transcript_digest
+                && sealed_digest(&output.sealed) == summary.sealed_digest;
+            require(described, Check::OneLog, Party::Tp, "the output does not belong to the log")?;
+            Ok((log_digest(summary), audit.read_sealed(&output.sealed)?))
+        };
+        let (log_digest, sealed) =
+            checked().map_err(|rejection: Rejection| rejection.in_batch(step.batch))?;
+        let evidence = Evidence {
+            step,
+            auxiliary,
+            audit,
+            transcript: output.transcript.unwrap_or_default(),
+            state: output.state,
+        };
+        Ok(AwaitingVerdicts { evidence, log_digest, sealed, round })
+    }
+
+    pub fn check_verdict(
+        &self,
+        state: &AwaitingVerdicts,
+        participant: usize,
+        verdict: &Verdict,
+    ) -> Result<Checked<1>, Rejection> {
+        let (sender, batch) = (Party::Participant(participant), state.evidence.step.batch);
+        if verdict.log_digest != state.log_digest {
+            let detail = format!("{} reports another log than the TA was shown", self.plan.name(sender));
+            return Err(Rejection::new(Check::OneLog, Party::Tp, detail).in_batch(batch));
+        }
+        let checked = self.combiner.check_masked_phases(
+            &state.round,
+            &*state.sealed,
+            participant,
+            &verdict.masked_phases,
+        );
+        checked.map_err(|error| Rejection::new(Check::Shares, sender, error).in_batch(batch))
+    }
+
+    /// Ends round 1 of `TFHE.Dec`. The selector goes to the participants.
+    pub fn select(
+        &self,
+        state: AwaitingVerdicts,
+        shares: &[Checked<1>],
+    ) -> Result<(AwaitingCorrections, Selector), TooFewShares> {
+        let round = self.combiner.open_masked_phases(state.round, &*state.sealed, shares)?;
+        let selector = Selector { bits: Bytes::copy_from_slice(round.selector()) };
+        Ok((AwaitingCorrections { evidence: state.evidence, round }, selector))
+    }
+
+    pub fn check_corrections(
+        &self,
+        state: &AwaitingCorrections,
+        participant: usize,
+        corrections: &Corrections,
+    ) -> Result<Checked<2>, Rejection> {
+        let checked = self.combiner.check_corrections(&state.round, participant, &corrections.shares);
+        checked.map_err(|error| {
+            Rejection::new(Check::Shares, Party::Participant(participant), error)
+                .in_batch(state.evidence.step.batch)
+        })
+    }
+
+    /// Ends round 2 of `TFHE.Dec`.
+    pub fn combine(
+        &self,
+        state: AwaitingCorrections,
+        shares: &[Checked<2>],
+    ) -> Result<Decrypted, TooFewShares> {
+        Ok(Decrypted {
+            values: self.combiner.open_plaintexts(state.round, shares)?,
+            evidence: state.evidence,
+        })
+    }
+}
+
+impl Decrypted {
+    /// The Trapcode Check. After a batch's last step also `CSS.Decode`, and the comparison with
+    /// the auxiliary bit.
+    pub fn trapcode_check(self, rng: &mut SecretRng) -> Result<Option<BatchResult>, Rejection> {
+        let Evidence { step, auxiliary, audit, transcript, state } = self.evidence;
+        let decoded = audit
+            .check(&transcript, &state, self.values, rng)
+            .map_err(|rejection| rejection.in_batch(step.batch))?;
+        Ok(decoded.map(|mut bits| {
+            bits.iter_mut().zip(auxiliary.iter()).for_each(|(bits, auxiliary)| *bits ^= auxiliary);
+            BatchResult { batch: step.batch, bits }
+        }))
+    }
+}
