@@ -12,6 +12,8 @@ pub use expression::Expression;
 pub use parser::{
     MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
 };
-pub use read::{ReadError, read_set, read_universe};
-pub use text::printable;
-pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Universe, UniverseBuilder, UniverseError};
+pub use read::{
+    MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Report, is_range, read_set, read_universe,
+};
+pub use text::{is_unprintable, normalise, printable};
+pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};

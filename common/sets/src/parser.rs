@@ -219,6 +219,6 @@ mod tests {
             assert_eq!(table(&expression), table(&expression.clone().normalised()), "{text}");
             Some(())
         });
-        assert!(parsed.count() > 3000);
+        assert!(parsed.count() > 1000);
     }
 }

@@ -1,6 +1,7 @@
 //! The public list of every element that a set may hold.
 
 use std::hash::BuildHasher;
+use std::sync::OnceLock;
 
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
@@ -38,6 +39,20 @@ pub struct Universe {
     /// The position of each element, in the order of arrival.
     positions: Vec<u32>,
     digest: [u8; 32],
+    /// For each lower-case form, an element that has it and whether it is the only one. Built at
+    /// the first value that is not found as it stands.
+    by_lower_case: OnceLock<HashTable<(u32, bool)>>,
+}
+
+/// How a value relates to a universe. A number is a position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Match {
+    Exact(usize),
+    /// It differs from exactly one element by letter case alone.
+    OtherCase(usize),
+    /// It differs so from several.
+    Ambiguous,
+    Unknown,
 }
 
 fn nth<'a>(text: &'a str, ends: &[u32], index: u32) -> &'a str {
@@ -71,6 +86,10 @@ impl UniverseBuilder {
         nth(&self.text, &self.ends, index)
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &str> {
+        (0..self.ends.len() as u32).map(|index| self.get(index))
+    }
+
     pub fn finish(self) -> Result<Universe, UniverseError> {
         if self.ends.is_empty() {
             return Err(UniverseError::Empty);
@@ -91,7 +110,12 @@ impl UniverseBuilder {
                 piece.clear();
             }
         }
-        Ok(Universe { elements: self, positions, digest: hasher.finalize().into() })
+        Ok(Universe {
+            elements: self,
+            positions,
+            digest: hasher.finalize().into(),
+            by_lower_case: OnceLock::new(),
+        })
     }
 }
 
@@ -117,6 +141,33 @@ impl Universe {
         let hash = self.elements.hasher.hash_one(element);
         let index = self.elements.index.find(hash, |&index| self.elements.get(index) == element)?;
         Some(self.positions[*index as usize] as usize)
+    }
+
+    pub fn find(&self, value: &str) -> Match {
+        if let Some(position) = self.position(value) {
+            return Match::Exact(position);
+        }
+        let lower = |index: u32| self.elements.get(index).to_lowercase();
+        let hash = |text: &str| self.elements.hasher.hash_one(text);
+        let table = self.by_lower_case.get_or_init(|| {
+            let mut table = HashTable::with_capacity(self.size());
+            for index in 0..self.size() as u32 {
+                let text = lower(index);
+                let entry = table.entry(
+                    hash(&text),
+                    |&(other, _)| lower(other) == text,
+                    |&(other, _)| hash(&lower(other)),
+                );
+                entry.and_modify(|(_, is_alone)| *is_alone = false).or_insert((index, true));
+            }
+            table
+        });
+        let value = value.to_lowercase();
+        match table.find(hash(&value), |&(index, _)| lower(index) == value) {
+            Some(&(index, true)) => Match::OtherCase(self.positions[index as usize] as usize),
+            Some(_) => Match::Ambiguous,
+            None => Match::Unknown,
+        }
     }
 
     /// Each element with its position, in the order of the file.

@@ -1,0 +1,282 @@
+//! Whether a file is a list or a table, and where its keys are.
+
+use encoding_rs::{UTF_8, WINDOWS_1252};
+
+use super::ReadOptions;
+use super::decode::{Document, Kind};
+use super::header::{self, Guess};
+use super::report::{Fault, Report};
+use super::rows::{Dialect, Row, Rows, write_field};
+use crate::{Match, Universe};
+
+const SAMPLE_ROWS: usize = 1000;
+/// A header is looked for in this many rows.
+const HEADER_ROWS: usize = 30;
+
+pub(super) struct Layout {
+    dialect: Dialect,
+    /// Rows before the data: titles and the header.
+    skipped: usize,
+    key: Vec<usize>,
+    /// No row has more fields.
+    width: usize,
+    remark: Option<String>,
+}
+
+/// The first rows, as one dialect splits them.
+struct Sample<'a> {
+    dialect: Dialect,
+    rows: Vec<Row<'a>>,
+}
+
+pub(super) fn is_known(universe: Option<&Universe>, value: &str) -> bool {
+    universe.is_some_and(|universe| universe.find(value) != Match::Unknown)
+}
+
+impl Layout {
+    /// `universe` is given for a set: a line that is an element is neither a header nor a row.
+    pub fn detect(
+        document: &Document,
+        options: &ReadOptions,
+        universe: Option<&Universe>,
+    ) -> Result<Self, Fault> {
+        let list = |dialect| Self { dialect, skipped: 0, key: vec![0], width: 1, remark: None };
+        if options.plain && document.kind != Kind::Sheet {
+            return Ok(list(Dialect::Lines));
+        }
+        let sample = |dialect| Sample { dialect, rows: Rows::new(document, dialect).sample(SAMPLE_ROWS) };
+        let separators: &[u8] = if document.kind == Kind::Sheet { b"\t" } else { b"\t;," };
+        let tables: Vec<Sample> =
+            separators.iter().map(|&separator| sample(Dialect::Separated(separator))).collect();
+        if let Some(layout) = Self::by_header(&tables, options, universe)? {
+            return Ok(layout);
+        }
+
+        let lines = sample(Dialect::Lines);
+        let known = lines.rows.iter().filter(|row| is_known(universe, &row.fields[0])).count();
+        let table = tables
+            .iter()
+            .filter(|table| table.has_columns(document.kind, &lines, universe))
+            .max_by_key(|table| table.usual_width());
+        if let Some(table) = table {
+            return Err(table.needs_column(options));
+        }
+
+        let all_quoted = lines
+            .rows
+            .iter()
+            .skip(1)
+            .chain(lines.rows.last())
+            .all(|row| row.fields[0].starts_with('"') && row.fields[0].ends_with('"'));
+        let single = match document.kind {
+            Kind::Text if known > 0 || !all_quoted => lines,
+            Kind::Text => sample(Dialect::Quoted),
+            // A spreadsheet may pad a single column with separators.
+            _ => tables
+                .into_iter()
+                .filter(|table| table.usual_width() <= 1)
+                .min_by_key(Sample::bytes)
+                .unwrap_or_else(|| sample(Dialect::Quoted)),
+        };
+        let values: Vec<&str> = single.rows.iter().map(|row| &*row.fields[0]).collect();
+        let (skipped, remark) = match header::guess(&values, document.kind != Kind::Text, universe) {
+            Guess::Header(row) => {
+                (row + 1, Some(format!("line {} taken as a header", single.rows[row].line)))
+            }
+            Guess::Unsure => (
+                0,
+                Some(format!(
+                    "line {} taken as an element; if it is a header, name it with --column",
+                    single.rows[0].line
+                )),
+            ),
+            Guess::NoHeader => (0, None),
+        };
+        Ok(Self { skipped, remark, ..list(single.dialect) })
+    }
+
+    /// The widest row that has all the named columns is the header.
+    fn by_header(
+        tables: &[Sample],
+        options: &ReadOptions,
+        universe: Option<&Universe>,
+    ) -> Result<Option<Self>, Fault> {
+        let wanted: Vec<String> = options.columns.iter().map(|name| header::simplified(name)).collect();
+        let candidates = tables
+            .iter()
+            .flat_map(|table| (0..table.rows.len().min(HEADER_ROWS)).rev().map(move |index| (table, index)));
+        let headers = candidates.filter_map(|(table, index)| {
+            let row = &table.rows[index];
+            let names: Vec<String> = row.fields.iter().map(|field| header::simplified(field)).collect();
+            let key: Vec<usize> = wanted
+                .iter()
+                .map(|name| names.iter().position(|other| other == name))
+                .collect::<Option<_>>()?;
+            // In a list, a line that happens to equal the name is an element.
+            let is_element = names.len() == 1
+                && (is_known(universe, &row.fields[0])
+                    || !table.rows[..index].iter().all(|row| header::is_title(&row.fields[0])));
+            let is_repeated =
+                wanted.iter().any(|name| names.iter().filter(|other| *other == name).count() > 1);
+            (!wanted.is_empty() && !is_element).then_some((table, index, key, is_repeated))
+        });
+        let Some((table, index, key, is_repeated)) = headers.max_by_key(|(table, index, ..)| {
+            (table.rows[*index].fields.len(), std::cmp::Reverse(table.rows[*index].line))
+        }) else {
+            return Ok(None);
+        };
+        let header = &table.rows[index];
+        if is_repeated {
+            return Err(Fault::at(header.line, "two columns have the name given to --column. Rename one")
+                .listing("columns", &header.fields));
+        }
+        let width = header.fields.len();
+        let is_padded = |table: &Sample| table.rows.iter().all(|row| row.fields.len() == 1);
+        let dialect = if width > 1 {
+            table.dialect
+        } else {
+            tables
+                .iter()
+                .filter(|table| is_padded(table))
+                .min_by_key(|table| table.bytes())
+                .map_or(Dialect::Quoted, |table| table.dialect)
+        };
+        let is_sheet = tables.len() == 1;
+        // Cells cannot slip in a worksheet, so there a column without a name is harmless.
+        Ok(Some(Self {
+            dialect: if is_sheet { table.dialect } else { dialect },
+            skipped: index + 1,
+            key,
+            width: if is_sheet { usize::MAX } else { width },
+            remark: None,
+        }))
+    }
+
+    pub fn for_each_key<'a>(
+        &self,
+        document: &'a Document,
+        report: &mut Report,
+        mut take: impl FnMut(&str, &Row<'a>, &mut Report) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        report.form = self.describe(document);
+        report
+            .remarks
+            .extend((document.encoding == WINDOWS_1252).then(|| "not UTF-8, so read as Windows-1252".into()));
+        report.remarks.extend(self.remark.clone());
+
+        let (mut rows, mut row, mut composite) =
+            (Rows::new(document, self.dialect), Row::default(), String::new());
+        for _ in 0..self.skipped {
+            rows.read(&mut row)?;
+        }
+        while rows.read(&mut row)? {
+            if row.fields.len() > self.width {
+                let problem = format!(
+                    "the row has {} fields where {} are expected. Quote a value that holds the separator",
+                    row.fields.len(),
+                    self.width
+                );
+                return Err(Fault::at(row.line, problem));
+            }
+            let field = |column: usize| row.fields.get(column).map_or("", |field| field);
+            match self.key[..] {
+                _ if self.key.iter().all(|&column| field(column).is_empty()) => report.empty_keys += 1,
+                [column] => take(field(column), &row, report)?,
+                _ => {
+                    composite.clear();
+                    for &column in &self.key {
+                        write_field(&mut composite, field(column), ',');
+                        composite.push(',');
+                    }
+                    take(&composite[..composite.len() - 1], &row, report)?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn describe(&self, document: &Document) -> String {
+        let form = match self.dialect {
+            _ if document.kind == Kind::Sheet => "a worksheet",
+            Dialect::Separated(b'\t') if self.width > 1 => "a tab-separated table",
+            Dialect::Separated(b';') if self.width > 1 => "a semicolon-separated table",
+            Dialect::Separated(_) if self.width > 1 => "a comma-separated table",
+            _ => "a list",
+        };
+        if document.encoding == UTF_8 {
+            form.into()
+        } else {
+            format!("{form} in {}", document.encoding.name())
+        }
+    }
+}
+
+impl Sample<'_> {
+    fn bytes(&self) -> usize {
+        self.rows.iter().flat_map(|row| &row.fields).map(|field| field.len()).sum()
+    }
+
+    /// The median number of fields, which titles do not disturb.
+    fn usual_width(&self) -> usize {
+        let mut widths: Vec<usize> = self.rows.iter().map(|row| row.fields.len()).collect();
+        widths.sort_unstable();
+        widths.get(widths.len() / 2).copied().unwrap_or(0)
+    }
+
+    fn has_columns(&self, kind: Kind, lines: &Sample, universe: Option<&Universe>) -> bool {
+        let Dialect::Separated(separator) = self.dialect else { return false };
+        let split: Vec<&str> = lines
+            .rows
+            .iter()
+            .map(|row| &*row.fields[0])
+            .filter(|line| line.as_bytes().contains(&separator))
+            .collect();
+        match kind {
+            Kind::Sheet => self.rows.iter().any(|row| row.fields.len() > 1),
+            _ if split.iter().any(|line| is_known(universe, line)) => false,
+            // A semicolon or tab in a few values of a .csv file makes no table.
+            Kind::Delimited => {
+                self.usual_width() > 1
+                    || (separator == b',' && self.rows.iter().any(|row| row.fields.len() > 1))
+            }
+            Kind::Text => {
+                let data = self
+                    .rows
+                    .iter()
+                    .skip_while(|row| row.fields.len() == 1 && header::is_title(&row.fields[0]));
+                let is_regular = data.clone().count() > 1
+                    && data.clone().take(1).all(|row| row.fields.len() > 1)
+                    && 10 * split.len() >= 9 * data.count();
+                // "Doe, Jane" is prose.
+                let is_prose = separator != b'\t'
+                    && split.iter().all(|line| {
+                        line.split(char::from(separator)).skip(1).all(|part| part.starts_with(' '))
+                    });
+                is_regular && !is_prose
+            }
+        }
+    }
+
+    fn needs_column(&self, options: &ReadOptions) -> Fault {
+        let width = self.usual_width().max(2);
+        let header = self.rows.iter().find(|row| row.fields.len() >= width).cloned().unwrap_or_default();
+        let problem = match &options.columns[..] {
+            [] => "this is a table with several columns. Pick the key with --column NAME, or read whole lines with --plain".into(),
+            names => format!("the table has no header with {}. Check --column", crate::printable(&names.join(" and "))),
+        };
+        Fault::at(header.line, problem).listing("columns", &header.fields)
+    }
+}
+
+/// Whether a worksheet has the named columns.
+pub(super) fn has_named_columns(document: &Document, options: &ReadOptions) -> bool {
+    let dialect = Dialect::Separated(b'\t');
+    !matches!(
+        Layout::by_header(
+            &[Sample { dialect, rows: Rows::new(document, dialect).sample(HEADER_ROWS) }],
+            options,
+            None
+        ),
+        Ok(None)
+    )
+}
