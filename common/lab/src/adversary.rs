@@ -1,0 +1,118 @@
+//! Where an adversary can act, and the physical operations that it acts with.
+
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_proto::{Bytes, Circuit, Input, Kind, Log, Opening, Output, Package};
+use qpso_protocol::{Plan, Step};
+use qpso_quantum::{BlockArray, Hose, Layout, Pauli, SLICE, State};
+use rand::Rng;
+use rand::seq::index::sample;
+
+/// Hooks between the roles. [`Adversary::NONE`] changes nothing.
+#[derive(Clone, Copy)]
+pub struct Adversary {
+    /// An honest TP holds its inputs against the TA's receipts.
+    pub tp_is_honest: bool,
+    /// The plan that the TP really evaluates.
+    pub circuit: Option<fn(&mut View) -> Plan>,
+    pub submissions: fn(&mut View, &mut [Input], &mut [Opening]),
+    /// The package of the first part, once it has reached the TP.
+    pub package: fn(&mut View, &mut Package),
+    /// The TP evaluates twice, and shows participant 0 the other log.
+    pub shows_two_logs: bool,
+    pub log: fn(&mut View, Step, &mut Log),
+    /// The output of the last part.
+    pub output: fn(&mut View, &mut Output),
+    /// A participant's message in either round of threshold decryption.
+    pub share: fn(&mut View, usize, Kind, &mut Bytes),
+}
+
+impl Adversary {
+    pub const NONE: Self = Self {
+        tp_is_honest: true,
+        circuit: None,
+        submissions: |_, _, _| {},
+        package: |_, _| {},
+        shows_two_logs: false,
+        log: |_, _, _| {},
+        output: |_, _| {},
+        share: |_, _, _, _| {},
+    };
+    pub const TP: Self = Self { tp_is_honest: false, ..Self::NONE };
+}
+
+/// What an adversary has to work with.
+pub struct View {
+    pub plan: Arc<Plan>,
+    /// What a colluding participant was told of the permutation. Adversaries without one ignore it.
+    pub layout: Option<Layout>,
+    pub rng: SecretRng,
+}
+
+impl View {
+    pub fn is_t_free(&self) -> bool {
+        self.plan.spec().circuit() == Circuit::TFree
+    }
+
+    /// This many distinct qubits of a block, chosen blindly.
+    pub fn random_qubits(&mut self, weight: usize) -> u128 {
+        sample(&mut self.rng, self.plan.code().block_qubits(), weight).iter().map(|qubit| 1 << qubit).sum()
+    }
+
+    /// Logical X if the permutation is known, and otherwise a guess at it.
+    pub fn logical_x(&mut self) -> Pauli {
+        let known = self.layout.as_ref().map(Layout::code_qubits);
+        Pauli { x: known.unwrap_or_else(|| self.random_qubits(self.plan.code().length())), z: 0 }
+    }
+
+    /// Applies a Pauli to the first position's block in a state in transit.
+    pub fn strike(&self, state: &mut Bytes, pauli: &Pauli) {
+        const VALID: &str = "honest parties send valid states";
+        *state = if self.is_t_free() {
+            let slices = self.plan.batch_positions(0).len().div_ceil(SLICE);
+            let mut array =
+                BlockArray::from_bytes(state, self.layout.as_ref().expect(VALID), slices).expect(VALID);
+            array.apply(0, pauli);
+            array.to_bytes().into()
+        } else {
+            let mut block = State::from_bytes(state, 1).expect(VALID);
+            block.apply(0, pauli);
+            block.to_bytes().into()
+        };
+    }
+
+    /// Applies a Pauli to the first T|+> or T-dagger|+> to be injected, which is measured in Z.
+    pub fn strike_magic_state(&self, package: &mut Package, pauli: &Pauli) {
+        let gadget = self.first_gadget(package);
+        self.strike(&mut package.states[gadget - 1], pauli);
+    }
+
+    /// Applies a Pauli to a random far block of the first gadget, which is measured in X.
+    pub fn strike_gadget(&mut self, package: &mut Package, pauli: &Pauli) {
+        let shape = self.plan.hose_shape().expect("only Clifford+T circuits have gadgets");
+        let gadget = self.first_gadget(package);
+        let mut hose = Hose::from_bytes(&package.states[gadget], shape).expect("this is a gadget");
+        hose.apply(
+            self.rng.random_range(0..shape.layers),
+            self.rng.random_range(0..2),
+            self.rng.random_range(0..shape.width),
+            pauli,
+        );
+        package.states[gadget] = hose.to_bytes().into();
+    }
+
+    fn first_gadget(&self, package: &Package) -> usize {
+        let is_gadget = |state: &Bytes| {
+            self.plan.hose_shape().is_some_and(|shape| Hose::from_bytes(state, shape).is_ok())
+        };
+        package.states.iter().position(is_gadget).expect("the circuit has a gadget")
+    }
+}
+
+/// Flips the lowest bit of one byte.
+pub fn flip(bytes: &mut Bytes, index: usize) {
+    let mut changed = bytes.to_vec();
+    changed[index] ^= 1;
+    *bytes = changed.into();
+}

@@ -1,0 +1,103 @@
+//! The TP and some participants pool all that they hold, to read another participant's input.
+//!
+//! They measure the victim's block, and decrypt its pad as if their key shares were enough. This is
+//! one strategy, not a proof. With t shares it must succeed, which shows that it is a fair one.
+
+use std::error::Error;
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_fhe::bfv::{Ciphertext, SealedSlots};
+use qpso_fhe::cggi::{Packed, SealedBits};
+use qpso_proto::{Input, KeyShare, SessionSpec};
+use qpso_protocol::{KeyGen, Participant, Plan, SpecError};
+use qpso_quantum::{Basis, BlockArray, Device, Layout, Permutation};
+use qpso_sets::Bitmap;
+use rand::Rng;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::{Keys, Rate, Variant, trial_rng};
+
+pub const NAME: &str = "collude-read-input";
+const PARTICIPANTS: usize = 4;
+const THRESHOLD: usize = 3;
+
+#[derive(Clone, Debug, Serialize)]
+pub struct CollusionReport {
+    pub variant: String,
+    pub threshold: usize,
+    pub trials: u64,
+    /// How often the victim's random bit was guessed, with t - 1 participants and with t.
+    pub guessed_below_threshold: Rate,
+    pub guessed_at_threshold: Rate,
+}
+
+pub fn run(variant: Variant, keys: Keys, trials: u64, seed: u64) -> Result<CollusionReport, SpecError> {
+    const HONEST: &str = "the victim and the TA are honest";
+    let plan =
+        Arc::new(keys.plan(SessionSpec { threshold: THRESHOLD as u32, ..variant.spec(PARTICIPANTS, 1) })?);
+    let play = |trial| {
+        let mut rng = trial_rng(seed, trial);
+        let KeyGen { public_keys, key_shares, .. } = KeyGen::run(plan.clone(), &mut rng);
+        let bit: bool = rng.random();
+        let victim = Participant::new(
+            plan.clone(),
+            THRESHOLD,
+            Bitmap::from_fn(1, |_| bit),
+            &public_keys,
+            &key_shares[THRESHOLD],
+            &mut rng,
+        );
+        let (input, _) = victim.expect(HONEST).encrypt(0);
+        [THRESHOLD - 1, THRESHOLD].map(|colluders| {
+            u64::from(guess(&plan, &input, &key_shares[..colluders], &mut rng).expect(HONEST) == bit)
+        })
+    };
+    let [below, at] =
+        (0..trials).into_par_iter().map(play).reduce(|| [0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
+    let (guessed_below_threshold, guessed_at_threshold) = (Rate::new(below, trials), Rate::new(at, trials));
+    Ok(CollusionReport {
+        variant: variant.label(),
+        threshold: THRESHOLD,
+        trials,
+        guessed_below_threshold,
+        guessed_at_threshold,
+    })
+}
+
+fn guess(
+    plan: &Plan,
+    input: &Input,
+    shares: &[KeyShare],
+    rng: &mut SecretRng,
+) -> Result<bool, Box<dyn Error>> {
+    let pooled: Vec<(usize, &[u8])> = shares.iter().map(|share| &share.share[..]).enumerate().collect();
+    let layout = Permutation::from_bytes(plan.code(), &shares[0].permutation)
+        .map(|permutation| Layout::new(plan.code(), &permutation));
+    let pad = &input.pad.as_ref().ok_or("no pad")?.ciphertexts[0];
+
+    if let Some((_, parameters)) = plan.bfv() {
+        let layout = layout?;
+        let padded = BlockArray::logical_bits(
+            &layout,
+            &BlockArray::from_bytes(&input.state, &layout, 1)?.measure(rng),
+        )[0];
+        let sealed = SealedSlots::new(Ciphertext::from_bytes(pad, parameters)?, parameters);
+        let pad = parameters.decode(parameters.field().decrypt_by_pooling(&pooled, &sealed)?.into());
+        return Ok((padded ^ pad.map_or(0, |pad| pad[0])) & 1 == 1);
+    }
+    let parameters = plan.cggi().ok_or("no parameters")?;
+    let (padded, coefficient) = match layout {
+        Ok(layout) => {
+            let mut device = Device::default();
+            let [block] = device.receive(&input.state)?;
+            let coefficient = plan.code().check_bits();
+            (layout.parities(Basis::Z, device.measure(block, Basis::Z, rng)) >> coefficient, coefficient)
+        }
+        Err(_) => (input.state[0].into(), 0),
+    };
+    let packed = Packed::list_from_bytes(&pad[..parameters.packed_bytes()], &parameters, 1)?.remove(0);
+    let pad = parameters.field().decrypt_by_pooling(&pooled, &SealedBits(vec![(packed, coefficient + 1)]))?;
+    Ok(padded != pad[coefficient])
+}

@@ -1,0 +1,66 @@
+//! What an intersection costs, beside the paper's formulas.
+
+use qpso_proto::Circuit;
+use qpso_protocol::clifford_t::Supply;
+use qpso_protocol::{Sent, SpecError};
+use serde::Serialize;
+
+use crate::{Keys, Variant};
+
+#[derive(Clone, Debug, Serialize)]
+pub struct CostReport {
+    pub variant: String,
+    pub participants: usize,
+    pub positions: usize,
+    /// These four are for one position.
+    pub t_count: usize,
+    /// 7(n-1) or 4n-6, where the paper has a formula.
+    pub paper_t_count: Option<usize>,
+    pub gadgets: usize,
+    /// States for T, P and H gates. A pair for H counts once.
+    pub magic_states: usize,
+    /// For one batch of `t-free`.
+    pub bfv_products: usize,
+    pub physical_qubits: ByRole,
+    /// 3nmL, which counts the participants' alone.
+    pub paper_qubits: u64,
+    pub classical_bytes: ByRole,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub struct ByRole {
+    pub ta: u64,
+    pub participants: u64,
+    pub tp: u64,
+}
+
+impl From<Sent> for ByRole {
+    fn from(Sent { ta, participants, tp }: Sent) -> Self {
+        Self { ta, participants, tp }
+    }
+}
+
+pub fn count(variant: Variant, participants: usize, positions: usize) -> Result<CostReport, SpecError> {
+    let plan = Keys::Real.plan(variant.spec(participants, positions))?;
+    let (circuit, cost) = (plan.circuit(), plan.cost());
+    let supplies = circuit.iter().flat_map(|circuit| &circuit.gates).flat_map(|gate| gate.supplies(false));
+    Ok(CostReport {
+        variant: variant.label(),
+        participants,
+        positions,
+        t_count: circuit.map_or(0, |circuit| circuit.t_count()),
+        paper_t_count: match variant.circuit {
+            Circuit::VChain => Some(7 * (participants - 1)),
+            Circuit::Cccz => Some(4 * participants - 6),
+            Circuit::RelativePhase | Circuit::TFree => None,
+        },
+        gadgets: circuit.map_or(0, |circuit| circuit.gadgets()),
+        magic_states: supplies
+            .filter(|supply| !matches!(supply, Supply::Auxiliary | Supply::Zero | Supply::Gadget))
+            .count(),
+        bfv_products: plan.bfv().map_or(0, |(program, _)| program.products()),
+        physical_qubits: cost.physical_qubits.into(),
+        paper_qubits: (participants * plan.code().block_qubits()) as u64 * positions as u64,
+        classical_bytes: cost.classical_bytes.into(),
+    })
+}

@@ -1,0 +1,20 @@
+//! The laboratory: the real protocol code run in memory, with seeds, stand-in keys and adversaries.
+//! No daemon depends on this crate.
+
+pub mod adversary;
+pub mod attacks;
+pub mod collusion;
+pub mod cost;
+pub mod export;
+pub mod plots;
+pub mod quand;
+mod session;
+mod setup;
+mod statistics;
+pub mod traps;
+pub mod trials;
+pub mod truth_table;
+
+pub use session::{Abort, Session, Traffic};
+pub use setup::{Keys, Variant, trial_rng};
+pub use statistics::Rate;

@@ -1,0 +1,232 @@
+//! One session in memory: the real protocol code, with an adversary between the roles.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use prost::Message;
+use qpso_fhe::SecretRng;
+use qpso_fhe::threshold::TooFewShares;
+use qpso_proto::{Check, Deal, Input, Kind, Log, Opening, Output, Payload, Release};
+use qpso_protocol::{
+    Authority, AwaitingOutput, BatchResult, Dealer, Evaluator, KeyGen, Participant, Party, Plan, Rejection,
+    Tally, Verifying,
+};
+use qpso_quantum::{Layout, Permutation};
+use qpso_sets::Bitmap;
+
+use crate::adversary::{Adversary, View};
+
+/// Why a session gave no result.
+#[derive(Debug, PartialEq, Eq)]
+pub enum Abort {
+    /// Each party that rejected, with its reason. Every verifier gets its turn.
+    Rejected(Vec<(Party, Rejection)>),
+    TooFewShares(TooFewShares),
+}
+
+impl From<TooFewShares> for Abort {
+    fn from(error: TooFewShares) -> Self {
+        Self::TooFewShares(error)
+    }
+}
+
+fn rejected_by(party: Party) -> impl Fn(Rejection) -> Abort {
+    move |rejection| Abort::Rejected(vec![(party, rejection)])
+}
+
+/// The messages of a session, as each was sent.
+#[derive(Default)]
+pub struct Traffic {
+    /// By kind, counting a message once for each of its receivers.
+    pub bytes: BTreeMap<Kind, u64>,
+    /// Every message with its receiver, if recording is on.
+    pub recording: Option<Vec<(Party, Kind, Vec<u8>)>>,
+}
+
+impl Traffic {
+    fn send<P: Payload>(&mut self, receiver: Party, payload: &P) {
+        *self.bytes.entry(P::KIND).or_default() += payload.encoded_len() as u64;
+        if let Some(recording) = &mut self.recording {
+            recording.push((receiver, P::KIND, Message::encode_to_vec(payload)));
+        }
+    }
+}
+
+/// The parties after phase 1.
+pub struct Session {
+    pub plan: Arc<Plan>,
+    authority: Authority,
+    dealer: Dealer,
+    evaluator: Evaluator,
+    pub participants: Vec<Participant>,
+    adversary: Adversary,
+    pub view: View,
+    /// Participants that submit and then take no further part.
+    pub absent: Vec<usize>,
+    /// Those named for a wrong share.
+    pub cheaters: Vec<usize>,
+    pub traffic: Traffic,
+    rng: SecretRng,
+}
+
+impl Session {
+    /// Phase 1. Each party has the set of its number.
+    pub fn new(plan: Plan, sets: &[Bitmap], adversary: Adversary, mut rng: SecretRng) -> Self {
+        const HONEST: &str = "the TA is honest";
+        let plan = Arc::new(plan);
+        let KeyGen { authority, dealer, public_keys, key_shares } = KeyGen::run(plan.clone(), &mut rng);
+        let mut traffic = Traffic::default();
+        traffic.send(Party::Tp, &public_keys);
+        let participants = sets.iter().zip(&key_shares).enumerate().map(|(index, (set, share))| {
+            traffic.send(Party::Participant(index), &public_keys);
+            traffic.send(Party::Participant(index), share);
+            Participant::new(plan.clone(), index, set.clone(), &public_keys, share, &mut rng).expect(HONEST)
+        });
+        let participants = participants.collect();
+
+        let permutation = Permutation::from_bytes(plan.code(), &key_shares[0].permutation);
+        let layout = permutation.ok().map(|permutation| Layout::new(plan.code(), &permutation));
+        let mut view =
+            View { plan: plan.clone(), layout, rng: qpso_fhe::Seed::random(&mut rng).expand(b"adversary") };
+        let tp_plan = adversary.circuit.map_or(plan.clone(), |tamper| Arc::new(tamper(&mut view)));
+        let evaluator = Evaluator::new(tp_plan, &public_keys).expect(HONEST);
+        Self {
+            plan,
+            authority,
+            dealer,
+            evaluator,
+            participants,
+            adversary,
+            view,
+            absent: Vec::new(),
+            cheaters: Vec::new(),
+            traffic,
+            rng,
+        }
+    }
+
+    /// Phases 2 to 4 of every batch.
+    pub fn run(&mut self) -> Result<Release, Abort> {
+        let mut tally = Tally::new(&self.plan);
+        for batch in 0..self.plan.batches() {
+            let submissions =
+                self.participants.iter().map(|participant| participant.encrypt(batch)).collect();
+            let result = self.run_batch(batch, submissions)?;
+            tally.add(&self.plan, result);
+        }
+        Ok(tally.release(&self.plan))
+    }
+
+    /// The adversary acts in batch 0.
+    pub fn run_batch(
+        &mut self,
+        batch: u32,
+        submissions: Vec<(Input, Opening)>,
+    ) -> Result<BatchResult, Abort> {
+        let adversary = if batch == 0 { self.adversary } else { Adversary::NONE };
+        let (mut inputs, mut openings): (Vec<_>, Vec<_>) = submissions.into_iter().unzip();
+        (adversary.submissions)(&mut self.view, &mut inputs, &mut openings);
+        inputs.iter().for_each(|input| self.traffic.send(Party::Tp, input));
+        openings.iter().for_each(|opening| self.traffic.send(Party::Ta, opening));
+
+        let mut open = self
+            .authority
+            .check_ciphertexts(batch, openings, &mut self.rng)
+            .map_err(rejected_by(Party::Ta))?;
+        let mut second = adversary
+            .shows_two_logs
+            .then(|| self.evaluator.receive(batch, inputs.clone(), &mut self.rng))
+            .transpose()
+            .map_err(rejected_by(Party::Tp))?;
+        let mut evaluating =
+            self.evaluator.receive(batch, inputs, &mut self.rng).map_err(rejected_by(Party::Tp))?;
+        let mut verifying: Vec<Verifying> =
+            self.participants.iter().map(|participant| participant.begin_verifying(batch)).collect();
+
+        let mut result = None;
+        for step in self.plan.steps(batch) {
+            let (dealt, mut package, deals) = self.dealer.deal(&self.authority, &mut open, &mut self.rng);
+            self.traffic.send(Party::Tp, &package);
+            if step.part == 0 {
+                (adversary.package)(&mut self.view, &mut package);
+                if adversary.tp_is_honest {
+                    self.evaluator.check_inputs(&evaluating, &package).map_err(rejected_by(Party::Tp))?;
+                }
+            }
+            let mut evaluate = |batch| {
+                self.evaluator.evaluate(batch, package.clone(), &mut self.rng).map_err(rejected_by(Party::Tp))
+            };
+            let other_log = second.as_mut().map(&mut evaluate).transpose()?.map(|(log, _)| log);
+            let (mut log, mut output) = evaluate(&mut evaluating)?;
+            (adversary.log)(&mut self.view, step, &mut log);
+            if step.part + 1 == self.plan.parts() {
+                (adversary.output)(&mut self.view, &mut output);
+            }
+            let logs = [other_log.as_ref().unwrap_or(&log)].into_iter().chain(std::iter::repeat(&log));
+            result = self.verify_step(dealt, output, verifying.iter_mut().zip(deals).zip(logs), adversary)?;
+        }
+        Ok(result.expect("the last step gives the result"))
+    }
+
+    fn verify_step<'a>(
+        &mut self,
+        dealt: AwaitingOutput,
+        output: Output,
+        verifiers: impl Iterator<Item = ((&'a mut Verifying, Deal), &'a Log)>,
+        adversary: Adversary,
+    ) -> Result<Option<BatchResult>, Abort> {
+        let (mut accepted, mut rejections) = (Vec::new(), Vec::new());
+        for (index, ((verifying, deal), log)) in
+            verifiers.enumerate().filter(|(index, _)| !self.absent.contains(index))
+        {
+            let (party, participant) = (Party::Participant(index), &self.participants[index]);
+            self.traffic.send(party, &deal);
+            self.traffic.send(party, log);
+            match participant.verify(verifying, &deal, log).and_then(|token| participant.decrypt(token, deal))
+            {
+                Ok(messages) => accepted.push((index, messages)),
+                Err(rejection) => rejections.push((party, rejection)),
+            }
+        }
+        if !rejections.is_empty() {
+            return Err(Abort::Rejected(rejections));
+        }
+
+        self.traffic.send(Party::Ta, &output);
+        let state = self.authority.check_output(dealt, output).map_err(rejected_by(Party::Ta))?;
+        let (mut shares, mut waiting) = (Vec::new(), Vec::new());
+        for (index, (mut verdict, awaiting)) in accepted {
+            (adversary.share)(&mut self.view, index, Kind::Verdict, &mut verdict.masked_phases);
+            self.traffic.send(Party::Ta, &verdict);
+            if let Some(share) =
+                self.tolerate(index, self.authority.check_verdict(&state, index, &verdict))?
+            {
+                shares.push(share);
+                waiting.push((index, awaiting));
+            }
+        }
+
+        let (state, selector) = self.authority.select(state, &shares)?;
+        let mut shares = Vec::new();
+        for (index, awaiting) in waiting {
+            self.traffic.send(Party::Participant(index), &selector);
+            let mut corrections = awaiting.open(&selector).map_err(rejected_by(Party::Participant(index)))?;
+            (adversary.share)(&mut self.view, index, Kind::Corrections, &mut corrections.shares);
+            self.traffic.send(Party::Ta, &corrections);
+            shares
+                .extend(self.tolerate(index, self.authority.check_corrections(&state, index, &corrections))?);
+        }
+        self.authority.combine(state, &shares)?.trapcode_check(&mut self.rng).map_err(rejected_by(Party::Ta))
+    }
+
+    fn tolerate<T>(&mut self, participant: usize, checked: Result<T, Rejection>) -> Result<Option<T>, Abort> {
+        match checked {
+            Err(rejection) if rejection.check == Check::Shares => {
+                self.cheaters.push(participant);
+                self.absent.push(participant);
+                Ok(None)
+            }
+            other => other.map(Some).map_err(rejected_by(Party::Ta)),
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! Plans and seeds for experiments.
+
+use qpso_fhe::cggi::Parameters;
+use qpso_fhe::{SecretRng, Seed};
+use qpso_proto::{Circuit, Code, Inputs, Label, Member, SessionSpec, UniverseRef};
+use qpso_protocol::{Plan, SpecError};
+
+/// The choices that tell one variant of the protocol from another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Variant {
+    pub circuit: Circuit,
+    pub code: Code,
+    pub inputs: Inputs,
+}
+
+/// Which keys a Clifford+T experiment runs under. `t-free` always has real ones.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Keys {
+    Real,
+    /// Keys so short that they hide nothing, and so a hose of 4 layers.
+    StandIn,
+}
+
+impl Variant {
+    /// With the Steane code and quantum inputs.
+    pub const fn of(circuit: Circuit) -> Self {
+        Self { circuit, code: Code::Steane, inputs: Inputs::Quantum }
+    }
+
+    /// For example `v-chain, golay, classical`. Defaults are left out.
+    pub fn label(self) -> String {
+        let parts = [
+            Some(self.circuit.label()),
+            (self.code != Code::Steane).then(|| self.code.label()),
+            (self.inputs != Inputs::Quantum).then(|| self.inputs.label()),
+        ];
+        parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    }
+
+    /// An intersection among participants p0, p1, ...
+    pub fn spec(self, participants: usize, positions: usize) -> SessionSpec {
+        SessionSpec {
+            participants: (0..participants)
+                .map(|index| Member { name: format!("p{index}"), set: String::new() })
+                .collect(),
+            universe: Some(UniverseRef { digest: vec![0; 32].into(), size: positions as u64 }),
+            circuit: self.circuit.into(),
+            code: self.code.into(),
+            inputs: self.inputs.into(),
+            ..SessionSpec::default()
+        }
+    }
+}
+
+impl Keys {
+    pub fn plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
+        let plan = Plan::new("lab", spec)?;
+        Ok(if self == Self::StandIn { plan.with_parameters(Parameters::STAND_IN) } else { plan })
+    }
+}
+
+/// A repeatable stream for one trial of an experiment.
+pub fn trial_rng(seed: u64, trial: u64) -> SecretRng {
+    let seed = Seed::from_bytes([seed.to_le_bytes(); 4].as_flattened()).expect("four words make a seed");
+    seed.expand(&trial.to_le_bytes())
+}

@@ -1,0 +1,74 @@
+//! An adversary played many times against one variant of the protocol.
+
+use std::collections::BTreeMap;
+
+use qpso_proto::{Check, Label};
+use qpso_protocol::SpecError;
+use qpso_sets::Bitmap;
+use rand::Rng;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::attacks::Attack;
+use crate::{Abort, Keys, Rate, Session, Variant, trial_rng};
+
+#[derive(Clone, Debug, Serialize)]
+pub struct AttackReport {
+    pub adversary: &'static str,
+    pub variant: String,
+    pub trials: u64,
+    pub caught: Rate,
+    /// By the first check that failed.
+    pub caught_by: BTreeMap<String, u64>,
+    /// Not noticed, and the result was right.
+    pub harmless: Rate,
+    pub wrong_accepted: Rate,
+}
+
+enum Trial {
+    Caught(Check),
+    Harmless,
+    WrongAccepted,
+}
+
+/// Each trial is a whole session with fresh keys: three participants, threshold 2, one position.
+/// The victim's bit is random and the others' are 1, so the intersection is the victim's bit.
+pub fn run(
+    attack: &Attack,
+    variant: Variant,
+    keys: Keys,
+    trials: u64,
+    seed: u64,
+) -> Result<AttackReport, SpecError> {
+    let plan = keys.plan(variant.spec(3, 1))?;
+    let play = |trial| {
+        let mut rng = trial_rng(seed, trial);
+        let victim: bool = rng.random();
+        let sets = [true, victim, true].map(|holds| Bitmap::from_fn(1, |_| holds));
+        let mut session = Session::new(plan.clone(), &sets, attack.adversary, rng);
+        match session.run() {
+            Ok(release) if release.count != u64::from(victim) => Trial::WrongAccepted,
+            Ok(_) if session.cheaters.is_empty() => Trial::Harmless,
+            Ok(_) | Err(Abort::TooFewShares(_)) => Trial::Caught(Check::Shares),
+            Err(Abort::Rejected(rejections)) => Trial::Caught(rejections[0].1.check),
+        }
+    };
+    let (mut caught_by, mut harmless, mut wrong) = (BTreeMap::new(), 0, 0);
+    for trial in (0..trials).into_par_iter().map(play).collect::<Vec<_>>() {
+        match trial {
+            Trial::Caught(check) => *caught_by.entry(check.label()).or_default() += 1,
+            Trial::Harmless => harmless += 1,
+            Trial::WrongAccepted => wrong += 1,
+        }
+    }
+    let rate = |count| Rate::new(count, trials);
+    Ok(AttackReport {
+        adversary: attack.name,
+        variant: variant.label(),
+        trials,
+        caught: rate(trials - harmless - wrong),
+        caught_by,
+        harmless: rate(harmless),
+        wrong_accepted: rate(wrong),
+    })
+}

@@ -1,0 +1,114 @@
+//! The paper's experiment: three controls in uniform superposition, through the whole pipeline.
+
+use std::f64::consts::FRAC_1_SQRT_2;
+
+use qpso_proto::{self as proto, Label, SessionSpec};
+use qpso_protocol::SpecError;
+use qpso_protocol::clifford_t::{Circuit, Conjunction};
+use qpso_sets::Bitmap;
+use rayon::prelude::*;
+use serde::Serialize;
+
+use crate::adversary::Adversary;
+use crate::{Keys, Session, Variant, trial_rng};
+
+const CONTROLS: usize = 3;
+const SHOTS_PER_SESSION: u64 = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Function {
+    And,
+    Or,
+}
+
+impl Function {
+    pub fn of(self, controls: usize) -> bool {
+        if self == Self::And { controls == (1 << CONTROLS) - 1 } else { controls != 0 }
+    }
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct TruthTable {
+    pub circuit: String,
+    pub function: Function,
+    /// Absent where the probabilities are exact.
+    pub shots: Option<u64>,
+    pub outcomes: Vec<Outcome>,
+    /// The probability of a target that is not the function of its controls.
+    pub wrong: f64,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Outcome {
+    /// q0 first.
+    pub controls: String,
+    pub target: u8,
+    pub probability: f64,
+    pub ideal: f64,
+}
+
+impl TruthTable {
+    /// `probability(controls, target)` has q_i in bit i.
+    pub(crate) fn new(
+        circuit: String,
+        function: Function,
+        shots: Option<u64>,
+        probability: impl Fn(usize, bool) -> f64,
+    ) -> Self {
+        let outcome = |index: usize| {
+            let (controls, target) = (index / 2, index % 2 == 1);
+            Outcome {
+                controls: (0..CONTROLS).map(|i| (controls >> i & 1).to_string()).collect(),
+                target: target.into(),
+                probability: probability(controls, target),
+                ideal: if function.of(controls) == target { 0.125 } else { 0.0 },
+            }
+        };
+        let mut outcomes: Vec<Outcome> = (0..2 << CONTROLS).map(outcome).collect();
+        outcomes.sort_by(|a, b| a.controls.cmp(&b.controls));
+        let wrong =
+            outcomes.iter().filter(|outcome| outcome.ideal == 0.0).map(|outcome| outcome.probability).sum();
+        Self { circuit, function, shots, outcomes, wrong }
+    }
+}
+
+/// Each shot is one position of a session whose circuit hands the controls to the TA as well.
+pub fn run(
+    circuit: proto::Circuit,
+    code: proto::Code,
+    function: Function,
+    keys: Keys,
+    shots: u64,
+    seed: u64,
+) -> Result<TruthTable, SpecError> {
+    let conjunction = Conjunction::of(circuit).ok_or(SpecError::Unknown("Clifford+T circuit"))?;
+    let expression = if function == Function::And { "p0 & p1 & p2" } else { "p0 | p1 | p2" }.into();
+    let plan = keys.plan(SessionSpec {
+        expression,
+        ..Variant { code, ..Variant::of(circuit) }.spec(CONTROLS, SHOTS_PER_SESSION as usize)
+    })?;
+    let plan = plan.with_circuit(Circuit::compile(plan.expression(), CONTROLS, conjunction, true)?);
+
+    let run_session = |index: u64| {
+        let sets = vec![Bitmap::empty(plan.positions()); CONTROLS];
+        let mut session = Session::new(plan.clone(), &sets, Adversary::NONE, trial_rng(seed, index));
+        let layout = session.view.layout.clone().expect("participants with quantum inputs know the layout");
+        let shot = |batch| {
+            let inputs = session
+                .participants
+                .iter()
+                .map(|participant| participant.encrypt_qubit(batch, &layout, [FRAC_1_SQRT_2.into(); 2]));
+            let inputs = inputs.collect();
+            session.run_batch(batch, inputs).expect("everyone is honest").bits[0] as usize
+        };
+        (0..SHOTS_PER_SESSION.min(shots - index * SHOTS_PER_SESSION) as u32).map(shot).collect::<Vec<_>>()
+    };
+    let results: Vec<usize> =
+        (0..shots.div_ceil(SHOTS_PER_SESSION)).into_par_iter().flat_map_iter(run_session).collect();
+    let frequency = |controls: usize, target| {
+        results.iter().filter(|&&bits| bits == controls << 1 | usize::from(target)).count() as f64
+            / shots as f64
+    };
+    Ok(TruthTable::new(circuit.label(), function, Some(shots), frequency))
+}

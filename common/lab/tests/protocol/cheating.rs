@@ -1,0 +1,245 @@
+//! Each check, with a cheat that it catches and that the checks before it let through.
+
+use std::collections::BTreeSet;
+
+use qpso_fhe::threshold::TooFewShares;
+use qpso_lab::adversary::{View, flip};
+use qpso_lab::attacks::{Attack, change_pad};
+use qpso_proto::{Check, Kind};
+use qpso_protocol::Party;
+use qpso_quantum::{Basis, Pauli};
+
+use super::*;
+
+fn named(name: &str) -> Adversary {
+    Attack::named(name).unwrap().adversary
+}
+
+fn lowest(qubits: u128) -> u128 {
+    1 << qubits.trailing_zeros()
+}
+
+fn trap(view: &View, basis: Basis) -> u128 {
+    lowest(view.layout.as_ref().unwrap().traps(basis))
+}
+
+fn code_qubit(view: &View) -> u128 {
+    lowest(view.layout.as_ref().unwrap().code_qubits())
+}
+
+/// The check, the party blamed, and who rejects; "P" is every participant present.
+type Expected = (Check, Party, &'static str);
+
+fn assert_caught(
+    variant: Variant,
+    keys: Keys,
+    absent: &[usize],
+    adversary: Adversary,
+    (check, culprit, by): Expected,
+) {
+    let mut session = three_parties(variant, keys, adversary, 1);
+    session.absent = absent.to_vec();
+    let Err(Abort::Rejected(rejections)) = session.run() else {
+        panic!("{check:?} caught nothing on {variant:?}")
+    };
+    let plan = &session.plan;
+    let present =
+        (0..3).filter(|index| !absent.contains(index)).map(|index| plan.name(Party::Participant(index)));
+    let finders: BTreeSet<&str> = if by == "P" { present.collect() } else { [by].into() };
+    assert_eq!(
+        rejections.iter().map(|(finder, _)| plan.name(*finder)).collect::<BTreeSet<_>>(),
+        finders,
+        "{rejections:?}"
+    );
+    for (_, rejection) in &rejections {
+        assert_eq!(
+            (rejection.check, rejection.culprit, rejection.batch),
+            (check, culprit, Some(0)),
+            "{variant:?}: {rejection}"
+        );
+    }
+    assert!(plan.checks().contains(&check));
+}
+
+fn common_cases() -> Vec<(&'static [usize], Adversary, Expected)> {
+    let forged_mac = Adversary {
+        submissions: |_, inputs, _| flip(&mut inputs[1].pad.as_mut().unwrap().mac, 0),
+        ..Adversary::TP
+    };
+    let changed_pad = Adversary { submissions: |_, inputs, _| change_pad(&mut inputs[1]), ..Adversary::TP };
+    let other_sealed = Adversary { output: |_, output| flip(&mut output.sealed, 0), ..Adversary::TP };
+    vec![
+        (&[], forged_mac, (Check::Mac, Party::Tp, "p1")),
+        (&[1], changed_pad, (Check::Receipts, Party::Tp, "P")),
+        (
+            &[],
+            Adversary { tp_is_honest: true, ..changed_pad },
+            (Check::Receipts, Party::Participant(1), "TP"),
+        ),
+        (&[1], named("other-expression"), (Check::GateArray, Party::Tp, "P")),
+        (&[1], named("forge-log"), (Check::Transcript, Party::Tp, "P")),
+        (&[], named("change-ta-pad"), (Check::TaMac, Party::Tp, "TA")),
+        (&[1], named("two-logs"), (Check::OneLog, Party::Tp, "TA")),
+        (&[], other_sealed, (Check::OneLog, Party::Tp, "TA")),
+        (&[], named("copied-ciphertext"), (Check::Ciphertext, Party::Participant(0), "TA")),
+        (&[], named("crafted-ciphertext"), (Check::Ciphertext, Party::Participant(0), "TA")),
+    ]
+}
+
+fn trap_cases() -> Vec<(Adversary, Expected)> {
+    let on_package = |package| Adversary { package, ..Adversary::TP };
+    let on_output = |output| Adversary { output, ..Adversary::TP };
+    let by_ta = |check| (check, Party::Tp, "TA");
+    let rewired = Adversary {
+        log: |_, _, log| flip(&mut log.transcript.as_mut().unwrap().gadgets[0].shifts, 0),
+        ..Adversary::TP
+    };
+    let other_transcript =
+        on_output(|_, output| flip(&mut output.transcript.as_mut().unwrap().strings[0], 0));
+    let on_input = Adversary {
+        submissions: |view, inputs, _| {
+            view.strike(&mut inputs[1].state, &Pauli { x: trap(view, Basis::Z), z: 0 })
+        },
+        ..Adversary::TP
+    };
+    vec![
+        (
+            on_output(|view, output| {
+                view.strike(&mut output.state, &Pauli { x: trap(view, Basis::Z), z: 0 })
+            }),
+            by_ta(Check::Traps),
+        ),
+        (
+            on_output(|view, output| {
+                view.strike(&mut output.state, &Pauli { x: 0, z: trap(view, Basis::X) })
+            }),
+            by_ta(Check::Traps),
+        ),
+        (
+            on_output(|view, output| view.strike(&mut output.state, &Pauli { x: code_qubit(view), z: 0 })),
+            by_ta(Check::Syndromes),
+        ),
+        (on_input, by_ta(Check::Traps)),
+        (
+            on_package(|view, package| {
+                view.strike_magic_state(package, &Pauli { x: trap(view, Basis::Z), z: 0 })
+            }),
+            by_ta(Check::Traps),
+        ),
+        (
+            on_package(|view, package| {
+                view.strike_magic_state(package, &Pauli { x: code_qubit(view), z: 0 })
+            }),
+            by_ta(Check::Syndromes),
+        ),
+        (
+            on_package(|view, package| view.strike_gadget(package, &Pauli { x: 0, z: trap(view, Basis::X) })),
+            by_ta(Check::GadgetTraps),
+        ),
+        (
+            on_package(|view, package| view.strike_gadget(package, &Pauli { x: 0, z: code_qubit(view) })),
+            by_ta(Check::GadgetSyndromes),
+        ),
+        (rewired, (Check::Transcript, Party::Tp, "P")),
+        (other_transcript, by_ta(Check::OneLog)),
+    ]
+}
+
+fn assert_clifford_t_checks(variant: Variant, keys: Keys) {
+    common_cases()
+        .into_iter()
+        .for_each(|(absent, adversary, expected)| assert_caught(variant, keys, absent, adversary, expected));
+    trap_cases()
+        .into_iter()
+        .for_each(|(adversary, expected)| assert_caught(variant, keys, &[], adversary, expected));
+}
+
+#[test]
+fn each_clifford_t_check_catches_its_cheat() {
+    assert_clifford_t_checks(V_CHAIN, Keys::StandIn);
+}
+
+#[test]
+#[ignore = "slow: the same under real keys"]
+fn each_clifford_t_check_catches_its_cheat_under_real_keys() {
+    assert_clifford_t_checks(Variant::of(Circuit::RelativePhase), Keys::Real);
+}
+
+#[test]
+fn each_t_free_check_catches_its_cheat() {
+    common_cases().into_iter().for_each(|(absent, adversary, expected)| {
+        assert_caught(T_FREE, Keys::Real, absent, adversary, expected)
+    });
+    for absent in [&[][..], &[1]] {
+        assert_caught(
+            T_FREE,
+            Keys::Real,
+            absent,
+            named("collude-flip-input"),
+            (Check::Commitments, Party::Tp, "P"),
+        );
+        assert_caught(
+            T_FREE,
+            Keys::Real,
+            absent,
+            named("collude-flip-output"),
+            (Check::AuxiliaryBlock, Party::Tp, "TA"),
+        );
+    }
+    let on_trap = Adversary {
+        submissions: |view, inputs, _| {
+            view.strike(&mut inputs[1].state, &Pauli { x: trap(view, Basis::Z), z: 0 })
+        },
+        ..Adversary::TP
+    };
+    assert_caught(T_FREE, Keys::Real, &[], on_trap, (Check::MeasuredBits, Party::Tp, "p1"));
+}
+
+#[test]
+fn a_colluder_flips_the_published_protocol_but_not_classical_inputs() {
+    for attack in ["collude-flip-input", "collude-flip-output"] {
+        assert_eq!(three_parties(V_CHAIN, Keys::StandIn, named(attack), 1).run().unwrap().count, 0);
+    }
+    assert_caught(
+        CLASSICAL,
+        Keys::StandIn,
+        &[1],
+        named("collude-flip-input"),
+        (Check::Commitments, Party::Tp, "P"),
+    );
+    assert_caught(
+        CLASSICAL,
+        Keys::StandIn,
+        &[],
+        named("collude-flip-output"),
+        (Check::Traps, Party::Tp, "TA"),
+    );
+}
+
+#[test]
+fn a_wrong_share_names_its_sender_and_t_honest_ones_go_on() {
+    let rounds = [
+        Adversary {
+            share: |_, sender, kind, share| {
+                (sender == 0 && kind == Kind::Verdict).then(|| flip(share, 0)).unwrap_or(())
+            },
+            ..Adversary::NONE
+        },
+        Adversary {
+            share: |_, sender, kind, share| {
+                (sender == 0 && kind == Kind::Corrections).then(|| flip(share, 0)).unwrap_or(())
+            },
+            ..Adversary::NONE
+        },
+    ];
+    for (variant, adversary) in
+        [V_CHAIN, T_FREE].into_iter().flat_map(|variant| rounds.map(|adversary| (variant, adversary)))
+    {
+        let mut session = three_parties(variant, Keys::StandIn, adversary, 1);
+        assert_eq!((session.run().unwrap().count, session.cheaters), (1, vec![0]));
+
+        let mut session = three_parties(variant, Keys::StandIn, adversary, 1);
+        session.absent = vec![2];
+        assert_eq!(session.run().err(), Some(Abort::TooFewShares(TooFewShares { present: 1, needed: 2 })));
+    }
+}

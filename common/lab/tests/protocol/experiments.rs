@@ -1,0 +1,156 @@
+//! The lab's figures against exact values and real sessions.
+
+use prost::Message;
+use qpso_lab::attacks::{ATTACKS, Attack};
+use qpso_lab::traps::Decoding;
+use qpso_lab::truth_table::Function;
+use qpso_proto::{Code, Input, Kind, Output, Package};
+use qpso_protocol::Plan;
+use qpso_quantum::{BlockArray, Hose, Layout, State};
+
+use super::*;
+
+#[test]
+fn trap_rates_agree_with_the_exact_formula() {
+    use qpso_quantum::Code::{Golay, Steane};
+    for (code, weight, decoding, exact) in [
+        (Steane, 3, Decoding::Strict, Some(0.005263)),
+        (Steane, 4, Decoding::Strict, Some(0.008187)),
+        (Steane, 2, Decoding::Correct, Some(0.1)),
+        (Steane, 2, Decoding::Strict, Some(0.0)),
+        (Golay, 5, Decoding::Correct, None),
+    ] {
+        let report = traps::run(code, weight, decoding, 40_001, 1);
+        assert!(exact.is_none_or(|exact| (report.expected - exact).abs() < 1e-6), "{report:?}");
+        let mean = report.expected * 40_001.0;
+        assert!((report.undetected as f64 - mean).abs() <= 4.0 * mean.sqrt(), "{report:?}");
+        assert_eq!(report.rejected + report.harmless + report.undetected, 40_001);
+    }
+    let best = (0..=69).map(|weight| traps::expected(Golay, weight, Decoding::Strict)).fold(0.0, f64::max);
+    assert!((1.25e-6..1.35e-6).contains(&best), "{best}");
+}
+
+#[test]
+fn superposed_controls_give_the_ideal_distribution() {
+    for function in [Function::And, Function::Or] {
+        for circuit in [Circuit::VChain, Circuit::Cccz, Circuit::RelativePhase] {
+            let table = truth_table::run(circuit, Code::Steane, function, Keys::StandIn, 100, 1).unwrap();
+            assert!(
+                table.wrong == 0.0
+                    && table
+                        .outcomes
+                        .iter()
+                        .all(|outcome| (outcome.probability - outcome.ideal).abs() < 0.11),
+                "{table:?}"
+            );
+        }
+        let (table, gates) = quand::run(function);
+        assert!(
+            gates == 5
+                && table.outcomes.iter().all(|outcome| (outcome.probability - outcome.ideal).abs() < 1e-12)
+        );
+    }
+}
+
+#[test]
+fn only_a_colluder_or_luck_gets_a_wrong_result_accepted() {
+    for (attack, variant) in ATTACKS
+        .iter()
+        .flat_map(|attack| [(attack, V_CHAIN), (attack, CLASSICAL)])
+        .filter(|(attack, variant)| (attack.applies_to)(*variant))
+    {
+        let report = trials::run(attack, variant, Keys::StandIn, 8, 1).unwrap();
+        let succeeds = attack.name.starts_with("collude") && variant == V_CHAIN;
+        assert_eq!(report.wrong_accepted.count, if succeeds { 8 } else { 0 }, "{report:?}");
+        assert_eq!(report.caught.count == 0, succeeds || attack.name == "none", "{report:?}");
+    }
+    assert_eq!(
+        trials::run(Attack::named("collude-flip-output").unwrap(), T_FREE, Keys::Real, 2, 1)
+            .unwrap()
+            .caught_by["auxiliary-block"],
+        2
+    );
+}
+
+#[test]
+fn a_coalition_reads_an_input_with_t_shares_and_not_with_fewer() {
+    for (variant, trials) in [(V_CHAIN, 200), (CLASSICAL, 200), (T_FREE, 24)] {
+        let report = collusion::run(variant, Keys::StandIn, trials, 1).unwrap();
+        assert_eq!(report.guessed_at_threshold.count, trials);
+        assert!(
+            (report.guessed_below_threshold.rate - 0.5).abs() < 1.6 / (trials as f64).sqrt(),
+            "{report:?}"
+        );
+    }
+}
+
+/// The blocks in a serialized state, and whether it is a hose. A classical input has none.
+fn blocks_in(plan: &Plan, layout: Option<&Layout>, state: &[u8]) -> (usize, bool) {
+    let hose = plan.hose_shape().filter(|&shape| Hose::from_bytes(state, shape).is_ok());
+    let array = || {
+        (1..=64)
+            .find(|&slices| {
+                layout.is_some_and(|layout| BlockArray::from_bytes(state, layout, slices).is_ok())
+            })
+            .map(|slices| 128 * slices)
+    };
+    let blocks = hose
+        .map(|shape| shape.blocks())
+        .or((1..=2).find(|&blocks| State::from_bytes(state, blocks).is_ok()))
+        .or_else(array);
+    (blocks.unwrap_or(0), hose.is_some())
+}
+
+#[test]
+fn counted_costs_are_those_of_a_real_session() {
+    for (variant, positions) in [
+        (Variant { inputs: Inputs::Classical, ..Variant::of(Circuit::RelativePhase) }, 1),
+        (Variant { code: Code::Golay, ..V_CHAIN }, 1),
+        (T_FREE, 8200),
+    ] {
+        let plan = Keys::Real.plan(variant.spec(2, positions)).unwrap();
+        let mut session =
+            Session::new(plan.clone(), &vec![Bitmap::empty(positions); 2], Adversary::NONE, trial_rng(1, 0));
+        session.traffic.recording = Some(Vec::new());
+        session.run().unwrap();
+
+        let sender = |kind| match kind {
+            Kind::Input | Kind::Opening | Kind::Verdict | Kind::Corrections => 1,
+            Kind::Log | Kind::Output => 2,
+            _ => 0,
+        };
+        let (mut qubits, mut bytes, mut gadgets, mut other_supplies) = ([0; 3], [0; 3], 0, 0);
+        session.traffic.bytes.iter().for_each(|(&kind, count)| bytes[sender(kind)] += count);
+        for (_, kind, message) in session.traffic.recording.unwrap() {
+            let states = match kind {
+                Kind::Package => Package::decode(&message[..]).unwrap().states,
+                Kind::Input => vec![Input::decode(&message[..]).unwrap().state],
+                Kind::Output => vec![Output::decode(&message[..]).unwrap().state],
+                _ => Vec::new(),
+            };
+            for state in states {
+                let (blocks, is_hose) = blocks_in(&plan, session.view.layout.as_ref(), &state);
+                qubits[sender(kind)] += (blocks * plan.code().block_qubits()) as u64;
+                bytes[sender(kind)] -= state.len() as u64;
+                gadgets += usize::from(is_hose);
+                other_supplies += usize::from(kind == Kind::Package && !is_hose);
+            }
+        }
+
+        let report = cost::count(variant, 2, positions).unwrap();
+        let by_role = |sent: cost::ByRole| [sent.ta, sent.participants, sent.tp];
+        assert_eq!((by_role(report.physical_qubits), report.gadgets), (qubits, gadgets));
+        assert_eq!(
+            other_supplies,
+            report.magic_states
+                + plan.batches() as usize
+                + if variant.inputs == Inputs::Classical { 2 } else { 0 }
+        );
+        for (counted, real) in by_role(report.classical_bytes).into_iter().zip(bytes) {
+            assert!(
+                counted <= real && real - counted < 1000 + counted / 100,
+                "{variant:?}: counted {counted}, real {real}"
+            );
+        }
+    }
+}
