@@ -1,0 +1,194 @@
+//! Following sessions at the TA, as the TP and the participants do.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::StreamExt;
+use qpso_proto::attendance_client::AttendanceClient;
+use qpso_proto::report_request::Event;
+use qpso_proto::{AttendRequest, Bytes, Failure, FailureKind, Phase, ReportRequest, Session, TA};
+use qpso_protocol::Plan;
+use tokio::sync::{mpsc, watch};
+use tokio::task::JoinSet;
+use tonic::Status;
+use tonic::transport::Channel;
+use tracing::Instrument;
+
+use crate::daemon::Lifecycle;
+use crate::retry::until_answered;
+use crate::{Backoff, Metrics, describe, quoted};
+
+/// The TA enforces deadlines. A peer waits this much longer, and then concludes that the TA is gone.
+const DEADLINE_SLACK: Duration = Duration::from_secs(5);
+const FAREWELL: Duration = Duration::from_secs(2);
+
+/// A daemon's link to the TA.
+#[derive(Clone)]
+pub struct Attendee {
+    /// Its name in sessions.
+    pub name: String,
+    pub ta: Channel,
+    pub metrics: Metrics,
+}
+
+/// One session, as the TA last described it.
+pub struct Attended {
+    pub id: String,
+    pub me: Attendee,
+    pub status: watch::Receiver<Session>,
+}
+
+impl Attendee {
+    /// Until shutdown: stays connected, and runs `follow` once for each session that it hears of.
+    pub async fn attend<F: Future<Output = ()> + Send + 'static>(
+        self,
+        lifecycle: Lifecycle,
+        follow: impl Fn(Attended) -> F,
+    ) {
+        let (sender, mut updates) = mpsc::channel(64);
+        let mut listening = std::pin::pin!(self.listen(&lifecycle, sender));
+        let mut sessions: HashMap<String, watch::Sender<Session>> = HashMap::new();
+        let mut tasks = JoinSet::new();
+        loop {
+            tokio::select! {
+                () = lifecycle.shutdown.cancelled() => break,
+                () = &mut listening => break,
+                Some(_) = tasks.join_next() => sessions.retain(|_, session| !session.is_closed()),
+                Some(update) = updates.recv() => match sessions.get(&update.id).filter(|session| !session.is_closed()) {
+                    Some(session) if session.borrow().has_ended() => {}
+                    Some(session) => _ = session.send_replace(update),
+                    None => {
+                        let id = update.id.clone();
+                        let (session, status) = watch::channel(update);
+                        let span = tracing::info_span!("session", id = quoted(&id));
+                        tasks.spawn(follow(Attended { id: id.clone(), me: self.clone(), status }).instrument(span));
+                        sessions.insert(id, session);
+                    }
+                },
+            }
+        }
+        tasks.shutdown().await;
+        let farewells = sessions.keys().map(|id| self.report(id, Event::Leaving(true)));
+        _ = tokio::time::timeout(FAREWELL, futures::future::join_all(farewells)).await;
+    }
+
+    async fn listen(&self, lifecycle: &Lifecycle, updates: mpsc::Sender<Session>) {
+        let (mut backoff, mut last_cause) = (Backoff::default(), String::new());
+        loop {
+            let ended = async {
+                let mut stream =
+                    AttendanceClient::new(self.ta.clone()).attend(AttendRequest {}).await?.into_inner();
+                tracing::info!("connected to the TA");
+                lifecycle.set_healthy(true).await;
+                (backoff, last_cause) = (Backoff::default(), String::new());
+                while let Some(update) = stream.next().await {
+                    _ = updates.send(update?).await;
+                }
+                Ok::<_, Status>(())
+            };
+            let cause =
+                ended.await.map_or_else(|status| describe(&status), |()| "it closed the stream".into());
+            lifecycle.set_healthy(false).await;
+            if cause != last_cause {
+                tracing::warn!(cause, "not connected to the TA; trying again");
+                last_cause = cause;
+            }
+            backoff.pause().await;
+        }
+    }
+
+    async fn report(&self, id: &str, event: Event) -> Result<(), Status> {
+        let request = ReportRequest { session_id: id.into(), event: Some(event) };
+        until_answered(TA, &self.metrics, || async {
+            AttendanceClient::new(self.ta.clone()).report(request.clone()).await.map(drop)
+        })
+        .await
+    }
+}
+
+impl Attended {
+    /// Compiles the spec for itself. The digests then show that all parties read it alike.
+    pub fn plan(&self) -> Result<Arc<Plan>, Failure> {
+        let spec = self.status.borrow().spec.clone().unwrap_or_default();
+        Plan::new(&self.id, spec).map(Arc::new).map_err(|error| self.declined(error))
+    }
+
+    pub fn declined(&self, reason: impl std::fmt::Display) -> Failure {
+        Failure::new(FailureKind::Declined, format!("{} declined: {reason}", self.me.name))
+            .blaming([&self.me.name])
+    }
+
+    pub async fn accept(&self, plan: &Plan) -> Result<(), Failure> {
+        tracing::debug!(phase = "agreement", "accepting");
+        let accepted = self.me.report(&self.id, Event::Accepted(Bytes::copy_from_slice(plan.digest()))).await;
+        accepted.map_err(|status| self.declined(describe(&status)))
+    }
+
+    /// Resolves once the TA's description of the session meets a condition.
+    pub async fn until(&self, condition: impl FnMut(&Session) -> bool) {
+        if self.status.clone().wait_for(condition).await.is_err() {
+            std::future::pending().await
+        }
+    }
+
+    /// Resolves once a batch is within `window` of those that are done.
+    pub async fn until_open(&self, batch: u32, window: u32) {
+        self.until(|session| batch < session.batches_done.saturating_add(window)).await;
+    }
+
+    /// Does this party's `work` until the session ends, and returns how it ended.
+    pub async fn see_through(&self, work: impl Future<Output = Result<(), Failure>>) -> Session {
+        self.me.metrics.session_opened();
+        let first = self.status.borrow().clone();
+        let mut own_failure = None;
+        let take_part = async {
+            let reported = if first.phase() != Phase::Agreement {
+                // A session begins only once this party has accepted, so that was before a restart.
+                self.me.report(&self.id, Event::Leaving(true)).await
+            } else if let Err(failure) = work.await {
+                own_failure = Some(failure.clone());
+                self.me.report(&self.id, Event::Failed(failure)).await
+            } else {
+                Ok(())
+            };
+            match reported {
+                Ok(()) => std::future::pending().await,
+                Err(status) => format!("the TA has lost the session: {}", describe(&status)),
+            }
+        };
+        let lost_ta = tokio::select! {
+            biased;
+            () = self.until(Session::has_ended) => None,
+            cause = take_part => Some(cause),
+            () = tokio::time::sleep(Duration::from_secs(first.seconds_left.into()) + DEADLINE_SLACK) => Some("the deadline passed with no word from the TA".into()),
+        };
+
+        let mut session = self.status.borrow().clone();
+        // What this party has itself rejected stays rejected, whatever the others concluded.
+        let rejection = own_failure
+            .filter(|failure| failure.kind() == FailureKind::Rejected && session.failure.is_none());
+        if let Some(failure) =
+            rejection.or(lost_ta.map(|cause| Failure::new(FailureKind::PeerMissing, cause).blaming([TA])))
+        {
+            session.end(Some(Failure { reporter: self.me.name.clone(), ..failure }));
+        }
+        log_end(&session);
+        self.me.metrics.session_ended(&session);
+        session
+    }
+
+    /// Tells the TA that it need not send this session's end again.
+    pub async fn recorded(&self) {
+        if self.status.borrow().has_ended() {
+            _ = self.me.report(&self.id, Event::Recorded(true)).await;
+        }
+    }
+}
+
+pub fn log_end(session: &Session) {
+    match &session.failure {
+        Some(failure) => tracing::warn!(cause = quoted(&failure.message), "the session failed"),
+        None => tracing::info!("the session succeeded"),
+    }
+}

@@ -1,0 +1,205 @@
+//! Configuration: a TOML file, then `QPSO_*` variables, then flags. Later ones win.
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use clap::{Arg, ArgAction, ArgMatches, Command};
+use config::{Config, File, FileFormat, Source};
+use serde::de::DeserializeOwned;
+
+use crate::SetupError;
+
+/// A setting. `grace_seconds` is also `QPSO_GRACE_SECONDS` and `--grace-seconds`.
+#[derive(Clone, Copy)]
+pub struct Key {
+    pub name: &'static str,
+    pub value: Value,
+    pub help: &'static str,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Value {
+    /// With a placeholder for `--help`.
+    Required(&'static str),
+    Optional(&'static str),
+    Default(&'static str),
+    /// Required. In a file, it is relative to the file.
+    Path,
+    /// Only in a file.
+    Table,
+}
+
+pub(crate) fn command(name: &'static str, about: &'static str, keys: &[Key]) -> Command {
+    let flags = keys.iter().filter_map(|key| {
+        let flag = Arg::new(key.name).long(key.name.replace('_', "-")).help(key.help);
+        match key.value {
+            Value::Required(placeholder) | Value::Optional(placeholder) => Some(flag.value_name(placeholder)),
+            Value::Default(default) => {
+                Some(flag.value_name("VALUE").help(format!("{} [default: {default}]", key.help)))
+            }
+            Value::Path => Some(flag.value_name("PATH")),
+            Value::Table => None,
+        }
+    });
+    Command::new(name)
+        .about(about)
+        .version(env!("CARGO_PKG_VERSION"))
+        .after_help("Each setting is also a key of the TOML file (data_dir) and a variable (QPSO_DATA_DIR).")
+        .arg(
+            Arg::new("config")
+                .long("config")
+                .env("QPSO_CONFIG")
+                .value_name("FILE")
+                .help("A TOML file of settings"),
+        )
+        .arg(
+            Arg::new("check_health")
+                .long("check-health")
+                .action(ArgAction::SetTrue)
+                .help("Ask the running daemon for its health, and exit with 0 or 1"),
+        )
+        .args(flags)
+}
+
+/// The merged settings of one daemon.
+pub struct Settings {
+    config: Config,
+    /// What paths in the file are relative to.
+    pub directory: PathBuf,
+}
+
+impl Settings {
+    pub(crate) fn load(
+        keys: &[Key],
+        flags: &ArgMatches,
+        variables: impl Iterator<Item = (OsString, OsString)>,
+    ) -> Result<Self, SetupError> {
+        let known = |name: &str, shown: &str| {
+            let names: Vec<&str> = keys.iter().map(|key| key.name).collect();
+            keys.iter().find(|key| key.name == name).ok_or_else(|| {
+                SetupError(format!("unknown setting {shown}; the settings are {}", names.join(", ")))
+            })
+        };
+        let mut values: Vec<(&str, config::Value)> = Vec::new();
+        values.extend(keys.iter().filter_map(|key| {
+            if let Value::Default(default) = key.value { Some((key.name, default.into())) } else { None }
+        }));
+
+        let file = flags.get_one::<String>("config").map(Path::new);
+        let directory = file.and_then(Path::parent).unwrap_or(Path::new("")).to_owned();
+        if let Some(file) = file {
+            let text = std::fs::read_to_string(file)
+                .map_err(SetupError::doing(format!("cannot read {}", file.display())))?;
+            for (name, value) in File::from_str(&text, FileFormat::Toml)
+                .collect()
+                .map_err(|error| SetupError(format!("{}: {error}", file.display())))?
+            {
+                let key = known(&name, &format!("{name:?} in {}", file.display()))?;
+                values.push((
+                    key.name,
+                    if key.value == Value::Path {
+                        directory.join(value.to_string()).to_string_lossy().as_ref().into()
+                    } else {
+                        value
+                    },
+                ));
+            }
+        }
+        for (variable, value) in variables {
+            let variable = variable.to_string_lossy();
+            // QPSO_CLIENT_* are the `qpso` command's.
+            if let Some(name) = variable
+                .strip_prefix("QPSO_")
+                .filter(|name| *name != "CONFIG" && !name.starts_with("CLIENT_"))
+            {
+                values.push((
+                    known(&name.to_lowercase(), &variable)?.name,
+                    value.to_string_lossy().as_ref().into(),
+                ));
+            }
+        }
+        values.extend(keys.iter().filter_map(|key| {
+            Some((key.name, flags.try_get_one::<String>(key.name).ok()??.as_str().into()))
+        }));
+
+        let is_missing = |key: &&Key| {
+            matches!(key.value, Value::Required(_) | Value::Path)
+                && values.iter().all(|(name, _)| *name != key.name)
+        };
+        if let Some(Key { name, help, .. }) = keys.iter().find(is_missing) {
+            return Err(SetupError(format!(
+                "the setting {name} is missing ({help}): give --{}, or put it in the --config file",
+                name.replace('_', "-")
+            )));
+        }
+        let builder = values
+            .into_iter()
+            .try_fold(Config::builder(), |builder, (name, value)| builder.set_override(name, value));
+        Ok(Self {
+            config: builder.and_then(|builder| builder.build()).map_err(SetupError::doing("bad settings"))?,
+            directory,
+        })
+    }
+
+    /// The settings that `T` has fields for.
+    pub fn read<T: DeserializeOwned>(&self) -> Result<T, SetupError> {
+        self.config.clone().try_deserialize().map_err(|error| SetupError(format!("bad setting: {error}")))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const KEYS: [Key; 4] = [
+        Key { name: "data_dir", value: Value::Path, help: "where" },
+        Key { name: "a", value: Value::Default("1"), help: "" },
+        Key { name: "b", value: Value::Default("1"), help: "" },
+        Key { name: "c", value: Value::Default("1"), help: "" },
+    ];
+
+    #[derive(serde::Deserialize, Debug)]
+    struct Example {
+        data_dir: PathBuf,
+        a: u32,
+        b: u32,
+        c: u32,
+    }
+
+    fn load(file: &str, variables: &[(&str, &str)], flags: &[&str]) -> Result<Example, String> {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("test.toml");
+        std::fs::write(&path, file).unwrap();
+        let flags = command("test", "", &KEYS)
+            .get_matches_from([&["test", "--config", path.to_str().unwrap()], flags].concat());
+        let variables = variables.iter().map(|(name, value)| (name.into(), value.into()));
+        let example: Example = Settings::load(&KEYS, &flags, variables)
+            .and_then(|settings| settings.read())
+            .map_err(|error| error.0)?;
+        assert_eq!(example.data_dir, directory.path().join("data"));
+        Ok(example)
+    }
+
+    #[test]
+    fn flags_beat_variables_and_variables_the_file() {
+        let variables = [("QPSO_B", "3"), ("QPSO_C", "3"), ("QPSO_CLIENT_TA", "x"), ("HOME", "x")];
+        let example = load("data_dir = 'data'\na = 2\nb = 2\nc = 2", &variables, &["--c", "4"]).unwrap();
+        assert_eq!((example.a, example.b, example.c), (2, 3, 4));
+    }
+
+    #[test]
+    fn faults_are_refused_by_name() {
+        assert!(
+            load("data_dir = 'data'\nlisen = 1", &[], &[])
+                .unwrap_err()
+                .starts_with("unknown setting \"lisen\" in ")
+        );
+        assert!(
+            load("data_dir = 'data'", &[("QPSO_D", "1")], &[])
+                .unwrap_err()
+                .starts_with("unknown setting QPSO_D;")
+        );
+        assert!(load("", &[], &[]).unwrap_err().starts_with("the setting data_dir is missing"));
+        assert!(load("data_dir = 'data'\nb = 'many'", &[], &[]).unwrap_err().contains("`b`"));
+    }
+}

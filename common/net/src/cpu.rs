@@ -1,0 +1,24 @@
+//! Heavy work runs on all cores, off the async runtime.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use qpso_proto::{Failure, FailureKind};
+use tokio::sync::oneshot;
+
+/// Jobs start in the order given, so the oldest batch ends first. A job whose session has ended
+/// meanwhile is skipped, and one that panics fails its session and nothing else.
+pub async fn compute<T: Send + 'static>(
+    job: impl FnOnce() -> Result<T, Failure> + Send + 'static,
+) -> Result<T, Failure> {
+    let (sender, receiver) = oneshot::channel();
+    rayon::spawn_fifo(move || {
+        if !sender.is_closed()
+            && let Ok(result) = catch_unwind(AssertUnwindSafe(job))
+        {
+            _ = sender.send(result);
+        }
+    });
+    receiver
+        .await
+        .unwrap_or_else(|_| Err(Failure::new(FailureKind::Internal, "a computation failed unexpectedly")))
+}

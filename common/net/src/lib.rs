@@ -1,0 +1,43 @@
+//! What the daemons and the command line share: identity, transport, storage and operation.
+
+pub mod attendance;
+pub mod config;
+mod cpu;
+pub mod daemon;
+mod database;
+mod identity;
+pub mod mailbox;
+mod metrics;
+pub mod pki;
+mod retry;
+mod tls;
+
+pub use cpu::compute;
+pub use database::{Database, Page, StoreError, decode_column};
+pub use identity::Identity;
+pub use metrics::Metrics;
+pub use retry::{Backoff, describe, is_transient};
+pub use tls::Credentials;
+
+/// A server-side stream of gRPC messages.
+pub type Replies<T> = futures::stream::BoxStream<'static, Result<T, tonic::Status>>;
+
+/// The most bytes in a request that carries no bulk data.
+pub const SMALL_MESSAGE: usize = 64 << 10;
+
+/// A fault of the set-up, in words that say what to change.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct SetupError(pub String);
+
+impl SetupError {
+    /// For `map_err`: puts what was being done before the cause.
+    pub fn doing<E: std::error::Error>(action: impl std::fmt::Display) -> impl FnOnce(E) -> Self {
+        move |error| Self(format!("{action}: {}", retry::chain(&error)))
+    }
+}
+
+/// A peer's text, made safe to show and cut to a sane length.
+pub fn quoted(text: &str) -> String {
+    qpso_sets::printable(&text.chars().take(500).collect::<String>()).into_owned()
+}

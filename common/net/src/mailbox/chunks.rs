@@ -1,0 +1,191 @@
+//! Payloads as bytes, and bytes as chunks.
+
+use futures::{Stream, StreamExt};
+use prost::encoding::{WireType, decode_key, decode_varint};
+use qpso_proto::{Bytes, Check, Chunk, Kind, Label, Payload, secret};
+use qpso_protocol::{Party, Rejection};
+use tonic::Status;
+use zeroize::Zeroizing;
+
+const CHUNK_BYTES: usize = 512 << 10;
+/// The documented 1 MiB, and room for the other fields.
+pub(super) const CHUNK_MESSAGE_LIMIT: usize = (1 << 20) + 1024;
+/// Decoding gives even an empty field a hundred bytes or so, so their number needs a limit.
+const MAX_FIELDS: usize = 200_000;
+
+/// A payload ready to be sent.
+pub struct Encoded {
+    pub(super) kind: Kind,
+    pub(super) bytes: Bytes,
+}
+
+impl Encoded {
+    /// This copies the whole payload, so large ones belong in [`crate::compute`].
+    pub fn new<P: Payload>(payload: &P) -> Self {
+        let bytes = payload.encode_to_vec();
+        Self { kind: P::KIND, bytes: if P::KIND.is_secret() { secret(bytes) } else { bytes.into() } }
+    }
+}
+
+/// The payload's byte fields are slices of `bytes`, not copies.
+pub fn decode<P: Payload>(bytes: Bytes, sender: Party) -> Result<P, Rejection> {
+    let malformed = |cause: &dyn std::fmt::Display| {
+        Rejection::new(
+            Check::Format,
+            sender,
+            format!("its {} message is malformed: {cause}", P::KIND.label()),
+        )
+    };
+    if count_fields(&bytes, 2) > MAX_FIELDS {
+        return Err(malformed(&"it has too many fields"));
+    }
+    P::decode(bytes).map_err(|error| malformed(&error))
+}
+
+/// Counts as if every byte field were a message. Honest ones soon stop parsing as such.
+fn count_fields(mut bytes: &[u8], depth: usize) -> usize {
+    let mut count = 0;
+    while count <= MAX_FIELDS
+        && let Ok((_, wire_type)) = decode_key(&mut bytes)
+    {
+        let length = match wire_type {
+            WireType::Varint => decode_varint(&mut bytes).map(|_| 0),
+            WireType::LengthDelimited => decode_varint(&mut bytes),
+            WireType::SixtyFourBit => Ok(8),
+            WireType::ThirtyTwoBit => Ok(4),
+            WireType::StartGroup | WireType::EndGroup => Ok(0),
+        };
+        let Some(field) = length.ok().and_then(|length| bytes.split_off(..usize::try_from(length).ok()?))
+        else {
+            break;
+        };
+        count += 1 + if depth > 0 && wire_type == WireType::LengthDelimited {
+            count_fields(field, depth - 1)
+        } else {
+            0
+        };
+    }
+    count
+}
+
+/// Where each chunk of a payload starts. Even an empty payload has one.
+pub(super) fn chunk_starts(length: usize) -> impl Iterator<Item = usize> + Send + use<> {
+    (0..length.max(1)).step_by(CHUNK_BYTES)
+}
+
+pub(super) fn chunk_at(payload: &Bytes, start: usize) -> Chunk {
+    Chunk {
+        total_length: if start == 0 { payload.len() as u64 } else { 0 },
+        data: payload.slice(start..payload.len().min(start + CHUNK_BYTES)),
+    }
+}
+
+/// Joins chunks. An announced length above `limit` is refused before any more is read.
+pub(super) async fn assemble(
+    chunks: impl Stream<Item = Result<Chunk, Status>>,
+    kind: Kind,
+    limit: usize,
+) -> Result<Bytes, Status> {
+    let mut chunks = std::pin::pin!(chunks);
+    let refuse =
+        |fault: String| Err(Status::invalid_argument(format!("the {} payload {fault}", kind.label())));
+    let Some(first) = chunks.next().await.transpose()? else { return refuse("has no chunk".into()) };
+    let Some(length) = usize::try_from(first.total_length).ok().filter(|&length| length <= limit) else {
+        return refuse(format!("has {} bytes, above this session's limit of {limit}", first.total_length));
+    };
+
+    // Sized once, so that growing leaves no copy of a secret behind.
+    let mut payload = Buffer { bytes: Vec::with_capacity(length), is_secret: kind.is_secret() };
+    let mut next = Some(first);
+    while let Some(chunk) = next {
+        if payload.bytes.len() + chunk.data.len() > length || (chunk.data.is_empty() && length > 0) {
+            return refuse(format!("has an empty chunk, or more than the {length} bytes announced"));
+        }
+        payload.bytes.extend_from_slice(&chunk.data);
+        next = chunks.next().await.transpose()?;
+    }
+    if payload.bytes.len() < length {
+        return refuse(format!("ends after {} of {length} bytes", payload.bytes.len()));
+    }
+    Ok(Bytes::from_owner(payload))
+}
+
+struct Buffer {
+    bytes: Vec<u8>,
+    is_secret: bool,
+}
+
+impl AsRef<[u8]> for Buffer {
+    fn as_ref(&self) -> &[u8] {
+        &self.bytes
+    }
+}
+
+impl Drop for Buffer {
+    fn drop(&mut self) {
+        if self.is_secret {
+            drop(Zeroizing::new(std::mem::take(&mut self.bytes)));
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::{Input, Log, Transcript};
+    use rand::{Rng, SeedableRng, rngs::StdRng};
+
+    use super::*;
+
+    async fn joined(chunks: Vec<Chunk>, limit: usize) -> Result<Bytes, String> {
+        assemble(futures::stream::iter(chunks).map(Ok), Kind::Log, limit)
+            .await
+            .map_err(|status| status.message().into())
+    }
+
+    #[tokio::test]
+    async fn chunks_join_to_their_payload_or_are_refused() {
+        for length in [0, 1, CHUNK_BYTES, 2 * CHUNK_BYTES + 1] {
+            let payload: Bytes = (0..length).map(|i| (i % 251) as u8).collect();
+            let chunks: Vec<Chunk> = chunk_starts(length).map(|start| chunk_at(&payload, start)).collect();
+            assert_eq!(joined(chunks, length).await.unwrap(), payload);
+        }
+        let chunk = |total_length, data: &'static [u8]| Chunk { total_length, data: data.into() };
+        assert!(
+            joined(vec![chunk(u64::MAX, b"a")], 9)
+                .await
+                .unwrap_err()
+                .contains("above this session's limit of 9")
+        );
+        assert!(joined(vec![chunk(3, b"ab")], 9).await.unwrap_err().contains("ends after 2 of 3 bytes"));
+        assert!(
+            joined(vec![chunk(3, b"ab"), chunk(0, b"cd")], 9)
+                .await
+                .unwrap_err()
+                .contains("more than the 3 bytes")
+        );
+        assert!(joined(vec![], 9).await.unwrap_err().contains("has no chunk"));
+    }
+
+    #[test]
+    fn a_flood_of_empty_fields_is_refused_before_it_is_decoded() {
+        let outer = Log { inputs: vec![Input::default(); MAX_FIELDS + 1], ..Log::default() };
+        let inner = Log {
+            transcript: Some(Transcript { strings: vec![Bytes::new(); MAX_FIELDS], gadgets: vec![] }),
+            ..Log::default()
+        };
+        for log in [outer, inner] {
+            let rejection = decode::<Log>(Encoded::new(&log).bytes, Party::Tp).err().unwrap();
+            assert_eq!(rejection.detail, "its log message is malformed: it has too many fields");
+        }
+    }
+
+    #[test]
+    fn random_bytes_are_refused_or_decoded() {
+        let mut rng = StdRng::seed_from_u64(1);
+        let refused = (0..20_000).filter(|_| {
+            let bytes: Bytes = (0..rng.random_range(0..40)).map(|_| rng.random_range(0..48)).collect();
+            decode::<Log>(bytes, Party::Tp).is_err()
+        });
+        assert!((15_000..20_000).contains(&refused.count()));
+    }
+}

@@ -1,0 +1,102 @@
+//! The gRPC service over a host's mailboxes.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use qpso_proto::mailbox_server::{self, MailboxServer};
+use qpso_proto::{Bytes, Chunk, Kind, PutRequest, PutResponse, Slot};
+use tonic::{Request, Response, Status, Streaming};
+
+use super::Mailbox;
+use super::chunks::{CHUNK_MESSAGE_LIMIT, assemble, chunk_at, chunk_starts};
+use super::slots::{Call, authorise, step_of};
+use super::store::OpenCall;
+use crate::{Identity, Metrics, Replies};
+
+/// A Put must name its slot within this time.
+const FIRST_MESSAGE: Duration = Duration::from_secs(60);
+
+/// A host's sessions.
+#[tonic::async_trait]
+pub trait Directory: Send + Sync + 'static {
+    fn mailbox(&self, session_id: &str) -> Option<Arc<Mailbox>>;
+
+    /// The encoded release of an ended session, for one of its recipients.
+    async fn release(&self, _session_id: &str, caller: &Identity) -> Result<Bytes, Status> {
+        Err(caller.refused("nobody, as releases are the TA's"))
+    }
+}
+
+/// The same whether the session does not exist or is none of the caller's business.
+pub fn no_such_session() -> Status {
+    Status::not_found("there is no such session for this caller")
+}
+
+pub fn service<D: Directory>(
+    directory: Arc<D>,
+    metrics: Metrics,
+) -> MailboxServer<impl mailbox_server::Mailbox> {
+    MailboxServer::new(Service { directory, metrics }).max_decoding_message_size(CHUNK_MESSAGE_LIMIT)
+}
+
+struct Service<D> {
+    directory: Arc<D>,
+    metrics: Metrics,
+}
+
+impl<D: Directory> Service<D> {
+    fn open(&self, caller: &Identity, call: Call, slot: &Slot) -> Result<OpenCall, Status> {
+        let mailbox = self.directory.mailbox(&slot.session_id).ok_or_else(no_such_session)?;
+        let peer = caller.party_in(&mailbox.plan).ok_or_else(no_such_session)?;
+        authorise(mailbox.host, peer, call, slot.kind())?;
+        let step = step_of(&mailbox.plan, slot)?;
+        OpenCall::admit(mailbox, peer, step, slot.kind())
+    }
+}
+
+#[tonic::async_trait]
+impl<D: Directory> mailbox_server::Mailbox for Service<D> {
+    async fn put(&self, request: Request<Streaming<PutRequest>>) -> Result<Response<PutResponse>, Status> {
+        let caller = Identity::of_caller(&request)?;
+        caller.attendee()?;
+        let mut messages = request.into_inner();
+        let first = tokio::time::timeout(FIRST_MESSAGE, messages.message())
+            .await
+            .map_err(|_| Status::deadline_exceeded("no message came"))??;
+        let Some(PutRequest { slot: Some(slot), chunk }) = first else {
+            return Err(Status::invalid_argument("the first message names no slot"));
+        };
+        let call = self.open(&caller, Call::Put, &slot)?;
+
+        let chunks = stream::iter([Ok(chunk)])
+            .chain(messages.map_ok(|message| message.chunk))
+            .map_ok(Option::unwrap_or_default);
+        let payload = tokio::select! {
+            payload = assemble(chunks, call.kind, call.mailbox.plan.payload_limit(call.kind)) => payload?,
+            over = call.until_over() => return Err(over),
+        };
+        self.metrics.received_bytes.inc_by(payload.len() as u64);
+        call.deliver(payload).map(|()| Response::new(PutResponse {}))
+    }
+
+    type GetStream = Replies<Chunk>;
+
+    async fn get(&self, request: Request<Slot>) -> Result<Response<Self::GetStream>, Status> {
+        let (caller, slot) = (Identity::of_caller(&request)?, request.into_inner());
+        caller.attendee()?;
+        let (length, payload): (usize, Box<dyn Fn() -> Result<Bytes, Status> + Send>) =
+            if slot.kind() == Kind::Release {
+                let release = self.directory.release(&slot.session_id, &caller).await?;
+                (release.len(), Box::new(move || Ok(release.clone())))
+            } else {
+                // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
+                let call = self.open(&caller, Call::Get, &slot)?;
+                (call.until_posted().await?.len(), Box::new(move || call.posted()))
+            };
+        self.metrics.sent_bytes.inc_by(length as u64);
+        Ok(Response::new(
+            stream::iter(chunk_starts(length)).map(move |start| Ok(chunk_at(&payload()?, start))).boxed(),
+        ))
+    }
+}

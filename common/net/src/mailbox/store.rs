@@ -1,0 +1,219 @@
+//! One session's slots at their host.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use qpso_proto::{Bytes, Kind, Label};
+use qpso_protocol::{Party, Plan, Step};
+use tokio::sync::watch;
+use tonic::Status;
+
+use super::{Encoded, slots};
+
+pub struct Mailbox {
+    pub plan: Arc<Plan>,
+    pub(super) host: Party,
+    state: watch::Sender<State>,
+}
+
+#[derive(Default)]
+struct State {
+    inbox: HashMap<(Step, Kind, Party), Received>,
+    /// For one receiver, or for all that may ask.
+    outbox: HashMap<(Step, Kind, Option<Party>), Bytes>,
+    /// How many payloads each peer has put.
+    counts: HashMap<(Kind, Party), u32>,
+    open_calls: HashMap<Party, u32>,
+    batches_done: u32,
+    /// For the open batches.
+    parts_done: HashMap<u32, u32>,
+}
+
+struct Received {
+    /// Outlives the payload, to tell a repeat from a change of mind.
+    digest: blake3::Hash,
+    payload: Option<Bytes>,
+}
+
+impl State {
+    fn part_due(&self, batch: u32) -> u32 {
+        self.parts_done.get(&batch).copied().unwrap_or(0)
+    }
+
+    fn is_over(&self, step: Step) -> bool {
+        step.batch < self.batches_done || step.part < self.part_due(step.batch)
+    }
+
+    fn posted(&self, step: Step, kind: Kind, receiver: Party) -> Option<&Bytes> {
+        self.outbox.get(&(step, kind, Some(receiver))).or_else(|| self.outbox.get(&(step, kind, None)))
+    }
+
+    fn has(&self, step: Step, kind: Kind, sender: Party) -> bool {
+        self.inbox.get(&(step, kind, sender)).is_some_and(|received| received.payload.is_some())
+    }
+}
+
+fn over() -> Status {
+    Status::out_of_range("that step is over")
+}
+
+/// The host's side.
+impl Mailbox {
+    pub fn new(plan: Arc<Plan>, host: Party) -> Arc<Self> {
+        Arc::new(Self { plan, host, state: watch::Sender::default() })
+    }
+
+    pub fn post(&self, step: Step, receiver: Option<Party>, payload: Encoded) {
+        self.state.send_if_modified(|state| {
+            !state.is_over(step)
+                && state.outbox.insert((step, payload.kind, receiver), payload.bytes).is_none()
+        });
+    }
+
+    /// Erases a payload that its receiver has shown to have.
+    pub fn withdraw(&self, step: Step, kind: Kind, receiver: Party) {
+        self.quietly(|state| state.outbox.remove(&(step, kind, Some(receiver))));
+    }
+
+    pub fn take(&self, step: Step, kind: Kind, sender: Party) -> Option<Bytes> {
+        self.quietly(|state| state.inbox.get_mut(&(step, kind, sender))?.payload.take())
+    }
+
+    /// The next payload from any of `senders`. Dropping this future loses nothing.
+    pub async fn take_any(&self, step: Step, kind: Kind, senders: &[Party]) -> (Party, Bytes) {
+        loop {
+            self.until(|state| senders.iter().any(|&sender| state.has(step, kind, sender))).await;
+            if let Some(taken) =
+                senders.iter().find_map(|&sender| Some((sender, self.take(step, kind, sender)?)))
+            {
+                return taken;
+            }
+        }
+    }
+
+    /// Whether a participant has put this kind for every batch.
+    pub fn has_all(&self, kind: Kind, sender: Party) -> bool {
+        self.state.borrow().counts.get(&(kind, sender)) == Some(&self.plan.batches())
+    }
+
+    pub async fn until_all(&self, kind: Kind, sender: Party) {
+        let batches = self.plan.batches();
+        self.until(|state| state.counts.get(&(kind, sender)) == Some(&batches)).await;
+    }
+
+    /// Drops all that belongs to this step, and to earlier parts of its batch.
+    pub fn finish_step(&self, step: Step) {
+        self.advance(|state| _ = state.parts_done.insert(step.batch, step.part + 1));
+    }
+
+    pub fn finish_batches(&self, count: u32) {
+        self.advance(|state| state.batches_done = state.batches_done.max(count));
+    }
+
+    /// Drops everything, and ends the waiting calls.
+    pub fn close(&self) {
+        self.finish_batches(u32::MAX);
+    }
+
+    fn advance(&self, change: impl FnOnce(&mut State)) {
+        self.state.send_modify(|state| {
+            change(state);
+            let (mut inbox, mut outbox) =
+                (std::mem::take(&mut state.inbox), std::mem::take(&mut state.outbox));
+            inbox.retain(|(step, ..), _| !state.is_over(*step));
+            outbox.retain(|(step, ..), _| !state.is_over(*step));
+            (state.inbox, state.outbox) = (inbox, outbox);
+            state.parts_done.retain(|&batch, _| batch >= state.batches_done);
+        });
+    }
+
+    /// A change that nobody waits for.
+    fn quietly<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
+        let mut result = None;
+        self.state.send_if_modified(|state| {
+            result = Some(change(state));
+            false
+        });
+        result.expect("the closure has run")
+    }
+
+    async fn until(&self, condition: impl FnMut(&State) -> bool) {
+        _ = self.state.subscribe().wait_for(condition).await;
+    }
+}
+
+/// Counts against a peer's limit of calls until dropped.
+pub(super) struct OpenCall {
+    pub mailbox: Arc<Mailbox>,
+    pub peer: Party,
+    pub step: Step,
+    pub kind: Kind,
+}
+
+/// The peers' side.
+impl OpenCall {
+    pub fn admit(mailbox: Arc<Mailbox>, peer: Party, step: Step, kind: Kind) -> Result<Self, Status> {
+        mailbox.quietly(|state| {
+            if state.is_over(step) {
+                return Err(over());
+            }
+            if step.batch >= state.batches_done + slots::reach(&mailbox.plan, kind)
+                || step.part > state.part_due(step.batch) + 1
+            {
+                return Err(Status::invalid_argument(format!(
+                    "the {} for batch {}, part {} is out of order",
+                    kind.label(),
+                    step.batch,
+                    step.part
+                )));
+            }
+            let calls = state.open_calls.entry(peer).or_default();
+            if *calls >= 4 * mailbox.plan.batch_window() {
+                return Err(Status::resource_exhausted("too many calls at once in this session"));
+            }
+            *calls += 1;
+            Ok(())
+        })?;
+        Ok(Self { mailbox, peer, step, kind })
+    }
+
+    pub async fn until_over(&self) -> Status {
+        self.mailbox.until(|state| state.is_over(self.step)).await;
+        over()
+    }
+
+    pub fn deliver(&self, payload: Bytes) -> Result<(), Status> {
+        let (key, digest) = ((self.step, self.kind, self.peer), blake3::hash(&payload));
+        let mut answer = Ok(());
+        self.mailbox.state.send_modify(|state| match state.inbox.get(&key) {
+            _ if state.is_over(self.step) => answer = Err(over()),
+            Some(earlier) if earlier.digest == digest => {}
+            Some(_) => answer = Err(Status::already_exists("this slot already holds other bytes")),
+            None => {
+                state.inbox.insert(key, Received { digest, payload: Some(payload) });
+                *state.counts.entry((self.kind, self.peer)).or_default() += 1;
+            }
+        });
+        answer
+    }
+
+    /// Waits for the host to post the payload.
+    pub async fn until_posted(&self) -> Result<Bytes, Status> {
+        self.mailbox
+            .until(|state| {
+                state.is_over(self.step) || state.posted(self.step, self.kind, self.peer).is_some()
+            })
+            .await;
+        self.posted()
+    }
+
+    pub fn posted(&self) -> Result<Bytes, Status> {
+        self.mailbox.state.borrow().posted(self.step, self.kind, self.peer).cloned().ok_or_else(over)
+    }
+}
+
+impl Drop for OpenCall {
+    fn drop(&mut self) {
+        self.mailbox.quietly(|state| *state.open_calls.entry(self.peer).or_default() -= 1);
+    }
+}

@@ -1,0 +1,126 @@
+//! A participant: it holds its owner's sets, joins the sessions that the owner allows, verifies
+//! the TP and takes part in decryption. It dials out, and listens only for its owner.
+
+mod consent;
+mod files;
+mod offers;
+mod owner;
+mod rounds;
+mod session;
+mod store;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+pub use consent::{Rule, Unmatched};
+pub use files::SetFile;
+use qpso_net::attendance::Attendee;
+use qpso_net::config::{Key, Value};
+use qpso_net::daemon::{self, Daemon, Host};
+use qpso_net::{Identity, SetupError, StoreError};
+use qpso_proto::owner_server::OwnerServer;
+use qpso_proto::{Release, UniverseRef};
+use qpso_sets::Bitmap;
+use serde::Deserialize;
+use tonic::Status;
+use tonic::service::Routes;
+use tonic::transport::Channel;
+
+use consent::Policy;
+use files::SetFiles;
+use offers::Offers;
+use store::Store;
+pub use store::universe_ref;
+
+const KEYS: [Key; 7] = [
+    Key { name: "listen", value: Value::Default("127.0.0.1:7403"), help: "Where the owner connects" },
+    Key { name: "ta", value: Value::Required("HOST:PORT"), help: "The address of the TA" },
+    Key { name: "tp", value: Value::Required("HOST:PORT"), help: "The address of the TP" },
+    Key { name: "data_dir", value: Value::Path, help: "The directory of the database" },
+    Key {
+        name: "unmatched",
+        value: Value::Default("ask"),
+        help: "ask or decline: what to do with a session that no rule allows",
+    },
+    Key { name: "sets", value: Value::Table, help: "Sets that are read from files" },
+    Key { name: "allow", value: Value::Table, help: "The sessions to join without asking" },
+];
+
+#[derive(Default, Deserialize)]
+#[non_exhaustive]
+pub struct Config {
+    pub ta: String,
+    pub tp: String,
+    /// Without one, sets and results are kept in memory.
+    pub data_dir: Option<PathBuf>,
+    pub unmatched: Unmatched,
+    #[serde(default)]
+    pub sets: BTreeMap<String, SetFile>,
+    #[serde(default)]
+    pub allow: Vec<Rule>,
+}
+
+/// What the owner's API and the sessions share.
+struct Shared {
+    name: String,
+    tp: Channel,
+    policy: Policy,
+    store: Store,
+    files: SetFiles,
+    offers: Offers,
+}
+
+/// The owner's access from within the same process, where the universe is at hand already.
+pub struct Local(Arc<Shared>);
+
+/// The `qpso-participant` program.
+pub fn main() -> ExitCode {
+    daemon::main("qpso-participant", "A participant of qpso", &KEYS, async |host, settings| {
+        let mut config: Config = settings.read()?;
+        config.sets.values_mut().for_each(|set| set.resolve(&settings.directory));
+        start(host, config).await.map(|(daemon, _)| daemon)
+    })
+}
+
+pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupError> {
+    let Identity::Participant(name) = host.credentials.identity.clone() else {
+        return Err(host.wrong_role("a participant"));
+    };
+    let attendee = Attendee {
+        name: name.clone(),
+        ta: host.credentials.channel(&config.ta, &Identity::Ta)?,
+        metrics: host.metrics.clone(),
+    };
+    let shared = Arc::new(Shared {
+        tp: host.credentials.channel(&config.tp, &Identity::Tp)?,
+        policy: Policy::new(&name, config.allow, config.unmatched)?,
+        files: SetFiles::new(config.sets)?,
+        store: Store::open(config.data_dir.as_deref())?,
+        offers: Offers::default(),
+        name,
+    });
+    shared.files.refresh_all(&shared.store).await;
+
+    let local = Local(shared.clone());
+    let routes = Routes::new(OwnerServer::new(owner::Service(shared.clone())));
+    let daemon = host
+        .serve(routes, |lifecycle| {
+            attendee.attend(lifecycle, move |session| session::follow(session, shared.clone()))
+        })
+        .await?;
+    Ok((daemon, local))
+}
+
+impl Local {
+    /// Stores a set without the text of its universe. Its results can be read only here.
+    pub async fn add_set(&self, name: &str, universe: UniverseRef, set: Bitmap) -> Result<(), StoreError> {
+        self.0.store.put_set(name, universe, None, set, true).await.map(drop)
+    }
+
+    /// Waits for the session to end.
+    pub async fn release(&self, session_id: &str) -> Result<Release, Status> {
+        Ok(owner::finished(&self.0, session_id, true).await?.0)
+    }
+}

@@ -1,0 +1,269 @@
+//! A participant's database: its sets with their universes, and its sessions with their results.
+
+use std::path::Path;
+
+use prost::Message;
+use qpso_net::{Database, Page, SetupError, StoreError, decode_column};
+use qpso_proto::{Release, Session, SetInfo, UniverseRef, secret};
+use qpso_sets::{Bitmap, Universe};
+use rusqlite::{OptionalExtension, Row, Transaction, params};
+use zeroize::Zeroizing;
+
+const MIGRATIONS: [&str; 1] = ["
+    CREATE TABLE universes (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        digest BLOB NOT NULL,
+        size INTEGER NOT NULL
+    );
+    CREATE TABLE pages (
+        universe INTEGER NOT NULL REFERENCES universes ON DELETE CASCADE,
+        number INTEGER NOT NULL,
+        elements BLOB NOT NULL, -- in the order of the file: position (4 bytes), length (2), text
+        UNIQUE (universe, number)
+    );
+    CREATE TABLE sets (
+        name TEXT PRIMARY KEY,
+        universe INTEGER NOT NULL REFERENCES universes,
+        size INTEGER NOT NULL,
+        bits BLOB NOT NULL
+    );
+    CREATE TABLE sessions (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        settled INTEGER NOT NULL DEFAULT 0,
+        universe INTEGER REFERENCES universes,
+        record BLOB NOT NULL, -- qpso.v1.Session
+        release BLOB          -- qpso.v1.Release
+    );
+    CREATE INDEX sessions_by_universe ON sessions (universe);
+"];
+
+/// A page's elements fit one gRPC message.
+const PAGE_BYTES: usize = 1 << 20;
+
+pub(crate) struct Store(Database);
+
+pub(crate) struct StoredSet {
+    pub universe: UniverseRef,
+    pub bits: Zeroizing<Vec<u8>>,
+}
+
+pub(crate) struct Record {
+    pub session: Session,
+    pub release: Option<Release>,
+    pub universe: Option<i64>,
+}
+
+type Stored<T> = Result<T, StoreError>;
+
+/// How a spec names this universe.
+pub fn universe_ref(universe: &Universe) -> UniverseRef {
+    UniverseRef { digest: universe.digest().to_vec().into(), size: universe.size() as u64 }
+}
+
+/// From the columns digest and size.
+fn read_universe_ref(row: &Row, first: usize) -> rusqlite::Result<UniverseRef> {
+    Ok(UniverseRef {
+        digest: row.get::<_, Vec<u8>>(first)?.into(),
+        size: row.get::<_, u32>(first + 1)?.into(),
+    })
+}
+
+fn list_sets(db: &Transaction, name: Option<&str>) -> rusqlite::Result<Vec<SetInfo>> {
+    let sql = "SELECT name, sets.size, digest, universes.size FROM sets JOIN universes ON id = universe WHERE name = coalesce(?, name) ORDER BY name";
+    let read = |row: &Row| {
+        Ok(SetInfo {
+            name: row.get(0)?,
+            size: row.get::<_, u32>(1)?.into(),
+            universe: Some(read_universe_ref(row, 2)?),
+        })
+    };
+    db.prepare(sql)?.query_map([name], read)?.collect()
+}
+
+fn pages(universe: &Universe) -> impl Iterator<Item = Vec<u8>> {
+    let mut elements = universe.iter().peekable();
+    std::iter::from_fn(move || {
+        let mut page = Vec::new();
+        while let Some((element, position)) = elements.next_if(|_| page.len() < PAGE_BYTES) {
+            page.extend(
+                (position as u32).to_le_bytes().into_iter().chain((element.len() as u16).to_le_bytes()),
+            );
+            page.extend(element.as_bytes());
+        }
+        (!page.is_empty()).then_some(page)
+    })
+}
+
+/// The id of a stored universe with the same elements in the same order, or of a new one.
+fn intern(db: &Transaction, reference: &UniverseRef, universe: Option<&Universe>) -> rusqlite::Result<i64> {
+    let numbered = || (0u32..).zip(universe.into_iter().flat_map(pages));
+    let same_digest: Vec<i64> = db
+        .prepare("SELECT id FROM universes WHERE digest = ?")?
+        .query_map([&reference.digest[..]], |row| row.get(0))?
+        .collect::<Result<_, _>>()?;
+    let mut has_page =
+        db.prepare("SELECT 1 FROM pages WHERE universe = ? AND number = ? AND elements = ?")?;
+    if let Some(id) = same_digest.into_iter().find(|id| {
+        numbered().all(|(number, page)| has_page.exists(params![id, number, page]).unwrap_or(false))
+    }) {
+        return Ok(id);
+    }
+    db.execute(
+        "INSERT INTO universes (digest, size) VALUES (?, ?)",
+        params![&reference.digest[..], reference.size as i64],
+    )?;
+    let id = db.last_insert_rowid();
+    numbered().try_for_each(|(number, page)| {
+        db.execute("INSERT INTO pages VALUES (?, ?, ?)", params![id, number, page]).map(drop)
+    })?;
+    Ok(id)
+}
+
+fn drop_unused_universes(db: &Transaction) -> rusqlite::Result<()> {
+    let sql = "DELETE FROM universes WHERE id NOT IN (SELECT universe FROM sets) AND NOT EXISTS (SELECT 1 FROM sessions WHERE universe = universes.id)";
+    db.execute(sql, []).map(drop)
+}
+
+impl Store {
+    pub fn open(directory: Option<&Path>) -> Result<Self, SetupError> {
+        Database::open(directory, "participant.sqlite", &MIGRATIONS).map(Self)
+    }
+
+    /// `None` if the name is taken and may not be replaced.
+    pub async fn put_set(
+        &self,
+        name: &str,
+        reference: UniverseRef,
+        universe: Option<Universe>,
+        set: Bitmap,
+        replace: bool,
+    ) -> Stored<Option<SetInfo>> {
+        let name = name.to_owned();
+        self.0
+            .call(move |db| {
+                if !replace && !list_sets(db, Some(&name))?.is_empty() {
+                    return Ok(None);
+                }
+                let universe = intern(db, &reference, universe.as_ref())?;
+                db.execute(
+                    "REPLACE INTO sets VALUES (?, ?, ?, ?)",
+                    params![name, universe, set.count() as i64, &set.to_bytes()[..]],
+                )?;
+                drop_unused_universes(db)?;
+                Ok(list_sets(db, Some(&name))?.pop())
+            })
+            .await
+    }
+
+    pub async fn sets(&self) -> Stored<Vec<SetInfo>> {
+        self.0.call(|db| list_sets(db, None)).await
+    }
+
+    pub async fn remove_set(&self, name: String) -> Stored<Option<SetInfo>> {
+        self.0
+            .call(move |db| {
+                let removed = list_sets(db, Some(&name))?.pop();
+                db.execute("DELETE FROM sets WHERE name = ?", [name])?;
+                drop_unused_universes(db).map(|()| removed)
+            })
+            .await
+    }
+
+    /// Also ties the set's universe to the session, so that its result stays readable.
+    pub async fn use_set(&self, name: &str, session_id: &str) -> Stored<Option<StoredSet>> {
+        let (name, id) = (name.to_owned(), session_id.to_owned());
+        self.0
+            .call(move |db| {
+                db.execute("UPDATE sessions SET universe = (SELECT universe FROM sets WHERE name = ?) WHERE id = ?", [&name, &id])?;
+                let sql = "SELECT bits, digest, universes.size FROM sets JOIN universes ON id = universe WHERE name = ?";
+                db.query_row(sql, [name], |row| Ok(StoredSet { bits: Zeroizing::new(row.get(0)?), universe: read_universe_ref(row, 1)? })).optional()
+            })
+            .await
+    }
+
+    pub async fn note_offer(&self, session: Session) -> Stored<()> {
+        // An end is stored only together with its result.
+        let offered = Session { phase: 0, failure: None, ..session };
+        self.0
+            .call(move |db| {
+                db.execute(
+                    "INSERT OR IGNORE INTO sessions (id, record) VALUES (?, ?)",
+                    params![offered.id, offered.encode_to_vec()],
+                )
+                .map(drop)
+            })
+            .await
+    }
+
+    /// A settled session is never run or recorded again.
+    pub async fn is_settled(&self, id: &str) -> Stored<bool> {
+        let id = id.to_owned();
+        self.0
+            .call(move |db| db.prepare("SELECT 1 FROM sessions WHERE id = ? AND settled")?.exists([id]))
+            .await
+    }
+
+    pub async fn finish(&self, session: Session, release: Option<Release>, settled: bool) -> Stored<()> {
+        let needs_universe =
+            !settled || release.as_ref().is_some_and(|release| !release.positions.is_empty());
+        let release = release.map(|release| secret(release.encode_to_vec()));
+        self.0
+            .call(move |db| {
+                let sql = "UPDATE sessions SET settled = ?, record = ?, release = ?, universe = iif(?, universe, NULL) WHERE id = ?";
+                db.execute(sql, params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id])?;
+                drop_unused_universes(db)
+            })
+            .await
+    }
+
+    pub async fn record(&self, id: &str) -> Stored<Option<Record>> {
+        let (sql, id) = (
+            "SELECT record, release IS NOT NULL, release, universe FROM sessions WHERE id = ?",
+            id.to_owned(),
+        );
+        let read = |row: &Row| {
+            let release = row.get::<_, bool>(1)?.then(|| decode_column(row, 2)).transpose()?;
+            Ok(Record { session: decode_column(row, 0)?, release, universe: row.get(3)? })
+        };
+        self.0.call(move |db| db.query_row(sql, [id], read).optional()).await
+    }
+
+    pub async fn list(&self, page: Page) -> Stored<Vec<(i64, Session)>> {
+        let sql = "SELECT number, record FROM sessions WHERE number < ? ORDER BY number DESC LIMIT ?";
+        self.0
+            .call(move |db| {
+                db.prepare(sql)?
+                    .query_map(params![page.below, page.size], |row| {
+                        Ok((row.get(0)?, decode_column(row, 1)?))
+                    })?
+                    .collect()
+            })
+            .await
+    }
+
+    /// The elements of `result` on one page of a universe. `None` after the last page.
+    pub async fn select(&self, universe: i64, number: u32, result: &Bitmap) -> Stored<Option<Vec<String>>> {
+        let sql = "SELECT elements FROM pages WHERE universe = ? AND number = ?";
+        let page = self
+            .0
+            .call(move |db| {
+                db.query_row(sql, params![universe, number], |row| row.get::<_, Vec<u8>>(0)).optional()
+            })
+            .await?;
+        page.map(|page| select_from_page(&page, result).ok_or_else(StoreError::damaged)).transpose()
+    }
+}
+
+fn select_from_page(mut page: &[u8], result: &Bitmap) -> Option<Vec<String>> {
+    let mut elements = Vec::new();
+    while !page.is_empty() {
+        let position = u32::from_le_bytes(page.split_off(..4)?.try_into().ok()?) as usize;
+        let length = u16::from_le_bytes(page.split_off(..2)?.try_into().ok()?);
+        let text = page.split_off(..usize::from(length)).filter(|_| position < result.positions())?;
+        if result.contains(position) {
+            elements.push(str::from_utf8(text).ok()?.into());
+        }
+    }
+    Some(elements)
+}

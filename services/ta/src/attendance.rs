@@ -1,0 +1,82 @@
+//! The `Attendance` service, for the TP and the participants.
+
+use std::sync::Arc;
+
+use futures::{StreamExt, stream};
+use qpso_net::mailbox::no_such_session;
+use qpso_net::{Identity, Replies, quoted};
+use qpso_proto::attendance_server::Attendance;
+use qpso_proto::report_request::Event;
+use qpso_proto::{AttendRequest, Failure, ReportRequest, ReportResponse, Session, TA};
+use tokio_stream::wrappers::{UnboundedReceiverStream, WatchStream};
+use tonic::{Request, Response, Status};
+
+use crate::live::stamped;
+use crate::registry::Registry;
+
+pub(crate) struct Service(pub Arc<Registry>);
+
+#[tonic::async_trait]
+impl Attendance for Service {
+    type AttendStream = Replies<Session>;
+
+    async fn attend(&self, request: Request<AttendRequest>) -> Result<Response<Self::AttendStream>, Status> {
+        let caller = Identity::of_caller(&request)?;
+        let party = caller.attendee()?;
+        // In this order a session that ends in between is sent twice, and never missed.
+        let open =
+            UnboundedReceiverStream::new(self.0.listen(party)).flat_map_unordered(None, WatchStream::new);
+        let ended = stream::iter(self.0.store.unrecorded(party).await?);
+        let present = self.0.presence.enter(party);
+        let updates = ended.chain(open).map(move |session| {
+            let _held_by_the_stream = &present;
+            Ok(stamped(session))
+        });
+        Ok(Response::new(updates.boxed()))
+    }
+
+    async fn report(&self, request: Request<ReportRequest>) -> Result<Response<ReportResponse>, Status> {
+        let caller = Identity::of_caller(&request)?;
+        let name = caller.attendee()?;
+        let ReportRequest { session_id, event } = request.into_inner();
+        let session = self.0.session(&session_id).await?;
+        if !session.is_attended_by(name) {
+            return Err(no_such_session());
+        }
+        let live = self.0.live(&session_id).and_then(|live| Some((caller.party_in(&live.plan)?, live)));
+        match (
+            event.ok_or_else(|| Status::invalid_argument("the report has no event that this TA knows"))?,
+            live,
+        ) {
+            (Event::Recorded(_), _) => self.0.store.mark_recorded(&session_id, name).await?,
+            (Event::Accepted(digest), Some((party, live))) if digest == live.plan.digest() => {
+                live.accept(party)
+            }
+            (Event::Accepted(_), Some(_)) => {
+                return Err(Status::failed_precondition(
+                    "it reads the spec otherwise than the TA, so their versions differ",
+                ));
+            }
+            (Event::Failed(failure), Some((_, live))) => live.abort(vetted(failure, name, &session)),
+            (Event::Leaving(_), Some((party, live))) => live.leave(party),
+            (_, None) => {}
+        }
+        Ok(Response::new(ReportResponse {}))
+    }
+}
+
+/// A peer's account of a failure goes to every party, so only plain text and real names pass.
+fn vetted(failure: Failure, reporter: &str, session: &Session) -> Failure {
+    let mut culprits = failure.culprits.clone();
+    culprits.retain(|culprit| culprit == TA || session.is_attended_by(culprit));
+    culprits.sort();
+    culprits.dedup();
+    Failure {
+        kind: failure.kind().into(),
+        check: failure.check().into(),
+        message: quoted(&failure.message),
+        reporter: reporter.into(),
+        culprits,
+        batch: failure.batch,
+    }
+}

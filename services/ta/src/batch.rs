@@ -1,0 +1,215 @@
+//! One batch at the TA: check the inputs, then deal, decrypt and check each step.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use qpso_fhe::SecretRng;
+use qpso_net::mailbox::{Encoded, decode};
+use qpso_net::{Metrics, compute};
+use qpso_proto::{Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict};
+use qpso_protocol::{Authority, AwaitingOutput, BatchResult, Dealer, OpenBatch, Party, Rejection, Step};
+use tokio::time::Instant;
+
+use crate::live::Live;
+
+pub(crate) struct Batches {
+    pub live: Arc<Live>,
+    pub authority: Arc<Authority>,
+    pub grace: Duration,
+    pub metrics: Metrics,
+}
+
+impl Batches {
+    pub async fn run(&self, batch: u32, dealer: Arc<Dealer>) -> Result<BatchResult, Failure> {
+        let mut open = self.check_inputs(batch).await?;
+        let mut result = None;
+        for (step, dealer) in
+            self.live.plan.steps(batch).zip(std::iter::repeat_n(dealer, self.live.plan.parts() as usize))
+        {
+            let dealt;
+            (open, dealt) = self.deal(step, dealer, open).await?;
+            result = self.check_step(step, dealt).await?;
+            self.live.mailbox.finish_step(step);
+            self.live.step_done();
+            self.metrics.steps.inc();
+        }
+        Ok(result.expect("the last step gives the result"))
+    }
+
+    /// Runs protocol code on the CPU pool.
+    async fn protocol<T: Send + 'static>(
+        &self,
+        job: impl FnOnce(&Authority, &mut SecretRng) -> Result<T, Rejection> + Send + 'static,
+    ) -> Result<T, Failure> {
+        let (authority, plan) = (self.authority.clone(), self.live.plan.clone());
+        compute(move || {
+            job(&authority, &mut SecretRng::from_os()).map_err(|rejection| plan.failure(&rejection))
+        })
+        .await
+    }
+
+    fn enter(&self, step: Step, phase: Phase, waiting_for: &[Party]) {
+        tracing::debug!(phase = phase.label(), batch = step.batch, part = step.part, "waiting");
+        self.live.stage(step.batch, phase, waiting_for);
+    }
+
+    async fn check_inputs(&self, batch: u32) -> Result<OpenBatch, Failure> {
+        let (step, mailbox) = (Step::first(batch), &self.live.mailbox);
+        let mut pending: Vec<Party> = (0..self.live.plan.participants()).map(Party::Participant).collect();
+        let mut received = Vec::new();
+        while !pending.is_empty() {
+            self.enter(step, Phase::Encryption, &pending);
+            let (sender, bytes) = mailbox.take_any(step, Kind::Opening, &pending).await;
+            mailbox.withdraw(Step::default(), Kind::KeyShare, sender);
+            pending.retain(|&party| party != sender);
+            received.push((sender, bytes));
+        }
+        self.enter(step, Phase::Encryption, &[Party::Ta]);
+        received.sort_by_key(|&(sender, _)| sender);
+        self.protocol(move |authority, rng| {
+            let openings = received.into_iter().map(|(sender, bytes)| {
+                decode::<Opening>(bytes, sender).map_err(|rejection| rejection.in_batch(batch))
+            });
+            authority.check_ciphertexts(batch, openings.collect::<Result<_, _>>()?, rng)
+        })
+        .await
+    }
+
+    async fn deal(
+        &self,
+        step: Step,
+        dealer: Arc<Dealer>,
+        mut open: OpenBatch,
+    ) -> Result<(OpenBatch, AwaitingOutput), Failure> {
+        self.enter(step, Phase::Evaluation, &[Party::Ta]);
+        let mailbox = self.live.mailbox.clone();
+        self.protocol(move |authority, rng| {
+            let (dealt, package, deals) = dealer.deal(authority, &mut open, rng);
+            mailbox.post(step, Some(Party::Tp), Encoded::new(&package));
+            for (index, deal) in deals.iter().enumerate() {
+                mailbox.post(step, Some(Party::Participant(index)), Encoded::new(deal));
+            }
+            Ok((open, dealt))
+        })
+        .await
+    }
+
+    async fn check_step(&self, step: Step, dealt: AwaitingOutput) -> Result<Option<BatchResult>, Failure> {
+        let mailbox = &self.live.mailbox;
+        self.enter(step, Phase::Evaluation, &[Party::Tp]);
+        let (_, output) = mailbox.take_any(step, Kind::Output, &[Party::Tp]).await;
+        mailbox.withdraw(step, Kind::Package, Party::Tp);
+        let state = self
+            .protocol(move |authority, _| {
+                authority.check_output(
+                    dealt,
+                    decode(output, Party::Tp).map_err(|rejection| rejection.in_batch(step.batch))?,
+                )
+            })
+            .await?;
+
+        let (state, shares) =
+            self.gather::<Verdict, _, _>(step, Phase::Verification, state, Authority::check_verdict).await?;
+        let selected = self.protocol(move |authority, _| Ok(authority.select(state, &shares))).await?;
+        let (state, selector) = selected.map_err(|_| self.too_few(step))?;
+        mailbox.post(step, None, Encoded::new(&selector));
+
+        let (state, shares) = self
+            .gather::<Corrections, _, _>(step, Phase::Decryption, state, Authority::check_corrections)
+            .await?;
+        let checked = self.protocol(move |authority, rng| {
+            authority.combine(state, &shares).ok().map(|decrypted| decrypted.trapcode_check(rng)).transpose()
+        });
+        checked.await?.ok_or_else(|| self.too_few(step))
+    }
+
+    /// One checked share from each verifier. Once t are in, the others get the grace period.
+    async fn gather<P: Payload, S: Send + 'static, T: Send + 'static>(
+        &self,
+        step: Step,
+        phase: Phase,
+        mut state: S,
+        check: fn(&Authority, &S, usize, &P) -> Result<T, Rejection>,
+    ) -> Result<(S, Vec<T>), Failure> {
+        let Self { live, .. } = self;
+        let (mut pending, mut shares, mut patience) = (live.verifiers(), Vec::new(), None);
+        loop {
+            pending.retain(|&party| !live.is_excluded(party));
+            if shares.len() + pending.len() < live.plan.threshold() {
+                return Err(self.too_few(step));
+            }
+            if pending.is_empty() {
+                return Ok((state, shares));
+            }
+            self.enter(step, phase, &pending);
+            let can_spare = shares.len().min(live.verifiers().len().saturating_sub(pending.len()))
+                >= live.plan.threshold();
+            let give_up = can_spare.then(|| *patience.get_or_insert(Instant::now() + self.grace));
+            let (sender, bytes) = tokio::select! {
+                biased;
+                taken = live.mailbox.take_any(step, P::KIND, &pending) => taken,
+                () = live.until(|session| pending.iter().any(|&party| session.is_excluded(live.plan.name(party)))) => continue,
+                () = tokio::time::sleep_until(give_up.unwrap_or(live.deadline)), if give_up.is_some() => {
+                    self.drop_laggards(&pending);
+                    continue;
+                }
+            };
+            pending.retain(|&party| party != sender);
+            live.mailbox.withdraw(step, Kind::Deal, sender);
+
+            let Party::Participant(index) = sender else { continue };
+            let checked;
+            (state, checked) = self
+                .protocol(move |authority, _| {
+                    let checked =
+                        decode(bytes, sender).and_then(|message| check(authority, &state, index, &message));
+                    Ok((state, checked))
+                })
+                .await?;
+            match checked {
+                Ok(share) => shares.push(share),
+                Err(rejection) if rejection.culprit == sender => {
+                    tracing::warn!("{}; going on without it", live.plan.failure(&rejection).message);
+                    live.exclude(sender, true);
+                }
+                Err(rejection) => return Err(live.plan.failure(&rejection)),
+            }
+        }
+    }
+
+    /// Unless others have gone meanwhile, and the laggards are needed after all.
+    fn drop_laggards(&self, laggards: &[Party]) {
+        if self.live.verifiers().len() >= self.live.plan.threshold() + laggards.len() {
+            for &party in laggards {
+                tracing::warn!("{} has fallen behind; going on without it", self.live.plan.name(party));
+                self.live.exclude(party, false);
+            }
+        }
+    }
+
+    fn too_few(&self, step: Step) -> Failure {
+        let excluded = self.live.snapshot().excluded;
+        let names = |cheated| {
+            excluded
+                .iter()
+                .filter(|exclusion| exclusion.cheated == cheated)
+                .map(|exclusion| exclusion.participant.as_str())
+                .collect::<Vec<_>>()
+        };
+        let shortfall = format!("fewer than {} participants remain to decrypt", self.live.plan.threshold());
+        let failure = match (names(true), names(false)) {
+            (cheaters, gone) if cheaters.is_empty() => {
+                Failure::new(FailureKind::PeerMissing, format!("{shortfall}: {} left", gone.join(", ")))
+                    .blaming(gone)
+            }
+            (cheaters, _) => {
+                let message = format!("the shares check rejected {}, and {shortfall}", cheaters.join(", "));
+                Failure {
+                    check: Check::Shares.into(),
+                    ..Failure::new(FailureKind::Rejected, message).blaming(cheaters)
+                }
+            }
+        };
+        Failure { batch: Some(step.batch), ..failure }
+    }
+}

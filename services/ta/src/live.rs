@@ -1,0 +1,209 @@
+//! The state of a session that has not ended, and every way in which it changes.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use qpso_net::mailbox::Mailbox;
+use qpso_proto::{Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session};
+use qpso_protocol::{Party, Plan};
+use tokio::sync::watch;
+use tokio::time::Instant;
+
+pub(crate) struct Live {
+    pub plan: Arc<Plan>,
+    pub mailbox: Arc<Mailbox>,
+    pub deadline: Instant,
+    status: watch::Sender<Session>,
+    /// The first failure that came from outside the session's own task.
+    abort: watch::Sender<Option<Failure>>,
+    /// Who has said that it is leaving.
+    leaving: watch::Sender<BTreeSet<Party>>,
+    /// The phase of each open batch, and whom it waits for.
+    stages: Mutex<BTreeMap<u32, (Phase, Vec<String>)>>,
+}
+
+pub(crate) fn unix_seconds() -> i64 {
+    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs() as i64)
+}
+
+/// Brings `seconds_left` up to date, as a session is sent.
+pub(crate) fn stamped(mut session: Session) -> Session {
+    if let Some(spec) = session.spec.as_ref().filter(|_| !session.has_ended()) {
+        let timeout = i64::from(spec.timeout_seconds);
+        session.seconds_left =
+            (session.created_unix_seconds + timeout - unix_seconds()).clamp(0, timeout) as u32;
+    }
+    session
+}
+
+/// Ends a session's record, and settles the verdict of each check.
+pub(crate) fn conclude(session: &mut Session, failure: Option<Failure>) {
+    let rejected =
+        failure.as_ref().filter(|failure| failure.kind() == FailureKind::Rejected).map(Failure::check);
+    let wrong_share = session.excluded.iter().any(|exclusion| exclusion.cheated).then_some(Check::Shares);
+    if failure.is_none() {
+        session.checks.iter_mut().for_each(|verdict| verdict.set_outcome(CheckOutcome::Passed));
+    }
+    for check in rejected.into_iter().chain(wrong_share) {
+        session.checks.retain(|verdict| verdict.check() != check);
+        session.checks.push(CheckVerdict { check: check.into(), outcome: CheckOutcome::Failed.into() });
+    }
+    session.checks.sort_by_key(|verdict| verdict.check);
+    session.end(failure);
+}
+
+impl Live {
+    pub fn new(id: String, creator: String, plan: Plan) -> Self {
+        let plan = Arc::new(plan);
+        let session = Session {
+            id,
+            creator,
+            spec: Some(plan.spec().clone()),
+            created_unix_seconds: unix_seconds(),
+            waiting_for: attendees(&plan).map(|party| plan.name(party).into()).collect(),
+            steps: u64::from(plan.batches()) * u64::from(plan.parts()),
+            checks: plan
+                .checks()
+                .into_iter()
+                .map(|check| CheckVerdict { check: check.into(), ..CheckVerdict::default() })
+                .collect(),
+            ..Session::default()
+        };
+        Self {
+            mailbox: Mailbox::new(plan.clone(), Party::Ta),
+            deadline: Instant::now() + Duration::from_secs(plan.spec().timeout_seconds.into()),
+            status: watch::Sender::new(session),
+            abort: watch::Sender::default(),
+            leaving: watch::Sender::default(),
+            stages: Mutex::default(),
+            plan,
+        }
+    }
+
+    pub fn snapshot(&self) -> Session {
+        stamped(self.status.borrow().clone())
+    }
+
+    pub fn subscribe(&self) -> watch::Receiver<Session> {
+        self.status.subscribe()
+    }
+
+    pub async fn until(&self, condition: impl FnMut(&Session) -> bool) {
+        _ = self.subscribe().wait_for(condition).await;
+    }
+
+    /// The session leaves the agreement phase with the last acceptance.
+    pub fn accept(&self, party: Party) {
+        let name = self.plan.name(party);
+        self.status.send_if_modified(|session| {
+            let is_new =
+                session.phase() == Phase::Agreement && session.waiting_for.iter().any(|other| other == name);
+            if is_new {
+                session.waiting_for.retain(|other| other != name);
+                session.accepted.push(name.into());
+                if session.waiting_for.is_empty() {
+                    session.set_phase(Phase::KeyGeneration);
+                    session.waiting_for = vec![qpso_proto::TA.into()];
+                }
+            }
+            is_new
+        });
+    }
+
+    /// Before any key is made, a party that leaves may come back and accept again.
+    pub fn leave(&self, party: Party) {
+        let name = self.plan.name(party);
+        self.status.send_modify(|session| {
+            if session.phase() != Phase::Agreement {
+                self.leaving.send_modify(|leaving| _ = leaving.insert(party));
+            } else if let Some(index) = session.accepted.iter().position(|other| other == name) {
+                session.waiting_for.push(session.accepted.remove(index));
+            }
+        });
+    }
+
+    pub async fn until_leaving(&self, party: Party) {
+        _ = self.leaving.subscribe().wait_for(|leaving| leaving.contains(&party)).await;
+    }
+
+    pub fn abort(&self, failure: Failure) {
+        self.abort.send_modify(|first| _ = first.get_or_insert(failure));
+    }
+
+    pub async fn until_aborted(&self) -> Failure {
+        self.abort
+            .subscribe()
+            .wait_for(Option::is_some)
+            .await
+            .ok()
+            .and_then(|failure| failure.clone())
+            .unwrap_or_default()
+    }
+
+    pub fn submitted(&self, party: Party) {
+        self.status.send_modify(|session| session.submitted.push(self.plan.name(party).into()));
+    }
+
+    pub fn is_excluded(&self, party: Party) -> bool {
+        self.status.borrow().is_excluded(self.plan.name(party))
+    }
+
+    pub fn exclude(&self, party: Party, cheated: bool) {
+        let participant = self.plan.name(party);
+        self.status.send_modify(|session| {
+            match session.excluded.iter_mut().find(|exclusion| exclusion.participant == participant) {
+                Some(exclusion) => exclusion.cheated |= cheated,
+                None => session.excluded.push(Exclusion { participant: participant.into(), cheated }),
+            }
+        });
+    }
+
+    /// The participants that still verify and decrypt.
+    pub fn verifiers(&self) -> Vec<Party> {
+        (0..self.plan.participants())
+            .map(Party::Participant)
+            .filter(|&party| !self.is_excluded(party))
+            .collect()
+    }
+
+    pub fn stage(&self, batch: u32, phase: Phase, waiting_for: &[Party]) {
+        let names = waiting_for.iter().map(|&party| self.plan.name(party).into()).collect();
+        self.restage(|stages| _ = stages.insert(batch, (phase, names)));
+    }
+
+    pub fn step_done(&self) {
+        self.status.send_modify(|session| session.steps_done += 1);
+    }
+
+    /// Batches finish in order.
+    pub fn batch_done(&self, batch: u32) {
+        self.mailbox.finish_batches(batch + 1);
+        self.status.send_modify(|session| session.batches_done = batch + 1);
+        self.restage(|stages| _ = stages.remove(&batch));
+    }
+
+    fn restage(&self, change: impl FnOnce(&mut BTreeMap<u32, (Phase, Vec<String>)>)) {
+        let mut stages = self.stages.lock().unwrap_or_else(PoisonError::into_inner);
+        change(&mut stages);
+        if let Some((phase, waiting_for)) = stages.values().next() {
+            self.status.send_if_modified(|session| {
+                let changed = (session.phase(), &session.waiting_for) != (*phase, waiting_for);
+                session.set_phase(*phase);
+                session.waiting_for.clone_from(waiting_for);
+                changed
+            });
+        }
+    }
+
+    /// Publishes the record that has been stored.
+    pub fn end(&self, record: Session) {
+        self.status.send_replace(record);
+        self.mailbox.close();
+    }
+}
+
+/// The TP and the participants.
+pub(crate) fn attendees(plan: &Plan) -> impl Iterator<Item = Party> + use<> {
+    [Party::Tp].into_iter().chain((0..plan.participants()).map(Party::Participant))
+}

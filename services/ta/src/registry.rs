@@ -1,0 +1,212 @@
+//! All of the TA's sessions: the open ones in memory, and every one in the database.
+
+use std::collections::HashMap;
+use std::panic::AssertUnwindSafe;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::Duration;
+
+use futures::FutureExt;
+use qpso_net::attendance::log_end;
+use qpso_net::mailbox::{Directory, Mailbox, no_such_session};
+use qpso_net::{Identity, Metrics, SetupError};
+use qpso_proto::{Bytes, Failure, FailureKind, Session, SessionSpec, TA, TP};
+use qpso_protocol::Plan;
+use tokio::sync::{Semaphore, mpsc, watch};
+use tonic::Status;
+use tracing::Instrument;
+
+use crate::live::{Live, conclude};
+use crate::presence::Presence;
+use crate::store::Store;
+use crate::{Config, session};
+
+/// Counting those that queue or await approval.
+const MAX_OPEN_SESSIONS: usize = 256;
+
+pub(crate) struct Registry {
+    pub store: Store,
+    pub presence: Presence,
+    pub grace: Duration,
+    pub metrics: Metrics,
+    /// One for each session that may compute.
+    pub turns: Semaphore,
+    open: Mutex<Open>,
+    /// Held while a session is created. False once the TA is shutting down.
+    creating: tokio::sync::Mutex<bool>,
+}
+
+#[derive(Default)]
+struct Open {
+    sessions: HashMap<String, Arc<Live>>,
+    /// Parties that want to hear of their new sessions.
+    listeners: Vec<(String, mpsc::UnboundedSender<watch::Receiver<Session>>)>,
+}
+
+fn attends(party: &str, plan: &Plan) -> bool {
+    party == TP || plan.index_of(party).is_some()
+}
+
+fn ta_missing(message: &str) -> Failure {
+    Failure { reporter: TA.into(), ..Failure::new(FailureKind::PeerMissing, message).blaming([TA]) }
+}
+
+impl Registry {
+    pub async fn open(config: Config, metrics: Metrics) -> Result<Arc<Self>, SetupError> {
+        let store = Store::open(config.data_dir.as_deref())?;
+        for mut session in store.unfinished().await.map_err(SetupError::doing("cannot start"))? {
+            conclude(
+                &mut session,
+                Some(ta_missing("the TA has restarted, and a session's secrets are never stored")),
+            );
+            store.finish(session, None).await.map_err(SetupError::doing("cannot start"))?;
+        }
+        Ok(Arc::new(Self {
+            store,
+            presence: Presence::default(),
+            grace: Duration::from_secs(config.grace_seconds.into()),
+            metrics,
+            turns: Semaphore::new(config.max_sessions.get().min(MAX_OPEN_SESSIONS)),
+            open: Mutex::default(),
+            creating: true.into(),
+        }))
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Open> {
+        self.open.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn live(&self, id: &str) -> Option<Arc<Live>> {
+        self.lock().sessions.get(id).cloned()
+    }
+
+    /// A session's present state, whether or not it has ended.
+    pub async fn session(&self, id: &str) -> Result<Session, Status> {
+        match self.live(id) {
+            Some(live) => Ok(live.snapshot()),
+            None => self.store.session(id).await?.ok_or_else(no_such_session),
+        }
+    }
+
+    /// A party's open sessions, and then each new one.
+    pub fn listen(&self, party: &str) -> mpsc::UnboundedReceiver<watch::Receiver<Session>> {
+        let (sender, receiver) = mpsc::unbounded_channel();
+        let mut open = self.lock();
+        open.sessions
+            .values()
+            .filter(|live| attends(party, &live.plan))
+            .for_each(|live| _ = sender.send(live.subscribe()));
+        open.listeners.retain(|(_, listener)| !listener.is_closed());
+        open.listeners.push((party.into(), sender));
+        receiver
+    }
+
+    /// Must run to its end, or a stored session might never start.
+    pub async fn create(
+        self: Arc<Self>,
+        creator: Identity,
+        request_id: String,
+        spec: SessionSpec,
+    ) -> Result<Session, Status> {
+        let id = hex::encode(rand::random::<[u8; 12]>());
+        let plan = Plan::new(&id, spec).map_err(|error| Status::invalid_argument(error.to_string()))?;
+        let accepting = self.creating.lock().await;
+        if let Some(earlier) = self.store.by_request(&creator, &request_id).await? {
+            if earlier.spec.as_ref() != Some(plan.spec()) {
+                return Err(Status::already_exists(format!(
+                    "this request id made session {}, which has another spec",
+                    earlier.id
+                )));
+            }
+            return self.session(&earlier.id).await;
+        }
+        if !*accepting {
+            return Err(Status::unavailable("the TA is shutting down"));
+        }
+        if self.lock().sessions.len() >= MAX_OPEN_SESSIONS {
+            return Err(Status::resource_exhausted(format!(
+                "the TA is at its limit of {MAX_OPEN_SESSIONS} open sessions"
+            )));
+        }
+
+        let live = Arc::new(Live::new(id.clone(), creator.to_string(), plan));
+        let session = live.snapshot();
+        self.store.insert(session.clone(), request_id).await?;
+        let mut open = self.lock();
+        open.sessions.insert(id.clone(), live.clone());
+        open.listeners
+            .iter()
+            .filter(|(party, _)| attends(party, &live.plan))
+            .for_each(|(_, listener)| _ = listener.send(live.subscribe()));
+        tokio::spawn(self.clone().host(live).instrument(tracing::info_span!("session", id)));
+        Ok(session)
+    }
+
+    /// The end is stored before anyone hears of it.
+    async fn host(self: Arc<Self>, live: Arc<Live>) {
+        tracing::info!(
+            phase = "agreement",
+            participants = live.plan.participants(),
+            positions = live.plan.positions(),
+            "created"
+        );
+        self.metrics.session_opened();
+        let outcome = AssertUnwindSafe(session::run(&self, &live)).catch_unwind().await;
+        let outcome = outcome
+            .unwrap_or_else(|_| Err(Failure::new(FailureKind::Internal, "the TA failed unexpectedly")));
+
+        let concluded = |failure: Option<Failure>| {
+            let mut record = live.snapshot();
+            conclude(
+                &mut record,
+                failure.map(|failure| {
+                    if failure.reporter.is_empty() {
+                        Failure { reporter: TA.into(), ..failure }
+                    } else {
+                        failure
+                    }
+                }),
+            );
+            record
+        };
+        let mut record = concluded(outcome.as_ref().err().cloned());
+        if let Err(error) = self.store.finish(record.clone(), outcome.ok()).await {
+            record = concluded(Some(error.into()));
+        }
+        log_end(&record);
+        self.metrics.session_ended(&record);
+        let id = record.id.clone();
+        live.end(record);
+        self.lock().sessions.remove(&id);
+    }
+
+    pub async fn shut_down(&self) {
+        *self.creating.lock().await = false;
+        let sessions: Vec<Arc<Live>> = self.lock().sessions.values().cloned().collect();
+        sessions.iter().for_each(|live| live.abort(ta_missing("the TA has shut down")));
+        for live in sessions {
+            live.until(Session::has_ended).await;
+        }
+        self.lock().listeners.clear();
+    }
+}
+
+#[tonic::async_trait]
+impl Directory for Registry {
+    fn mailbox(&self, session_id: &str) -> Option<Arc<Mailbox>> {
+        self.live(session_id).map(|live| live.mailbox.clone())
+    }
+
+    async fn release(&self, session_id: &str, caller: &Identity) -> Result<Bytes, Status> {
+        let (session, party) = (self.session(session_id).await?, caller.attendee()?);
+        if !session.is_attended_by(party) {
+            return Err(no_such_session());
+        }
+        if !session.is_recipient(party) {
+            return Err(caller.refused("the session's recipients"));
+        }
+        self.store
+            .release(session_id)
+            .await?
+            .ok_or_else(|| Status::failed_precondition("the TA holds no result of this session"))
+    }
+}

@@ -1,0 +1,96 @@
+//! The course of one session at the TA.
+
+use std::sync::Arc;
+
+use futures::{StreamExt, TryStreamExt, future, stream};
+use qpso_fhe::SecretRng;
+use qpso_net::compute;
+use qpso_net::mailbox::Encoded;
+use qpso_proto::{Failure, FailureKind, Kind, Label, Phase, Release};
+use qpso_protocol::{KeyGen, Party, Step, Tally};
+
+use crate::batch::Batches;
+use crate::live::{Live, attendees};
+use crate::registry::Registry;
+
+/// Every way in which a session ends.
+pub(crate) async fn run(registry: &Registry, live: &Arc<Live>) -> Result<Release, Failure> {
+    let agreed = async {
+        live.until(|session| session.phase() != Phase::Agreement).await;
+        tokio::select! {
+            outcome = compute_result(registry, live) => outcome,
+            Err(failure) = future::try_join_all(attendees(&live.plan).map(|party| watch_over(registry, live, party))) => Err(failure),
+        }
+    };
+    tokio::select! {
+        biased;
+        failure = live.until_aborted() => Err(failure),
+        () = tokio::time::sleep_until(live.deadline) => Err(deadline_passed(live)),
+        outcome = agreed => outcome,
+    }
+}
+
+fn deadline_passed(live: &Live) -> Failure {
+    let session = live.snapshot();
+    let message = format!(
+        "the deadline passed in the {} phase, while waiting for {}",
+        session.phase().label(),
+        session.waiting_for.join(", ")
+    );
+    Failure::new(FailureKind::Deadline, message).blaming(session.waiting_for)
+}
+
+/// The session can do without a party that goes, if that is a participant whose input is in.
+async fn watch_over(registry: &Registry, live: &Live, party: Party) -> Result<(), Failure> {
+    let name = live.plan.name(party);
+    let note_submission = async {
+        live.mailbox.until_all(Kind::Opening, party).await;
+        live.submitted(party);
+        future::pending().await
+    };
+    let how = tokio::select! {
+        biased;
+        how = note_submission => how,
+        () = live.until_leaving(party) => "has shut down or restarted".to_string(),
+        () = registry.presence.until_gone(name, registry.grace) => format!("has been unreachable for {} s", registry.grace.as_secs()),
+    };
+    let message = match party {
+        Party::Participant(_) if live.mailbox.has_all(Kind::Opening, party) => {
+            tracing::warn!("{name} {how}; going on without it");
+            live.exclude(party, false);
+            return Ok(());
+        }
+        Party::Participant(_) => format!("{name} {how}, and its input is not complete"),
+        _ => format!("the {name} {how}"),
+    };
+    Err(Failure::new(FailureKind::PeerMissing, message).blaming([name]))
+}
+
+async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Release, Failure> {
+    let _turn = registry.turns.acquire().await;
+    tracing::debug!(phase = "key-generation", "making keys");
+    let (plan, mailbox) = (live.plan.clone(), live.mailbox.clone());
+    let keys = compute(move || {
+        let KeyGen { authority, dealer, public_keys, key_shares } =
+            KeyGen::run(plan, &mut SecretRng::from_os());
+        mailbox.post(Step::default(), None, Encoded::new(&public_keys));
+        for (index, share) in key_shares.iter().enumerate() {
+            mailbox.post(Step::default(), Some(Party::Participant(index)), Encoded::new(share));
+        }
+        Ok((Arc::new(authority), Arc::new(dealer)))
+    });
+    let (authority, dealer) = keys.await?;
+
+    // The last batch takes the last handle on the dealer, so the secret key ends with its last deal.
+    let dealers = std::iter::repeat_n(dealer, live.plan.batches() as usize);
+    let batches =
+        Batches { live: live.clone(), authority, grace: registry.grace, metrics: registry.metrics.clone() };
+    let results = stream::iter((0..).zip(dealers)).map(|(batch, dealer)| batches.run(batch, dealer));
+    let mut results = std::pin::pin!(results.buffered(live.plan.batch_window() as usize));
+    let mut tally = Tally::new(&live.plan);
+    while let Some(result) = results.try_next().await? {
+        live.batch_done(result.batch);
+        tally.add(&live.plan, result);
+    }
+    Ok(tally.release(&live.plan))
+}

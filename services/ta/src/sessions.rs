@@ -1,0 +1,98 @@
+//! The `Sessions` service, for clients and owners.
+
+use std::sync::Arc;
+
+use futures::{StreamExt, stream};
+use qpso_net::mailbox::no_such_session;
+use qpso_net::{Identity, Page, Replies};
+use qpso_proto::sessions_server::Sessions;
+use qpso_proto::{
+    CreateSessionRequest, Failure, FailureKind, ListRequest, ListSessionsResponse, Session, SessionRef,
+};
+use tokio_stream::wrappers::WatchStream;
+use tonic::{Request, Response, Status};
+
+use crate::live::stamped;
+use crate::registry::Registry;
+
+const MAX_REQUEST_ID: usize = 128;
+
+pub(crate) struct Service(pub Arc<Registry>);
+
+/// The caller, and the participant that it owns.
+fn user<T>(request: &Request<T>) -> Result<(Identity, Option<String>), Status> {
+    match Identity::of_caller(request)? {
+        client @ Identity::Client(_) => Ok((client, None)),
+        Identity::Owner(name) => Ok((Identity::Owner(name.clone()), Some(name))),
+        other => Err(other.refused("clients and owners")),
+    }
+}
+
+impl Service {
+    async fn visible(&self, request: &Request<SessionRef>) -> Result<(Identity, Session), Status> {
+        let (caller, participant) = user(request)?;
+        let session = self.0.session(&request.get_ref().session_id).await?;
+        let may_see = session.creator == caller.to_string()
+            || participant.is_some_and(|name| session.is_attended_by(&name));
+        if may_see { Ok((caller, session)) } else { Err(no_such_session()) }
+    }
+}
+
+#[tonic::async_trait]
+impl Sessions for Service {
+    async fn create_session(
+        &self,
+        request: Request<CreateSessionRequest>,
+    ) -> Result<Response<Session>, Status> {
+        let (creator, _) = user(&request)?;
+        let CreateSessionRequest { request_id, spec } = request.into_inner();
+        if request_id.len() > MAX_REQUEST_ID {
+            return Err(Status::invalid_argument(format!(
+                "the request id is above the limit of {MAX_REQUEST_ID} bytes"
+            )));
+        }
+        let created =
+            tokio::spawn(self.0.clone().create(creator, request_id, spec.unwrap_or_default())).await;
+        created.map_err(|_| Status::internal("the TA failed unexpectedly"))?.map(Response::new)
+    }
+
+    async fn get_session(&self, request: Request<SessionRef>) -> Result<Response<Session>, Status> {
+        Ok(Response::new(self.visible(&request).await?.1))
+    }
+
+    type WatchSessionStream = Replies<Session>;
+
+    async fn watch_session(
+        &self,
+        request: Request<SessionRef>,
+    ) -> Result<Response<Self::WatchSessionStream>, Status> {
+        let id = self.visible(&request).await?.1.id;
+        Ok(Response::new(match self.0.live(&id) {
+            Some(live) => WatchStream::new(live.subscribe()).map(stamped).map(Ok).boxed(),
+            None => stream::iter([self.0.session(&id).await]).boxed(),
+        }))
+    }
+
+    async fn list_sessions(
+        &self,
+        request: Request<ListRequest>,
+    ) -> Result<Response<ListSessionsResponse>, Status> {
+        let ((caller, participant), page) = (user(&request)?, Page::of(request.get_ref())?);
+        let (stored, next_page_token) =
+            page.finish(self.0.store.list(caller.to_string(), participant, page).await?);
+        let sessions = stored
+            .into_iter()
+            .map(|session| self.0.live(&session.id).map_or(session, |live| live.snapshot()))
+            .collect();
+        Ok(Response::new(ListSessionsResponse { sessions, next_page_token }))
+    }
+
+    async fn cancel_session(&self, request: Request<SessionRef>) -> Result<Response<Session>, Status> {
+        let (caller, session) = self.visible(&request).await?;
+        if let Some(live) = self.0.live(&session.id) {
+            live.abort(Failure::new(FailureKind::Cancelled, format!("{caller} cancelled the session")));
+            live.until(Session::has_ended).await;
+        }
+        self.0.session(&session.id).await.map(Response::new)
+    }
+}

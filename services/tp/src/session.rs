@@ -1,0 +1,111 @@
+//! The TP's part in one session.
+
+use std::sync::Arc;
+
+use futures::{StreamExt, TryStreamExt, stream};
+use qpso_fhe::SecretRng;
+use qpso_net::attendance::Attended;
+use qpso_net::compute;
+use qpso_net::mailbox::{Encoded, Link, Mailbox, decode};
+use qpso_proto::{Check, Failure, Input, Kind, Package};
+use qpso_protocol::{Evaluating, Evaluator, Party, Plan, Rejection, Step};
+
+use crate::Mailboxes;
+
+pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>) {
+    session.see_through(take_part(&session, &mailboxes)).await;
+    if let Some(mailbox) = mailboxes.lock().remove(&session.id) {
+        mailbox.close();
+    }
+    session.recorded().await;
+}
+
+async fn take_part(session: &Attended, mailboxes: &Mailboxes) -> Result<(), Failure> {
+    let plan = session.plan()?;
+    let mailbox = Mailbox::new(plan.clone(), Party::Tp);
+    mailboxes.lock().insert(session.id.clone(), mailbox.clone());
+    session.accept(&plan).await?;
+
+    let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
+    let keys = ta.get(Step::default()).await?;
+    tracing::debug!(phase = "key-generation", "keys received");
+    let evaluator = compute({
+        let plan = plan.clone();
+        move || Evaluator::new(plan.clone(), &keys).map_err(|rejection| plan.failure(&rejection))
+    });
+    let work = Work { session, ta, mailbox, evaluator: Arc::new(evaluator.await?), plan };
+
+    let batches = stream::iter(0..work.plan.batches()).map(|batch| work.run_batch(batch));
+    batches.buffer_unordered(work.plan.batch_window() as usize).try_collect().await
+}
+
+struct Work<'a> {
+    session: &'a Attended,
+    plan: Arc<Plan>,
+    ta: Link,
+    mailbox: Arc<Mailbox>,
+    evaluator: Arc<Evaluator>,
+}
+
+impl Work<'_> {
+    async fn run_batch(&self, batch: u32) -> Result<(), Failure> {
+        self.session.until_open(batch, self.plan.batch_window()).await;
+        self.mailbox.finish_batches(self.session.status.borrow().batches_done);
+        let mut evaluating = None;
+        for step in self.plan.steps(batch) {
+            let package: Package = self.ta.get(step).await?;
+            tracing::debug!(phase = "evaluation", batch, part = step.part, "package received");
+            // The TA deals a part only when it has finished the one before.
+            if let Some(part) = step.part.checked_sub(1) {
+                self.mailbox.finish_step(Step { batch, part });
+            }
+            let (plan, evaluator, mailbox) =
+                (self.plan.clone(), self.evaluator.clone(), self.mailbox.clone());
+            let (state, log, output) = compute(move || {
+                evaluate(&evaluator, &mailbox, batch, evaluating, package)
+                    .map_err(|rejection| plan.failure(&rejection))
+            })
+            .await?;
+            evaluating = Some(state);
+            self.mailbox.post(step, None, log);
+            self.ta.put(step, output).await?;
+            self.session.me.metrics.steps.inc();
+        }
+        Ok(())
+    }
+}
+
+fn evaluate(
+    evaluator: &Evaluator,
+    mailbox: &Mailbox,
+    batch: u32,
+    earlier: Option<Evaluating>,
+    package: Package,
+) -> Result<(Evaluating, Encoded, Encoded), Rejection> {
+    let mut rng = SecretRng::from_os();
+    let mut state = match earlier {
+        Some(state) => state,
+        None => {
+            let state = evaluator.receive(batch, take_inputs(mailbox, batch)?, &mut rng)?;
+            evaluator.check_inputs(&state, &package)?;
+            state
+        }
+    };
+    let (log, output) = evaluator.evaluate(&mut state, package, &mut rng)?;
+    Ok((state, Encoded::new(&log), Encoded::new(&output)))
+}
+
+/// A participant sends its input before its opening, and the TA deals after all openings. So an
+/// input that is not here by now is its sender's fault.
+fn take_inputs(mailbox: &Mailbox, batch: u32) -> Result<Vec<Input>, Rejection> {
+    let take = |sender| {
+        let missing =
+            || Rejection::new(Check::Format, sender, "it sent the TA an opening and the TP no input");
+        decode(mailbox.take(Step::first(batch), Kind::Input, sender).ok_or_else(missing)?, sender)
+    };
+    (0..mailbox.plan.participants())
+        .map(Party::Participant)
+        .map(take)
+        .collect::<Result<_, _>>()
+        .map_err(|rejection| rejection.in_batch(batch))
+}
