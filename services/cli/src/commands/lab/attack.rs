@@ -1,0 +1,122 @@
+//! `qpso lab attack`
+
+use clap::Args;
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use qpso_lab::attacks::ATTACKS;
+use qpso_lab::collusion::{self, CollusionReport};
+use qpso_lab::trials::{self, AttackReport};
+use qpso_lab::{Variant, plots};
+use qpso_proto::{Circuit, Inputs};
+use serde_json::json;
+
+use super::{Common, KeyChoice, Plot, cells, trial_count};
+use crate::output::Console;
+use crate::spec::{CIRCUITS, INPUTS, labelled};
+use crate::{Error, view};
+
+fn adversaries() -> PossibleValuesParser {
+    let reading = PossibleValue::new(collusion::NAME)
+        .help("The TP and fewer than t participants pool their shares to read an input");
+    ATTACKS.iter().map(|attack| PossibleValue::new(attack.name).help(attack.summary)).chain([reading]).into()
+}
+
+#[derive(Args)]
+pub struct Arguments {
+    /// [default: all]
+    #[arg(value_name = "ADVERSARY", value_parser = adversaries())]
+    adversaries: Vec<String>,
+    /// [default: v-chain as published, v-chain with classical inputs, and t-free]
+    #[arg(long, value_parser = labelled::<Circuit>(&CIRCUITS))]
+    circuit: Option<Circuit>,
+    #[arg(long, value_parser = labelled::<Inputs>(&INPUTS))]
+    inputs: Option<Inputs>,
+    /// For each adversary [default: 200 under the stand-in, 20 for t-free, 2 under real CGGI keys]
+    #[arg(long, value_name = "N", value_parser = trial_count())]
+    trials: Option<u64>,
+    #[command(flatten)]
+    keys: KeyChoice,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    plot: Plot,
+}
+
+impl Arguments {
+    fn variants(&self) -> Vec<Variant> {
+        let pairs = match (self.circuit, self.inputs) {
+            (None, None) => vec![
+                (Circuit::VChain, Inputs::Quantum),
+                (Circuit::VChain, Inputs::Classical),
+                (Circuit::TFree, Inputs::Quantum),
+            ],
+            (circuit, inputs) => vec![(circuit.unwrap_or(Circuit::VChain), inputs.unwrap_or_default())],
+        };
+        pairs
+            .into_iter()
+            .map(|(circuit, inputs)| Variant { circuit, code: self.common.code, inputs })
+            .collect()
+    }
+
+    pub fn run(self, console: Console) -> Result<(), Error> {
+        self.plot.check()?;
+        let (seed, keys) = (self.common.seed(), self.keys.keys());
+        let is_chosen =
+            |name: &str| self.adversaries.is_empty() || self.adversaries.iter().any(|chosen| chosen == name);
+        let (mut attacks, mut collusions) = (Vec::new(), Vec::new());
+        for variant in self.variants() {
+            let count = self.trials.unwrap_or(match variant.circuit {
+                Circuit::TFree => 20,
+                _ if self.keys.real_keys => 2,
+                _ => 200,
+            });
+            console.note(format!("attacking {}, {count} trials for each adversary", variant.label()));
+            for attack in
+                ATTACKS.iter().filter(|attack| is_chosen(attack.name) && (attack.applies_to)(variant))
+            {
+                attacks.push(trials::run(attack, variant, keys, count, seed)?);
+            }
+            collusions.extend(
+                is_chosen(collusion::NAME).then(|| collusion::run(variant, keys, count, seed)).transpose()?,
+            );
+        }
+        if attacks.is_empty() && collusions.is_empty() {
+            return Err(Error::usage(
+                "that adversary has nothing to attack in this variant: leave out --circuit and --inputs",
+            ));
+        }
+        self.plot.draw(|| Ok(plots::attacks(&attacks)))?;
+
+        let head = format!("Seed {seed}. Rates have 95% intervals.\n{}", self.keys.statement());
+        let tables = attacks
+            .chunk_by(|a, b| a.variant == b.variant)
+            .map(attack_table)
+            .chain((!collusions.is_empty()).then(|| collusion_table(&collusions)));
+        console.show(
+            &json!({"seed": seed, "fhe": keys, "attacks": attacks, "collusion": collusions}),
+            [head].into_iter().chain(tables).collect::<Vec<_>>().join("\n\n"),
+        )
+    }
+}
+
+fn attack_table(reports: &[AttackReport]) -> String {
+    let head = cells([&reports[0].variant, &"trials", &"caught", &"wrong result accepted", &"caught by"]);
+    let rows = reports.iter().map(|report| {
+        let checks: Vec<String> =
+            report.caught_by.iter().map(|(check, count)| format!("{check} {count}")).collect();
+        cells([&report.adversary, &report.trials, &report.caught, &report.wrong_accepted, &checks.join(", ")])
+    });
+    view::table([head].into_iter().chain(rows))
+}
+
+fn collusion_table(reports: &[CollusionReport]) -> String {
+    let head = cells([&collusion::NAME, &"trials", &"guessed with t-1 shares", &"guessed with t shares"]);
+    let rows = reports.iter().map(|report| {
+        cells([
+            &report.variant,
+            &report.trials,
+            &report.guessed_below_threshold,
+            &report.guessed_at_threshold,
+        ])
+    });
+    view::table([head].into_iter().chain(rows))
+}

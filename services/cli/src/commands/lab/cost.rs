@@ -1,0 +1,92 @@
+//! `qpso lab cost`
+
+use clap::Args;
+use indicatif::{DecimalBytes, HumanCount};
+use qpso_lab::cost::{CostReport, count};
+use qpso_lab::{Variant, plots};
+use qpso_proto::{Circuit, Inputs};
+use qpso_protocol::{MAX_PARTICIPANTS, SpecError};
+use serde_json::json;
+
+use super::{Common, Plot};
+use crate::output::Console;
+use crate::spec::{CIRCUITS, INPUTS, labelled};
+use crate::{Error, view};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// [default: all, side by side]
+    #[arg(long, value_parser = labelled::<Circuit>(&CIRCUITS))]
+    circuit: Option<Circuit>,
+    /// The paper's n
+    #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=MAX_PARTICIPANTS as i64))]
+    participants: u8,
+    /// The paper's L: the size of the universe
+    #[arg(long, short = 'L', value_name = "L", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=qpso_sets::MAX_UNIVERSE as i64))]
+    positions: u32,
+    #[arg(long, default_value = "quantum", value_parser = labelled::<Inputs>(&INPUTS))]
+    inputs: Inputs,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    plot: Plot,
+}
+
+impl Arguments {
+    pub fn run(self, console: Console) -> Result<(), Error> {
+        const CLIFFORD_T: [Circuit; 3] = [Circuit::VChain, Circuit::Cccz, Circuit::RelativePhase];
+        let report = |circuit, participants| {
+            count(
+                Variant { circuit, code: self.common.code, inputs: self.inputs },
+                participants,
+                self.positions as usize,
+            )
+        };
+        let all = CLIFFORD_T
+            .into_iter()
+            .chain((self.inputs == Inputs::Quantum).then_some(Circuit::TFree))
+            .collect();
+        let reports = self
+            .circuit
+            .map_or(all, |circuit| vec![circuit])
+            .into_iter()
+            .map(|circuit| report(circuit, self.participants.into()));
+        let reports = reports.collect::<Result<Vec<_>, _>>()?;
+        self.plot.draw(|| {
+            let series = CLIFFORD_T.into_iter().map(|circuit| {
+                (2..=MAX_PARTICIPANTS).map(|participants| report(circuit, participants)).collect()
+            });
+            Ok(plots::costs(&series.collect::<Result<Vec<_>, SpecError>>()?))
+        })?;
+
+        let row = |name: &str, cell: fn(&CostReport) -> String| {
+            [vec![name.to_owned()], reports.iter().map(cell).collect()].concat()
+        };
+        let table = view::table([
+            row("", |report| report.variant.clone()),
+            row("T gates a position", |report| report.t_count.to_string()),
+            row("  paper: 7(n-1), 4n-6", |report| {
+                report.paper_t_count.map_or("-".into(), |count| count.to_string())
+            }),
+            row("gadgets a position", |report| report.gadgets.to_string()),
+            row("magic states a position", |report| report.magic_states.to_string()),
+            row("BFV products a batch", |report| report.bfv_products.to_string()),
+            row("qubits from participants", |report| {
+                HumanCount(report.physical_qubits.participants).to_string()
+            }),
+            row("  paper: 3nmL", |report| HumanCount(report.paper_qubits).to_string()),
+            row("qubits from the TA", |report| HumanCount(report.physical_qubits.ta).to_string()),
+            row("qubits from the TP", |report| HumanCount(report.physical_qubits.tp).to_string()),
+            row("bytes from participants", |report| {
+                DecimalBytes(report.classical_bytes.participants).to_string()
+            }),
+            row("bytes from the TA", |report| DecimalBytes(report.classical_bytes.ta).to_string()),
+            row("bytes from the TP", |report| DecimalBytes(report.classical_bytes.tp).to_string()),
+        ]);
+        let object = if self.circuit.is_some() { json!(reports[0]) } else { json!({"circuits": reports}) };
+        console.show(
+            &object,
+            format!("An intersection with n = {} and L = {}\n\n{table}", self.participants, self.positions),
+        )
+    }
+}

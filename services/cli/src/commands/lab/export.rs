@@ -1,0 +1,68 @@
+//! `qpso lab export`
+
+use clap::{Args, ValueEnum};
+use qpso_lab::export::{self, Qubit};
+use qpso_lab::{Keys, Variant};
+use qpso_proto::{Circuit, Label, SessionSpec};
+use qpso_protocol::MAX_PARTICIPANTS;
+use serde_json::json;
+
+use super::Common;
+use crate::Error;
+use crate::output::Console;
+use crate::spec::{CIRCUITS, Function, labelled};
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Input {
+    #[value(name = "0")]
+    Zero,
+    #[value(name = "1")]
+    One,
+    Plus,
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Examples:\n  qpso lab export --circuit cccz -n 4 --op union\n  qpso lab export --encrypt 1 --seed 7"
+)]
+pub struct Arguments {
+    #[arg(long, default_value = "v-chain", value_parser = labelled::<Circuit>(&CIRCUITS[1..]))]
+    circuit: Circuit,
+    /// In an expression they are p0, p1 and so on
+    #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=MAX_PARTICIPANTS as i64))]
+    participants: u8,
+    /// Export instead the physical circuit that encrypts this qubit. JSON adds the simulator's state
+    #[arg(long, value_enum, value_name = "QUBIT", conflicts_with_all = ["circuit", "participants", "Function"])]
+    encrypt: Option<Input>,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    function: Function,
+}
+
+impl Arguments {
+    pub fn run(self, console: Console) -> Result<(), Error> {
+        if let Some(input) = self.encrypt {
+            let qubit = match input {
+                Input::Zero => Qubit::Zero,
+                Input::One => Qubit::One,
+                Input::Plus => Qubit::Plus,
+            };
+            let encryption = export::encryption(self.common.quantum_code(), qubit, self.common.seed());
+            return console.show(&encryption, encryption.qasm.trim_end());
+        }
+        let spec = Variant::of(self.circuit).spec(self.participants.into(), 1);
+        let expression = self
+            .function
+            .expression(&spec.participants.iter().map(|member| member.name.as_str()).collect::<Vec<_>>())?;
+        let title = format!(
+            "{}: {}",
+            self.circuit.label(),
+            expression.split_whitespace().collect::<Vec<_>>().join(" ")
+        );
+        let plan = Keys::Real.plan(SessionSpec { expression, ..spec })?;
+        let circuit = plan.circuit().expect("the flag offers only Clifford+T circuits");
+        let qasm = export::logical(circuit, &title);
+        console.show(&json!({"qasm": qasm, "t_count": circuit.t_count()}), qasm.trim_end())
+    }
+}

@@ -1,0 +1,84 @@
+//! `qpso lab truth-table`
+
+use clap::Args;
+use qpso_lab::truth_table::{self, Function, TruthTable};
+use qpso_lab::{plots, quand};
+use qpso_proto::Circuit;
+use serde_json::json;
+
+use super::{Common, KeyChoice, Plot, cells, trial_count};
+use crate::output::Console;
+use crate::spec::{CIRCUITS, labelled};
+use crate::{Error, view};
+
+#[derive(Args)]
+pub struct Arguments {
+    /// Repeat it for several
+    #[arg(long, default_values = &CIRCUITS[1..], value_parser = labelled::<Circuit>(&CIRCUITS[1..]))]
+    circuit: Vec<Circuit>,
+    /// For each circuit and function [default: 1024, or 16 under real keys]
+    #[arg(long, value_name = "N", value_parser = trial_count())]
+    shots: Option<u64>,
+    #[command(flatten)]
+    keys: KeyChoice,
+    #[command(flatten)]
+    common: Common,
+    #[command(flatten)]
+    plot: Plot,
+}
+
+impl Arguments {
+    pub fn run(self, console: Console) -> Result<(), Error> {
+        const FUNCTIONS: [Function; 2] = [Function::And, Function::Or];
+        self.plot.check()?;
+        let (seed, shots) =
+            (self.common.seed(), self.shots.unwrap_or(if self.keys.real_keys { 16 } else { 1024 }));
+        let mut tables = Vec::new();
+        for (&circuit, function) in
+            self.circuit.iter().flat_map(|circuit| FUNCTIONS.map(|function| (circuit, function)))
+        {
+            tables.push(truth_table::run(
+                circuit,
+                self.common.code,
+                function,
+                self.keys.keys(),
+                shots,
+                seed,
+            )?);
+        }
+        let [(and, gates), (or, _)] = FUNCTIONS.map(quand::run);
+        tables.extend([and, or]);
+        self.plot.draw(|| Ok(plots::truth_tables(&tables)))?;
+
+        let [and, or] = FUNCTIONS.map(|function| side_by_side(function, &tables));
+        let quand = format!(
+            "quand is exact and unencrypted, on qutrits: {gates} two-qubit gates, the paper's 2n-3 for its n = 4 qubits."
+        );
+        console.show(
+            &json!({"seed": seed, "fhe": self.keys.keys(), "tables": tables, "quand_two_qubit_gates": gates}),
+            format!("{shots} shots each, seed {seed}\n{}\n{quand}\n\n{and}\n\n{or}", self.keys.statement()),
+        )
+    }
+}
+
+/// The outcomes that should occur or did, and the total of those that should not.
+fn side_by_side(function: Function, tables: &[TruthTable]) -> String {
+    let tables: Vec<&TruthTable> = tables.iter().filter(|table| table.function == function).collect();
+    let row = |start: Vec<String>, cell: &dyn Fn(&TruthTable) -> String| {
+        [start, tables.iter().map(|table| cell(table)).collect()].concat()
+    };
+    let occurs = |index: usize| {
+        tables.iter().any(|table| table.outcomes[index].probability + table.outcomes[index].ideal > 1e-9)
+    };
+    let outcomes =
+        tables[0].outcomes.iter().enumerate().filter(|&(index, _)| occurs(index)).map(|(index, outcome)| {
+            row(cells([&outcome.controls, &outcome.target, &format!("{:.3}", outcome.ideal)]), &|table| {
+                format!("{:.3}", table.outcomes[index].probability)
+            })
+        });
+    let head = row(cells([&"controls", &format!("{function:?}").to_uppercase(), &"ideal"]), &|table| {
+        table.circuit.clone()
+    });
+    let wrong = row(cells([&"any", &"wrong", &"0.000"]), &|table| format!("{:.3}", table.wrong));
+    view::table([head].into_iter().chain(outcomes).chain([wrong]))
+}

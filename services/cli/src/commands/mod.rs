@@ -1,0 +1,8 @@
+//! One module for each subcommand.
+
+pub mod check;
+pub mod lab;
+pub mod pki;
+pub mod run;
+pub mod session;
+pub mod set;

@@ -1,0 +1,272 @@
+//! `qpso session`, `qpso approve` and `qpso decline`
+
+use clap::{Args, Subcommand};
+use futures::TryStreamExt;
+use qpso_net::daemon::termination;
+use qpso_net::quoted;
+use qpso_proto::{
+    DeclineRequest, GetResultRequest, ListRequest, Member, Offer, Reveal, Session, SessionResult,
+};
+use serde_json::{Value, json};
+
+use crate::connect::{Connection, Participant, Ta, reference};
+use crate::output::{Answer, Console, Destination};
+use crate::progress::{Progress, announce_if_long};
+use crate::reading::ReadFlags;
+use crate::spec::SpecFlags;
+use crate::{Error, view};
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Offer a session to its participants, and print its id
+    Create(Box<Create>),
+    /// Follow a session to its end. The exit code says how it went
+    Watch(Named),
+    /// List your sessions, newest first
+    List {
+        /// Only those that await your approval, with their terms. This asks your participant
+        #[arg(long)]
+        pending: bool,
+        /// The most to list
+        #[arg(long, default_value_t = 100, value_name = "N")]
+        limit: usize,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Print the result that your participant holds
+    Result {
+        /// Wait for the session to end
+        #[arg(long)]
+        wait: bool,
+        #[command(flatten)]
+        session: Named,
+        #[command(flatten)]
+        destination: Destination,
+    },
+    /// End a session for everyone
+    Cancel(Named),
+}
+
+#[derive(Args)]
+#[command(
+    after_help = "Example:\n  qpso session create alice bob carol:customers --universe all.txt --op union --wait"
+)]
+pub struct Create {
+    /// Each participant, with the name of its set if that is not "default"
+    #[arg(value_name = "NAME[:SET]", required = true)]
+    participants: Vec<String>,
+    /// Repeating the command with the same id gives the same session
+    #[arg(long, value_name = "ID")]
+    request_id: Option<String>,
+    /// Follow the session to its end. Ctrl-C then cancels it
+    #[arg(long)]
+    wait: bool,
+    #[command(flatten)]
+    files: ReadFlags,
+    #[command(flatten)]
+    spec: SpecFlags,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+#[derive(Args)]
+pub struct Named {
+    #[arg(value_name = "SESSION_ID")]
+    id: String,
+    #[command(flatten)]
+    connection: Connection,
+}
+
+pub type Approve = Named;
+
+#[derive(Args)]
+pub struct Decline {
+    /// Shown to everyone in the session
+    #[arg(long, default_value = "")]
+    reason: String,
+    #[command(flatten)]
+    session: Named,
+}
+
+impl Command {
+    pub async fn run(self, console: Console) -> Result<(), Error> {
+        match self {
+            Self::Create(create) => create.run(console).await,
+            Self::Watch(Named { id, connection }) => {
+                show_status(&follow(&connection.ta()?, &id, console).await?, console)
+            }
+            Self::Cancel(Named { id, connection }) => {
+                show_status(&connection.ta()?.cancel(&id).await?, console)
+            }
+            Self::List { pending: false, limit, connection } => list(&connection.ta()?, limit, console).await,
+            Self::List { pending: true, limit, connection } => {
+                list_pending(&connection.participant()?, limit, console).await
+            }
+            Self::Result { wait, session, destination } => {
+                destination.check([])?;
+                result(&session.connection.participant()?, &session.id, wait, &destination, console).await
+            }
+        }
+    }
+}
+
+impl Create {
+    async fn run(self, console: Console) -> Result<(), Error> {
+        let member = |text: &String| {
+            let (name, set) = text.split_once(':').unwrap_or((text, ""));
+            Member { name: name.to_lowercase(), set: set.into() }
+        };
+        let (ta, members) = (self.connection.ta()?, self.participants.iter().map(member).collect::<Vec<_>>());
+        let plan = self.spec.plan(&members, Some(&self.files.universe(&[], console)?.0))?;
+        announce_if_long(&plan, 2, console);
+        let mut session = ta.create(plan.spec().clone(), self.request_id).await?;
+        let id = session.id.clone();
+        if self.wait {
+            console.note(format!("created session {}", quoted(&id)));
+            session = tokio::select! {
+                ended = follow(&ta, &id, console) => ended?,
+                () = termination()? => {
+                    ta.cancel(&id).await?;
+                    return Err(Error::interrupted("interrupted: the session is cancelled"));
+                }
+            };
+        }
+        console.show(&view::session(&session), quoted(&id))
+    }
+}
+
+async fn follow(ta: &Ta, id: &str, console: Console) -> Result<Session, Error> {
+    let mut progress = Progress::new(console);
+    let session = ta.watch(id, move |session| progress.update(session)).await?;
+    view::verdicts(&session).into_iter().for_each(|line| console.note(line));
+    Ok(session)
+}
+
+fn show_status(session: &Session, console: Console) -> Result<(), Error> {
+    console.show(&view::session(session), view::status(session))
+}
+
+/// Up to `limit` items of a paged list.
+async fn collect<T>(
+    limit: usize,
+    page: impl AsyncFn(ListRequest) -> Result<(Vec<T>, String), Error>,
+) -> Result<Vec<T>, Error> {
+    let (mut items, mut page_token) = (Vec::new(), String::new());
+    loop {
+        let (more, next) = page(ListRequest { page_size: 0, page_token }).await?;
+        items.extend(more);
+        if next.is_empty() || items.len() >= limit {
+            items.truncate(limit);
+            return Ok(items);
+        }
+        page_token = next;
+    }
+}
+
+async fn list(ta: &Ta, limit: usize, console: Console) -> Result<(), Error> {
+    let page = async |request: ListRequest| {
+        ta.call(async |ta| ta.list_sessions(request.clone()).await)
+            .await
+            .map(|page| (page.sessions, page.next_page_token))
+    };
+    let sessions = collect(limit, page).await?;
+    let row = |session: &Session| {
+        [
+            quoted(&session.id),
+            quoted(&format!("{:.50}", session.spec.as_ref().map_or("", |spec| &spec.expression))),
+            view::status(session),
+        ]
+    };
+    let table = view::table(
+        [["SESSION", "EXPRESSION", "STATUS"].map(String::from)].into_iter().chain(sessions.iter().map(row)),
+    );
+    console.show(&json!({"sessions": sessions.iter().map(view::session).collect::<Vec<_>>()}), table)
+}
+
+fn offer_json(offer: &Offer) -> Value {
+    let mut object = offer.session.as_ref().map_or(json!({}), view::session);
+    object["awaiting_approval"] = Some(offer.awaiting_approval.clone()).filter(|why| !why.is_empty()).into();
+    object
+}
+
+fn offer_terms(offer: &Offer) -> String {
+    offer.session.as_ref().map(view::terms).unwrap_or_default()
+}
+
+async fn list_pending(participant: &Participant, limit: usize, console: Console) -> Result<(), Error> {
+    let page = async |request: ListRequest| {
+        let page = participant.call(async |owner| owner.list_offers(request.clone()).await).await?;
+        Ok((
+            page.offers.into_iter().filter(|offer| !offer.awaiting_approval.is_empty()).collect(),
+            page.next_page_token,
+        ))
+    };
+    let offers: Vec<Offer> = collect(limit, page).await?;
+    let texts: Vec<String> = offers
+        .iter()
+        .map(|offer| format!("{}\nasks because  {}", offer_terms(offer), quoted(&offer.awaiting_approval)))
+        .collect();
+    let text = if texts.is_empty() { "no session awaits approval".into() } else { texts.join("\n\n") };
+    console.show(&json!({"sessions": offers.iter().map(offer_json).collect::<Vec<_>>()}), text)
+}
+
+async fn result(
+    participant: &Participant,
+    id: &str,
+    wait: bool,
+    destination: &Destination,
+    console: Console,
+) -> Result<(), Error> {
+    let offer = async || {
+        Ok::<_, Error>(
+            participant
+                .call(async |owner| owner.get_offer(reference(id)).await)
+                .await?
+                .session
+                .unwrap_or_default(),
+        )
+    };
+    if wait && !offer().await.is_ok_and(|session| session.has_ended()) {
+        console.note("waiting for the session to end; `qpso session watch` shows its progress");
+    }
+    let request = GetResultRequest { session_id: id.into(), wait };
+    let messages = match participant.call(async |owner| owner.get_result(request.clone()).await).await {
+        Ok(messages) => messages,
+        Err(error) => {
+            return Err(offer().await.ok().and_then(|session| Error::check(session).err()).unwrap_or(error));
+        }
+    };
+    let messages: Vec<SessionResult> =
+        messages.try_collect().await.map_err(|status| participant.error(&status))?;
+    let session = offer().await?;
+    let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
+    let shows_elements =
+        count.is_some() && session.spec.as_ref().is_some_and(|spec| spec.reveal() == Reveal::Elements);
+    let elements = shows_elements
+        .then(|| messages.iter().flat_map(|message| &message.elements).map(String::as_str).collect());
+    destination.write(&Answer { session: &session, count, elements }, console)
+}
+
+impl Approve {
+    pub async fn run(self, console: Console) -> Result<(), Error> {
+        let offer = self
+            .connection
+            .participant()?
+            .call(async |owner| owner.approve(reference(&self.id)).await)
+            .await?;
+        console.show(&offer_json(&offer), format!("approved:\n{}", offer_terms(&offer)))
+    }
+}
+
+impl Decline {
+    pub async fn run(self, console: Console) -> Result<(), Error> {
+        let request = DeclineRequest { session_id: self.session.id, reason: self.reason };
+        let offer = self
+            .session
+            .connection
+            .participant()?
+            .call(async |owner| owner.decline(request.clone()).await)
+            .await?;
+        console.show(&offer_json(&offer), "declined")
+    }
+}

@@ -1,0 +1,117 @@
+//! `qpso set`
+
+use std::path::PathBuf;
+
+use clap::Subcommand;
+use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo, SetRef};
+use serde_json::{Value, json};
+
+use crate::connect::Connection;
+use crate::output::Console;
+use crate::reading::ReadFlags;
+use crate::{Error, view};
+
+/// Well under gRPC's usual limit of 4 MiB.
+const MESSAGE_BYTES: usize = 1 << 20;
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Read a set file here, and store the set in your participant
+    #[command(
+        after_help = "Example:\n  qpso set add customers.csv --name customers --universe all.csv --column id"
+    )]
+    Add {
+        /// A list, CSV, TSV, xlsx, or -
+        #[arg(value_name = "SET_FILE")]
+        file: PathBuf,
+        /// The name by which sessions and consent rules know the set
+        #[arg(long, default_value = qpso_protocol::DEFAULT_SET)]
+        name: String,
+        /// Overwrite a set of this name
+        #[arg(long)]
+        replace: bool,
+        #[command(flatten)]
+        files: ReadFlags,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// List the sets, with their sizes and universes
+    List {
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Erase a set
+    Remove {
+        name: String,
+        #[command(flatten)]
+        connection: Connection,
+    },
+}
+
+fn as_json(set: &SetInfo) -> Value {
+    json!({"name": set.name, "size": set.size, "universe": view::universe(&set.universe)})
+}
+
+fn as_table(sets: &[SetInfo]) -> String {
+    let row = |set: &SetInfo| {
+        let universe = set.universe.clone().unwrap_or_default();
+        [
+            qpso_net::quoted(&set.name),
+            set.size.to_string(),
+            universe.size.to_string(),
+            hex::encode(&universe.digest),
+        ]
+    };
+    view::table(
+        [["SET", "SIZE", "UNIVERSE", "DIGEST"].map(String::from)].into_iter().chain(sets.iter().map(row)),
+    )
+}
+
+impl Command {
+    pub async fn run(self, console: Console) -> Result<(), Error> {
+        match self {
+            Self::Add { file, name, replace, files, connection } => {
+                let mut participant = connection.participant()?;
+                let (universe, _) = files.universe(std::slice::from_ref(&file), console)?;
+                let (set, _) = files.set(&file, &universe, console)?;
+                // The messages are made as they are sent, so ten million elements are never all copied.
+                let (sender, mut receiver) = tokio::sync::mpsc::channel(2);
+                tokio::task::spawn_blocking(move || {
+                    let (mut message, mut bytes) =
+                        (AddSetRequest { name, replace, ..AddSetRequest::default() }, 0);
+                    for (element, position) in universe.iter() {
+                        message.universe.push(element.into());
+                        message.elements.extend(set.contains(position).then(|| element.into()));
+                        bytes += 2 * (element.len() + 3);
+                        if bytes >= MESSAGE_BYTES {
+                            sender.blocking_send(std::mem::take(&mut message)).ok()?;
+                            bytes = 0;
+                        }
+                    }
+                    sender.blocking_send(message).ok()
+                });
+                let added = participant
+                    .client
+                    .add_set(futures::stream::poll_fn(move |context| receiver.poll_recv(context)))
+                    .await;
+                let set = added.map_err(|status| participant.error(&status))?.into_inner();
+                console.show(&as_json(&set), as_table(std::slice::from_ref(&set)))
+            }
+            Self::List { connection } => {
+                let sets = connection
+                    .participant()?
+                    .call(async |owner| owner.list_sets(ListSetsRequest {}).await)
+                    .await?
+                    .sets;
+                console.show(&json!({"sets": sets.iter().map(as_json).collect::<Vec<_>>()}), as_table(&sets))
+            }
+            Self::Remove { name, connection } => {
+                let set = connection
+                    .participant()?
+                    .call(async |owner| owner.remove_set(SetRef { name: name.clone() }).await)
+                    .await?;
+                console.show(&as_json(&set), format!("removed {}", qpso_net::quoted(&set.name)))
+            }
+        }
+    }
+}

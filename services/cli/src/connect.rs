@@ -1,0 +1,136 @@
+//! Calling the TA and a participant.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::Args;
+use futures::StreamExt;
+use qpso_net::{Backoff, Credentials, Identity, is_transient};
+use qpso_proto::owner_client::OwnerClient;
+use qpso_proto::sessions_client::SessionsClient;
+use qpso_proto::{CreateSessionRequest, Session, SessionRef, SessionSpec};
+use tokio::time::Instant;
+use tonic::transport::Channel;
+use tonic::{Response, Status};
+
+use crate::Error;
+
+/// How long a daemon that does not answer is tried again.
+const PATIENCE: Duration = Duration::from_secs(5);
+/// The same for one that was being watched, and may be restarting.
+const WATCH_PATIENCE: Duration = Duration::from_secs(60);
+
+#[derive(Args)]
+#[command(next_help_heading = "Connection")]
+pub struct Connection {
+    /// The directory with your ca.pem, cert.pem and key.pem
+    #[arg(long, env = "QPSO_CLIENT_CREDENTIALS", value_name = "DIR")]
+    credentials: PathBuf,
+    /// The address of the TA
+    #[arg(long, env = "QPSO_CLIENT_TA", value_name = "HOST:PORT", default_value = "127.0.0.1:7401")]
+    ta: String,
+    /// The address of your own participant
+    #[arg(long, env = "QPSO_CLIENT_PARTICIPANT", value_name = "HOST:PORT", default_value = "127.0.0.1:7403")]
+    participant: String,
+}
+
+/// A daemon's client, with words for when it fails.
+pub struct Remote<C> {
+    pub client: C,
+    name: String,
+}
+
+pub type Ta = Remote<SessionsClient<Channel>>;
+pub type Participant = Remote<OwnerClient<Channel>>;
+
+impl Connection {
+    pub fn ta(&self) -> Result<Ta, Error> {
+        Ta::dial(&Credentials::load(&self.credentials)?, &self.ta)
+    }
+
+    pub fn participant(&self) -> Result<Participant, Error> {
+        let credentials = Credentials::load(&self.credentials)?;
+        let Identity::Owner(name) = &credentials.identity else {
+            return Err(Error::usage(format!(
+                "this command needs an owner's credentials, and these are of {}",
+                credentials.identity
+            )));
+        };
+        let channel = credentials.channel(&self.participant, &Identity::Participant(name.clone()))?;
+        Ok(Remote {
+            client: OwnerClient::new(channel),
+            name: format!("participant {name} at {} (--participant)", self.participant),
+        })
+    }
+}
+
+impl<C: Clone> Remote<C> {
+    pub fn error(&self, status: &Status) -> Error {
+        Error::from_call(&self.name, status)
+    }
+
+    /// A call that is safe to repeat.
+    pub async fn call<T>(
+        &self,
+        call: impl AsyncFn(&mut C) -> Result<Response<T>, Status>,
+    ) -> Result<T, Error> {
+        self.call_within(PATIENCE, call).await
+    }
+
+    async fn call_within<T>(
+        &self,
+        patience: Duration,
+        call: impl AsyncFn(&mut C) -> Result<Response<T>, Status>,
+    ) -> Result<T, Error> {
+        let (give_up, mut backoff) = (Instant::now() + patience, Backoff::default());
+        loop {
+            match call(&mut self.client.clone()).await {
+                Err(status) if is_transient(&status) && Instant::now() < give_up => backoff.pause().await,
+                answer => return answer.map(Response::into_inner).map_err(|status| self.error(&status)),
+            }
+        }
+    }
+}
+
+pub fn reference(id: &str) -> SessionRef {
+    SessionRef { session_id: id.into() }
+}
+
+impl Ta {
+    pub fn dial(credentials: &Credentials, address: &str) -> Result<Self, Error> {
+        Ok(Self {
+            client: SessionsClient::new(credentials.channel(address, &Identity::Ta)?),
+            name: format!("the TA at {address} (--ta)"),
+        })
+    }
+
+    /// Without a request id it makes one up, so that its own retries are safe.
+    pub async fn create(&self, spec: SessionSpec, request_id: Option<String>) -> Result<Session, Error> {
+        let request = CreateSessionRequest {
+            request_id: request_id.unwrap_or_else(|| hex::encode(rand::random::<[u8; 16]>())),
+            spec: Some(spec),
+        };
+        self.call(async |ta| ta.create_session(request.clone()).await).await
+    }
+
+    /// Follows a session to its end, across broken connections.
+    pub async fn watch(&self, id: &str, mut observe: impl FnMut(&Session)) -> Result<Session, Error> {
+        let (mut patience, mut backoff) = (PATIENCE, Backoff::default());
+        loop {
+            let mut updates =
+                self.call_within(patience, async |ta| ta.watch_session(reference(id)).await).await?;
+            while let Some(Ok(session)) = updates.next().await {
+                observe(&session);
+                if session.has_ended() {
+                    return Error::check(session);
+                }
+                patience = WATCH_PATIENCE;
+            }
+            backoff.pause().await;
+        }
+    }
+
+    pub async fn cancel(&self, id: &str) -> Result<Session, Error> {
+        self.call(async |ta| ta.cancel_session(reference(id)).await).await
+    }
+}

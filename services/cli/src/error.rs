@@ -1,0 +1,115 @@
+//! Errors, and the exit code of each.
+
+use qpso_net::{SetupError, describe, is_transient, quoted};
+use qpso_proto::{FailureKind, Session, TA};
+use qpso_protocol::SpecError;
+use qpso_sets::ReadError;
+use tonic::Status;
+
+#[derive(Debug, thiserror::Error)]
+#[error("{message}")]
+pub struct Error {
+    code: u8,
+    message: String,
+    session: Option<Box<Session>>,
+}
+
+impl Error {
+    fn new(code: u8, message: impl ToString) -> Self {
+        Self { code, message: message.to_string(), session: None }
+    }
+
+    pub(crate) fn other(message: impl ToString) -> Self {
+        Self::new(1, message)
+    }
+
+    pub(crate) fn usage(message: impl ToString) -> Self {
+        Self::new(2, message)
+    }
+
+    pub(crate) fn peer_missing(message: impl ToString) -> Self {
+        Self::new(4, message)
+    }
+
+    /// 128 plus SIGINT, as shells expect.
+    pub(crate) fn interrupted(message: impl ToString) -> Self {
+        Self::new(130, message)
+    }
+
+    /// An answer from a daemon, or the lack of one.
+    pub(crate) fn from_call(server: &str, status: &Status) -> Self {
+        if is_transient(status) {
+            Self::peer_missing(format!("no answer from {server}: {}", describe(status)))
+        } else {
+            Self::usage(status.message().lines().map(quoted).collect::<Vec<_>>().join("\n"))
+        }
+    }
+
+    /// `Err` if the session has failed.
+    pub(crate) fn check(session: Session) -> Result<Session, Self> {
+        let Some(failure) = &session.failure else { return Ok(session) };
+        let code = match failure.kind() {
+            FailureKind::Rejected => 3,
+            FailureKind::PeerMissing | FailureKind::Deadline | FailureKind::Declined => 4,
+            FailureKind::Cancelled | FailureKind::Internal => 1,
+        };
+        let is_hearsay = failure.reporter != TA && failure.culprits != [failure.reporter.as_str()];
+        let source =
+            if is_hearsay { format!(" (reported by {})", quoted(&failure.reporter)) } else { String::new() };
+        Err(Self {
+            code,
+            message: format!("the session failed: {}{source}", quoted(&failure.message)),
+            session: Some(session.into()),
+        })
+    }
+
+    /// 2 bad usage or input, 3 rejected by verification, 4 a peer missing or a deadline passed,
+    /// 130 interrupted, 1 anything else.
+    pub fn exit_code(&self) -> u8 {
+        self.code
+    }
+
+    /// The session, if it is one that failed.
+    pub fn session(&self) -> Option<&Session> {
+        self.session.as_deref()
+    }
+}
+
+impl From<ReadError> for Error {
+    fn from(error: ReadError) -> Self {
+        Self::usage(error.for_owner())
+    }
+}
+
+impl From<SpecError> for Error {
+    fn from(error: SpecError) -> Self {
+        Self::usage(error)
+    }
+}
+
+impl From<SetupError> for Error {
+    fn from(error: SetupError) -> Self {
+        Self::usage(error)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::Failure;
+
+    use super::*;
+
+    #[test]
+    fn each_kind_of_failure_has_its_exit_code() {
+        use FailureKind::*;
+        let code = |kind| {
+            Error::check(Session { failure: Some(Failure::new(kind, "")), ..Session::default() })
+                .unwrap_err()
+                .exit_code()
+        };
+        assert_eq!(
+            [Rejected, PeerMissing, Deadline, Declined, Cancelled, Internal].map(code),
+            [3, 4, 4, 4, 1, 1]
+        );
+    }
+}

@@ -1,0 +1,114 @@
+//! The flags that describe a session.
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, ValueEnum};
+use qpso_proto::{Circuit, Code, Inputs, Label, Member, Reveal, SessionSpec};
+use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
+use qpso_sets::Universe;
+
+use crate::Error;
+
+pub const CIRCUITS: [&str; 4] = ["t-free", "v-chain", "cccz", "relative-phase"];
+pub const CODES: [&str; 2] = ["steane", "golay"];
+pub const INPUTS: [&str; 2] = ["quantum", "classical"];
+
+/// Parses one of these labels into its enum.
+pub fn labelled<T: Label + Clone + Send + Sync + 'static>(
+    labels: &[&'static str],
+) -> impl TypedValueParser<Value = T> + use<T> {
+    PossibleValuesParser::new(labels.iter().copied())
+        .try_map(|label| T::from_label(&label).ok_or("unknown value"))
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Operation {
+    Intersection,
+    Union,
+}
+
+/// What to compute.
+#[derive(Args)]
+#[group(multiple = false)]
+pub struct Function {
+    /// An operation over all the sets [default: intersection]
+    #[arg(long, value_enum, help_heading = "Session")]
+    op: Option<Operation>,
+    /// An expression over the participants' names, with & | - ^ ! ( ) and at_least(k, a, b, ...)
+    #[arg(long, value_name = "EXPRESSION", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "Session")]
+    expr: Option<String>,
+    /// The elements that K or more of the sets hold
+    #[arg(long, value_name = "K", help_heading = "Session")]
+    at_least: Option<usize>,
+}
+
+impl Function {
+    pub fn expression(&self, names: &[&str]) -> Result<String, Error> {
+        Ok(match (self.op, &self.expr, self.at_least) {
+            (_, Some(expression), _) => expression.clone(),
+            (_, _, Some(least)) if (1..=names.len()).contains(&least) => {
+                format!("at_least({least}, {})", names.join(", "))
+            }
+            (_, _, Some(_)) => {
+                return Err(Error::usage(format!(
+                    "--at-least must be from 1 to {}, the number of sets",
+                    names.len()
+                )));
+            }
+            (Some(Operation::Union), ..) => names.join(" | "),
+            (Some(Operation::Intersection) | None, ..) => names.join(" & "),
+        })
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Session")]
+pub struct SpecFlags {
+    #[command(flatten)]
+    function: Function,
+    /// What the recipients learn
+    #[arg(long, default_value = "elements", value_parser = labelled::<Reveal>(&["elements", "count"]))]
+    reveal: Reveal,
+    /// Withhold a result of fewer than K elements
+    #[arg(long, value_name = "K", default_value_t = 0)]
+    min_size: u64,
+    /// Who gets the result; repeat it for several [default: all participants]
+    #[arg(long, value_name = "NAME")]
+    recipient: Vec<String>,
+    /// How many participants it takes to decrypt [default: a majority]
+    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u32).range(2..))]
+    threshold: Option<u32>,
+    /// t-free is private and fast. The others are the paper's: seconds an element, simulated privacy
+    #[arg(long, default_value = "t-free", value_parser = labelled::<Circuit>(&CIRCUITS))]
+    circuit: Circuit,
+    /// The quantum code of each block
+    #[arg(long, default_value = "steane", value_parser = labelled::<Code>(&CODES))]
+    code: Code,
+    /// With classical inputs, participants of a Clifford+T circuit never learn the permutation
+    #[arg(long, default_value = "quantum", value_parser = labelled::<Inputs>(&INPUTS))]
+    inputs: Inputs,
+    /// Fail if the session takes longer [default: 30 days for run, an hour for session create]
+    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_TIMEOUT_SECONDS)))]
+    pub timeout: Option<u32>,
+}
+
+impl SpecFlags {
+    /// Checks the spec. Without a universe, that is all it is good for.
+    pub fn plan(&self, participants: &[Member], universe: Option<&Universe>) -> Result<Plan, Error> {
+        let names: Vec<&str> = participants.iter().map(|member| member.name.as_str()).collect();
+        let placeholder = qpso_proto::UniverseRef { digest: vec![0; 32].into(), size: 1 };
+        let spec = SessionSpec {
+            participants: participants.to_vec(),
+            threshold: self.threshold.unwrap_or(0),
+            universe: Some(universe.map_or(placeholder, qpso_participant::universe_ref)),
+            expression: self.function.expression(&names)?,
+            reveal: self.reveal.into(),
+            min_size: self.min_size,
+            recipients: self.recipient.iter().map(|name| name.to_lowercase()).collect(),
+            circuit: self.circuit.into(),
+            code: self.code.into(),
+            inputs: self.inputs.into(),
+            timeout_seconds: self.timeout.unwrap_or(0),
+        };
+        Ok(Plan::new("", spec)?)
+    }
+}
