@@ -1,4 +1,4 @@
-//! Times the units that `benchmarks/run.py` takes its ratios against, on one thread, as JSON.
+//! Times the units that `benchmarks/run` takes its ratios against, on one thread, as JSON.
 
 use std::error::Error;
 use std::hint::black_box;

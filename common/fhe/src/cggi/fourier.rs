@@ -1,12 +1,14 @@
 //! Sums of products of small polynomials with torus polynomials, modulo X^N + 1.
 
+use aligned_vec::{AVec, avec};
 use tfhe::core_crypto::fft_impl::fft64::c64;
 use tfhe::core_crypto::fft_impl::fft64::math::polynomial::FourierPolynomial;
 use tfhe::core_crypto::prelude::*;
 use zeroize::Zeroize;
 
 /// Polynomials in the Fourier domain, laid end to end. Some are secret, so all are wiped.
-pub(super) struct Spectra(Vec<c64>);
+/// They are aligned, since a vector load across two cache lines costs double.
+pub(super) struct Spectra(AVec<c64>);
 
 impl Drop for Spectra {
     fn drop(&mut self) {
@@ -18,7 +20,9 @@ impl Drop for Spectra {
 pub(super) struct Fourier {
     fft: Fft,
     buffers: ComputationBuffers,
-    sum: Spectra,
+    /// Complex numbers in one polynomial.
+    half: usize,
+    sums: Spectra,
 }
 
 impl Fourier {
@@ -26,20 +30,16 @@ impl Fourier {
         let fft = Fft::new(PolynomialSize(degree));
         let mut buffers = ComputationBuffers::new();
         buffers.resize(fft.as_view().backward_scratch().unaligned_bytes_required());
-        Self { fft, buffers, sum: Spectra(vec![c64::default(); degree / 2]) }
-    }
-
-    fn half(&self) -> usize {
-        self.sum.0.len()
+        Self { fft, buffers, half: degree / 2, sums: Spectra(avec![]) }
     }
 
     pub fn room_for(&self, polynomials: usize) -> Spectra {
-        Spectra(vec![c64::default(); polynomials * self.half()])
+        Spectra(avec![c64::default(); polynomials * self.half])
     }
 
     /// Transforms polynomials with small integer coefficients into `spectra`.
     pub fn load_small(&mut self, spectra: &mut Spectra, words: &[u32]) {
-        for (data, words) in spectra.0.chunks_mut(self.half()).zip(words.chunks(2 * self.half())) {
+        for (data, words) in spectra.0.chunks_mut(self.half).zip(words.chunks(2 * self.half)) {
             self.fft.as_view().forward_as_integer(
                 FourierPolynomial { data },
                 Polynomial::from_container(words),
@@ -50,7 +50,7 @@ impl Fourier {
 
     /// Transforms torus polynomials into `spectra`.
     pub fn load_torus(&mut self, spectra: &mut Spectra, words: &[u32]) {
-        for (data, words) in spectra.0.chunks_mut(self.half()).zip(words.chunks(2 * self.half())) {
+        for (data, words) in spectra.0.chunks_mut(self.half).zip(words.chunks(2 * self.half)) {
             self.fft.as_view().forward_as_torus(
                 FourierPolynomial { data },
                 Polynomial::from_container(words),
@@ -60,34 +60,31 @@ impl Fourier {
     }
 
     pub fn small(&mut self, words: &[u32]) -> Spectra {
-        let mut spectra = self.room_for(words.len() / (2 * self.half()));
+        let mut spectra = self.room_for(words.len() / (2 * self.half));
         self.load_small(&mut spectra, words);
         spectra
     }
 
     pub fn torus(&mut self, words: &[u32]) -> Spectra {
-        let mut spectra = self.room_for(words.len() / (2 * self.half()));
+        let mut spectra = self.room_for(words.len() / (2 * self.half));
         self.load_torus(&mut spectra, words);
         spectra
     }
 
     /// Adds the row vector `small` times the matrix `torus`, stored row by row, to `out`.
     pub fn add_product(&mut self, out: &mut [u32], small: &Spectra, torus: &Spectra) {
-        let half = self.half();
-        let row_length = out.len() / 2;
-        for (column, out) in out.chunks_mut(2 * half).enumerate() {
-            self.sum.0.fill(c64::default());
-            for (left, row) in small.0.chunks(half).zip(torus.0.chunks(row_length)) {
-                pulp::Arch::new().dispatch(MultiplyAdd {
-                    sum: &mut self.sum.0,
-                    left,
-                    right: &row[column * half..][..half],
-                });
-            }
-            let sum = FourierPolynomial { data: &mut self.sum.0[..] };
+        self.sums.0.clear();
+        self.sums.0.resize(out.len() / 2, c64::default());
+        pulp::Arch::new().dispatch(MultiplyAdd {
+            half: self.half,
+            sums: &mut self.sums.0,
+            small: &small.0,
+            torus: &torus.0,
+        });
+        for (out, data) in out.chunks_mut(2 * self.half).zip(self.sums.0.chunks_mut(self.half)) {
             self.fft.as_view().add_backward_in_place_as_torus(
                 Polynomial::from_container(out),
-                sum,
+                FourierPolynomial { data },
                 self.buffers.stack(),
             );
         }
@@ -95,9 +92,10 @@ impl Fourier {
 }
 
 struct MultiplyAdd<'a> {
-    sum: &'a mut [c64],
-    left: &'a [c64],
-    right: &'a [c64],
+    half: usize,
+    sums: &'a mut [c64],
+    small: &'a [c64],
+    torus: &'a [c64],
 }
 
 impl pulp::WithSimd for MultiplyAdd<'_> {
@@ -105,10 +103,15 @@ impl pulp::WithSimd for MultiplyAdd<'_> {
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, simd: S) {
-        // The length is a power of two above any vector width, so no element is left over.
-        let factors = S::as_simd_c64s(self.left).0.iter().zip(S::as_simd_c64s(self.right).0);
-        for (sum, (&left, &right)) in S::as_mut_simd_c64s(self.sum).0.iter_mut().zip(factors) {
-            *sum = simd.mul_add_e_c64s(left, right, *sum);
+        // Row by row, so that the matrix streams past sums that stay in the first-level cache.
+        for (left, row) in self.small.chunks(self.half).zip(self.torus.chunks(self.sums.len())) {
+            for (sum, right) in self.sums.chunks_mut(self.half).zip(row.chunks(self.half)) {
+                // The length is a power of two above any vector width, so no element is left over.
+                let factors = S::as_simd_c64s(left).0.iter().zip(S::as_simd_c64s(right).0);
+                for (sum, (&left, &right)) in S::as_mut_simd_c64s(sum).0.iter_mut().zip(factors) {
+                    *sum = simd.mul_add_e_c64s(left, right, *sum);
+                }
+            }
         }
     }
 }

@@ -1,0 +1,240 @@
+//! A TA, a TP and the participants a, b and c, each a process, driven through `qpso`.
+
+use std::collections::HashMap;
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::{Arc, Condvar, Mutex};
+use std::time::{Duration, Instant};
+
+use qpso_net::{Credentials, Identity};
+use serde_json::Value;
+use tonic::transport::Channel;
+
+use crate::proxy::Proxy;
+
+/// Only a hang takes this long.
+const HANG: Duration = Duration::from_secs(300);
+pub const DAEMONS: [&str; 5] = ["a", "tp", "b", "c", "ta"];
+
+/// A daemon's JSON log lines.
+#[derive(Default)]
+pub struct Log(Mutex<Vec<Value>>, Condvar);
+
+impl Log {
+    pub fn wait_for(&self, is_wanted: impl Fn(&Value) -> bool) -> Value {
+        let (lines, _) = self
+            .1
+            .wait_timeout_while(self.0.lock().unwrap(), HANG, |lines| !lines.iter().any(&is_wanted))
+            .unwrap();
+        lines
+            .iter()
+            .find(|line| is_wanted(line))
+            .unwrap_or_else(|| panic!("no such line in {lines:#?}"))
+            .clone()
+    }
+
+    pub fn text(&self) -> String {
+        Value::from(self.0.lock().unwrap().clone()).to_string()
+    }
+}
+
+pub struct Process {
+    pub child: Child,
+    pub log: Arc<Log>,
+    pub address: String,
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        _ = (self.child.kill(), self.child.wait());
+    }
+}
+
+pub struct Cluster {
+    pub processes: HashMap<&'static str, Process>,
+    pub proxies: HashMap<&'static str, Arc<Proxy>>,
+    pub grace_seconds: u32,
+    directory: tempfile::TempDir,
+}
+
+pub fn element(number: usize) -> String {
+    format!("element-{number}")
+}
+
+/// a, b and c hold the multiples of 2, 3 and 5 below `size`.
+pub fn intersection(size: usize) -> Value {
+    (0..size).step_by(30).map(element).collect()
+}
+
+impl Cluster {
+    /// Writes the files, and starts nothing.
+    pub fn prepare(size: usize, grace_seconds: u32) -> Self {
+        let proxies = ["ta", "tp"].map(|name| (name, Proxy::start())).into();
+        let cluster = Self {
+            processes: HashMap::new(),
+            proxies,
+            grace_seconds,
+            directory: tempfile::tempdir().unwrap(),
+        };
+        let multiples =
+            |step| (0..size).step_by(step).map(|number| element(number) + "\n").collect::<String>();
+        cluster.write("all.txt", &multiples(1));
+        for (name, step) in [("a", 2), ("b", 3), ("c", 5)] {
+            cluster.write(&format!("{name}.txt"), &multiples(step));
+            let rule = "[[allow]]\npeers = ['a', 'b', 'c']\nexpressions = ['intersection']\nsimulated_privacy = true";
+            cluster.write(
+                &format!("{name}.toml"),
+                &format!("[sets.default]\nfile = '{name}.txt'\nuniverse = 'all.txt'\n{rule}"),
+            );
+        }
+        cluster.ok("none", "pki init --ca ca");
+        let identities = ["a", "b", "c", "x"]
+            .map(|name| format!("participant:{name} owner:{name} client:{name}"))
+            .join(" ");
+        cluster.ok("none", &format!("pki issue --ca ca --out pki ta tp {identities}"));
+        cluster
+    }
+
+    /// The TA comes last: any order must work.
+    pub fn start(size: usize, grace_seconds: u32) -> Self {
+        let mut cluster = Self::prepare(size, grace_seconds);
+        DAEMONS.into_iter().for_each(|name| cluster.launch(name));
+        cluster.wait_until_connected();
+        cluster
+    }
+
+    pub fn wait_until_connected(&self) {
+        for name in self.processes.keys().filter(|name| **name != "ta") {
+            self.log(name).wait_for(|line| line["message"] == "connected to the TA");
+        }
+    }
+
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.directory.path().join(name)
+    }
+
+    pub fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
+    pub fn daemon_command(&self, name: &str) -> Command {
+        let (ta, tp) = (&self.proxies["ta"].address, &self.proxies["tp"].address);
+        let (role, flags) = match name {
+            "ta" => (
+                "ta",
+                format!("--credentials pki/ta --data-dir data/ta --grace-seconds {}", self.grace_seconds),
+            ),
+            "tp" => ("tp", format!("--credentials pki/tp --ta {ta}")),
+            _ => (
+                "participant",
+                format!(
+                    "--credentials pki/participant-{name} --data-dir data/{name} --ta {ta} --tp {tp} --config {name}.toml"
+                ),
+            ),
+        };
+        let program = Path::new(env!("CARGO_BIN_EXE_qpso")).with_file_name(format!("qpso-{role}"));
+        assert!(program.exists(), "run `cargo test` for the whole workspace, which builds the daemons");
+        let mut command = Command::new(program);
+        command.current_dir(self.directory.path()).args(flags.split(' '));
+        command.envs([
+            ("QPSO_LISTEN", "127.0.0.1:0"),
+            ("QPSO_METRICS_LISTEN", "127.0.0.1:0"),
+            ("QPSO_LOG_FORMAT", "json"),
+            ("QPSO_LOG_LEVEL", "debug"),
+        ]);
+        command
+    }
+
+    pub fn launch(&mut self, name: &'static str) {
+        let mut child = self.daemon_command(name).stderr(Stdio::piped()).spawn().unwrap();
+        let (log, lines) = (Arc::new(Log::default()), BufReader::new(child.stderr.take().unwrap()).lines());
+        let mut process = Process { child, log: log.clone(), address: String::new() };
+        std::thread::spawn(move || {
+            for line in lines.map_while(Result::ok) {
+                log.0.lock().unwrap().push(serde_json::from_str(&line).unwrap_or(Value::String(line)));
+                log.1.notify_all();
+            }
+        });
+        let listening = process.log.wait_for(|line| line["message"] == "listening" || line.is_string());
+        process.address = listening["address"].as_str().unwrap_or_else(|| panic!("{listening}")).into();
+        self.proxies.get(name).inspect(|proxy| proxy.target.lock().unwrap().clone_from(&process.address));
+        self.processes.insert(name, process);
+    }
+
+    /// With SIGKILL.
+    pub fn kill(&mut self, name: &str) {
+        self.proxies.get(name).inspect(|proxy| proxy.target.lock().unwrap().clear());
+        self.processes.remove(name);
+    }
+
+    pub fn log(&self, name: &str) -> Arc<Log> {
+        self.processes[name].log.clone()
+    }
+
+    /// Runs `qpso --json` as the owner of a participant: the exit code, and what it printed.
+    pub fn qpso(&self, owner: &str, arguments: &str) -> (i32, Value) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_qpso"));
+        command.current_dir(self.directory.path()).arg("--json").args(arguments.split(' '));
+        command
+            .env("QPSO_CLIENT_CREDENTIALS", format!("pki/owner-{owner}"))
+            .env("QPSO_CLIENT_TA", &self.proxies["ta"].address);
+        command
+            .env("QPSO_CLIENT_PARTICIPANT", self.processes.get(owner).map_or("", |process| &process.address));
+        let output = command.output().unwrap();
+        let printed = serde_json::from_slice(&output.stdout)
+            .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)));
+        (output.status.code().unwrap(), printed)
+    }
+
+    pub fn ok(&self, owner: &str, arguments: &str) -> Value {
+        let (code, printed) = self.qpso(owner, arguments);
+        assert_eq!(code, 0, "{arguments}: {printed}");
+        printed
+    }
+
+    /// A session of a, b and c, created by a's owner.
+    pub fn create(&self, flags: &str) -> String {
+        self.ok("a", format!("session create a b c --universe all.txt {flags}").trim())["id"]
+            .as_str()
+            .unwrap()
+            .into()
+    }
+
+    pub fn result(&self, owner: &str, id: &str) -> (i32, Value) {
+        self.qpso(owner, &format!("session result --wait {id}"))
+    }
+
+    /// Repeats a listing until it has the session in the wanted state.
+    pub fn wait_for_listed(
+        &self,
+        owner: &str,
+        listing: &str,
+        id: &str,
+        is_wanted: impl Fn(&Value) -> bool,
+    ) -> Value {
+        let start = Instant::now();
+        loop {
+            let sessions = self.ok(owner, listing)["sessions"].take();
+            if let Some(session) =
+                sessions.as_array().unwrap().iter().find(|session| session["id"] == id && is_wanted(session))
+            {
+                return session.clone();
+            }
+            assert!(start.elapsed() < HANG, "{sessions}");
+            std::thread::sleep(Duration::from_millis(30));
+        }
+    }
+
+    pub fn credentials(&self, directory: &str) -> Credentials {
+        Credentials::load(&self.path("pki").join(directory)).unwrap()
+    }
+
+    pub fn identity(daemon: &str) -> Identity {
+        daemon.parse().unwrap_or(Identity::Participant(daemon.into()))
+    }
+
+    pub fn channel(&self, credentials: &Credentials, daemon: &str) -> Channel {
+        credentials.channel(&self.processes[daemon].address, &Self::identity(daemon)).unwrap()
+    }
+}

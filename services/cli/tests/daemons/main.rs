@@ -1,0 +1,8 @@
+//! The three daemons as separate processes, on loopback.
+
+mod access;
+mod bad_peers;
+mod cluster;
+mod faults;
+mod operation;
+mod proxy;

@@ -1,0 +1,61 @@
+//! A TCP relay. It gives a daemon one address across restarts, and can lose what it carries.
+
+use std::io::{Read, Write};
+use std::net::{Shutdown, TcpListener, TcpStream};
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
+use std::thread;
+
+use rand::{Rng, SeedableRng, rngs::StdRng};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    Requests,
+    Responses,
+}
+
+#[derive(Default)]
+pub struct Proxy {
+    pub address: String,
+    pub target: Mutex<String>,
+    /// Cuts a connection now and then, just before bytes would pass this way.
+    pub losing: Mutex<Option<Direction>>,
+    pub cuts: AtomicUsize,
+}
+
+impl Proxy {
+    pub fn start() -> Arc<Self> {
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let proxy = Arc::new(Self { address: listener.local_addr().unwrap().to_string(), ..Self::default() });
+        let shared = proxy.clone();
+        thread::spawn(move || {
+            for (seed, client) in (0..).zip(listener.incoming().flatten()) {
+                let target = shared.target.lock().unwrap().clone();
+                let Ok(server) = TcpStream::connect(target) else { continue };
+                for (from, to, direction) in
+                    [(&client, &server, Direction::Requests), (&server, &client, Direction::Responses)]
+                {
+                    let (proxy, from, to) =
+                        (shared.clone(), from.try_clone().unwrap(), to.try_clone().unwrap());
+                    thread::spawn(move || proxy.relay(from, to, direction, StdRng::seed_from_u64(seed)));
+                }
+            }
+        });
+        proxy
+    }
+
+    fn relay(&self, mut from: TcpStream, mut to: TcpStream, direction: Direction, mut rng: StdRng) {
+        _ = to.set_nodelay(true);
+        let (mut buffer, mut lossy_reads) = (vec![0; 1 << 20], rng.random_range(6..60));
+        while let Ok(length @ 1..) = from.read(&mut buffer) {
+            lossy_reads -= i32::from(*self.losing.lock().unwrap() == Some(direction));
+            if lossy_reads == 0 {
+                self.cuts.fetch_add(1, Ordering::Relaxed);
+            }
+            if lossy_reads == 0 || to.write_all(&buffer[..length]).is_err() {
+                break;
+            }
+        }
+        _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));
+    }
+}

@@ -1,0 +1,183 @@
+//! `qpso run` and `qpso check`, as a user calls them.
+
+use std::io::{BufRead, BufReader, Write};
+use std::process::{Command, Stdio};
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+struct Files(TempDir);
+
+impl Files {
+    fn new() -> Self {
+        let files = Self(tempfile::tempdir().unwrap());
+        for (name, text) in [
+            ("all.txt", "pear\nfig\napple\nplum\n"),
+            ("a.txt", "apple\npear\nfig\n"),
+            ("b.txt", "pear\napple\n"),
+            ("empty.txt", ""),
+        ] {
+            files.write(name, text);
+        }
+        files
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        std::fs::write(self.0.path().join(name), text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_qpso"));
+        command
+            .current_dir(self.0.path())
+            .args(arguments.split(' '))
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
+        command
+    }
+
+    /// The exit code, standard output and standard error.
+    fn qpso(&self, arguments: &str) -> (i32, String, String) {
+        let output = self.command(arguments).output().unwrap();
+        (
+            output.status.code().unwrap(),
+            String::from_utf8(output.stdout).unwrap(),
+            String::from_utf8(output.stderr).unwrap(),
+        )
+    }
+
+    fn result(&self, arguments: &str) -> String {
+        let (code, result, errors) = self.qpso(&format!("run --quiet --universe all.txt {arguments}"));
+        assert_eq!((code, errors.as_str()), (0, ""));
+        result
+    }
+}
+
+#[test]
+fn each_operation_prints_its_result_alone_in_the_universes_order() {
+    let files = Files::new();
+    assert_eq!(files.result("a.txt b.txt"), "pear\napple\n");
+    assert_eq!(files.result("--op union b.txt empty.txt"), "pear\napple\n");
+    assert_eq!(files.result("a.txt empty.txt"), "");
+    assert_eq!(files.result("--expr a-b|!a --recipient b a.txt b.txt"), "fig\nplum\n");
+    assert_eq!(files.result("--at-least 2 --reveal count a.txt b.txt empty.txt"), "2\n");
+    assert_eq!(files.result("--expr a^a_2 a.txt a.txt"), "");
+}
+
+#[test]
+fn json_has_the_elements_their_count_and_each_verdict() {
+    let object: Value =
+        serde_json::from_str(&Files::new().result("--json --min-size 2 a.txt b.txt")).unwrap();
+    assert_eq!(
+        [&object["elements"], &object["count"], &object["withheld"]],
+        [&json!(["pear", "apple"]), &json!(2), &json!(false)]
+    );
+    let checks = object["checks"].as_object().unwrap();
+    assert!(checks.contains_key("transcript") && checks.values().all(|verdict| verdict == "passed"));
+}
+
+#[test]
+fn a_small_result_is_withheld() {
+    let files = Files::new();
+    let (code, result, errors) = files.qpso("run -q --universe all.txt --min-size 3 a.txt b.txt");
+    assert_eq!(
+        (code, result.as_str(), errors.as_str()),
+        (0, "", "qpso: the result is withheld: it has fewer than 3 elements\n")
+    );
+    let object: Value =
+        serde_json::from_str(&files.qpso("run --json --universe all.txt --min-size 3 a.txt b.txt").1)
+            .unwrap();
+    assert!(object["withheld"] == true && object.get("count").is_none() && object.get("elements").is_none());
+}
+
+#[test]
+fn mistakes_exit_with_2_and_say_what_to_do() {
+    let files = Files::new();
+    files.write("bad.txt", "pear\n\nkiwi\n");
+    for (arguments, expected) in [
+        ("a.txt bad.txt", "bad.txt, line 3: this element is not in the universe. Mend the file"),
+        ("a.txt missing.txt", "missing.txt: No such file"),
+        ("a.txt", "a session needs 2 to 32 participants, not 1"),
+        ("--threshold 3 a.txt b.txt", "the threshold must be from 2 to 2"),
+        ("--expr a&&b a.txt b.txt", "at column 3 of the expression\n  a&&b\n    ^"),
+        ("--at-least 3 a.txt b.txt", "--at-least must be from 1 to 2"),
+        ("--op union --at-least 1 a.txt b.txt", "cannot be used with"),
+        ("--output nowhere/x.txt a.txt b.txt", "cannot write nowhere/x.txt"),
+        ("--output a.txt a.txt b.txt", "--output names one of the input files"),
+        ("- -", "only one file can be -"),
+    ] {
+        let (code, result, errors) = files.qpso(&format!("run --universe all.txt {arguments}"));
+        assert!(code == 2 && result.is_empty() && errors.contains(expected), "{arguments}: {errors}");
+    }
+}
+
+#[test]
+fn elements_stay_text_in_terminals_and_spreadsheets() {
+    let files = Files::new();
+    files.write("all.txt", "=1+1\n-5\n-x\na;@b\n\x1b[2J\u{9b}\n");
+    assert_eq!(files.result("all.txt all.txt"), "=1+1\n-5\n-x\na;@b\n\\u{1b}[2J\\u{9b}\n");
+    assert_eq!(
+        files.result("--output out.csv all.txt all.txt") + &files.result("-o out.json all.txt all.txt"),
+        ""
+    );
+    assert_eq!(
+        files.read("out.csv"),
+        "\"element\"\n\"'=1+1\"\n\"-5\"\n\"'-x\"\n\"a;@b\"\n\"\\u{1b}[2J\\u{9b}\"\n"
+    );
+    assert!(
+        files
+            .read("out.json")
+            .starts_with(r#"{"elements":["=1+1","-5","-x","a;@b","\u001b[2J\u009b"],"count":5"#)
+    );
+}
+
+#[test]
+fn standard_input_is_a_set_and_a_closed_pipe_is_no_error() {
+    let files = Files::new();
+    let mut child = files.command("run --universe 1..9000 --expr !stdin - empty.txt").spawn().unwrap();
+    drop(child.stdout.take());
+    child.stdin.take().unwrap().write_all(b"7\n8\n").unwrap();
+    let output = child.wait_with_output().unwrap();
+    assert!(
+        output.status.success()
+            && String::from_utf8_lossy(&output.stderr).contains("8,998 of 9,000 elements")
+    );
+}
+
+#[test]
+fn a_deadline_exits_with_4_and_ctrl_c_cancels() {
+    let files = Files::new();
+    let (code, _, errors) =
+        files.qpso("run --universe 1..1000 --circuit v-chain --timeout 1 empty.txt empty.txt");
+    assert!(
+        code == 4 && errors.contains("expect roughly") && errors.contains("the deadline passed in the"),
+        "{errors}"
+    );
+
+    let mut child = files.command("run --universe 1..2000000 empty.txt empty.txt").spawn().unwrap();
+    let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    lines.find(|line| line.contains("steps")).unwrap();
+    kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    assert_eq!(lines.last().unwrap(), "qpso: interrupted: the session is cancelled");
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+#[test]
+fn check_reports_without_a_session() {
+    let files = Files::new();
+    files.write("c.csv", "Name;n\nPEAR;1\npear;2\nkiwi;3\n");
+    let report: Value = serde_json::from_str(
+        &files.qpso("check --json --universe all.txt --column name --ignore-unknown c.csv").1,
+    )
+    .unwrap();
+    let set = &report["sets"][0];
+    assert_eq!([&set["elements"], &set["duplicates"], &set["other_case"], &set["unknown"]], [&json!(1); 4]);
+    assert_eq!(set["form"], "a semicolon-separated table");
+    assert!(files.qpso("completions bash").1.contains("--ignore-unknown"));
+}
