@@ -7,7 +7,7 @@ use tfhe::core_crypto::prelude::*;
 use zeroize::Zeroize;
 
 /// Polynomials in the Fourier domain, laid end to end. Some are secret, so all are wiped.
-/// They are aligned, since a vector load across two cache lines costs double.
+/// They are aligned, so that no vector load spans two cache lines.
 pub(super) struct Spectra(AVec<c64>);
 
 impl Drop for Spectra {
@@ -38,7 +38,7 @@ impl Fourier {
     }
 
     /// Transforms polynomials with small integer coefficients into `spectra`.
-    pub fn load_small(&mut self, spectra: &mut Spectra, words: &[u32]) {
+    fn load_small(&mut self, spectra: &mut Spectra, words: &[u32]) {
         for (data, words) in spectra.0.chunks_mut(self.half).zip(words.chunks(2 * self.half)) {
             self.fft.as_view().forward_as_integer(
                 FourierPolynomial { data },
@@ -73,14 +73,43 @@ impl Fourier {
 
     /// Adds the row vector `small` times the matrix `torus`, stored row by row, to `out`.
     pub fn add_product(&mut self, out: &mut [u32], small: &Spectra, torus: &Spectra) {
-        self.sums.0.clear();
-        self.sums.0.resize(out.len() / 2, c64::default());
-        pulp::Arch::new().dispatch(MultiplyAdd {
-            half: self.half,
-            sums: &mut self.sums.0,
-            small: &small.0,
-            torus: &torus.0,
-        });
+        self.clear_sums(out.len());
+        for (factor, row) in small.0.chunks(self.half).zip(torus.0.chunks(out.len() / 2)) {
+            pulp::Arch::new().dispatch(MultiplyAdd { sums: &mut self.sums.0, factor, row });
+        }
+        self.add_sums(out);
+    }
+
+    /// The same for several row vectors, whose products lie end to end in `out`.
+    /// `small(vector, row, polynomial)` writes one entry. A large matrix does not stay in the
+    /// cache, so this fetches each row of it once for all the vectors.
+    pub fn add_products(
+        &mut self,
+        out: &mut [u32],
+        vectors: usize,
+        mut small: impl FnMut(usize, usize, &mut [u32]),
+        torus: &Spectra,
+    ) {
+        let (mut polynomial, mut factor) = (vec![0; 2 * self.half], self.room_for(1));
+        let row_length = out.len() / 2 / vectors;
+        self.clear_sums(out.len());
+        for (index, row) in torus.0.chunks(row_length).enumerate() {
+            for vector in 0..vectors {
+                small(vector, index, &mut polynomial);
+                self.load_small(&mut factor, &polynomial);
+                let sums = &mut self.sums.0[vector * row_length..][..row_length];
+                pulp::Arch::new().dispatch(MultiplyAdd { sums, factor: &factor.0, row });
+            }
+        }
+        self.add_sums(out);
+    }
+
+    fn clear_sums(&mut self, words: usize) {
+        self.sums.0.resize(words / 2, c64::default());
+        self.sums.0.fill(c64::default());
+    }
+
+    fn add_sums(&mut self, out: &mut [u32]) {
         for (out, data) in out.chunks_mut(2 * self.half).zip(self.sums.0.chunks_mut(self.half)) {
             self.fft.as_view().add_backward_in_place_as_torus(
                 Polynomial::from_container(out),
@@ -91,11 +120,11 @@ impl Fourier {
     }
 }
 
+/// Adds one polynomial times each polynomial of a row.
 struct MultiplyAdd<'a> {
-    half: usize,
     sums: &'a mut [c64],
-    small: &'a [c64],
-    torus: &'a [c64],
+    factor: &'a [c64],
+    row: &'a [c64],
 }
 
 impl pulp::WithSimd for MultiplyAdd<'_> {
@@ -103,14 +132,11 @@ impl pulp::WithSimd for MultiplyAdd<'_> {
 
     #[inline(always)]
     fn with_simd<S: pulp::Simd>(self, simd: S) {
-        // Row by row, so that the matrix streams past sums that stay in the first-level cache.
-        for (left, row) in self.small.chunks(self.half).zip(self.torus.chunks(self.sums.len())) {
-            for (sum, right) in self.sums.chunks_mut(self.half).zip(row.chunks(self.half)) {
-                // The length is a power of two above any vector width, so no element is left over.
-                let factors = S::as_simd_c64s(left).0.iter().zip(S::as_simd_c64s(right).0);
-                for (sum, (&left, &right)) in S::as_mut_simd_c64s(sum).0.iter_mut().zip(factors) {
-                    *sum = simd.mul_add_e_c64s(left, right, *sum);
-                }
+        for (sum, right) in self.sums.chunks_mut(self.factor.len()).zip(self.row.chunks(self.factor.len())) {
+            // The length is a power of two above any vector width, so no element is left over.
+            let factors = S::as_simd_c64s(self.factor).0.iter().zip(S::as_simd_c64s(right).0);
+            for (sum, (&left, &right)) in S::as_mut_simd_c64s(sum).0.iter_mut().zip(factors) {
+                *sum = simd.mul_add_e_c64s(left, right, *sum);
             }
         }
     }

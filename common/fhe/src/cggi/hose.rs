@@ -132,6 +132,32 @@ impl Selection {
             .for_each(|(_, place)| sum ^= place);
         sum.bit(0)
     }
+
+    /// A function that writes O_i, the parities of a layer's strings. It works on a group of
+    /// layers at a time, so call it for the layers in order.
+    fn layer_parities(
+        &self,
+        parameters: &Parameters,
+        strings: impl Fn(usize, usize) -> [LayerBits; 2],
+    ) -> impl FnMut(usize, &mut Packed) {
+        const GROUP: usize = 6;
+        let (length, layers) = (parameters.packed_words(), parameters.layers());
+        let (mut fourier, mut words, mut held) = (Fourier::new(parameters.degree()), Vec::new(), None);
+        move |layer, parities| {
+            let first = layer - layer % GROUP;
+            if held.replace(first) != Some(first) {
+                let count = GROUP.min(layers - first);
+                let bits = |offset, place, polynomial: &mut [u32]| {
+                    let [[a, b], [c, d]] = strings(first + offset, place);
+                    spread(polynomial, [a, b, c, d], 1);
+                };
+                words.clear();
+                words.resize(count * length, 0);
+                fourier.add_products(&mut words, count, bits, &self.spectra);
+            }
+            parities.words.copy_from_slice(&words[(layer - first) * length..][..length]);
+        }
+    }
 }
 
 impl EvaluationKey {
@@ -150,7 +176,6 @@ impl EvaluationKey {
         let parameters = &self.parameters;
         let degree = parameters.degree();
         let zero = Packed::zero(parameters);
-        let mut fourier = Fourier::new(degree);
         let fft = Fft::new(PolynomialSize(degree));
         let mut buffers = ComputationBuffers::new();
         let scratch = add_external_product_assign_mem_optimized_requirement::<u32>(
@@ -167,8 +192,7 @@ impl EvaluationKey {
             masks.fill(mask);
             body.copy_from_slice(bodies.next().expect("a table for each layer and the end"));
         };
-        let mut bits = vec![0u32; selection.places.len() * degree];
-        let mut bit_spectra = fourier.room_for(selection.places.len());
+        let mut parities_of = selection.layer_parities(parameters, strings);
         let [mut path, mut table, mut parities, mut difference] = std::array::from_fn(|_| zero.clone());
 
         // Multiplying by X^N negates, which a bit at 0 or 1/2 does not feel.
@@ -177,14 +201,7 @@ impl EvaluationKey {
         for (layer, selector) in
             self.bootstrapping.as_view().into_ggsw_iter().collect::<Vec<_>>().into_iter().enumerate().rev()
         {
-            for (place, polynomial) in bits.chunks_mut(degree).enumerate() {
-                let [[a, b], [c, d]] = strings(layer, place);
-                spread(polynomial, [a, b, c, d], 1);
-            }
-            fourier.load_small(&mut bit_spectra, &bits);
-            parities.words.fill(0);
-            fourier.add_product(&mut parities.words, &bit_spectra, &selection.spectra);
-
+            parities_of(layer, &mut parities);
             difference.words.fill(0);
             difference.add_shifted(&path, 4 * usize::from(route.shifts[layer]));
             difference.add_shifted(&parities, degree - 2);
