@@ -136,8 +136,9 @@ fn every_way_of_saving_a_table_reads_alike() {
     for text in [
         "n,full name\n1,café\n2,\"Acme, Inc.\"\n3,\"say \"\"hi\"\"\"\n4,007\n",
         "\u{feff}\"Full Name\",\"note\"\r\n\"café\",\"a\r\nb\"\r\n\"Acme, Inc.\",\r\nsay \"hi\",x\r\n007,\"Big\" one",
-        "Export, 3 May\n\n n ; FULL NAME\n1;café\n;\n2; \"Acme, Inc.\" \n3;say \"hi\"\n4;007;\n5;\n",
+        "Export, 3 May\n\n n ; FULL NAME\n1;café\n;\n2; \"Acme, Inc.\" \n3;say \"hi\"\n4;007\n5;\n",
         "sep=\t\rn\tfullname\r1\tcafé\r2\tAcme, Inc.\r3\tsay \"hi\"\r4\t007\r",
+        "n,full name\n1,café,\n2,\"Acme, Inc.\",\n3,say \"hi\",\n4,007,\n",
         "All our names\nFull name\ncafé\nAcme, Inc.\nsay \"hi\"\n007\n",
         "Full name,,\ncafé,,\n\"Acme, Inc.\",,\nsay \"hi\",,\n007,,\n",
     ] {
@@ -162,6 +163,7 @@ fn a_header_over_a_single_column_is_found_without_its_name() {
         assert_eq!(universe(name, format!("{header}\na@x\nb@x\n"), &[]).unwrap(), ["a@x", "b@x"]);
     }
     assert_eq!(set("a.csv", "id\n", &[]).unwrap(), [""; 0]);
+    assert_eq!(set("a.csv", "NA\npear\n", &["na"]).unwrap(), ["pear"]);
 }
 
 #[test]
@@ -269,6 +271,13 @@ fn refusals_name_the_line_and_the_cause() {
         ),
         ("a.txt", b"caf\xc3\xa9\nZo\xeb\n", &[], "line 2: the file is partly UTF-8"),
         ("a.txt", b"pear\0\nNA\n", &[], "the file is not text"),
+        (
+            "a.csv",
+            b"street,id,note\nHigh St,NA,\nMain St, 007,pear,\n",
+            &["id"],
+            "line 3: the row has 4 fields where 3 are expected",
+        ),
+        ("a.txt", b"```csv\npear\n```\n", &[], "line 1: this is a Markdown code fence"),
         ("a.gz", b"\x1f\x8b\x08", &[], "the file is compressed"),
         ("a.txt", long.as_bytes(), &[], "line 1: the line is longer than the limit"),
     ] {

@@ -30,6 +30,7 @@ pub(super) struct Document {
     pub text: Zeroizing<String>,
     pub kind: Kind,
     pub encoding: &'static Encoding,
+    pub remark: Option<&'static str>,
 }
 
 pub(super) fn too_large() -> Fault {
@@ -73,16 +74,27 @@ impl Document {
         } else {
             encoding.decode_without_bom_handling_and_without_replacement(&bytes).map(String::from)
         };
-        let text = text.map(Zeroizing::new).filter(|text| !text.contains('\0'));
+        let text = text.map(Zeroizing::new);
         let text = text.ok_or_else(|| {
             Fault::new(
                 "the file is not text in UTF-8, UTF-16 or Windows-1252, or it is cut short. Save it as UTF-8",
             )
         })?;
+        if let Some(offset) = text.find('\0') {
+            return Err(Fault::at(
+                line_at(text.as_bytes(), offset),
+                "there is a zero byte, so the file is not text. Save it as UTF-8",
+            ));
+        }
         let is_delimited = source.extension().is_some_and(|extension| {
             ["csv", "tsv", "tab"].iter().any(|name| extension.eq_ignore_ascii_case(name))
         });
-        Ok(Self { text, kind: if is_delimited { Kind::Delimited } else { Kind::Text }, encoding })
+        Ok(Self {
+            text,
+            kind: if is_delimited { Kind::Delimited } else { Kind::Text },
+            encoding,
+            remark: None,
+        })
     }
 }
 

@@ -103,7 +103,7 @@ pub(super) fn guess(values: &[&str], is_table: bool, universe: Option<&Universe>
             is_usual_header(value) && !elements.iter().take(1).any(|element| is_usual_header(element));
         let is_likely = match universe {
             Some(_) => is_table || is_usual || stands_out,
-            None if is_table => (is_usual && !below.is_empty()) || (stands_out && below.len() >= 2),
+            None if is_table => is_usual || (stands_out && below.len() >= 2),
             None => is_usual && stands_out,
         };
         let could_be_data = values[..=row].iter().any(|value| is_known(universe, value));

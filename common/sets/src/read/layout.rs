@@ -20,6 +20,8 @@ pub(super) struct Layout {
     key: Vec<usize>,
     /// No row has more fields.
     width: usize,
+    /// The same, counting empty fields at the end.
+    written_width: usize,
     remark: Option<String>,
 }
 
@@ -40,7 +42,14 @@ impl Layout {
         options: &ReadOptions,
         universe: Option<&Universe>,
     ) -> Result<Self, Fault> {
-        let list = |dialect| Self { dialect, skipped: 0, key: vec![0], width: 1, remark: None };
+        let list = |dialect| Self {
+            dialect,
+            skipped: 0,
+            key: vec![0],
+            width: 1,
+            written_width: usize::MAX,
+            remark: None,
+        };
         if options.plain && document.kind != Kind::Sheet {
             return Ok(list(Dialect::Lines));
         }
@@ -48,11 +57,17 @@ impl Layout {
         let separators: &[u8] = if document.kind == Kind::Sheet { b"\t" } else { b"\t;," };
         let tables: Vec<Sample> =
             separators.iter().map(|&separator| sample(Dialect::Separated(separator))).collect();
-        if let Some(layout) = Self::by_header(&tables, options, universe)? {
+        if let Some(layout) = Self::by_header(&tables, document.kind, options, universe)? {
             return Ok(layout);
         }
 
         let lines = sample(Dialect::Lines);
+        if let Some(fence) = lines.rows.first().filter(|row| row.fields[0].starts_with("```")) {
+            return Err(Fault::at(
+                fence.line,
+                "this is a Markdown code fence: remove it, and the one that closes it",
+            ));
+        }
         let known = lines.rows.iter().filter(|row| is_known(universe, &row.fields[0])).count();
         let table = tables
             .iter()
@@ -98,6 +113,7 @@ impl Layout {
     /// The widest row that has all the named columns is the header.
     fn by_header(
         tables: &[Sample],
+        kind: Kind,
         options: &ReadOptions,
         universe: Option<&Universe>,
     ) -> Result<Option<Self>, Fault> {
@@ -114,7 +130,7 @@ impl Layout {
                 .collect::<Option<_>>()?;
             // In a list, a line that happens to equal the name is an element.
             let is_element = names.len() == 1
-                && (is_known(universe, &row.fields[0])
+                && ((kind == Kind::Text && is_known(universe, &row.fields[0]))
                     || !table.rows[..index].iter().all(|row| header::is_title(&row.fields[0])));
             let is_repeated =
                 wanted.iter().any(|name| names.iter().filter(|other| *other == name).count() > 1);
@@ -141,14 +157,19 @@ impl Layout {
                 .min_by_key(|table| table.bytes())
                 .map_or(Dialect::Quoted, |table| table.dialect)
         };
-        let is_sheet = tables.len() == 1;
-        // Cells cannot slip in a worksheet, so there a column without a name is harmless.
-        Ok(Some(Self {
-            dialect: if is_sheet { table.dialect } else { dialect },
-            skipped: index + 1,
-            key,
-            width: if is_sheet { usize::MAX } else { width },
-            remark: None,
+        let layout =
+            Self { dialect, skipped: index + 1, key, width, written_width: usize::MAX, remark: None };
+        Ok(Some(match kind {
+            // Cells cannot slip in a worksheet, so there a column without a name is harmless.
+            Kind::Sheet => Self { dialect: table.dialect, width: usize::MAX, ..layout },
+            _ if width == 1 => layout,
+            // Some programs end every row but the header with a separator.
+            _ => {
+                let data = &table.rows[index + 1..];
+                let narrowest =
+                    data.iter().map(|row| row.written).min().filter(|_| data.len() > 1).unwrap_or(0);
+                Self { written_width: header.written.max(narrowest), ..layout }
+            }
         }))
     }
 
@@ -162,7 +183,7 @@ impl Layout {
         report
             .remarks
             .extend((document.encoding == WINDOWS_1252).then(|| "not UTF-8, so read as Windows-1252".into()));
-        report.remarks.extend(self.remark.clone());
+        report.remarks.extend(document.remark.map(String::from).into_iter().chain(self.remark.clone()));
 
         let (mut rows, mut row, mut composite) =
             (Rows::new(document, self.dialect), Row::default(), String::new());
@@ -170,11 +191,10 @@ impl Layout {
             rows.read(&mut row)?;
         }
         while rows.read(&mut row)? {
-            if row.fields.len() > self.width {
+            if row.fields.len() > self.width || row.written > self.written_width {
                 let problem = format!(
                     "the row has {} fields where {} are expected. Quote a value that holds the separator",
-                    row.fields.len(),
-                    self.width
+                    row.written, self.width
                 );
                 return Err(Fault::at(row.line, problem));
             }
@@ -274,6 +294,7 @@ pub(super) fn has_named_columns(document: &Document, options: &ReadOptions) -> b
     !matches!(
         Layout::by_header(
             &[Sample { dialect, rows: Rows::new(document, dialect).sample(HEADER_ROWS) }],
+            Kind::Sheet,
             options,
             None
         ),

@@ -88,6 +88,7 @@ pub fn read_set(
             Ok(())
         })?;
         report.elements = set.count();
+        report.remarks.extend((report.elements == 0).then(|| "the set is empty".into()));
 
         let Some((line, cause)) = first_unknown else { return Ok(set) };
         let cause = cause.or_else(|| {

@@ -23,6 +23,8 @@ pub(super) enum Dialect {
 pub(super) struct Row<'a> {
     pub line: u64,
     pub fields: Vec<Cow<'a, str>>,
+    /// The number of fields before those were dropped.
+    pub written: usize,
 }
 
 pub(super) struct Rows<'a> {
@@ -53,6 +55,7 @@ impl<'a> Rows<'a> {
                     break;
                 }
             }
+            row.written = row.fields.len();
             while row.fields.pop_if(|field| field.is_empty()).is_some() {}
         }
         Ok(!row.fields.is_empty())

@@ -68,11 +68,13 @@ fn choose_sheet(workbook: &mut Workbook, options: &ReadOptions) -> Result<Docume
         return Err(Fault::new("the workbook has several sheets of data. Pick one with --sheet NAME")
             .listing("sheets", &names));
     }
-    Ok(filled.pop().unwrap_or_else(|| document(Zeroizing::default())))
+    let remark =
+        (names.len() > 1).then_some("one of its sheets is read, and the others are not; --sheet picks one");
+    Ok(Document { remark, ..filled.pop().unwrap_or_else(|| document(Zeroizing::default())) })
 }
 
 fn document(text: Zeroizing<String>) -> Document {
-    Document { text, kind: Kind::Sheet, encoding: UTF_8 }
+    Document { text, kind: Kind::Sheet, encoding: UTF_8, remark: None }
 }
 
 /// Cell by cell: the library's own grid would allocate for every empty cell too.
