@@ -49,10 +49,7 @@ payloads!(
 impl Kind {
     /// Whether buffers that hold this payload are wiped after use.
     pub fn is_secret(self) -> bool {
-        matches!(
-            self,
-            Self::KeyShare | Self::Opening | Self::Deal | Self::Verdict | Self::Corrections | Self::Release
-        )
+        !matches!(self, Self::PublicKeys | Self::Input | Self::Log | Self::Output | Self::Selector)
     }
 }
 

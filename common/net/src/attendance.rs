@@ -39,6 +39,13 @@ pub struct Attended {
     pub status: watch::Receiver<Session>,
 }
 
+/// How a session ended for one party.
+pub struct Ending {
+    pub session: Session,
+    /// False if this party only gave up waiting, so that the TA's own word may still come.
+    pub is_from_ta: bool,
+}
+
 impl Attendee {
     /// Until shutdown: stays connected, and runs `follow` once for each session that it hears of.
     pub async fn attend<F: Future<Output = ()> + Send + 'static>(
@@ -138,7 +145,7 @@ impl Attended {
     }
 
     /// Does this party's `work` until the session ends, and returns how it ended.
-    pub async fn see_through(&self, work: impl Future<Output = Result<(), Failure>>) -> Session {
+    pub async fn see_through(&self, work: impl Future<Output = Result<(), Failure>>) -> Ending {
         self.me.metrics.session_opened();
         let first = self.status.borrow().clone();
         let mut own_failure = None;
@@ -165,6 +172,8 @@ impl Attended {
         };
 
         let mut session = self.status.borrow().clone();
+        let is_from_ta = session.has_ended();
+        let lost_ta = lost_ta.filter(|_| !is_from_ta);
         // What this party has itself rejected stays rejected, whatever the others concluded.
         let rejection = own_failure
             .filter(|failure| failure.kind() == FailureKind::Rejected && session.failure.is_none());
@@ -175,14 +184,12 @@ impl Attended {
         }
         log_end(&session);
         self.me.metrics.session_ended(&session);
-        session
+        Ending { session, is_from_ta }
     }
 
-    /// Tells the TA that it need not send this session's end again.
+    /// Tells the TA that its account of the end is stored, so that it may erase the result.
     pub async fn recorded(&self) {
-        if self.status.borrow().has_ended() {
-            _ = self.me.report(&self.id, Event::Recorded(true)).await;
-        }
+        _ = self.me.report(&self.id, Event::Recorded(true)).await;
     }
 }
 

@@ -9,6 +9,7 @@ mod identity;
 pub mod mailbox;
 mod metrics;
 pub mod pki;
+mod quota;
 mod retry;
 mod tls;
 
@@ -16,6 +17,7 @@ pub use cpu::compute;
 pub use database::{Database, Page, StoreError, decode_column};
 pub use identity::Identity;
 pub use metrics::Metrics;
+pub use quota::{Claim, Quota};
 pub use retry::{Backoff, describe, is_transient};
 pub use tls::Credentials;
 

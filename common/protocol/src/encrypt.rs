@@ -9,7 +9,7 @@ use qpso_sets::Bitmap;
 use rand::Rng;
 use zeroize::Zeroizing;
 
-use crate::binding::{Binding, MacKey};
+use crate::binding::{Binding, MacKey, mac};
 use crate::family::{Bits, Encryptor, Engine};
 use crate::rejection::{SentBy, present, require};
 use crate::{Authority, OpenBatch, Party, Plan, Rejection, Step};
@@ -154,6 +154,8 @@ pub(crate) fn check_inputs(
         let owner = Party::Participant(index);
         let receipt = present(receipts.get(index), "a receipt", Party::Ta)?;
         let fault = |what: &str| format!("the {what} of {}", plan.name(owner));
+        let sizes = [input.salt.len(), mac(&input.pad).len()];
+        require(sizes == [32; 2], Check::Format, owner, &(fault("salt or MAC") + " has the wrong size"))?;
         let vouched = pad_digests[index] == receipt.ciphertext_digest;
         require(
             vouched,

@@ -170,13 +170,15 @@ impl Plan {
 
     /// A rejection as the other parties are told of it.
     pub fn failure(&self, rejection: &Rejection) -> Failure {
-        let culprit = self.name(rejection.culprit);
+        let culprits: Vec<&str> =
+            [rejection.culprit].into_iter().chain(rejection.or_else).map(|party| self.name(party)).collect();
+        let culprit = culprits.join(" or ");
         let place = rejection.batch.map(|batch| format!(" in batch {batch}")).unwrap_or_default();
         let message = format!("the {} check rejected {culprit}{place}: {rejection}", rejection.check.label());
         Failure {
             check: rejection.check.into(),
             batch: rejection.batch,
-            ..Failure::new(FailureKind::Rejected, message).blaming([culprit])
+            ..Failure::new(FailureKind::Rejected, message).blaming(culprits)
         }
     }
 }

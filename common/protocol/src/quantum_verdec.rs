@@ -1,7 +1,8 @@
 //! Phase 4: `Quantum.VerDec`, at the TA, which also combines the decryption shares.
 //!
 //! A rejection for [`Check::Shares`] excludes its culprit; the step goes on if t others remain.
-//! Any other rejection ends the session.
+//! Any other rejection ends the session. A participant that misses a step must stay excluded:
+//! digests are not chained, so a verdict on one part vouches for a replay of all before it.
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::{Checked, RoundOne, RoundTwo, Sealed, TooFewShares};
@@ -88,9 +89,16 @@ impl Authority {
         verdict: &Verdict,
     ) -> Result<Checked<1>, Rejection> {
         let (sender, batch) = (Party::Participant(participant), state.evidence.step.batch);
+        if verdict.log_digest.len() != state.log_digest.len() {
+            return Err(Rejection::new(Check::Shares, sender, "its verdict names no log").in_batch(batch));
+        }
         if verdict.log_digest != state.log_digest {
-            let detail = format!("{} reports another log than the TA was shown", self.plan.name(sender));
-            return Err(Rejection::new(Check::OneLog, Party::Tp, detail).in_batch(batch));
+            let rejection = Rejection::new(
+                Check::OneLog,
+                Party::Tp,
+                "a verifier reports another log than the TA was shown",
+            );
+            return Err(Rejection { or_else: Some(sender), ..rejection }.in_batch(batch));
         }
         let checked = self.combiner.check_masked_phases(
             &state.round,

@@ -18,13 +18,15 @@ pub enum Party {
 pub struct Rejection {
     pub check: Check,
     pub culprit: Party,
+    /// Set where the fault may as well be this party's.
+    pub or_else: Option<Party>,
     pub batch: Option<u32>,
     pub detail: String,
 }
 
 impl Rejection {
     pub fn new(check: Check, culprit: Party, detail: impl Display) -> Self {
-        Self { check, culprit, batch: None, detail: detail.to_string() }
+        Self { check, culprit, or_else: None, batch: None, detail: detail.to_string() }
     }
 
     pub fn in_batch(self, batch: u32) -> Self {

@@ -82,10 +82,17 @@ impl<C: Clone> Remote<C> {
         patience: Duration,
         call: impl AsyncFn(&mut C) -> Result<Response<T>, Status>,
     ) -> Result<T, Error> {
-        let (give_up, mut backoff) = (Instant::now() + patience, Backoff::default());
+        let (mut give_up, mut backoff) = (None, Backoff::default());
         loop {
-            match call(&mut self.client.clone()).await {
-                Err(status) if is_transient(&status) && Instant::now() < give_up => backoff.pause().await,
+            let began = Instant::now();
+            let answer = call(&mut self.client.clone()).await;
+            // A call that was long under way had a working link, so its fault is a new one.
+            give_up =
+                give_up.filter(|_| began.elapsed() < WATCH_PATIENCE).or(Some(Instant::now() + patience));
+            match answer {
+                Err(status) if is_transient(&status) && Some(Instant::now()) < give_up => {
+                    backoff.pause().await
+                }
                 answer => return answer.map(Response::into_inner).map_err(|status| self.error(&status)),
             }
         }

@@ -38,7 +38,9 @@ impl Error {
 
     /// An answer from a daemon, or the lack of one.
     pub(crate) fn from_call(server: &str, status: &Status) -> Self {
-        if is_transient(status) {
+        if status.code() == tonic::Code::ResourceExhausted {
+            Self::other(describe(status))
+        } else if is_transient(status) {
             Self::peer_missing(format!("no answer from {server}: {}", describe(status)))
         } else {
             Self::usage(status.message().lines().map(quoted).collect::<Vec<_>>().join("\n"))

@@ -104,7 +104,11 @@ pub fn verdicts(session: &Session) -> Vec<String> {
         format!(
             "{} {}",
             quoted(&gone.participant),
-            if gone.cheated { "sent a wrong decryption share" } else { "left before the end" }
+            if gone.cheated {
+                "sent a wrong decryption share"
+            } else {
+                "left or fell behind, and the others went on"
+            }
         )
     });
     let passed = session

@@ -9,7 +9,7 @@ use qpso_sets::{ReadError, ReadOptions, is_valid_name, read_set, read_universe};
 use serde::Deserialize;
 use tokio::sync::Mutex;
 
-use crate::store::{Store, universe_ref};
+use crate::store::{Arrival, Store, universe_ref};
 
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -90,7 +90,7 @@ impl SetFiles {
         }
         let stored: Result<_, Box<dyn std::error::Error + Send + Sync>> = async {
             let (universe, set) = tokio::task::spawn_blocking(move || source.read()).await??;
-            Ok(store.put_set(name, universe_ref(&universe), Some(universe), set, true).await?)
+            Ok(store.put_set(name, universe_ref(&universe), Some(universe), set, Arrival::FromFile).await?)
         }
         .await;
         match &stored {

@@ -101,6 +101,8 @@ pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupE
         offers: Offers::default(),
         name,
     });
+    // A set that the owner has taken out of the configuration must not stay in use.
+    shared.store.forget_file_sets().await.map_err(SetupError::doing("cannot start"))?;
     shared.files.refresh_all(&shared.store).await;
 
     let local = Local(shared.clone());
@@ -116,7 +118,7 @@ pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupE
 impl Local {
     /// Stores a set without the text of its universe. Its results can be read only here.
     pub async fn add_set(&self, name: &str, universe: UniverseRef, set: Bitmap) -> Result<(), StoreError> {
-        self.0.store.put_set(name, universe, None, set, true).await.map(drop)
+        self.0.store.put_set(name, universe, None, set, store::Arrival::Replacing).await.map(drop)
     }
 
     /// Waits for the session to end.

@@ -15,7 +15,7 @@ use tonic::{Request, Response, Status, Streaming};
 
 use crate::Shared;
 use crate::offers::Decision;
-use crate::store::{Record, universe_ref};
+use crate::store::{Arrival, Record, universe_ref};
 
 pub(crate) struct Service(pub Arc<Shared>);
 
@@ -126,28 +126,34 @@ impl Owner for Service {
     async fn add_set(&self, request: Request<Streaming<AddSetRequest>>) -> Result<Response<SetInfo>, Status> {
         let mut messages = self.admit(request)?;
         let mut next = messages.message().await?;
-        let named = next
-            .as_ref()
-            .filter(|first| is_valid_name(&first.name))
-            .map(|first| (first.name.clone(), first.replace));
-        let (name, replace) =
+        let named = next.as_ref().filter(|first| is_valid_name(&first.name)).map(|first| {
+            (first.name.clone(), if first.replace { Arrival::Replacing } else { Arrival::Added })
+        });
+        let (name, arrival) =
             named.ok_or_else(|| invalid("a set's name must be 1 to 63 characters from a-z, 0-9 and _"))?;
         self.check_not_declared(&name)?;
 
         let (mut universe, mut elements) = (UniverseBuilder::default(), UniverseBuilder::default());
-        while let Some(message) = next {
+        loop {
+            // A cancelled call reads as the end of its stream.
+            let message = next.ok_or_else(|| invalid("the stream ended without a message marked last"))?;
             insert_all(&mut universe, &message.universe)
                 .and_then(|()| insert_all(&mut elements, &message.elements))
                 .map_err(invalid)?;
+            if message.last {
+                break;
+            }
             next = messages.message().await?;
         }
         let built = tokio::task::spawn_blocking(move || to_set(universe, &elements)).await;
         let (universe, set) =
             built.map_err(|_| Status::internal("building the set failed unexpectedly"))??;
         let stored =
-            self.0.store.put_set(&name, universe_ref(&universe), Some(universe), set, replace).await?;
+            self.0.store.put_set(&name, universe_ref(&universe), Some(universe), set, arrival).await?;
         stored.map(Response::new).ok_or_else(|| {
-            Status::already_exists(format!("there is a set named \"{name}\" already: remove or replace it"))
+            Status::already_exists(format!(
+                "there is another set named \"{name}\" already: remove or replace it"
+            ))
         })
     }
 

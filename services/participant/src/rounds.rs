@@ -1,7 +1,6 @@
 //! A participant's messages: submitting its input, and verifying and decrypting each step.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
 use qpso_fhe::SecretRng;
@@ -11,11 +10,7 @@ use qpso_net::mailbox::{Encoded, Link, LinkError};
 use qpso_proto::{Deal, Failure, Log};
 use qpso_protocol::{Participant, Party, Plan, Step};
 use qpso_sets::Bitmap;
-use tokio::time::timeout;
 use tonic::transport::Channel;
-
-/// How long word of an exclusion may take to come from the TA, over a link that has to be redialled.
-const NEWS_DELAY: Duration = Duration::from_secs(60);
 
 struct Rounds<'a> {
     session: &'a Attended,
@@ -59,17 +54,9 @@ pub(crate) async fn run(
         stream::iter(batches).map(|batch| rounds.verify(batch)).buffer_unordered(window).try_collect::<()>();
     // One that the TA has gone on without stops verifying, but its input is still needed.
     let verifying = async {
-        let excluded = || session.until(|status| status.is_excluded(&session.me.name));
-        let verified = tokio::select! {
-            () = excluded() => Ok(()),
-            verified = verifying => verified,
-        };
-        match verified {
-            // Only the TA may go on without a verifier. A TP that says so is keeping a log back.
-            Err(error) if !error.step_is_over || timeout(NEWS_DELAY, excluded()).await.is_err() => {
-                Err(error.failure)
-            }
-            _ => Ok(()),
+        tokio::select! {
+            () = session.until(|status| status.is_excluded(&session.me.name)) => Ok(()),
+            verified = verifying => verified.or_else(|error| if error.step_is_over { Ok(()) } else { Err(error.failure) }),
         }
     };
     future::try_join(submitting, verifying).await.map(drop)
@@ -90,13 +77,23 @@ impl Rounds<'_> {
         Ok(self.ta.put(Step::first(batch), opening).await?)
     }
 
+    /// Only the TA may go on without a verifier. If it has not, the TP is keeping the log back.
+    async fn fetch_log(&self, step: Step) -> Result<Log, LinkError> {
+        match self.tp.get(step).await {
+            Err(error) if error.step_is_over => {
+                self.ta.get::<Deal>(step).await.and(Err(error.failure.into()))
+            }
+            fetched => fetched,
+        }
+    }
+
     async fn verify(&self, batch: u32) -> Result<(), LinkError> {
         self.session.until_open(batch, self.plan.batch_window()).await;
         let mut verifying = self.participant.begin_verifying(batch);
         for step in self.plan.steps(batch) {
             let deal: Deal = self.ta.get(step).await?;
             tracing::debug!(phase = "evaluation", batch, part = step.part, "awaiting the log");
-            let log: Log = self.tp.get(step).await?;
+            let log = self.fetch_log(step).await?;
             tracing::debug!(phase = "verification", batch, part = step.part, "log received");
 
             let (participant, plan) = (self.participant.clone(), self.plan.clone());

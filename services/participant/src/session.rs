@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use qpso_net::attendance::Attended;
+use qpso_net::attendance::{Attended, Ending};
 use qpso_net::mailbox::Link;
 use qpso_proto::{Failure, FailureKind, Release, Session};
 use qpso_protocol::{Party, Plan, Step};
@@ -13,28 +13,38 @@ use crate::store::StoredSet;
 use crate::{Shared, rounds};
 
 pub(crate) async fn follow(session: Attended, shared: Arc<Shared>) {
-    let stored = record(&session, &shared).await;
+    let mut settled = record(&session, &shared).await;
+    // The TA's word may have come while this daemon was storing that it had given up.
+    if settled == Ok(false) && session.status.borrow().has_ended() {
+        settled = record(&session, &shared).await;
+    }
     shared.offers.forget(&session.id);
-    match stored {
-        Ok(()) => session.recorded().await,
+    match settled {
+        Ok(true) => session.recorded().await,
+        Ok(false) => {}
         // The TA keeps the result, and offers it again at the next connection.
         Err(failure) => tracing::error!(cause = failure.message, "cannot record the session"),
     }
 }
 
-async fn record(session: &Attended, shared: &Shared) -> Result<(), Failure> {
-    if shared.store.is_settled(&session.id).await? {
-        return Ok(());
+/// Whether what is now stored of the session is final.
+async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
+    let first = session.status.borrow().clone();
+    let is_settled = shared.store.note_offer(first).await;
+    if matches!(is_settled, Ok(true)) {
+        return Ok(true);
     }
     shared.offers.follow(&session.id, session.status.clone());
-    let first = session.status.borrow().clone();
-    shared.store.note_offer(first).await?;
-    let ended = session.see_through(take_part(session, shared)).await;
+    let work = async {
+        is_settled?;
+        take_part(session, shared).await
+    };
+    let Ending { session: ended, is_from_ta } = session.see_through(work).await;
     let release = fetch_release(session, &ended, shared).await?;
-    // If this daemon only gave up on the TA, the TA's own word may still come.
-    let is_settled = session.status.borrow().has_ended()
-        || ended.failure.as_ref().is_some_and(|failure| failure.kind() == FailureKind::Rejected);
-    Ok(shared.store.finish(ended, release, is_settled).await?)
+    let is_final =
+        is_from_ta || ended.failure.as_ref().is_some_and(|failure| failure.kind() == FailureKind::Rejected);
+    shared.store.finish(ended, release, is_final).await?;
+    Ok(is_final)
 }
 
 async fn fetch_release(
@@ -53,8 +63,7 @@ async fn fetch_release(
 async fn take_part(session: &Attended, shared: &Shared) -> Result<(), Failure> {
     let plan = session.plan()?;
     let index = plan.index_of(&shared.name).ok_or_else(|| session.declined("it is not in the spec"))?;
-    // A session that cannot run fails now, not after the owner has been asked.
-    let mut stored = load_set(session, shared, &plan, index).await?;
+    // Consent comes first: a refusal for any other reason tells something of the sets.
     if let Err(objection) = shared.policy.allows(&plan) {
         if shared.policy.unmatched == Unmatched::Decline {
             return Err(session.declined(objection));
@@ -65,8 +74,8 @@ async fn take_part(session: &Attended, shared: &Shared) -> Result<(), Failure> {
             qpso_net::quoted(&session.id)
         );
         shared.offers.ask_owner(&session.id, objection).await.map_err(|reason| session.declined(reason))?;
-        stored = load_set(session, shared, &plan, index).await?;
     }
+    let stored = load_set(session, shared, &plan, index).await?;
     let set = Bitmap::from_bytes(&stored.bits, plan.positions())
         .ok_or_else(|| session.declined("its stored set is damaged"))?;
     session.accept(&plan).await?;

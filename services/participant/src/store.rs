@@ -25,7 +25,8 @@ const MIGRATIONS: [&str; 1] = ["
         name TEXT PRIMARY KEY,
         universe INTEGER NOT NULL REFERENCES universes,
         size INTEGER NOT NULL,
-        bits BLOB NOT NULL
+        bits BLOB NOT NULL,
+        from_file INTEGER NOT NULL
     );
     CREATE TABLE sessions (
         number INTEGER PRIMARY KEY,
@@ -46,6 +47,16 @@ pub(crate) struct Store(Database);
 pub(crate) struct StoredSet {
     pub universe: UniverseRef,
     pub bits: Zeroizing<Vec<u8>>,
+}
+
+/// How a set comes to be stored.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Arrival {
+    /// Under a name that is free, or that has this very set.
+    Added,
+    Replacing,
+    /// From a file in the configuration. It lasts as long as the daemon runs.
+    FromFile,
 }
 
 pub(crate) struct Record {
@@ -137,23 +148,28 @@ impl Store {
         reference: UniverseRef,
         universe: Option<Universe>,
         set: Bitmap,
-        replace: bool,
+        arrival: Arrival,
     ) -> Stored<Option<SetInfo>> {
         let name = name.to_owned();
         self.0
             .call(move |db| {
-                if !replace && !list_sets(db, Some(&name))?.is_empty() {
+                let bits = set.to_bytes();
+                let sql = "SELECT 1 FROM sets JOIN universes ON id = universe WHERE name = ? AND (bits != ? OR digest != ?)";
+                if arrival == Arrival::Added && db.prepare(sql)?.exists(params![name, &bits[..], &reference.digest[..]])? {
                     return Ok(None);
                 }
                 let universe = intern(db, &reference, universe.as_ref())?;
-                db.execute(
-                    "REPLACE INTO sets VALUES (?, ?, ?, ?)",
-                    params![name, universe, set.count() as i64, &set.to_bytes()[..]],
-                )?;
+                let values = params![name, universe, set.count() as i64, &bits[..], arrival == Arrival::FromFile];
+                db.execute("REPLACE INTO sets VALUES (?, ?, ?, ?, ?)", values)?;
                 drop_unused_universes(db)?;
                 Ok(list_sets(db, Some(&name))?.pop())
             })
             .await
+    }
+
+    /// Their universes go when the next change finds them unused.
+    pub async fn forget_file_sets(&self) -> Stored<()> {
+        self.0.call(|db| db.execute("DELETE FROM sets WHERE from_file", []).map(drop)).await
     }
 
     pub async fn sets(&self) -> Stored<Vec<SetInfo>> {
@@ -182,7 +198,8 @@ impl Store {
             .await
     }
 
-    pub async fn note_offer(&self, session: Session) -> Stored<()> {
+    /// Whether the session is settled already. Such a one is never run or recorded again.
+    pub async fn note_offer(&self, session: Session) -> Stored<bool> {
         // An end is stored only together with its result.
         let offered = Session { phase: 0, failure: None, ..session };
         self.0
@@ -190,17 +207,9 @@ impl Store {
                 db.execute(
                     "INSERT OR IGNORE INTO sessions (id, record) VALUES (?, ?)",
                     params![offered.id, offered.encode_to_vec()],
-                )
-                .map(drop)
+                )?;
+                db.prepare("SELECT 1 FROM sessions WHERE id = ? AND settled")?.exists([offered.id])
             })
-            .await
-    }
-
-    /// A settled session is never run or recorded again.
-    pub async fn is_settled(&self, id: &str) -> Stored<bool> {
-        let id = id.to_owned();
-        self.0
-            .call(move |db| db.prepare("SELECT 1 FROM sessions WHERE id = ? AND settled")?.exists([id]))
             .await
     }
 

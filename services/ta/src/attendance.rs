@@ -8,7 +8,7 @@ use qpso_net::{Identity, Replies, quoted};
 use qpso_proto::attendance_server::Attendance;
 use qpso_proto::report_request::Event;
 use qpso_proto::{AttendRequest, Failure, ReportRequest, ReportResponse, Session, TA};
-use tokio_stream::wrappers::{UnboundedReceiverStream, WatchStream};
+use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::{Request, Response, Status};
 
 use crate::live::stamped;
@@ -23,11 +23,11 @@ impl Attendance for Service {
     async fn attend(&self, request: Request<AttendRequest>) -> Result<Response<Self::AttendStream>, Status> {
         let caller = Identity::of_caller(&request)?;
         let party = caller.attendee()?;
+        let present = self.0.presence.claim(party)?;
         // In this order a session that ends in between is sent twice, and never missed.
-        let open =
-            UnboundedReceiverStream::new(self.0.listen(party)).flat_map_unordered(None, WatchStream::new);
+        let open = ReceiverStream::new(self.0.listen(party)).flat_map_unordered(None, WatchStream::new);
         let ended = stream::iter(self.0.store.unrecorded(party).await?);
-        let present = self.0.presence.enter(party);
+        tracing::info!(party, "connected");
         let updates = ended.chain(open).map(move |session| {
             let _held_by_the_stream = &present;
             Ok(stamped(session))

@@ -6,11 +6,16 @@ use std::time::Duration;
 use qpso_fhe::SecretRng;
 use qpso_net::mailbox::{Encoded, decode};
 use qpso_net::{Metrics, compute};
-use qpso_proto::{Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict};
+use qpso_proto::{
+    Bytes, Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict,
+};
 use qpso_protocol::{Authority, AwaitingOutput, BatchResult, Dealer, OpenBatch, Party, Rejection, Step};
 use tokio::time::Instant;
 
 use crate::live::Live;
+
+/// A party that is connected but silent may hold up a session this long, beyond the grace period.
+const STALL: Duration = Duration::from_secs(600);
 
 pub(crate) struct Batches {
     pub live: Arc<Live>,
@@ -53,13 +58,27 @@ impl Batches {
         self.live.stage(step.batch, phase, waiting_for);
     }
 
+    /// The next of some messages that the session cannot do without.
+    async fn needed(&self, step: Step, kind: Kind, senders: &[Party]) -> Result<(Party, Bytes), Failure> {
+        let patience = self.grace + STALL;
+        tokio::time::timeout(patience, self.live.mailbox.take_any(step, kind, senders)).await.map_err(|_| {
+            let names: Vec<&str> = senders.iter().map(|&sender| self.live.plan.name(sender)).collect();
+            let message =
+                format!("{} sent no {} for {} s", names.join(", "), kind.label(), patience.as_secs());
+            Failure {
+                batch: Some(step.batch),
+                ..Failure::new(FailureKind::PeerMissing, message).blaming(names)
+            }
+        })
+    }
+
     async fn check_inputs(&self, batch: u32) -> Result<OpenBatch, Failure> {
         let (step, mailbox) = (Step::first(batch), &self.live.mailbox);
         let mut pending: Vec<Party> = (0..self.live.plan.participants()).map(Party::Participant).collect();
         let mut received = Vec::new();
         while !pending.is_empty() {
             self.enter(step, Phase::Encryption, &pending);
-            let (sender, bytes) = mailbox.take_any(step, Kind::Opening, &pending).await;
+            let (sender, bytes) = self.needed(step, Kind::Opening, &pending).await?;
             mailbox.withdraw(Step::default(), Kind::KeyShare, sender);
             pending.retain(|&party| party != sender);
             received.push((sender, bytes));
@@ -97,7 +116,7 @@ impl Batches {
     async fn check_step(&self, step: Step, dealt: AwaitingOutput) -> Result<Option<BatchResult>, Failure> {
         let mailbox = &self.live.mailbox;
         self.enter(step, Phase::Evaluation, &[Party::Tp]);
-        let (_, output) = mailbox.take_any(step, Kind::Output, &[Party::Tp]).await;
+        let (_, output) = self.needed(step, Kind::Output, &[Party::Tp]).await?;
         mailbox.withdraw(step, Kind::Package, Party::Tp);
         let state = self
             .protocol(move |authority, _| {

@@ -3,7 +3,6 @@
 mod attendance;
 mod batch;
 mod live;
-mod presence;
 mod registry;
 mod session;
 mod sessions;

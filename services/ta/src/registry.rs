@@ -8,7 +8,7 @@ use std::time::Duration;
 use futures::FutureExt;
 use qpso_net::attendance::log_end;
 use qpso_net::mailbox::{Directory, Mailbox, no_such_session};
-use qpso_net::{Identity, Metrics, SetupError};
+use qpso_net::{Identity, Metrics, Quota, SetupError};
 use qpso_proto::{Bytes, Failure, FailureKind, Session, SessionSpec, TA, TP};
 use qpso_protocol::Plan;
 use tokio::sync::{Semaphore, mpsc, watch};
@@ -16,16 +16,17 @@ use tonic::Status;
 use tracing::Instrument;
 
 use crate::live::{Live, conclude};
-use crate::presence::Presence;
 use crate::store::Store;
 use crate::{Config, session};
 
 /// Counting those that queue or await approval.
 const MAX_OPEN_SESSIONS: usize = 256;
+const MAX_FOR_ONE_CREATOR: usize = 64;
 
 pub(crate) struct Registry {
     pub store: Store,
-    pub presence: Presence,
+    /// A party is present while it has an `Attend` stream open.
+    pub presence: Quota,
     pub grace: Duration,
     pub metrics: Metrics,
     /// One for each session that may compute.
@@ -39,7 +40,7 @@ pub(crate) struct Registry {
 struct Open {
     sessions: HashMap<String, Arc<Live>>,
     /// Parties that want to hear of their new sessions.
-    listeners: Vec<(String, mpsc::UnboundedSender<watch::Receiver<Session>>)>,
+    listeners: Vec<(String, mpsc::Sender<watch::Receiver<Session>>)>,
 }
 
 fn attends(party: &str, plan: &Plan) -> bool {
@@ -62,7 +63,7 @@ impl Registry {
         }
         Ok(Arc::new(Self {
             store,
-            presence: Presence::default(),
+            presence: Quota::default(),
             grace: Duration::from_secs(config.grace_seconds.into()),
             metrics,
             turns: Semaphore::new(config.max_sessions.get().min(MAX_OPEN_SESSIONS)),
@@ -79,6 +80,16 @@ impl Registry {
         self.lock().sessions.get(id).cloned()
     }
 
+    /// Resolves once a party has been away for the grace period without a break.
+    pub async fn until_gone(&self, party: &str) {
+        loop {
+            self.presence.until_open(party, false).await;
+            if tokio::time::timeout(self.grace, self.presence.until_open(party, true)).await.is_err() {
+                return;
+            }
+        }
+    }
+
     /// A session's present state, whether or not it has ended.
     pub async fn session(&self, id: &str) -> Result<Session, Status> {
         match self.live(id) {
@@ -88,13 +99,13 @@ impl Registry {
     }
 
     /// A party's open sessions, and then each new one.
-    pub fn listen(&self, party: &str) -> mpsc::UnboundedReceiver<watch::Receiver<Session>> {
-        let (sender, receiver) = mpsc::unbounded_channel();
+    pub fn listen(&self, party: &str) -> mpsc::Receiver<watch::Receiver<Session>> {
+        let (sender, receiver) = mpsc::channel(2 * MAX_OPEN_SESSIONS);
         let mut open = self.lock();
         open.sessions
             .values()
             .filter(|live| attends(party, &live.plan))
-            .for_each(|live| _ = sender.send(live.subscribe()));
+            .for_each(|live| _ = sender.try_send(live.subscribe()));
         open.listeners.retain(|(_, listener)| !listener.is_closed());
         open.listeners.push((party.into(), sender));
         receiver
@@ -122,10 +133,13 @@ impl Registry {
         if !*accepting {
             return Err(Status::unavailable("the TA is shutting down"));
         }
-        if self.lock().sessions.len() >= MAX_OPEN_SESSIONS {
-            return Err(Status::resource_exhausted(format!(
-                "the TA is at its limit of {MAX_OPEN_SESSIONS} open sessions"
-            )));
+        let creators: Vec<String> =
+            self.lock().sessions.values().map(|live| live.snapshot().creator).collect();
+        let own = creators.iter().filter(|other| **other == creator.to_string()).count();
+        if creators.len() >= MAX_OPEN_SESSIONS || own >= MAX_FOR_ONE_CREATOR {
+            let limits =
+                format!("{MAX_OPEN_SESSIONS} open sessions, and {MAX_FOR_ONE_CREATOR} of one creator");
+            return Err(Status::resource_exhausted(format!("the TA takes {limits}: wait, or cancel one")));
         }
 
         let live = Arc::new(Live::new(id.clone(), creator.to_string(), plan));
@@ -133,10 +147,10 @@ impl Registry {
         self.store.insert(session.clone(), request_id).await?;
         let mut open = self.lock();
         open.sessions.insert(id.clone(), live.clone());
-        open.listeners
-            .iter()
-            .filter(|(party, _)| attends(party, &live.plan))
-            .for_each(|(_, listener)| _ = listener.send(live.subscribe()));
+        // One that has stopped reading is dropped, and starts afresh when it connects again.
+        open.listeners.retain(|(party, listener)| {
+            !attends(party, &live.plan) || listener.try_send(live.subscribe()).is_ok()
+        });
         tokio::spawn(self.clone().host(live).instrument(tracing::info_span!("session", id)));
         Ok(session)
     }
@@ -169,14 +183,18 @@ impl Registry {
             record
         };
         let mut record = concluded(outcome.as_ref().err().cloned());
-        if let Err(error) = self.store.finish(record.clone(), outcome.ok()).await {
-            record = concluded(Some(error.into()));
+        let stored = self.store.finish(record.clone(), outcome.ok()).await.map_err(Failure::from);
+        if let Err(failure) = &stored {
+            record = concluded(Some(failure.clone()));
         }
         log_end(&record);
         self.metrics.session_ended(&record);
         let id = record.id.clone();
         live.end(record);
-        self.lock().sessions.remove(&id);
+        // An end that could not be stored is known only here.
+        if stored.is_ok() {
+            self.lock().sessions.remove(&id);
+        }
     }
 
     pub async fn shut_down(&self) {

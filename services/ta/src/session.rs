@@ -52,7 +52,7 @@ async fn watch_over(registry: &Registry, live: &Live, party: Party) -> Result<()
         biased;
         how = note_submission => how,
         () = live.until_leaving(party) => "has shut down or restarted".to_string(),
-        () = registry.presence.until_gone(name, registry.grace) => format!("has been unreachable for {} s", registry.grace.as_secs()),
+        () = registry.until_gone(name) => format!("has been unreachable for {} s", registry.grace.as_secs()),
     };
     let message = match party {
         Party::Participant(_) if live.mailbox.has_all(Kind::Opening, party) => {
@@ -73,6 +73,7 @@ async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Release
     let keys = compute(move || {
         let KeyGen { authority, dealer, public_keys, key_shares } =
             KeyGen::run(plan, &mut SecretRng::from_os());
+        mailbox.begin();
         mailbox.post(Step::default(), None, Encoded::new(&public_keys));
         for (index, share) in key_shares.iter().enumerate() {
             mailbox.post(Step::default(), Some(Party::Participant(index)), Encoded::new(share));

@@ -13,11 +13,13 @@ use qpso_protocol::{Evaluating, Evaluator, Party, Plan, Rejection, Step};
 use crate::Mailboxes;
 
 pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>) {
-    session.see_through(take_part(&session, &mailboxes)).await;
+    let ending = session.see_through(take_part(&session, &mailboxes)).await;
     if let Some(mailbox) = mailboxes.lock().remove(&session.id) {
         mailbox.close();
     }
-    session.recorded().await;
+    if ending.is_from_ta {
+        session.recorded().await;
+    }
 }
 
 async fn take_part(session: &Attended, mailboxes: &Mailboxes) -> Result<(), Failure> {
@@ -28,6 +30,7 @@ async fn take_part(session: &Attended, mailboxes: &Mailboxes) -> Result<(), Fail
 
     let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
     let keys = ta.get(Step::default()).await?;
+    mailbox.begin();
     tracing::debug!(phase = "key-generation", "keys received");
     let evaluator = compute({
         let plan = plan.clone();

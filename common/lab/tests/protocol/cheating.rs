@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use qpso_fhe::threshold::TooFewShares;
 use qpso_lab::adversary::{View, flip};
 use qpso_lab::attacks::{Attack, change_pad};
-use qpso_proto::{Check, Kind};
+use qpso_proto::{Bytes, Check, Kind};
 use qpso_protocol::Party;
 use qpso_quantum::{Basis, Pauli};
 
@@ -218,20 +218,13 @@ fn a_colluder_flips_the_published_protocol_but_not_classical_inputs() {
 
 #[test]
 fn a_wrong_share_names_its_sender_and_t_honest_ones_go_on() {
-    let rounds = [
-        Adversary {
-            share: |_, sender, kind, share| {
-                (sender == 0 && kind == Kind::Verdict).then(|| flip(share, 0)).unwrap_or(())
-            },
-            ..Adversary::NONE
-        },
-        Adversary {
-            share: |_, sender, kind, share| {
-                (sender == 0 && kind == Kind::Corrections).then(|| flip(share, 0)).unwrap_or(())
-            },
-            ..Adversary::NONE
-        },
-    ];
+    fn cheat_in<const KIND: i32>(_: &mut View, sender: usize, kind: Kind, share: &mut Bytes) {
+        if sender == 0 && kind as i32 == KIND {
+            flip(share, 0);
+        }
+    }
+    let rounds = [cheat_in::<{ Kind::Verdict as i32 }>, cheat_in::<{ Kind::Corrections as i32 }>]
+        .map(|share| Adversary { share, ..Adversary::NONE });
     for (variant, adversary) in
         [V_CHAIN, T_FREE].into_iter().flat_map(|variant| rounds.map(|adversary| (variant, adversary)))
     {

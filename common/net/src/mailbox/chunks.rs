@@ -36,7 +36,13 @@ pub fn decode<P: Payload>(bytes: Bytes, sender: Party) -> Result<P, Rejection> {
             format!("its {} message is malformed: {cause}", P::KIND.label()),
         )
     };
-    if count_fields(&bytes, 2) > MAX_FIELDS {
+    // No deeper than lists can lie: a regular bitmap in a release would read as a flood of fields.
+    let depth = match P::KIND {
+        Kind::Log | Kind::Output => 2,
+        Kind::Input | Kind::Package => 1,
+        _ => 0,
+    };
+    if count_fields(&bytes, depth) > MAX_FIELDS {
         return Err(malformed(&"it has too many fields"));
     }
     P::decode(bytes).map_err(|error| malformed(&error))
@@ -131,7 +137,7 @@ impl Drop for Buffer {
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::{Input, Log, Transcript};
+    use qpso_proto::{Input, Log, Release, Transcript};
     use rand::{Rng, SeedableRng, rngs::StdRng};
 
     use super::*;
@@ -177,6 +183,15 @@ mod tests {
             let rejection = decode::<Log>(Encoded::new(&log).bytes, Party::Tp).err().unwrap();
             assert_eq!(rejection.detail, "its log message is malformed: it has too many fields");
         }
+    }
+
+    #[test]
+    fn a_result_of_every_other_position_is_no_flood() {
+        let release = Release { positions: vec![0x55; 2 << 20].into(), ..Release::default() };
+        assert!(
+            decode::<Release>(Encoded::new(&release).bytes, Party::Ta)
+                .is_ok_and(|decoded| decoded == release)
+        );
     }
 
     #[test]

@@ -12,7 +12,7 @@ use super::Mailbox;
 use super::chunks::{CHUNK_MESSAGE_LIMIT, assemble, chunk_at, chunk_starts};
 use super::slots::{Call, authorise, step_of};
 use super::store::OpenCall;
-use crate::{Identity, Metrics, Replies};
+use crate::{Identity, Metrics, Quota, Replies};
 
 /// A Put must name its slot within this time.
 const FIRST_MESSAGE: Duration = Duration::from_secs(60);
@@ -37,12 +37,14 @@ pub fn service<D: Directory>(
     directory: Arc<D>,
     metrics: Metrics,
 ) -> MailboxServer<impl mailbox_server::Mailbox> {
-    MailboxServer::new(Service { directory, metrics }).max_decoding_message_size(CHUNK_MESSAGE_LIMIT)
+    MailboxServer::new(Service { directory, metrics, releases: Quota::default() })
+        .max_decoding_message_size(CHUNK_MESSAGE_LIMIT)
 }
 
 struct Service<D> {
     directory: Arc<D>,
     metrics: Metrics,
+    releases: Quota,
 }
 
 impl<D: Directory> Service<D> {
@@ -72,8 +74,12 @@ impl<D: Directory> mailbox_server::Mailbox for Service<D> {
         let chunks = stream::iter([Ok(chunk)])
             .chain(messages.map_ok(|message| message.chunk))
             .map_ok(Option::unwrap_or_default);
+        let receive = async {
+            call.until_begun().await;
+            assemble(chunks, call.kind, call.mailbox.plan.payload_limit(call.kind)).await
+        };
         let payload = tokio::select! {
-            payload = assemble(chunks, call.kind, call.mailbox.plan.payload_limit(call.kind)) => payload?,
+            payload = receive => payload?,
             over = call.until_over() => return Err(over),
         };
         self.metrics.received_bytes.inc_by(payload.len() as u64);
@@ -87,8 +93,15 @@ impl<D: Directory> mailbox_server::Mailbox for Service<D> {
         caller.attendee()?;
         let (length, payload): (usize, Box<dyn Fn() -> Result<Bytes, Status> + Send>) =
             if slot.kind() == Kind::Release {
+                let claim = self.releases.claim(caller.attendee()?)?;
                 let release = self.directory.release(&slot.session_id, &caller).await?;
-                (release.len(), Box::new(move || Ok(release.clone())))
+                (
+                    release.len(),
+                    Box::new(move || {
+                        let _held_by_the_stream = &claim;
+                        Ok(release.clone())
+                    }),
+                )
             } else {
                 // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
                 let call = self.open(&caller, Call::Get, &slot)?;

@@ -24,6 +24,7 @@ struct State {
     /// How many payloads each peer has put.
     counts: HashMap<(Kind, Party), u32>,
     open_calls: HashMap<Party, u32>,
+    has_begun: bool,
     batches_done: u32,
     /// For the open batches.
     parts_done: HashMap<u32, u32>,
@@ -61,6 +62,11 @@ fn over() -> Status {
 impl Mailbox {
     pub fn new(plan: Arc<Plan>, host: Party) -> Arc<Self> {
         Arc::new(Self { plan, host, state: watch::Sender::default() })
+    }
+
+    /// Until the keys exist no payload is read, so sessions that only wait cannot fill memory.
+    pub fn begin(&self) {
+        self.state.send_modify(|state| state.has_begun = true);
     }
 
     pub fn post(&self, step: Step, receiver: Option<Party>, payload: Encoded) {
@@ -175,6 +181,10 @@ impl OpenCall {
             Ok(())
         })?;
         Ok(Self { mailbox, peer, step, kind })
+    }
+
+    pub async fn until_begun(&self) {
+        self.mailbox.until(|state| state.has_begun).await;
     }
 
     pub async fn until_over(&self) -> Status {

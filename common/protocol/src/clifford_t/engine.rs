@@ -7,7 +7,7 @@ use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::{Bit, EvaluationKey, Packed, Parameters, Selection};
 use qpso_fhe::threshold::Sealed;
 use qpso_proto::{Bytes, Check, GadgetRecord, Input, Log, Package, PublicKeys, Transcript};
-use qpso_quantum::{Basis, BellOutcomes, Block, Device, Hose, HoseShape, Wiring};
+use qpso_quantum::{Basis, BellOutcomes, Block, Device, Hose, HoseShape, StateError, Wiring};
 
 use super::Compiled;
 use super::pad::XorSum;
@@ -130,7 +130,9 @@ impl Machine for Recorder<'_> {
     }
 
     fn supply<const N: usize>(&mut self) -> Result<[Block; N], Rejection> {
-        self.device.receive(present(self.supplies.next(), "a magic state", Party::Ta)?).sent_by(Party::Ta)
+        self.device
+            .receive(present(self.supplies.next(), "a magic state", Party::Ta)?)
+            .map_err(unusable_supply)
     }
 
     fn cnot(&mut self, control: &Block, target: &Block) {
@@ -146,7 +148,7 @@ impl Machine for Recorder<'_> {
     fn run_hose(&mut self, wiring: &Wiring) -> Result<(Block, BellOutcomes), Rejection> {
         let hose = Hose::from_bytes(present(self.supplies.next(), "a gadget", Party::Ta)?, self.hose)
             .sent_by(Party::Ta)?;
-        let (mouth, outcomes) = self.device.run_hose(hose, wiring, self.rng).sent_by(Party::Ta)?;
+        let (mouth, outcomes) = self.device.run_hose(hose, wiring, self.rng).map_err(unusable_supply)?;
         let shifts = Bytes::copy_from_slice(&wiring.shifts);
         self.transcript.gadgets.push(GadgetRecord {
             shifts,
@@ -158,6 +160,17 @@ impl Machine for Recorder<'_> {
 
     fn discard(&mut self, block: Block) {
         self.device.discard(block, self.rng);
+    }
+}
+
+fn unusable_supply(error: StateError) -> Rejection {
+    match error {
+        StateError::TooLarge => Rejection::new(
+            Check::Format,
+            Party::Tp,
+            "its simulator is full, as too many inputs are in superposition",
+        ),
+        other => Rejection::new(Check::Format, Party::Ta, other),
     }
 }
 

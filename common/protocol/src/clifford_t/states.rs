@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::{PublicKey, SecretKey};
-use qpso_proto::Bytes;
+use qpso_proto::{Bytes, secret};
 use qpso_quantum::{Hose, HosePad, Layout, Pauli, PerBasis, State};
 use rand::Rng;
 
@@ -75,7 +75,7 @@ impl Supplier for Workshop {
                     self.gadget_gen(pad, &mut pads, rng)
                 }
             };
-            states.push(state.into());
+            states.push(secret(state));
         }
         let audit =
             TrapAudit { compiled: self.compiled.clone(), part, layout: self.layout.clone(), hose_pads };

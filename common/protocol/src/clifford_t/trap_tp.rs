@@ -18,7 +18,7 @@ use crate::{Party, Rejection};
 
 /// A sum of more terms is bootstrapped. This many add a deviation of 0.006 at most, where routing
 /// a gadget already has 0.031.
-const MAX_TERMS: usize = 128;
+const MAX_TERMS: usize = 64;
 
 /// The physical side of evaluation.
 pub(super) trait Machine {

@@ -88,7 +88,7 @@ impl Command {
                             bytes = 0;
                         }
                     }
-                    sender.blocking_send(message).ok()
+                    sender.blocking_send(AddSetRequest { last: true, ..message }).ok()
                 });
                 let added = participant
                     .client

@@ -157,7 +157,8 @@ async fn a_bad_input_fails_its_session_with_code_3_and_the_daemons_go_on() {
     let not_a_number = |input: &mut Input| {
         input.state = [&input.state[..input.state.len() - 8], &f64::NAN.to_le_bytes()].concat().into()
     };
-    let cases: [(&str, fn(&mut Input), &str, &str); 3] = [
+    type Change = fn(&mut Input);
+    let cases: [(&str, Change, &str, &str); 3] = [
         ("--circuit v-chain", not_a_number, "format", "not a finite number"),
         ("", |input| input.state.truncate(200), "format", "the state has the wrong size"),
         ("", qpso_lab::attacks::change_pad, "receipts", "not the one that the TA checked"),

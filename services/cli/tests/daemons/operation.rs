@@ -73,7 +73,8 @@ fn sets_are_stored_and_results_outlive_them() {
     );
     let add = "set add reversed.csv --name mine --universe reversed.csv --column id";
     let added = cluster.ok("a", add);
-    assert!(error(cluster.qpso("a", add)).1.contains("already"));
+    assert_eq!(cluster.ok("a", add), added);
+    assert!(error(cluster.qpso("a", "set add a.txt --name mine --universe all.txt")).1.contains("already"));
     cluster.kill("a");
     cluster.launch("a");
     let sets = cluster.ok("a", "set list")["sets"].take();
@@ -88,6 +89,15 @@ fn sets_are_stored_and_results_outlive_them() {
     cluster.ok("a", "set remove mine");
     assert_eq!(cluster.result("a", &id).1["elements"], json!([6, 3, 0].map(element)));
     assert_eq!(error(cluster.qpso("a", "set remove mine")), (2, "there is no set of that name".into()));
+
+    cluster.write("a.toml", "unmatched = 'decline'");
+    cluster.kill("a");
+    cluster.launch("a");
+    assert_eq!(cluster.ok("a", "set list")["sets"], json!([]));
+    assert_eq!(
+        error(cluster.result("b", &cluster.create(""))),
+        (4, "the session failed: a declined: no rule allows it".into())
+    );
 }
 
 #[test]
