@@ -1,0 +1,21 @@
+# One image with the three daemons and the `qpso` command.
+ARG BUILD_IMAGE=rust:1-slim-bookworm
+ARG RUNTIME_IMAGE=debian:bookworm-slim
+
+FROM ${BUILD_IMAGE} AS build
+WORKDIR /src
+COPY Cargo.toml Cargo.lock ./
+COPY proto proto
+COPY common common
+COPY services services
+RUN cargo build --release --locked \
+    && mkdir /programs \
+    && cd "${CARGO_TARGET_DIR:-target}/release" \
+    && cp qpso qpso-ta qpso-tp qpso-participant /programs
+
+FROM ${RUNTIME_IMAGE}
+COPY --from=build /programs/ /usr/local/bin/
+# A new volume takes its owner from the directory that it is mounted on.
+RUN useradd --uid 10001 --no-create-home qpso && install -d -o qpso -m 700 /credentials /data
+USER 10001
+CMD ["qpso", "--help"]
