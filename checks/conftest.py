@@ -1,0 +1,25 @@
+"""Checks that need real data, Python or minutes. They run on the `qpso` that is on the PATH."""
+
+import json
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def programs():
+    return Path(shutil.which("qpso")).parent
+
+
+@pytest.fixture
+def qpso(tmp_path):
+    """Runs outside the checkout."""
+
+    def run(*arguments):
+        return json.loads(subprocess.check_output(["qpso", "--json", *map(str, arguments)], cwd=tmp_path))
+
+    return run
