@@ -143,7 +143,7 @@ def scaling(directory: Path, cases: list[tuple[str, int, int]]) -> None:
 
 
 CASES = "t-free:3:100000 t-free:3:1000000 t-free:3:10000000 t-free:8:100000 t-free:32:30000 "
-CASES += "v-chain:3:4 v-chain:3:16 v-chain:8:1"
+CASES += "v-chain:3:12 v-chain:8:1"
 
 
 def main() -> None:

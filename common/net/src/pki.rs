@@ -110,6 +110,8 @@ impl CertificateAuthority {
 
 #[cfg(test)]
 mod tests {
+    use rand::{Rng, SeedableRng, rngs::StdRng};
+
     use super::*;
 
     #[test]
@@ -129,6 +131,20 @@ mod tests {
         let request = Request::new(&Identity::Ta).unwrap().request;
         let error = CertificateAuthority::new(1).unwrap().sign(&request, &Identity::Tp, 1).unwrap_err();
         assert!(error.0.starts_with("the request is not for tp"));
+    }
+
+    #[test]
+    fn a_damaged_certificate_has_its_own_identity_or_none() {
+        let certificate = rcgen::generate_simple_self_signed([Identity::Ta.dns_name()]).unwrap().cert;
+        let mut rng = StdRng::seed_from_u64(1);
+        let identities: Vec<_> = (0..3000)
+            .filter_map(|_| {
+                let mut der = certificate.der().to_vec();
+                der[rng.random_range(0..certificate.der().len())] ^= 0x80 >> rng.random_range(0..2);
+                Identity::of_certificate(&der)
+            })
+            .collect();
+        assert!(identities.len() < 2900 && identities.iter().all(|identity| *identity == Identity::Ta));
     }
 
     #[test]

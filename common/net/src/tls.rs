@@ -37,7 +37,7 @@ impl Credentials {
         let read = |file: &str| {
             let path = directory.join(file);
             std::fs::read_to_string(&path)
-                .map_err(SetupError::doing(format!("cannot read {}", path.display())))
+                .map_err(SetupError::doing(format!("cannot read {}, which `qpso pki` makes", path.display())))
         };
         let loaded = Self::from_pem(
             read(Self::CA_FILE)?,

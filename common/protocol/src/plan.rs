@@ -14,7 +14,7 @@ use crate::clifford_t::{self, Circuit, Conjunction};
 use crate::family::Family;
 use crate::{Party, Rejection, SpecError, spec, t_free};
 
-/// About the most that the logs of a session's open batches take, and again its waiting inputs.
+/// About the most that the logs and deals of open batches take, and again the waiting inputs.
 const WINDOW_BYTES: usize = 96 << 20;
 
 /// The unit of work: one part of the circuit, on one batch of positions.
@@ -159,7 +159,8 @@ impl Plan {
 
     /// How many batches are open at once. This, not the universe, sets a session's memory.
     pub fn batch_window(&self) -> u32 {
-        (WINDOW_BYTES / self.payload_limit(Kind::Log)).clamp(2, 16) as u32
+        let step = self.payload_limit(Kind::Log) + self.participants() * self.payload_limit(Kind::Deal);
+        (WINDOW_BYTES / step).clamp(1, 16) as u32
     }
 
     /// How many batches a participant may submit beyond those that are done.

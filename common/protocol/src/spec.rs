@@ -20,13 +20,15 @@ pub enum SpecError {
     Threshold { threshold: u32, participants: usize },
     #[error("the universe needs a digest of 32 bytes and a size from 1 to {MAX_UNIVERSE}")]
     Universe,
-    #[error("the recipient {0:?} is not a participant")]
+    #[error("the recipient {0:?} is not a participant: name one of those in the session")]
     Recipient(String),
     #[error("the timeout is above the limit of 30 days")]
     Timeout,
     #[error("this version does not know the spec's {0}")]
     Unknown(&'static str),
-    #[error("classical inputs are for the Clifford+T circuits: t-free needs no hidden permutation")]
+    #[error(
+        "t-free needs no classical inputs: leave them out, or choose a Clifford+T circuit such as v-chain"
+    )]
     ClassicalTFree,
     #[error(transparent)]
     Syntax(#[from] SyntaxError),

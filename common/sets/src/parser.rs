@@ -59,10 +59,10 @@ impl Expression {
             return Err(parser.error(format!("the limit of {MAX_EXPRESSION_BYTES} bytes is passed")));
         }
         let expression = parser.binary(0)?;
-        if parser.rest.trim_start().is_empty() {
-            Ok(expression)
-        } else {
-            Err(parser.error("expected one of & | - ^"))
+        match parser.rest.trim_start().chars().next() {
+            None => Ok(expression),
+            Some('.') => Err(parser.error("expected a name without its file's extension")),
+            Some(_) => Err(parser.error("expected one of & | - ^")),
         }
     }
 }

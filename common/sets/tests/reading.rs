@@ -371,3 +371,10 @@ fn random_bytes_are_read_or_refused() {
     });
     assert!((1000..2900).contains(&read.count()));
 }
+
+#[test]
+fn an_endless_source_is_refused() {
+    for (device, cause) in [("/dev/zero", "the line is longer"), ("/dev/urandom", "UTF-8")] {
+        assert!(read_universe(Path::new(device), &options(&[])).err().unwrap().to_string().contains(cause));
+    }
+}

@@ -41,7 +41,10 @@ impl Error {
         if status.code() == tonic::Code::ResourceExhausted {
             Self::other(describe(status))
         } else if is_transient(status) {
-            Self::peer_missing(format!("no answer from {server}: {}", describe(status)))
+            Self::peer_missing(format!(
+                "no answer from {server}: {}. Check that it runs there, and that you share its CA",
+                describe(status)
+            ))
         } else {
             Self::usage(status.message().lines().map(quoted).collect::<Vec<_>>().join("\n"))
         }

@@ -11,8 +11,8 @@ use crate::output::Console;
 use crate::view;
 
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
-/// One gadget at one party, on a core of about 2020. The TP and each participant pay it.
-const SECONDS_PER_GADGET: f64 = 0.08;
+/// One gadget of Steane blocks at one party, roughly. The TP and each participant pay it.
+const SECONDS_PER_GADGET: f64 = 0.1;
 
 pub struct Progress {
     console: Console,
@@ -88,7 +88,9 @@ impl Progress {
 pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
     let gadgets = plan.cost().gadgets;
     let cores = std::thread::available_parallelism().map_or(1, usize::from).min(plan.positions() * turns);
-    let estimate = Duration::from_secs_f64(gadgets as f64 * turns as f64 * SECONDS_PER_GADGET / cores as f64);
+    // About half of that grows with the length of the code.
+    let seconds_each = SECONDS_PER_GADGET * (7 + plan.code().length()) as f64 / 14.0;
+    let estimate = Duration::from_secs_f64(gadgets as f64 * turns as f64 * seconds_each / cores as f64);
     if estimate > Duration::from_secs(20) {
         console.note(format!(
             "this circuit needs {gadgets} gadgets: expect roughly {}. --circuit t-free takes seconds",

@@ -3,7 +3,7 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use qpso_proto::{Circuit, Code, Inputs, Label, Member, Reveal, SessionSpec};
-use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
+use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, Plan};
 use qpso_sets::Universe;
 
 use crate::Error;
@@ -75,7 +75,7 @@ pub struct SpecFlags {
     #[arg(long, value_name = "NAME")]
     recipient: Vec<String>,
     /// How many participants it takes to decrypt [default: a majority]
-    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u32).range(2..))]
+    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u32).range(2..=MAX_PARTICIPANTS as i64))]
     threshold: Option<u32>,
     /// t-free is private and fast. The others are the paper's: seconds an element, simulated privacy
     #[arg(long, default_value = "t-free", value_parser = labelled::<Circuit>(&CIRCUITS))]

@@ -102,7 +102,7 @@ fn mistakes_exit_with_2_and_say_what_to_do() {
     files.write("bad.txt", "pear\n\nkiwi\n");
     for (arguments, expected) in [
         ("a.txt bad.txt", "bad.txt, line 3: this element is not in the universe. Mend the file"),
-        ("a.txt missing.txt", "missing.txt: No such file"),
+        ("a.txt missing.txt", "missing.txt: there is no such file"),
         ("a.txt", "a session needs 2 to 32 participants, not 1"),
         ("--threshold 3 a.txt b.txt", "the threshold must be from 2 to 2"),
         ("--expr a&&b a.txt b.txt", "at column 3 of the expression\n  a&&b\n    ^"),

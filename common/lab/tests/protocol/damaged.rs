@@ -1,7 +1,11 @@
 //! Messages damaged at random: each is refused or does no harm, and nothing panics.
 
+use std::sync::Arc;
+
+use prost::Message;
 use qpso_lab::adversary::View;
-use qpso_proto::{Bytes, Input, Signed, Transcript};
+use qpso_proto::{Bytes, Input, Selector, SessionSpec, Signed, Transcript};
+use qpso_protocol::{Evaluator, KeyGen, Participant};
 use rand::Rng;
 
 use super::*;
@@ -118,4 +122,77 @@ fn damaged_messages_never_give_a_wrong_result() {
             );
         }
     }
+}
+
+#[test]
+fn damaged_keys_deals_and_selectors_are_refused_or_usable() {
+    for (variant, seeds) in [(V_CHAIN, 60), (T_FREE, 16)] {
+        let plan = Arc::new(Keys::StandIn.plan(variant.spec(2, 1)).unwrap());
+        let run = |seed| {
+            let (mut rng, mut view) =
+                (trial_rng(seed, 0), View { plan: plan.clone(), layout: None, rng: trial_rng(seed, 1) });
+            let KeyGen { authority, dealer, public_keys, key_shares } = KeyGen::run(plan.clone(), &mut rng);
+            let (mut keys, mut share) = (public_keys.clone(), key_shares[0].clone());
+            if seed % 4 < 2 {
+                let public = [
+                    &mut keys.public_key,
+                    &mut keys.evaluation_key,
+                    &mut keys.code_places,
+                    &mut keys.permutation,
+                ];
+                damage(
+                    &mut view,
+                    public.into_iter().chain([&mut share.share, &mut share.permutation]).collect(),
+                );
+            }
+            let mut join = |index, keys, share| {
+                Participant::new(plan.clone(), index, Bitmap::empty(1), keys, share, &mut rng)
+            };
+            let participants = [join(0, &keys, &share)?, join(1, &public_keys, &key_shares[1])?];
+            let (inputs, openings) = participants.iter().map(|participant| participant.encrypt(0)).unzip();
+            let (_, package, mut deals) =
+                dealer.deal(&authority, &mut authority.check_ciphertexts(0, openings, &mut rng)?, &mut rng);
+            let tp = Evaluator::new(plan.clone(), &public_keys)?;
+            let (log, _) = tp.evaluate(&mut tp.receive(0, inputs, &mut rng)?, package, &mut rng)?;
+
+            let mut deal = deals.remove(0);
+            if seed % 4 == 2 {
+                damage(&mut view, vec![&mut deal.masks, &mut deal.receipts[1].commitment]);
+            }
+            let accepted = participants[0].verify(&mut participants[0].begin_verifying(0), &deal, &log)?;
+            let (verdict, awaiting) = participants[0].decrypt(accepted, deal)?;
+            let mut selector =
+                Selector { bits: vec![0; (verdict.masked_phases.len() / 16).div_ceil(8)].into() };
+            if seed % 4 == 3 {
+                damage(&mut view, vec![&mut selector.bits]);
+            }
+            awaiting.open(&selector).map(drop)
+        };
+        let refused = (0..seeds).filter(|&seed| run(seed).is_err()).count() as u64;
+        assert!((seeds / 3..seeds).contains(&refused), "{variant:?}: {refused}");
+    }
+}
+
+#[test]
+fn damaged_specs_are_refused_or_compiled() {
+    let mut rng = trial_rng(1, 0);
+    let spec = SessionSpec {
+        expression: "at_least(2, p0, p1 - p2, !p2)".into(),
+        threshold: 2,
+        recipients: vec!["p1".into()],
+        ..V_CHAIN.spec(3, 300)
+    };
+    let compiled = (0..3000).filter_map(|_| {
+        let mut bytes = spec.encode_to_vec();
+        let place = rng.random_range(0..bytes.len());
+        bytes[place] = rng.random();
+        let plan = Keys::Real.plan(SessionSpec::decode(&bytes[..]).ok()?).ok()?;
+        assert!(
+            plan.batches() > 0
+                && plan.cost().classical_bytes.total() > 0
+                && plan.batch_window() <= plan.input_window()
+        );
+        Some(())
+    });
+    assert!((300..2000).contains(&compiled.count()));
 }

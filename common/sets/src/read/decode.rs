@@ -1,7 +1,7 @@
 //! From the bytes of a file to its text.
 
 use std::fs::File;
-use std::io::Read;
+use std::io::{self, ErrorKind, Read};
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -41,12 +41,22 @@ pub(super) fn long_line(line: u64) -> Fault {
     Fault::at(line, "the line is longer than the limit of 1 MiB. A set file has one element a line")
 }
 
+fn unreadable(error: io::Error) -> Fault {
+    Fault::new(match error.kind() {
+        ErrorKind::NotFound => {
+            "there is no such file. Check the path; a range of integers is written as 1..1000".into()
+        }
+        ErrorKind::IsADirectory => "this is a directory. Name a file in it".into(),
+        _ => error.to_string(),
+    })
+}
+
 impl Document {
     pub fn load(source: &Path, options: &ReadOptions) -> Result<Self, Fault> {
         let mut bytes = if source == "-" {
-            read_all(std::io::stdin().lock(), 0)?
+            read_all(io::stdin().lock(), 0)?
         } else {
-            let file = File::open(source).map_err(Fault::new)?;
+            let file = File::open(source).map_err(unreadable)?;
             let length = file.metadata().map_err(Fault::new)?.len();
             read_all(
                 file,
@@ -98,13 +108,13 @@ impl Document {
     }
 }
 
-/// In pieces, so that an endless source without line ends is refused at once.
+/// In pieces, so that an endless source that is not lines of text is refused at once.
 fn read_all(mut source: impl Read, expected: usize) -> Result<Zeroizing<Vec<u8>>, Fault> {
     const PIECE: usize = 2 * MAX_LINE_BYTES + 4;
     let mut bytes = Zeroizing::new(Vec::with_capacity(expected + 1));
     loop {
         let start = bytes.len();
-        if source.by_ref().take(PIECE as u64).read_to_end(&mut bytes).map_err(Fault::new)? < PIECE {
+        if source.by_ref().take(PIECE as u64).read_to_end(&mut bytes).map_err(unreadable)? < PIECE {
             return Ok(bytes);
         }
         if bytes.len() > MAX_FILE_BYTES {
@@ -112,6 +122,14 @@ fn read_all(mut source: impl Read, expected: usize) -> Result<Zeroizing<Vec<u8>>
         }
         if !bytes.starts_with(ZIP) && !bytes[start..].iter().any(|byte| matches!(byte, b'\n' | b'\r')) {
             return Err(long_line(line_at(&bytes, start)));
+        }
+        let may_hold_zeros = || {
+            bytes.starts_with(ZIP)
+                || detect_encoding(&bytes).is_ok_and(|encoding| !encoding.is_ascii_compatible())
+        };
+        if start == 0 && bytes.contains(&0) && !may_hold_zeros() {
+            // This much is enough for the caller to say what is wrong.
+            return Ok(bytes);
         }
     }
 }

@@ -58,9 +58,10 @@ fn choose_sheet(workbook: &mut Workbook, options: &ReadOptions) -> Result<Docume
         );
     }
     let mut filled = Vec::new();
-    for (name, _) in names.iter().zip(visible).filter(|(_, visible)| *visible) {
+    for (name, _) in names.iter().zip(&visible).filter(|(_, visible)| **visible) {
         filled.extend(Some(write_out(workbook, name)?).filter(|document| !document.text.trim().is_empty()));
     }
+    let has_others = filled.len() > 1 || visible.contains(&false);
     if filled.iter().any(|document| has_named_columns(document, options)) {
         filled.retain(|document| has_named_columns(document, options));
     }
@@ -68,8 +69,7 @@ fn choose_sheet(workbook: &mut Workbook, options: &ReadOptions) -> Result<Docume
         return Err(Fault::new("the workbook has several sheets of data. Pick one with --sheet NAME")
             .listing("sheets", &names));
     }
-    let remark =
-        (names.len() > 1).then_some("one of its sheets is read, and the others are not; --sheet picks one");
+    let remark = has_others.then_some("one of its sheets is read, and the others are not; --sheet picks one");
     Ok(Document { remark, ..filled.pop().unwrap_or_else(|| document(Zeroizing::default())) })
 }
 

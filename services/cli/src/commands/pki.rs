@@ -83,6 +83,12 @@ fn read(path: &Path) -> Result<String, Error> {
 
 impl Signer {
     fn load(&self) -> Result<CertificateAuthority, Error> {
+        if !self.ca.join(CA_KEY_FILE).exists() {
+            return Err(Error::usage(format!(
+                "{} holds no CA: make one with `qpso pki init`",
+                self.ca.display()
+            )));
+        }
         Ok(CertificateAuthority::from_pem(
             read(&self.ca.join(Credentials::CA_FILE))?,
             &read(&self.ca.join(CA_KEY_FILE))?,

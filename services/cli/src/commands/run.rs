@@ -19,7 +19,7 @@ const EXAMPLES: &str = "\
 Examples:
   qpso run --universe all.txt a.txt b.txt c.txt
   qpso run --universe 1..1000000 --at-least 2 --reveal count a.txt b.txt c.txt
-  qpso run --universe all.csv --column id --expr '(a | b) - c' --output result.csv a.csv b.xlsx c.txt
+  qpso run --universe all.csv --column id --expr 'a - b' --output result.csv a.csv b.xlsx
   qpso run --universe few.txt --circuit v-chain a.txt b.txt c.txt";
 
 #[derive(Args)]
