@@ -193,7 +193,7 @@ pub fn costs(series: &[Vec<CostReport>]) -> String {
                 .x_label_area_size(42)
                 .y_label_area_size(44)
                 .build_cartesian_2d(ranges.0, ranges.1)?;
-            chart.configure_mesh().max_light_lines(0).label_style(LABEL).x_desc("participants").draw()?;
+            chart.configure_mesh().disable_mesh().label_style(LABEL).x_desc("participants").draw()?;
             for (reports, colour) in coloured() {
                 chart.draw_series(LineSeries::new(
                     reports.iter().map(|report| (report.participants, count(report))),

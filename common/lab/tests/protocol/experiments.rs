@@ -154,3 +154,19 @@ fn counted_costs_are_those_of_a_real_session() {
         }
     }
 }
+
+#[test]
+fn every_plot_is_drawn_with_its_labels() {
+    let costs = (2..=32).map(|participants| cost::count(V_CHAIN, participants, 1).unwrap()).collect();
+    let attack = trials::run(&ATTACKS[1], V_CHAIN, Keys::StandIn, 1, 1).unwrap();
+    // Weight 1 never succeeds, so this plot has nothing but zeros.
+    let trap = traps::run(qpso_quantum::Code::Steane, 1, Decoding::Strict, 10, 1);
+    for (svg, label) in [
+        (plots::costs(&[costs]), "participants"),
+        (plots::attacks(&[attack]), "skip-gate"),
+        (plots::traps("title", &[trap]), "qubits hit by X"),
+        (plots::truth_tables(&[quand::run(Function::Or).0]), "quand: OR"),
+    ] {
+        assert!(svg.starts_with("<svg") && svg.contains(label));
+    }
+}
