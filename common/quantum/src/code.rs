@@ -5,12 +5,12 @@ use zeroize::ZeroizeOnDrop;
 
 use crate::StateError;
 
-/// A self-dual [[m,1,d]] CSS code whose logical X and Z act on all m qubits.
+/// A self-dual `[[m,1,d]]` CSS code whose logical X and Z act on all m qubits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
-    /// [[7,1,3]]
+    /// `[[7,1,3]]`
     Steane,
-    /// [[23,1,7]]
+    /// `[[23,1,7]]`
     Golay,
 }
 

@@ -1,6 +1,6 @@
 //! An exact simulator of trap-coded blocks. It knows no cryptography.
 //!
-//! A block is 3m qubits: an [[m,1,d]] codeword, m traps |0> and m traps |+>, permuted. Transversal
+//! A block is 3m qubits: an `[[m,1,d]]` codeword, m traps |0> and m traps |+>, permuted. Transversal
 //! CNOT, transversal measurement and Paulis on any physical qubit keep a register of blocks in one
 //! form: a sparse vector over the logical qubits, and the signs of each block's 3m-1 stabilizers.
 //!
