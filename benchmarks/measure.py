@@ -142,7 +142,7 @@ def scaling(directory: Path, cases: list[tuple[str, int, int]]) -> None:
         row(f"`{circuit}`", parties, f"{size:,}", f"{seconds:.1f} s", f"{sent / 1e6:,.0f} MB", *memory)
 
 
-CASES = "t-free:3:100000 t-free:3:1000000 t-free:3:10000000 t-free:8:100000 t-free:32:30000 "
+CASES = "t-free:3:100000 t-free:3:1000000 t-free:3:10000000 t-free:32:20000 "
 CASES += "v-chain:3:12 v-chain:8:1"
 
 
