@@ -1,4 +1,7 @@
-//! Times the units that `benchmarks/run` takes its ratios against, on one thread, as JSON.
+//! Times the units that `benchmarks/run` takes its ratios against, on one thread.
+//!
+//! With a number, it times the BFV products for that many positions. Without, the Clifford+T
+//! units, as JSON.
 
 use std::error::Error;
 use std::hint::black_box;
@@ -62,25 +65,27 @@ fn clifford_t(rng: &mut SecretRng) -> Result<[f64; 3], Box<dyn Error>> {
     Ok([bootstraps, gadgets, gates].map(median))
 }
 
-/// A relinearised product, under the parameters of an intersection of three.
-fn bfv_product(rng: &mut SecretRng) -> Result<f64, Box<dyn Error>> {
-    let plan = Keys::Real.plan(Variant::of(Circuit::TFree).spec(3, 1))?;
-    let (_, parameters) = plan.bfv().ok_or("t-free has BFV parameters")?;
+/// The products that the TP and three participants need for an intersection.
+fn bfv_products(positions: usize, rng: &mut SecretRng) -> Result<f64, Box<dyn Error>> {
+    let plan = Keys::Real.plan(Variant::of(Circuit::TFree).spec(3, positions))?;
+    let (program, parameters) = plan.bfv().ok_or("t-free has BFV parameters")?;
     let secret = bfv::SecretKey::random(parameters, rng);
-    let key = bfv::EvaluationKey::from_bytes(&secret.evaluation_key(rng), parameters)?;
+    let multiply = bfv::yardstick::library_product(&secret, rng);
     let public = bfv::PublicKey::from_bytes(&secret.public_key(rng), parameters)?;
     let [a, b] = [1, 3].map(|bits| public.encrypt(&[bits], rng));
-    let mut products = Vec::new();
-    for _ in 0..ROUNDS {
-        timed(&mut products, 12, || (0..12).for_each(|_| drop(black_box(key.multiply(&a, &b)))));
-    }
-    Ok(median(products))
+    let count = plan.batches() as usize * (plan.participants() + 1) * program.products();
+    let start = Instant::now();
+    (0..count).for_each(|_| drop(black_box(multiply(&a, &b))));
+    Ok(start.elapsed().as_secs_f64())
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
     let mut rng = SecretRng::from_os();
-    let [bootstrap, gadget, t_gate] = clifford_t(&mut rng)?;
-    let product = bfv_product(&mut rng)?;
-    println!(r#"{{"bootstrap": {bootstrap}, "gadget": {gadget}, "t_gate": {t_gate}, "product": {product}}}"#);
+    if let Some(positions) = std::env::args().nth(1) {
+        println!("{}", bfv_products(positions.parse()?, &mut rng)?);
+    } else {
+        let [bootstrap, gadget, t_gate] = clifford_t(&mut rng)?;
+        println!(r#"{{"bootstrap": {bootstrap}, "gadget": {gadget}, "t_gate": {t_gate}}}"#);
+    }
     Ok(())
 }

@@ -16,11 +16,12 @@ use crate::cost::Volume;
 
 pub(crate) type Bits = Zeroizing<Vec<u128>>;
 
-/// The sizes of a compiled circuit. Those in bytes are bounds on one step's.
+/// The sizes of a compiled circuit. All but the first two are bounds on one step's.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     pub batch_positions: usize,
     pub parts: u32,
+    pub sealed_values: usize,
     pub input_bytes: usize,
     pub package_bytes: usize,
     pub output_bytes: usize,

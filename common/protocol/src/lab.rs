@@ -20,13 +20,10 @@ impl Plan {
     }
 
     fn recompiled(&self, change: impl FnOnce(&mut Circuit, &mut Parameters)) -> Self {
-        let mut plan = self.clone();
-        if let Some(compiled) = self.clifford_t() {
-            let (mut circuit, mut parameters) = (compiled.circuit.clone(), compiled.parameters);
-            change(&mut circuit, &mut parameters);
-            plan.family = Arc::new(Compiled::new(circuit, self.spec(), parameters));
-        }
-        plan
+        let Some(compiled) = self.clifford_t() else { return self.clone() };
+        let (mut circuit, mut parameters) = (compiled.circuit.clone(), compiled.parameters);
+        change(&mut circuit, &mut parameters);
+        self.with_family(Arc::new(Compiled::new(circuit, self.spec(), parameters)))
     }
 
     pub fn circuit(&self) -> Option<&Circuit> {
@@ -66,9 +63,7 @@ impl Plan {
 
     /// This session with the compiled circuit of another.
     pub fn with_circuit_of(&self, other: &Self) -> Self {
-        let mut plan = self.clone();
-        plan.family = other.family.clone();
-        plan
+        self.with_family(other.family.clone())
     }
 
     /// The opening's receipt, made true to whatever pad a participant puts in batch 0.

@@ -11,7 +11,7 @@ use qpso_sets::Expression;
 
 use crate::binding::digest;
 use crate::clifford_t::{self, Circuit, Conjunction};
-use crate::family::Family;
+use crate::family::{Family, Shape};
 use crate::{Party, Rejection, SpecError, spec, t_free};
 
 /// About the most that the logs and deals of open batches take, and again the waiting inputs.
@@ -36,6 +36,8 @@ pub struct Plan {
     digest: Bytes,
     expression: Expression,
     pub(crate) family: Arc<dyn Family>,
+    /// The family's, which every call of a peer is held against.
+    shape: Shape,
 }
 
 impl Plan {
@@ -52,7 +54,12 @@ impl Plan {
             }
         };
         let digest = digest("qpso v1 session", [session_id.as_bytes(), &spec.encode_to_vec()]);
-        Ok(Self { spec, digest, expression, family })
+        Ok(Self { spec, digest, expression, shape: family.shape(), family })
+    }
+
+    #[cfg(feature = "lab")]
+    pub(crate) fn with_family(&self, family: Arc<dyn Family>) -> Self {
+        Self { shape: family.shape(), family, ..self.clone() }
     }
 
     /// With every default written out.
@@ -106,12 +113,12 @@ impl Plan {
     }
 
     pub fn batches(&self) -> u32 {
-        self.positions().div_ceil(self.family.shape().batch_positions) as u32
+        self.positions().div_ceil(self.shape.batch_positions) as u32
     }
 
     /// The parts of each batch.
     pub fn parts(&self) -> u32 {
-        self.family.shape().parts
+        self.shape.parts
     }
 
     pub fn steps(&self, batch: u32) -> impl Iterator<Item = Step> + use<> {
@@ -119,7 +126,7 @@ impl Plan {
     }
 
     pub fn batch_positions(&self, batch: u32) -> Range<usize> {
-        let size = self.family.shape().batch_positions;
+        let size = self.shape.batch_positions;
         batch as usize * size..self.positions().min((batch as usize + 1) * size)
     }
 
@@ -139,8 +146,7 @@ impl Plan {
 
     /// No honest payload of this kind is longer.
     pub fn payload_limit(&self, kind: Kind) -> usize {
-        let shape = self.family.shape();
-        let values = (0..shape.parts).map(|part| self.family.sealed_values(part)).max().unwrap_or(0);
+        let shape = &self.shape;
         let framing = 16 << 10;
         framing
             + match kind {
@@ -149,10 +155,10 @@ impl Plan {
                 Kind::KeyShare => 256 << 10,
                 Kind::Input => shape.input_bytes,
                 Kind::Package => shape.package_bytes,
-                Kind::Deal => 48 * values,
+                Kind::Deal => 48 * shape.sealed_values,
                 Kind::Log => self.participants() * shape.input_bytes + shape.package_bytes + (256 << 10),
                 Kind::Output => shape.output_bytes,
-                Kind::Verdict | Kind::Corrections => 16 * values,
+                Kind::Verdict | Kind::Corrections => 16 * shape.sealed_values,
                 Kind::Release => self.positions() / 8,
             }
     }

@@ -9,6 +9,7 @@ const DEFAULT_TIMEOUT_SECONDS: u32 = 3600;
 pub const MAX_TIMEOUT_SECONDS: u32 = 30 * 24 * 3600;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum SpecError {
     #[error("a session needs 2 to {MAX_PARTICIPANTS} participants, not {0}")]
     Participants(usize),

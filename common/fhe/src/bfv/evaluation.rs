@@ -1,25 +1,35 @@
 //! `HE.Eval`
 
-use fhe::bfv as library;
+use std::borrow::Cow;
 
-use super::keys::read_relinearisation_key;
+use fhe::bfv as library;
+use fhe_math::rq::Representation;
+use num_bigint::BigUint;
+
+use super::keys::{read_relinearisation_key, residues};
 use super::{Ciphertext, Operation, PLAINTEXT_MODULUS, Parameters, Program, Register, SAME_PARAMETERS};
 use crate::Malformed;
 
 pub struct EvaluationKey {
     parameters: &'static Parameters,
-    multiplicator: library::Multiplicator,
+    key: library::RelinearizationKey,
 }
 
 impl EvaluationKey {
     pub fn from_bytes(bytes: &[u8], parameters: &'static Parameters) -> Result<Self, Malformed> {
-        let key = read_relinearisation_key(bytes, parameters)?;
-        Ok(Self { parameters, multiplicator: library::Multiplicator::default(&key).expect(SAME_PARAMETERS) })
+        Ok(Self { parameters, key: read_relinearisation_key(bytes, parameters)? })
     }
 
     /// One product, relinearised.
-    pub fn multiply(&self, a: &Ciphertext, b: &Ciphertext) -> Ciphertext {
-        Ciphertext(self.multiplicator.multiply(&a.0, &b.0).expect(SAME_PARAMETERS))
+    pub(super) fn multiply(&self, a: &Ciphertext, b: &Ciphertext) -> Ciphertext {
+        let [a, b] = [a, b].map(|Ciphertext(operand)| [residues(&operand[0]), residues(&operand[1])]);
+        let product = self.parameters.tables().tensor.multiply(a, b);
+        let product =
+            product.map(|residues| self.parameters.public_polynomial(residues, Representation::Ntt));
+        let mut product =
+            library::Ciphertext::new(product.into(), self.parameters.library()).expect(SAME_PARAMETERS);
+        self.key.relinearizes(&mut product).expect(SAME_PARAMETERS);
+        Ciphertext(product)
     }
 
     /// Runs a program. Inputs are read when first needed and registers dropped after their last use.
@@ -58,29 +68,30 @@ impl EvaluationKey {
         Ok(registers.pop().flatten().expect("a program has a result"))
     }
 
-    /// a + b - 2ab
-    fn xor_public(&self, a: &Ciphertext, bits: &[u128]) -> Ciphertext {
-        let b = self.parameters.encode(bits);
-        let product = &a.0 * &b;
-        Ciphertext(&a.0 + &b - &product - &product)
+    /// 1/2 + (1 - 2b)(a - 1/2), in which b appears once and so is transformed once.
+    fn xor_public(&self, Ciphertext(a): &Ciphertext, bits: &[u128]) -> Ciphertext {
+        let half = self.parameters.constant(PLAINTEXT_MODULUS.div_ceil(2) as i32);
+        let signs = self.parameters.signs(bits);
+        let mut xor = a.clone();
+        xor[0] -= &half;
+        xor.iter_mut().for_each(|polynomial| *polynomial *= &signs);
+        xor[0] += &half;
+        Ciphertext(xor)
     }
 
     fn linear<'a>(&self, terms: impl Iterator<Item = (i32, &'a Ciphertext)>, constant: i32) -> Ciphertext {
-        let scalar = |value: i32| {
-            self.parameters.polynomial(&[i64::from(value).rem_euclid(PLAINTEXT_MODULUS as i64) as u64])
-        };
         // The library's zero has no polynomials, and takes the shape of the first term added.
         let mut sum = library::Ciphertext::zero(self.parameters.library());
         for (factor, Ciphertext(term)) in terms {
-            let mut accumulate =
-                |term: &library::Ciphertext| if factor < 0 { sum -= term } else { sum += term };
-            match factor.abs() {
-                small @ 1..=2 => (0..small).for_each(|_| accumulate(term)),
-                large => accumulate(&(term * &scalar(large))),
+            let mut term = Cow::Borrowed(term);
+            if factor.abs() != 1 {
+                let size = BigUint::from(factor.unsigned_abs());
+                term.to_mut().iter_mut().for_each(|polynomial| *polynomial *= &size);
             }
+            if factor < 0 { sum -= &*term } else { sum += &*term }
         }
         if constant != 0 {
-            sum += &scalar(constant);
+            sum[0] += &self.parameters.constant(constant);
         }
         Ciphertext(sum)
     }

@@ -2,7 +2,7 @@
 
 use fhe::bfv::traits::TryConvertFrom as _;
 use fhe::{bfv as library, proto};
-use fhe_math::rq::traits::TryConvertFrom as _;
+
 use fhe_math::rq::{Poly, Representation};
 use fhe_traits::{FheEncrypter, Serialize};
 use prost::Message;
@@ -49,7 +49,7 @@ impl SecretKey {
         let message = proto::bfv::SecretKey::decode(&Zeroizing::new(self.key.to_bytes())[..]);
         let coefficients = Zeroizing::new(message.expect("the library reads what it wrote").coeffs);
         let mut key = Zeroizing::new(self.parameters.last_prime().reduce_vec_i64(&coefficients));
-        self.parameters.tables().last_transform.forward(&mut key);
+        self.parameters.tables().transform.forward(&mut key);
         SharedKey(key)
     }
 }
@@ -79,11 +79,9 @@ impl Ciphertext {
     }
 
     pub fn from_bytes(bytes: &[u8], parameters: &Parameters) -> Result<Self, Malformed> {
-        let context = parameters.context(0);
         let read = |half| {
-            let residues = read_residues(half, context.moduli(), parameters.slots(), "ciphertext")?;
-            // Ciphertexts are public, so the library may take its variable-time paths.
-            Ok(Poly::try_convert_from(residues, context, true, Representation::Ntt).expect(SAME_PARAMETERS))
+            read_residues(half, parameters.context().moduli(), parameters.slots(), "ciphertext")
+                .map(|residues| parameters.public_polynomial(residues, Representation::Ntt))
         };
         let (body, mask) = bytes.split_at(bytes.len() / 2);
         Ok(Self(
@@ -105,7 +103,7 @@ pub(super) fn read_relinearisation_key(
     let malformed = Malformed::size("evaluation key");
     let message = proto::bfv::RelinearizationKey::decode(bytes).map_err(|_| malformed)?;
     let key = message.ksk.as_ref().ok_or(malformed)?;
-    let model = Poly::zero(parameters.context(0), Representation::NttShoup).to_bytes();
+    let model = Poly::zero(parameters.context(), Representation::NttShoup).to_bytes();
     // A polynomial's encoding starts with its representation, degree and length.
     let like_model = |bytes: &Vec<u8>| bytes.len() <= model.len() + 2 && bytes.starts_with(&model[..9]);
     if (key.ciphertext_level, key.ksk_level, key.log_base, key.seed.len()) != (0, 0, 0, 32)

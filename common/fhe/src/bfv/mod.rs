@@ -3,13 +3,18 @@
 //! Bits come and go as words of 128 slots. All arithmetic on ciphertexts is in integers, so a
 //! replay is bit-exact.
 
+mod encoding;
 mod evaluation;
 mod keys;
 mod parameters;
 mod program;
+mod residues;
 mod sealed;
+mod tensor;
 #[cfg(test)]
 mod tests;
+mod transform;
+pub mod yardstick;
 
 pub use evaluation::EvaluationKey;
 pub use keys::{Ciphertext, PublicKey, SecretKey};

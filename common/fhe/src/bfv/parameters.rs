@@ -2,17 +2,17 @@
 
 use std::sync::{Arc, OnceLock};
 
-use fhe::bfv::{BfvParameters, BfvParametersBuilder, Encoding, Plaintext};
-use fhe_math::ntt::NttOperator;
+use fhe::bfv::{BfvParameters, BfvParametersBuilder};
 use fhe_math::rq::Context;
 use fhe_math::zq::Modulus;
-use fhe_traits::FheEncoder;
-use zeroize::Zeroizing;
 
-use super::{Operation, Program, SAME_PARAMETERS};
+use super::tensor::Tensor;
+use super::transform::Transform;
+use super::{Operation, Program};
 use crate::threshold::Field;
 
 pub const PLAINTEXT_MODULUS: u64 = 65537;
+const VALID: &str = "the fixed parameter sets are valid";
 
 pub struct Parameters {
     degree: usize,
@@ -23,12 +23,16 @@ pub struct Parameters {
 
 pub(super) struct Tables {
     pub library: Arc<BfvParameters>,
-    pub slot_transform: NttOperator,
-    pub last_transform: NttOperator,
+    /// Modulo T.
+    pub slot_transform: Transform,
+    /// Modulo the primes of q.
+    pub transform: Transform,
+    pub tensor: Tensor,
 }
 
 /// The Homomorphic Encryption Standard allows 218 modulus bits at degree 8192, and 438 at 16384.
-static SETS: [Parameters; 5] = [
+static SETS: [Parameters; 6] = [
+    Parameters::new(8192, &[56, 52]),
     Parameters::new(8192, &[56, 56, 56]),
     Parameters::new(8192, &[56, 54, 54, 54]),
     Parameters::new(16384, &[62; 5]),
@@ -105,45 +109,19 @@ impl Parameters {
         }
     }
 
-    /// The bits in the slots of a decrypted polynomial, if all slots hold bits.
-    pub fn decode(&self, mut coefficients: Zeroizing<Vec<u64>>) -> Option<Zeroizing<Vec<u128>>> {
-        self.tables().slot_transform.forward(&mut coefficients);
-        let pack = |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot));
-        coefficients
-            .iter()
-            .all(|&slot| slot <= 1)
-            .then(|| Zeroizing::new(coefficients.chunks(128).map(pack).collect()))
-    }
-
-    /// Slots beyond `bits` hold 0.
-    pub(super) fn encode(&self, bits: &[u128]) -> Plaintext {
-        assert!(bits.len() * 128 <= self.degree, "the bits fit the slots");
-        let mut slots = Zeroizing::new(vec![0; self.degree]);
-        for (slots, word) in slots.chunks_mut(128).zip(bits) {
-            slots.iter_mut().enumerate().for_each(|(i, slot)| *slot = (word >> i) as u64 & 1);
-        }
-        self.tables().slot_transform.backward(&mut slots);
-        self.polynomial(&slots)
-    }
-
-    pub(super) fn polynomial(&self, coefficients: &[u64]) -> Plaintext {
-        Plaintext::try_encode(coefficients, Encoding::poly(), self.library()).expect(SAME_PARAMETERS)
-    }
-
     pub(super) fn library(&self) -> &Arc<BfvParameters> {
         &self.tables().library
     }
 
-    pub(super) fn context(&self, level: usize) -> &Arc<Context> {
-        self.library().context_at_level(level).expect(SAME_PARAMETERS)
+    pub(super) fn context(&self) -> &Arc<Context> {
+        self.library().context_at_level(0).expect(VALID)
     }
 
     pub(super) fn last_prime(&self) -> &Modulus {
-        &self.context(0).moduli_operators()[0]
+        &self.context().moduli_operators()[0]
     }
 
     pub(super) fn tables(&self) -> &Tables {
-        const VALID: &str = "the fixed parameter sets are valid";
         self.tables.get_or_init(|| {
             let mut builder = BfvParametersBuilder::new();
             builder
@@ -151,11 +129,10 @@ impl Parameters {
                 .set_plaintext_modulus(PLAINTEXT_MODULUS)
                 .set_moduli_sizes(self.prime_bits);
             let library = builder.build_arc().expect(VALID);
-            let transform =
-                |prime| NttOperator::new(&Modulus::new(prime).expect(VALID), self.degree).expect(VALID);
             Tables {
-                slot_transform: transform(PLAINTEXT_MODULUS),
-                last_transform: transform(library.moduli()[0]),
+                slot_transform: Transform::new(&[PLAINTEXT_MODULUS], self.degree),
+                transform: Transform::new(library.moduli(), self.degree),
+                tensor: Tensor::new(library.moduli(), self.degree),
                 library,
             }
         })

@@ -1,5 +1,6 @@
 //! A BFV ciphertext, switched down to the field of threshold decryption.
 
+use fhe_math::rq::Representation;
 use zeroize::Zeroizing;
 
 use super::keys::residues;
@@ -16,15 +17,21 @@ pub struct SealedSlots {
 }
 
 impl SealedSlots {
-    pub fn new(Ciphertext(mut ciphertext): Ciphertext, parameters: &'static Parameters) -> Self {
-        let last = parameters.context(parameters.library().max_level());
+    pub fn new(Ciphertext(ciphertext): Ciphertext, parameters: &'static Parameters) -> Self {
         // Going down in one sweep saves the library's round trip through the NTT at each prime.
-        for polynomial in ciphertext.iter_mut() {
-            polynomial.change_representation(fhe_math::rq::Representation::PowerBasis);
-            polynomial.switch_down_to(last).expect(SAME_PARAMETERS);
-            polynomial.change_representation(fhe_math::rq::Representation::Ntt);
-        }
-        Self { parameters, residues: ciphertext.iter().map(residues).collect::<Vec<_>>().concat() }
+        let transform = &parameters.tables().transform;
+        let switch_down = |polynomial| {
+            let mut rows = residues(polynomial).to_vec();
+            transform.backward(&mut rows);
+            let mut polynomial = parameters.public_polynomial(rows, Representation::PowerBasis);
+            while polynomial.ctx().moduli().len() > 1 {
+                polynomial.switch_down().expect(SAME_PARAMETERS);
+            }
+            let mut last = residues(&polynomial).to_vec();
+            transform.forward(&mut last);
+            last
+        };
+        Self { parameters, residues: ciphertext.iter().map(switch_down).collect::<Vec<_>>().concat() }
     }
 
     pub fn from_bytes(bytes: &[u8], parameters: &'static Parameters) -> Result<Self, Malformed> {
@@ -37,14 +44,14 @@ impl SealedSlots {
 impl Sealed for SealedSlots {
     fn bodies(&self) -> Vec<u64> {
         let mut body = self.residues[..self.parameters.slots()].to_vec();
-        self.parameters.tables().last_transform.backward(&mut body);
+        self.parameters.tables().transform.backward(&mut body);
         body
     }
 
     fn key_terms(&self, key: &[u64]) -> Zeroizing<Vec<u64>> {
         let mut terms = Zeroizing::new(key.to_vec());
         self.parameters.last_prime().mul_vec(&mut terms, &self.residues[self.parameters.slots()..]);
-        self.parameters.tables().last_transform.backward(&mut terms);
+        self.parameters.tables().transform.backward(&mut terms);
         terms
     }
 

@@ -1,5 +1,7 @@
 use std::convert::Infallible;
 
+use fhe_math::rq::traits::TryConvertFrom;
+use fhe_math::rq::{Poly, Representation};
 use rand::Rng;
 use zeroize::Zeroizing;
 
@@ -61,15 +63,50 @@ fn every_set_has_noise_to_spare_at_its_greatest_depth() {
             .collect();
         assert_eq!(*parameters.decode(Zeroizing::new(polynomial)).unwrap(), expected);
     }
-    assert_eq!(depths, [3, 5, 7, 9, 11]);
+    assert_eq!(depths, [1, 3, 5, 7, 9, 11]);
     assert!(Parameters::for_program(&ladder(12)).is_none());
+}
+
+#[test]
+fn a_product_has_the_very_bytes_of_the_librarys() {
+    for parameters in Parameters::all() {
+        let secret = SecretKey::random(parameters, &mut test_rng(3));
+        let ours = EvaluationKey::from_bytes(&secret.evaluation_key(&mut test_rng(4)), parameters).unwrap();
+        let theirs = yardstick::library_product(&secret, &mut test_rng(4));
+        let [random, other] = [5, 6]
+            .map(|seed| Ciphertext::from_bytes(&secret.public_key(&mut test_rng(seed)), parameters).unwrap());
+
+        // Coefficients all near q/2 give the largest product that there is.
+        let near_half = vec![parameters.context().modulus() * 499u32 / 1000u32; parameters.slots()];
+        let mut polynomial =
+            Poly::try_convert_from(&near_half[..], parameters.context(), true, Representation::PowerBasis)
+                .unwrap();
+        polynomial.change_representation(Representation::Ntt);
+        let mut extreme = random.clone();
+        extreme.0.fill(polynomial);
+
+        for (a, b) in [(&random, &other), (&extreme, &extreme)] {
+            assert!(ours.multiply(a, b).to_bytes() == theirs(a, b).to_bytes());
+        }
+    }
+}
+
+#[test]
+fn a_slot_decodes_to_its_parity_up_to_two() {
+    let parameters = &Parameters::all()[0];
+    let decode = |constant| {
+        let mut polynomial = vec![0; parameters.slots()];
+        polynomial[0] = constant;
+        parameters.decode(Zeroizing::new(polynomial)).map(|words| words[0])
+    };
+    assert_eq!([0, 1, 2, 3, 65536].map(decode), [Some(0), Some(u128::MAX), Some(0), None, None]);
 }
 
 #[test]
 fn every_set_keeps_within_the_security_standard() {
     for parameters in Parameters::all() {
         let allowed = if parameters.slots() == 8192 { 218 } else { 438 };
-        assert!(parameters.context(0).modulus().bits() <= allowed);
+        assert!(parameters.context().modulus().bits() <= allowed);
         assert!(parameters.last_prime().ilog2() >= 55);
     }
 }

@@ -7,9 +7,9 @@ use zeroize::Zeroizing;
 
 use super::fourier::{Fourier, Spectra};
 use super::{HALF, Packed, Parameters};
-use crate::Malformed;
 use crate::threshold::SharedKey;
 use crate::wire::{bytes_of, read_words};
+use crate::{Malformed, SecretRng, Seed};
 
 /// The small key that steers the hoses, and the large key that pads are encrypted under.
 pub struct SecretKey {
@@ -70,7 +70,8 @@ impl SecretKey {
         let small = LweSecretKey::from_container(&self.small[..]);
         let large = GlweSecretKey::from_container(&self.large[..], library.polynomial_size);
         let seeds: [u128; 2] = rng.random();
-        let mut seeder = RngSeeder(rng);
+        let [mut switching_noise, mut bootstrapping_noise] =
+            [(); 2].map(|()| RngSeeder(Seed::random(rng).expand(b"key noise")));
 
         let mut switching = SeededLweKeyswitchKey::new(
             0u32,
@@ -80,13 +81,6 @@ impl SecretKey {
             library.lwe_dimension,
             LibrarySeed(seeds[0]).into(),
             modulus,
-        );
-        generate_seeded_lwe_keyswitch_key(
-            &large.as_lwe_secret_key(),
-            &small,
-            &mut switching,
-            library.lwe_noise_distribution,
-            &mut seeder,
         );
         let mut bootstrapping = SeededLweBootstrapKey::new(
             0u32,
@@ -98,12 +92,26 @@ impl SecretKey {
             LibrarySeed(seeds[1]).into(),
             modulus,
         );
-        par_generate_seeded_lwe_bootstrap_key(
-            &small,
-            &large,
-            &mut bootstrapping,
-            library.glwe_noise_distribution,
-            &mut seeder,
+        // The library makes the first on one thread, and every party is waiting.
+        rayon::join(
+            || {
+                generate_seeded_lwe_keyswitch_key(
+                    &large.as_lwe_secret_key(),
+                    &small,
+                    &mut switching,
+                    library.lwe_noise_distribution,
+                    &mut switching_noise,
+                )
+            },
+            || {
+                par_generate_seeded_lwe_bootstrap_key(
+                    &small,
+                    &large,
+                    &mut bootstrapping,
+                    library.glwe_noise_distribution,
+                    &mut bootstrapping_noise,
+                )
+            },
         );
         [bytes_of(&seeds), bytes_of(switching.as_ref()), bytes_of(bootstrapping.as_ref())].concat()
     }
@@ -148,9 +156,9 @@ pub(super) fn add_noise(words: &mut [u32], rng: &mut impl CryptoRng) {
     }
 }
 
-struct RngSeeder<'a, R>(&'a mut R);
+struct RngSeeder(SecretRng);
 
-impl<R: CryptoRng> Seeder for RngSeeder<'_, R> {
+impl Seeder for RngSeeder {
     fn seed(&mut self) -> LibrarySeed {
         LibrarySeed(self.0.random())
     }

@@ -1,15 +1,20 @@
 //! The dealer, who later checks and combines the parties' messages.
 
+use fhe_math::zq::Modulus;
 use rand::CryptoRng;
 use zeroize::Zeroizing;
 
 use super::shamir::{interpolate, random_elements, share};
-use super::{Field, Sealed, Secret, SharedKey, Tagged, masked_terms, select};
+use super::{Field, Sealed, Secret, SharedKey, Tagged, masked_terms, select, wrapping_inverse};
 use crate::Malformed;
 
 /// Holds the tag keys, and no share.
 pub struct Combiner {
     field: Field,
+    /// Arithmetic modulo T.
+    plaintexts: Modulus,
+    /// 1/p modulo 2^64.
+    prime_inverse: u64,
     threshold: usize,
     /// One for each party.
     alphas: Secret,
@@ -36,6 +41,7 @@ pub struct Checked<const ROUND: u8> {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum ShareError {
     #[error(transparent)]
     Malformed(#[from] Malformed),
@@ -64,7 +70,10 @@ impl Combiner {
     ) -> (Self, Dealt) {
         assert!((1..=parties).contains(&threshold), "the threshold can be met");
         let alphas = random_elements(&field.prime, parties, rng);
-        let mut combiner = Self { field, threshold, alphas, key_betas: Vec::new() };
+        let plaintexts = Modulus::new(field.plaintext_modulus).expect("T is from 2 to 2^62");
+        let prime_inverse = wrapping_inverse(*field.prime);
+        let mut combiner =
+            Self { field, plaintexts, prime_inverse, threshold, alphas, key_betas: Vec::new() };
         let (key_betas, dealt) = combiner.deal(&key.0, rng);
         combiner.key_betas = key_betas;
         (combiner, dealt)
@@ -76,7 +85,7 @@ impl Combiner {
         for (i, &r) in random_elements(&self.field.prime, count, rng).iter().enumerate() {
             let (hi, up) = self.round(r);
             masks[i] = r;
-            masks[count + i] = (hi + up) % self.field.plaintext_modulus;
+            masks[count + i] = self.plaintexts.add(hi, up);
             masks[2 * count + i] = hi;
         }
         let (mask_betas, dealt) = self.deal(&masks, rng);
@@ -161,10 +170,9 @@ impl Combiner {
         round: RoundTwo,
         shares: &[Checked<2>],
     ) -> Result<Zeroizing<Vec<u64>>, TooFewShares> {
-        let modulus = self.field.plaintext_modulus;
         let mut values = self.combine(shares)?;
         for (value, hi) in values.iter_mut().zip(round.rounded.iter()) {
-            *value = (hi + modulus - *value % modulus) % modulus;
+            *value = self.plaintexts.sub(*hi, self.plaintexts.reduce(*value));
         }
         Ok(values)
     }
@@ -177,10 +185,11 @@ impl Combiner {
         Ok(interpolate(&self.field.prime, points.get(..self.threshold).ok_or(too_few)?))
     }
 
-    /// hi(v) and up(v).
+    /// hi(v) and up(v). It subtracts the remainder and multiplies, as a division's time depends on v.
     fn round(&self, value: u64) -> (u64, u64) {
-        let halves = (u128::from(value) * u128::from(2 * self.field.plaintext_modulus)
-            / u128::from(*self.field.prime)) as u64;
+        let scaled = u128::from(value) * u128::from(2 * self.field.plaintext_modulus);
+        let multiple = (scaled as u64).wrapping_sub(self.field.prime.reduce_u128(scaled));
+        let halves = multiple.wrapping_mul(self.prime_inverse);
         (halves / 2, halves % 2)
     }
 }

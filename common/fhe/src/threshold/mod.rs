@@ -111,3 +111,8 @@ fn masked_terms(field: &Field, sealed: &dyn Sealed, key: &[u64], masks: &[u64]) 
     field.prime.add_vec(&mut terms, &masks[..masks.len() / 3]);
     terms
 }
+
+/// Modulo 2^64. Each of Newton's steps doubles the number of right bits.
+pub(crate) fn wrapping_inverse(odd: u64) -> u64 {
+    (0..6).fold(1, |x, _| x.wrapping_mul(2u64.wrapping_sub(x.wrapping_mul(odd))))
+}

@@ -8,6 +8,8 @@ mod conjunction;
 mod engine;
 mod gate;
 mod pad;
+mod playback;
+mod recorder;
 mod states;
 #[cfg(test)]
 mod tests;
@@ -112,7 +114,7 @@ impl Family for Compiled {
         Shape {
             batch_positions: 1,
             parts: self.parts.len() as u32,
-
+            sealed_values: most(&|part| self.sealed_values(part)),
             input_bytes: block,
             package_bytes: hoses
                 + GADGETS_PER_PART * self.parameters.tables_bytes()

@@ -10,7 +10,8 @@ use qpso_quantum::{Complex64, Device, Pauli, PerBasis, State};
 use qpso_sets::Expression;
 use rand::Rng;
 
-use super::engine::{Keys, Recorder};
+use super::engine::Keys;
+use super::recorder::Recorder;
 use super::trap_tp::Register;
 use super::{Gate::*, *};
 

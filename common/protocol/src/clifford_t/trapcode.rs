@@ -10,7 +10,7 @@ use qpso_quantum::{Basis, Code, Device, HosePad, Layout, Mismatch, PerBasis};
 use zeroize::Zeroizing;
 
 use super::Compiled;
-use super::engine::Playback;
+use super::playback::Playback;
 use crate::family::{Audit, Bits};
 use crate::rejection::SentBy;
 use crate::{Party, Rejection};

@@ -7,38 +7,22 @@ use qpso_sets::Expression;
 
 const MODULUS: i64 = PLAINTEXT_MODULUS as i64;
 
-/// The program for `pad XOR expression`. Input i is participant i's pad and public bits i its
-/// padded bits; the last input is the auxiliary block's pad. The expression is normalised.
+/// The program for `pad + expression`. Input i is participant i's pad and public bits i its padded
+/// bits; the last input is the auxiliary block's pad. The expression is normalised.
+///
+/// The sum's parity is the new pad. XOR would take another product, and hide nothing more: only
+/// the TA sees the sum, and it drew the one term and learns the other.
 pub(super) fn compile(expression: &Expression, participants: usize) -> Program {
     let mut compiler = Compiler(Program::default());
+    let value = compiler.value(expression);
     let pad = compiler.0.push(Operation::Input(participants));
-    compiler.xor_into(pad, expression);
+    compiler.linear(vec![(1, value), (1, pad)], 0);
     compiler.0
 }
 
 struct Compiler(Program);
 
 impl Compiler {
-    /// The pad joins the expression's top tree, which often saves a level.
-    fn xor_into(&mut self, pad: Register, expression: &Expression) -> Register {
-        let factors = match expression {
-            Expression::Not(operand) => {
-                let value = self.xor_into(pad, operand);
-                return self.not(value);
-            }
-            Expression::Xor(operands) => {
-                let values = [self.values(operands), vec![pad]].concat();
-                return self.tree(values, Self::xor);
-            }
-            Expression::And(operands) => self.values(operands),
-            other => vec![self.value(other)],
-        };
-        // pad + (1 - 2 pad) x_1 ... x_n
-        let sign = self.linear(vec![(-2, pad)], 1);
-        let product = self.tree([factors, vec![sign]].concat(), Self::product);
-        self.linear(vec![(1, pad), (1, product)], 0)
-    }
-
     fn values(&mut self, operands: &[Expression]) -> Vec<Register> {
         operands.iter().map(|operand| self.value(operand)).collect()
     }
@@ -167,12 +151,12 @@ mod tests {
     }
 
     #[test]
-    fn an_intersection_or_union_of_n_is_one_tree_of_n_products() {
-        for (participants, depth) in [(2, 2), (3, 2), (7, 3), (32, 6)] {
+    fn an_intersection_or_union_of_n_is_one_tree_of_n_minus_1_products() {
+        for (participants, depth) in [(2, 1), (3, 2), (8, 3), (32, 5)] {
             let sets: Vec<_> = (0..participants).map(Expression::Set).collect();
             for expression in [Expression::And(sets.clone()), Expression::Or(sets)] {
                 let program = compile(&expression.normalised(), participants);
-                assert_eq!((program.products(), program.depth()), (participants, depth));
+                assert_eq!((program.products(), program.depth()), (participants - 1, depth));
             }
         }
     }

@@ -1,7 +1,7 @@
 //! The `t-free` circuit: measure the inputs, compute on encrypted bits, feed forward into the pad.
 //!
 //! Inputs are basis states, so the TP may measure them. It decodes each padded bit c, forms
-//! Enc(x) = c XOR Enc(pad), evaluates the expression, and XORs the result into the auxiliary
+//! Enc(x) = c XOR Enc(pad), evaluates the expression, and adds the result to the auxiliary
 //! block's encrypted pad. The block itself goes back untouched. Nothing rests on a hidden
 //! permutation or on no-cloning: commitments protect the inputs, and the TA knows its own block.
 
@@ -52,7 +52,7 @@ impl Family for Compiled {
         Shape {
             batch_positions: slots,
             parts: 1,
-
+            sealed_values: slots,
             input_bytes: padded,
             package_bytes: padded,
             output_bytes: blocks + 16 * slots,

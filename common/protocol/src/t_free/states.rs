@@ -88,7 +88,11 @@ impl Audit for AuxiliaryAudit {
         let array = BlockArray::from_bytes(state, &self.layout, self.slices).sent_by(Party::Tp)?;
         let measured = BlockArray::logical_bits(&self.layout, &array.measure(rng));
         let pad = self.parameters.decode(decrypted).ok_or_else(|| {
-            Rejection::new(Check::Transcript, Party::Tp, "the output pad does not decrypt to bits")
+            Rejection::new(
+                Check::Transcript,
+                Party::Tp,
+                "the output pad does not decrypt to sums of two bits",
+            )
         })?;
         Ok(Some(Zeroizing::new(measured.iter().zip(pad.iter()).map(|(bits, pad)| bits ^ pad).collect())))
     }

@@ -1,0 +1,61 @@
+//! Between bits in slots and polynomials.
+
+use fhe::bfv::{Encoding, Plaintext};
+use fhe_math::rq::traits::TryConvertFrom;
+use fhe_math::rq::{Poly, Representation};
+use fhe_traits::FheEncoder;
+use zeroize::Zeroizing;
+
+use super::{PLAINTEXT_MODULUS, Parameters, SAME_PARAMETERS};
+
+impl Parameters {
+    /// The parity of each slot of a decrypted polynomial, if each holds a bit or the sum of two.
+    pub fn decode(&self, mut coefficients: Zeroizing<Vec<u64>>) -> Option<Zeroizing<Vec<u128>>> {
+        self.tables().slot_transform.forward(&mut coefficients);
+        let pack = |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
+        coefficients
+            .iter()
+            .all(|&slot| slot <= 2)
+            .then(|| Zeroizing::new(coefficients.chunks(128).map(pack).collect()))
+    }
+
+    /// Slots beyond `bits` hold 0.
+    pub(super) fn encode(&self, bits: &[u128]) -> Plaintext {
+        let coefficients = Zeroizing::new(self.interpolate(bits, |bit| bit));
+        Plaintext::try_encode(&coefficients[..], Encoding::poly(), self.library()).expect(SAME_PARAMETERS)
+    }
+
+    /// The factor that negates the slots of these public bits.
+    pub(super) fn signs(&self, bits: &[u128]) -> Poly {
+        let coefficients = self.interpolate(bits, |bit| 1 + bit * (PLAINTEXT_MODULUS - 2));
+        let mut residues = coefficients.repeat(self.context().moduli().len());
+        self.tables().transform.forward(&mut residues);
+        self.public_polynomial(residues, Representation::Ntt)
+    }
+
+    /// What a ciphertext's body gains when `value` is added to every slot: floor(q * value / T).
+    /// A constant is its own transform, so this spares the two that the library would make.
+    pub(super) fn constant(&self, value: i32) -> Poly {
+        let value = i64::from(value).rem_euclid(PLAINTEXT_MODULUS as i64) as u64;
+        let scaled = self.context().modulus() * value / PLAINTEXT_MODULUS;
+        let row = |prime: &u64| vec![u64::try_from(&scaled % prime).expect("a residue fits"); self.slots()];
+        let residues = self.context().moduli().iter().map(row).collect::<Vec<_>>().concat();
+        self.public_polynomial(residues, Representation::Ntt)
+    }
+
+    /// From a row of residues for each prime. The library may take its variable-time paths on it.
+    pub(super) fn public_polynomial(&self, residues: Vec<u64>, representation: Representation) -> Poly {
+        Poly::try_convert_from(residues, self.context(), true, representation).expect(SAME_PARAMETERS)
+    }
+
+    /// The polynomial modulo T whose slots hold `value` of each bit.
+    fn interpolate(&self, bits: &[u128], value: impl Fn(u64) -> u64) -> Vec<u64> {
+        assert!(bits.len() * 128 <= self.slots(), "the bits fit the slots");
+        let mut slots = vec![value(0); self.slots()];
+        for (slots, word) in slots.chunks_mut(128).zip(bits) {
+            slots.iter_mut().enumerate().for_each(|(i, slot)| *slot = value((word >> i) as u64 & 1));
+        }
+        self.tables().slot_transform.backward(&mut slots);
+        slots
+    }
+}

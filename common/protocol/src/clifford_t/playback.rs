@@ -1,0 +1,108 @@
+//! The machine that a verifier runs TrapTP on: the TP's transcript.
+
+use std::slice::Iter;
+use std::sync::Arc;
+
+use qpso_fhe::threshold::Sealed;
+use qpso_proto::{Bytes, Check, GadgetRecord, Log, Transcript};
+use qpso_quantum::{Basis, BellOutcomes, HoseShape, Wiring};
+
+use super::engine::Keys;
+use super::trap_tp::{Machine, Register};
+use crate::binding::ciphertexts;
+use crate::family::Replay;
+use crate::rejection::{SentBy, present, require};
+use crate::{Party, Rejection};
+
+/// One position at a verifier: pads without blocks.
+pub(super) struct Shadow {
+    hose: HoseShape,
+    register: Register<()>,
+}
+
+impl Shadow {
+    pub fn new(keys: Arc<Keys>) -> Self {
+        Self { hose: keys.compiled.hose(), register: Register::new(keys) }
+    }
+}
+
+impl Replay for Shadow {
+    fn replay(&mut self, part: u32, log: &Log) -> Result<Box<dyn Sealed>, Rejection> {
+        let mut machine =
+            Playback::new(present(log.transcript.as_ref(), "the transcript", Party::Tp)?, self.hose);
+        let sealed = self.register.run(part, &mut machine, &log.inputs, ciphertexts(&log.pads))?;
+        require(
+            machine.strings.len() + machine.gadgets.len() == 0,
+            Check::Transcript,
+            Party::Tp,
+            "the log has more measurements than its gates",
+        )?;
+        Ok(Box::new(sealed))
+    }
+}
+
+/// Reads a transcript in order.
+pub(super) struct Playback<'a> {
+    hose: HoseShape,
+    strings: Iter<'a, Bytes>,
+    gadgets: Iter<'a, GadgetRecord>,
+}
+
+impl<'a> Playback<'a> {
+    pub fn new(transcript: &'a Transcript, hose: HoseShape) -> Self {
+        Self { hose, strings: transcript.strings.iter(), gadgets: transcript.gadgets.iter() }
+    }
+
+    pub fn next_string(&mut self) -> Result<u128, Rejection> {
+        let string = self.strings.next().and_then(|bytes| bytes[..].try_into().ok());
+        string.map(u128::from_le_bytes).ok_or_else(missing_measurement)
+    }
+
+    pub fn next_gadget(&mut self) -> Result<(Wiring, BellOutcomes), Rejection> {
+        let record = self
+            .gadgets
+            .next()
+            .filter(|record| record.shifts.len() == self.hose.layers)
+            .ok_or_else(missing_measurement)?;
+        let wiring = Wiring {
+            shifts: record.shifts.to_vec(),
+            offset: u8::try_from(record.offset).sent_by(Party::Tp)?,
+        };
+        Ok((wiring, BellOutcomes::from_bytes(&record.outcomes, self.hose).sent_by(Party::Tp)?))
+    }
+}
+
+fn missing_measurement() -> Rejection {
+    Rejection::new(Check::Transcript, Party::Tp, "the log lacks a measurement that its gates make")
+}
+
+impl Machine for Playback<'_> {
+    type Block = ();
+
+    fn input(&mut self, _participant: usize) -> Result<(), Rejection> {
+        Ok(())
+    }
+
+    fn supply<const N: usize>(&mut self) -> Result<[(); N], Rejection> {
+        Ok([(); N])
+    }
+
+    fn cnot(&mut self, (): &(), (): &()) {}
+
+    fn measure(&mut self, (): (), _basis: Basis) -> Result<u128, Rejection> {
+        self.next_string()
+    }
+
+    fn run_hose(&mut self, wiring: &Wiring) -> Result<((), BellOutcomes), Rejection> {
+        let (logged, outcomes) = self.next_gadget()?;
+        require(
+            logged == *wiring,
+            Check::Transcript,
+            Party::Tp,
+            "a gadget was not wired as its ciphertext says",
+        )?;
+        Ok(((), outcomes))
+    }
+
+    fn discard(&mut self, (): ()) {}
+}

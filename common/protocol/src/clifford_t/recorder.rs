@@ -1,0 +1,130 @@
+//! The machine that the TP runs TrapTP on: a device, and a transcript of it.
+
+use std::slice::Iter;
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_proto::{Bytes, Check, GadgetRecord, Input, Package, Transcript};
+use qpso_quantum::{Basis, BellOutcomes, Block, Device, Hose, HoseShape, StateError, Wiring};
+
+use super::Compiled;
+use super::engine::Keys;
+use super::trap_tp::{Machine, Register};
+use crate::binding::ciphertexts;
+use crate::family::{Evaluated, Evaluation};
+use crate::rejection::{SentBy, present};
+use crate::{Party, Rejection};
+
+/// One position at the TP.
+pub(super) struct Position {
+    compiled: Arc<Compiled>,
+    device: Device,
+    inputs: Vec<Bytes>,
+    register: Register<Block>,
+}
+
+impl Position {
+    pub fn new(keys: Arc<Keys>, inputs: Vec<Bytes>) -> Self {
+        Self {
+            compiled: keys.compiled.clone(),
+            device: Device::default(),
+            inputs,
+            register: Register::new(keys),
+        }
+    }
+}
+
+impl Evaluation for Position {
+    fn evaluate(
+        &mut self,
+        part: u32,
+        inputs: &[Input],
+        package: &Package,
+        rng: &mut SecretRng,
+    ) -> Result<Evaluated, Rejection> {
+        let mut machine = Recorder {
+            device: &mut self.device,
+            hose: self.compiled.hose(),
+            inputs: &self.inputs,
+            supplies: package.states.iter(),
+            transcript: Transcript::default(),
+            rng,
+        };
+        let sealed = self.register.run(part, &mut machine, inputs, ciphertexts(&package.pads))?;
+        let transcript = machine.transcript;
+        let outputs: Vec<Block> = self
+            .compiled
+            .outputs(part)
+            .iter()
+            .filter_map(|wire| self.register.wires.remove(wire))
+            .map(|output| output.block)
+            .collect();
+        let state =
+            if outputs.is_empty() { Vec::new() } else { std::mem::take(&mut self.device).send(outputs, rng) };
+        Ok(Evaluated { transcript, sealed: Box::new(sealed), state: state.into() })
+    }
+}
+
+/// A device, with each outcome written down.
+pub(super) struct Recorder<'a> {
+    pub device: &'a mut Device,
+    pub hose: HoseShape,
+    pub inputs: &'a [Bytes],
+    pub supplies: Iter<'a, Bytes>,
+    pub transcript: Transcript,
+    pub rng: &'a mut SecretRng,
+}
+
+impl Machine for Recorder<'_> {
+    type Block = Block;
+
+    fn input(&mut self, participant: usize) -> Result<Block, Rejection> {
+        let [block] =
+            self.device.receive(&self.inputs[participant]).sent_by(Party::Participant(participant))?;
+        Ok(block)
+    }
+
+    fn supply<const N: usize>(&mut self) -> Result<[Block; N], Rejection> {
+        self.device
+            .receive(present(self.supplies.next(), "a magic state", Party::Ta)?)
+            .map_err(unusable_supply)
+    }
+
+    fn cnot(&mut self, control: &Block, target: &Block) {
+        self.device.cnot(control, target);
+    }
+
+    fn measure(&mut self, block: Block, basis: Basis) -> Result<u128, Rejection> {
+        let string = self.device.measure(block, basis, self.rng);
+        self.transcript.strings.push(Bytes::copy_from_slice(&string.to_le_bytes()));
+        Ok(string)
+    }
+
+    fn run_hose(&mut self, wiring: &Wiring) -> Result<(Block, BellOutcomes), Rejection> {
+        let hose = Hose::from_bytes(present(self.supplies.next(), "a gadget", Party::Ta)?, self.hose)
+            .sent_by(Party::Ta)?;
+        let (mouth, outcomes) = self.device.run_hose(hose, wiring, self.rng).map_err(unusable_supply)?;
+        let shifts = Bytes::copy_from_slice(&wiring.shifts);
+        self.transcript.gadgets.push(GadgetRecord {
+            shifts,
+            offset: wiring.offset.into(),
+            outcomes: outcomes.to_bytes().into(),
+        });
+        Ok((mouth, outcomes))
+    }
+
+    fn discard(&mut self, block: Block) {
+        self.device.discard(block, self.rng);
+    }
+}
+
+fn unusable_supply(error: StateError) -> Rejection {
+    match error {
+        StateError::TooLarge => Rejection::new(
+            Check::Format,
+            Party::Tp,
+            "its simulator is full, as too many inputs are in superposition",
+        ),
+        other => Rejection::new(Check::Format, Party::Ta, other),
+    }
+}
