@@ -10,6 +10,9 @@ pub const TP: &str = "TP";
 pub trait Label: Sized {
     fn label(self) -> String;
     fn from_label(label: &str) -> Option<Self>;
+
+    /// Of a message's field. Its getter would show a value of a later release as the default.
+    fn label_of(number: i32) -> String;
 }
 
 macro_rules! labels {
@@ -17,6 +20,10 @@ macro_rules! labels {
         impl Label for $name {
             fn label(self) -> String {
                 self.as_str_name()[$prefix.len()..].to_lowercase().replace('_', "-")
+            }
+
+            fn label_of(number: i32) -> String {
+                Self::try_from(number).map_or_else(|_| format!("unknown-{number}"), Self::label)
             }
 
             fn from_label(label: &str) -> Option<Self> {

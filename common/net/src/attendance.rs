@@ -58,21 +58,27 @@ impl Attendee {
         let mut sessions: HashMap<String, watch::Sender<Session>> = HashMap::new();
         let mut tasks = JoinSet::new();
         loop {
-            tokio::select! {
+            let update = tokio::select! {
                 () = lifecycle.shutdown.cancelled() => break,
                 () = &mut listening => break,
-                Some(_) = tasks.join_next() => sessions.retain(|_, session| !session.is_closed()),
-                Some(update) = updates.recv() => match sessions.get(&update.id).filter(|session| !session.is_closed()) {
-                    Some(session) if session.borrow().has_ended() => {}
-                    Some(session) => _ = session.send_replace(update),
-                    None => {
-                        let id = update.id.clone();
-                        let (session, status) = watch::channel(update);
-                        let span = tracing::info_span!("session", id = quoted(&id));
-                        tasks.spawn(follow(Attended { id: id.clone(), me: self.clone(), status }).instrument(span));
-                        sessions.insert(id, session);
-                    }
-                },
+                Some(_) = tasks.join_next() => {
+                    sessions.retain(|_, session| !session.is_closed());
+                    continue;
+                }
+                Some(update) = updates.recv() => update,
+            };
+            match sessions.get(&update.id).filter(|session| !session.is_closed()) {
+                Some(session) if session.borrow().has_ended() => {}
+                Some(session) => _ = session.send_replace(update),
+                None => {
+                    let id = update.id.clone();
+                    let (session, status) = watch::channel(update);
+                    let span = tracing::info_span!("session", id = quoted(&id));
+                    tasks.spawn(
+                        follow(Attended { id: id.clone(), me: self.clone(), status }).instrument(span),
+                    );
+                    sessions.insert(id, session);
+                }
             }
         }
         tasks.shutdown().await;
@@ -164,11 +170,12 @@ impl Attended {
                 Err(status) => format!("the TA has lost the session: {}", describe(&status)),
             }
         };
+        let overdue = tokio::time::sleep(Duration::from_secs(first.seconds_left.into()) + DEADLINE_SLACK);
         let lost_ta = tokio::select! {
             biased;
             () = self.until(Session::has_ended) => None,
             cause = take_part => Some(cause),
-            () = tokio::time::sleep(Duration::from_secs(first.seconds_left.into()) + DEADLINE_SLACK) => Some("the deadline passed with no word from the TA".into()),
+            () = overdue => Some("the deadline passed with no word from the TA".into()),
         };
 
         let mut session = self.status.borrow().clone();

@@ -5,7 +5,7 @@ use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use qpso_proto::{Failure, FailureKind, ListRequest};
+use qpso_proto::{Failure, FailureKind};
 use rusqlite::types::Type;
 use rusqlite::{Connection, ErrorCode, Row, Transaction};
 use tonic::Status;
@@ -92,9 +92,15 @@ impl Database {
 }
 
 fn prepare(mut connection: Connection, migrations: &[&str]) -> rusqlite::Result<Result<Connection, String>> {
-    connection.execute_batch("PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON; PRAGMA foreign_keys = ON;")?;
-    // A journal that outlived its transaction would keep what was deleted.
-    connection.execute_batch("PRAGMA journal_mode = TRUNCATE; PRAGMA temp_store = MEMORY;")?;
+    connection.execute_batch(
+        "PRAGMA locking_mode = EXCLUSIVE;
+         PRAGMA synchronous = FULL;
+         PRAGMA foreign_keys = ON;
+         PRAGMA secure_delete = ON;
+         -- A journal that outlived its transaction would keep what was deleted.
+         PRAGMA journal_mode = TRUNCATE;
+         PRAGMA temp_store = MEMORY;",
+    )?;
     let transaction = connection.transaction_with_behavior(rusqlite::TransactionBehavior::Exclusive)?;
     let number = |query| transaction.query_row(query, [], |row| row.get::<_, i64>(0));
     let version = number("PRAGMA user_version")?;
@@ -119,31 +125,6 @@ fn prepare(mut connection: Connection, migrations: &[&str]) -> rusqlite::Result<
 pub fn decode_column<M: prost::Message + Default>(row: &Row, column: usize) -> rusqlite::Result<M> {
     M::decode(row.get_ref(column)?.as_blob()?)
         .map_err(|error| rusqlite::Error::FromSqlConversionFailure(column, Type::Blob, error.into()))
-}
-
-/// A page of rows that are listed by falling row id.
-#[derive(Clone, Copy)]
-pub struct Page {
-    pub below: i64,
-    pub size: u32,
-}
-
-impl Page {
-    pub fn of(request: &ListRequest) -> Result<Self, Status> {
-        let below = if request.page_token.is_empty() { Ok(i64::MAX) } else { request.page_token.parse() };
-        let size = if request.page_size == 0 { 100 } else { request.page_size.min(100) };
-        Ok(Self {
-            below: below
-                .map_err(|_| Status::invalid_argument("the page token is not one of this server's"))?,
-            size,
-        })
-    }
-
-    /// The rows without their ids, and the token of the next page.
-    pub fn finish<T>(self, rows: Vec<(i64, T)>) -> (Vec<T>, String) {
-        let token = rows.get(self.size as usize - 1).map(|(id, _)| id.to_string()).unwrap_or_default();
-        (rows.into_iter().map(|(_, row)| row).collect(), token)
-    }
 }
 
 #[cfg(test)]

@@ -96,7 +96,11 @@ impl FromStr for Identity {
             Some(("participant", name)) => Ok(Self::Participant(name.into())),
             Some(("owner", name)) => Ok(Self::Owner(name.into())),
             Some(("client", name)) => Ok(Self::Client(name.into())),
-            _ => Err(SetupError("expected ta, tp, participant:NAME, owner:NAME or client:NAME, with a name from a-z, 0-9 and _".into())),
+            _ => Err(SetupError(
+                "expected ta, tp, participant:NAME, owner:NAME or client:NAME, \
+                 with a name from a-z, 0-9 and _"
+                    .into(),
+            )),
         }
     }
 }

@@ -2,6 +2,7 @@
 
 /// Why bytes are not a state that the receiver can use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum StateError {
     #[error("the state has the wrong size")]
     WrongSize,

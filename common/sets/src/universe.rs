@@ -14,6 +14,7 @@ pub const MAX_ELEMENT_BYTES: usize = 4096;
 const MAX_TEXT_BYTES: usize = 1 << 31;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
 pub enum UniverseError {
     #[error("the universe is empty")]
     Empty,

@@ -8,7 +8,7 @@ use futures::StreamExt;
 use qpso_net::{Backoff, Credentials, Identity, is_transient};
 use qpso_proto::owner_client::OwnerClient;
 use qpso_proto::sessions_client::SessionsClient;
-use qpso_proto::{CreateSessionRequest, Session, SessionRef, SessionSpec};
+use qpso_proto::{CreateSessionRequest, ListRequest, Session, SessionRef, SessionSpec};
 use tokio::time::Instant;
 use tonic::transport::Channel;
 use tonic::{Response, Status};
@@ -139,5 +139,22 @@ impl Ta {
 
     pub async fn cancel(&self, id: &str) -> Result<Session, Error> {
         self.call(async |ta| ta.cancel_session(reference(id)).await).await
+    }
+}
+
+/// Up to `limit` items of a paged list.
+pub async fn collect<T>(
+    limit: usize,
+    page: impl AsyncFn(ListRequest) -> Result<(Vec<T>, String), Error>,
+) -> Result<Vec<T>, Error> {
+    let (mut items, mut page_token) = (Vec::new(), String::new());
+    loop {
+        let (more, next) = page(ListRequest { page_size: 0, page_token }).await?;
+        items.extend(more);
+        if next.is_empty() || items.len() >= limit {
+            items.truncate(limit);
+            return Ok(items);
+        }
+        page_token = next;
     }
 }

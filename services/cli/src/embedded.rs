@@ -101,7 +101,7 @@ impl Cluster {
             session = self.ta.watch(&id, observe) => session?,
             () = interrupt => {
                 self.ta.cancel(&id).await?;
-                return Err(Error::interrupted("interrupted: the session is cancelled"));
+                return Err(Error::interrupted());
             }
         };
         let release = self.recipient.release(&id).await.map_err(|status| Error::other(status.message()))?;

@@ -4,7 +4,7 @@ use qpso_net::{SetupError, describe, is_transient, quoted};
 use qpso_proto::{FailureKind, Session, TA};
 use qpso_protocol::SpecError;
 use qpso_sets::ReadError;
-use tonic::Status;
+use tonic::{Code, Status};
 
 #[derive(Debug, thiserror::Error)]
 #[error("{message}")]
@@ -32,13 +32,15 @@ impl Error {
     }
 
     /// 128 plus SIGINT, as shells expect.
-    pub(crate) fn interrupted(message: impl ToString) -> Self {
-        Self::new(130, message)
+    pub(crate) fn interrupted() -> Self {
+        Self::new(130, "interrupted: the session is cancelled")
     }
 
     /// An answer from a daemon, or the lack of one.
     pub(crate) fn from_call(server: &str, status: &Status) -> Self {
-        if status.code() == tonic::Code::ResourceExhausted {
+        // A status that a broken link gave has a source, and a daemon's own has none.
+        let is_answer = std::error::Error::source(status).is_none();
+        if is_answer && matches!(status.code(), Code::ResourceExhausted | Code::Internal) {
             Self::other(describe(status))
         } else if is_transient(status) {
             Self::peer_missing(format!(
@@ -103,6 +105,13 @@ mod tests {
     use qpso_proto::Failure;
 
     use super::*;
+
+    #[test]
+    fn a_daemon_whose_database_fails_is_not_called_missing() {
+        let error = Error::from_call("the TA", &qpso_net::StoreError::damaged().into());
+        assert_eq!((error.code, &*error.message), (1, "the database failed: a stored value is damaged"));
+        assert_eq!(Error::from_call("the TA", &Status::unavailable("no route")).code, 4);
+    }
 
     #[test]
     fn each_kind_of_failure_has_its_exit_code() {

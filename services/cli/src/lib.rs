@@ -13,7 +13,7 @@ mod view;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
-use commands::{check, lab, pki, run, session, set};
+use commands::{check, consent, lab, pki, run, session, set};
 pub use error::Error;
 use output::Console;
 pub use {qpso_proto as proto, qpso_sets as sets};
@@ -50,9 +50,9 @@ enum Command {
     #[command(subcommand)]
     Set(set::Command),
     /// Let your participant join a session that awaits approval
-    Approve(session::Approve),
+    Approve(consent::Approve),
     /// Refuse such a session, which ends it for everyone
-    Decline(session::Decline),
+    Decline(consent::Decline),
     /// Make a CA, keys and certificates
     #[command(subcommand)]
     Pki(pki::Command),

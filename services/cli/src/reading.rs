@@ -4,7 +4,8 @@ use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use qpso_sets::{Bitmap, ReadOptions, Report, Universe, read_set, read_universe};
+use qpso_sets::{Bitmap, ReadError, ReadOptions, Report, Universe, read_set, read_universe};
+use rayon::prelude::*;
 
 use crate::Error;
 use crate::output::Console;
@@ -42,26 +43,38 @@ impl ReadFlags {
         if sets.iter().chain([&self.universe]).filter(|path| *path == "-").count() > 1 {
             return Err(Error::usage("only one file can be -, standard input"));
         }
-        read(&self.universe, console, || read_universe(&self.universe, &self.options()))
+        announce(&self.universe, console);
+        noted(read_universe(&self.universe, &self.options()), console)
     }
 
-    pub fn set(&self, path: &Path, universe: &Universe, console: Console) -> Result<(Bitmap, Report), Error> {
-        read(path, console, || read_set(path, universe, &self.options()))
+    /// Reads on all cores, and reports in the order of `paths`.
+    pub fn sets(
+        &self,
+        paths: &[PathBuf],
+        universe: &Universe,
+        console: Console,
+    ) -> Result<Vec<(Bitmap, Report)>, Error> {
+        let read = |path: &PathBuf| {
+            announce(path, console);
+            read_set(path, universe, &self.options())
+        };
+        let outcomes: Vec<_> = paths.par_iter().map(read).collect();
+        outcomes.into_iter().map(|outcome| noted(outcome, console)).collect()
     }
 }
 
-fn read<T>(
-    path: &Path,
-    console: Console,
-    read: impl FnOnce() -> Result<(T, Report), qpso_sets::ReadError>,
-) -> Result<(T, Report), Error> {
+/// Says why the program is about to fall silent.
+fn announce(path: &Path, console: Console) {
     const LARGE_FILE: u64 = 20 << 20;
     if path == "-" && std::io::stdin().is_terminal() {
         console.note("type one element a line, and end with Ctrl-D");
     } else if path.metadata().is_ok_and(|file| file.len() > LARGE_FILE) {
         console.note(format!("reading {}", qpso_sets::printable(&path.to_string_lossy())));
     }
-    let (value, report) = read()?;
+}
+
+fn noted<T>(outcome: Result<(T, Report), ReadError>, console: Console) -> Result<(T, Report), Error> {
+    let (value, report) = outcome?;
     report.notes().into_iter().for_each(|note| console.note(note));
     Ok((value, report))
 }

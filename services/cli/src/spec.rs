@@ -1,6 +1,8 @@
 //! The flags that describe a session.
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::builder::{
+    NonEmptyStringValueParser, PossibleValuesParser, RangedI64ValueParser, TypedValueParser,
+};
 use clap::{Args, ValueEnum};
 use qpso_proto::{Circuit, Code, Inputs, Label, Member, Reveal, SessionSpec};
 use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, Plan};
@@ -20,6 +22,10 @@ pub fn labelled<T: Label + Clone + Send + Sync + 'static>(
         .try_map(|label| T::from_label(&label).ok_or("unknown value"))
 }
 
+pub fn party_count() -> RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(2..=MAX_PARTICIPANTS as i64)
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Operation {
     Intersection,
@@ -34,7 +40,8 @@ pub struct Function {
     #[arg(long, value_enum, help_heading = "Session")]
     op: Option<Operation>,
     /// An expression over the participants' names, with & | - ^ ! ( ) and at_least(k, a, b, ...)
-    #[arg(long, value_name = "EXPRESSION", value_parser = clap::builder::NonEmptyStringValueParser::new(), help_heading = "Session")]
+    #[arg(long, value_name = "EXPRESSION", help_heading = "Session")]
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
     expr: Option<String>,
     /// The elements that K or more of the sets hold
     #[arg(long, value_name = "K", help_heading = "Session")]
@@ -75,7 +82,7 @@ pub struct SpecFlags {
     #[arg(long, value_name = "NAME")]
     recipient: Vec<String>,
     /// How many participants it takes to decrypt [default: a majority]
-    #[arg(long, value_name = "T", value_parser = clap::value_parser!(u32).range(2..=MAX_PARTICIPANTS as i64))]
+    #[arg(long, value_name = "T", value_parser = party_count())]
     threshold: Option<u32>,
     /// t-free is private and fast. The others are the paper's: seconds an element, simulated privacy
     #[arg(long, default_value = "t-free", value_parser = labelled::<Circuit>(&CIRCUITS))]
@@ -87,7 +94,8 @@ pub struct SpecFlags {
     #[arg(long, default_value = "quantum", value_parser = labelled::<Inputs>(&INPUTS))]
     inputs: Inputs,
     /// Fail if the session takes longer [default: 30 days for run, an hour for session create]
-    #[arg(long, value_name = "SECONDS", value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_TIMEOUT_SECONDS)))]
+    #[arg(long, value_name = "SECONDS")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_TIMEOUT_SECONDS)))]
     pub timeout: Option<u32>,
 }
 

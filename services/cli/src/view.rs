@@ -1,8 +1,10 @@
 //! Sessions and tables, for people and for scripts.
 
 use qpso_net::quoted;
-use qpso_proto::{Circuit, Label, Phase, Session, UniverseRef};
-use serde_json::{Map, Value, json};
+use qpso_proto::{
+    Check, CheckOutcome, Circuit, Code, FailureKind, Inputs, Label, Phase, Reveal, Session, UniverseRef,
+};
+use serde_json::{Value, json};
 
 pub fn universe(universe: &Option<UniverseRef>) -> Value {
     universe.as_ref().map_or(
@@ -13,49 +15,59 @@ pub fn universe(universe: &Option<UniverseRef>) -> Value {
 
 pub fn session(session: &Session) -> Value {
     let spec = session.spec.as_ref().map(|spec| {
+        let members = spec.participants.iter().map(|member| json!({"name": member.name, "set": member.set}));
         json!({
-            "participants": spec.participants.iter().map(|member| json!({"name": member.name, "set": member.set})).collect::<Vec<_>>(),
+            "participants": members.collect::<Value>(),
             "threshold": spec.threshold,
             "universe": universe(&spec.universe),
             "expression": spec.expression,
-            "reveal": spec.reveal().label(),
+            "reveal": Reveal::label_of(spec.reveal),
             "min_size": spec.min_size,
             "recipients": spec.recipients,
-            "circuit": spec.circuit().label(),
-            "code": spec.code().label(),
-            "inputs": spec.inputs().label(),
+            "circuit": Circuit::label_of(spec.circuit),
+            "code": Code::label_of(spec.code),
+            "inputs": Inputs::label_of(spec.inputs),
             "timeout_seconds": spec.timeout_seconds,
         })
     });
     let failure = session.failure.as_ref().map(|failure| {
         json!({
-            "kind": failure.kind().label(),
+            "kind": FailureKind::label_of(failure.kind),
             "message": failure.message,
             "culprits": failure.culprits,
             "reporter": failure.reporter,
-            "check": (failure.check != 0).then(|| failure.check().label()),
+            "check": (failure.check != 0).then(|| Check::label_of(failure.check)),
             "batch": failure.batch,
         })
     });
+    let excluded =
+        session.excluded.iter().map(|gone| json!({"participant": gone.participant, "cheated": gone.cheated}));
+    let checks = session
+        .checks
+        .iter()
+        .map(|verdict| (Check::label_of(verdict.check), CheckOutcome::label_of(verdict.outcome)));
     json!({
         "id": session.id,
         "spec": spec,
         "creator": session.creator,
         "created_unix_seconds": session.created_unix_seconds,
-        "phase": session.phase().label(),
+        "phase": Phase::label_of(session.phase),
         "waiting_for": session.waiting_for,
+        "seconds_left": session.seconds_left,
+        "accepted": session.accepted,
         "submitted": session.submitted,
-        "excluded": session.excluded.iter().map(|gone| json!({"participant": gone.participant, "cheated": gone.cheated})).collect::<Vec<_>>(),
+        "excluded": excluded.collect::<Value>(),
         "steps": session.steps,
         "steps_done": session.steps_done,
-        "checks": session.checks.iter().map(|verdict| (verdict.check().label(), verdict.outcome().label().into())).collect::<Map<_, _>>(),
+        "batches_done": session.batches_done,
+        "checks": checks.collect::<Value>(),
         "failure": failure,
     })
 }
 
 /// The phase, and whom it waits for.
 pub fn status(session: &Session) -> String {
-    let phase = session.phase().label();
+    let phase = Phase::label_of(session.phase);
     quoted(&match (&session.failure, &session.waiting_for[..]) {
         (Some(failure), _) => format!("{phase}: {}", failure.message),
         (_, []) => phase,
@@ -71,7 +83,7 @@ pub fn terms(session: &Session) -> String {
     let spec = session.spec.clone().unwrap_or_default();
     let members: Vec<String> =
         spec.participants.iter().map(|member| format!("{}:{}", member.name, member.set)).collect();
-    let privacy = if spec.circuit() == Circuit::TFree {
+    let privacy = if spec.circuit == i32::from(Circuit::TFree) {
         ""
     } else {
         " (SIMULATED PRIVACY: the TP's operator can learn the inputs)"
@@ -86,14 +98,14 @@ pub fn terms(session: &Session) -> String {
             "reveals",
             format!(
                 "{} to {}, from a size of {}",
-                spec.reveal().label(),
+                Reveal::label_of(spec.reveal),
                 spec.recipients.join(", "),
                 spec.min_size
             ),
         ),
         ("threshold", spec.threshold.to_string()),
         ("universe", format!("{} elements, digest {}", universe.size, hex::encode(&universe.digest))),
-        ("circuit", format!("{}{privacy}", spec.circuit().label())),
+        ("circuit", format!("{}{privacy}", Circuit::label_of(spec.circuit))),
     ];
     table(rows.map(|(name, value)| [name.into(), qpso_sets::printable(&value).into_owned()]))
 }
@@ -114,8 +126,8 @@ pub fn verdicts(session: &Session) -> Vec<String> {
     let passed = session
         .checks
         .iter()
-        .filter(|verdict| verdict.outcome() == qpso_proto::CheckOutcome::Passed)
-        .map(|verdict| verdict.check().label());
+        .filter(|verdict| verdict.outcome() == CheckOutcome::Passed)
+        .map(|verdict| Check::label_of(verdict.check));
     let passed = (session.phase() == Phase::Succeeded)
         .then(|| format!("checks passed: {}", passed.collect::<Vec<_>>().join(", ")));
     gone.chain(passed).collect()
@@ -142,4 +154,19 @@ pub fn table<R: AsRef<[String]>>(rows: impl IntoIterator<Item = R>) -> String {
             .to_owned()
     };
     rows.iter().map(line).collect::<Vec<_>>().join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::SessionSpec;
+
+    use super::*;
+
+    #[test]
+    fn a_circuit_of_a_later_release_does_not_pass_for_t_free() {
+        let spec = SessionSpec { circuit: 99, ..SessionSpec::default() };
+        let offered = Session { spec: Some(spec), ..Session::default() };
+        assert_eq!(session(&offered)["spec"]["circuit"], "unknown-99");
+        assert!(terms(&offered).contains("unknown-99 (SIMULATED PRIVACY"));
+    }
 }

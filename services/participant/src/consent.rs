@@ -17,8 +17,8 @@ pub struct Rule {
     pub peers: Vec<String>,
     /// The order of operands does not matter. "intersection" and "union" are of all participants.
     pub expressions: Vec<String>,
-    /// A digest in hex. By default, whichever universe the set has.
-    pub universe: Option<String>,
+    /// In hex. By default, whichever universe the set has.
+    pub universe_digest: Option<String>,
     /// By default a majority.
     pub min_threshold: Option<u32>,
     /// Allows the Clifford+T circuits, in which the TP's operator can learn the inputs.
@@ -64,11 +64,11 @@ impl Policy {
                 return Err(fault(&"it needs peers and expressions, and names from a-z, 0-9 and _"));
             }
             if rule
-                .universe
+                .universe_digest
                 .as_ref()
                 .is_some_and(|digest| !hex::decode(digest).is_ok_and(|digest| digest.len() == 32))
             {
-                return Err(fault(&"universe must be the 64 hex digits that `qpso check` prints"));
+                return Err(fault(&"universe_digest must be the 64 hex digits that `qpso check` prints"));
             }
             rule.expressions
                 .iter()
@@ -106,7 +106,7 @@ impl Rule {
             set: spec.participants.iter().find(|member| member.name == me).map(|member| member.set.clone()),
             peers: spec.participants.iter().map(|member| member.name.clone()).collect(),
             expressions: vec![spec.expression.clone()],
-            universe: spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)),
+            universe_digest: spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)),
             min_threshold: Some(spec.threshold),
             simulated_privacy: spec.circuit() != Circuit::TFree,
             count_only: spec.reveal() == Reveal::Count,
@@ -131,7 +131,7 @@ impl Rule {
             ),
             (same_peers, "these peers are not allowed"),
             (
-                self.universe.as_ref().is_none_or(|allowed| allowed.eq_ignore_ascii_case(&digest)),
+                self.universe_digest.as_ref().is_none_or(|allowed| allowed.eq_ignore_ascii_case(&digest)),
                 "the universe is not allowed",
             ),
             (
@@ -179,7 +179,7 @@ mod tests {
         Rule {
             peers: ["b", "c", "d"].map(String::from).into(),
             expressions: vec!["intersection".into(), "(a | b) - c".into()],
-            universe: Some("AB".repeat(32)),
+            universe_digest: Some("AB".repeat(32)),
             count_only: true,
             min_size: 3,
             recipients: Some(vec!["a".into(), "b".into()]),

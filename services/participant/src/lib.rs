@@ -18,8 +18,8 @@ pub use consent::{Rule, Unmatched};
 pub use files::SetFile;
 use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
-use qpso_net::daemon::{self, Daemon, Host};
-use qpso_net::{Identity, SetupError, StoreError};
+use qpso_net::daemon::{Daemon, Host};
+use qpso_net::{Identity, SetupError, StoreError, program};
 use qpso_proto::owner_server::OwnerServer;
 use qpso_proto::{Release, UniverseRef};
 use qpso_sets::Bitmap;
@@ -77,7 +77,7 @@ pub struct Local(Arc<Shared>);
 
 /// The `qpso-participant` program.
 pub fn main() -> ExitCode {
-    daemon::main("qpso-participant", "A participant of qpso", &KEYS, async |host, settings| {
+    program::main("qpso-participant", "A participant of qpso", &KEYS, async |host, settings| {
         let mut config: Config = settings.read()?;
         config.sets.values_mut().for_each(|set| set.resolve(&settings.directory));
         start(host, config).await.map(|(daemon, _)| daemon)

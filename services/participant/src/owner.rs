@@ -1,6 +1,7 @@
 //! The `Owner` service.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use futures::{StreamExt, stream};
 use qpso_net::mailbox::no_such_session;
@@ -16,6 +17,9 @@ use tonic::{Request, Response, Status, Streaming};
 use crate::Shared;
 use crate::offers::Decision;
 use crate::store::{Arrival, Record, universe_ref};
+
+/// How long an offer gets to arrive, before an id that is waited for is taken as mistyped.
+const OFFER_PATIENCE: Duration = Duration::from_secs(20);
 
 pub(crate) struct Service(pub Arc<Shared>);
 
@@ -69,11 +73,16 @@ pub(crate) async fn finished(
     id: &str,
     wait: bool,
 ) -> Result<(Release, Option<i64>), Status> {
-    let mut changes = shared.offers.changes();
+    let (mut changes, give_up) = (shared.offers.changes(), tokio::time::Instant::now() + OFFER_PATIENCE);
     let Record { session, release, universe } = loop {
         match shared.store.record(id).await? {
             Some(record) if record.session.has_ended() => break record,
-            _ if wait => changes.next().await,
+            Some(_) if wait => changes.next().await,
+            None if wait => tokio::time::timeout_at(give_up, changes.next()).await.map_err(|_| {
+                Status::not_found(
+                    "the participant has heard of no such session: check the id, and its link to the TA",
+                )
+            })?,
             Some(_) => {
                 return Err(Status::failed_precondition(
                     "the session has not ended, as far as this participant has heard",

@@ -56,7 +56,10 @@ pub(crate) async fn run(
     let verifying = async {
         tokio::select! {
             () = session.until(|status| status.is_excluded(&session.me.name)) => Ok(()),
-            verified = verifying => verified.or_else(|error| if error.step_is_over { Ok(()) } else { Err(error.failure) }),
+            verified = verifying => match verified {
+                Err(error) if !error.step_is_over => Err(error.failure),
+                _ => Ok(()),
+            },
         }
     };
     future::try_join(submitting, verifying).await.map(drop)

@@ -99,7 +99,10 @@ async fn load_set(
         .ok_or_else(|| session.declined(format!("it has no set named \"{name}\"")))?;
     if Some(&stored.universe) != plan.spec().universe.as_ref() {
         let sizes = format!("{} elements, and the session's has {}", stored.universe.size, plan.positions());
-        return Err(session.declined(format!("its set \"{name}\" is over another universe, which has {sizes}. Compare the digests that `qpso check` prints")));
+        return Err(session.declined(format!(
+            "its set \"{name}\" is over another universe, which has {sizes}. \
+             Compare the digests that `qpso check` prints"
+        )));
     }
     Ok(stored)
 }

@@ -7,7 +7,8 @@ fn refusal(identity: Identity, rule: &str) -> String {
     let directory = tempfile::tempdir().unwrap();
     let credentials = CertificateAuthority::new(1).unwrap().issue(&identity, 1).unwrap();
     let config = format!(
-        "credentials = '.'\ndata_dir = 'data'\nta = '127.0.0.1:1'\ntp = '127.0.0.1:1'\n[[allow]]\npeers = ['b']\nexpressions = ['a & b']\n{rule}"
+        "credentials = '.'\ndata_dir = 'data'\nta = '127.0.0.1:1'\ntp = '127.0.0.1:1'\n\
+         [[allow]]\npeers = ['b']\nexpressions = ['a & b']\n{rule}"
     );
     for (file, text) in [
         ("ca.pem", &credentials.ca),

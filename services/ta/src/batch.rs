@@ -15,12 +15,14 @@ use tokio::time::Instant;
 use crate::live::Live;
 
 /// A party that is connected but silent may hold up a session this long, beyond the grace period.
-const STALL: Duration = Duration::from_secs(600);
+pub(crate) const STALL: Duration = Duration::from_secs(600);
 
 pub(crate) struct Batches {
     pub live: Arc<Live>,
     pub authority: Arc<Authority>,
     pub grace: Duration,
+    /// How long to wait for a message that the session cannot do without.
+    pub patience: Duration,
     pub metrics: Metrics,
 }
 
@@ -60,11 +62,15 @@ impl Batches {
 
     /// The next of some messages that the session cannot do without.
     async fn needed(&self, step: Step, kind: Kind, senders: &[Party]) -> Result<(Party, Bytes), Failure> {
-        let patience = self.grace + STALL;
-        tokio::time::timeout(patience, self.live.mailbox.take_any(step, kind, senders)).await.map_err(|_| {
-            let names: Vec<&str> = senders.iter().map(|&sender| self.live.plan.name(sender)).collect();
-            let message =
-                format!("{} sent no {} for {} s", names.join(", "), kind.label(), patience.as_secs());
+        let taken = tokio::time::timeout(self.patience, self.live.mailbox.take_any(step, kind, senders));
+        taken.await.map_err(|_| {
+            let mut names: Vec<&str> = senders.iter().map(|&sender| self.live.plan.name(sender)).collect();
+            let mut message =
+                format!("{} sent no {} for {} s", names.join(", "), kind.label(), self.patience.as_secs());
+            if kind == Kind::Verdict {
+                message += ", or the TP kept the log back";
+                names.push(qpso_proto::TP);
+            }
             Failure {
                 batch: Some(step.batch),
                 ..Failure::new(FailureKind::PeerMissing, message).blaming(names)
@@ -151,7 +157,7 @@ impl Batches {
         check: fn(&Authority, &S, usize, &P) -> Result<T, Rejection>,
     ) -> Result<(S, Vec<T>), Failure> {
         let Self { live, .. } = self;
-        let (mut pending, mut shares, mut patience) = (live.verifiers(), Vec::new(), None);
+        let (mut pending, mut shares, mut grace_ends) = (live.verifiers(), Vec::new(), None);
         loop {
             pending.retain(|&party| !live.is_excluded(party));
             if shares.len() + pending.len() < live.plan.threshold() {
@@ -163,11 +169,13 @@ impl Batches {
             self.enter(step, phase, &pending);
             let can_spare = shares.len().min(live.verifiers().len().saturating_sub(pending.len()))
                 >= live.plan.threshold();
-            let give_up = can_spare.then(|| *patience.get_or_insert(Instant::now() + self.grace));
+            let give_up = can_spare.then(|| *grace_ends.get_or_insert(Instant::now() + self.grace));
+            let one_is_excluded =
+                live.until(|session| pending.iter().any(|&party| session.is_excluded(live.plan.name(party))));
             let (sender, bytes) = tokio::select! {
                 biased;
-                taken = live.mailbox.take_any(step, P::KIND, &pending) => taken,
-                () = live.until(|session| pending.iter().any(|&party| session.is_excluded(live.plan.name(party)))) => continue,
+                taken = self.needed(step, P::KIND, &pending) => taken?,
+                () = one_is_excluded => continue,
                 () = tokio::time::sleep_until(give_up.unwrap_or(live.deadline)), if give_up.is_some() => {
                     self.drop_laggards(&pending);
                     continue;
@@ -230,5 +238,38 @@ impl Batches {
             }
         };
         Failure { batch: Some(step.batch), ..failure }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::{Member, SessionSpec, UniverseRef};
+    use qpso_protocol::{KeyGen, Plan};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn silent_parties_that_are_needed_are_named_before_the_deadline() {
+        let spec = SessionSpec {
+            participants: ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into(),
+            universe: Some(UniverseRef { digest: vec![0; 32].into(), size: 1 }),
+            ..SessionSpec::default()
+        };
+        let live = Arc::new(Live::new("id".into(), "creator".into(), Plan::new("id", spec).unwrap()));
+        let authority = Arc::new(KeyGen::run(live.plan.clone(), &mut SecretRng::from_os()).authority);
+        let batches = Batches {
+            live,
+            authority,
+            grace: Duration::ZERO,
+            patience: Duration::ZERO,
+            metrics: Metrics::default(),
+        };
+        assert_eq!(batches.check_inputs(0).await.err().unwrap().message, "a, b sent no opening for 0 s");
+
+        let verdicts =
+            batches.gather::<Verdict, (), ()>(Step::default(), Phase::Verification, (), |_, _, _, _| Ok(()));
+        let failure = tokio::time::timeout(STALL, verdicts).await.unwrap().unwrap_err();
+        assert_eq!(failure.message, "a, b sent no verdict for 0 s, or the TP kept the log back");
+        assert_eq!(failure.culprits, ["a", "b", "TP"]);
     }
 }

@@ -13,8 +13,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use qpso_net::config::{Key, Value};
-use qpso_net::daemon::{self, Daemon, Host};
-use qpso_net::{Identity, SMALL_MESSAGE, SetupError, mailbox};
+use qpso_net::daemon::{Daemon, Host};
+use qpso_net::{Identity, SMALL_MESSAGE, SetupError, mailbox, program};
 use qpso_proto::attendance_server::AttendanceServer;
 use qpso_proto::sessions_server::SessionsServer;
 use serde::Deserialize;
@@ -59,7 +59,7 @@ impl Config {
 
 /// The `qpso-ta` program.
 pub fn main() -> ExitCode {
-    daemon::main("qpso-ta", "The trusted authority of qpso", &KEYS, async |host, settings| {
+    program::main("qpso-ta", "The trusted authority of qpso", &KEYS, async |host, settings| {
         start(host, settings.read()?).await
     })
 }

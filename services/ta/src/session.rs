@@ -9,7 +9,7 @@ use qpso_net::mailbox::Encoded;
 use qpso_proto::{Failure, FailureKind, Kind, Label, Phase, Release};
 use qpso_protocol::{KeyGen, Party, Step, Tally};
 
-use crate::batch::Batches;
+use crate::batch::{Batches, STALL};
 use crate::live::{Live, attendees};
 use crate::registry::Registry;
 
@@ -17,9 +17,11 @@ use crate::registry::Registry;
 pub(crate) async fn run(registry: &Registry, live: &Arc<Live>) -> Result<Release, Failure> {
     let agreed = async {
         live.until(|session| session.phase() != Phase::Agreement).await;
+        let watches =
+            future::try_join_all(attendees(&live.plan).map(|party| watch_over(registry, live, party)));
         tokio::select! {
             outcome = compute_result(registry, live) => outcome,
-            Err(failure) = future::try_join_all(attendees(&live.plan).map(|party| watch_over(registry, live, party))) => Err(failure),
+            Err(failure) = watches => Err(failure),
         }
     };
     tokio::select! {
@@ -84,8 +86,13 @@ async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Release
 
     // The last batch takes the last handle on the dealer, so the secret key ends with its last deal.
     let dealers = std::iter::repeat_n(dealer, live.plan.batches() as usize);
-    let batches =
-        Batches { live: live.clone(), authority, grace: registry.grace, metrics: registry.metrics.clone() };
+    let batches = Batches {
+        live: live.clone(),
+        authority,
+        grace: registry.grace,
+        patience: registry.grace + STALL,
+        metrics: registry.metrics.clone(),
+    };
     let results = stream::iter((0..).zip(dealers)).map(|(batch, dealer)| batches.run(batch, dealer));
     let mut results = std::pin::pin!(results.buffered(live.plan.batch_window() as usize));
     let mut tally = Tally::new(&live.plan);

@@ -110,7 +110,8 @@ impl Store {
         page: Page,
     ) -> Stored<Vec<(i64, Session)>> {
         let sql = "SELECT number, record FROM sessions
-                   WHERE number < ? AND (creator = ? OR EXISTS (SELECT 1 FROM parties WHERE session = number AND name = ?))
+                   WHERE number < ? AND (creator = ?
+                                         OR EXISTS (SELECT 1 FROM parties WHERE session = number AND name = ?))
                    ORDER BY number DESC LIMIT ?";
         self.0
             .call(move |db| {
@@ -135,9 +136,12 @@ impl Store {
         let (id, party) = (id.to_owned(), party.to_owned());
         self.0
             .call(move |db| {
-                db.execute("UPDATE parties SET recorded = 1 WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ? AND ended)", [&party, &id])?;
+                let sql = "UPDATE parties SET recorded = 1
+                           WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ? AND ended)";
+                db.execute(sql, [&party, &id])?;
                 let sql = "UPDATE sessions SET release = NULL
-                           WHERE id = ? AND NOT EXISTS (SELECT 1 FROM parties WHERE session = number AND is_recipient AND NOT recorded)";
+                           WHERE id = ? AND NOT EXISTS (
+                               SELECT 1 FROM parties WHERE session = number AND is_recipient AND NOT recorded)";
                 db.execute(sql, [&id]).map(drop)
             })
             .await

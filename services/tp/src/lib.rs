@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
-use qpso_net::daemon::{self, Daemon, Host};
+use qpso_net::daemon::{Daemon, Host};
 use qpso_net::mailbox::{self, Directory, Mailbox};
-use qpso_net::{Identity, SetupError};
+use qpso_net::{Identity, SetupError, program};
 use serde::Deserialize;
 use tonic::service::Routes;
 
@@ -33,7 +33,7 @@ impl Config {
 
 /// The `qpso-tp` program.
 pub fn main() -> ExitCode {
-    daemon::main("qpso-tp", "The third party of qpso", &KEYS, async |host, settings| {
+    program::main("qpso-tp", "The third party of qpso", &KEYS, async |host, settings| {
         start(host, settings.read()?).await
     })
 }

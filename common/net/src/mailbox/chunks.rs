@@ -5,7 +5,6 @@ use prost::encoding::{WireType, decode_key, decode_varint};
 use qpso_proto::{Bytes, Check, Chunk, Kind, Label, Payload, secret};
 use qpso_protocol::{Party, Rejection};
 use tonic::Status;
-use zeroize::Zeroizing;
 
 const CHUNK_BYTES: usize = 512 << 10;
 /// The documented 1 MiB, and room for the other fields.
@@ -130,7 +129,7 @@ impl AsRef<[u8]> for Buffer {
 impl Drop for Buffer {
     fn drop(&mut self) {
         if self.is_secret {
-            drop(Zeroizing::new(std::mem::take(&mut self.bytes)));
+            zeroize::zeroize_bytes(&mut self.bytes);
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Why a value is not in the universe, in words that do not give the value away.
 
-use super::layout::is_known;
 use super::rows::Row;
+use super::sample::is_known;
 use crate::{Match, Universe};
 
 pub(super) fn likely_cause(value: &str, row: &Row, universe: &Universe) -> Option<String> {

@@ -3,7 +3,7 @@
 //! In a set, a header is outside the universe, so skipping it cannot change the result. In a
 //! universe it could, so there the evidence must be stronger.
 
-use super::layout::is_known;
+use super::sample::is_known;
 use crate::Universe;
 
 /// Titles and the header take at most this many rows.

@@ -10,6 +10,7 @@ mod layout;
 mod range;
 mod report;
 mod rows;
+mod sample;
 mod sheet;
 
 use std::path::Path;
@@ -108,7 +109,8 @@ pub fn read_set(
         Err(Fault::at(
             line,
             format!(
-                "this element is not in the universe{others}{cause}. Mend the file, or drop such elements with --ignore-unknown"
+                "this element is not in the universe{others}{cause}. \
+                 Mend the file, or drop such elements with --ignore-unknown"
             ),
         ))
     })

@@ -36,11 +36,8 @@ fn as_json(report: &Report) -> Value {
 impl Arguments {
     pub fn run(self, console: Console) -> Result<(), Error> {
         let (universe, universe_report) = self.files.universe(&self.sets, console)?;
-        let reports = self
-            .sets
-            .iter()
-            .map(|path| Ok(self.files.set(path, &universe, console)?.1))
-            .collect::<Result<Vec<_>, Error>>()?;
+        let sets = self.files.sets(&self.sets, &universe, console)?;
+        let reports: Vec<Report> = sets.into_iter().map(|(_, report)| report).collect();
 
         let digest = hex::encode(universe.digest());
         let mut universe_json = as_json(&universe_report);

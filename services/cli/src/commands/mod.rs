@@ -1,6 +1,7 @@
 //! One module for each subcommand.
 
 pub mod check;
+pub mod consent;
 pub mod lab;
 pub mod pki;
 pub mod run;

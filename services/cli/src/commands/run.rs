@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
-use qpso_net::daemon::termination;
+use qpso_net::program::termination;
 use qpso_proto::Member;
 use qpso_protocol::MAX_TIMEOUT_SECONDS;
 use qpso_sets::{MAX_NAME_BYTES, printable};
@@ -51,11 +51,7 @@ impl Arguments {
         self.destination.check(self.sets.iter().chain([&self.files.universe]))?;
 
         let (universe, _) = self.files.universe(&self.sets, console)?;
-        let sets = self
-            .sets
-            .iter()
-            .map(|path| Ok(self.files.set(path, &universe, console)?.0))
-            .collect::<Result<_, Error>>()?;
+        let sets = self.files.sets(&self.sets, &universe, console)?.into_iter().map(|(set, _)| set).collect();
         let plan = self.spec.plan(&members, Some(&universe))?;
         announce_if_long(&plan, plan.participants() + 1, console);
 

@@ -1,15 +1,14 @@
-//! `qpso session`, `qpso approve` and `qpso decline`
+//! `qpso session`
 
 use clap::{Args, Subcommand};
 use futures::TryStreamExt;
-use qpso_net::daemon::termination;
+use qpso_net::program::termination;
 use qpso_net::quoted;
-use qpso_proto::{
-    DeclineRequest, GetResultRequest, ListRequest, Member, Offer, Reveal, Session, SessionResult,
-};
-use serde_json::{Value, json};
+use qpso_proto::{GetResultRequest, ListRequest, Member, Reveal, Session, SessionResult};
+use serde_json::json;
 
-use crate::connect::{Connection, Participant, Ta, reference};
+use super::consent::list_pending;
+use crate::connect::{Connection, Participant, Ta, collect, reference};
 use crate::output::{Answer, Console, Destination};
 use crate::progress::{Progress, announce_if_long};
 use crate::reading::ReadFlags;
@@ -49,7 +48,7 @@ pub enum Command {
 
 #[derive(Args)]
 #[command(
-    after_help = "Example:\n  qpso session create alice bob carol:customers --universe all.txt --op union --wait"
+    after_help = "Example:\n  qpso session create alice bob:customers --universe all.txt --op union --wait"
 )]
 pub struct Create {
     /// Each participant, with the name of its set if that is not "default"
@@ -72,20 +71,9 @@ pub struct Create {
 #[derive(Args)]
 pub struct Named {
     #[arg(value_name = "SESSION_ID")]
-    id: String,
+    pub id: String,
     #[command(flatten)]
-    connection: Connection,
-}
-
-pub type Approve = Named;
-
-#[derive(Args)]
-pub struct Decline {
-    /// Shown to everyone in the session
-    #[arg(long, default_value = "")]
-    reason: String,
-    #[command(flatten)]
-    session: Named,
+    pub connection: Connection,
 }
 
 impl Command {
@@ -127,7 +115,7 @@ impl Create {
                 ended = follow(&ta, &id, console) => ended?,
                 () = termination()? => {
                     ta.cancel(&id).await?;
-                    return Err(Error::interrupted("interrupted: the session is cancelled"));
+                    return Err(Error::interrupted());
                 }
             };
         }
@@ -144,23 +132,6 @@ async fn follow(ta: &Ta, id: &str, console: Console) -> Result<Session, Error> {
 
 fn show_status(session: &Session, console: Console) -> Result<(), Error> {
     console.show(&view::session(session), view::status(session))
-}
-
-/// Up to `limit` items of a paged list.
-async fn collect<T>(
-    limit: usize,
-    page: impl AsyncFn(ListRequest) -> Result<(Vec<T>, String), Error>,
-) -> Result<Vec<T>, Error> {
-    let (mut items, mut page_token) = (Vec::new(), String::new());
-    loop {
-        let (more, next) = page(ListRequest { page_size: 0, page_token }).await?;
-        items.extend(more);
-        if next.is_empty() || items.len() >= limit {
-            items.truncate(limit);
-            return Ok(items);
-        }
-        page_token = next;
-    }
 }
 
 async fn list(ta: &Ta, limit: usize, console: Console) -> Result<(), Error> {
@@ -181,33 +152,6 @@ async fn list(ta: &Ta, limit: usize, console: Console) -> Result<(), Error> {
         [["SESSION", "EXPRESSION", "STATUS"].map(String::from)].into_iter().chain(sessions.iter().map(row)),
     );
     console.show(&json!({"sessions": sessions.iter().map(view::session).collect::<Vec<_>>()}), table)
-}
-
-fn offer_json(offer: &Offer) -> Value {
-    let mut object = offer.session.as_ref().map_or(json!({}), view::session);
-    object["awaiting_approval"] = Some(offer.awaiting_approval.clone()).filter(|why| !why.is_empty()).into();
-    object
-}
-
-fn offer_terms(offer: &Offer) -> String {
-    offer.session.as_ref().map(view::terms).unwrap_or_default()
-}
-
-async fn list_pending(participant: &Participant, limit: usize, console: Console) -> Result<(), Error> {
-    let page = async |request: ListRequest| {
-        let page = participant.call(async |owner| owner.list_offers(request.clone()).await).await?;
-        Ok((
-            page.offers.into_iter().filter(|offer| !offer.awaiting_approval.is_empty()).collect(),
-            page.next_page_token,
-        ))
-    };
-    let offers: Vec<Offer> = collect(limit, page).await?;
-    let texts: Vec<String> = offers
-        .iter()
-        .map(|offer| format!("{}\nasks because  {}", offer_terms(offer), quoted(&offer.awaiting_approval)))
-        .collect();
-    let text = if texts.is_empty() { "no session awaits approval".into() } else { texts.join("\n\n") };
-    console.show(&json!({"sessions": offers.iter().map(offer_json).collect::<Vec<_>>()}), text)
 }
 
 async fn result(
@@ -245,28 +189,4 @@ async fn result(
     let elements = shows_elements
         .then(|| messages.iter().flat_map(|message| &message.elements).map(String::as_str).collect());
     destination.write(&Answer { session: &session, count, elements }, console)
-}
-
-impl Approve {
-    pub async fn run(self, console: Console) -> Result<(), Error> {
-        let offer = self
-            .connection
-            .participant()?
-            .call(async |owner| owner.approve(reference(&self.id)).await)
-            .await?;
-        console.show(&offer_json(&offer), format!("approved:\n{}", offer_terms(&offer)))
-    }
-}
-
-impl Decline {
-    pub async fn run(self, console: Console) -> Result<(), Error> {
-        let request = DeclineRequest { session_id: self.session.id, reason: self.reason };
-        let offer = self
-            .session
-            .connection
-            .participant()?
-            .call(async |owner| owner.decline(request.clone()).await)
-            .await?;
-        console.show(&offer_json(&offer), "declined")
-    }
 }

@@ -72,8 +72,9 @@ impl Command {
         match self {
             Self::Add { file, name, replace, files, connection } => {
                 let mut participant = connection.participant()?;
-                let (universe, _) = files.universe(std::slice::from_ref(&file), console)?;
-                let (set, _) = files.set(&file, &universe, console)?;
+                let paths = [file];
+                let (universe, _) = files.universe(&paths, console)?;
+                let (set, _) = files.sets(&paths, &universe, console)?.remove(0);
                 // The messages are made as they are sent, so ten million elements are never all copied.
                 let (sender, mut receiver) = tokio::sync::mpsc::channel(2);
                 tokio::task::spawn_blocking(move || {

@@ -96,9 +96,7 @@ fn channel(cluster: &Cluster, caller: &str, posing_as: &str, daemon: &str) -> Ch
 #[tokio::test]
 async fn only_the_right_caller_gets_in() {
     let cluster = Cluster::start(7, 60);
-    let as_client = |flags: &str| {
-        cluster.ok("a", &format!("session create a b c --universe all.txt --credentials pki/client-a {flags}"))["id"].as_str().unwrap().to_owned()
-    };
+    let as_client = |flags: &str| cluster.create(&format!("--credentials pki/client-a {flags}"));
     let (ended, open) = (as_client("--recipient a --wait"), as_client("--op union"));
     cluster.result("a", &ended);
     cluster.result("b", &ended);

@@ -2,6 +2,8 @@
 
 use std::io::{Read, Write};
 
+use qpso_proto::AddSetRequest;
+use qpso_proto::owner_client::OwnerClient;
 use serde_json::{Value, json};
 
 use crate::cluster::{Cluster, DAEMONS, element, intersection};
@@ -174,4 +176,34 @@ fn a_signing_request_gives_working_credentials_and_keys_are_never_overwritten() 
     cluster.ok("none", "pki sign owner:y pki/owner-y/request.pem --ca ca --out pki/owner-y");
     cluster.launch("ta");
     assert_eq!(cluster.ok("y", "session create a b --universe 1..2")["creator"], "owner y");
+}
+
+#[test]
+fn waiting_for_a_mistyped_id_ends() {
+    let mut cluster = Cluster::prepare(1, 60);
+    cluster.launch("a");
+    let (code, message) = error(cluster.result("a", "mistyped"));
+    assert!(code == 2 && message.contains("has heard of no such session"), "{message}");
+}
+
+#[tokio::test]
+async fn an_upload_that_is_cut_short_stores_nothing() {
+    let mut cluster = Cluster::prepare(1, 60);
+    cluster.launch("a");
+    let mut owner = OwnerClient::new(cluster.channel(&cluster.credentials("owner-a"), "a"));
+    let first = AddSetRequest { name: "cut".into(), universe: vec!["x".into()], ..AddSetRequest::default() };
+    let refusal = owner.add_set(futures::stream::iter([first])).await.unwrap_err();
+    assert_eq!(refusal.message(), "the stream ended without a message marked last");
+    assert_eq!(cluster.ok("a", "set list")["sets"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn one_creator_cannot_take_all_of_the_tas_sessions() {
+    let mut cluster = Cluster::prepare(1, 60);
+    cluster.launch("ta");
+    let create = |owner| error(cluster.qpso(owner, "session create a b --universe 1..2"));
+    assert!((0..64).all(|_| create("a").0 == 0));
+    let (code, message) = create("a");
+    assert!(code == 1 && message.contains("64 of one creator"), "{message}");
+    assert_eq!(create("b").0, 0);
 }

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use super::{Common, Plot};
 use crate::output::Console;
-use crate::spec::{CIRCUITS, INPUTS, labelled};
+use crate::spec::{CIRCUITS, INPUTS, labelled, party_count};
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -19,10 +19,12 @@ pub struct Arguments {
     #[arg(long, value_parser = labelled::<Circuit>(&CIRCUITS))]
     circuit: Option<Circuit>,
     /// The paper's n
-    #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=MAX_PARTICIPANTS as i64))]
-    participants: u8,
+    #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3)]
+    #[arg(value_parser = party_count())]
+    participants: u32,
     /// The paper's L: the size of the universe
-    #[arg(long, short = 'L', value_name = "L", default_value_t = 1, value_parser = clap::value_parser!(u32).range(1..=qpso_sets::MAX_UNIVERSE as i64))]
+    #[arg(long, short = 'L', value_name = "L", default_value_t = 1)]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=qpso_sets::MAX_UNIVERSE as i64))]
     positions: u32,
     #[arg(long, default_value = "quantum", value_parser = labelled::<Inputs>(&INPUTS))]
     inputs: Inputs,
@@ -50,7 +52,7 @@ impl Arguments {
             .circuit
             .map_or(all, |circuit| vec![circuit])
             .into_iter()
-            .map(|circuit| report(circuit, self.participants.into()));
+            .map(|circuit| report(circuit, self.participants as usize));
         let reports = reports.collect::<Result<Vec<_>, _>>()?;
         self.plot.draw(|| {
             let series = CLIFFORD_T.into_iter().map(|circuit| {

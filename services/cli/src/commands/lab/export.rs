@@ -4,13 +4,13 @@ use clap::{Args, ValueEnum};
 use qpso_lab::export::{self, Qubit};
 use qpso_lab::{Keys, Variant};
 use qpso_proto::{Circuit, Label, SessionSpec};
-use qpso_protocol::MAX_PARTICIPANTS;
+
 use serde_json::json;
 
 use super::Common;
 use crate::Error;
 use crate::output::Console;
-use crate::spec::{CIRCUITS, Function, labelled};
+use crate::spec::{CIRCUITS, Function, labelled, party_count};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Input {
@@ -22,17 +22,18 @@ enum Input {
 }
 
 #[derive(Args)]
-#[command(
-    after_help = "Examples:\n  qpso lab export --circuit cccz -n 4 --op union\n  qpso lab export --encrypt 1 --seed 7"
-)]
+#[command(after_help = "Examples:\n  qpso lab export --circuit cccz -n 4 --op union
+  qpso lab export --encrypt 1 --seed 7")]
 pub struct Arguments {
     #[arg(long, default_value = "v-chain", value_parser = labelled::<Circuit>(&CIRCUITS[1..]))]
     circuit: Circuit,
     /// In an expression they are p0, p1 and so on
-    #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3, value_parser = clap::value_parser!(u8).range(2..=MAX_PARTICIPANTS as i64))]
-    participants: u8,
+    #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3)]
+    #[arg(value_parser = party_count())]
+    participants: u32,
     /// Export instead the physical circuit that encrypts this qubit. JSON adds the simulator's state
-    #[arg(long, value_enum, value_name = "QUBIT", conflicts_with_all = ["circuit", "participants", "Function"])]
+    #[arg(long, value_enum, value_name = "QUBIT")]
+    #[arg(conflicts_with_all = ["circuit", "participants", "Function"])]
     encrypt: Option<Input>,
     #[command(flatten)]
     common: Common,
@@ -51,7 +52,7 @@ impl Arguments {
             let encryption = export::encryption(self.common.quantum_code(), qubit, self.common.seed());
             return console.show(&encryption, encryption.qasm.trim_end());
         }
-        let spec = Variant::of(self.circuit).spec(self.participants.into(), 1);
+        let spec = Variant::of(self.circuit).spec(self.participants as usize, 1);
         let expression = self
             .function
             .expression(&spec.participants.iter().map(|member| member.name.as_str()).collect::<Vec<_>>())?;

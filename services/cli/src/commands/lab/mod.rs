@@ -99,7 +99,8 @@ impl KeyChoice {
         if self.real_keys {
             "FHE: real keys."
         } else {
-            "FHE of the Clifford+T circuits: a stand-in with toy keys that hide nothing, and so small gadgets. --real-keys uses real ones."
+            "FHE of the Clifford+T circuits: a stand-in with toy keys that hide nothing, \
+             and so small gadgets. --real-keys uses real ones."
         }
     }
 }

@@ -52,7 +52,8 @@ impl Arguments {
 
         let [and, or] = FUNCTIONS.map(|function| side_by_side(function, &tables));
         let quand = format!(
-            "quand is exact and unencrypted, on qutrits: {gates} two-qubit gates, the paper's 2n-3 for its n = 4 qubits."
+            "quand is exact and unencrypted, on qutrits: {gates} two-qubit gates, \
+             the paper's 2n-3 for its n = 4 qubits."
         );
         console.show(
             &json!({"seed": seed, "fhe": self.keys.keys(), "tables": tables, "quand_two_qubit_gates": gates}),

@@ -1,5 +1,7 @@
 //! A participant's database: its sets with their universes, and its sessions with their results.
 
+mod universes;
+
 use std::path::Path;
 
 use prost::Message;
@@ -38,9 +40,6 @@ const MIGRATIONS: [&str; 1] = ["
     );
     CREATE INDEX sessions_by_universe ON sessions (universe);
 "];
-
-/// A page's elements fit one gRPC message.
-const PAGE_BYTES: usize = 1 << 20;
 
 pub(crate) struct Store(Database);
 
@@ -81,7 +80,8 @@ fn read_universe_ref(row: &Row, first: usize) -> rusqlite::Result<UniverseRef> {
 }
 
 fn list_sets(db: &Transaction, name: Option<&str>) -> rusqlite::Result<Vec<SetInfo>> {
-    let sql = "SELECT name, sets.size, digest, universes.size FROM sets JOIN universes ON id = universe WHERE name = coalesce(?, name) ORDER BY name";
+    let sql = "SELECT name, sets.size, digest, universes.size FROM sets JOIN universes ON id = universe
+               WHERE name = coalesce(?, name) ORDER BY name";
     let read = |row: &Row| {
         Ok(SetInfo {
             name: row.get(0)?,
@@ -90,50 +90,6 @@ fn list_sets(db: &Transaction, name: Option<&str>) -> rusqlite::Result<Vec<SetIn
         })
     };
     db.prepare(sql)?.query_map([name], read)?.collect()
-}
-
-fn pages(universe: &Universe) -> impl Iterator<Item = Vec<u8>> {
-    let mut elements = universe.iter().peekable();
-    std::iter::from_fn(move || {
-        let mut page = Vec::new();
-        while let Some((element, position)) = elements.next_if(|_| page.len() < PAGE_BYTES) {
-            page.extend(
-                (position as u32).to_le_bytes().into_iter().chain((element.len() as u16).to_le_bytes()),
-            );
-            page.extend(element.as_bytes());
-        }
-        (!page.is_empty()).then_some(page)
-    })
-}
-
-/// The id of a stored universe with the same elements in the same order, or of a new one.
-fn intern(db: &Transaction, reference: &UniverseRef, universe: Option<&Universe>) -> rusqlite::Result<i64> {
-    let numbered = || (0u32..).zip(universe.into_iter().flat_map(pages));
-    let same_digest: Vec<i64> = db
-        .prepare("SELECT id FROM universes WHERE digest = ?")?
-        .query_map([&reference.digest[..]], |row| row.get(0))?
-        .collect::<Result<_, _>>()?;
-    let mut has_page =
-        db.prepare("SELECT 1 FROM pages WHERE universe = ? AND number = ? AND elements = ?")?;
-    if let Some(id) = same_digest.into_iter().find(|id| {
-        numbered().all(|(number, page)| has_page.exists(params![id, number, page]).unwrap_or(false))
-    }) {
-        return Ok(id);
-    }
-    db.execute(
-        "INSERT INTO universes (digest, size) VALUES (?, ?)",
-        params![&reference.digest[..], reference.size as i64],
-    )?;
-    let id = db.last_insert_rowid();
-    numbered().try_for_each(|(number, page)| {
-        db.execute("INSERT INTO pages VALUES (?, ?, ?)", params![id, number, page]).map(drop)
-    })?;
-    Ok(id)
-}
-
-fn drop_unused_universes(db: &Transaction) -> rusqlite::Result<()> {
-    let sql = "DELETE FROM universes WHERE id NOT IN (SELECT universe FROM sets) AND NOT EXISTS (SELECT 1 FROM sessions WHERE universe = universes.id)";
-    db.execute(sql, []).map(drop)
 }
 
 impl Store {
@@ -154,14 +110,18 @@ impl Store {
         self.0
             .call(move |db| {
                 let bits = set.to_bytes();
-                let sql = "SELECT 1 FROM sets JOIN universes ON id = universe WHERE name = ? AND (bits != ? OR digest != ?)";
-                if arrival == Arrival::Added && db.prepare(sql)?.exists(params![name, &bits[..], &reference.digest[..]])? {
+                let sql = "SELECT 1 FROM sets JOIN universes ON id = universe
+                           WHERE name = ? AND (bits != ? OR digest != ?)";
+                if arrival == Arrival::Added
+                    && db.prepare(sql)?.exists(params![name, &bits[..], &reference.digest[..]])?
+                {
                     return Ok(None);
                 }
-                let universe = intern(db, &reference, universe.as_ref())?;
-                let values = params![name, universe, set.count() as i64, &bits[..], arrival == Arrival::FromFile];
+                let universe = universes::intern(db, &reference, universe.as_ref())?;
+                let values =
+                    params![name, universe, set.count() as i64, &bits[..], arrival == Arrival::FromFile];
                 db.execute("REPLACE INTO sets VALUES (?, ?, ?, ?, ?)", values)?;
-                drop_unused_universes(db)?;
+                universes::drop_unused(db)?;
                 Ok(list_sets(db, Some(&name))?.pop())
             })
             .await
@@ -181,7 +141,7 @@ impl Store {
             .call(move |db| {
                 let removed = list_sets(db, Some(&name))?.pop();
                 db.execute("DELETE FROM sets WHERE name = ?", [name])?;
-                drop_unused_universes(db).map(|()| removed)
+                universes::drop_unused(db).map(|()| removed)
             })
             .await
     }
@@ -191,9 +151,15 @@ impl Store {
         let (name, id) = (name.to_owned(), session_id.to_owned());
         self.0
             .call(move |db| {
-                db.execute("UPDATE sessions SET universe = (SELECT universe FROM sets WHERE name = ?) WHERE id = ?", [&name, &id])?;
-                let sql = "SELECT bits, digest, universes.size FROM sets JOIN universes ON id = universe WHERE name = ?";
-                db.query_row(sql, [name], |row| Ok(StoredSet { bits: Zeroizing::new(row.get(0)?), universe: read_universe_ref(row, 1)? })).optional()
+                let sql = "UPDATE sessions SET universe = (SELECT universe FROM sets WHERE name = ?)
+                           WHERE id = ?";
+                db.execute(sql, [&name, &id])?;
+                let sql = "SELECT bits, digest, universes.size FROM sets JOIN universes ON id = universe
+                           WHERE name = ?";
+                db.query_row(sql, [name], |row| {
+                    Ok(StoredSet { bits: Zeroizing::new(row.get(0)?), universe: read_universe_ref(row, 1)? })
+                })
+                .optional()
             })
             .await
     }
@@ -219,9 +185,14 @@ impl Store {
         let release = release.map(|release| secret(release.encode_to_vec()));
         self.0
             .call(move |db| {
-                let sql = "UPDATE sessions SET settled = ?, record = ?, release = ?, universe = iif(?, universe, NULL) WHERE id = ?";
-                db.execute(sql, params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id])?;
-                drop_unused_universes(db)
+                let sql = "UPDATE sessions
+                           SET settled = ?, record = ?, release = ?, universe = iif(?, universe, NULL)
+                           WHERE id = ?";
+                db.execute(
+                    sql,
+                    params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id],
+                )?;
+                universes::drop_unused(db)
             })
             .await
     }
@@ -260,19 +231,6 @@ impl Store {
                 db.query_row(sql, params![universe, number], |row| row.get::<_, Vec<u8>>(0)).optional()
             })
             .await?;
-        page.map(|page| select_from_page(&page, result).ok_or_else(StoreError::damaged)).transpose()
+        page.map(|page| universes::select(&page, result).ok_or_else(StoreError::damaged)).transpose()
     }
-}
-
-fn select_from_page(mut page: &[u8], result: &Bitmap) -> Option<Vec<String>> {
-    let mut elements = Vec::new();
-    while !page.is_empty() {
-        let position = u32::from_le_bytes(page.split_off(..4)?.try_into().ok()?) as usize;
-        let length = u16::from_le_bytes(page.split_off(..2)?.try_into().ok()?);
-        let text = page.split_off(..usize::from(length)).filter(|_| position < result.positions())?;
-        if result.contains(position) {
-            elements.push(str::from_utf8(text).ok()?.into());
-        }
-    }
-    Some(elements)
 }

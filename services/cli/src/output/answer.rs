@@ -1,0 +1,116 @@
+//! A session's result as text, CSV or JSON.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+
+use clap::Args;
+use qpso_proto::Session;
+use qpso_sets::printable;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{Console, check_writable, to_stdout, write_atomically, write_json};
+use crate::{Error, view};
+
+#[derive(Args)]
+#[command(next_help_heading = "Output")]
+pub struct Destination {
+    /// Write the result to a file: CSV if it ends in .csv, JSON if in .json, and otherwise text
+    #[arg(long, short, value_name = "FILE")]
+    output: Option<PathBuf>,
+}
+
+/// The result of a session. `count` is `None` if it is withheld.
+pub struct Answer<'a> {
+    pub session: &'a Session,
+    pub count: Option<u64>,
+    pub elements: Option<Vec<&'a str>>,
+}
+
+impl Destination {
+    pub fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
+        let Some(path) = &self.output else { return Ok(()) };
+        if inputs
+            .into_iter()
+            .any(|input| input.is_file() && input.canonicalize().ok() == path.canonicalize().ok())
+        {
+            return Err(Error::usage("--output names one of the input files: choose another"));
+        }
+        if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx")) {
+            return Err(Error::usage(
+                "--output writes text, CSV or JSON: for a spreadsheet, end the name in .csv",
+            ));
+        }
+        check_writable(path)
+    }
+
+    pub fn write(&self, answer: &Answer, console: Console) -> Result<(), Error> {
+        if answer.count.is_none() {
+            let least = answer.session.spec.as_ref().map_or(0, |spec| spec.min_size);
+            console.warn(format!("the result is withheld: it has fewer than {least} elements"));
+        }
+        let ends_in = |name| {
+            self.output
+                .as_ref()
+                .and_then(|path| path.extension())
+                .is_some_and(|extension| extension.eq_ignore_ascii_case(name))
+        };
+        let write = |out: &mut dyn Write| match () {
+            () if ends_in("csv") => answer.write_csv(out),
+            () if ends_in("json") || console.json => answer.write_json(out),
+            () => answer.lines().try_for_each(|line| writeln!(out, "{line}")),
+        };
+        match self.output.as_ref().filter(|path| *path != "-") {
+            Some(path) => write_atomically(path, write),
+            None => to_stdout(write),
+        }
+    }
+}
+
+impl Answer<'_> {
+    fn lines(&self) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
+        let count = self.count.filter(|_| self.elements.is_none()).map(|count| count.to_string().into());
+        self.elements.iter().flatten().map(|element| printable(element)).chain(count)
+    }
+
+    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
+        // Quoted, so that no locale's separator starts a new cell inside an element.
+        let mut table = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(out);
+        table.write_record([if self.count.is_some() && self.elements.is_none() {
+            "count"
+        } else {
+            "element"
+        }])?;
+        for line in self.lines() {
+            let is_negative_number = line
+                .strip_prefix('-')
+                .is_some_and(|digits| digits.parse::<u128>().is_ok() && !digits.starts_with('+'));
+            let is_formula =
+                line.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) && !is_negative_number;
+            table.write_record([if is_formula { format!("'{line}") } else { line.into_owned() }])?;
+        }
+        table.flush()
+    }
+
+    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
+        #[derive(Serialize)]
+        struct Object<'a> {
+            #[serde(skip_serializing_if = "Option::is_none")]
+            elements: &'a Option<Vec<&'a str>>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            count: Option<u64>,
+            withheld: bool,
+            #[serde(flatten)]
+            session: Value,
+        }
+        write_json(
+            out,
+            &Object {
+                elements: &self.elements,
+                count: self.count,
+                withheld: self.count.is_none(),
+                session: view::session(self.session),
+            },
+        )
+    }
+}

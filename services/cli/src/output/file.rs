@@ -1,0 +1,52 @@
+//! Writing files.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use qpso_sets::printable;
+use tempfile::NamedTempFile;
+
+use crate::Error;
+
+/// Writes a file whole or not at all. A device or a pipe is written directly.
+pub fn write_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    let attempt = || {
+        if is_special(path) {
+            let mut out = BufWriter::new(std::fs::OpenOptions::new().append(true).open(path)?);
+            return write(&mut out).and_then(|()| out.flush());
+        }
+        let path = path.canonicalize().unwrap_or(path.into());
+        let mut out = BufWriter::new(beside(&path)?);
+        write(&mut out)?;
+        let file = out.into_inner()?;
+        file.as_file().sync_all()?;
+        Ok(file.persist(path).map(drop)?)
+    };
+    attempt().map_err(|error| Error::other(cannot_write(path, &error)))
+}
+
+fn is_special(path: &Path) -> bool {
+    path.starts_with("/dev") && !path.starts_with("/dev/shm")
+        || path.metadata().is_ok_and(|file| !file.is_file())
+}
+
+fn beside(path: &Path) -> io::Result<NamedTempFile> {
+    NamedTempFile::new_in(path.parent().filter(|parent| *parent != "").unwrap_or(Path::new(".")))
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> String {
+    format!("cannot write {}: {}", printable(&path.to_string_lossy()), error.kind())
+}
+
+/// Before long work, so that its result is not lost.
+pub fn check_writable(path: &Path) -> Result<(), Error> {
+    let checked = match path {
+        _ if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        _ if is_special(path) || path == "-" => Ok(()),
+        _ => beside(path).map(drop),
+    };
+    checked.map_err(|error| Error::usage(cannot_write(path, &error)))
+}

@@ -1,0 +1,71 @@
+//! Universes, stored once each as pages of text, so that a result is read a page at a time.
+
+use qpso_proto::UniverseRef;
+use qpso_sets::{Bitmap, Universe};
+use rusqlite::{Transaction, params};
+
+/// A page's elements fit one gRPC message.
+const PAGE_BYTES: usize = 1 << 20;
+
+fn pages(universe: &Universe) -> impl Iterator<Item = Vec<u8>> {
+    let mut elements = universe.iter().peekable();
+    std::iter::from_fn(move || {
+        let mut page = Vec::new();
+        while let Some((element, position)) = elements.next_if(|_| page.len() < PAGE_BYTES) {
+            page.extend(
+                (position as u32).to_le_bytes().into_iter().chain((element.len() as u16).to_le_bytes()),
+            );
+            page.extend(element.as_bytes());
+        }
+        (!page.is_empty()).then_some(page)
+    })
+}
+
+/// The id of a stored universe with the same elements in the same order, or of a new one.
+pub(super) fn intern(
+    db: &Transaction,
+    reference: &UniverseRef,
+    universe: Option<&Universe>,
+) -> rusqlite::Result<i64> {
+    let numbered = || (0u32..).zip(universe.into_iter().flat_map(pages));
+    let same_digest: Vec<i64> = db
+        .prepare("SELECT id FROM universes WHERE digest = ?")?
+        .query_map([&reference.digest[..]], |row| row.get(0))?
+        .collect::<Result<_, _>>()?;
+    let mut has_page =
+        db.prepare("SELECT 1 FROM pages WHERE universe = ? AND number = ? AND elements = ?")?;
+    if let Some(id) = same_digest.into_iter().find(|id| {
+        numbered().all(|(number, page)| has_page.exists(params![id, number, page]).unwrap_or(false))
+    }) {
+        return Ok(id);
+    }
+    db.execute(
+        "INSERT INTO universes (digest, size) VALUES (?, ?)",
+        params![&reference.digest[..], reference.size as i64],
+    )?;
+    let id = db.last_insert_rowid();
+    numbered().try_for_each(|(number, page)| {
+        db.execute("INSERT INTO pages VALUES (?, ?, ?)", params![id, number, page]).map(drop)
+    })?;
+    Ok(id)
+}
+
+pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
+    let sql = "DELETE FROM universes WHERE id NOT IN (SELECT universe FROM sets)
+               AND NOT EXISTS (SELECT 1 FROM sessions WHERE universe = universes.id)";
+    db.execute(sql, []).map(drop)
+}
+
+/// `None` if the page is damaged.
+pub(super) fn select(mut page: &[u8], result: &Bitmap) -> Option<Vec<String>> {
+    let mut elements = Vec::new();
+    while !page.is_empty() {
+        let position = u32::from_le_bytes(page.split_off(..4)?.try_into().ok()?) as usize;
+        let length = u16::from_le_bytes(page.split_off(..2)?.try_into().ok()?);
+        let text = page.split_off(..usize::from(length)).filter(|_| position < result.positions())?;
+        if result.contains(position) {
+            elements.push(str::from_utf8(text).ok()?.into());
+        }
+    }
+    Some(elements)
+}
