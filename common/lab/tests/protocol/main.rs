@@ -5,6 +5,7 @@ mod damaged;
 mod experiments;
 mod privacy;
 mod results;
+mod snapshots;
 
 use qpso_lab::adversary::Adversary;
 use qpso_lab::*;

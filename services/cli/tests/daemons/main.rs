@@ -6,3 +6,4 @@ mod cluster;
 mod faults;
 mod operation;
 mod proxy;
+mod stored;
