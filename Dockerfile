@@ -8,9 +8,10 @@ COPY Cargo.toml Cargo.lock ./
 COPY proto proto
 COPY common common
 COPY services services
-RUN cargo build --release --locked \
+ARG PROFILE=release
+RUN cargo build --profile "$PROFILE" --locked \
     && mkdir /programs \
-    && cd "${CARGO_TARGET_DIR:-target}/release" \
+    && cd "${CARGO_TARGET_DIR:-target}/$(echo "$PROFILE" | sed 's/^dev$/debug/')" \
     && cp qpso qpso-ta qpso-tp qpso-participant /programs
 
 FROM ${RUNTIME_IMAGE}

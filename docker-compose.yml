@@ -34,6 +34,7 @@ services:
       args:
         BUILD_IMAGE: ${BUILD_IMAGE:-rust:1-slim-bookworm}
         RUNTIME_IMAGE: ${RUNTIME_IMAGE:-debian:bookworm-slim}
+        PROFILE: ${PROFILE:-release}
     command: sh /make-certificates.sh
     user: root
     cap_add: [CHOWN, DAC_OVERRIDE]

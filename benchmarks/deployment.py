@@ -55,8 +55,10 @@ def free_addresses(names: list[str]) -> dict[str, str]:
 
 
 @contextmanager
-def deploy(programs: Path, directory: Path, universe: str, sets: Mapping[str, Path]) -> Iterator[Deployment]:
-    """One participant for each set. All allow the intersection and the union, on any circuit."""
+def deploy(
+    programs: Path, directory: Path, universe: str, sets: Mapping[str, Path], expression: str = "intersection"
+) -> Iterator[Deployment]:
+    """One participant for each set. All allow the expression, on any circuit."""
     listeners = [f"{name}{kind}" for name in ["ta", "tp", *sets] for kind in ("", " metrics")]
     deployment = Deployment(programs, directory, free_addresses(listeners), {}, next(iter(sets)))
     identities = ["ta", "tp", f"owner:{deployment.owner}", *(f"participant:{name}" for name in sets)]
@@ -72,7 +74,7 @@ def deploy(programs: Path, directory: Path, universe: str, sets: Mapping[str, Pa
         (directory / f"{name}.toml").write_text(
             f"ta = '{ta}'\ntp = '{tp}'\ncredentials = 'pki/participant-{name}'\ndata_dir = '{name}'\n"
             f"[sets.default]\nfile = '{file}'\nuniverse = '{universe}'\n"
-            f"[[allow]]\npeers = {list(sets)}\nexpressions = ['intersection', 'union']\n"
+            f"[[allow]]\npeers = {list(sets)}\nexpressions = ['{expression}']\n"
             "simulated_privacy = true\n"
         )
         commands[name] = ["qpso-participant", f"--config={name}.toml"]

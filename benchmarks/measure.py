@@ -4,13 +4,12 @@ import argparse
 import json
 import os
 import random
-import re
 import resource
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,9 +17,11 @@ from deployment import deploy, free_addresses
 
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAMS = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "release"
+YARDSTICKS = PROGRAMS / "examples/yardsticks"
 PEERS = [sys.executable, str(ROOT / "benchmarks/peers.py")]
 MILLION = 1 << 20
-SLOTS = 8192
+# Eleven levels of products, which take the largest parameters.
+DEEPEST = "(" * 11 + "p0" + "".join(f" {'&^'[level % 2]} p{1 + level % 2})" for level in range(11))
 
 
 @dataclass
@@ -43,16 +44,16 @@ def timed(*commands: Sequence[str | Path]) -> Timing:
     return Timing(wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, *printed[0])
 
 
-def write_sets(directory: Path, parties: int, size: int) -> tuple[list[Path], int]:
-    """Random sets over 1..size, each with about half of it, and the size of their intersection."""
-    rng, files, common = random.Random(1), [], (1 << size) - 1
-    for party in range(parties):
-        bits = rng.getrandbits(size) | 1
-        common &= bits
-        files.append(directory / f"p{party}.txt")
-        with files[-1].open("w") as file:
+def write_sets(directory: Path, parties: int, size: int, expression: str = "") -> tuple[list[Path], int]:
+    """Random sets over 1..size, each with about half of it, and the size of the result."""
+    rng = random.Random(1)
+    sets = {f"p{party}": rng.getrandbits(size) | 1 for party in range(parties)}
+    for name, bits in sets.items():
+        with (directory / f"{name}.txt").open("w") as file:
             file.writelines(f"{i}\n" for i, bit in enumerate(f"{bits:b}"[::-1], 1) if bit == "1")
-    return files, common.bit_count()
+    # Python's operators on integers are qpso's on sets.
+    result: int = eval(expression or " & ".join(sets), {}, sets)
+    return [directory / f"{name}.txt" for name in sets], result.bit_count()
 
 
 def qpso(universe: str | Path, files: list[Path], count: int, *flags: str, cores: str = "") -> Timing:
@@ -77,61 +78,82 @@ def table(*head: str) -> None:
     row(*["---"] * len(head))
 
 
-def ratios(directory: Path, blocklists: Path | None) -> None:
-    def compare(work: str, ours: float, beside: str, theirs: float, target: str, faster: bool) -> None:
-        times = (f"{each:.1f} s" if each > 1 else f"{1000 * each:.1f} ms" for each in (ours, theirs))
-        ratio = f"{theirs / ours:.2f} times faster" if faster else f"{ours / theirs:.2f} times"
-        row(work, next(times), beside, next(times), ratio, target)
+@dataclass
+class Comparison:
+    work: str
+    ours: float
+    beside: str
+    theirs: float
+    target: str
 
-    table("Work", "Time", "Beside", "Time", "Ratio", "Target")
+    def ratio(self) -> float:
+        return self.ours / self.theirs if self.target.endswith("less") else self.theirs / self.ours
+
+
+def compare_once(directory: Path, blocklists: Path | None) -> Iterator[Comparison]:
     if blocklists:
         files = [blocklists / f"{name}.txt" for name in ("burner", "disposable", "mailchecker")]
         peer = timed([*PEERS, "openmined", *files])
         ours = qpso(blocklists / "universe.txt", files, int(peer.output))
-        compare("Three blocklists, wall", ours.wall, "`openmined.psi`", peer.wall, "5 or more", True)
+        yield Comparison("Three blocklists, wall", ours.wall, "`openmined.psi`", peer.wall, "5 or more")
 
     files, count = write_sets(directory, 3, MILLION)
     parties = [f"-P{address}" for address in free_addresses(["a", "b", "c"]).values()]
     command = [*PEERS, "mpyc", str(MILLION), *map(str, files), *parties, "--no-log"]
     peer = timed(*([*command, f"-I{party}"] for party in range(3)))
     check(int(peer.output), count)
-    unit = json.loads(timed([PROGRAMS / "examples/yardsticks"]).output)
+    # Half of the products come before the session and half after, against drift of the machine.
+    products = float(timed([YARDSTICKS, str(MILLION // 2)]).output)
     ours = qpso(f"1..{MILLION}", files, count)
-    products = 3 * 4 * MILLION // SLOTS
-    compare("3 parties, 2^20 positions, wall", ours.wall, "`mpyc`", peer.wall, "above 1", True)
-    compare(
-        "The same, CPU",
-        ours.cpu,
-        f"{products} BFV products",
-        products * unit["product"],
-        "1.6 or less",
-        False,
-    )
-    bootstrap = "key switch and bootstrap"
-    compare("A T gate at the TP", unit["t_gate"], bootstrap, unit["bootstrap"], "5 or less", False)
-    compare("A gadget at the TA", unit["gadget"], bootstrap, unit["bootstrap"], "1.5 or less", False)
+    products += float(timed([YARDSTICKS, str(MILLION // 2)]).output)
+    yield Comparison("3 parties, 2^20 positions, wall", ours.wall, "`mpyc`", peer.wall, "above 1")
+    yield Comparison("The same, CPU", ours.cpu, "its BFV products", products, "1.6 or less")
+
+    unit, bootstrap = json.loads(timed([YARDSTICKS]).output), "key switch and bootstrap"
+    yield Comparison("A T gate at the TP", unit["t_gate"], bootstrap, unit["bootstrap"], "5 or less")
+    yield Comparison("A gadget at the TA", unit["gadget"], bootstrap, unit["bootstrap"], "1.5 or less")
 
     first, second = sorted(os.sched_getaffinity(0))[:2]
-    for circuit, size in (("t-free", MILLION // 2), ("v-chain", 4)):
+    for circuit, size in (("t-free", MILLION), ("v-chain", 4)):
         files, count = write_sets(directory, 3, size)
         one, two = (
             qpso(f"1..{size}", files, count, "--circuit", circuit, cores=cores).wall
             for cores in (f"{first}", f"{first},{second}")
         )
-        compare(f"`{circuit}`, L = {size:,}, 2 cores", two, "1 core", one, "1.8 or more", True)
+        yield Comparison(f"`{circuit}`, L = {size:,}, 2 cores", two, "1 core", one, "1.8 or more")
 
 
-def scaling(directory: Path, cases: list[tuple[str, int, int]]) -> None:
+def ratios(directory: Path, blocklists: Path | None, rounds: int) -> None:
+    """Each row is the round with the median ratio."""
+
+    def duration(seconds: float) -> str:
+        return f"{seconds:.1f} s" if seconds > 1 else f"{1000 * seconds:.1f} ms"
+
+    table("Work", "Time", "Beside", "Time", "Ratio", "Range", "Target")
+    for samples in zip(*[list(compare_once(directory, blocklists)) for _ in range(rounds)], strict=True):
+        ordered = sorted(samples, key=Comparison.ratio)
+        median = ordered[rounds // 2]
+        ratio = f"{median.ratio():.2f} times" + ("" if median.target.endswith("less") else " faster")
+        spread = f"{ordered[0].ratio():.2f} to {ordered[-1].ratio():.2f}"
+        times = duration(median.ours), duration(median.theirs)
+        row(median.work, times[0], median.beside, times[1], ratio, spread, median.target)
+
+
+def scaling(directory: Path, cases: list[str]) -> None:
     """Separate daemons. Time and memory start once they have read their sets."""
     table("Circuit", "n", "L", "Session", "Sent", "TA", "TP", "A participant")
-    for circuit, parties, size in cases:
+    for case in cases:
+        circuit, *numbers = case.removesuffix(":deepest").split(":")
+        parties, size = map(int, numbers)
+        expression = DEEPEST if case.endswith(":deepest") else ""
         with tempfile.TemporaryDirectory(dir=directory) as name:
-            files, count = write_sets(Path(name), parties, size)
-            with deploy(PROGRAMS, Path(name), f"1..{size}", {file.stem: file for file in files}) as daemons:
+            files, count = write_sets(Path(name), parties, size, expression)
+            sets = {file.stem: file for file in files}
+            expression = expression or " & ".join(sets)
+            with deploy(PROGRAMS, Path(name), f"1..{size}", sets, expression) as daemons:
                 daemons.reset_peaks()
-                names = [file.stem for file in files]
-                flags = ["--universe", f"1..{size}", "--circuit", circuit]
-                session = daemons.qpso("session", "create", *names, *flags)["id"]
+                flags = ["--universe", f"1..{size}", "--circuit", circuit, "--expr", expression]
+                session = daemons.qpso("session", "create", *sets, *flags)["id"]
                 start = time.perf_counter()
                 daemons.qpso("session", "watch", session)
                 seconds = time.perf_counter() - start
@@ -139,25 +161,29 @@ def scaling(directory: Path, cases: list[tuple[str, int, int]]) -> None:
                 peaks = {name: daemons.status_mib(name, "VmHWM") for name in daemons.processes}
                 sent = sum(daemons.sent_bytes(name) for name in daemons.processes)
         memory = (f"{peak:.0f} MiB" for peak in (peaks.pop("ta"), peaks.pop("tp"), max(peaks.values())))
-        row(f"`{circuit}`", parties, f"{size:,}", f"{seconds:.1f} s", f"{sent / 1e6:,.0f} MB", *memory)
+        label = f"`{circuit}`" + (", 11 levels" if expression == DEEPEST else "")
+        row(label, parties, f"{size:,}", f"{seconds:.1f} s", f"{sent / 1e6:,.0f} MB", *memory)
 
 
-CASES = "t-free:3:100000 t-free:3:1000000 t-free:3:10000000 t-free:32:20000 "
-CASES += "v-chain:3:12 v-chain:8:1"
+CASES = [
+    *("t-free:3:100000", "t-free:3:1000000", "t-free:3:10000000"),
+    *("t-free:2:100000", "t-free:8:100000", "t-free:32:20000", "t-free:3:100000:deepest"),
+    *("v-chain:3:1", "v-chain:3:12", "v-chain:8:1"),
+]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=["ratios", "scaling"])
     parser.add_argument("--blocklists", type=Path, help="see docs/performance.md")
-    parser.add_argument("--cases", default=CASES, help="CIRCUIT:n:L ..., for the second table")
+    parser.add_argument("--rounds", type=int, default=3, help="for the first table")
+    parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L", help="for the second")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as directory:
         if flags.only != "scaling":
-            ratios(Path(directory), flags.blocklists)
+            ratios(Path(directory), flags.blocklists, flags.rounds)
         if flags.only != "ratios":
-            cases = re.findall(r"([\w-]+):(\d+):(\d+)", flags.cases)
-            scaling(Path(directory), [(circuit, int(n), int(size)) for circuit, n, size in cases])
+            scaling(Path(directory), flags.cases)
 
 
 if __name__ == "__main__":

@@ -14,6 +14,7 @@ def write_sets(directory, sets):
     return [f"p{index}.txt" for index in range(len(sets))]
 
 
+@pytest.mark.variants
 @pytest.mark.parametrize(("circuit", "code", "inputs"), [*CLIFFORD_T, *T_FREE])
 @pytest.mark.parametrize(("operation", "expected"), [("intersection", "7"), ("union", "1234567")])
 def test_every_pattern(qpso, tmp_path, circuit, code, inputs, operation, expected):

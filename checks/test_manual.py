@@ -1,0 +1,32 @@
+"""The shell blocks of the manual, as written."""
+
+import re
+import shutil
+import subprocess
+
+import pytest
+from conftest import ROOT
+
+
+def follow(page, directory):
+    shutil.copytree(ROOT / "examples", directory / "examples")
+    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    return subprocess.check_output(["bash", "-ec", "".join(blocks)], cwd=directory, text=True)
+
+
+def test_command_line(tmp_path):
+    printed = follow("command-line.md", tmp_path).split()
+    assert printed[:2] == ["parcel-update.example", "secure-login.example"] and printed[-1] == "3"
+
+
+def test_files(tmp_path):
+    assert re.search(r"^digest [0-9a-f]{64}$", follow("files.md", tmp_path), re.MULTILINE)
+
+
+@pytest.mark.variants
+def test_results(tmp_path):
+    printed = follow("results.md", tmp_path)
+    figures = re.findall(r"\b0\.00\d{4}\b|\b\d+,\d{3},\d{3}\b", (ROOT / "docs/results.md").read_text())
+    assert figures and all(
+        figure in printed or f"{float(figure) * 1000:.3f}e-3" in printed for figure in figures
+    )
