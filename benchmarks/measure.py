@@ -9,7 +9,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -90,7 +90,7 @@ class Comparison:
         return self.ours / self.theirs if self.target.endswith("less") else self.theirs / self.ours
 
 
-def compare_once(directory: Path, blocklists: Path | None) -> Iterator[Comparison]:
+def compare_peers(directory: Path, blocklists: Path | None) -> Iterator[Comparison]:
     if blocklists:
         files = [blocklists / f"{name}.txt" for name in ("burner", "disposable", "mailchecker")]
         peer = timed([*PEERS, "openmined", *files])
@@ -113,24 +113,28 @@ def compare_once(directory: Path, blocklists: Path | None) -> Iterator[Compariso
     yield Comparison("A T gate at the TP", unit["t_gate"], bootstrap, unit["bootstrap"], "5 or less")
     yield Comparison("A gadget at the TA", unit["gadget"], bootstrap, unit["bootstrap"], "1.5 or less")
 
+
+def compare_cores(directory: Path) -> Iterator[Comparison]:
+    """A run on two cores comes before the one on one core and another after, against drift."""
     first, second = sorted(os.sched_getaffinity(0))[:2]
     for circuit, size in (("t-free", MILLION), ("v-chain", 4)):
         files, count = write_sets(directory, 3, size)
-        one, two = (
+        before, one, after = (
             qpso(f"1..{size}", files, count, "--circuit", circuit, cores=cores).wall
-            for cores in (f"{first}", f"{first},{second}")
+            for cores in (f"{first},{second}", f"{first}", f"{first},{second}")
         )
+        two = (before + after) / 2
         yield Comparison(f"`{circuit}`, L = {size:,}, 2 cores", two, "1 core", one, "1.8 or more")
 
 
-def ratios(directory: Path, blocklists: Path | None, rounds: int) -> None:
+def ratios(compare: Callable[[], Iterator[Comparison]], rounds: int) -> None:
     """Each row is the round with the median ratio."""
 
     def duration(seconds: float) -> str:
         return f"{seconds:.1f} s" if seconds > 1 else f"{1000 * seconds:.1f} ms"
 
     table("Work", "Time", "Beside", "Time", "Ratio", "Range", "Target")
-    for samples in zip(*[list(compare_once(directory, blocklists)) for _ in range(rounds)], strict=True):
+    for samples in zip(*[list(compare()) for _ in range(rounds)], strict=True):
         ordered = sorted(samples, key=Comparison.ratio)
         median = ordered[rounds // 2]
         ratio = f"{median.ratio():.2f} times" + ("" if median.target.endswith("less") else " faster")
@@ -174,15 +178,17 @@ CASES = [
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["ratios", "scaling"])
+    parser.add_argument("--only", choices=["peers", "cores", "scaling"])
     parser.add_argument("--blocklists", type=Path, help="see docs/performance.md")
-    parser.add_argument("--rounds", type=int, default=3, help="for the first table")
-    parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L", help="for the second")
+    parser.add_argument("--rounds", type=int, default=3, help="for peers and cores")
+    parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L", help="for scaling")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as directory:
-        if flags.only != "scaling":
-            ratios(Path(directory), flags.blocklists, flags.rounds)
-        if flags.only != "ratios":
+        if flags.only in (None, "peers"):
+            ratios(lambda: compare_peers(Path(directory), flags.blocklists), flags.rounds)
+        if flags.only in (None, "cores"):
+            ratios(lambda: compare_cores(Path(directory)), flags.rounds)
+        if flags.only in (None, "scaling"):
             scaling(Path(directory), flags.cases)
 
 

@@ -62,6 +62,11 @@ impl Plan {
         Self { shape: family.shape(), family, ..self.clone() }
     }
 
+    /// Builds the tables of the session's FHE parameters, which otherwise its first key waits for.
+    pub fn warm_up(&self) {
+        _ = self.family.field();
+    }
+
     /// With every default written out.
     pub fn spec(&self) -> &SessionSpec {
         &self.spec

@@ -82,7 +82,8 @@ impl Family for Compiled {
             input_blocks: slices * SLICE,
             output_blocks: slices * SLICE,
             keys: self.parameters.keys_bytes(),
-            key_share: self.field().key_share_bytes(),
+            // Not from the field, which would build the tables.
+            key_share: 16 * self.parameters.slots(),
             input_pad: self.parameters.ciphertext_bytes(),
             input_reading: slices * SLICE * self.code.block_qubits() / 8,
             supplied_pads: self.parameters.ciphertext_bytes(),

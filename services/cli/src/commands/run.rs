@@ -47,8 +47,9 @@ impl Arguments {
         }
         // Slips in the flags show before any large file is read.
         self.spec.timeout.get_or_insert(MAX_TIMEOUT_SECONDS);
-        self.spec.plan(&members, None)?;
+        let draft = self.spec.plan(&members, None)?;
         self.destination.check(self.sets.iter().chain([&self.files.universe]))?;
+        rayon::spawn(move || draft.warm_up());
 
         let (universe, _) = self.files.universe(&self.sets, console)?;
         let sets = self.files.sets(&self.sets, &universe, console)?.into_iter().map(|(set, _)| set).collect();
