@@ -2,13 +2,14 @@
 
 use fhe::bfv::traits::TryConvertFrom as _;
 use fhe::{bfv as library, proto};
-
+use fhe_math::rq::traits::TryConvertFrom as _;
 use fhe_math::rq::{Poly, Representation};
 use fhe_traits::{FheEncrypter, Serialize};
 use prost::Message;
 use rand::CryptoRng;
 use zeroize::Zeroizing;
 
+use super::parameters::NOISE_VARIANCE;
 use super::{Parameters, SAME_PARAMETERS};
 use crate::Malformed;
 use crate::threshold::SharedKey;
@@ -33,9 +34,19 @@ impl SecretKey {
         Self { parameters, key: library::SecretKey::random(parameters.library(), rng) }
     }
 
-    /// A serialized [`PublicKey`]: an encryption of zero.
+    /// A serialized [`PublicKey`]: (e - as, a), an encryption of zero. The library would not draw
+    /// a from `rng`, so no seeded session could be repeated.
     pub fn public_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
-        Ciphertext(self.key.try_encrypt(&self.parameters.encode(&[]), rng).expect(SAME_PARAMETERS)).to_bytes()
+        let context = self.parameters.context();
+        let key =
+            Poly::try_convert_from(&self.coefficients()[..], context, false, Representation::PowerBasis);
+        let mut product = Zeroizing::new(key.expect(SAME_PARAMETERS));
+        product.change_representation(Representation::Ntt);
+        let mask = Poly::random(context, Representation::Ntt, rng);
+        *product *= &mask;
+        let mut body = Poly::small(context, Representation::Ntt, NOISE_VARIANCE, rng).expect(SAME_PARAMETERS);
+        body -= &*product;
+        [&body, &mask].map(|polynomial| bytes_of(residues(polynomial))).concat()
     }
 
     /// A serialized [`super::EvaluationKey`].
@@ -45,12 +56,16 @@ impl SecretKey {
 
     /// The key's NTT modulo the last prime, for threshold decryption.
     pub fn to_shared(&self) -> SharedKey {
-        // Serialization is the library's only way to the coefficients.
-        let message = proto::bfv::SecretKey::decode(&Zeroizing::new(self.key.to_bytes())[..]);
-        let coefficients = Zeroizing::new(message.expect("the library reads what it wrote").coeffs);
-        let mut key = Zeroizing::new(self.parameters.last_prime().reduce_vec_i64(&coefficients));
+        let mut key = Zeroizing::new(self.parameters.last_prime().reduce_vec_i64(&self.coefficients()));
         self.parameters.tables().transform.forward(&mut key);
         SharedKey(key)
+    }
+
+    fn coefficients(&self) -> Zeroizing<Vec<i64>> {
+        // Serialization is the library's only way to the coefficients. A growing vector would leave copies.
+        let mut message = proto::bfv::SecretKey { coeffs: Vec::with_capacity(self.parameters.slots()) };
+        message.merge(&Zeroizing::new(self.key.to_bytes())[..]).expect("the library reads what it wrote");
+        Zeroizing::new(message.coeffs)
     }
 }
 
@@ -95,6 +110,15 @@ pub(super) fn residues(polynomial: &Poly) -> &[u64] {
     polynomial.coefficients().to_slice().expect("the library keeps residues contiguous")
 }
 
+/// The fields of the library's private `Rq` message that it takes on trust.
+#[derive(Message, PartialEq)]
+struct PolynomialShape {
+    #[prost(int32, tag = "1")]
+    representation: i32,
+    #[prost(uint32, tag = "2")]
+    degree: u32,
+}
+
 /// Reads a relinearisation key, refusing shapes on which the library would panic or allocate.
 pub(super) fn read_relinearisation_key(
     bytes: &[u8],
@@ -103,11 +127,10 @@ pub(super) fn read_relinearisation_key(
     let malformed = Malformed::size("evaluation key");
     let message = proto::bfv::RelinearizationKey::decode(bytes).map_err(|_| malformed)?;
     let key = message.ksk.as_ref().ok_or(malformed)?;
-    let model = Poly::zero(parameters.context(), Representation::NttShoup).to_bytes();
-    // A polynomial's encoding starts with its representation, degree and length.
-    let like_model = |bytes: &Vec<u8>| bytes.len() <= model.len() + 2 && bytes.starts_with(&model[..9]);
+    let shape = |bytes: &[u8]| PolynomialShape::decode(bytes).ok();
+    let model = shape(&Poly::zero(parameters.context(), Representation::NttShoup).to_bytes());
     if (key.ciphertext_level, key.ksk_level, key.log_base, key.seed.len()) != (0, 0, 0, 32)
-        || !key.c0.iter().all(like_model)
+        || key.c0.iter().any(|polynomial| shape(polynomial) != model)
     {
         return Err(malformed);
     }

@@ -12,6 +12,8 @@ use super::{Operation, Program};
 use crate::threshold::Field;
 
 pub const PLAINTEXT_MODULUS: u64 = 65537;
+/// The Homomorphic Encryption Standard's deviation of 3.2, as `fhe` has it by default.
+pub(super) const NOISE_VARIANCE: usize = 10;
 const VALID: &str = "the fixed parameter sets are valid";
 
 pub struct Parameters {
@@ -127,6 +129,7 @@ impl Parameters {
             builder
                 .set_degree(self.degree)
                 .set_plaintext_modulus(PLAINTEXT_MODULUS)
+                .set_variance(NOISE_VARIANCE)
                 .set_moduli_sizes(self.prime_bits);
             let library = builder.build_arc().expect(VALID);
             Tables {

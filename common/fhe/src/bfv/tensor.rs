@@ -1,7 +1,9 @@
 //! The product of two ciphertexts before relinearisation: round(T/q * a * b), over the integers.
 //!
-//! `fhe` gives the same bytes, which a test holds, but more slowly: it scales through a general
-//! routine on 256-bit numbers, and compares its tables in full at every call. All here is public.
+//! `fhe` is slower: it scales through a general routine on 256-bit numbers, and compares its tables
+//! in full at every call. A test holds the two to the same bytes, but within about 2^-44 of a tie
+//! this may round the other way. It does so on every machine alike, which is all that a replay
+//! needs. All here is public.
 
 use fhe_math::zq::primes::generate_prime;
 use num_bigint::BigUint;

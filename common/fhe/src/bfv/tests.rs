@@ -1,7 +1,9 @@
 use std::convert::Infallible;
 
+use fhe::proto::bfv::RelinearizationKey;
 use fhe_math::rq::traits::TryConvertFrom;
 use fhe_math::rq::{Poly, Representation};
+use prost::Message;
 use rand::Rng;
 use zeroize::Zeroizing;
 
@@ -19,6 +21,11 @@ fn ladder(levels: usize) -> Program {
         value = program.push(Operation::Linear(vec![(-1, square)], 1));
     }
     program
+}
+
+#[expect(unsafe_code, reason = "the library marks variable-time code unsafe")]
+fn noise_bits(secret: &SecretKey, ciphertext: &Ciphertext) -> f64 {
+    unsafe { secret.key.measure_noise(&ciphertext.0) }.unwrap() as f64
 }
 
 #[test]
@@ -42,8 +49,7 @@ fn every_set_has_noise_to_spare_at_its_greatest_depth() {
             result = key
                 .run(&ladder(levels), |_| Ok::<_, Infallible>(input.clone()), std::slice::from_ref(&flips))
                 .unwrap();
-            #[expect(unsafe_code, reason = "the library marks variable-time code unsafe")]
-            let bits = unsafe { secret.key.measure_noise(&result.0) }.unwrap() as f64;
+            let bits = noise_bits(&secret, &result);
             let bound = parameters.noise_bound(&ladder(levels)).log2();
             println!(
                 "{} bits, {levels} levels: noise {bits}, bound {bound:.1}, limit {:.1}",
@@ -68,7 +74,7 @@ fn every_set_has_noise_to_spare_at_its_greatest_depth() {
 }
 
 #[test]
-fn a_product_has_the_very_bytes_of_the_librarys() {
+fn a_product_has_the_bytes_of_the_librarys() {
     for parameters in Parameters::all() {
         let secret = SecretKey::random(parameters, &mut test_rng(3));
         let ours = EvaluationKey::from_bytes(&secret.evaluation_key(&mut test_rng(4)), parameters).unwrap();
@@ -92,6 +98,17 @@ fn a_product_has_the_very_bytes_of_the_librarys() {
 }
 
 #[test]
+fn a_public_key_is_a_noisy_zero_that_depends_on_the_generator_alone() {
+    let parameters = &Parameters::all()[0];
+    let secret = SecretKey::random(parameters, &mut test_rng(8));
+    let [key, again, other] = [9, 9, 10].map(|seed| secret.public_key(&mut test_rng(seed)));
+    let mask = key.len() / 2..;
+    assert!(key == again && key[mask.clone()] != other[mask]);
+    // The largest of 8192 draws with deviation 3.2 lies between 8 and 15.
+    assert_eq!(noise_bits(&secret, &Ciphertext::from_bytes(&key, parameters).unwrap()), 4.0);
+}
+
+#[test]
 fn a_slot_decodes_to_its_parity_up_to_two() {
     let parameters = &Parameters::all()[0];
     let decode = |constant| {
@@ -109,6 +126,24 @@ fn every_set_keeps_within_the_security_standard() {
         assert!(parameters.context().modulus().bits() <= allowed);
         assert!(parameters.last_prime().ilog2() >= 55);
     }
+}
+
+#[test]
+fn a_repeated_field_cannot_change_the_shape_of_a_key() {
+    let (parameters, mut rng) = (&Parameters::all()[0], test_rng(7));
+    let secret = SecretKey::random(parameters, &mut rng);
+    let honest = RelinearizationKey::decode(&secret.evaluation_key(&mut rng)[..]).unwrap();
+    let ciphertext = Ciphertext::from_bytes(&secret.public_key(&mut rng), parameters).unwrap();
+    // A polynomial ends with two bytes for its variable-time flag. Protobuf takes a field's last value.
+    let ending_in = |field: [u8; 2]| {
+        let mut key = honest.clone();
+        *key.ksk.as_mut().unwrap().c0[1].last_chunk_mut().unwrap() = field;
+        EvaluationKey::from_bytes(&key.encode_to_vec(), parameters)
+            .map(|key| key.multiply(&ciphertext, &ciphertext).to_bytes())
+    };
+    let [power_basis, ntt, degree_8, no_coefficients] = [[0x08, 1], [0x08, 2], [0x10, 8], [0x1a, 0]];
+    assert!([power_basis, ntt, degree_8, no_coefficients].into_iter().all(|field| ending_in(field).is_err()));
+    assert!(ending_in([0x20, 0]).unwrap() == ending_in([0x20, 1]).unwrap());
 }
 
 #[test]

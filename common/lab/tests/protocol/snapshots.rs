@@ -17,7 +17,7 @@ fn a_seeded_t_free_session_keeps_its_bytes() {
     session.traffic.recording = Some(Vec::new());
     assert_eq!(session.run().unwrap().count, 1);
     let messages = session.traffic.recording.unwrap().into_iter().flat_map(|(.., bytes)| bytes);
-    assert_eq!(&blake3::hash(&messages.collect::<Vec<u8>>()).to_hex()[..16], "8b235cf26d3df80f");
+    assert_eq!(&blake3::hash(&messages.collect::<Vec<u8>>()).to_hex()[..16], "133f7d2717ff933f");
 }
 
 /// The bytes of these sessions rest on floating-point noise, which differs between machines.
