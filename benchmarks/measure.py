@@ -56,9 +56,12 @@ def write_sets(directory: Path, parties: int, size: int, expression: str = "") -
     return [directory / f"{name}.txt" for name in sets], result.bit_count()
 
 
-def qpso(universe: str | Path, files: list[Path], count: int, *flags: str, cores: str = "") -> Timing:
-    pinned = ["taskset", "--cpu-list", cores] if cores else []
-    timing = timed([*pinned, PROGRAMS / "qpso", "run", "--universe", universe, *flags, *files])
+def qpso(
+    universe: str | Path, files: list[Path], count: int, *flags: str, cores: Sequence[str] = ()
+) -> Timing:
+    """One session, or one on each list of `cores` at once."""
+    command = [PROGRAMS / "qpso", "run", "--universe", universe, *flags, *files]
+    timing = timed(*([["taskset", "--cpu-list", cpus, *command] for cpus in cores] or [command]))
     check(len(timing.output.split()), count)
     return timing
 
@@ -115,16 +118,19 @@ def compare_peers(directory: Path, blocklists: Path | None) -> Iterator[Comparis
 
 
 def compare_cores(directory: Path) -> Iterator[Comparison]:
-    """A run on two cores comes before the one on one core and another after, against drift."""
-    first, second = sorted(os.sched_getaffinity(0))[:2]
+    """A run on two cores comes first and another last, against drift."""
+    first, second = map(str, sorted(os.sched_getaffinity(0))[:2])
+    both = f"{first},{second}"
     for circuit, size in (("t-free", MILLION), ("v-chain", 4)):
         files, count = write_sets(directory, 3, size)
-        before, one, after = (
+        before, one, apart, after = (
             qpso(f"1..{size}", files, count, "--circuit", circuit, cores=cores).wall
-            for cores in (f"{first},{second}", f"{first}", f"{first},{second}")
+            for cores in ([both], [first], [first, second], [both])
         )
         two = (before + after) / 2
         yield Comparison(f"`{circuit}`, L = {size:,}, 2 cores", two, "1 core", one, "1.8 or more")
+        # Two sessions never wait for each other, so this is what the machine's second core is worth.
+        yield Comparison("One on each core at once, per session", apart / 2, "1 core", one, "none")
 
 
 def ratios(compare: Callable[[], Iterator[Comparison]], rounds: int) -> None:
