@@ -2,6 +2,7 @@
 
 mod access;
 mod bad_peers;
+mod bad_tp;
 mod cluster;
 mod faults;
 mod operation;
