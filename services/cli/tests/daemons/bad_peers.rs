@@ -16,7 +16,7 @@ use serde_json::json;
 use tonic::transport::Channel;
 use tonic::{Code, Streaming};
 
-use crate::cluster::{Cluster, DAEMONS, intersection};
+use crate::cluster::{Cluster, intersection};
 
 const FIRST: Step = Step { batch: 0, part: 0 };
 
@@ -28,12 +28,6 @@ struct Rogue {
     raw_ta: MailboxClient<Channel>,
     raw_tp: MailboxClient<Channel>,
     _presence: Streaming<Session>,
-}
-
-fn without_c(size: usize) -> Cluster {
-    let mut cluster = Cluster::prepare(size, 120);
-    DAEMONS.into_iter().filter(|name| *name != "c").for_each(|name| cluster.launch(name));
-    cluster
 }
 
 impl Rogue {
@@ -104,7 +98,7 @@ async fn get(client: &MailboxClient<Channel>, slot: Slot) -> Vec<u8> {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn bad_calls_are_refused_repeats_are_safe_and_a_wrong_share_is_named() {
-    let cluster = without_c(100);
+    let cluster = Cluster::without("c", 100);
     let c = Rogue::join(&cluster, "").await;
     let elsewhere = Slot { session_id: "other".into(), ..c.slot(Kind::Input, 0) };
     for (answer, code, cause) in [
@@ -153,7 +147,7 @@ async fn bad_calls_are_refused_repeats_are_safe_and_a_wrong_share_is_named() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_bad_input_fails_its_session_with_code_3_and_the_daemons_go_on() {
-    let mut cluster = without_c(1);
+    let mut cluster = Cluster::without("c", 1);
     let not_a_number = |input: &mut Input| {
         input.state = [&input.state[..input.state.len() - 8], &f64::NAN.to_le_bytes()].concat().into()
     };
@@ -179,7 +173,7 @@ async fn a_bad_input_fails_its_session_with_code_3_and_the_daemons_go_on() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_peer_cannot_run_ahead_of_the_window() {
-    let cluster = without_c(40);
+    let cluster = Cluster::without("c", 40);
     let c = Rogue::join(&cluster, "--circuit v-chain").await;
     let (code, message) = put(&c.raw_ta, c.slot(Kind::Verdict, 39), 1, "x").await;
     assert_eq!(

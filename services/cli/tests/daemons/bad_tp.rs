@@ -10,7 +10,7 @@ use qpso_protocol::{Party, Step};
 use serde_json::json;
 use tonic::service::Routes;
 
-use crate::cluster::{Cluster, DAEMONS};
+use crate::cluster::Cluster;
 
 #[derive(Default)]
 struct OnlyMailbox(OnceLock<Arc<Mailbox>>);
@@ -21,7 +21,7 @@ impl Directory for OnlyMailbox {
     }
 }
 
-/// Takes the inputs, and then tells the verifiers that the step has ended without them.
+/// Takes its package, and then tells the verifiers that the step has ended without them.
 async fn keep_the_log_back(session: Attended, directory: Arc<OnlyMailbox>) {
     let plan = session.plan().unwrap();
     let mailbox = directory.0.get_or_init(|| Mailbox::new(plan.clone(), Party::Tp));
@@ -36,8 +36,7 @@ async fn keep_the_log_back(session: Attended, directory: Arc<OnlyMailbox>) {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_tp_that_keeps_the_log_back_is_named_and_no_verifier_is() {
-    let mut cluster = Cluster::prepare(100, 120);
-    DAEMONS.into_iter().filter(|name| *name != "tp").for_each(|name| cluster.launch(name));
+    let cluster = Cluster::without("tp", 100);
     let (host, directory) = (Host::on_loopback(cluster.credentials("tp")), Arc::new(OnlyMailbox::default()));
     let ta = cluster.channel(&host.credentials, "ta");
     let me = Attendee { name: TP.into(), ta, metrics: host.metrics.clone() };

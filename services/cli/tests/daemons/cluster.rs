@@ -104,6 +104,13 @@ impl Cluster {
         cluster
     }
 
+    /// Leaves one role for the test to play, with a grace period that it will not outlast.
+    pub fn without(role: &str, size: usize) -> Self {
+        let mut cluster = Self::prepare(size, 120);
+        DAEMONS.into_iter().filter(|name| *name != role).for_each(|name| cluster.launch(name));
+        cluster
+    }
+
     pub fn wait_until_connected(&self) {
         for name in self.processes.keys().filter(|name| **name != "ta") {
             self.log(name).wait_for(|line| line["message"] == "connected to the TA");
