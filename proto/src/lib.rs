@@ -43,7 +43,11 @@ payloads!(
     Verdict,
     Selector,
     Corrections,
-    Release
+    Release,
+    KeyPart,
+    KeyParts,
+    Slots,
+    Positions
 );
 
 impl Kind {

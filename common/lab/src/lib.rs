@@ -2,6 +2,8 @@
 //! No daemon depends on this crate.
 
 pub mod adversary;
+pub mod aligned;
+pub mod alignment_attacks;
 pub mod attacks;
 pub mod collusion;
 pub mod cost;

@@ -30,7 +30,7 @@ impl From<TooFewShares> for Abort {
     }
 }
 
-fn rejected_by(party: Party) -> impl Fn(Rejection) -> Abort {
+pub(crate) fn rejected_by(party: Party) -> impl Fn(Rejection) -> Abort {
     move |rejection| Abort::Rejected(vec![(party, rejection)])
 }
 
@@ -44,7 +44,7 @@ pub struct Traffic {
 }
 
 impl Traffic {
-    fn send<P: Payload>(&mut self, receiver: Party, payload: &P) {
+    pub(crate) fn send<P: Payload>(&mut self, receiver: Party, payload: &P) {
         *self.bytes.entry(P::KIND).or_default() += payload.encoded_len() as u64;
         if let Some(recording) = &mut self.recording {
             recording.push((receiver, P::KIND, Message::encode_to_vec(payload)));
@@ -72,10 +72,20 @@ pub struct Session {
 impl Session {
     /// Phase 1. Each party has the set of its number.
     pub fn new(plan: Plan, sets: &[Bitmap], adversary: Adversary, mut rng: SecretRng) -> Self {
-        const HONEST: &str = "the TA is honest";
         let plan = Arc::new(plan);
-        let KeyGen { authority, dealer, public_keys, key_shares } = KeyGen::run(plan.clone(), &mut rng);
-        let mut traffic = Traffic::default();
+        let keys = KeyGen::run(plan.clone(), &mut rng);
+        Self::with_keys(plan, keys, sets, adversary, Traffic::default(), rng)
+    }
+
+    pub(crate) fn with_keys(
+        plan: Arc<Plan>,
+        KeyGen { authority, dealer, public_keys, key_shares }: KeyGen,
+        sets: &[Bitmap],
+        adversary: Adversary,
+        mut traffic: Traffic,
+        mut rng: SecretRng,
+    ) -> Self {
+        const HONEST: &str = "the TA is honest";
         traffic.send(Party::Tp, &public_keys);
         let participants = sets.iter().zip(&key_shares).enumerate().map(|(index, (set, share))| {
             traffic.send(Party::Participant(index), &public_keys);
@@ -114,7 +124,7 @@ impl Session {
             let result = self.run_batch(batch, submissions)?;
             tally.add(&self.plan, result);
         }
-        Ok(tally.release(&self.plan))
+        Ok(self.authority.release(tally))
     }
 
     /// The adversary acts in batch 0.

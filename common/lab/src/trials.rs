@@ -25,10 +25,19 @@ pub struct AttackReport {
     pub wrong_accepted: Rate,
 }
 
-enum Trial {
+pub(crate) enum Trial {
     Caught(Check),
     Harmless,
     WrongAccepted,
+}
+
+impl From<Abort> for Trial {
+    fn from(abort: Abort) -> Self {
+        match abort {
+            Abort::TooFewShares(_) => Self::Caught(Check::Shares),
+            Abort::Rejected(rejections) => Self::Caught(rejections[0].1.check),
+        }
+    }
 }
 
 /// Each trial is a whole session with fresh keys: three participants, threshold 2, one position.
@@ -49,10 +58,19 @@ pub fn run(
         match session.run() {
             Ok(release) if release.count != u64::from(victim) => Trial::WrongAccepted,
             Ok(_) if session.cheaters.is_empty() => Trial::Harmless,
-            Ok(_) | Err(Abort::TooFewShares(_)) => Trial::Caught(Check::Shares),
-            Err(Abort::Rejected(rejections)) => Trial::Caught(rejections[0].1.check),
+            Ok(_) => Trial::Caught(Check::Shares),
+            Err(abort) => abort.into(),
         }
     };
+    Ok(report(attack.name, variant.label(), trials, play))
+}
+
+pub(crate) fn report(
+    adversary: &'static str,
+    variant: String,
+    trials: u64,
+    play: impl Fn(u64) -> Trial + Send + Sync,
+) -> AttackReport {
     let (mut caught_by, mut harmless, mut wrong) = (BTreeMap::new(), 0, 0);
     for trial in (0..trials).into_par_iter().map(play).collect::<Vec<_>>() {
         match trial {
@@ -62,13 +80,13 @@ pub fn run(
         }
     }
     let rate = |count| Rate::new(count, trials);
-    Ok(AttackReport {
-        adversary: attack.name,
-        variant: variant.label(),
+    AttackReport {
+        adversary,
+        variant,
         trials,
         caught: rate(trials - harmless - wrong),
         caught_by,
         harmless: rate(harmless),
         wrong_accepted: rate(wrong),
-    })
+    }
 }

@@ -7,8 +7,8 @@ use std::time::Duration;
 use futures::StreamExt;
 use qpso_proto::attendance_client::AttendanceClient;
 use qpso_proto::report_request::Event;
-use qpso_proto::{AttendRequest, Bytes, Failure, FailureKind, Phase, ReportRequest, Session, TA};
-use qpso_protocol::Plan;
+use qpso_proto::{AttendRequest, Bytes, Failure, FailureKind, Phase, ReportRequest, Session, Size, TA};
+use qpso_protocol::{Plan, VERSION_1};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tonic::Status;
@@ -17,7 +17,7 @@ use tracing::Instrument;
 
 use crate::daemon::Lifecycle;
 use crate::retry::until_answered;
-use crate::{Backoff, Metrics, describe, quoted};
+use crate::{Backoff, Metrics, MinProtocol, describe, quoted};
 
 /// The TA enforces deadlines. A peer waits this much longer, and then concludes that the TA is gone.
 const DEADLINE_SLACK: Duration = Duration::from_secs(5);
@@ -112,7 +112,11 @@ impl Attendee {
     }
 
     async fn report(&self, id: &str, event: Event) -> Result<(), Status> {
-        let request = ReportRequest { session_id: id.into(), event: Some(event) };
+        self.send(ReportRequest { session_id: id.into(), event: Some(event), ..ReportRequest::default() })
+            .await
+    }
+
+    async fn send(&self, request: ReportRequest) -> Result<(), Status> {
         until_answered(TA, &self.metrics, || async {
             AttendanceClient::new(self.ta.clone()).report(request.clone()).await.map(drop)
         })
@@ -132,9 +136,56 @@ impl Attended {
             .blaming([&self.me.name])
     }
 
+    /// Accepts on version 1 alone, in which the plan needs no settling.
     pub async fn accept(&self, plan: &Plan) -> Result<(), Failure> {
+        self.send_acceptance(plan, Vec::new(), None).await
+    }
+
+    /// Accepts, waits until all have, and gives the plan that the session runs on.
+    pub async fn agree(
+        &self,
+        plan: &Plan,
+        min_protocol: MinProtocol,
+        size: Option<Size>,
+    ) -> Result<Arc<Plan>, Failure> {
+        let versions = min_protocol.versions();
+        self.send_acceptance(plan, versions.clone(), size).await?;
+        self.until(|session| !matches!(session.phase(), Phase::Agreement | Phase::Failed)).await;
+        // A TA of the first release does not read the versions, and goes ahead on its own.
+        let version = self.version();
+        if !versions.contains(&version) {
+            return Err(
+                self.declined(format!("its min_protocol rules out the TA's protocol version {version}"))
+            );
+        }
+        let recorded =
+            plan.index_of(&self.me.name).and_then(|me| self.status.borrow().sizes.get(me).copied());
+        if recorded != size {
+            return Err(self.declined("its set is no longer of the size that the TA has for it"));
+        }
+        self.settled(plan)
+    }
+
+    /// The plan of a session that all have accepted.
+    pub fn settled(&self, plan: &Plan) -> Result<Arc<Plan>, Failure> {
+        let sizes = self.status.borrow().sizes.clone();
+        plan.settle(self.version(), &sizes).map(Arc::new).map_err(|error| self.declined(error))
+    }
+
+    fn version(&self) -> u32 {
+        self.status.borrow().protocol.max(VERSION_1)
+    }
+
+    async fn send_acceptance(
+        &self,
+        plan: &Plan,
+        protocols: Vec<u32>,
+        size: Option<Size>,
+    ) -> Result<(), Failure> {
         tracing::debug!(phase = "agreement", "accepting");
-        let accepted = self.me.report(&self.id, Event::Accepted(Bytes::copy_from_slice(plan.digest()))).await;
+        let event = Some(Event::Accepted(Bytes::copy_from_slice(plan.digest())));
+        let accepted =
+            self.me.send(ReportRequest { session_id: self.id.clone(), event, protocols, size }).await;
         accepted.map_err(|status| self.declined(describe(&status)))
     }
 

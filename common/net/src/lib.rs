@@ -14,6 +14,7 @@ pub mod program;
 mod quota;
 mod retry;
 mod tls;
+mod versions;
 
 pub use cpu::compute;
 pub use database::{Database, StoreError, decode_column};
@@ -23,6 +24,7 @@ pub use page::Page;
 pub use quota::{Claim, Quota};
 pub use retry::{Backoff, describe, is_transient};
 pub use tls::Credentials;
+pub use versions::MinProtocol;
 
 /// A server-side stream of gRPC messages.
 pub type Replies<T> = futures::stream::BoxStream<'static, Result<T, tonic::Status>>;

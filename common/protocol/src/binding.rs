@@ -25,6 +25,7 @@ impl Binding {
             Party::Ta => 0,
             Party::Tp => 1,
             Party::Participant(index) => 2 + index as u8,
+            Party::AnyParticipant => unreachable!("a sender is known"),
         };
         Self([plan.digest(), &[sender][..], &step.batch.to_le_bytes(), &step.part.to_le_bytes()].concat())
     }

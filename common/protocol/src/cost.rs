@@ -24,7 +24,7 @@ impl Sent {
     }
 }
 
-/// Of a whole session in which every participant stays.
+/// Of a whole session in which every participant stays. Alignment is not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cost {
     /// They take nearly all of a Clifford+T session's time.
@@ -62,7 +62,8 @@ impl Plan {
         let mut cost = Cost::default();
         let Volume { keys, key_share, .. } = self.family.volume(1);
         cost.classical_bytes.add(1, [(n + 1) * keys + n * key_share, 0, 0]);
-        for (times, batch) in [(self.batches() - 1, 0), (1, self.batches() - 1)] {
+        let Some(last) = self.batches().checked_sub(1) else { return cost };
+        for (times, batch) in [(last, 0), (1, last)] {
             let volume = self.family.volume(self.slices(batch));
             let log =
                 n * (volume.input_pad + volume.input_reading) + volume.supplied_pads + volume.transcript;

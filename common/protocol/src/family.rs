@@ -114,5 +114,11 @@ pub(crate) trait Audit: Send + Sync {
         state: &[u8],
         decrypted: Zeroizing<Vec<u64>>,
         rng: &mut SecretRng,
-    ) -> Result<Option<Bits>, Rejection>;
+    ) -> Result<Option<Measured>, Rejection>;
+}
+
+pub(crate) struct Measured {
+    pub bits: Bits,
+    /// From a circuit that counts them: how many inputs hold each position.
+    pub holders: Option<Zeroizing<Vec<u64>>>,
 }

@@ -7,6 +7,7 @@ use qpso_fhe::threshold::{Combiner, RoundOne};
 use qpso_proto::{Bytes, Deal, KeyShare, Package, PublicKeys, Receipt, Signed, secret};
 use qpso_quantum::{Layout, Permutation};
 
+use crate::align::Census;
 use crate::binding::{Binding, MacKey};
 use crate::family::{Audit, Bits, Encryptor, Supplier};
 use crate::{Party, Plan, Step};
@@ -18,6 +19,8 @@ pub struct Authority {
     pub(crate) mac_key: MacKey,
     pub(crate) combiner: Combiner,
     pub(crate) encryptor: Box<dyn Encryptor>,
+    /// Absent with a universe.
+    pub(crate) census: Option<Census>,
 }
 
 /// What the TA needs in order to make supplies. For a Clifford+T circuit that includes the secret
@@ -50,7 +53,17 @@ pub struct AwaitingOutput {
 }
 
 impl KeyGen {
+    /// For a session with a universe.
     pub fn run(plan: Arc<Plan>, rng: &mut SecretRng) -> Self {
+        assert!(!plan.is_aligned(), "a session without a universe is aligned first");
+        Self::generate(plan, None, rng)
+    }
+
+    pub fn run_aligned(census: Census, rng: &mut SecretRng) -> Self {
+        Self::generate(census.plan.clone(), Some(census), rng)
+    }
+
+    fn generate(plan: Arc<Plan>, census: Option<Census>, rng: &mut SecretRng) -> Self {
         let mac_key = MacKey::random(rng);
         let permutation = Permutation::random(plan.code(), rng);
         let (key, public_keys, supplier) = plan.family.clone().key_gen(&permutation, rng);
@@ -69,7 +82,7 @@ impl KeyGen {
             .map(|share| KeyShare { share: secret(share), permutation: permutation.clone() })
             .collect();
         Self {
-            authority: Authority { plan, mac_key, combiner, encryptor },
+            authority: Authority { plan, mac_key, combiner, encryptor, census },
             dealer: Dealer(supplier),
             public_keys,
             key_shares,

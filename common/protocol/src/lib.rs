@@ -3,7 +3,8 @@
 //!
 //! | Phase | Role | Start at |
 //! | --- | --- | --- |
-//! | Agreement | all | [`Plan::new`] |
+//! | Agreement | all | [`Plan::new`], [`Plan::settle`] |
+//! | Alignment, if there is no universe | all | [`align`] |
 //! | 1. Preparation and KeyGen | TA | [`KeyGen::run`], [`Dealer::deal`] |
 //! | 2. Encryption | participants, TA | [`Participant::encrypt`], [`Authority::check_ciphertexts`] |
 //! | 3. Homomorphic Evaluation | TP | [`Evaluator::evaluate`] |
@@ -12,6 +13,7 @@
 //!
 //! Each state that awaits a message is a type, and handling the message consumes it.
 
+pub mod align;
 mod binding;
 mod classical_verdec;
 pub mod clifford_t;
@@ -28,6 +30,7 @@ mod rejection;
 mod release;
 mod spec;
 mod t_free;
+mod version;
 
 pub use classical_verdec::{Accepted, AwaitingSelector, Verifying};
 pub use cost::{Cost, Sent};
@@ -39,3 +42,4 @@ pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Dec
 pub use rejection::{Party, Rejection};
 pub use release::Tally;
 pub use spec::{DEFAULT_SET, MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, SpecError};
+pub use version::{VERSION_1, VERSION_2, VERSIONS, spoken_versions};

@@ -5,14 +5,17 @@ use std::sync::Arc;
 
 use prost::Message;
 use qpso_fhe::cggi;
-use qpso_proto::{self as proto, Bytes, Check, Failure, FailureKind, Inputs, Kind, Label, SessionSpec};
+use qpso_proto::{
+    self as proto, Bytes, Check, Failure, FailureKind, Inputs, Kind, Label, Reveal, SessionSpec, Size,
+};
 use qpso_quantum::{Code, SLICE};
 use qpso_sets::Expression;
 
+use crate::align::Layout;
 use crate::binding::digest;
 use crate::clifford_t::{self, Circuit, Conjunction};
 use crate::family::{Family, Shape};
-use crate::{Party, Rejection, SpecError, spec, t_free};
+use crate::{Party, Rejection, SpecError, VERSION_1, VERSION_2, VERSIONS, spec, t_free};
 
 /// About the most that the logs and deals of open batches take, and again the waiting inputs.
 const WINDOW_BYTES: usize = 96 << 20;
@@ -38,23 +41,83 @@ pub struct Plan {
     pub(crate) family: Arc<dyn Family>,
     /// The family's, which every call of a peer is held against.
     shape: Shape,
+    needs_labels: bool,
+    /// Empty with a universe, and until the sizes are announced.
+    layout: Layout,
 }
 
 impl Plan {
     /// Checks the spec, fills in its defaults and compiles its circuit. It makes no key.
+    /// Without a universe the plan has no positions until it is [settled](Self::settle).
     pub fn new(session_id: &str, spec: SessionSpec) -> Result<Self, SpecError> {
         let spec = spec::complete(spec)?;
         let names: Vec<&str> = spec.participants.iter().map(|member| member.name.as_str()).collect();
         let expression = Expression::parse(&spec.expression, &names)?.normalised();
+        let may_lack_elements = |(index, member): (usize, &proto::Member)| {
+            spec.recipients.contains(&member.name) && expression.may_exceed(index, names.len())
+        };
+        let needs_labels = spec.universe.is_none()
+            && spec.reveal() == Reveal::Elements
+            && spec.participants.iter().enumerate().any(may_lack_elements);
         let family: Arc<dyn Family> = match Conjunction::of(spec.circuit()) {
-            None => Arc::new(t_free::Compiled::new(&expression, names.len(), quantum_code(spec.code()))?),
+            None => Arc::new(t_free::Compiled::new(&expression, &spec)?),
+            // They count no holders, so a cheater could claim every position and read its label.
+            Some(_) if needs_labels => return Err(SpecError::CliffordTLabels),
             Some(conjunction) => {
                 let circuit = Circuit::compile(&expression, names.len(), conjunction, false)?;
                 Arc::new(clifford_t::Compiled::new(circuit, &spec, cggi::Parameters::SECURE))
             }
         };
         let digest = digest("qpso v1 session", [session_id.as_bytes(), &spec.encode_to_vec()]);
-        Ok(Self { spec, digest, expression, shape: family.shape(), family })
+        Ok(Self {
+            spec,
+            digest,
+            expression,
+            shape: family.shape(),
+            family,
+            needs_labels,
+            layout: Layout::default(),
+        })
+    }
+
+    /// The plan under the version that the TA chose and the sizes that the participants announced.
+    /// Both are bound into its digest.
+    pub fn settle(&self, version: u32, sizes: &[Size]) -> Result<Self, SpecError> {
+        if !VERSIONS.contains(&version) || version < self.oldest_version() {
+            return Err(SpecError::Version(version));
+        }
+        if version == VERSION_1 {
+            return Ok(self.clone());
+        }
+        let layout = if self.is_aligned() { Layout::new(self, sizes)? } else { Layout::default() };
+        let terms = [self.digest.to_vec(), version.to_le_bytes().to_vec()];
+        let digest =
+            digest("qpso v2 session", terms.into_iter().chain(sizes.iter().map(Size::encode_to_vec)));
+        Ok(Self { digest, layout, ..self.clone() })
+    }
+
+    /// The oldest protocol version that can run this session.
+    pub fn oldest_version(&self) -> u32 {
+        if self.is_aligned() { VERSION_2 } else { VERSION_1 }
+    }
+
+    /// Whether alignment stands in for a universe.
+    pub fn is_aligned(&self) -> bool {
+        self.spec.universe.is_none()
+    }
+
+    /// Whether a recipient may lack an element of the result, which must then carry its text.
+    pub fn needs_labels(&self) -> bool {
+        self.needs_labels
+    }
+
+    /// How many runs the slots travel in.
+    pub fn runs(&self) -> u32 {
+        self.layout.runs()
+    }
+
+    pub(crate) fn layout(&self) -> &Layout {
+        &self.layout
     }
 
     #[cfg(feature = "lab")]
@@ -94,7 +157,7 @@ impl Plan {
 
     /// L
     pub fn positions(&self) -> usize {
-        self.spec.universe.as_ref().map_or(0, |universe| universe.size as usize)
+        self.spec.universe.as_ref().map_or(self.layout.slots, |universe| universe.size as usize)
     }
 
     pub fn code(&self) -> Code {
@@ -110,6 +173,7 @@ impl Plan {
             Party::Ta => proto::TA,
             Party::Tp => proto::TP,
             Party::Participant(index) => &self.spec.participants[index].name,
+            Party::AnyParticipant => "a participant",
         }
     }
 
@@ -139,12 +203,15 @@ impl Plan {
         self.batch_positions(batch).len().div_ceil(SLICE)
     }
 
-    /// The checks that this session must pass, in the order in which they run.
+    /// The checks that this session must pass.
     pub fn checks(&self) -> Vec<Check> {
         use Check::*;
         let mut checks =
             vec![Format, Ciphertext, Mac, Receipts, GateArray, Transcript, TaMac, OneLog, Shares];
         checks.extend(self.family.checks());
+        if self.is_aligned() {
+            checks.extend([OneKey, Slots]);
+        }
         checks.sort();
         checks
     }
@@ -155,7 +222,7 @@ impl Plan {
         let framing = 16 << 10;
         framing
             + match kind {
-                Kind::Unspecified | Kind::Opening | Kind::Selector => 0,
+                Kind::Unspecified | Kind::Opening | Kind::Selector | Kind::KeyPart | Kind::KeyParts => 0,
                 Kind::PublicKeys => 16 << 20,
                 Kind::KeyShare => 256 << 10,
                 Kind::Input => shape.input_bytes,
@@ -164,7 +231,9 @@ impl Plan {
                 Kind::Log => self.participants() * shape.input_bytes + shape.package_bytes + (256 << 10),
                 Kind::Output => shape.output_bytes,
                 Kind::Verdict | Kind::Corrections => 16 * shape.sealed_values,
+                Kind::Release if self.needs_labels => self.positions() * self.layout.entry_bytes(),
                 Kind::Release => self.positions() / 8,
+                Kind::Slots | Kind::Positions => self.layout.run(0).len() * self.layout.slot_bytes(),
             }
     }
 
@@ -182,9 +251,9 @@ impl Plan {
 
     /// A rejection as the other parties are told of it.
     pub fn failure(&self, rejection: &Rejection) -> Failure {
-        let culprits: Vec<&str> =
-            [rejection.culprit].into_iter().chain(rejection.or_else).map(|party| self.name(party)).collect();
-        let culprit = culprits.join(" or ");
+        let suspects = [rejection.culprit].into_iter().chain(rejection.or_else);
+        let culprit = suspects.clone().map(|party| self.name(party)).collect::<Vec<_>>().join(" or ");
+        let culprits = suspects.filter(|&party| party != Party::AnyParticipant).map(|party| self.name(party));
         let place = rejection.batch.map(|batch| format!(" in batch {batch}")).unwrap_or_default();
         let message = format!("the {} check rejected {culprit}{place}: {rejection}", rejection.check.label());
         Failure {

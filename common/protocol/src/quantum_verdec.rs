@@ -7,10 +7,11 @@
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::{Checked, RoundOne, RoundTwo, Sealed, TooFewShares};
 use qpso_proto::{Bytes, Check, Corrections, Output, Selector, Transcript, Verdict};
+use qpso_quantum::SLICE;
 use zeroize::Zeroizing;
 
 use crate::binding::{Binding, log_digest, sealed_digest, transcript_digest};
-use crate::family::{Audit, Bits};
+use crate::family::{Audit, Bits, Measured};
 use crate::rejection::{present, require};
 use crate::{Authority, AwaitingOutput, Party, Rejection, Step};
 
@@ -21,6 +22,8 @@ struct Evidence {
     audit: Box<dyn Audit>,
     transcript: Transcript,
     state: Bytes,
+    /// After alignment: how many slots held each position of the batch.
+    slots: Option<Zeroizing<Vec<u8>>>,
 }
 
 pub struct AwaitingVerdicts {
@@ -78,6 +81,7 @@ impl Authority {
             audit,
             transcript: output.transcript.unwrap_or_default(),
             state: output.state,
+            slots: self.census.as_ref().map(|census| census.holders(step.batch)),
         };
         Ok(AwaitingVerdicts { evidence, log_digest, sealed, round })
     }
@@ -150,13 +154,27 @@ impl Decrypted {
     /// The Trapcode Check. After a batch's last step also `CSS.Decode`, and the comparison with
     /// the auxiliary bit.
     pub fn trapcode_check(self, rng: &mut SecretRng) -> Result<Option<BatchResult>, Rejection> {
-        let Evidence { step, auxiliary, audit, transcript, state } = self.evidence;
-        let decoded = audit
-            .check(&transcript, &state, self.values, rng)
-            .map_err(|rejection| rejection.in_batch(step.batch))?;
-        Ok(decoded.map(|mut bits| {
-            bits.iter_mut().zip(auxiliary.iter()).for_each(|(bits, auxiliary)| *bits ^= auxiliary);
-            BatchResult { batch: step.batch, bits }
-        }))
+        let Evidence { step, auxiliary, audit, transcript, state, slots } = self.evidence;
+        let in_batch = |rejection: Rejection| rejection.in_batch(step.batch);
+        let measured = audit.check(&transcript, &state, self.values, rng).map_err(in_batch)?;
+        let Some(Measured { mut bits, holders }) = measured else { return Ok(None) };
+        bits.iter_mut().zip(auxiliary.iter()).for_each(|(bits, auxiliary)| *bits ^= auxiliary);
+        if let Some(slots) = slots {
+            holders.map_or(Ok(()), |holders| check_holders(&holders, &slots)).map_err(in_batch)?;
+            clear_unheld(&mut bits, &slots);
+        }
+        Ok(Some(BatchResult { batch: step.batch, bits }))
+    }
+}
+
+fn check_holders(holders: &[u64], slots: &[u8]) -> Result<(), Rejection> {
+    let agree = slots.iter().zip(holders).all(|(&slots, &holders)| u64::from(slots) == holders);
+    require(agree, Check::Holders, Party::AnyParticipant, "the inputs are not the identifiers in the slots")
+}
+
+/// A position that nobody holds stands for no identifier, so a complement is within the union.
+fn clear_unheld(bits: &mut [u128], slots: &[u8]) {
+    for (word, slots) in bits.iter_mut().zip(slots.chunks(SLICE)) {
+        *word &= slots.iter().rev().fold(0, |held, &slots| held << 1 | u128::from(slots > 0));
     }
 }

@@ -10,6 +10,8 @@ pub enum Party {
     Tp,
     /// P_i, numbered from 0 in the order of the spec.
     Participant(usize),
+    /// Only as a culprit: alignment hides from the TA which participant did what.
+    AnyParticipant,
 }
 
 /// A peer misbehaved. The detail never holds a secret or an element.

@@ -4,7 +4,7 @@ use qpso_proto::{Release, Reveal, secret};
 use qpso_quantum::SLICE;
 use qpso_sets::Bitmap;
 
-use crate::{BatchResult, Plan};
+use crate::{Authority, BatchResult, Plan};
 
 /// The result, as the TA gathers it.
 pub struct Tally {
@@ -29,12 +29,30 @@ impl Tally {
 
     /// The one message that carries anything of the result.
     pub fn release(self, plan: &Plan) -> Release {
+        assert!(!plan.needs_labels(), "only the authority has the labels");
+        self.release_as(plan, |result| Release { positions: secret(result.to_bytes()), ..Release::default() })
+    }
+
+    fn release_as(self, plan: &Plan, elements: impl FnOnce(&Bitmap) -> Release) -> Release {
         assert_eq!(self.next_batch, plan.batches(), "every batch has passed");
         let count = self.result.count();
         match plan.spec().reveal() {
             _ if count < plan.spec().min_size => Release { withheld: true, ..Release::default() },
             Reveal::Count => Release { count, ..Release::default() },
-            Reveal::Elements => Release { withheld: false, count, positions: secret(self.result.to_bytes()) },
+            Reveal::Elements | Reveal::Own => Release { count, ..elements(&self.result) },
+        }
+    }
+}
+
+impl Authority {
+    /// [`Tally::release`], with labels in place of positions where the session needs them.
+    pub fn release(&self, tally: Tally) -> Release {
+        match self.census.as_ref().filter(|_| self.plan.needs_labels()) {
+            Some(census) => tally.release_as(&self.plan, |result| Release {
+                labels: census.entries_of(result),
+                ..Release::default()
+            }),
+            None => tally.release(&self.plan),
         }
     }
 }

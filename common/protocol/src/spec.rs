@@ -3,6 +3,8 @@
 use qpso_proto::{Circuit, Code, Inputs, Reveal, SessionSpec};
 use qpso_sets::{MAX_UNIVERSE, SyntaxError, is_valid_name};
 
+use crate::align::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
+
 pub const MAX_PARTICIPANTS: usize = 32;
 pub const DEFAULT_SET: &str = "default";
 const DEFAULT_TIMEOUT_SECONDS: u32 = 3600;
@@ -39,6 +41,24 @@ pub enum SpecError {
     TooDeep(usize),
     #[error("the expression needs {needed} blocks at once, and the simulator holds {limit}")]
     TooWide { needed: usize, limit: usize },
+    #[error("revealing each recipient's own identifiers needs alignment: leave out the universe")]
+    OwnWithUniverse,
+    #[error(
+        "without a universe, a Clifford+T circuit cannot safely give a recipient elements that it lacks: \
+         use t-free, reveal own or count, or give a universe"
+    )]
+    CliffordTLabels,
+    #[error("a session holds {MAX_IDENTIFIERS} identifiers in all, counted after rounding and padding")]
+    TooManyIdentifiers,
+    #[error(
+        "an identifier is longer than {MAX_LABEL_BYTES} bytes, the limit where a recipient may lack an \
+         element of the result"
+    )]
+    LongIdentifier,
+    #[error("{0} announced no valid size")]
+    Size(String),
+    #[error("this session cannot run on protocol version {0}")]
+    Version(u32),
 }
 
 /// Checks everything but the expression, and writes out each default.
@@ -67,7 +87,7 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     if !(2..=participants as u32).contains(&spec.threshold) {
         return Err(SpecError::Threshold { threshold: spec.threshold, participants });
     }
-    if !spec.universe.as_ref().is_some_and(|universe| {
+    if !spec.universe.as_ref().is_none_or(|universe| {
         universe.digest.len() == 32 && (1..=MAX_UNIVERSE as u64).contains(&universe.size)
     }) {
         return Err(SpecError::Universe);
@@ -87,7 +107,10 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     }
 
     // An unknown value must not fall back to the default, which might reveal more.
-    Reveal::try_from(spec.reveal).map_err(|_| SpecError::Unknown("reveal"))?;
+    let reveal = Reveal::try_from(spec.reveal).map_err(|_| SpecError::Unknown("reveal"))?;
+    if reveal == Reveal::Own && spec.universe.is_some() {
+        return Err(SpecError::OwnWithUniverse);
+    }
     Code::try_from(spec.code).map_err(|_| SpecError::Unknown("code"))?;
     let circuit = Circuit::try_from(spec.circuit).map_err(|_| SpecError::Unknown("circuit"))?;
     let inputs = Inputs::try_from(spec.inputs).map_err(|_| SpecError::Unknown("kind of inputs"))?;

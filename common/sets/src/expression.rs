@@ -1,5 +1,8 @@
 //! Set expressions over numbered participants.
 
+/// Enough to try every case of 10 participants. Peers must agree on it.
+const MAX_CASES: usize = 1024;
+
 /// `a - b` is `And(a, Not(b))`. The complement is taken within the universe.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Expression {
@@ -23,6 +26,48 @@ impl Expression {
             Self::Or(operands) => count(operands) > 0,
             Self::Xor(operands) => count(operands) % 2 == 1,
             Self::AtLeast(least, operands) => count(operands) >= *least,
+        }
+    }
+
+    /// Whether the result can have an element that this participant lacks and another holds. That
+    /// is satisfiability, so after a fixed effort the answer is yes, which is the safe one.
+    pub fn may_exceed(&self, participant: usize, participants: usize) -> bool {
+        let mut start = vec![None; participants];
+        start[participant] = Some(false);
+        let mut cases = vec![start];
+        for _ in 0..MAX_CASES {
+            let Some(case) = cases.pop() else { return false };
+            let undecided = case.iter().position(Option::is_none);
+            match (self.decided(&case), undecided) {
+                (Some(true), _) if case.iter().any(|&holds| holds != Some(false)) => return true,
+                (None, Some(next)) => cases.extend([false, true].map(|holds| {
+                    let mut case = case.clone();
+                    case[next] = Some(holds);
+                    case
+                })),
+                _ => {}
+            }
+        }
+        !cases.is_empty()
+    }
+
+    /// The value, if what is known of the holders settles it.
+    fn decided(&self, holds: &[Option<bool>]) -> Option<bool> {
+        let at_least = |least: usize, operands: &[Self]| {
+            let values: Vec<_> = operands.iter().map(|operand| operand.decided(holds)).collect();
+            let count = |value| values.iter().filter(|&&other| other == value).count();
+            let (surely, maybe) = (count(Some(true)), count(None));
+            (surely >= least || surely + maybe < least).then_some(surely >= least)
+        };
+        match self {
+            Self::Set(participant) => holds[*participant],
+            Self::Not(operand) => operand.decided(holds).map(|value| !value),
+            Self::And(operands) => at_least(operands.len(), operands),
+            Self::Or(operands) => at_least(1, operands),
+            Self::Xor(operands) => {
+                operands.iter().try_fold(false, |sum, operand| Some(sum ^ operand.decided(holds)?))
+            }
+            Self::AtLeast(least, operands) => at_least(*least, operands),
         }
     }
 

@@ -2,6 +2,7 @@
 
 mod bitmap;
 mod expression;
+mod identifiers;
 mod parser;
 mod read;
 mod text;
@@ -9,11 +10,13 @@ mod universe;
 
 pub use bitmap::Bitmap;
 pub use expression::Expression;
+pub use identifiers::Identifiers;
 pub use parser::{
     MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
 };
 pub use read::{
-    MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Report, is_range, read_set, read_universe,
+    MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Record, Records, Report, is_range,
+    read_identifiers, read_records, read_set, read_universe,
 };
 pub use text::{is_unprintable, normalise, printable};
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};

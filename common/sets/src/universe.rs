@@ -24,6 +24,13 @@ pub enum UniverseError {
     LongElement,
 }
 
+impl UniverseError {
+    /// The message for a builder that was gathering a set.
+    pub fn of_a_set(self) -> String {
+        self.to_string().replace("the universe", "the set")
+    }
+}
+
 /// Distinct texts in the order of their arrival.
 #[derive(Default)]
 pub struct UniverseBuilder {

@@ -3,17 +3,20 @@
 //! Each role has only the secrets that the protocol gives it, but whoever runs the process holds
 //! all the sets. It is for trying, testing and measuring. `examples/session.rs` shows its use.
 
-use std::time::Duration;
+use std::sync::Arc;
+use std::time::{Duration, Instant};
 
+use futures::TryStreamExt;
 use futures::future::join_all;
 use qpso_net::Identity;
 use qpso_net::daemon::{Daemon, Host};
 use qpso_net::pki::CertificateAuthority;
 pub use qpso_participant::universe_ref;
 use qpso_participant::{Local, Rule, Unmatched};
-use qpso_proto::{Reveal, Session, SessionSpec};
+use qpso_proto::{Reveal, Session, SessionResult, SessionSpec};
+use qpso_protocol::align::announce;
 use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
-use qpso_sets::Bitmap;
+use qpso_sets::{Bitmap, Identifiers};
 
 use crate::Error;
 use crate::connect::Ta;
@@ -23,12 +26,12 @@ const CERTIFICATE_DAYS: i64 = 31;
 
 /// A session that has passed every check.
 #[non_exhaustive]
-pub struct Outcome {
+pub struct Outcome<E = Bitmap> {
     pub session: Session,
     /// `None` if the result is smaller than the spec's `min_size`.
     pub count: Option<u64>,
     /// `None` then too, and if the spec reveals only the count.
-    pub elements: Option<Bitmap>,
+    pub elements: Option<E>,
     /// Of protocol messages, between all roles.
     pub bytes_sent: u64,
     pub duration: Duration,
@@ -43,27 +46,102 @@ pub async fn run(
     interrupt: impl Future<Output = ()>,
 ) -> Result<Outcome, Error> {
     let plan = Plan::new("", spec)?;
-    if sets.len() != plan.participants() || sets.iter().any(|set| set.positions() != plan.positions()) {
+    let fits = |set: &Bitmap| set.positions() == plan.positions();
+    if plan.is_aligned() || sets.len() != plan.participants() || !sets.iter().all(fits) {
         return Err(Error::usage("each participant needs one set over the spec's universe"));
     }
-    let cluster = Cluster::start(plan.spec(), sets).await?;
-    let outcome = cluster.run(&plan, observe, interrupt).await;
-    // The TA goes last, so that the others can take their leave of it.
-    let mut daemons = cluster.daemons;
-    drop((cluster.ta, cluster.recipient));
-    join_all(daemons.drain(1..).map(Daemon::stop)).await;
-    outcome
+    Cluster::with(&plan, async |cluster| {
+        for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
+            let universe = plan.spec().universe.clone().unwrap_or_default();
+            local.add_set(&member.set, universe, set).await.map_err(Error::other)?;
+        }
+        let (start, session) = (Instant::now(), cluster.run(&plan, observe, interrupt).await?);
+        let release = cluster.recipients(&plan)[0].release(&session.id).await.map_err(from_status)?;
+        let count = (!release.withheld).then_some(release.count);
+        let elements = shows_elements(&plan, count).then(|| {
+            Bitmap::from_bytes(&release.positions, plan.positions())
+                .ok_or_else(|| Error::other("the result has the wrong size"))
+        });
+        Ok(cluster.outcome(session, count, elements.transpose()?, start))
+    })
+    .await
+}
+
+/// As [`run`], for a spec without a universe. The outcome has each recipient's elements, in the
+/// spec's order. Sizes are announced as multiples of `pad_to`, or only rounded if that is 0.
+pub async fn run_aligned(
+    spec: SessionSpec,
+    sets: &[Arc<Identifiers>],
+    pad_to: u64,
+    observe: impl FnMut(&Session),
+    interrupt: impl Future<Output = ()>,
+) -> Result<Outcome<Vec<Arc<Identifiers>>>, Error> {
+    let plan = Plan::new("", spec)?;
+    settle(&plan, sets, pad_to)?;
+    Cluster::with(&plan, async |cluster| {
+        for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
+            local.add_identifiers(&member.set, set.clone(), pad_to).await.map_err(Error::other)?;
+        }
+        let (start, session) = (Instant::now(), cluster.run(&plan, observe, interrupt).await?);
+        let recipients = cluster.recipients(&plan);
+        let (count, first) = read_result(recipients[0], &session.id).await?;
+        let mut results = vec![first; recipients.len()];
+        if plan.spec().reveal() == Reveal::Own {
+            for (result, recipient) in results.iter_mut().zip(recipients).skip(1) {
+                (_, *result) = read_result(recipient, &session.id).await?;
+            }
+        }
+        Ok(cluster.outcome(session, count, shows_elements(&plan, count).then_some(results), start))
+    })
+    .await
+}
+
+/// The plan that these sets will lead to, so that a limit is refused before any daemon starts.
+pub(crate) fn settle(plan: &Plan, sets: &[Arc<Identifiers>], pad_to: u64) -> Result<Plan, Error> {
+    if !plan.is_aligned() || sets.len() != plan.participants() {
+        return Err(Error::usage("each participant needs one set, and the spec no universe"));
+    }
+    let sizes = plan.spec().participants.iter().zip(sets).map(|(member, set)| {
+        announce(plan, set, pad_to).map_err(|error| Error::usage(format!("{}: {error}", member.name)))
+    });
+    Ok(plan.settle(plan.oldest_version(), &sizes.collect::<Result<Vec<_>, _>>()?)?)
+}
+
+fn shows_elements(plan: &Plan, count: Option<u64>) -> bool {
+    count.is_some() && plan.spec().reveal() != Reveal::Count
+}
+
+fn from_status(status: tonic::Status) -> Error {
+    Error::other(status.message())
+}
+
+async fn read_result(recipient: &Local, id: &str) -> Result<(Option<u64>, Arc<Identifiers>), Error> {
+    let messages = recipient.result(id).await.map_err(from_status)?;
+    let messages: Vec<SessionResult> = messages.try_collect().await.map_err(from_status)?;
+    let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
+    let elements = messages.iter().flat_map(|message| &message.elements).map(String::as_str);
+    Ok((count, Arc::new(Identifiers::new(elements))))
 }
 
 struct Cluster {
     /// The TA first.
     daemons: Vec<Daemon>,
     ta: Ta,
-    recipient: Local,
+    participants: Vec<Local>,
 }
 
 impl Cluster {
-    async fn start(spec: &SessionSpec, sets: Vec<Bitmap>) -> Result<Self, Error> {
+    async fn with<T>(plan: &Plan, work: impl AsyncFnOnce(&Self) -> Result<T, Error>) -> Result<T, Error> {
+        let cluster = Self::start(plan.spec()).await?;
+        let outcome = work(&cluster).await;
+        // The TA goes last, so that the others can take their leave of it.
+        let mut daemons = cluster.daemons;
+        drop((cluster.ta, cluster.participants));
+        join_all(daemons.drain(1..).map(Daemon::stop)).await;
+        outcome
+    }
+
+    async fn start(spec: &SessionSpec) -> Result<Self, Error> {
         let ca = CertificateAuthority::new(CERTIFICATE_DAYS)?;
         let host = |identity| ca.issue(&identity, CERTIFICATE_DAYS).map(Host::on_loopback);
         // Nobody leaves here, and on a busy machine nobody should be taken for slow.
@@ -71,22 +149,24 @@ impl Cluster {
         let tp = qpso_tp::start(host(Identity::Tp)?, qpso_tp::Config::new(ta.address.to_string())).await?;
         let addresses = (ta.address.to_string(), tp.address.to_string());
 
-        let (mut daemons, mut recipient) = (vec![ta, tp], None);
-        for (member, set) in spec.participants.iter().zip(sets) {
+        let (mut daemons, mut participants) = (vec![ta, tp], Vec::new());
+        for member in &spec.participants {
             let mut config = qpso_participant::Config::default();
             (config.ta, config.tp) = addresses.clone();
             (config.allow, config.unmatched) = (vec![Rule::exactly(spec, &member.name)], Unmatched::Decline);
             let (daemon, local) =
                 qpso_participant::start(host(Identity::Participant(member.name.clone()))?, config).await?;
-            local
-                .add_set(&member.set, spec.universe.clone().unwrap_or_default(), set)
-                .await
-                .map_err(Error::other)?;
             daemons.push(daemon);
-            recipient = recipient.or(spec.recipients.contains(&member.name).then_some(local));
+            participants.push(local);
         }
         let ta = Ta::dial(&ca.issue(&Identity::Client("local".into()), CERTIFICATE_DAYS)?, &addresses.0)?;
-        Ok(Self { daemons, ta, recipient: recipient.expect("a completed spec has a recipient") })
+        Ok(Self { daemons, ta, participants })
+    }
+
+    /// A completed spec has at least one.
+    fn recipients(&self, plan: &Plan) -> Vec<&Local> {
+        let indices = plan.spec().recipients.iter().filter_map(|name| plan.index_of(name));
+        indices.map(|index| &self.participants[index]).collect()
     }
 
     async fn run(
@@ -94,28 +174,25 @@ impl Cluster {
         plan: &Plan,
         observe: impl FnMut(&Session),
         interrupt: impl Future<Output = ()>,
-    ) -> Result<Outcome, Error> {
-        let start = std::time::Instant::now();
+    ) -> Result<Session, Error> {
         let id = self.ta.create(plan.spec().clone(), None).await?.id;
-        let session = tokio::select! {
-            session = self.ta.watch(&id, observe) => session?,
+        tokio::select! {
+            session = self.ta.watch(&id, observe) => session,
             () = interrupt => {
                 self.ta.cancel(&id).await?;
-                return Err(Error::interrupted());
+                Err(Error::interrupted())
             }
-        };
-        let release = self.recipient.release(&id).await.map_err(|status| Error::other(status.message()))?;
-        let shows_elements = !release.withheld && plan.spec().reveal() == Reveal::Elements;
-        let elements = shows_elements.then(|| {
-            Bitmap::from_bytes(&release.positions, plan.positions())
-                .ok_or_else(|| Error::other("the result has the wrong size"))
-        });
-        Ok(Outcome {
-            session,
-            count: (!release.withheld).then_some(release.count),
-            elements: elements.transpose()?,
-            bytes_sent: self.daemons.iter().map(|daemon| daemon.metrics.sent_bytes.get()).sum(),
-            duration: start.elapsed(),
-        })
+        }
+    }
+
+    fn outcome<E>(
+        &self,
+        session: Session,
+        count: Option<u64>,
+        elements: Option<E>,
+        start: Instant,
+    ) -> Outcome<E> {
+        let bytes_sent = self.daemons.iter().map(|daemon| daemon.metrics.sent_bytes.get()).sum();
+        Outcome { session, count, elements, bytes_sent, duration: start.elapsed() }
     }
 }

@@ -7,6 +7,7 @@ mod error;
 mod output;
 mod progress;
 mod reading;
+mod rows;
 mod spec;
 mod view;
 

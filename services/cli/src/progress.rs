@@ -87,6 +87,9 @@ impl Progress {
 /// Warns before a Clifford+T session that will be long. `turns` parties' work runs one after another.
 pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
     let gadgets = plan.cost().gadgets;
+    if gadgets == 0 {
+        return;
+    }
     let cores = std::thread::available_parallelism().map_or(1, usize::from).min(plan.positions() * turns);
     // About half of that grows with the length of the code.
     let seconds_each = SECONDS_PER_GADGET * (7 + plan.code().length()) as f64 / 14.0;

@@ -4,7 +4,7 @@ use clap::builder::{
     NonEmptyStringValueParser, PossibleValuesParser, RangedI64ValueParser, TypedValueParser,
 };
 use clap::{Args, ValueEnum};
-use qpso_proto::{Circuit, Code, Inputs, Label, Member, Reveal, SessionSpec};
+use qpso_proto::{Circuit, Code, Inputs, Label, Member, Reveal, SessionSpec, UniverseRef};
 use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, Plan};
 use qpso_sets::Universe;
 
@@ -72,8 +72,8 @@ impl Function {
 pub struct SpecFlags {
     #[command(flatten)]
     function: Function,
-    /// What the recipients learn
-    #[arg(long, default_value = "elements", value_parser = labelled::<Reveal>(&["elements", "count"]))]
+    /// What the recipients learn. With own: the size, and which of their own identifiers are in it
+    #[arg(long, default_value = "elements", value_parser = labelled::<Reveal>(&["elements", "count", "own"]))]
     reveal: Reveal,
     /// Withhold a result of fewer than K elements
     #[arg(long, value_name = "K", default_value_t = 0)]
@@ -100,14 +100,24 @@ pub struct SpecFlags {
 }
 
 impl SpecFlags {
-    /// Checks the spec. Without a universe, that is all it is good for.
+    /// For checking the flags before any universe is read.
+    pub fn draft(&self, participants: &[Member], has_universe: bool) -> Result<Plan, Error> {
+        self.plan_over(
+            participants,
+            has_universe.then(|| UniverseRef { digest: vec![0; 32].into(), size: 1 }),
+        )
+    }
+
     pub fn plan(&self, participants: &[Member], universe: Option<&Universe>) -> Result<Plan, Error> {
+        self.plan_over(participants, universe.map(qpso_participant::universe_ref))
+    }
+
+    fn plan_over(&self, participants: &[Member], universe: Option<UniverseRef>) -> Result<Plan, Error> {
         let names: Vec<&str> = participants.iter().map(|member| member.name.as_str()).collect();
-        let placeholder = qpso_proto::UniverseRef { digest: vec![0; 32].into(), size: 1 };
         let spec = SessionSpec {
             participants: participants.to_vec(),
             threshold: self.threshold.unwrap_or(0),
-            universe: Some(universe.map_or(placeholder, qpso_participant::universe_ref)),
+            universe,
             expression: self.function.expression(&names)?,
             reveal: self.reveal.into(),
             min_size: self.min_size,

@@ -46,12 +46,19 @@ pub fn session(session: &Session) -> Value {
         .checks
         .iter()
         .map(|verdict| (Check::label_of(verdict.check), CheckOutcome::label_of(verdict.outcome)));
+    let has_begun = session.protocol > 0 || !matches!(session.phase(), Phase::Agreement | Phase::Failed);
+    let protocol = has_begun.then_some(session.protocol.max(qpso_protocol::VERSION_1));
+    let sizes = session.members().iter().zip(&session.sizes).map(|(member, size)| {
+        json!({"participant": member.name, "slots": size.slots, "label_bytes": size.label_bytes})
+    });
     json!({
         "id": session.id,
         "spec": spec,
         "creator": session.creator,
         "created_unix_seconds": session.created_unix_seconds,
         "phase": Phase::label_of(session.phase),
+        "protocol": protocol,
+        "sizes": sizes.collect::<Value>(),
         "waiting_for": session.waiting_for,
         "seconds_left": session.seconds_left,
         "accepted": session.accepted,
@@ -88,7 +95,13 @@ pub fn terms(session: &Session) -> String {
     } else {
         " (SIMULATED PRIVACY: the TP's operator can learn the inputs)"
     };
-    let universe = spec.universe.clone().unwrap_or_default();
+    let universe = match &spec.universe {
+        Some(universe) => format!("{} elements, digest {}", universe.size, hex::encode(&universe.digest)),
+        None => "none, so ! is the rest of the union. All learn each set's rounded size, and for \
+                 results such as a union its longest identifier's rounded length. The TA learns how \
+                 many identifiers have 1, 2, ... holders"
+            .into(),
+    };
     let rows = [
         ("session", session.id.clone()),
         ("created by", session.creator.clone()),
@@ -104,7 +117,7 @@ pub fn terms(session: &Session) -> String {
             ),
         ),
         ("threshold", spec.threshold.to_string()),
-        ("universe", format!("{} elements, digest {}", universe.size, hex::encode(&universe.digest))),
+        ("universe", universe),
         ("circuit", format!("{}{privacy}", Circuit::label_of(spec.circuit))),
     ];
     table(rows.map(|(name, value)| [name.into(), qpso_sets::printable(&value).into_owned()]))

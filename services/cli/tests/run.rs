@@ -181,3 +181,92 @@ fn check_reports_without_a_session() {
     assert_eq!(set["form"], "a semicolon-separated table");
     assert!(files.qpso("completions bash").1.contains("--ignore-unknown"));
 }
+
+#[test]
+fn rows_line_up_by_key_with_all_columns_and_duplicates() {
+    let files = Files::new();
+    files.write("c.csv", "n;id;note\n2;PEAR; x \n1;fig;\n-1.5;apple;=1+1\n1;pear;\"a\n\"\"b\"\n");
+    assert_eq!(files.result("--column id --rows out/new c.csv b.txt"), "pear\napple\n");
+    assert_eq!(
+        files.read("out/new/c.csv"),
+        "\"n\",\"id\",\"note\"\n\"-1.5\",\"apple\",\"'=1+1\"\n\"2\",\"PEAR\",\" x \"\n\"1\",\"pear\",\"a\n\"\"b\"\n"
+    );
+    assert_eq!(files.read("out/new/b.csv"), "\"apple\"\n\"pear\"\n");
+
+    files.result("--op union --recipient b --rows one a.txt b.txt -");
+    assert_eq!(files.read("one/b.csv"), "\"apple\"\n\"pear\"\n");
+    assert_eq!(files.0.path().join("one").read_dir().unwrap().count(), 1);
+}
+
+#[test]
+fn a_withheld_result_writes_no_rows() {
+    let files = Files::new();
+    files.write("a.csv", "older");
+    let (code, _, errors) = files.qpso("run -q --universe all.txt --min-size 3 --rows . a.txt b.txt");
+    assert!(code == 0 && errors.contains("a.csv is left as it was"), "{errors}");
+    assert!(files.read("a.csv") == "older" && !files.0.path().join("b.csv").exists());
+}
+
+#[test]
+fn hopeless_rows_are_refused_before_the_session() {
+    let files = Files::new();
+    files.write("c.csv", "pear\n");
+    for (arguments, expected) in [
+        ("--rows out --reveal count a.txt b.txt", "--rows needs the result's elements"),
+        ("--rows . a.txt c.csv", "--rows would overwrite c.csv"),
+        ("--rows out --output ./out/a.csv a.txt b.txt", "--rows would overwrite ./out/a.csv"),
+        ("--rows out a.txt -", "save it as a file"),
+        ("--rows a.txt a.txt b.txt", "cannot make the directory a.txt"),
+        ("--rows - a.txt b.txt", "name a directory"),
+    ] {
+        let (code, result, errors) = files.qpso(&format!("run --universe all.txt {arguments}"));
+        assert!(code == 2 && result.is_empty() && errors.contains(expected), "{arguments}: {errors}");
+    }
+}
+
+#[test]
+fn rows_are_not_taken_from_a_file_that_changed() {
+    let files = Files::new();
+    files.write("c.txt", "1\n2\n");
+    let mut child =
+        files.command("run --universe 1..50000 --rows out c.txt c.txt --expr c|!c_2").spawn().unwrap();
+    // The result is far larger than a pipe holds, and the rows are read only after it.
+    let mut result = BufReader::new(child.stdout.take().unwrap()).lines();
+    result.next().unwrap().unwrap();
+    files.write("c.txt", "1\n3\n");
+    drop(result);
+    let errors = String::from_utf8(child.wait_with_output().unwrap().stderr).unwrap();
+    assert!(errors.contains("c.txt changed during the session"), "{errors}");
+    assert!(!files.0.path().join("out/c.csv").exists());
+}
+
+#[test]
+fn bare_identifiers_give_sorted_results_and_each_recipient_its_rows() {
+    let files = Files::new();
+    files.write("x.csv", "mail,plan\nz@example.com,gold\nk@example.com,free\nz@example.com,old\n");
+    files.write("y.csv", "city,mail\nOslo,z@example.com\nRiga,b@example.com\n");
+    let printed = |flags: &str| files.qpso(&format!("run --column mail x.csv y.csv {flags}")).1;
+    assert_eq!(printed("--op union"), "b@example.com\nk@example.com\nz@example.com\n");
+    assert_eq!(printed("--expr !x --recipient y"), "b@example.com\n");
+    assert_eq!(printed("--op union --reveal count"), "3\n");
+    assert_eq!(printed("--min-size 2"), "");
+    assert_eq!(printed("--expr x^y --reveal own --rows out"), "k@example.com\n");
+    let rows = |name: &str| files.read(name).replace('"', "").lines().collect::<Vec<_>>().join(" ");
+    assert_eq!(rows("out/x.csv"), "mail,plan k@example.com,free");
+    assert_eq!(rows("out/y.csv"), "city,mail Riga,b@example.com");
+}
+
+#[test]
+fn what_alignment_cannot_do_is_refused_with_its_cause() {
+    let files = Files::new();
+    files.write("long.txt", &"x".repeat(257));
+    for (arguments, cause) in [
+        ("a.txt b.txt --universe all.txt --reveal own", "needs alignment"),
+        ("a.txt b.txt --op union --circuit v-chain", "cannot safely"),
+        ("a.txt long.txt --op union", "long: an identifier is longer than 256 bytes"),
+        ("a.txt b.txt --pad-to 25000001", "50000000 identifiers in all"),
+    ] {
+        let (code, _, error) = files.qpso(&format!("run {arguments}"));
+        assert!(code == 2 && error.contains(cause), "{arguments}: {error}");
+    }
+}

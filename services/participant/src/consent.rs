@@ -1,7 +1,7 @@
 //! The owner's consent. Whoever can make a participant join any session can extract its set.
 
 use qpso_net::SetupError;
-use qpso_proto::{Circuit, Reveal, SessionSpec};
+use qpso_proto::{Circuit, Reveal, SessionSpec, Size};
 use qpso_protocol::{DEFAULT_SET, Plan};
 use qpso_sets::{Expression, is_valid_name};
 use serde::Deserialize;
@@ -30,6 +30,11 @@ pub struct Rule {
     pub min_size: u64,
     /// Who may get the result. By default any participant.
     pub recipients: Option<Vec<String>>,
+    /// Allows sessions on bare identifiers, in which this set's rounded size is announced.
+    #[serde(default)]
+    pub without_universe: bool,
+    /// In those, the most that any peer may announce, and so the most guesses that it can test.
+    pub max_peer_size: Option<u64>,
 }
 
 /// What becomes of a session that no rule allows.
@@ -70,6 +75,12 @@ impl Policy {
             {
                 return Err(fault(&"universe_digest must be the 64 hex digits that `qpso check` prints"));
             }
+            if rule.max_peer_size.is_some() && !rule.without_universe {
+                return Err(fault(&"max_peer_size needs without_universe = true"));
+            }
+            if rule.without_universe && rule.universe_digest.is_some() {
+                return Err(fault(&"universe_digest and without_universe exclude each other"));
+            }
             rule.expressions
                 .iter()
                 .try_for_each(|text| parse(text, &names).map(drop))
@@ -86,6 +97,16 @@ impl Policy {
             None if plan.spec().circuit() == Circuit::TFree => Err("no rule allows it".into()),
             None => Err(format!("no rule allows it; {SIMULATED}")),
         }
+    }
+
+    /// For a session that a rule allows: whether one also allows the sizes that were then announced.
+    pub fn allows_sizes(&self, plan: &Plan, sizes: &[Size]) -> Result<(), &'static str> {
+        let of_peers =
+            plan.spec().participants.iter().zip(sizes).filter(|(member, _)| member.name != self.me);
+        let largest = of_peers.map(|(_, size)| size.slots).max().unwrap_or(0);
+        let mut allowing = self.rules.iter().filter(|rule| rule.objections(&self.me, plan).is_empty());
+        let is_allowed = allowing.any(|rule| rule.max_peer_size.is_none_or(|most| largest <= most));
+        is_allowed.then_some(()).ok_or("a peer's announced size is too large")
     }
 }
 
@@ -112,6 +133,8 @@ impl Rule {
             count_only: spec.reveal() == Reveal::Count,
             min_size: spec.min_size,
             recipients: Some(spec.recipients.clone()),
+            without_universe: spec.universe.is_none(),
+            max_peer_size: None,
         }
     }
 
@@ -130,6 +153,7 @@ impl Rule {
                 "the set is not allowed",
             ),
             (same_peers, "these peers are not allowed"),
+            (self.without_universe || !plan.is_aligned(), "sessions without a universe are not allowed"),
             (
                 self.universe_digest.as_ref().is_none_or(|allowed| allowed.eq_ignore_ascii_case(&digest)),
                 "the universe is not allowed",
@@ -210,6 +234,19 @@ mod tests {
         assert_eq!(verdict(&|spec| spec.set_reveal(Reveal::Elements)), "it reveals more than a count");
         assert_eq!(verdict(&|spec| spec.min_size = 2), "the minimum size is too low");
         assert_eq!(verdict(&|spec| spec.recipients.clear()), "these recipients are not allowed");
+    }
+
+    #[test]
+    fn only_a_rule_that_says_so_covers_bare_identifiers_and_its_cap_is_on_peers() {
+        let plan = Plan::new("id", SessionSpec { universe: None, ..spec() }).unwrap();
+        let policy = |rule| Policy::new("a", vec![rule], Unmatched::Ask).unwrap();
+        let silent = Rule { universe_digest: None, ..rule() };
+        let capped = policy(Rule { without_universe: true, max_peer_size: Some(16), ..silent.clone() });
+        assert_eq!(policy(silent).allows(&plan).unwrap_err(), "sessions without a universe are not allowed");
+        assert_eq!(capped.allows(&plan), Ok(()));
+        let sizes = |slots: [u64; 4]| slots.map(|slots| Size { slots, label_bytes: 0 });
+        assert!(capped.allows_sizes(&plan, &sizes([16, 8, 16, 999])).is_ok());
+        assert!(capped.allows_sizes(&plan, &sizes([16, 17, 16, 8])).is_err());
     }
 
     #[test]

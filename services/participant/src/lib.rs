@@ -1,10 +1,13 @@
 //! A participant: it holds its owner's sets, joins the sessions that the owner allows, verifies
 //! the TP and takes part in decryption. It dials out, and listens only for its owner.
 
+mod alignment;
 mod consent;
 mod files;
+mod new_set;
 mod offers;
 mod owner;
+mod result;
 mod rounds;
 mod session;
 mod store;
@@ -19,10 +22,10 @@ pub use files::SetFile;
 use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host};
-use qpso_net::{Identity, SetupError, StoreError, program};
+use qpso_net::{Identity, MinProtocol, Replies, SetupError, StoreError, program};
 use qpso_proto::owner_server::OwnerServer;
-use qpso_proto::{Release, UniverseRef};
-use qpso_sets::Bitmap;
+use qpso_proto::{Release, SessionResult, UniverseRef};
+use qpso_sets::{Bitmap, Identifiers};
 use serde::Deserialize;
 use tonic::Status;
 use tonic::service::Routes;
@@ -31,10 +34,10 @@ use tonic::transport::Channel;
 use consent::Policy;
 use files::SetFiles;
 use offers::Offers;
-use store::Store;
 pub use store::universe_ref;
+use store::{BareSet, Store};
 
-const KEYS: [Key; 7] = [
+const KEYS: [Key; 8] = [
     Key { name: "listen", value: Value::Default("127.0.0.1:7403"), help: "Where the owner connects" },
     Key { name: "ta", value: Value::Required("HOST:PORT"), help: "The address of the TA" },
     Key { name: "tp", value: Value::Required("HOST:PORT"), help: "The address of the TP" },
@@ -44,6 +47,7 @@ const KEYS: [Key; 7] = [
         value: Value::Default("ask"),
         help: "ask or decline: what to do with a session that no rule allows",
     },
+    MinProtocol::KEY,
     Key { name: "sets", value: Value::Table, help: "Sets that are read from files" },
     Key { name: "allow", value: Value::Table, help: "The sessions to join without asking" },
 ];
@@ -57,6 +61,8 @@ pub struct Config {
     pub data_dir: Option<PathBuf>,
     pub unmatched: Unmatched,
     #[serde(default)]
+    pub min_protocol: MinProtocol,
+    #[serde(default)]
     pub sets: BTreeMap<String, SetFile>,
     #[serde(default)]
     pub allow: Vec<Rule>,
@@ -66,6 +72,7 @@ pub struct Config {
 struct Shared {
     name: String,
     tp: Channel,
+    min_protocol: MinProtocol,
     policy: Policy,
     store: Store,
     files: SetFiles,
@@ -95,6 +102,7 @@ pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupE
     };
     let shared = Arc::new(Shared {
         tp: host.credentials.channel(&config.tp, &Identity::Tp)?,
+        min_protocol: config.min_protocol,
         policy: Policy::new(&name, config.allow, config.unmatched)?,
         files: SetFiles::new(config.sets)?,
         store: Store::open(config.data_dir.as_deref())?,
@@ -119,6 +127,23 @@ impl Local {
     /// Stores a set without the text of its universe. Its results can be read only here.
     pub async fn add_set(&self, name: &str, universe: UniverseRef, set: Bitmap) -> Result<(), StoreError> {
         self.0.store.put_set(name, universe, None, set, store::Arrival::Replacing).await.map(drop)
+    }
+
+    /// Stores a set for sessions without a universe. A `pad_to` of 0 only rounds its size.
+    pub async fn add_identifiers(
+        &self,
+        name: &str,
+        set: Arc<Identifiers>,
+        pad_to: u64,
+    ) -> Result<(), StoreError> {
+        let set = BareSet { identifiers: set, pad_to };
+        self.0.store.put_bare_set(name, set, store::Arrival::Replacing).await.map(drop)
+    }
+
+    /// Waits for the session to end, and answers as `Owner.GetResult` does.
+    pub async fn result(&self, session_id: &str) -> Result<Replies<SessionResult>, Status> {
+        let (release, record) = owner::finished(&self.0, session_id, true).await?;
+        Ok(result::messages(self.0.clone(), release, record)?)
     }
 
     /// Waits for the session to end.

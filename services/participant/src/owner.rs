@@ -3,20 +3,20 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures::{StreamExt, stream};
 use qpso_net::mailbox::no_such_session;
-use qpso_net::{Identity, Page, Replies, StoreError, quoted};
+use qpso_net::{Identity, Page, Replies, quoted};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
     AddSetRequest, DeclineRequest, GetResultRequest, ListOffersResponse, ListRequest, ListSetsRequest,
     ListSetsResponse, Offer, Release, Session, SessionRef, SessionResult, SetInfo, SetRef,
 };
-use qpso_sets::{Bitmap, Match, Universe, UniverseBuilder, UniverseError, is_valid_name, normalise};
+use qpso_sets::is_valid_name;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::Shared;
+use crate::new_set::Upload;
 use crate::offers::Decision;
-use crate::store::{Arrival, Record, universe_ref};
+use crate::store::{Arrival, Record};
+use crate::{Shared, result};
 
 /// How long an offer gets to arrive, before an id that is waited for is taken as mistyped.
 const OFFER_PATIENCE: Duration = Duration::from_secs(20);
@@ -67,14 +67,10 @@ impl Service {
     }
 }
 
-/// The release and the universe of a session that has succeeded.
-pub(crate) async fn finished(
-    shared: &Shared,
-    id: &str,
-    wait: bool,
-) -> Result<(Release, Option<i64>), Status> {
+/// The release and the record of a session that has succeeded.
+pub(crate) async fn finished(shared: &Shared, id: &str, wait: bool) -> Result<(Release, Record), Status> {
     let (mut changes, give_up) = (shared.offers.changes(), tokio::time::Instant::now() + OFFER_PATIENCE);
-    let Record { session, release, universe } = loop {
+    let mut record = loop {
         match shared.store.record(id).await? {
             Some(record) if record.session.has_ended() => break record,
             Some(_) if wait => changes.next().await,
@@ -91,43 +87,15 @@ pub(crate) async fn finished(
             None => return Err(no_such_session()),
         }
     };
-    if let Some(failure) = session.failure {
-        return Err(Status::aborted(failure.message));
+    if let Some(failure) = &record.session.failure {
+        return Err(Status::aborted(failure.message.clone()));
     }
-    Ok((
-        release.ok_or_else(|| {
-            Status::permission_denied(format!("{} is not a recipient of this session's result", shared.name))
-        })?,
-        universe,
-    ))
+    let not_a_recipient = format!("{} is not a recipient of this session's result", shared.name);
+    Ok((record.release.take().ok_or_else(|| Status::permission_denied(not_a_recipient))?, record))
 }
 
 fn invalid(error: impl ToString) -> Status {
     Status::invalid_argument(error.to_string())
-}
-
-fn insert_all(builder: &mut UniverseBuilder, values: &[String]) -> Result<(), UniverseError> {
-    values
-        .iter()
-        .map(|value| normalise(value))
-        .filter(|value| !value.is_empty())
-        .try_for_each(|value| builder.insert(&value).map(drop))
-}
-
-fn to_set(universe: UniverseBuilder, elements: &UniverseBuilder) -> Result<(Universe, Bitmap), Status> {
-    let universe = universe.finish().map_err(invalid)?;
-    let (mut set, mut unknown) = (Bitmap::empty(universe.size()), 0);
-    for element in elements.iter() {
-        match universe.find(element) {
-            Match::Exact(position) | Match::OtherCase(position) => _ = set.insert(position),
-            Match::Ambiguous | Match::Unknown => unknown += 1,
-        }
-    }
-    if unknown > 0 {
-        Err(invalid(format!("{unknown} of the elements are not in the universe")))
-    } else {
-        Ok((universe, set))
-    }
 }
 
 #[tonic::async_trait]
@@ -135,30 +103,26 @@ impl Owner for Service {
     async fn add_set(&self, request: Request<Streaming<AddSetRequest>>) -> Result<Response<SetInfo>, Status> {
         let mut messages = self.admit(request)?;
         let mut next = messages.message().await?;
-        let named = next.as_ref().filter(|first| is_valid_name(&first.name)).map(|first| {
-            (first.name.clone(), if first.replace { Arrival::Replacing } else { Arrival::Added })
-        });
+        let first = next.as_ref().filter(|first| is_valid_name(&first.name));
+        let first =
+            first.ok_or_else(|| invalid("a set's name must be 1 to 63 characters from a-z, 0-9 and _"))?;
         let (name, arrival) =
-            named.ok_or_else(|| invalid("a set's name must be 1 to 63 characters from a-z, 0-9 and _"))?;
+            (first.name.clone(), if first.replace { Arrival::Replacing } else { Arrival::Added });
         self.check_not_declared(&name)?;
 
-        let (mut universe, mut elements) = (UniverseBuilder::default(), UniverseBuilder::default());
+        let mut upload = Upload::new(first.pad_to);
         loop {
             // A cancelled call reads as the end of its stream.
             let message = next.ok_or_else(|| invalid("the stream ended without a message marked last"))?;
-            insert_all(&mut universe, &message.universe)
-                .and_then(|()| insert_all(&mut elements, &message.elements))
-                .map_err(invalid)?;
+            upload.add(&message).map_err(invalid)?;
             if message.last {
                 break;
             }
             next = messages.message().await?;
         }
-        let built = tokio::task::spawn_blocking(move || to_set(universe, &elements)).await;
-        let (universe, set) =
-            built.map_err(|_| Status::internal("building the set failed unexpectedly"))??;
-        let stored =
-            self.0.store.put_set(&name, universe_ref(&universe), Some(universe), set, arrival).await?;
+        let built = tokio::task::spawn_blocking(move || upload.finish()).await;
+        let set = built.map_err(|_| Status::internal("building the set failed unexpectedly"))?;
+        let stored = set.map_err(invalid)?.store(&self.0.store, &name, arrival).await?;
         stored.map(Response::new).ok_or_else(|| {
             Status::already_exists(format!(
                 "there is another set named \"{name}\" already: remove or replace it"
@@ -221,18 +185,7 @@ impl Owner for Service {
         request: Request<GetResultRequest>,
     ) -> Result<Response<Self::GetResultStream>, Status> {
         let GetResultRequest { session_id, wait } = self.admit(request)?;
-        let (Release { withheld, count, positions }, universe) = finished(&self.0, &session_id, wait).await?;
-        let message = move |elements| SessionResult { withheld, count, elements };
-        if positions.is_empty() {
-            return Ok(Response::new(stream::iter([Ok(message(Vec::new()))]).boxed()));
-        }
-        let result = Bitmap::from_bytes(&positions, 8 * positions.len());
-        let (universe, result) = universe.zip(result).ok_or_else(StoreError::damaged)?;
-        let pages =
-            stream::try_unfold((self.0.clone(), result, 0), move |(shared, result, page)| async move {
-                let elements = shared.store.select(universe, page, &result).await?;
-                Ok(elements.map(|elements| (message(elements), (shared, result, page + 1))))
-            });
-        Ok(Response::new(pages.boxed()))
+        let (release, record) = finished(&self.0, &session_id, wait).await?;
+        Ok(Response::new(result::messages(self.0.clone(), release, record)?))
     }
 }

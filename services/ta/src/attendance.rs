@@ -8,9 +8,11 @@ use qpso_net::{Identity, Replies, quoted};
 use qpso_proto::attendance_server::Attendance;
 use qpso_proto::report_request::Event;
 use qpso_proto::{AttendRequest, Failure, ReportRequest, ReportResponse, Session, TA};
+use qpso_protocol::spoken_versions;
 use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::{Request, Response, Status};
 
+use crate::agreement::Acceptance;
 use crate::live::stamped;
 use crate::registry::Registry;
 
@@ -38,7 +40,7 @@ impl Attendance for Service {
     async fn report(&self, request: Request<ReportRequest>) -> Result<Response<ReportResponse>, Status> {
         let caller = Identity::of_caller(&request)?;
         let name = caller.attendee()?;
-        let ReportRequest { session_id, event } = request.into_inner();
+        let ReportRequest { session_id, event, protocols, size } = request.into_inner();
         let session = self.0.session(&session_id).await?;
         if !session.is_attended_by(name) {
             return Err(no_such_session());
@@ -50,7 +52,7 @@ impl Attendance for Service {
         ) {
             (Event::Recorded(_), _) => self.0.store.mark_recorded(&session_id, name).await?,
             (Event::Accepted(digest), Some((party, live))) if digest == live.plan.digest() => {
-                live.accept(party)
+                live.accept(party, Acceptance { versions: spoken_versions(&protocols).into(), size })
             }
             (Event::Accepted(_), Some(_)) => {
                 return Err(Status::failed_precondition(

@@ -6,9 +6,7 @@ use std::time::Duration;
 use qpso_fhe::SecretRng;
 use qpso_net::mailbox::{Encoded, decode};
 use qpso_net::{Metrics, compute};
-use qpso_proto::{
-    Bytes, Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict,
-};
+use qpso_proto::{Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict};
 use qpso_protocol::{Authority, AwaitingOutput, BatchResult, Dealer, OpenBatch, Party, Rejection, Step};
 use tokio::time::Instant;
 
@@ -60,37 +58,11 @@ impl Batches {
         self.live.stage(step.batch, phase, waiting_for);
     }
 
-    /// The next of some messages that the session cannot do without.
-    async fn needed(&self, step: Step, kind: Kind, senders: &[Party]) -> Result<(Party, Bytes), Failure> {
-        let taken = tokio::time::timeout(self.patience, self.live.mailbox.take_any(step, kind, senders));
-        taken.await.map_err(|_| {
-            let mut names: Vec<&str> = senders.iter().map(|&sender| self.live.plan.name(sender)).collect();
-            let mut message =
-                format!("{} sent no {} for {} s", names.join(", "), kind.label(), self.patience.as_secs());
-            if kind == Kind::Verdict {
-                message += ", or the TP kept the log back";
-                names.push(qpso_proto::TP);
-            }
-            Failure {
-                batch: Some(step.batch),
-                ..Failure::new(FailureKind::PeerMissing, message).blaming(names)
-            }
-        })
-    }
-
     async fn check_inputs(&self, batch: u32) -> Result<OpenBatch, Failure> {
-        let (step, mailbox) = (Step::first(batch), &self.live.mailbox);
-        let mut pending: Vec<Party> = (0..self.live.plan.participants()).map(Party::Participant).collect();
-        let mut received = Vec::new();
-        while !pending.is_empty() {
-            self.enter(step, Phase::Encryption, &pending);
-            let (sender, bytes) = self.needed(step, Kind::Opening, &pending).await?;
-            mailbox.withdraw(Step::default(), Kind::KeyShare, sender);
-            pending.retain(|&party| party != sender);
-            received.push((sender, bytes));
-        }
+        let step = Step::first(batch);
+        let on_wait = |pending: &[Party]| self.enter(step, Phase::Encryption, pending);
+        let received = self.live.one_from_each(step, Kind::Opening, self.patience, on_wait).await?;
         self.enter(step, Phase::Encryption, &[Party::Ta]);
-        received.sort_by_key(|&(sender, _)| sender);
         self.protocol(move |authority, rng| {
             let openings = received.into_iter().map(|(sender, bytes)| {
                 decode::<Opening>(bytes, sender).map_err(|rejection| rejection.in_batch(batch))
@@ -122,7 +94,7 @@ impl Batches {
     async fn check_step(&self, step: Step, dealt: AwaitingOutput) -> Result<Option<BatchResult>, Failure> {
         let mailbox = &self.live.mailbox;
         self.enter(step, Phase::Evaluation, &[Party::Tp]);
-        let (_, output) = self.needed(step, Kind::Output, &[Party::Tp]).await?;
+        let (_, output) = self.live.needed(step, Kind::Output, &[Party::Tp], self.patience).await?;
         mailbox.withdraw(step, Kind::Package, Party::Tp);
         let state = self
             .protocol(move |authority, _| {
@@ -174,7 +146,7 @@ impl Batches {
                 live.until(|session| pending.iter().any(|&party| session.is_excluded(live.plan.name(party))));
             let (sender, bytes) = tokio::select! {
                 biased;
-                taken = self.needed(step, P::KIND, &pending) => taken?,
+                taken = live.needed(step, P::KIND, &pending, self.patience) => taken?,
                 () = one_is_excluded => continue,
                 () = tokio::time::sleep_until(give_up.unwrap_or(live.deadline)), if give_up.is_some() => {
                     self.drop_laggards(&pending);
@@ -255,7 +227,12 @@ mod tests {
             universe: Some(UniverseRef { digest: vec![0; 32].into(), size: 1 }),
             ..SessionSpec::default()
         };
-        let live = Arc::new(Live::new("id".into(), "creator".into(), Plan::new("id", spec).unwrap()));
+        let live = Arc::new(Live::new(
+            "id".into(),
+            "creator".into(),
+            Plan::new("id", spec).unwrap(),
+            Default::default(),
+        ));
         let authority = Arc::new(KeyGen::run(live.plan.clone(), &mut SecretRng::from_os()).authority);
         let batches = Batches {
             live,

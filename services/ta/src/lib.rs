@@ -1,5 +1,7 @@
 //! The trusted authority: it hosts sessions, deals their keys, checks them and releases results.
 
+mod agreement;
+mod alignment;
 mod attendance;
 mod batch;
 mod live;
@@ -7,6 +9,7 @@ mod registry;
 mod session;
 mod sessions;
 mod store;
+mod waiting;
 
 use std::num::NonZeroUsize;
 use std::path::PathBuf;
@@ -14,7 +17,7 @@ use std::process::ExitCode;
 
 use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host};
-use qpso_net::{Identity, SMALL_MESSAGE, SetupError, mailbox, program};
+use qpso_net::{Identity, MinProtocol, SMALL_MESSAGE, SetupError, mailbox, program};
 use qpso_proto::attendance_server::AttendanceServer;
 use qpso_proto::sessions_server::SessionsServer;
 use serde::Deserialize;
@@ -22,7 +25,7 @@ use tonic::service::Routes;
 
 use registry::Registry;
 
-const KEYS: [Key; 4] = [
+const KEYS: [Key; 5] = [
     Key {
         name: "listen",
         value: Value::Default("0.0.0.0:7401"),
@@ -39,6 +42,7 @@ const KEYS: [Key; 4] = [
         value: Value::Default("30"),
         help: "How long to wait for a party that has left or fallen behind",
     },
+    MinProtocol::KEY,
 ];
 
 #[derive(Deserialize)]
@@ -48,12 +52,19 @@ pub struct Config {
     pub data_dir: Option<PathBuf>,
     pub max_sessions: NonZeroUsize,
     pub grace_seconds: u32,
+    #[serde(default)]
+    pub min_protocol: MinProtocol,
 }
 
 impl Config {
     /// One session at a time, with records in memory.
     pub fn new(grace_seconds: u32) -> Self {
-        Self { data_dir: None, max_sessions: NonZeroUsize::MIN, grace_seconds }
+        Self {
+            data_dir: None,
+            max_sessions: NonZeroUsize::MIN,
+            grace_seconds,
+            min_protocol: MinProtocol::default(),
+        }
     }
 }
 

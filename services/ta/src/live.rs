@@ -1,20 +1,26 @@
 //! The state of a session that has not ended, and every way in which it changes.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
+use qpso_net::MinProtocol;
 use qpso_net::mailbox::Mailbox;
 use qpso_proto::{Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session};
 use qpso_protocol::{Party, Plan};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
+use crate::agreement::{Acceptance, Agreement, Settled};
+
 pub(crate) struct Live {
+    /// As it was offered. The mailbox has the settled one.
     pub plan: Arc<Plan>,
     pub mailbox: Arc<Mailbox>,
     pub deadline: Instant,
     status: watch::Sender<Session>,
+    /// Locked only within a change of `status`.
+    agreement: Mutex<Agreement>,
     /// The first failure that came from outside the session's own task.
     abort: watch::Sender<Option<Failure>>,
     /// Who has said that it is leaving.
@@ -54,7 +60,7 @@ pub(crate) fn conclude(session: &mut Session, failure: Option<Failure>) {
 }
 
 impl Live {
-    pub fn new(id: String, creator: String, plan: Plan) -> Self {
+    pub fn new(id: String, creator: String, plan: Plan, min_protocol: MinProtocol) -> Self {
         let plan = Arc::new(plan);
         let session = Session {
             id,
@@ -62,7 +68,7 @@ impl Live {
             spec: Some(plan.spec().clone()),
             created_unix_seconds: unix_seconds(),
             waiting_for: attendees(&plan).map(|party| plan.name(party).into()).collect(),
-            steps: u64::from(plan.batches()) * u64::from(plan.parts()),
+            steps: steps(&plan),
             checks: plan
                 .checks()
                 .into_iter()
@@ -74,6 +80,7 @@ impl Live {
             mailbox: Mailbox::new(plan.clone(), Party::Ta),
             deadline: Instant::now() + Duration::from_secs(plan.spec().timeout_seconds.into()),
             status: watch::Sender::new(session),
+            agreement: Mutex::new(Agreement::new(min_protocol)),
             abort: watch::Sender::default(),
             leaving: watch::Sender::default(),
             stages: Mutex::default(),
@@ -94,21 +101,39 @@ impl Live {
     }
 
     /// The session leaves the agreement phase with the last acceptance.
-    pub fn accept(&self, party: Party) {
-        let name = self.plan.name(party);
+    pub fn accept(&self, party: Party, acceptance: Acceptance) {
         self.status.send_if_modified(|session| {
-            let is_new =
-                session.phase() == Phase::Agreement && session.waiting_for.iter().any(|other| other == name);
-            if is_new {
-                session.waiting_for.retain(|other| other != name);
-                session.accepted.push(name.into());
-                if session.waiting_for.is_empty() {
-                    session.set_phase(Phase::KeyGeneration);
-                    session.waiting_for = vec![qpso_proto::TA.into()];
-                }
+            let is_open = session.phase() == Phase::Agreement;
+            if is_open && let Err(failure) = self.note_acceptance(session, party, acceptance) {
+                self.abort(failure);
             }
-            is_new
+            is_open
         });
+    }
+
+    fn note_acceptance(
+        &self,
+        session: &mut Session,
+        party: Party,
+        acceptance: Acceptance,
+    ) -> Result<(), Failure> {
+        let (name, mut agreement) = (self.plan.name(party), self.agreement());
+        agreement.add(&self.plan, party, acceptance)?;
+        if let Some(index) = session.waiting_for.iter().position(|other| other == name) {
+            session.accepted.push(session.waiting_for.remove(index));
+        }
+        if session.waiting_for.is_empty() {
+            let Settled { version, sizes, plan } = agreement.settle(&self.plan)?;
+            (session.protocol, session.sizes, session.steps) = (version, sizes, steps(&plan));
+            self.mailbox.settle(Arc::new(plan));
+            session.set_phase(Phase::KeyGeneration);
+            session.waiting_for = vec![qpso_proto::TA.into()];
+        }
+        Ok(())
+    }
+
+    fn agreement(&self) -> MutexGuard<'_, Agreement> {
+        self.agreement.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Before any key is made, a party that leaves may come back and accept again.
@@ -119,6 +144,7 @@ impl Live {
                 self.leaving.send_modify(|leaving| _ = leaving.insert(party));
             } else if let Some(index) = session.accepted.iter().position(|other| other == name) {
                 session.waiting_for.push(session.accepted.remove(index));
+                self.agreement().remove(party);
             }
         });
     }
@@ -201,6 +227,10 @@ impl Live {
         self.status.send_replace(record);
         self.mailbox.close();
     }
+}
+
+fn steps(plan: &Plan) -> u64 {
+    u64::from(plan.batches()) * u64::from(plan.parts())
 }
 
 /// The TP and the participants.

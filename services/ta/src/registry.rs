@@ -8,7 +8,7 @@ use std::time::Duration;
 use futures::FutureExt;
 use qpso_net::attendance::log_end;
 use qpso_net::mailbox::{Directory, Mailbox, no_such_session};
-use qpso_net::{Identity, Metrics, Quota, SetupError};
+use qpso_net::{Identity, Metrics, MinProtocol, Quota, SetupError};
 use qpso_proto::{Bytes, Failure, FailureKind, Session, SessionSpec, TA, TP};
 use qpso_protocol::Plan;
 use tokio::sync::{Semaphore, mpsc, watch};
@@ -31,6 +31,7 @@ pub(crate) struct Registry {
     pub metrics: Metrics,
     /// One for each session that may compute.
     pub turns: Semaphore,
+    min_protocol: MinProtocol,
     open: Mutex<Open>,
     /// Held while a session is created. False once the TA is shutting down.
     creating: tokio::sync::Mutex<bool>,
@@ -67,6 +68,7 @@ impl Registry {
             grace: Duration::from_secs(config.grace_seconds.into()),
             metrics,
             turns: Semaphore::new(config.max_sessions.get().min(MAX_OPEN_SESSIONS)),
+            min_protocol: config.min_protocol,
             open: Mutex::default(),
             creating: true.into(),
         }))
@@ -142,7 +144,7 @@ impl Registry {
             return Err(Status::resource_exhausted(format!("the TA takes {limits}: wait, or cancel one")));
         }
 
-        let live = Arc::new(Live::new(id.clone(), creator.to_string(), plan));
+        let live = Arc::new(Live::new(id.clone(), creator.to_string(), plan, self.min_protocol));
         let session = live.snapshot();
         self.store.insert(session.clone(), request_id).await?;
         let mut open = self.lock();

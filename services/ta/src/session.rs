@@ -9,6 +9,7 @@ use qpso_net::mailbox::Encoded;
 use qpso_proto::{Failure, FailureKind, Kind, Label, Phase, Release};
 use qpso_protocol::{KeyGen, Party, Step, Tally};
 
+use crate::alignment;
 use crate::batch::{Batches, STALL};
 use crate::live::{Live, attendees};
 use crate::registry::Registry;
@@ -70,11 +71,17 @@ async fn watch_over(registry: &Registry, live: &Live, party: Party) -> Result<()
 
 async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Release, Failure> {
     let _turn = registry.turns.acquire().await;
+    let (plan, patience) = (live.mailbox.current_plan(), registry.grace + STALL);
+    let census =
+        if plan.is_aligned() { Some(alignment::run(live, plan.clone(), patience).await?) } else { None };
     tracing::debug!(phase = "key-generation", "making keys");
-    let (plan, mailbox) = (live.plan.clone(), live.mailbox.clone());
+    let mailbox = live.mailbox.clone();
     let keys = compute(move || {
-        let KeyGen { authority, dealer, public_keys, key_shares } =
-            KeyGen::run(plan, &mut SecretRng::from_os());
+        let mut rng = SecretRng::from_os();
+        let KeyGen { authority, dealer, public_keys, key_shares } = match census {
+            Some(census) => KeyGen::run_aligned(census, &mut rng),
+            None => KeyGen::run(mailbox.current_plan().clone(), &mut rng),
+        };
         mailbox.begin();
         mailbox.post(Step::default(), None, Encoded::new(&public_keys));
         for (index, share) in key_shares.iter().enumerate() {
@@ -85,20 +92,20 @@ async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Release
     let (authority, dealer) = keys.await?;
 
     // The last batch takes the last handle on the dealer, so the secret key ends with its last deal.
-    let dealers = std::iter::repeat_n(dealer, live.plan.batches() as usize);
+    let dealers = std::iter::repeat_n(dealer, plan.batches() as usize);
     let batches = Batches {
         live: live.clone(),
-        authority,
+        authority: authority.clone(),
         grace: registry.grace,
-        patience: registry.grace + STALL,
+        patience,
         metrics: registry.metrics.clone(),
     };
     let results = stream::iter((0..).zip(dealers)).map(|(batch, dealer)| batches.run(batch, dealer));
-    let mut results = std::pin::pin!(results.buffered(live.plan.batch_window() as usize));
-    let mut tally = Tally::new(&live.plan);
+    let mut results = std::pin::pin!(results.buffered(plan.batch_window() as usize));
+    let mut tally = Tally::new(plan);
     while let Some(result) = results.try_next().await? {
         live.batch_done(result.batch);
-        tally.add(&live.plan, result);
+        tally.add(plan, result);
     }
-    Ok(tally.release(&live.plan))
+    compute(move || Ok(authority.release(tally))).await
 }

@@ -5,9 +5,14 @@ use std::path::Path;
 use prost::Message;
 use qpso_net::{Database, Identity, Page, SetupError, StoreError, decode_column};
 use qpso_proto::{Bytes, Release, Session, TP, secret};
-use rusqlite::{OptionalExtension, params};
+use rusqlite::params;
 
-const MIGRATIONS: [&str; 1] = ["
+/// SQLite takes at most 1 GB in one value, and a result with labels can be larger.
+const PAGE_BYTES: usize = 16 << 20;
+
+const MIGRATIONS: [&str; 2] = [VERSION_1, VERSION_2];
+
+const VERSION_1: &str = "
     CREATE TABLE sessions (
         number INTEGER PRIMARY KEY,
         id TEXT NOT NULL UNIQUE,
@@ -26,7 +31,16 @@ const MIGRATIONS: [&str; 1] = ["
         PRIMARY KEY (session, name)
     );
     CREATE INDEX unrecorded ON parties (name) WHERE NOT recorded;
-"];
+";
+
+const VERSION_2: &str = "
+    CREATE TABLE release_pages (
+        session TEXT NOT NULL REFERENCES sessions (id),
+        number INTEGER NOT NULL,
+        bytes BLOB NOT NULL, -- sessions.release goes on in these
+        UNIQUE (session, number)
+    );
+";
 
 pub(crate) struct Store(Database);
 
@@ -60,7 +74,16 @@ impl Store {
         let sql = "UPDATE sessions SET ended = 1, record = ?, release = ? WHERE id = ?";
         self.0
             .call(move |db| {
-                db.execute(sql, params![session.encode_to_vec(), release.as_deref(), session.id]).map(drop)
+                let split = release.as_ref().map(|bytes| bytes.split_at(bytes.len().min(PAGE_BYTES)));
+                let (first, rest) = split.unzip();
+                db.execute(sql, params![session.encode_to_vec(), first, session.id])?;
+                for (number, page) in (1u32..).zip(rest.unwrap_or_default().chunks(PAGE_BYTES)) {
+                    db.execute(
+                        "INSERT INTO release_pages VALUES (?, ?, ?)",
+                        params![session.id, number, page],
+                    )?;
+                }
+                Ok(())
             })
             .await
     }
@@ -125,10 +148,14 @@ impl Store {
     }
 
     pub async fn release(&self, id: &str) -> Stored<Option<Bytes>> {
-        let (sql, id) = ("SELECT release FROM sessions WHERE id = ? AND release IS NOT NULL", id.to_owned());
-        self.0
-            .call(move |db| db.query_row(sql, [id], |row| row.get::<_, Vec<u8>>(0).map(secret)).optional())
-            .await
+        let sql = "SELECT release, 0 FROM sessions WHERE id = ?1 AND release IS NOT NULL
+                   UNION ALL SELECT bytes, number FROM release_pages WHERE session = ?1 ORDER BY 2";
+        let id = id.to_owned();
+        let pages = self.0.call(move |db| {
+            db.prepare(sql)?.query_map([id], |row| row.get::<_, Vec<u8>>(0).map(secret))?.collect()
+        });
+        let pages: Vec<Bytes> = pages.await?;
+        Ok((!pages.is_empty()).then(|| secret(pages.concat())))
     }
 
     /// The result is erased when its last recipient has it.
@@ -142,8 +169,36 @@ impl Store {
                 let sql = "UPDATE sessions SET release = NULL
                            WHERE id = ? AND NOT EXISTS (
                                SELECT 1 FROM parties WHERE session = number AND is_recipient AND NOT recorded)";
-                db.execute(sql, [&id]).map(drop)
+                if db.execute(sql, [&id])? > 0 {
+                    db.execute("DELETE FROM release_pages WHERE session = ?", [&id])?;
+                }
+                Ok(())
             })
             .await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::{Member, SessionSpec};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_release_of_any_length_is_kept_whole_until_its_recipient_has_it() {
+        let store = Store::open(None).unwrap();
+        let participants = vec![Member { name: "a".into(), set: String::new() }];
+        let spec = Some(SessionSpec { participants, recipients: vec!["a".into()], ..SessionSpec::default() });
+        for length in [0, 2 * PAGE_BYTES + 1] {
+            let session = Session { id: length.to_string(), spec: spec.clone(), ..Session::default() };
+            let release =
+                Release { labels: (0..length).map(|i| (i % 251) as u8).collect(), ..Release::default() };
+            store.insert(session.clone(), String::new()).await.unwrap();
+            store.finish(session.clone(), Some(release.clone())).await.unwrap();
+            store.mark_recorded(&session.id, TP).await.unwrap();
+            assert!(store.release(&session.id).await.unwrap().unwrap() == release.encode_to_vec());
+            store.mark_recorded(&session.id, "a").await.unwrap();
+            assert!(store.release(&session.id).await.unwrap().is_none());
+        }
     }
 }

@@ -10,24 +10,27 @@ use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host};
 use qpso_net::mailbox::{self, Directory, Mailbox};
-use qpso_net::{Identity, SetupError, program};
+use qpso_net::{Identity, MinProtocol, SetupError, program};
 use serde::Deserialize;
 use tonic::service::Routes;
 
-const KEYS: [Key; 2] = [
+const KEYS: [Key; 3] = [
     Key { name: "listen", value: Value::Default("0.0.0.0:7402"), help: "Where participants connect" },
     Key { name: "ta", value: Value::Required("HOST:PORT"), help: "The address of the TA" },
+    MinProtocol::KEY,
 ];
 
 #[derive(Deserialize)]
 #[non_exhaustive]
 pub struct Config {
     pub ta: String,
+    #[serde(default)]
+    pub min_protocol: MinProtocol,
 }
 
 impl Config {
     pub fn new(ta: impl Into<String>) -> Self {
-        Self { ta: ta.into() }
+        Self { ta: ta.into(), min_protocol: MinProtocol::default() }
     }
 }
 
@@ -46,8 +49,9 @@ pub async fn start(host: Host, config: Config) -> Result<Daemon, SetupError> {
     let attendee = Attendee { name: qpso_proto::TP.into(), ta, metrics: host.metrics.clone() };
     let mailboxes = Arc::new(Mailboxes::default());
     let routes = Routes::new(mailbox::service(mailboxes.clone(), host.metrics.clone()));
-    host.serve(routes, |lifecycle| {
-        attendee.attend(lifecycle, move |session| session::follow(session, mailboxes.clone()))
+    let min_protocol = config.min_protocol;
+    host.serve(routes, move |lifecycle| {
+        attendee.attend(lifecycle, move |session| session::follow(session, mailboxes.clone(), min_protocol))
     })
     .await
 }

@@ -5,15 +5,16 @@ use std::sync::Arc;
 use futures::{StreamExt, TryStreamExt, stream};
 use qpso_fhe::SecretRng;
 use qpso_net::attendance::Attended;
-use qpso_net::compute;
 use qpso_net::mailbox::{Encoded, Link, Mailbox, decode};
-use qpso_proto::{Check, Failure, Input, Kind, Package};
+use qpso_net::{MinProtocol, compute};
+use qpso_proto::{Check, Failure, Input, KeyParts, Kind, Package};
+use qpso_protocol::align::AwaitingKey;
 use qpso_protocol::{Evaluating, Evaluator, Party, Plan, Rejection, Step};
 
 use crate::Mailboxes;
 
-pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>) {
-    let ending = session.see_through(take_part(&session, &mailboxes)).await;
+pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>, min_protocol: MinProtocol) {
+    let ending = session.see_through(take_part(&session, &mailboxes, min_protocol)).await;
     if let Some(mailbox) = mailboxes.lock().remove(&session.id) {
         mailbox.close();
     }
@@ -22,11 +23,19 @@ pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>) {
     }
 }
 
-async fn take_part(session: &Attended, mailboxes: &Mailboxes) -> Result<(), Failure> {
+async fn take_part(
+    session: &Attended,
+    mailboxes: &Mailboxes,
+    min_protocol: MinProtocol,
+) -> Result<(), Failure> {
     let plan = session.plan()?;
     let mailbox = Mailbox::new(plan.clone(), Party::Tp);
     mailboxes.lock().insert(session.id.clone(), mailbox.clone());
-    session.accept(&plan).await?;
+    let plan = session.agree(&plan, min_protocol, None).await?;
+    mailbox.settle(plan.clone());
+    if plan.is_aligned() {
+        relay_key_parts(&mailbox).await.map_err(|rejection| plan.failure(&rejection))?;
+    }
 
     let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
     let keys = ta.get(Step::default()).await?;
@@ -40,6 +49,18 @@ async fn take_part(session: &Attended, mailboxes: &Mailboxes) -> Result<(), Fail
 
     let batches = stream::iter(0..work.plan.batches()).map(|batch| work.run_batch(batch));
     batches.buffer_unordered(work.plan.batch_window() as usize).try_collect().await
+}
+
+/// The TP's one task in alignment. The TA names a participant that keeps everyone waiting.
+async fn relay_key_parts(mailbox: &Mailbox) -> Result<(), Rejection> {
+    let mut parts = Vec::new();
+    for index in 0..mailbox.plan.participants() {
+        let (sender, bytes) =
+            mailbox.take_any(Step::default(), Kind::KeyPart, &[Party::Participant(index)]).await;
+        parts.push(AwaitingKey::check_part(index, decode(bytes, sender)?)?);
+    }
+    mailbox.post(Step::default(), None, Encoded::new(&KeyParts { parts }));
+    Ok(())
 }
 
 struct Work<'a> {

@@ -10,13 +10,20 @@ use super::{PLAINTEXT_MODULUS, Parameters, SAME_PARAMETERS};
 
 impl Parameters {
     /// The parity of each slot of a decrypted polynomial, if each holds a bit or the sum of two.
-    pub fn decode(&self, mut coefficients: Zeroizing<Vec<u64>>) -> Option<Zeroizing<Vec<u128>>> {
+    pub fn decode(&self, coefficients: Zeroizing<Vec<u64>>) -> Option<Zeroizing<Vec<u128>>> {
+        Self::parities(&self.slot_values(coefficients))
+    }
+
+    /// The slots of a decrypted polynomial.
+    pub fn slot_values(&self, mut coefficients: Zeroizing<Vec<u64>>) -> Zeroizing<Vec<u64>> {
         self.tables().slot_transform.forward(&mut coefficients);
-        let pack = |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
         coefficients
-            .iter()
-            .all(|&slot| slot <= 2)
-            .then(|| Zeroizing::new(coefficients.chunks(128).map(pack).collect()))
+    }
+
+    /// As [`Self::decode`], from the slots.
+    pub fn parities(slots: &[u64]) -> Option<Zeroizing<Vec<u128>>> {
+        let pack = |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
+        slots.iter().all(|&slot| slot <= 2).then(|| Zeroizing::new(slots.chunks(128).map(pack).collect()))
     }
 
     /// Slots beyond `bits` hold 0.

@@ -1,5 +1,6 @@
 //! Whole sessions in memory.
 
+mod aligned;
 mod cheating;
 mod damaged;
 mod experiments;

@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 
 use super::*;
 
-fn random_expression(participants: usize, depth: usize, rng: &mut impl Rng) -> String {
+pub fn random_expression(participants: usize, depth: usize, rng: &mut impl Rng) -> String {
     if depth == 0 || rng.random_ratio(1, 6) {
         return format!("{}p{}", ["", "", "!"].choose(rng).unwrap(), rng.random_range(0..participants));
     }
@@ -169,7 +169,8 @@ fn bad_specs_are_refused_before_any_key_is_made() {
     assert_eq!(error(&|spec| spec.participants[1].name = "TA".into()), SpecError::Name("TA".into()));
     assert_eq!(error(&|spec| spec.recipients = vec!["eve".into()]), SpecError::Recipient("eve".into()));
     assert_eq!(error(&|spec| spec.reveal = 9), SpecError::Unknown("reveal"));
-    assert_eq!(error(&|spec| spec.universe = None), SpecError::Universe);
+    assert_eq!(error(&|spec| spec.universe = Some(Default::default())), SpecError::Universe);
+    assert_eq!(error(&|spec| spec.set_reveal(Reveal::Own)), SpecError::OwnWithUniverse);
     assert_eq!(error(&|spec| spec.set_inputs(Inputs::Classical)), SpecError::ClassicalTFree);
     let wide = |spec: &mut SessionSpec| {
         (spec.circuit, spec.expression) =

@@ -52,7 +52,7 @@ impl<D: Directory> Service<D> {
         let mailbox = self.directory.mailbox(&slot.session_id).ok_or_else(no_such_session)?;
         let peer = caller.party_in(&mailbox.plan).ok_or_else(no_such_session)?;
         authorise(mailbox.host, peer, call, slot.kind())?;
-        let step = step_of(&mailbox.plan, slot)?;
+        let step = step_of(mailbox.current_plan(), slot)?;
         OpenCall::admit(mailbox, peer, step, slot.kind())
     }
 }
@@ -76,7 +76,7 @@ impl<D: Directory> mailbox_server::Mailbox for Service<D> {
             .map_ok(Option::unwrap_or_default);
         let receive = async {
             call.until_begun().await;
-            assemble(chunks, call.kind, call.mailbox.plan.payload_limit(call.kind)).await
+            assemble(chunks, call.kind, call.mailbox.current_plan().payload_limit(call.kind)).await
         };
         let payload = tokio::select! {
             payload = receive => payload?,

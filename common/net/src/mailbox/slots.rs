@@ -16,10 +16,10 @@ pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Res
     let kinds: &[Kind] = match (host, peer, call) {
         (Party::Ta, Party::Tp, Call::Get) => &[PublicKeys, Package],
         (Party::Ta, Party::Tp, Call::Put) => &[Output],
-        (Party::Ta, Party::Participant(_), Call::Get) => &[PublicKeys, KeyShare, Deal, Selector],
-        (Party::Ta, Party::Participant(_), Call::Put) => &[Opening, Verdict, Corrections],
-        (Party::Tp, Party::Participant(_), Call::Get) => &[Log],
-        (Party::Tp, Party::Participant(_), Call::Put) => &[Input],
+        (Party::Ta, Party::Participant(_), Call::Get) => &[PublicKeys, KeyShare, Deal, Selector, Positions],
+        (Party::Ta, Party::Participant(_), Call::Put) => &[Opening, Verdict, Corrections, Slots],
+        (Party::Tp, Party::Participant(_), Call::Get) => &[Log, KeyParts],
+        (Party::Tp, Party::Participant(_), Call::Put) => &[Input, KeyPart],
         _ => &[],
     };
     if kinds.contains(&kind) {
@@ -29,10 +29,17 @@ pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Res
     }
 }
 
+/// Whether a slot's batch is a run of alignment.
+pub(super) fn is_by_run(kind: Kind) -> bool {
+    matches!(kind, Kind::Slots | Kind::Positions)
+}
+
 /// The slot's step, if the plan has it for this kind.
 pub(super) fn step_of(plan: &Plan, slot: &Slot) -> Result<Step, Status> {
     let (batches, parts) = match slot.kind() {
         Kind::PublicKeys | Kind::KeyShare => (1, 1),
+        Kind::KeyPart | Kind::KeyParts => (plan.is_aligned().into(), 1),
+        kind if is_by_run(kind) => (plan.runs(), 1),
         Kind::Input | Kind::Opening => (plan.batches(), 1),
         _ => (plan.batches(), plan.parts()),
     };
@@ -47,8 +54,12 @@ pub(super) fn step_of(plan: &Plan, slot: &Slot) -> Result<Step, Status> {
     Ok(Step { batch: slot.batch, part: slot.part })
 }
 
-/// How far beyond the finished batches a peer may be. The TP hears of progress up to one window late.
+/// How far beyond the finished batches or runs a peer may be. The TP hears of progress up to one
+/// window late, and a run is finished only when the next is in.
 pub(super) fn reach(plan: &Plan, kind: Kind) -> u32 {
+    if is_by_run(kind) {
+        return 2;
+    }
     plan.batch_window()
         + if matches!(kind, Kind::Input | Kind::Opening) { plan.input_window() } else { plan.batch_window() }
 }

@@ -1,7 +1,7 @@
 //! One session's slots at their host.
 
 use std::collections::HashMap;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use qpso_proto::{Bytes, Kind, Label};
 use qpso_protocol::{Party, Plan, Step};
@@ -11,7 +11,9 @@ use tonic::Status;
 use super::{Encoded, slots};
 
 pub struct Mailbox {
+    /// As it was offered.
     pub plan: Arc<Plan>,
+    settled: OnceLock<Arc<Plan>>,
     pub(super) host: Party,
     state: watch::Sender<State>,
 }
@@ -25,6 +27,7 @@ struct State {
     counts: HashMap<(Kind, Party), u32>,
     open_calls: HashMap<Party, u32>,
     has_begun: bool,
+    runs_done: u32,
     batches_done: u32,
     /// For the open batches.
     parts_done: HashMap<u32, u32>,
@@ -41,7 +44,15 @@ impl State {
         self.parts_done.get(&batch).copied().unwrap_or(0)
     }
 
-    fn is_over(&self, step: Step) -> bool {
+    /// The finished runs or batches, whichever this kind is numbered by.
+    fn done(&self, kind: Kind) -> u32 {
+        if slots::is_by_run(kind) { self.runs_done } else { self.batches_done }
+    }
+
+    fn is_over(&self, step: Step, kind: Kind) -> bool {
+        if slots::is_by_run(kind) {
+            return step.batch < self.runs_done || self.batches_done > 0;
+        }
         step.batch < self.batches_done || step.part < self.part_due(step.batch)
     }
 
@@ -61,17 +72,28 @@ fn over() -> Status {
 /// The host's side.
 impl Mailbox {
     pub fn new(plan: Arc<Plan>, host: Party) -> Arc<Self> {
-        Arc::new(Self { plan, host, state: watch::Sender::default() })
+        Arc::new(Self { plan, settled: OnceLock::new(), host, state: watch::Sender::default() })
     }
 
-    /// Until the keys exist no payload is read, so sessions that only wait cannot fill memory.
+    /// Calls that come before this are held against the offered plan. With a universe that has the
+    /// same steps, and without one it has only the key's.
+    pub fn settle(&self, plan: Arc<Plan>) {
+        self.settled.get_or_init(|| plan);
+    }
+
+    /// The settled plan, once there is one.
+    pub fn current_plan(&self) -> &Arc<Plan> {
+        self.settled.get().unwrap_or(&self.plan)
+    }
+
+    /// Until the session has its turn no large payload is read, so sessions that only wait cannot fill memory.
     pub fn begin(&self) {
         self.state.send_modify(|state| state.has_begun = true);
     }
 
     pub fn post(&self, step: Step, receiver: Option<Party>, payload: Encoded) {
         self.state.send_if_modified(|state| {
-            !state.is_over(step)
+            !state.is_over(step, payload.kind)
                 && state.outbox.insert((step, payload.kind, receiver), payload.bytes).is_none()
         });
     }
@@ -99,17 +121,21 @@ impl Mailbox {
 
     /// Whether a participant has put this kind for every batch.
     pub fn has_all(&self, kind: Kind, sender: Party) -> bool {
-        self.state.borrow().counts.get(&(kind, sender)) == Some(&self.plan.batches())
+        self.state.borrow().counts.get(&(kind, sender)) == Some(&self.current_plan().batches())
     }
 
     pub async fn until_all(&self, kind: Kind, sender: Party) {
-        let batches = self.plan.batches();
+        let batches = self.current_plan().batches();
         self.until(|state| state.counts.get(&(kind, sender)) == Some(&batches)).await;
     }
 
     /// Drops all that belongs to this step, and to earlier parts of its batch.
     pub fn finish_step(&self, step: Step) {
         self.advance(|state| _ = state.parts_done.insert(step.batch, step.part + 1));
+    }
+
+    pub fn finish_runs(&self, count: u32) {
+        self.advance(|state| state.runs_done = count);
     }
 
     pub fn finish_batches(&self, count: u32) {
@@ -126,8 +152,8 @@ impl Mailbox {
             change(state);
             let (mut inbox, mut outbox) =
                 (std::mem::take(&mut state.inbox), std::mem::take(&mut state.outbox));
-            inbox.retain(|(step, ..), _| !state.is_over(*step));
-            outbox.retain(|(step, ..), _| !state.is_over(*step));
+            inbox.retain(|&(step, kind, _), _| !state.is_over(step, kind));
+            outbox.retain(|&(step, kind, _), _| !state.is_over(step, kind));
             (state.inbox, state.outbox) = (inbox, outbox);
             state.parts_done.retain(|&batch, _| batch >= state.batches_done);
         });
@@ -160,10 +186,10 @@ pub(super) struct OpenCall {
 impl OpenCall {
     pub fn admit(mailbox: Arc<Mailbox>, peer: Party, step: Step, kind: Kind) -> Result<Self, Status> {
         mailbox.quietly(|state| {
-            if state.is_over(step) {
+            if state.is_over(step, kind) {
                 return Err(over());
             }
-            if step.batch >= state.batches_done + slots::reach(&mailbox.plan, kind)
+            if step.batch >= state.done(kind) + slots::reach(mailbox.current_plan(), kind)
                 || step.part > state.part_due(step.batch) + 1
             {
                 return Err(Status::invalid_argument(format!(
@@ -183,12 +209,13 @@ impl OpenCall {
         Ok(Self { mailbox, peer, step, kind })
     }
 
+    /// A part of the key is small, and comes before the TP can tell that the session has its turn.
     pub async fn until_begun(&self) {
-        self.mailbox.until(|state| state.has_begun).await;
+        self.mailbox.until(|state| state.has_begun || self.kind == Kind::KeyPart).await;
     }
 
     pub async fn until_over(&self) -> Status {
-        self.mailbox.until(|state| state.is_over(self.step)).await;
+        self.mailbox.until(|state| state.is_over(self.step, self.kind)).await;
         over()
     }
 
@@ -196,7 +223,7 @@ impl OpenCall {
         let (key, digest) = ((self.step, self.kind, self.peer), blake3::hash(&payload));
         let mut answer = Ok(());
         self.mailbox.state.send_modify(|state| match state.inbox.get(&key) {
-            _ if state.is_over(self.step) => answer = Err(over()),
+            _ if state.is_over(self.step, self.kind) => answer = Err(over()),
             Some(earlier) if earlier.digest == digest => {}
             Some(_) => answer = Err(Status::already_exists("this slot already holds other bytes")),
             None => {
@@ -211,7 +238,7 @@ impl OpenCall {
     pub async fn until_posted(&self) -> Result<Bytes, Status> {
         self.mailbox
             .until(|state| {
-                state.is_over(self.step) || state.posted(self.step, self.kind, self.peer).is_some()
+                state.is_over(self.step, self.kind) || state.posted(self.step, self.kind, self.peer).is_some()
             })
             .await;
         self.posted()

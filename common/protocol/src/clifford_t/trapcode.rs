@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 
 use super::Compiled;
 use super::playback::Playback;
-use crate::family::{Audit, Bits};
+use crate::family::{Audit, Measured};
 use crate::rejection::SentBy;
 use crate::{Party, Rejection};
 
@@ -53,7 +53,7 @@ impl Audit for TrapAudit {
         state: &[u8],
         decrypted: Zeroizing<Vec<u64>>,
         rng: &mut SecretRng,
-    ) -> Result<Option<Bits>, Rejection> {
+    ) -> Result<Option<Measured>, Rejection> {
         const IN_BLOCK: [Check; 2] = [Check::Traps, Check::Syndromes];
         let code = self.compiled.code;
         let mut playback = Playback::new(transcript, self.compiled.hose());
@@ -90,6 +90,6 @@ impl Audit for TrapAudit {
                 .map_err(|mismatch| rejection(mismatch, IN_BLOCK, "the output"))?;
             bits[0] |= u128::from(u64::from(logical) ^ next_bits(1)) << index;
         }
-        Ok(Some(bits))
+        Ok(Some(Measured { bits, holders: None }))
     }
 }

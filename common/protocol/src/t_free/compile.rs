@@ -6,17 +6,24 @@ use qpso_fhe::bfv::{Operation, PLAINTEXT_MODULUS, Program, Register};
 use qpso_sets::Expression;
 
 const MODULUS: i64 = PLAINTEXT_MODULUS as i64;
+/// Above any sum of two bits.
+pub(super) const HOLDER: u64 = 4;
 
 /// The program for `pad + expression`. Input i is participant i's pad and public bits i its padded
 /// bits; the last input is the auxiliary block's pad. The expression is normalised.
 ///
 /// The sum's parity is the new pad. XOR would take another product, and hide nothing more: only
 /// the TA sees the sum, and it drew the one term and learns the other.
-pub(super) fn compile(expression: &Expression, participants: usize) -> Program {
+/// With `counts_holders`, the sum of the inputs is packed above it, in units of [`HOLDER`].
+pub(super) fn compile(expression: &Expression, participants: usize, counts_holders: bool) -> Program {
     let mut compiler = Compiler(Program::default());
     let value = compiler.value(expression);
     let pad = compiler.0.push(Operation::Input(participants));
-    compiler.linear(vec![(1, value), (1, pad)], 0);
+    let mut terms = vec![(1, value), (1, pad)];
+    if counts_holders {
+        terms.extend((0..participants).map(|index| (HOLDER as i32, compiler.value(&Expression::Set(index)))));
+    }
+    compiler.linear(terms, 0);
     compiler.0
 }
 
@@ -155,7 +162,7 @@ mod tests {
         for (participants, depth) in [(2, 1), (3, 2), (8, 3), (32, 5)] {
             let sets: Vec<_> = (0..participants).map(Expression::Set).collect();
             for expression in [Expression::And(sets.clone()), Expression::Or(sets)] {
-                let program = compile(&expression.normalised(), participants);
+                let program = compile(&expression.normalised(), participants, true);
                 assert_eq!((program.products(), program.depth()), (participants - 1, depth));
             }
         }

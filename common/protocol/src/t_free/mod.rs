@@ -14,14 +14,14 @@ use std::sync::Arc;
 use qpso_fhe::SecretRng;
 use qpso_fhe::bfv::{Parameters, Program, PublicKey, SecretKey};
 use qpso_fhe::threshold::{Field, SharedKey};
-use qpso_proto::{Bytes, Check, PublicKeys};
+use qpso_proto::{Bytes, Check, PublicKeys, SessionSpec};
 use qpso_quantum::{Code, Layout, Permutation, SLICE};
 use qpso_sets::Expression;
 
 use crate::cost::Volume;
 use crate::family::{Encryptor, Engine, Family, Shape, Supplier};
 use crate::rejection::{SentBy, present};
-use crate::{Party, Rejection, SpecError};
+use crate::{Party, Rejection, SpecError, quantum_code};
 use engine::Keys;
 use states::Padder;
 
@@ -29,18 +29,21 @@ pub(crate) struct Compiled {
     pub program: Program,
     pub parameters: &'static Parameters,
     code: Code,
+    /// Holds each participant of an aligned session to the identifiers in its slots.
+    counts_holders: bool,
 }
 
 impl Compiled {
-    pub fn new(expression: &Expression, participants: usize, code: Code) -> Result<Self, SpecError> {
-        let program = compile::compile(expression, participants);
+    pub fn new(expression: &Expression, spec: &SessionSpec) -> Result<Self, SpecError> {
+        let counts_holders = spec.universe.is_none();
+        let program = compile::compile(expression, spec.participants.len(), counts_holders);
         let parameters = Parameters::for_program(&program).ok_or(SpecError::TooDeep(program.depth()))?;
-        Ok(Self { program, parameters, code })
+        Ok(Self { program, parameters, code: quantum_code(spec.code()), counts_holders })
     }
 
     fn padder(&self, keys: &PublicKeys, layout: Layout) -> Result<Padder, Rejection> {
         let key = PublicKey::from_bytes(&keys.public_key, self.parameters).sent_by(Party::Ta)?;
-        Ok(Padder { key, layout, parameters: self.parameters })
+        Ok(Padder { key, layout, parameters: self.parameters, counts_holders: self.counts_holders })
     }
 }
 
@@ -60,7 +63,9 @@ impl Family for Compiled {
     }
 
     fn checks(&self) -> Vec<Check> {
-        vec![Check::Commitments, Check::MeasuredBits, Check::AuxiliaryBlock]
+        let mut checks = vec![Check::Commitments, Check::MeasuredBits, Check::AuxiliaryBlock];
+        checks.extend(self.counts_holders.then_some(Check::Holders));
+        checks
     }
 
     fn gates(&self, _part: u32) -> Vec<String> {

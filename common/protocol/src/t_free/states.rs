@@ -7,7 +7,8 @@ use qpso_proto::{Bytes, Check, Transcript};
 use qpso_quantum::{BlockArray, Layout, words_from_bytes, words_to_bytes};
 use zeroize::Zeroizing;
 
-use crate::family::{Audit, Bits, Encryptor, Supplier, Supplies};
+use super::compile::HOLDER;
+use crate::family::{Audit, Encryptor, Measured, Supplier, Supplies};
 use crate::rejection::{SentBy, require};
 use crate::{Party, Rejection};
 
@@ -16,6 +17,7 @@ pub(super) struct Padder {
     pub key: PublicKey,
     pub layout: Layout,
     pub parameters: &'static Parameters,
+    pub counts_holders: bool,
 }
 
 impl Encryptor for Padder {
@@ -50,6 +52,7 @@ impl Supplier for Padder {
             slices: auxiliary.len(),
             layout: self.layout.clone(),
             parameters: self.parameters,
+            counts_holders: self.counts_holders,
         };
         Supplies {
             states: vec![sent],
@@ -64,6 +67,7 @@ struct AuxiliaryAudit {
     slices: usize,
     layout: Layout,
     parameters: &'static Parameters,
+    counts_holders: bool,
 }
 
 impl Audit for AuxiliaryAudit {
@@ -77,7 +81,7 @@ impl Audit for AuxiliaryAudit {
         state: &[u8],
         decrypted: Zeroizing<Vec<u64>>,
         rng: &mut SecretRng,
-    ) -> Result<Option<Bits>, Rejection> {
+    ) -> Result<Option<Measured>, Rejection> {
         // The TA knows all 3m stabilizers of each block, so it could measure this equality.
         require(
             self.sent == state,
@@ -87,13 +91,23 @@ impl Audit for AuxiliaryAudit {
         )?;
         let array = BlockArray::from_bytes(state, &self.layout, self.slices).sent_by(Party::Tp)?;
         let measured = BlockArray::logical_bits(&self.layout, &array.measure(rng));
-        let pad = self.parameters.decode(decrypted).ok_or_else(|| {
+        let mut slots = self.parameters.slot_values(decrypted);
+        let holders = self.counts_holders.then(|| take_holders(&mut slots));
+        let pad = Parameters::parities(&slots).ok_or_else(|| {
             Rejection::new(
                 Check::Transcript,
                 Party::Tp,
                 "the output pad does not decrypt to sums of two bits",
             )
         })?;
-        Ok(Some(Zeroizing::new(measured.iter().zip(pad.iter()).map(|(bits, pad)| bits ^ pad).collect())))
+        let bits = Zeroizing::new(measured.iter().zip(pad.iter()).map(|(bits, pad)| bits ^ pad).collect());
+        Ok(Some(Measured { bits, holders }))
     }
+}
+
+/// Leaves the pad in each slot.
+fn take_holders(slots: &mut [u64]) -> Zeroizing<Vec<u64>> {
+    let holders = Zeroizing::new(slots.iter().map(|slot| slot / HOLDER).collect());
+    slots.iter_mut().for_each(|slot| *slot %= HOLDER);
+    holders
 }

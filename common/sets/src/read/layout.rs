@@ -15,7 +15,7 @@ const SAMPLE_ROWS: usize = 1000;
 const HEADER_ROWS: usize = 30;
 
 pub(super) struct Layout {
-    dialect: Dialect,
+    pub dialect: Dialect,
     /// Rows before the data: titles and the header.
     skipped: usize,
     key: Vec<usize>,
@@ -162,6 +162,18 @@ impl Layout {
                 Self { written_width: header.written.max(narrowest), ..layout }
             }
         }))
+    }
+
+    /// The titles, and last the header.
+    pub fn rows_before_data<'a>(&self, document: &'a Document) -> Result<Vec<Row<'a>>, Fault> {
+        let (mut rows, mut before) = (Rows::new(document, self.dialect), vec![Row::default(); self.skipped]);
+        before.iter_mut().try_for_each(|row| rows.read(row).map(drop))?;
+        Ok(before)
+    }
+
+    /// Whether the header was guessed, as opposed to named.
+    pub fn is_guessed(&self) -> bool {
+        self.remark.is_some()
     }
 
     pub fn for_each_key<'a>(

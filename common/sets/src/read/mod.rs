@@ -8,6 +8,7 @@ mod diagnose;
 mod header;
 mod layout;
 mod range;
+mod records;
 mod report;
 mod rows;
 mod sample;
@@ -16,9 +17,10 @@ mod sheet;
 use std::path::Path;
 
 pub use decode::{MAX_FILE_BYTES, MAX_LINE_BYTES};
+pub use records::{Record, Records, read_records};
 pub use report::{ReadError, Report};
 
-use crate::{Bitmap, Match, Universe, UniverseBuilder};
+use crate::{Bitmap, Identifiers, Match, Universe, UniverseBuilder};
 use decode::Document;
 use layout::Layout;
 use report::Fault;
@@ -63,6 +65,31 @@ pub fn read_universe(source: &Path, options: &ReadOptions) -> Result<(Universe, 
         let universe = builder.finish().map_err(Fault::new)?;
         report.elements = universe.size() as u64;
         Ok(universe)
+    })
+}
+
+/// A set with no universe. `source` is a file, or `-` for standard input.
+pub fn read_identifiers(source: &Path, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
+    Report::on(source, |report| {
+        let (document, mut distinct) = (Document::load(source, options)?, UniverseBuilder::default());
+        let mut with_capitals = 0;
+        Layout::detect(&document, options, None)?.for_each_key(&document, report, |key, row, report| {
+            let is_new = distinct.insert(key).map_err(|error| Fault::at(row.line, error.of_a_set()))?;
+            report.duplicates += u64::from(!is_new);
+            with_capitals += u64::from(is_new && key.contains(char::is_uppercase));
+            Ok(())
+        })?;
+        let set = Identifiers::new(distinct.iter());
+        report.elements = set.len() as u64;
+        report.remarks.extend(set.is_empty().then(|| "the set is empty".into()));
+        // With a universe another case still matches. Here it would miss, and nobody would see.
+        report.remarks.extend((with_capitals > 0).then(|| {
+            format!(
+                "{} with capitals; letter case must be the same to match",
+                report::count(with_capitals, "value")
+            )
+        }));
+        Ok(set)
     })
 }
 

@@ -25,6 +25,24 @@ pub(super) struct Row<'a> {
     pub fields: Vec<Cow<'a, str>>,
     /// The number of fields before those were dropped.
     pub written: usize,
+    /// As it stands in the document.
+    text: &'a str,
+}
+
+impl Row<'_> {
+    /// Every field as it was written, less the quoting.
+    pub fn cells(&self, dialect: Dialect) -> Result<Vec<String>, Fault> {
+        let rest = self.text.strip_prefix('\u{feff}').unwrap_or(self.text);
+        let mut rows =
+            Rows { rest, dialect, line: self.line, counts_breaks_in_fields: false, verbatim: true };
+        let mut cells = Vec::with_capacity(self.written);
+        loop {
+            cells.push(rows.field()?.into_owned());
+            if !rows.pass_separator() {
+                return Ok(cells);
+            }
+        }
+    }
 }
 
 pub(super) struct Rows<'a> {
@@ -33,22 +51,30 @@ pub(super) struct Rows<'a> {
     line: u64,
     /// In a worksheet a line break within a cell starts no new row.
     counts_breaks_in_fields: bool,
+    /// Fields are not normalised.
+    verbatim: bool,
 }
 
 impl<'a> Rows<'a> {
     pub fn new(document: &'a Document, dialect: Dialect) -> Self {
-        Self { rest: &document.text, dialect, line: 1, counts_breaks_in_fields: document.kind != Kind::Sheet }
+        Self {
+            rest: &document.text,
+            dialect,
+            line: 1,
+            counts_breaks_in_fields: document.kind != Kind::Sheet,
+            verbatim: false,
+        }
     }
 
     /// Reads the next row into `row`, or returns false at the end.
     pub fn read(&mut self, row: &mut Row<'a>) -> Result<bool, Fault> {
         row.fields.clear();
         while row.fields.is_empty() && !self.rest.is_empty() {
-            let length_before = self.rest.len();
+            let start = self.rest;
             row.line = self.line;
             loop {
                 row.fields.push(self.field()?);
-                if length_before - self.rest.len() > MAX_LINE_BYTES {
+                if start.len() - self.rest.len() > MAX_LINE_BYTES {
                     return Err(long_line(row.line));
                 }
                 if !self.pass_separator() {
@@ -56,6 +82,7 @@ impl<'a> Rows<'a> {
                 }
             }
             row.written = row.fields.len();
+            row.text = &start[..start.len() - self.rest.len()];
             while row.fields.pop_if(|field| field.is_empty()).is_some() {}
         }
         Ok(!row.fields.is_empty())
@@ -102,7 +129,7 @@ impl<'a> Rows<'a> {
             .rest
             .split_at(self.rest.bytes().position(|byte| self.ends_field(byte)).unwrap_or(self.rest.len()));
         self.rest = rest;
-        Ok(normalise(field))
+        Ok(if self.verbatim { field.into() } else { normalise(field) })
     }
 
     /// `None` if the quotes are part of the value, as in `"Big" Apple`.
@@ -128,7 +155,9 @@ impl<'a> Rows<'a> {
         }
         self.line += if self.counts_breaks_in_fields { breaks as u64 } else { 0 };
         self.rest = rest;
-        Ok(Some(if field.contains(['"', '\r']) {
+        Ok(Some(if self.verbatim {
+            field.replace("\"\"", "\"").into()
+        } else if field.contains(['"', '\r']) {
             normalise(&field.replace("\"\"", "\"").replace("\r\n", "\n").replace('\r', "\n"))
                 .into_owned()
                 .into()

@@ -11,10 +11,12 @@ use crate::output::Console;
 use crate::reading::ReadFlags;
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  qpso check --universe catalog.csv --column id ours.xlsx")]
+#[command(
+    after_help = "Examples:\n  qpso check --column email ours.csv\n  qpso check --universe catalog.csv --column id ours.xlsx"
+)]
 pub struct Arguments {
     /// Without any, only the universe is checked
-    #[arg(value_name = "SET_FILE")]
+    #[arg(value_name = "SET_FILE", required_unless_present = "universe")]
     sets: Vec<PathBuf>,
     #[command(flatten)]
     files: ReadFlags,
@@ -33,28 +35,29 @@ fn as_json(report: &Report) -> Value {
     })
 }
 
+fn as_line(report: &Report) -> String {
+    let plural = if report.elements == 1 { "" } else { "s" };
+    format!("{}: {} element{plural}, read as {}", report.file, report.elements, report.form)
+}
+
+fn reports<T>(sets: Vec<(T, Report)>) -> Vec<Report> {
+    sets.into_iter().map(|(_, report)| report).collect()
+}
+
 impl Arguments {
     pub fn run(self, console: Console) -> Result<(), Error> {
-        let (universe, universe_report) = self.files.universe(&self.sets, console)?;
-        let sets = self.files.sets(&self.sets, &universe, console)?;
-        let reports: Vec<Report> = sets.into_iter().map(|(_, report)| report).collect();
-
-        let digest = hex::encode(universe.digest());
-        let mut universe_json = as_json(&universe_report);
-        universe_json["digest"] = digest.clone().into();
-        let line = |report: &Report| {
-            format!(
-                "{}: {} element{}, read as {}",
-                report.file,
-                report.elements,
-                if report.elements == 1 { "" } else { "s" },
-                report.form
-            )
+        let (mut universe_json, mut lines) = (Value::Null, Vec::new());
+        let reports = match self.files.universe(&self.sets, console)? {
+            None => reports(self.files.identifiers(&self.sets, console)?),
+            Some((universe, report)) => {
+                let digest = hex::encode(universe.digest());
+                lines.extend([format!("universe {}", as_line(&report)), format!("digest {digest}")]);
+                universe_json = as_json(&report);
+                universe_json["digest"] = digest.into();
+                reports(self.files.sets(&self.sets, &universe, console)?)
+            }
         };
-        let lines: Vec<String> = [format!("universe {}", line(&universe_report)), format!("digest {digest}")]
-            .into_iter()
-            .chain(reports.iter().map(line))
-            .collect();
+        lines.extend(reports.iter().map(as_line));
         console.show(
             &json!({"universe": universe_json, "sets": reports.iter().map(as_json).collect::<Vec<_>>()}),
             lines.join("\n"),

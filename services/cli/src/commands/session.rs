@@ -9,9 +9,10 @@ use serde_json::json;
 
 use super::consent::list_pending;
 use crate::connect::{Connection, Participant, Ta, collect, reference};
-use crate::output::{Answer, Console, Destination};
+use crate::output::{Answer, Console, Destination, warn_of_dropped};
 use crate::progress::{Progress, announce_if_long};
 use crate::reading::ReadFlags;
+use crate::rows::{OwnRows, OwnRowsFlags};
 use crate::spec::SpecFlags;
 use crate::{Error, view};
 
@@ -41,15 +42,15 @@ pub enum Command {
         session: Named,
         #[command(flatten)]
         destination: Destination,
+        #[command(flatten)]
+        rows: OwnRowsFlags,
     },
     /// End a session for everyone
     Cancel(Named),
 }
 
 #[derive(Args)]
-#[command(
-    after_help = "Example:\n  qpso session create alice bob:customers --universe all.txt --op union --wait"
-)]
+#[command(after_help = "Example:\n  qpso session create alice bob:customers --op union --wait")]
 pub struct Create {
     /// Each participant, with the name of its set if that is not "default"
     #[arg(value_name = "NAME[:SET]", required = true)]
@@ -90,9 +91,11 @@ impl Command {
             Self::List { pending: true, limit, connection } => {
                 list_pending(&connection.participant()?, limit, console).await
             }
-            Self::Result { wait, session, destination } => {
-                destination.check([])?;
-                result(&session.connection.participant()?, &session.id, wait, &destination, console).await
+            Self::Result { wait, session, destination, rows } => {
+                destination.check(rows.inputs())?;
+                let rows = rows.prepare(&destination, console)?;
+                result(&session.connection.participant()?, &session.id, wait, &destination, rows, console)
+                    .await
             }
         }
     }
@@ -105,9 +108,18 @@ impl Create {
             Member { name: name.to_lowercase(), set: set.into() }
         };
         let (ta, members) = (self.connection.ta()?, self.participants.iter().map(member).collect::<Vec<_>>());
-        let plan = self.spec.plan(&members, Some(&self.files.universe(&[], console)?.0))?;
+        let universe = self.files.universe(&[], console)?.map(|(universe, _)| universe);
+        let plan = self.spec.plan(&members, universe.as_ref())?;
         announce_if_long(&plan, 2, console);
-        let mut session = ta.create(plan.spec().clone(), self.request_id).await?;
+        let mut session = ta.create(plan.spec().clone(), self.request_id).await.map_err(|error| {
+            // The first release's TA takes a missing universe for a malformed one.
+            if plan.is_aligned() && error.to_string().contains("the universe needs a digest") {
+                return Error::usage(
+                    "the TA must be upgraded to protocol version 2 for a session without a universe",
+                );
+            }
+            error
+        })?;
         let id = session.id.clone();
         if self.wait {
             console.note(format!("created session {}", quoted(&id)));
@@ -159,6 +171,7 @@ async fn result(
     id: &str,
     wait: bool,
     destination: &Destination,
+    rows: Option<OwnRows>,
     console: Console,
 ) -> Result<(), Error> {
     let offer = async || {
@@ -170,6 +183,12 @@ async fn result(
                 .unwrap_or_default(),
         )
     };
+    // Before any waiting, if the session has reached the participant.
+    if let Some(rows) = &rows
+        && let Ok(session) = offer().await
+    {
+        rows.check(&session)?;
+    }
     if wait && !offer().await.is_ok_and(|session| session.has_ended()) {
         console.note("waiting for the session to end; `qpso session watch` shows its progress");
     }
@@ -183,10 +202,15 @@ async fn result(
     let messages: Vec<SessionResult> =
         messages.try_collect().await.map_err(|status| participant.error(&status))?;
     let session = offer().await?;
+    warn_of_dropped(messages.first().map_or(0, |message| message.dropped), console);
     let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
     let shows_elements =
-        count.is_some() && session.spec.as_ref().is_some_and(|spec| spec.reveal() == Reveal::Elements);
+        count.is_some() && session.spec.as_ref().is_some_and(|spec| spec.reveal() != Reveal::Count);
     let elements = shows_elements
         .then(|| messages.iter().flat_map(|message| &message.elements).map(String::as_str).collect());
-    destination.write(&Answer { session: &session, count, elements }, console)
+    let answer = Answer { session: &session, count, elements };
+    match rows {
+        Some(rows) => rows.write(&answer, destination, console),
+        None => destination.write(&answer, console),
+    }
 }

@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use clap::Subcommand;
 use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo, SetRef};
 use serde_json::{Value, json};
+use tokio::sync::mpsc;
 
 use crate::connect::Connection;
 use crate::output::Console;
-use crate::reading::ReadFlags;
+use crate::reading::{Padding, ReadFlags};
 use crate::{Error, view};
 
 /// Well under gRPC's usual limit of 4 MiB.
@@ -18,7 +19,7 @@ const MESSAGE_BYTES: usize = 1 << 20;
 pub enum Command {
     /// Read a set file here, and store the set in your participant
     #[command(
-        after_help = "Example:\n  qpso set add customers.csv --name customers --universe all.csv --column id"
+        after_help = "Examples:\n  qpso set add customers.csv --column email\n  qpso set add customers.csv --name customers --universe all.csv --column id"
     )]
     Add {
         /// A list, CSV, TSV, xlsx, or -
@@ -32,6 +33,8 @@ pub enum Command {
         replace: bool,
         #[command(flatten)]
         files: ReadFlags,
+        #[command(flatten)]
+        padding: Padding,
         #[command(flatten)]
         connection: Connection,
     },
@@ -49,48 +52,63 @@ pub enum Command {
 }
 
 fn as_json(set: &SetInfo) -> Value {
-    json!({"name": set.name, "size": set.size, "universe": view::universe(&set.universe)})
+    json!({"name": set.name, "size": set.size, "universe": view::universe(&set.universe), "pad_to": set.pad_to})
 }
 
 fn as_table(sets: &[SetInfo]) -> String {
     let row = |set: &SetInfo| {
-        let universe = set.universe.clone().unwrap_or_default();
-        [
-            qpso_net::quoted(&set.name),
-            set.size.to_string(),
-            universe.size.to_string(),
-            hex::encode(&universe.digest),
-        ]
+        let [size, digest] = match &set.universe {
+            Some(universe) => [universe.size.to_string(), hex::encode(&universe.digest)],
+            None => ["none".into(), String::new()],
+        };
+        [qpso_net::quoted(&set.name), set.size.to_string(), size, digest]
     };
     view::table(
         [["SET", "SIZE", "UNIVERSE", "DIGEST"].map(String::from)].into_iter().chain(sets.iter().map(row)),
     )
 }
 
+/// Makes the messages as they are sent, so ten million elements are never all copied. Each entry
+/// is a text of the universe, of the set, or of both.
+fn upload<'a>(
+    mut message: AddSetRequest,
+    entries: impl Iterator<Item = (Option<&'a str>, Option<&'a str>)>,
+    sender: &mpsc::Sender<AddSetRequest>,
+) -> Option<()> {
+    let mut bytes = 0;
+    for (of_universe, of_set) in entries {
+        message.universe.extend(of_universe.map(String::from));
+        message.elements.extend(of_set.map(String::from));
+        bytes += of_universe.iter().chain(&of_set).map(|text| text.len() + 3).sum::<usize>();
+        if bytes >= MESSAGE_BYTES {
+            sender.blocking_send(std::mem::take(&mut message)).ok()?;
+            bytes = 0;
+        }
+    }
+    sender.blocking_send(AddSetRequest { last: true, ..message }).ok()
+}
+
 impl Command {
     pub async fn run(self, console: Console) -> Result<(), Error> {
         match self {
-            Self::Add { file, name, replace, files, connection } => {
+            Self::Add { file, name, replace, files, padding, connection } => {
                 let mut participant = connection.participant()?;
                 let paths = [file];
-                let (universe, _) = files.universe(&paths, console)?;
-                let (set, _) = files.sets(&paths, &universe, console)?.remove(0);
-                // The messages are made as they are sent, so ten million elements are never all copied.
-                let (sender, mut receiver) = tokio::sync::mpsc::channel(2);
-                tokio::task::spawn_blocking(move || {
-                    let (mut message, mut bytes) =
-                        (AddSetRequest { name, replace, ..AddSetRequest::default() }, 0);
-                    for (element, position) in universe.iter() {
-                        message.universe.push(element.into());
-                        message.elements.extend(set.contains(position).then(|| element.into()));
-                        bytes += 2 * (element.len() + 3);
-                        if bytes >= MESSAGE_BYTES {
-                            sender.blocking_send(std::mem::take(&mut message)).ok()?;
-                            bytes = 0;
-                        }
-                    }
-                    sender.blocking_send(AddSetRequest { last: true, ..message }).ok()
-                });
+                let first = AddSetRequest { name, replace, pad_to: padding.multiple(), ..Default::default() };
+                let (sender, mut receiver) = mpsc::channel(2);
+                if let Some((universe, _)) = files.universe(&paths, console)? {
+                    let (set, _) = files.sets(&paths, &universe, console)?.remove(0);
+                    tokio::task::spawn_blocking(move || {
+                        let entries =
+                            universe.iter().map(|(text, at)| (Some(text), set.contains(at).then_some(text)));
+                        upload(first, entries, &sender)
+                    });
+                } else {
+                    let (set, _) = files.identifiers(&paths, console)?.remove(0);
+                    tokio::task::spawn_blocking(move || {
+                        upload(first, set.iter().map(|text| (None, Some(text))), &sender)
+                    });
+                }
                 let added = participant
                     .client
                     .add_set(futures::stream::poll_fn(move |context| receiver.poll_recv(context)))

@@ -1,7 +1,7 @@
 //! A session's result as text, CSV or JSON.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use clap::Args;
 use qpso_proto::Session;
@@ -9,6 +9,7 @@ use qpso_sets::printable;
 use serde::Serialize;
 use serde_json::Value;
 
+use super::cell::is_formula;
 use super::{Console, check_writable, to_stdout, write_atomically, write_json};
 use crate::{Error, view};
 
@@ -28,6 +29,15 @@ pub struct Answer<'a> {
 }
 
 impl Destination {
+    /// `None` for standard output.
+    pub fn file(&self) -> Option<&Path> {
+        self.output.as_deref().filter(|path| *path != "-")
+    }
+
+    pub fn ends_in(&self, name: &str) -> bool {
+        self.file().and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case(name))
+    }
+
     pub fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
         let Some(path) = &self.output else { return Ok(()) };
         if inputs
@@ -45,22 +55,13 @@ impl Destination {
     }
 
     pub fn write(&self, answer: &Answer, console: Console) -> Result<(), Error> {
-        if answer.count.is_none() {
-            let least = answer.session.spec.as_ref().map_or(0, |spec| spec.min_size);
-            console.warn(format!("the result is withheld: it has fewer than {least} elements"));
-        }
-        let ends_in = |name| {
-            self.output
-                .as_ref()
-                .and_then(|path| path.extension())
-                .is_some_and(|extension| extension.eq_ignore_ascii_case(name))
-        };
+        answer.warn_if_withheld(console);
         let write = |out: &mut dyn Write| match () {
-            () if ends_in("csv") => answer.write_csv(out),
-            () if ends_in("json") || console.json => answer.write_json(out),
+            () if self.ends_in("csv") => answer.write_csv(out),
+            () if self.ends_in("json") || console.json => answer.write_json(out),
             () => answer.lines().try_for_each(|line| writeln!(out, "{line}")),
         };
-        match self.output.as_ref().filter(|path| *path != "-") {
+        match self.file() {
             Some(path) => write_atomically(path, write),
             None => to_stdout(write),
         }
@@ -68,6 +69,13 @@ impl Destination {
 }
 
 impl Answer<'_> {
+    pub fn warn_if_withheld(&self, console: Console) {
+        if self.count.is_none() {
+            let least = self.session.spec.as_ref().map_or(0, |spec| spec.min_size);
+            console.warn(format!("the result is withheld: it has fewer than {least} elements"));
+        }
+    }
+
     fn lines(&self) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
         let count = self.count.filter(|_| self.elements.is_none()).map(|count| count.to_string().into());
         self.elements.iter().flatten().map(|element| printable(element)).chain(count)
@@ -82,12 +90,7 @@ impl Answer<'_> {
             "element"
         }])?;
         for line in self.lines() {
-            let is_negative_number = line
-                .strip_prefix('-')
-                .is_some_and(|digits| digits.parse::<u128>().is_ok() && !digits.starts_with('+'));
-            let is_formula =
-                line.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) && !is_negative_number;
-            table.write_record([if is_formula { format!("'{line}") } else { line.into_owned() }])?;
+            table.write_record([if is_formula(&line) { format!("'{line}") } else { line.into_owned() }])?;
         }
         table.flush()
     }
@@ -112,5 +115,13 @@ impl Answer<'_> {
                 session: view::session(self.session),
             },
         )
+    }
+}
+
+pub fn warn_of_dropped(dropped: u64, console: Console) {
+    if dropped > 0 {
+        console.warn(format!(
+            "a participant cheated: {dropped} of its identifiers were malformed, and are left out"
+        ));
     }
 }

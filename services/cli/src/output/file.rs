@@ -28,13 +28,27 @@ pub fn write_atomically(
     attempt().map_err(|error| Error::other(cannot_write(path, &error)))
 }
 
+/// Whether writing to one would replace the other, which need not exist yet.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    let resolved = |path: &Path| {
+        path.canonicalize()
+            .ok()
+            .or_else(|| Some(directory_of(path).canonicalize().ok()?.join(path.file_name()?)))
+    };
+    resolved(first).is_some_and(|first| Some(first) == resolved(second))
+}
+
+fn directory_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."))
+}
+
 fn is_special(path: &Path) -> bool {
     path.starts_with("/dev") && !path.starts_with("/dev/shm")
         || path.metadata().is_ok_and(|file| !file.is_file())
 }
 
 fn beside(path: &Path) -> io::Result<NamedTempFile> {
-    NamedTempFile::new_in(path.parent().filter(|parent| *parent != "").unwrap_or(Path::new(".")))
+    NamedTempFile::new_in(directory_of(path))
 }
 
 fn cannot_write(path: &Path, error: &io::Error) -> String {

@@ -1,17 +1,20 @@
 //! Standard output carries results alone. Everything else goes to standard error.
 
 mod answer;
+mod cell;
 mod file;
+mod table;
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
 use std::process::ExitCode;
 
-pub use answer::{Answer, Destination};
+pub use answer::{Answer, Destination, warn_of_dropped};
 use clap::Args;
-pub use file::{check_writable, write_atomically};
+pub use file::{check_writable, is_same_file, write_atomically};
 use serde::Serialize;
 use serde_json::json;
+pub use table::{warn_if_stale, write_rows};
 
 use crate::{Error, view};
 

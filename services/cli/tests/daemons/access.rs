@@ -114,7 +114,8 @@ async fn only_the_right_caller_gets_in() {
     let release =
         Slot { session_id: ended.clone(), kind: Kind::Release.into(), ..Slot::default() }.encode_to_vec();
     let report =
-        ReportRequest { session_id: ended.clone(), event: Some(Event::Leaving(true)) }.encode_to_vec();
+        ReportRequest { session_id: ended.clone(), event: Some(Event::Leaving(true)), ..Default::default() }
+            .encode_to_vec();
 
     let (users, in_session) = (&MEMBERS[5..], &["owner-a", "owner-b", "client-a"][..]);
     let (participants, attendees, owner, nobody) =

@@ -1,5 +1,8 @@
-//! A participant's database: its sets with their universes, and its sessions with their results.
+//! A participant's database: its sets, and its sessions with their results.
 
+mod bare;
+mod lists;
+mod schema;
 mod universes;
 
 use std::path::Path;
@@ -7,39 +10,16 @@ use std::path::Path;
 use prost::Message;
 use qpso_net::{Database, Page, SetupError, StoreError, decode_column};
 use qpso_proto::{Release, Session, SetInfo, UniverseRef, secret};
+use qpso_protocol::align::Found;
 use qpso_sets::{Bitmap, Universe};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-const MIGRATIONS: [&str; 1] = ["
-    CREATE TABLE universes (
-        id INTEGER PRIMARY KEY AUTOINCREMENT,
-        digest BLOB NOT NULL,
-        size INTEGER NOT NULL
-    );
-    CREATE TABLE pages (
-        universe INTEGER NOT NULL REFERENCES universes ON DELETE CASCADE,
-        number INTEGER NOT NULL,
-        elements BLOB NOT NULL, -- in the order of the file: position (4 bytes), length (2), text
-        UNIQUE (universe, number)
-    );
-    CREATE TABLE sets (
-        name TEXT PRIMARY KEY,
-        universe INTEGER NOT NULL REFERENCES universes,
-        size INTEGER NOT NULL,
-        bits BLOB NOT NULL,
-        from_file INTEGER NOT NULL
-    );
-    CREATE TABLE sessions (
-        number INTEGER PRIMARY KEY,
-        id TEXT NOT NULL UNIQUE,
-        settled INTEGER NOT NULL DEFAULT 0,
-        universe INTEGER REFERENCES universes,
-        record BLOB NOT NULL, -- qpso.v1.Session
-        release BLOB          -- qpso.v1.Release
-    );
-    CREATE INDEX sessions_by_universe ON sessions (universe);
-"];
+pub(crate) use bare::{BareSet, Kept};
+use schema::MIGRATIONS;
+
+/// A page's elements fit one gRPC message.
+const PAGE_BYTES: usize = 1 << 20;
 
 pub(crate) struct Store(Database);
 
@@ -62,6 +42,15 @@ pub(crate) struct Record {
     pub session: Session,
     pub release: Option<Release>,
     pub universe: Option<i64>,
+    /// Of a result without a universe: its elements, if it shows any.
+    pub list: Option<i64>,
+    pub dropped: u64,
+}
+
+/// A recipient's result. Without a universe its elements are in `found`, and not in the release.
+pub(crate) struct Received {
+    pub release: Release,
+    pub found: Found,
 }
 
 type Stored<T> = Result<T, StoreError>;
@@ -80,16 +69,24 @@ fn read_universe_ref(row: &Row, first: usize) -> rusqlite::Result<UniverseRef> {
 }
 
 fn list_sets(db: &Transaction, name: Option<&str>) -> rusqlite::Result<Vec<SetInfo>> {
-    let sql = "SELECT name, sets.size, digest, universes.size FROM sets JOIN universes ON id = universe
-               WHERE name = coalesce(?, name) ORDER BY name";
+    let sql = "SELECT name, sets.size, digest, universes.size, 0 FROM sets JOIN universes ON id = universe
+               WHERE name = coalesce(?1, name)
+               UNION ALL SELECT name, size, NULL, NULL, pad_to FROM bare_sets JOIN lists ON id = list
+               WHERE name = coalesce(?1, name) ORDER BY name";
     let read = |row: &Row| {
         Ok(SetInfo {
             name: row.get(0)?,
             size: row.get::<_, u32>(1)?.into(),
-            universe: Some(read_universe_ref(row, 2)?),
+            universe: row.get::<_, Option<u32>>(3)?.map(|_| read_universe_ref(row, 2)).transpose()?,
+            pad_to: row.get::<_, i64>(4)? as u64,
         })
     };
     db.prepare(sql)?.query_map([name], read)?.collect()
+}
+
+fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
+    universes::drop_unused(db)?;
+    lists::drop_unused(db)
 }
 
 impl Store {
@@ -111,7 +108,8 @@ impl Store {
             .call(move |db| {
                 let bits = set.to_bytes();
                 let sql = "SELECT 1 FROM sets JOIN universes ON id = universe
-                           WHERE name = ? AND (bits != ? OR digest != ?)";
+                           WHERE name = ?1 AND (bits != ?2 OR digest != ?3)
+                           UNION SELECT 1 FROM bare_sets WHERE name = ?1";
                 if arrival == Arrival::Added
                     && db.prepare(sql)?.exists(params![name, &bits[..], &reference.digest[..]])?
                 {
@@ -121,7 +119,8 @@ impl Store {
                 let values =
                     params![name, universe, set.count() as i64, &bits[..], arrival == Arrival::FromFile];
                 db.execute("REPLACE INTO sets VALUES (?, ?, ?, ?, ?)", values)?;
-                universes::drop_unused(db)?;
+                db.execute("DELETE FROM bare_sets WHERE name = ?", [&name])?;
+                drop_unused(db)?;
                 Ok(list_sets(db, Some(&name))?.pop())
             })
             .await
@@ -129,7 +128,8 @@ impl Store {
 
     /// Their universes go when the next change finds them unused.
     pub async fn forget_file_sets(&self) -> Stored<()> {
-        self.0.call(|db| db.execute("DELETE FROM sets WHERE from_file", []).map(drop)).await
+        let sql = "DELETE FROM sets WHERE from_file; DELETE FROM bare_sets WHERE from_file";
+        self.0.call(|db| db.execute_batch(sql).and_then(|()| lists::drop_unused(db))).await
     }
 
     pub async fn sets(&self) -> Stored<Vec<SetInfo>> {
@@ -140,8 +140,9 @@ impl Store {
         self.0
             .call(move |db| {
                 let removed = list_sets(db, Some(&name))?.pop();
-                db.execute("DELETE FROM sets WHERE name = ?", [name])?;
-                universes::drop_unused(db).map(|()| removed)
+                db.execute("DELETE FROM sets WHERE name = ?", [&name])?;
+                db.execute("DELETE FROM bare_sets WHERE name = ?", [&name])?;
+                drop_unused(db).map(|()| removed)
             })
             .await
     }
@@ -179,7 +180,9 @@ impl Store {
             .await
     }
 
-    pub async fn finish(&self, session: Session, release: Option<Release>, settled: bool) -> Stored<()> {
+    pub async fn finish(&self, session: Session, result: Option<Received>, settled: bool) -> Stored<()> {
+        let (release, found) = result.map(|Received { release, found }| (release, found)).unzip();
+        let Found { elements, dropped, .. } = found.unwrap_or_default();
         let needs_universe =
             !settled || release.as_ref().is_some_and(|release| !release.positions.is_empty());
         let release = release.map(|release| secret(release.encode_to_vec()));
@@ -192,19 +195,30 @@ impl Store {
                     sql,
                     params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id],
                 )?;
-                universes::drop_unused(db)
+                if settled {
+                    let list = (!elements.is_empty()).then(|| lists::insert(db, &elements)).transpose()?;
+                    let sql = "UPDATE sessions SET list = ?, dropped = ?, placement = NULL WHERE id = ?";
+                    db.execute(sql, params![list, dropped as i64, session.id])?;
+                }
+                drop_unused(db)
             })
             .await
     }
 
     pub async fn record(&self, id: &str) -> Stored<Option<Record>> {
         let (sql, id) = (
-            "SELECT record, release IS NOT NULL, release, universe FROM sessions WHERE id = ?",
+            "SELECT record, release IS NOT NULL, release, universe, list, dropped FROM sessions WHERE id = ?",
             id.to_owned(),
         );
         let read = |row: &Row| {
             let release = row.get::<_, bool>(1)?.then(|| decode_column(row, 2)).transpose()?;
-            Ok(Record { session: decode_column(row, 0)?, release, universe: row.get(3)? })
+            Ok(Record {
+                session: decode_column(row, 0)?,
+                release,
+                universe: row.get(3)?,
+                list: row.get(4)?,
+                dropped: row.get::<_, u32>(5)?.into(),
+            })
         };
         self.0.call(move |db| db.query_row(sql, [id], read).optional()).await
     }

@@ -4,8 +4,7 @@ use qpso_proto::UniverseRef;
 use qpso_sets::{Bitmap, Universe};
 use rusqlite::{Transaction, params};
 
-/// A page's elements fit one gRPC message.
-const PAGE_BYTES: usize = 1 << 20;
+use super::PAGE_BYTES;
 
 fn pages(universe: &Universe) -> impl Iterator<Item = Vec<u8>> {
     let mut elements = universe.iter().peekable();

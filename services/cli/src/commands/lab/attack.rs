@@ -2,6 +2,7 @@
 
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
+use qpso_lab::alignment_attacks::ALIGNMENT_ATTACKS;
 use qpso_lab::attacks::ATTACKS;
 use qpso_lab::collusion::{self, CollusionReport};
 use qpso_lab::trials::{self, AttackReport};
@@ -17,7 +18,9 @@ use crate::{Error, view};
 fn adversaries() -> PossibleValuesParser {
     let reading = PossibleValue::new(collusion::NAME)
         .help("The TP and fewer than t participants pool their shares to read an input");
-    ATTACKS.iter().map(|attack| PossibleValue::new(attack.name).help(attack.summary)).chain([reading]).into()
+    let aligned = ALIGNMENT_ATTACKS.iter().map(|attack| (attack.name, attack.summary));
+    let named = ATTACKS.iter().map(|attack| (attack.name, attack.summary)).chain(aligned);
+    named.map(|(name, summary)| PossibleValue::new(name).help(summary)).chain([reading]).into()
 }
 
 #[derive(Args)]
@@ -62,7 +65,7 @@ impl Arguments {
         let (seed, keys) = (self.common.seed(), self.keys.keys());
         let is_chosen =
             |name: &str| self.adversaries.is_empty() || self.adversaries.iter().any(|chosen| chosen == name);
-        let (mut attacks, mut collusions) = (Vec::new(), Vec::new());
+        let (mut attacks, mut aligned, mut collusions) = (Vec::new(), Vec::new(), Vec::new());
         for variant in self.variants() {
             let count = self.trials.unwrap_or(match variant.circuit {
                 Circuit::TFree => 20,
@@ -75,11 +78,16 @@ impl Arguments {
             {
                 attacks.push(trials::run(attack, variant, keys, count, seed)?);
             }
+            if variant.circuit == Circuit::TFree {
+                for attack in ALIGNMENT_ATTACKS.iter().filter(|attack| is_chosen(attack.name)) {
+                    aligned.push(attack.run(variant, count, seed)?);
+                }
+            }
             collusions.extend(
                 is_chosen(collusion::NAME).then(|| collusion::run(variant, keys, count, seed)).transpose()?,
             );
         }
-        if attacks.is_empty() && collusions.is_empty() {
+        if attacks.is_empty() && aligned.is_empty() && collusions.is_empty() {
             return Err(Error::usage(
                 "that adversary has nothing to attack in this variant: leave out --circuit and --inputs",
             ));
@@ -89,10 +97,11 @@ impl Arguments {
         let head = format!("Seed {seed}. Rates have 95% intervals.\n{}", self.keys.statement());
         let tables = attacks
             .chunk_by(|a, b| a.variant == b.variant)
+            .chain((!aligned.is_empty()).then_some(&aligned[..]))
             .map(attack_table)
             .chain((!collusions.is_empty()).then(|| collusion_table(&collusions)));
         console.show(
-            &json!({"seed": seed, "fhe": keys, "attacks": attacks, "collusion": collusions}),
+            &json!({"seed": seed, "fhe": keys, "attacks": attacks, "alignment": aligned, "collusion": collusions}),
             [head].into_iter().chain(tables).collect::<Vec<_>>().join("\n\n"),
         )
     }

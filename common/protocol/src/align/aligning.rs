@@ -1,0 +1,153 @@
+//! A participant's side of alignment: its slots out, its positions back.
+
+use std::sync::Arc;
+
+use qpso_fhe::{SecretRng, Seed};
+use qpso_proto::{Check, Positions, Slots, secret};
+use qpso_sets::Identifiers;
+use rand::RngCore;
+use zeroize::Zeroizing;
+
+use super::key::Key;
+use super::slot::{self, POSITION_BYTES};
+use super::{Placement, shuffle, xor_into};
+use crate::rejection::require;
+use crate::{Party, Plan, Rejection};
+
+/// A participant that has K.
+pub struct Aligning {
+    plan: Arc<Plan>,
+    index: usize,
+    key: Key,
+    set: Arc<Identifiers>,
+    /// Private, unlike K: the other participants must not foresee a slot's hash or pad.
+    nonces: Seed,
+    /// In the order of their numbers.
+    own: Zeroizing<Vec<OwnSlot>>,
+    positions: Zeroizing<Vec<u32>>,
+    next_run: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+struct OwnSlot {
+    number: u32,
+    /// The slot is unused if the set has no identifier of this index.
+    identifier: u32,
+}
+
+impl zeroize::DefaultIsZeroes for OwnSlot {}
+
+impl Aligning {
+    pub(super) fn new(
+        plan: Arc<Plan>,
+        index: usize,
+        key: Key,
+        set: Arc<Identifiers>,
+        rng: &mut SecretRng,
+    ) -> Self {
+        let layout = plan.layout();
+        let fits = set.len() <= layout.slots_of[index]
+            && (layout.label_bytes == 0 || set.longest() <= layout.label_bytes);
+        assert!(fits, "the set is the one that was announced");
+
+        let mut owners = Zeroizing::new(Vec::with_capacity(layout.slots));
+        for (owner, &slots) in layout.slots_of.iter().enumerate() {
+            owners.extend(std::iter::repeat_n(owner as u8, slots));
+        }
+        shuffle(&mut owners, &mut key.seed.expand(b"owners"));
+        // In sorted order, a slot's place would tell the TA where its identifier falls in the alphabet.
+        let mut order = Zeroizing::new((0..layout.slots_of[index] as u32).collect::<Vec<_>>());
+        shuffle(&mut order, rng);
+        let numbers = (0..).zip(owners.iter()).filter(|&(_, &owner)| usize::from(owner) == index);
+        let mut own = Zeroizing::new(Vec::with_capacity(order.len()));
+        own.extend(
+            numbers.zip(order.iter()).map(|((number, _), &identifier)| OwnSlot { number, identifier }),
+        );
+
+        let positions = Zeroizing::new(vec![0; set.len()]);
+        Self { plan, index, key, set, nonces: Seed::random(rng), own, positions, next_run: 0 }
+    }
+
+    /// One run for the TA: zero but for this participant's slots, and masked. It is the same each time.
+    pub fn slots(&self, run: u32) -> Slots {
+        self.slots_with(run, |identifier, entry| self.key.write_entry(self.set.get(identifier), entry))
+    }
+
+    fn slots_with(&self, run: u32, write_entry: impl Fn(usize, &mut [u8])) -> Slots {
+        let (numbers, width) = (self.plan.layout().run(run), self.plan.layout().slot_bytes());
+        let mut bytes = Zeroizing::new(vec![0; numbers.len() * width]);
+        let mut nonces = self.nonces.expand(&run.to_le_bytes());
+        for own in self.own_slots(run) {
+            let slot = &mut bytes[(own.number as usize - numbers.start) * width..][..width];
+            if (own.identifier as usize) < self.set.len() {
+                write_entry(own.identifier as usize, slot::occupy(slot));
+            }
+            slot::seal(slot, own.number as usize, &slot::next_nonce(&mut nonces));
+        }
+
+        // Each stream is in two neighbours' masks, so all n masks cancel and no fewer do.
+        let mut mask = Zeroizing::new(vec![0; bytes.len()]);
+        for stream in [self.index, (self.index + 1) % self.plan.participants()] {
+            let context = [&b"mask"[..], &[stream as u8], &run.to_le_bytes()].concat();
+            self.key.seed.expand(&context).fill_bytes(&mut mask);
+            xor_into(&mut bytes, &mask);
+        }
+        Slots { key_digest: self.key.digest(), slots: secret(bytes) }
+    }
+
+    /// The TA's answer to the next run.
+    pub fn read_positions(&mut self, Positions { positions }: &Positions) -> Result<(), Rejection> {
+        let (run, numbers) = (self.next_run, self.plan.layout().run(self.next_run));
+        let is_whole = positions.len() == numbers.len() * POSITION_BYTES;
+        require(is_whole, Check::Format, Party::Ta, "a run of positions has the wrong size")?;
+        let padded = positions.as_chunks::<POSITION_BYTES>().0;
+        let mut nonces = self.nonces.expand(&run.to_le_bytes());
+        for own in Zeroizing::new(self.own_slots(run).to_vec()).iter() {
+            let pad = slot::position_pad(&slot::next_nonce(&mut nonces));
+            let position = u32::from_le_bytes(padded[own.number as usize - numbers.start]) ^ pad;
+            let exists = (position as usize) < self.plan.positions();
+            require(exists, Check::Format, Party::Ta, "a position is outside the session")?;
+            if let Some(place) = self.positions.get_mut(own.identifier as usize) {
+                *place = position;
+            }
+        }
+        self.next_run += 1;
+        Ok(())
+    }
+
+    pub fn finish(self) -> Placement {
+        assert_eq!(self.next_run, self.plan.runs(), "every run has been answered");
+        Placement { key: self.key, set: self.set, positions: self.positions }
+    }
+
+    fn own_slots(&self, run: u32) -> &[OwnSlot] {
+        let numbers = self.plan.layout().run(run);
+        let before = |number: usize| self.own.partition_point(|own| (own.number as usize) < number);
+        &self.own[before(numbers.start)..before(numbers.end)]
+    }
+}
+
+/// What a cheating participant can do with its own secrets.
+#[cfg(feature = "lab")]
+impl Aligning {
+    /// Slots with other texts than the set's, by index, and with each entry changed before it is sealed.
+    pub fn forged_slots(
+        &self,
+        run: u32,
+        text: fn(&Identifiers, usize) -> String,
+        edit: fn(&mut [u8]),
+    ) -> Slots {
+        self.slots_with(run, |identifier, entry| {
+            self.key.write_entry(&text(&self.set, identifier), entry);
+            edit(entry);
+        })
+    }
+
+    pub fn slot_bytes(&self) -> usize {
+        self.plan.layout().slot_bytes()
+    }
+
+    pub fn slot_numbers(&self) -> Vec<usize> {
+        self.own.iter().map(|own| own.number as usize).collect()
+    }
+}

@@ -1,0 +1,143 @@
+//! K: the key that the participants share and the TA never gets, and what is made with it.
+
+use std::sync::Arc;
+
+use qpso_fhe::{SecretRng, Seed};
+use qpso_proto::{Bytes, Check, KeyPart, KeyParts, secret};
+use qpso_sets::{Identifiers, normalise};
+use zeroize::{Zeroize, Zeroizing};
+
+use super::slot::TAG_BYTES;
+use super::{Aligning, xor_into};
+use crate::rejection::require;
+use crate::{Party, Plan, Rejection};
+
+/// Ends a label's identifier. No UTF-8 text holds this byte, so each has one padded form.
+const PADDING: u8 = 0xff;
+
+/// A participant that has sent its part of K.
+pub struct AwaitingKey {
+    plan: Arc<Plan>,
+    index: usize,
+    part: Seed,
+}
+
+impl AwaitingKey {
+    /// The part goes to the TP.
+    pub fn new(plan: Arc<Plan>, index: usize, rng: &mut SecretRng) -> (Self, KeyPart) {
+        let part = Seed::random(rng);
+        let message = KeyPart { part: secret(part.as_bytes().to_vec()) };
+        (Self { plan, index, part }, message)
+    }
+
+    /// The TP's check of one part, before it hands all of them out.
+    pub fn check_part(sender: usize, KeyPart { part }: KeyPart) -> Result<Bytes, Rejection> {
+        let sender = Party::Participant(sender);
+        require(part.len() == Seed::BYTES, Check::Format, sender, "its part of the key has the wrong size")?;
+        Ok(part)
+    }
+
+    /// `set` is the one whose size this participant announced.
+    pub fn receive(
+        self,
+        KeyParts { parts }: &KeyParts,
+        set: Arc<Identifiers>,
+        rng: &mut SecretRng,
+    ) -> Result<Aligning, Rejection> {
+        let is_whole =
+            parts.len() == self.plan.participants() && parts.iter().all(|part| part.len() == Seed::BYTES);
+        require(is_whole, Check::Format, Party::Tp, "the parts of the key have the wrong number or size")?;
+        let is_fresh = parts[self.index] == self.part.as_bytes()[..];
+        require(is_fresh, Check::OneKey, Party::Tp, "a participant's own part is not in the key")?;
+        let key = Key::from_parts(&self.plan, parts);
+        Ok(Aligning::new(self.plan, self.index, key, set, rng))
+    }
+}
+
+pub(super) struct Key {
+    pub seed: Seed,
+    tags: Zeroizing<[u8; 32]>,
+    labels: Zeroizing<[u8; 32]>,
+}
+
+impl Key {
+    pub fn new(seed: Seed) -> Self {
+        let subkey = |purpose| Zeroizing::new(blake3::derive_key(purpose, seed.as_bytes()));
+        Self { tags: subkey("qpso v2 tags"), labels: subkey("qpso v2 labels"), seed }
+    }
+
+    fn from_parts(plan: &Plan, parts: &[Bytes]) -> Self {
+        let mut material = Zeroizing::new(Vec::with_capacity((1 + parts.len()) * Seed::BYTES));
+        material.extend_from_slice(plan.digest());
+        parts.iter().for_each(|part| material.extend_from_slice(part));
+        let key = Zeroizing::new(blake3::derive_key("qpso v2 alignment key", &material));
+        Self::new(Seed::from_bytes(&*key).expect("a derived key is as long as a seed"))
+    }
+
+    /// All that the TA sees of K.
+    pub fn digest(&self) -> Bytes {
+        Bytes::copy_from_slice(&blake3::derive_key("qpso v2 key digest", self.seed.as_bytes()))
+    }
+
+    /// Writes an identifier's tag, and its label if `entry` has room for one.
+    pub fn write_entry(&self, identifier: &str, entry: &mut [u8]) {
+        let (tag, label) = entry.split_at_mut(TAG_BYTES);
+        tag.copy_from_slice(&self.tag(identifier));
+        if !label.is_empty() {
+            label.fill(PADDING);
+            label[..identifier.len()].copy_from_slice(identifier.as_bytes());
+            self.apply_keystream(tag, label);
+        }
+    }
+
+    /// Decrypts in place. `None` unless this is the one entry that an honest holder would write:
+    /// any other has its own position, and would put its identifier in the wrong part of a result.
+    pub fn open_entry<'a>(&self, entry: &'a mut [u8]) -> Option<&'a str> {
+        let (tag, label) = entry.split_at_mut(TAG_BYTES);
+        self.apply_keystream(tag, label);
+        let last = label.iter().rposition(|&byte| byte != PADDING)?;
+        let identifier = str::from_utf8(&label[..=last]).ok()?;
+        (self.tag(identifier) == *tag && normalise(identifier) == identifier).then_some(identifier)
+    }
+
+    fn tag(&self, identifier: &str) -> [u8; TAG_BYTES] {
+        let hash = blake3::keyed_hash(&self.tags, identifier.as_bytes());
+        *hash.as_bytes().first_chunk().expect("a digest is longer than a tag")
+    }
+
+    fn apply_keystream(&self, tag: &[u8], label: &mut [u8]) {
+        let mut stream = blake3::Hasher::new_keyed(&self.labels).update(tag).finalize_xof();
+        let mut block = [0; 64];
+        for chunk in label.chunks_mut(block.len()) {
+            stream.fill(&mut block);
+            xor_into(chunk, &block);
+        }
+        block.zeroize();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_identifier_has_one_entry_that_opens() {
+        let key = Key::new(Seed::from_bytes(&[1; 32]).unwrap());
+        let entry = |identifier: &str| {
+            let mut entry = [0; TAG_BYTES + 16];
+            key.write_entry(identifier, &mut entry);
+            entry
+        };
+        for identifier in ["x", "\u{e9}\0", "sixteen bytes ok"] {
+            assert_eq!(key.open_entry(&mut entry(identifier)), Some(identifier));
+            for bit in 0..8 * (TAG_BYTES + 16) {
+                let mut other = entry(identifier);
+                other[bit / 8] ^= 1 << (bit % 8);
+                assert_eq!(key.open_entry(&mut other), None);
+            }
+        }
+        for spelling in ["", " x", "e\u{301}"] {
+            assert_eq!(key.open_entry(&mut entry(spelling)), None);
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Alignment: the private ordering that stands in for a universe. It runs before phase 1.
+//!
+//! | Step | Role | Start at |
+//! | --- | --- | --- |
+//! | Sizes | participants | [`announce`], [`Plan::settle`](crate::Plan::settle) |
+//! | Key | participants, through the TP | [`AwaitingKey::new`] |
+//! | Slots | participants | [`Aligning::slots`] |
+//! | Positions | TA, then participants | [`Aligner::place`], [`Aligning::read_positions`] |
+//! | Holders | TA, with phase 4 | [`KeyGen::run_aligned`](crate::KeyGen::run_aligned) |
+//! | Result | recipients | [`Placement::read_result`] |
+//!
+//! Slots and positions travel in runs, so no message grows with the sets.
+
+mod aligner;
+mod aligning;
+mod key;
+mod placement;
+mod sizes;
+mod slot;
+
+pub use aligner::{Aligner, Census};
+pub use aligning::Aligning;
+pub use key::AwaitingKey;
+pub use placement::{Found, Placement};
+pub(crate) use sizes::Layout;
+pub use sizes::{MAX_IDENTIFIERS, MAX_LABEL_BYTES, announce};
+
+use qpso_fhe::SecretRng;
+use rand::RngCore;
+
+/// Fisher-Yates. Participants must all draw the same order, which `rand` does not promise from
+/// one of its versions to the next. No choice is off uniform by more than 2^-64.
+fn shuffle<T>(items: &mut [T], rng: &mut SecretRng) {
+    for last in (1..items.len()).rev() {
+        let chosen = (u128::from(rng.next_u64()) * (last as u128 + 1)) >> 64;
+        items.swap(last, chosen as usize);
+    }
+}
+
+fn xor_into(target: &mut [u8], other: &[u8]) {
+    target.iter_mut().zip(other).for_each(|(target, other)| *target ^= other);
+}

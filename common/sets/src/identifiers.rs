@@ -1,0 +1,83 @@
+//! A set with no universe.
+
+use std::borrow::Cow;
+
+use zeroize::{Zeroize, ZeroizeOnDrop};
+
+use crate::normalise;
+
+/// Distinct normalised texts, sorted by their bytes. Has no `Debug` and is wiped when dropped: it
+/// is a participant's private input.
+#[derive(Clone, Default, PartialEq, Eq, ZeroizeOnDrop)]
+pub struct Identifiers {
+    text: String,
+    ends: Vec<usize>,
+}
+
+impl Identifiers {
+    /// Blank texts and repeats are left out.
+    pub fn new<'a>(texts: impl IntoIterator<Item = &'a str>) -> Self {
+        let mut texts: Vec<Cow<str>> =
+            texts.into_iter().map(normalise).filter(|text| !text.is_empty()).collect();
+        texts.sort_unstable();
+        // Sized once: a buffer that grows leaves copies behind.
+        let bytes = texts.iter().map(|text| text.len()).sum();
+        let mut set = Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(texts.len()) };
+        for text in texts {
+            if set.is_empty() || set.get(set.len() - 1) != text {
+                set.text.push_str(&text);
+                set.ends.push(set.text.len());
+            }
+            if let Cow::Owned(mut copy) = text {
+                copy.zeroize();
+            }
+        }
+        set
+    }
+
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ends.is_empty()
+    }
+
+    pub fn get(&self, index: usize) -> &str {
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        &self.text[start..self.ends[index]]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// This set's copy of a normalised text.
+    pub fn find(&self, text: &str) -> Option<&str> {
+        let (mut low, mut high) = (0, self.len());
+        while low < high {
+            let middle = low.midpoint(high);
+            if self.get(middle) < text { low = middle + 1 } else { high = middle }
+        }
+        (low < self.len()).then(|| self.get(low)).filter(|&found| found == text)
+    }
+
+    /// The bytes of the longest identifier.
+    pub fn longest(&self) -> usize {
+        self.iter().map(str::len).max().unwrap_or(0)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn spellings_merge_and_the_rest_sorts_by_bytes() {
+        let set = Identifiers::new(["b", " e\u{301}", "", "\u{e9}", "Zed", "b\t", " "]);
+        assert_eq!(set.iter().collect::<Vec<_>>(), ["Zed", "b", "\u{e9}"]);
+        assert_eq!(set.longest(), 3);
+        assert!(set.iter().all(|text| set.find(text) == Some(text)));
+        assert_eq!(["A", "a", "\u{ff}"].map(|text| set.find(text)), [None; 3]);
+    }
+}

@@ -1,0 +1,127 @@
+//! `qpso run --rows`: a file for each recipient.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use qpso_proto::SessionSpec;
+use qpso_sets::{Bitmap, Identifiers, ReadOptions, Universe, printable, read_records};
+
+use super::{Matcher, check_reveals_elements};
+use crate::Error;
+use crate::output::{Console, Destination, check_writable, is_same_file, warn_if_stale, write_rows};
+use crate::reading::ReadFlags;
+
+pub struct RowFiles {
+    recipients: Vec<Recipient>,
+    options: ReadOptions,
+}
+
+struct Recipient {
+    index: usize,
+    source: PathBuf,
+    target: PathBuf,
+}
+
+fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}
+
+impl RowFiles {
+    /// Makes the directory, and refuses what would fail only after the session.
+    pub fn prepare(
+        directory: &Path,
+        spec: &SessionSpec,
+        sources: &[PathBuf],
+        files: &ReadFlags,
+        destination: &Destination,
+    ) -> Result<Self, Error> {
+        check_reveals_elements(spec)?;
+        if directory == "-" {
+            return Err(Error::usage("--rows writes a file for each recipient: name a directory"));
+        }
+        let mut recipients = Vec::new();
+        for (index, (member, source)) in spec.participants.iter().zip(sources).enumerate() {
+            if !spec.recipients.contains(&member.name) {
+                continue;
+            }
+            if source == "-" || source.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
+                return Err(Error::usage(format!(
+                    "--rows reads each recipient's set twice, and {} can be read once: save it as a file",
+                    shown(source)
+                )));
+            }
+            let target = directory.join(format!("{}.csv", member.name));
+            recipients.push(Recipient { index, source: source.clone(), target });
+        }
+        std::fs::create_dir_all(directory).map_err(|error| {
+            Error::usage(format!("cannot make the directory {}: {}", shown(directory), error.kind()))
+        })?;
+        for Recipient { target, .. } in &recipients {
+            let mut taken =
+                sources.iter().chain(&files.universe).map(PathBuf::as_path).chain(destination.file());
+            if let Some(path) = taken.find(|path| is_same_file(path, target)) {
+                return Err(Error::usage(format!(
+                    "--rows would overwrite {}: choose another directory",
+                    shown(path)
+                )));
+            }
+            check_writable(target)?;
+        }
+        Ok(Self { recipients, options: files.layout.options() })
+    }
+
+    /// For a withheld result.
+    pub fn write_none(&self, console: Console) {
+        self.recipients.iter().for_each(|recipient| warn_if_stale(&recipient.target, console));
+    }
+
+    /// `sets` are those of all participants, as the session saw them.
+    pub fn write(
+        &self,
+        result: &[&str],
+        universe: &Universe,
+        sets: &[Bitmap],
+        console: Console,
+    ) -> Result<(), Error> {
+        let matcher = Matcher::new(universe, result);
+        self.recipients.iter().try_for_each(|recipient| {
+            let held =
+                matcher.by_position.iter().filter(|(position, _)| sets[recipient.index].contains(**position));
+            let mut expected: Vec<&str> = held.map(|(_, element)| *element).collect();
+            expected.sort_unstable();
+            self.write_one(recipient, Some(universe), |key| matcher.element(key), expected, console)
+        })
+    }
+
+    /// The same without a universe, where each recipient has a result of its own.
+    pub fn write_aligned(
+        &self,
+        results: &[Arc<Identifiers>],
+        sets: &[Arc<Identifiers>],
+        console: Console,
+    ) -> Result<(), Error> {
+        self.recipients.iter().zip(results).try_for_each(|(recipient, result)| {
+            let expected = result.iter().filter(|element| sets[recipient.index].find(element).is_some());
+            self.write_one(recipient, None, |key| result.find(key), expected.collect(), console)
+        })
+    }
+
+    fn write_one<'a>(
+        &self,
+        Recipient { source, target, .. }: &Recipient,
+        universe: Option<&Universe>,
+        select: impl FnMut(&str) -> Option<&'a str>,
+        expected: Vec<&'a str>,
+        console: Console,
+    ) -> Result<(), Error> {
+        let (records, _) = read_records(source, universe, &self.options, select)?;
+        let found = records.rows.chunk_by(|first, second| first.key == second.key).map(|rows| rows[0].key);
+        if !found.eq(expected) {
+            return Err(Error::usage(format!(
+                "{} changed during the session, so its rows are not written: run it again",
+                shown(source)
+            )));
+        }
+        write_rows(&records, Some(target), console)
+    }
+}

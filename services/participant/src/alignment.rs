@@ -1,0 +1,48 @@
+//! Alignment at a participant: the key through the TP, then slots and positions with the TA.
+
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_net::attendance::Attended;
+use qpso_net::compute;
+use qpso_net::mailbox::{Encoded, Link};
+use qpso_proto::Failure;
+use qpso_protocol::align::{AwaitingKey, Placement};
+use qpso_protocol::{Party, Plan, Rejection, Step};
+use qpso_sets::Identifiers;
+use tonic::transport::Channel;
+
+pub(crate) async fn run(
+    session: &Attended,
+    tp: Channel,
+    plan: &Arc<Plan>,
+    index: usize,
+    set: Arc<Identifiers>,
+) -> Result<Placement, Failure> {
+    let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
+    let tp = Link::new(tp, Party::Tp, session, plan.clone());
+    let (awaiting, part) = AwaitingKey::new(plan.clone(), index, &mut SecretRng::from_os());
+    tp.put(Step::default(), Encoded::new(&part)).await?;
+    let parts = tp.get(Step::default()).await?;
+    let mut aligning =
+        protocol(plan, move || awaiting.receive(&parts, set, &mut SecretRng::from_os())).await?;
+
+    for run in 0..plan.runs() {
+        tracing::debug!(phase = "alignment", run, "sending slots");
+        let slots;
+        (slots, aligning) = compute(move || Ok((Encoded::new(&aligning.slots(run)), aligning))).await?;
+        ta.put(Step::first(run), slots).await?;
+        let positions = ta.get(Step::first(run)).await?;
+        aligning = protocol(plan, move || aligning.read_positions(&positions).map(|()| aligning)).await?;
+    }
+    Ok(aligning.finish())
+}
+
+/// Runs protocol code on the CPU pool.
+pub(crate) async fn protocol<T: Send + 'static>(
+    plan: &Arc<Plan>,
+    job: impl FnOnce() -> Result<T, Rejection> + Send + 'static,
+) -> Result<T, Failure> {
+    let plan = plan.clone();
+    compute(move || job().map_err(|rejection| plan.failure(&rejection))).await
+}

@@ -1,0 +1,58 @@
+//! Lists of identifiers, as pages of text: the sets without a universe, and their results.
+
+use qpso_sets::Identifiers;
+use rusqlite::{OptionalExtension, Transaction, params};
+use zeroize::Zeroizing;
+
+use super::PAGE_BYTES;
+
+/// After each identifier. No UTF-8 text holds this byte.
+const END: u8 = 0xff;
+
+pub(super) type Page = Zeroizing<Vec<u8>>;
+
+fn pages(list: &Identifiers) -> impl Iterator<Item = Page> {
+    let (mut identifiers, room) = (list.iter().peekable(), PAGE_BYTES + list.longest());
+    std::iter::from_fn(move || {
+        let mut page = Zeroizing::new(Vec::with_capacity(room));
+        while let Some(identifier) = identifiers.next_if(|_| page.len() < PAGE_BYTES) {
+            page.extend_from_slice(identifier.as_bytes());
+            page.push(END);
+        }
+        (!page.is_empty()).then_some(page)
+    })
+}
+
+pub(super) fn insert(db: &Transaction, list: &Identifiers) -> rusqlite::Result<i64> {
+    db.execute("INSERT INTO lists (size) VALUES (?)", [list.len() as i64])?;
+    let id = db.last_insert_rowid();
+    for (number, page) in (0u32..).zip(pages(list)) {
+        db.execute("INSERT INTO list_pages VALUES (?, ?, ?)", params![id, number, &page[..]])?;
+    }
+    Ok(id)
+}
+
+pub(super) fn page(db: &Transaction, id: i64, number: u32) -> rusqlite::Result<Option<Page>> {
+    let sql = "SELECT identifiers FROM list_pages WHERE list = ? AND number = ?";
+    db.query_row(sql, params![id, number], |row| row.get(0).map(Zeroizing::new)).optional()
+}
+
+/// `None` if the list is damaged.
+pub(super) fn load(db: &Transaction, id: i64) -> rusqlite::Result<Option<Identifiers>> {
+    let size: u32 = db.query_row("SELECT size FROM lists WHERE id = ?", [id], |row| row.get(0))?;
+    let pages: Vec<Page> =
+        (0..).map_while(|number| page(db, id, number).transpose()).collect::<Result<_, _>>()?;
+    let list = Identifiers::new(pages.iter().flat_map(|page| texts(page)).flatten());
+    Ok((list.len() == size as usize).then_some(list))
+}
+
+/// `None` for a text that is damaged.
+pub(super) fn texts(page: &[u8]) -> impl Iterator<Item = Option<&str>> {
+    page.split_inclusive(|&byte| byte == END).map(|text| str::from_utf8(text.strip_suffix(&[END])?).ok())
+}
+
+pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
+    let sql = "DELETE FROM lists WHERE id NOT IN (SELECT list FROM bare_sets)
+               AND NOT EXISTS (SELECT 1 FROM sessions WHERE list = lists.id)";
+    db.execute(sql, []).map(drop)
+}

@@ -1,0 +1,57 @@
+//! The format versions of a participant's database.
+
+pub(super) const MIGRATIONS: [&str; 2] = [VERSION_1, VERSION_2];
+
+const VERSION_1: &str = "
+    CREATE TABLE universes (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        digest BLOB NOT NULL,
+        size INTEGER NOT NULL
+    );
+    CREATE TABLE pages (
+        universe INTEGER NOT NULL REFERENCES universes ON DELETE CASCADE,
+        number INTEGER NOT NULL,
+        elements BLOB NOT NULL, -- in the order of the file: position (4 bytes), length (2), text
+        UNIQUE (universe, number)
+    );
+    CREATE TABLE sets (
+        name TEXT PRIMARY KEY,
+        universe INTEGER NOT NULL REFERENCES universes,
+        size INTEGER NOT NULL,
+        bits BLOB NOT NULL,
+        from_file INTEGER NOT NULL
+    );
+    CREATE TABLE sessions (
+        number INTEGER PRIMARY KEY,
+        id TEXT NOT NULL UNIQUE,
+        settled INTEGER NOT NULL DEFAULT 0,
+        universe INTEGER REFERENCES universes,
+        record BLOB NOT NULL, -- qpso.v1.Session
+        release BLOB          -- qpso.v1.Release
+    );
+    CREATE INDEX sessions_by_universe ON sessions (universe);
+";
+
+const VERSION_2: &str = "
+    CREATE TABLE lists (
+        id INTEGER PRIMARY KEY AUTOINCREMENT,
+        size INTEGER NOT NULL
+    );
+    CREATE TABLE list_pages (
+        list INTEGER NOT NULL REFERENCES lists ON DELETE CASCADE,
+        number INTEGER NOT NULL,
+        identifiers BLOB NOT NULL, -- sorted, each followed by the byte 0xff
+        UNIQUE (list, number)
+    );
+    CREATE TABLE bare_sets (
+        name TEXT PRIMARY KEY, -- never also in sets
+        list INTEGER NOT NULL REFERENCES lists,
+        pad_to INTEGER NOT NULL,
+        from_file INTEGER NOT NULL
+    );
+    -- Until the session is settled, its set and placement. From then on, its result's elements.
+    ALTER TABLE sessions ADD COLUMN list INTEGER REFERENCES lists;
+    ALTER TABLE sessions ADD COLUMN placement BLOB;
+    ALTER TABLE sessions ADD COLUMN dropped INTEGER NOT NULL DEFAULT 0;
+    CREATE INDEX sessions_by_list ON sessions (list);
+";
