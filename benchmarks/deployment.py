@@ -5,11 +5,20 @@ import json
 import os
 import socket
 import subprocess
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+
+@dataclass
+class Override:
+    """How one daemon differs from the rest."""
+
+    programs: Path | None = None
+    universe: str | None = None
+    flags: Sequence[str] = ()
 
 
 @dataclass
@@ -20,7 +29,7 @@ class Deployment:
     processes: dict[str, subprocess.Popen[bytes]]
     owner: str
 
-    def qpso(self, *arguments: str) -> Any:
+    def attempt(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         """Runs `qpso --json` as the owner of the first participant."""
         environment = os.environ | {
             "QPSO_CLIENT_CREDENTIALS": f"pki/owner-{self.owner}",
@@ -28,7 +37,22 @@ class Deployment:
             "QPSO_CLIENT_PARTICIPANT": self.addresses[self.owner],
         }
         command = [str(self.programs / "qpso"), "--json", "--quiet", *arguments]
-        return json.loads(subprocess.check_output(command, cwd=self.directory, env=environment))
+        return subprocess.run(
+            command, cwd=self.directory, env=environment, check=False, capture_output=True, text=True
+        )
+
+    def qpso(self, *arguments: str) -> Any:
+        """What a command that must succeed prints."""
+        done = self.attempt(*arguments)
+        if done.returncode:
+            raise RuntimeError(f"{done.args} ended with {done.returncode}: {done.stderr}{done.stdout}")
+        return json.loads(done.stdout)
+
+    def cpu_seconds(self) -> float:
+        """Of all daemons, since they started. Linux only."""
+        stats = (Path(f"/proc/{process.pid}/stat").read_text() for process in self.processes.values())
+        user_and_system = (stat.rpartition(")")[2].split()[11:13] for stat in stats)
+        return sum(int(user) + int(system) for user, system in user_and_system) / os.sysconf("SC_CLK_TCK")
 
     def status_mib(self, name: str, field: str) -> float:
         """A memory figure of one daemon, such as VmHWM. Linux only."""
@@ -56,10 +80,16 @@ def free_addresses(names: list[str]) -> dict[str, str]:
 
 @contextmanager
 def deploy(
-    programs: Path, directory: Path, universe: str, sets: Mapping[str, Path], expression: str = "intersection"
+    programs: Path,
+    directory: Path,
+    universe: str | None,
+    sets: Mapping[str, Path],
+    expression: str = "intersection",
+    overrides: Mapping[str, Override] | None = None,
 ) -> Iterator[Deployment]:
     """One participant for each set. All allow the expression, on any circuit."""
-    listeners = [f"{name}{kind}" for name in ["ta", "tp", *sets] for kind in ("", " metrics")]
+    daemons = {name: (overrides or {}).get(name, Override()) for name in ["ta", "tp", *sets]}
+    listeners = [f"{name}{kind}" for name in daemons for kind in ("", " metrics")]
     deployment = Deployment(programs, directory, free_addresses(listeners), {}, next(iter(sets)))
     identities = ["ta", "tp", f"owner:{deployment.owner}", *(f"participant:{name}" for name in sets)]
     deployment.qpso("pki", "init", "--ca", "ca")
@@ -71,17 +101,20 @@ def deploy(
         "tp": ["qpso-tp", "--credentials=pki/tp", f"--ta={ta}"],
     }
     for name, file in sets.items():
+        own_universe = daemons[name].universe or universe
         (directory / f"{name}.toml").write_text(
             f"ta = '{ta}'\ntp = '{tp}'\ncredentials = 'pki/participant-{name}'\ndata_dir = '{name}'\n"
-            f"[sets.default]\nfile = '{file}'\nuniverse = '{universe}'\n"
-            f"[[allow]]\npeers = {list(sets)}\nexpressions = ['{expression}']\n"
-            "simulated_privacy = true\n"
+            f"[sets.default]\nfile = '{file}'\n"
+            + (f"universe = '{own_universe}'\n" if own_universe else "")
+            + f"[[allow]]\npeers = {list(sets)}\nexpressions = ['{expression}']\n"
+            "simulated_privacy = true\n" + ("" if own_universe else "without_universe = true\n")
         )
         commands[name] = ["qpso-participant", f"--config={name}.toml"]
     try:
         for name, (program, *flags) in commands.items():
             listen, metrics = deployment.addresses[name], deployment.addresses[f"{name} metrics"]
-            command = [str(programs / program), f"--listen={listen}", f"--metrics-listen={metrics}", *flags]
+            flags += [f"--listen={listen}", f"--metrics-listen={metrics}", *daemons[name].flags]
+            command = [str((daemons[name].programs or programs) / program), *flags]
             with (directory / f"{name}.log").open("wb") as log:
                 deployment.processes[name] = subprocess.Popen(command, cwd=directory, stderr=log)
         for name in commands:

@@ -13,7 +13,9 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from alignment import alignment
 from deployment import deploy, free_addresses
+from report import check, row, table
 
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAMS = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "release"
@@ -57,28 +59,15 @@ def write_sets(directory: Path, parties: int, size: int, expression: str = "") -
 
 
 def qpso(
-    universe: str | Path, files: list[Path], count: int, *flags: str, cores: Sequence[str] = ()
+    universe: str | None, files: list[Path], count: int, *flags: str, cores: Sequence[str] = ()
 ) -> Timing:
     """One session, or one on each list of `cores` at once."""
-    command = [PROGRAMS / "qpso", "run", "--universe", universe, *flags, *files]
+    command = [str(PROGRAMS / "qpso"), "run", *flags, *map(str, files)]
+    if universe:
+        command += ["--universe", universe]
     timing = timed(*([["taskset", "--cpu-list", cpus, *command] for cpus in cores] or [command]))
     check(len(timing.output.split()), count)
     return timing
-
-
-def check(count: int, expected: int) -> None:
-    if count != expected:
-        sys.exit(f"wrong result: {count} elements, not {expected}")
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def table(*head: str) -> None:
-    print()
-    row(*head)
-    row(*["---"] * len(head))
 
 
 @dataclass
@@ -97,7 +86,7 @@ def compare_peers(directory: Path, blocklists: Path | None) -> Iterator[Comparis
     if blocklists:
         files = [blocklists / f"{name}.txt" for name in ("burner", "disposable", "mailchecker")]
         peer = timed([*PEERS, "openmined", *files])
-        ours = qpso(blocklists / "universe.txt", files, int(peer.output))
+        ours = qpso(None, files, int(peer.output))
         yield Comparison("Three blocklists, wall", ours.wall, "`openmined.psi`", peer.wall, "5 or more")
 
     files, count = write_sets(directory, 3, MILLION)
@@ -180,14 +169,16 @@ CASES = [
     *("t-free:2:100000", "t-free:8:100000", "t-free:32:20000", "t-free:3:100000:deepest"),
     *("v-chain:3:1", "v-chain:3:12", "v-chain:8:1"),
 ]
+ADDRESSES = [100_000, MILLION, 10_000_000]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["peers", "cores", "scaling"])
+    parser.add_argument("--only", choices=["peers", "cores", "scaling", "alignment"])
     parser.add_argument("--blocklists", type=Path, help="see docs/performance.md")
-    parser.add_argument("--rounds", type=int, default=3, help="for peers and cores")
+    parser.add_argument("--rounds", type=int, default=3, help="for peers, cores and alignment")
     parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L", help="for scaling")
+    parser.add_argument("--addresses", nargs="+", type=int, default=ADDRESSES, help="for alignment")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as directory:
         if flags.only in (None, "peers"):
@@ -196,6 +187,10 @@ def main() -> None:
             ratios(lambda: compare_cores(Path(directory)), flags.rounds)
         if flags.only in (None, "scaling"):
             scaling(Path(directory), flags.cases)
+        if flags.only in (None, "alignment"):
+            subprocess.run([ROOT / ".ci/build-release", "release"], check=True)
+            last_release = ROOT / "target/last-release/release/bin"
+            alignment(PROGRAMS, last_release, Path(directory), flags.addresses, flags.rounds)
 
 
 if __name__ == "__main__":

@@ -15,6 +15,13 @@ def programs():
     return Path(shutil.which("qpso")).parent
 
 
+@pytest.fixture(scope="session")
+def last_release() -> Path:
+    directory = ROOT / "target/last-release/dev/bin"
+    assert (directory / "qpso").exists(), "run `.ci/run last_release` first"
+    return directory
+
+
 @pytest.fixture
 def qpso(tmp_path):
     """Runs outside the checkout."""

@@ -35,6 +35,23 @@ def test_known_answer(qpso, folder, flags, count, function):
     assert set(result["checks"].values()) == {"passed"}
 
 
+@pytest.mark.parametrize(
+    ("flags", "count", "function"),
+    [
+        ([], 3594, lambda a, b, c: a & b & c),
+        (["--op", "union"], 72096, lambda a, b, c: a | b | c),
+        (["--at-least", "2"], 15969, lambda a, b, c: a & b | a & c | b & c),
+        (["--expr", "(burner | disposable) - mailchecker"], 16049, lambda a, b, c: (a | b) - c),
+    ],
+)
+def test_blocklists_without_a_universe(qpso, flags: list[str], count: int, function) -> None:
+    result = qpso("run", *flags, *files("blocklists"))
+    expected = function(*(set(file.read_text().split()) for file in files("blocklists")))
+    assert result["count"] == count
+    assert result["elements"] == sorted(expected, key=str.encode)
+    assert set(result["checks"].values()) == {"passed"}
+
+
 def test_the_catalog_as_published_is_a_universe(qpso):
     assert (
         qpso("run", "--universe", DATA / "kev/catalog.csv", "--column", "cveID", *files("kev"))["count"] == 51

@@ -26,7 +26,7 @@ def run(ta: grpc.Channel, participant: grpc.Channel, names: list[str], expressio
         sys.exit('the participant has no set named "default"')
     spec = session_pb2.SessionSpec(
         participants=[session_pb2.Member(name=name) for name in names],
-        universe=sets["default"].universe,
+        universe=sets["default"].universe if sets["default"].HasField("universe") else None,
         expression=expression,
     )
     request = session_pb2.CreateSessionRequest(request_id=str(uuid.uuid4()), spec=spec)

@@ -1,0 +1,79 @@
+"""Daemons of the last release beside today's, in each role."""
+
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+import pytest
+from conftest import ROOT
+from deployment import Deployment, Override, deploy
+
+EXAMPLE = ROOT / "examples/domains"
+UNIVERSE = str(EXAMPLE / "universe.txt")
+SETS = {name: EXAMPLE / f"{name}.txt" for name in ("bank", "clinic", "shop")}
+INTERSECTION = ["parcel-update.example", "secure-login.example"]
+STRICT = Override(flags=["--min-protocol=2"])
+# A party that stalls shows as a missed deadline, never as "declined".
+CREATE = ["session", "create", *SETS, "--timeout", "60"]
+
+
+def cluster(
+    programs: Path, directory: Path, universe: str | None, **overrides: Override
+) -> AbstractContextManager[Deployment]:
+    return deploy(programs, directory, universe, SETS, overrides=overrides)
+
+
+def declined(daemons: Deployment, *flags: str) -> Any:
+    """The failure of a session that must end before anyone has submitted."""
+    done = daemons.attempt(*CREATE, "--wait", *flags)
+    assert done.returncode == 4, done
+    session = daemons.qpso("session", "list")["sessions"][0]
+    assert session["failure"]["kind"] == "declined" and not session["submitted"], session
+    return session["failure"]
+
+
+# The result is read from bank.
+@pytest.mark.parametrize("old", ["ta", "tp", "bank", "shop", "ta tp clinic shop", "tp bank clinic shop"])
+def test_a_universe_session_falls_back(programs: Path, last_release: Path, tmp_path: Path, old: str) -> None:
+    overrides = dict.fromkeys(old.split(), Override(last_release))
+    with cluster(programs, tmp_path, UNIVERSE, **overrides) as daemons:
+        session = daemons.qpso(*CREATE, "--wait", "--universe", UNIVERSE)
+        assert session["protocol"] == 1
+        assert daemons.qpso("session", "result", "--wait", session["id"])["elements"] == INTERSECTION
+
+
+@pytest.mark.parametrize("universe", [UNIVERSE, None], ids=["universe", "none"])
+@pytest.mark.parametrize("strict", [[], ["ta", "tp", *SETS]], ids=["default", "strict"])
+def test_new_daemons_speak_version_2(
+    programs: Path, tmp_path: Path, universe: str | None, strict: list[str]
+) -> None:
+    with cluster(programs, tmp_path, universe, **dict.fromkeys(strict, STRICT)) as daemons:
+        session = daemons.qpso(*CREATE, "--wait", *(["--universe", universe] if universe else []))
+        assert session["protocol"] == 2
+        assert daemons.qpso("session", "result", "--wait", session["id"])["elements"] == INTERSECTION
+
+
+@pytest.mark.parametrize(("old", "culprit"), [("tp", "TP"), ("shop", "shop")])
+def test_no_universe_names_the_old_party(
+    programs: Path, last_release: Path, tmp_path: Path, old: str, culprit: str
+) -> None:
+    with cluster(programs, tmp_path, None, **{old: Override(last_release, UNIVERSE)}) as daemons:
+        assert declined(daemons)["culprits"] == [culprit]
+
+
+def test_no_universe_names_an_old_ta(programs: Path, last_release: Path, tmp_path: Path) -> None:
+    with cluster(programs, tmp_path, None, ta=Override(last_release)) as daemons:
+        refused = daemons.attempt(*CREATE)
+        assert refused.returncode and "TA" in refused.stderr, refused
+
+
+@pytest.mark.parametrize(
+    ("strict", "old"),
+    [("ta", "tp"), ("ta", "shop"), ("tp", "ta"), ("tp", "shop"), ("bank", "ta"), ("bank", "shop")],
+)
+def test_min_protocol_refuses_an_old_daemon(
+    programs: Path, last_release: Path, tmp_path: Path, strict: str, old: str
+) -> None:
+    with cluster(programs, tmp_path, UNIVERSE, **{strict: STRICT, old: Override(last_release)}) as daemons:
+        message = declined(daemons, "--universe", UNIVERSE)["message"]
+        assert "min_protocol" in message and (old if old in SETS else old.upper()) in message
