@@ -58,13 +58,14 @@ def test_no_universe_names_the_old_party(
     programs: Path, last_release: Path, tmp_path: Path, old: str, culprit: str
 ) -> None:
     with cluster(programs, tmp_path, None, **{old: Override(last_release, UNIVERSE)}) as daemons:
-        assert declined(daemons)["culprits"] == [culprit]
+        failure = declined(daemons)
+        assert failure["culprits"] == [culprit] and f"{culprit} must be upgraded" in failure["message"]
 
 
 def test_no_universe_names_an_old_ta(programs: Path, last_release: Path, tmp_path: Path) -> None:
     with cluster(programs, tmp_path, None, ta=Override(last_release)) as daemons:
         refused = daemons.attempt(*CREATE)
-        assert refused.returncode and "TA" in refused.stderr, refused
+        assert refused.returncode and "TA must be upgraded" in refused.stderr, refused
 
 
 @pytest.mark.parametrize(

@@ -42,4 +42,4 @@ pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Dec
 pub use rejection::{Party, Rejection};
 pub use release::Tally;
 pub use spec::{DEFAULT_SET, MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, SpecError};
-pub use version::{VERSION_1, VERSION_2, VERSIONS, spoken_versions};
+pub use version::{VERSION_1, VERSION_2, VERSIONS, spoken_versions, upgrade_advice};

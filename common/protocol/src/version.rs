@@ -11,3 +11,10 @@ pub const VERSIONS: [u32; 2] = [VERSION_1, VERSION_2];
 pub fn spoken_versions(listed: &[u32]) -> &[u32] {
     if listed.is_empty() { &[VERSION_1] } else { listed }
 }
+
+/// The first release takes a missing universe for a malformed one. If that is what `refusal` says
+/// of a session without a universe, this is what its reader needs to hear instead.
+pub fn upgrade_advice(party: &str, refusal: &str) -> Option<String> {
+    let advice = format!("{party} must be upgraded to protocol version 2 for a session without a universe");
+    refusal.contains("the universe needs a digest").then_some(advice)
+}

@@ -8,7 +8,7 @@ use qpso_net::{Identity, Replies, quoted};
 use qpso_proto::attendance_server::Attendance;
 use qpso_proto::report_request::Event;
 use qpso_proto::{AttendRequest, Failure, ReportRequest, ReportResponse, Session, TA};
-use qpso_protocol::spoken_versions;
+use qpso_protocol::{spoken_versions, upgrade_advice};
 use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::{Request, Response, Status};
 
@@ -76,7 +76,7 @@ fn vetted(failure: Failure, reporter: &str, session: &Session) -> Failure {
     Failure {
         kind: failure.kind().into(),
         check: failure.check().into(),
-        message: quoted(&failure.message),
+        message: upgrade_advice(reporter, &failure.message).unwrap_or_else(|| quoted(&failure.message)),
         reporter: reporter.into(),
         culprits,
         batch: failure.batch,

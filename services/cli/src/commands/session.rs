@@ -112,13 +112,8 @@ impl Create {
         let plan = self.spec.plan(&members, universe.as_ref())?;
         announce_if_long(&plan, 2, console);
         let mut session = ta.create(plan.spec().clone(), self.request_id).await.map_err(|error| {
-            // The first release's TA takes a missing universe for a malformed one.
-            if plan.is_aligned() && error.to_string().contains("the universe needs a digest") {
-                return Error::usage(
-                    "the TA must be upgraded to protocol version 2 for a session without a universe",
-                );
-            }
-            error
+            let advice = qpso_protocol::upgrade_advice("the TA", &error.to_string());
+            advice.map_or(error, Error::usage)
         })?;
         let id = session.id.clone();
         if self.wait {
