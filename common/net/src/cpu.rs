@@ -1,8 +1,10 @@
 //! Heavy work runs on all cores, off the async runtime.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
 use qpso_proto::{Failure, FailureKind};
+use qpso_protocol::{Plan, Rejection};
 use tokio::sync::oneshot;
 
 /// Jobs start in the order given, so the oldest batch ends first. A job whose session has ended
@@ -21,4 +23,13 @@ pub async fn compute<T: Send + 'static>(
     receiver
         .await
         .unwrap_or_else(|_| Err(Failure::new(FailureKind::Internal, "a computation failed unexpectedly")))
+}
+
+/// [`compute`] for protocol code, whose rejection becomes the failure that the other parties see.
+pub async fn compute_checked<T: Send + 'static>(
+    plan: &Arc<Plan>,
+    job: impl FnOnce() -> Result<T, Rejection> + Send + 'static,
+) -> Result<T, Failure> {
+    let plan = plan.clone();
+    compute(move || job().map_err(|rejection| plan.failure(&rejection))).await
 }

@@ -16,7 +16,7 @@ mod retry;
 mod tls;
 mod versions;
 
-pub use cpu::compute;
+pub use cpu::{compute, compute_checked};
 pub use database::{Database, StoreError, decode_column};
 pub use identity::Identity;
 pub use metrics::Metrics;

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
 use qpso_net::attendance::Attended;
-use qpso_net::compute;
 use qpso_net::mailbox::{Encoded, Link};
+use qpso_net::{compute, compute_checked};
 use qpso_proto::Failure;
 use qpso_protocol::align::{AwaitingKey, Placement};
-use qpso_protocol::{Party, Plan, Rejection, Step};
+use qpso_protocol::{Party, Plan, Step};
 use qpso_sets::Identifiers;
 use tonic::transport::Channel;
 
@@ -25,7 +25,7 @@ pub(crate) async fn run(
     tp.put(Step::default(), Encoded::new(&part)).await?;
     let parts = tp.get(Step::default()).await?;
     let mut aligning =
-        protocol(plan, move || awaiting.receive(&parts, set, &mut SecretRng::from_os())).await?;
+        compute_checked(plan, move || awaiting.receive(&parts, set, &mut SecretRng::from_os())).await?;
 
     for run in 0..plan.runs() {
         tracing::debug!(phase = "alignment", run, "sending slots");
@@ -33,16 +33,8 @@ pub(crate) async fn run(
         (slots, aligning) = compute(move || Ok((Encoded::new(&aligning.slots(run)), aligning))).await?;
         ta.put(Step::first(run), slots).await?;
         let positions = ta.get(Step::first(run)).await?;
-        aligning = protocol(plan, move || aligning.read_positions(&positions).map(|()| aligning)).await?;
+        aligning =
+            compute_checked(plan, move || aligning.read_positions(&positions).map(|()| aligning)).await?;
     }
     Ok(aligning.finish())
-}
-
-/// Runs protocol code on the CPU pool.
-pub(crate) async fn protocol<T: Send + 'static>(
-    plan: &Arc<Plan>,
-    job: impl FnOnce() -> Result<T, Rejection> + Send + 'static,
-) -> Result<T, Failure> {
-    let plan = plan.clone();
-    compute(move || job().map_err(|rejection| plan.failure(&rejection))).await
 }

@@ -5,14 +5,13 @@ use std::sync::Arc;
 use futures::{StreamExt, stream};
 use qpso_net::attendance::Attended;
 use qpso_net::mailbox::Link;
-use qpso_net::{Replies, StoreError};
+use qpso_net::{Replies, StoreError, compute_checked};
 use qpso_proto::{Failure, FailureKind, Release, SessionResult};
 use qpso_protocol::align::{Found, Placement};
 use qpso_protocol::{Party, Plan, Step};
 use qpso_sets::Bitmap;
 
 use crate::Shared;
-use crate::alignment::protocol;
 use crate::store::{Kept, Received, Record};
 
 /// The outer error may pass, and the TA keeps the result meanwhile. The inner one is final.
@@ -31,7 +30,7 @@ async fn read_aligned(plan: &Arc<Plan>, kept: Option<Kept>, release: Release) ->
     let lost = "this participant has lost its record of the session, without which the result cannot be read";
     let placement = placement.ok_or_else(|| Failure::new(FailureKind::Internal, lost))?;
     let (withheld, own_plan) = (release.withheld, plan.clone());
-    let found = protocol(plan, move || placement.read_result(&own_plan, &release)).await?;
+    let found = compute_checked(plan, move || placement.read_result(&own_plan, &release)).await?;
     if found.dropped > 0 {
         tracing::warn!(dropped = found.dropped, "a participant sent malformed identifiers");
     }

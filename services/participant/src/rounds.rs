@@ -5,8 +5,8 @@ use std::sync::Arc;
 use futures::{StreamExt, TryStreamExt, future, stream};
 use qpso_fhe::SecretRng;
 use qpso_net::attendance::Attended;
-use qpso_net::compute;
 use qpso_net::mailbox::{Encoded, Link, LinkError};
+use qpso_net::{compute, compute_checked};
 use qpso_proto::{Deal, Failure, Log};
 use qpso_protocol::{Participant, Party, Plan, Step};
 use qpso_sets::Bitmap;
@@ -30,18 +30,16 @@ pub(crate) async fn run(
     let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
     let (keys, share) = future::try_join(ta.get(Step::default()), ta.get(Step::default())).await?;
     tracing::debug!(phase = "key-generation", "keys received");
-    let participant = compute({
+    let participant = compute_checked(&plan, {
         let plan = plan.clone();
-        move || {
-            Participant::new(plan.clone(), index, set, &keys, &share, &mut SecretRng::from_os())
-                .map_err(|rejection| plan.failure(&rejection))
-        }
-    });
+        move || Participant::new(plan, index, set, &keys, &share, &mut SecretRng::from_os())
+    })
+    .await?;
     let rounds = Rounds {
         session,
         ta,
         tp: Link::new(tp, Party::Tp, session, plan.clone()),
-        participant: Arc::new(participant.await?),
+        participant: Arc::new(participant),
         plan,
     };
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use qpso_fhe::SecretRng;
 use qpso_net::mailbox::{Encoded, decode};
-use qpso_net::{Metrics, compute};
+use qpso_net::{Metrics, compute_checked};
 use qpso_proto::{Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict};
 use qpso_protocol::{Authority, AwaitingOutput, BatchResult, Dealer, OpenBatch, Party, Rejection, Step};
 use tokio::time::Instant;
@@ -46,11 +46,8 @@ impl Batches {
         &self,
         job: impl FnOnce(&Authority, &mut SecretRng) -> Result<T, Rejection> + Send + 'static,
     ) -> Result<T, Failure> {
-        let (authority, plan) = (self.authority.clone(), self.live.plan.clone());
-        compute(move || {
-            job(&authority, &mut SecretRng::from_os()).map_err(|rejection| plan.failure(&rejection))
-        })
-        .await
+        let authority = self.authority.clone();
+        compute_checked(&self.live.plan, move || job(&authority, &mut SecretRng::from_os())).await
     }
 
     fn enter(&self, step: Step, phase: Phase, waiting_for: &[Party]) {

@@ -6,7 +6,7 @@ use futures::{StreamExt, TryStreamExt, stream};
 use qpso_fhe::SecretRng;
 use qpso_net::attendance::Attended;
 use qpso_net::mailbox::{Encoded, Link, Mailbox, decode};
-use qpso_net::{MinProtocol, compute};
+use qpso_net::{MinProtocol, compute_checked};
 use qpso_proto::{Check, Failure, Input, KeyParts, Kind, Package};
 use qpso_protocol::align::AwaitingKey;
 use qpso_protocol::{Evaluating, Evaluator, Party, Plan, Rejection, Step};
@@ -41,11 +41,12 @@ async fn take_part(
     let keys = ta.get(Step::default()).await?;
     mailbox.begin();
     tracing::debug!(phase = "key-generation", "keys received");
-    let evaluator = compute({
+    let evaluator = compute_checked(&plan, {
         let plan = plan.clone();
-        move || Evaluator::new(plan.clone(), &keys).map_err(|rejection| plan.failure(&rejection))
-    });
-    let work = Work { session, ta, mailbox, evaluator: Arc::new(evaluator.await?), plan };
+        move || Evaluator::new(plan, &keys)
+    })
+    .await?;
+    let work = Work { session, ta, mailbox, evaluator: Arc::new(evaluator), plan };
 
     let batches = stream::iter(0..work.plan.batches()).map(|batch| work.run_batch(batch));
     batches.buffer_unordered(work.plan.batch_window() as usize).try_collect().await
@@ -83,11 +84,9 @@ impl Work<'_> {
             if let Some(part) = step.part.checked_sub(1) {
                 self.mailbox.finish_step(Step { batch, part });
             }
-            let (plan, evaluator, mailbox) =
-                (self.plan.clone(), self.evaluator.clone(), self.mailbox.clone());
-            let (state, log, output) = compute(move || {
+            let (evaluator, mailbox) = (self.evaluator.clone(), self.mailbox.clone());
+            let (state, log, output) = compute_checked(&self.plan, move || {
                 evaluate(&evaluator, &mailbox, batch, evaluating, package)
-                    .map_err(|rejection| plan.failure(&rejection))
             })
             .await?;
             evaluating = Some(state);

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::cell::is_formula;
-use super::{Console, check_writable, to_stdout, write_atomically, write_json};
+use super::{Console, check_writable, is_same_file, to_stdout, write_atomically, write_json};
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -40,10 +40,7 @@ impl Destination {
 
     pub fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
         let Some(path) = &self.output else { return Ok(()) };
-        if inputs
-            .into_iter()
-            .any(|input| input.is_file() && input.canonicalize().ok() == path.canonicalize().ok())
-        {
+        if inputs.into_iter().any(|input| input.is_file() && is_same_file(input, path)) {
             return Err(Error::usage("--output names one of the input files: choose another"));
         }
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx")) {
