@@ -54,6 +54,11 @@ impl SecretRng {
     pub fn from_os() -> Self {
         Seed::random(&mut OsRng.unwrap_err()).expand(b"operating system")
     }
+
+    /// XORs the stream into `bytes`. It uses the stream up, so that no part of it serves twice.
+    pub fn mask(mut self, bytes: &mut [u8]) {
+        self.cipher.apply_keystream(bytes);
+    }
 }
 
 impl RngCore for SecretRng {

@@ -36,9 +36,7 @@ pub(crate) fn read_words<T: Pod>(
     if bytes.len() != count * size_of::<T>() {
         return Err(Malformed::size(what));
     }
-    let mut words = vec![T::zeroed(); count];
-    bytemuck::cast_slice_mut(&mut words).copy_from_slice(bytes);
-    Ok(words)
+    Ok(bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect())
 }
 
 /// For each modulus in turn, `count` words below it.

@@ -45,8 +45,13 @@ impl Parameters {
     pub(super) fn constant(&self, value: i32) -> Poly {
         let value = i64::from(value).rem_euclid(PLAINTEXT_MODULUS as i64) as u64;
         let scaled = self.context().modulus() * value / PLAINTEXT_MODULUS;
-        let row = |prime: &u64| vec![u64::try_from(&scaled % prime).expect("a residue fits"); self.slots()];
-        let residues = self.context().moduli().iter().map(row).collect::<Vec<_>>().concat();
+        let mut residues = Vec::with_capacity(self.context().moduli().len() * self.slots());
+        for prime in self.context().moduli() {
+            residues.resize(
+                residues.len() + self.slots(),
+                u64::try_from(&scaled % prime).expect("a residue fits"),
+            );
+        }
         self.public_polynomial(residues, Representation::Ntt)
     }
 

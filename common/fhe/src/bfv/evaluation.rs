@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 
 use fhe::bfv as library;
-use fhe_math::rq::Representation;
-use num_bigint::BigUint;
+use fhe_math::rq::{Poly, Representation};
 
 use super::keys::{read_relinearisation_key, residues};
 use super::{Ciphertext, Operation, PLAINTEXT_MODULUS, Parameters, Program, Register, SAME_PARAMETERS};
@@ -23,11 +22,14 @@ impl EvaluationKey {
     /// One product, relinearised.
     pub(super) fn multiply(&self, a: &Ciphertext, b: &Ciphertext) -> Ciphertext {
         let [a, b] = [a, b].map(|Ciphertext(operand)| [residues(&operand[0]), residues(&operand[1])]);
-        let product = self.parameters.tables().tensor.multiply(a, b);
-        let product =
-            product.map(|residues| self.parameters.public_polynomial(residues, Representation::Ntt));
-        let mut product =
-            library::Ciphertext::new(product.into(), self.parameters.library()).expect(SAME_PARAMETERS);
+        let [low, middle, high] = self.parameters.tables().tensor.multiply(a, b);
+        let [low, middle] =
+            [low, middle].map(|rows| self.parameters.public_polynomial(rows, Representation::Ntt));
+        // The library makes ciphertexts only in the NTT domain, but relinearises one that is partly not.
+        let placeholder = Poly::zero(self.parameters.context(), Representation::Ntt);
+        let mut product = library::Ciphertext::new(vec![low, middle, placeholder], self.parameters.library())
+            .expect(SAME_PARAMETERS);
+        product[2] = self.parameters.public_polynomial(high, Representation::PowerBasis);
         self.key.relinearizes(&mut product).expect(SAME_PARAMETERS);
         Ciphertext(product)
     }
@@ -85,8 +87,8 @@ impl EvaluationKey {
         for (factor, Ciphertext(term)) in terms {
             let mut term = Cow::Borrowed(term);
             if factor.abs() != 1 {
-                let size = BigUint::from(factor.unsigned_abs());
-                term.to_mut().iter_mut().for_each(|polynomial| *polynomial *= &size);
+                let size = factor.unsigned_abs();
+                term.to_mut().iter_mut().for_each(|polynomial| *polynomial = self.times(polynomial, size));
             }
             if factor < 0 { sum -= &*term } else { sum += &*term }
         }
@@ -94,5 +96,15 @@ impl EvaluationKey {
             sum[0] += &self.parameters.constant(constant);
         }
         Ciphertext(sum)
+    }
+
+    /// The library would transform the factor as if it were any polynomial.
+    fn times(&self, polynomial: &Poly, factor: u32) -> Poly {
+        let mut rows = residues(polynomial).to_vec();
+        let primes = self.parameters.context().moduli_operators();
+        for (row, prime) in rows.chunks_mut(self.parameters.slots()).zip(primes) {
+            prime.scalar_mul_vec(row, prime.reduce(factor.into()));
+        }
+        self.parameters.public_polynomial(rows, Representation::Ntt)
     }
 }

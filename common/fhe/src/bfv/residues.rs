@@ -1,12 +1,13 @@
 //! Moving public integers from one set of primes to another. Nothing here runs in constant time.
 
+use std::array;
 use std::hint::select_unpredictable;
 
 use num_bigint::BigUint;
 
 use crate::threshold::wrapping_inverse;
 
-/// With more, a sum of products could pass what [`Prime::reduce`] takes.
+/// With more, a sum of products could pass what [`Prime::reduce_large`] takes.
 const MAX_PRIMES: usize = 8;
 
 /// A prime below 2^62, with Montgomery's reduction by R = 2^64.
@@ -32,13 +33,24 @@ impl Prime {
         self.factor(&number.modinv(&self.value.into()).expect("distinct primes are coprime"))
     }
 
-    /// `sum` / R, for a sum below 2pR.
+    /// 1/R
+    pub fn reduction(self) -> BigUint {
+        self.reduce(1).into()
+    }
+
+    /// `sum` / R, for a sum below pR. Three products of residues and one more residue are.
     #[inline]
     pub fn reduce(self, sum: u128) -> u64 {
         let multiple = wide((sum as u64).wrapping_mul(self.inverse), self.value);
-        let below_3p = (sum >> 64) as u64 + self.value - (multiple >> 64) as u64;
-        let lower = |x: u64| select_unpredictable(x < self.value, x, x.wrapping_sub(self.value));
-        lower(lower(below_3p))
+        let (difference, is_negative) = ((sum >> 64) as u64).overflowing_sub((multiple >> 64) as u64);
+        select_unpredictable(is_negative, difference.wrapping_add(self.value), difference)
+    }
+
+    /// The same for a sum below 2pR.
+    #[inline]
+    fn reduce_large(self, sum: u128) -> u64 {
+        let excess = u128::from(self.value) << 64;
+        self.reduce(select_unpredictable(sum < excess, sum, sum.wrapping_sub(excess)))
     }
 }
 
@@ -57,7 +69,7 @@ pub(super) struct Conversion {
 
 struct Source {
     prime: Prime,
-    /// Of q/q_i.
+    /// Of q/q_i, and of what the residues come multiplied by.
     divisor: u64,
     /// 2^128 / q_i
     reciprocal: u128,
@@ -67,44 +79,72 @@ struct Target {
     prime: Prime,
     /// Each q/q_i.
     cofactors: Vec<u64>,
-    minus_modulus: u64,
+    /// -kq, for each k that can be the nearest integer.
+    multiples: [u64; MAX_PRIMES + 1],
 }
 
 impl Conversion {
-    pub fn new(from: &[Prime], to: &[Prime]) -> Self {
+    /// The residues that it takes are x times `excess`, which it divides out at no cost.
+    pub fn new(from: &[Prime], to: &[Prime], excess: impl Fn(Prime) -> BigUint) -> Self {
         assert!(from.len() <= MAX_PRIMES, "sums of products fit");
         let modulus: BigUint = from.iter().map(|prime| prime.value).product();
         let source = |&prime: &Prime| Source {
             prime,
-            divisor: prime.divisor(&(&modulus / prime.value)),
+            divisor: prime.divisor(&(&modulus / prime.value * excess(prime))),
             reciprocal: u128::MAX / u128::from(prime.value),
         };
         let target = |&prime: &Prime| Target {
             prime,
             cofactors: from.iter().map(|source| prime.factor(&(&modulus / source.value))).collect(),
-            minus_modulus: prime.value - prime.factor(&modulus),
+            multiples: array::from_fn(|times| prime.value - prime.factor(&(&modulus * times))),
         };
         Self { sources: from.iter().map(source).collect(), targets: to.iter().map(target).collect() }
     }
 
-    /// Both slices hold a row for each prime. Returns each x/q, in units of 2^-64.
-    pub fn apply(&self, from: &[u64], to: &mut [u64]) -> Vec<i64> {
-        let length = from.len() / self.sources.len();
-        let convert = |column: usize| {
-            let (mut digits, mut quotient) = ([0; MAX_PRIMES], 0);
-            for (row, (digit, source)) in digits.iter_mut().zip(&self.sources).enumerate() {
-                *digit = source.prime.reduce(wide(from[row * length + column], source.divisor));
-                quotient += wide(*digit, (source.reciprocal >> 64) as u64)
-                    + (wide(*digit, source.reciprocal as u64) >> 64);
-            }
-            let nearest = ((quotient + (1 << 63)) >> 64) as u64;
-            for (row, target) in self.targets.iter().enumerate() {
-                let terms = digits.iter().zip(&target.cofactors).map(|(&digit, &factor)| wide(digit, factor));
-                to[row * length + column] =
-                    target.prime.reduce(terms.sum::<u128>() + wide(nearest, target.minus_modulus));
-            }
-            quotient as i64
+    /// From a row for each source prime to one for each target, and each x/q in units of 2^-64.
+    pub fn apply(&self, mut rows: Vec<u64>) -> (Vec<u64>, Vec<i64>) {
+        let length = rows.len() / self.sources.len();
+        for (row, &Source { prime, divisor, .. }) in rows.chunks_mut(length).zip(&self.sources) {
+            row.iter_mut().for_each(|x| *x = prime.reduce(wide(*x, divisor)));
+        }
+        // With the number of sources known, the sums over them unroll.
+        let combine: [_; MAX_PRIMES] = [
+            Self::combine::<1>,
+            Self::combine::<2>,
+            Self::combine::<3>,
+            Self::combine::<4>,
+            Self::combine::<5>,
+            Self::combine::<6>,
+            Self::combine::<7>,
+            Self::combine::<8>,
+        ];
+        combine[self.sources.len() - 1](self, &rows)
+    }
+
+    /// The same from the z_i.
+    fn combine<const SOURCES: usize>(&self, digits: &[u64]) -> (Vec<u64>, Vec<i64>) {
+        let length = digits.len() / SOURCES;
+        let digits: [_; SOURCES] = array::from_fn(|row| &digits[row * length..][..length]);
+        let reciprocals: [_; SOURCES] = array::from_fn(|row| self.sources[row].reciprocal);
+        let divide = |column: usize| {
+            let term = |row: usize| {
+                let (digit, reciprocal) = (digits[row][column], reciprocals[row]);
+                wide(digit, (reciprocal >> 64) as u64) + (wide(digit, reciprocal as u64) >> 64)
+            };
+            let quotient: u128 = (0..SOURCES).map(term).sum();
+            (((quotient + (1 << 63)) >> 64) as u8, quotient as i64)
         };
-        (0..length).map(convert).collect()
+        let (nearest, fractions): (Vec<u8>, _) = (0..length).map(divide).unzip();
+
+        let mut rows = Vec::with_capacity(self.targets.len() * length);
+        for &Target { prime, ref cofactors, ref multiples } in &self.targets {
+            let cofactors: [_; SOURCES] = array::from_fn(|row| cofactors[row]);
+            rows.extend(nearest[..length].iter().enumerate().map(move |(column, &nearest)| {
+                let terms = (0..SOURCES).map(|row| wide(digits[row][column], cofactors[row]));
+                let sum = terms.sum::<u128>() + u128::from(multiples[usize::from(nearest)]);
+                if SOURCES <= 3 { prime.reduce(sum) } else { prime.reduce_large(sum) }
+            }));
+        }
+        (rows, fractions)
     }
 }

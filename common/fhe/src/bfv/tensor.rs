@@ -5,6 +5,8 @@
 //! this may round the other way. It does so on every machine alike, which is all that a replay
 //! needs. All here is public.
 
+use std::iter::zip;
+
 use fhe_math::zq::primes::generate_prime;
 use num_bigint::BigUint;
 
@@ -12,18 +14,47 @@ use super::PLAINTEXT_MODULUS;
 use super::residues::{Conversion, Prime, wide};
 use super::transform::Transform;
 
-/// Polynomials are a row of residues for each prime.
+/// Polynomials are a row of residues for each prime. The N of a backward transform and the 1/R of a
+/// reduced product stay in them until the next constant factor takes them out.
 pub(super) struct Tensor {
     degree: usize,
-    modulus: BigUint,
-    /// The primes of q, and then further ones that hold a product's quotient by q.
-    primes: Vec<Prime>,
-    /// How many of them are q's.
-    own: usize,
-    own_transform: Transform,
-    further_transform: Transform,
-    up: Conversion,
+    /// The primes of q.
+    own: Basis,
+    /// Primes that hold a product's quotient by q.
+    further: Basis,
+    /// For each further prime, the divisors by q of a product and of its remainder.
+    divisors: Vec<[u64; 2]>,
+    operand_up: Conversion,
+    product_up: Conversion,
     down: Conversion,
+}
+
+struct Basis {
+    primes: Vec<Prime>,
+    transform: Transform,
+}
+
+impl Basis {
+    fn new(primes: &[u64], degree: usize) -> Self {
+        Self {
+            primes: primes.iter().copied().map(Prime::new).collect(),
+            transform: Transform::new(primes, degree),
+        }
+    }
+
+    /// The three coefficients of (a0 + a1 s)(b0 + b1 s), over R.
+    fn multiply(&self, a: [&[u64]; 2], b: [&[u64]; 2]) -> [Vec<u64>; 3] {
+        let degree = a[0].len() / self.primes.len();
+        let [mut low, mut middle, mut high] = [(); 3].map(|()| Vec::with_capacity(a[0].len()));
+        for (row, &prime) in self.primes.iter().enumerate() {
+            let [a0, a1, b0, b1] = [a[0], a[1], b[0], b[1]].map(|rows| &rows[row * degree..][..degree]);
+            let products = |a, b| zip(a, b).map(|(&a, &b)| wide(a, b));
+            low.extend(products(a0, b0).map(move |product| prime.reduce(product)));
+            middle.extend(zip(products(a0, b1), products(a1, b0)).map(move |(x, y)| prime.reduce(x + y)));
+            high.extend(products(a1, b1).map(move |product| prime.reduce(product)));
+        }
+        [low, middle, high]
+    }
 }
 
 impl Tensor {
@@ -36,76 +67,67 @@ impl Tensor {
             .filter(|prime| !own.contains(prime))
             .take(count)
             .collect();
-        let primes: Vec<Prime> = own.iter().chain(&further).copied().map(Prime::new).collect();
-        let (of_q, others) = primes.split_at(own.len());
+        let (own, further) = (Basis::new(own, degree), Basis::new(&further, degree));
+        let in_product = |prime: Prime| prime.reduction() * degree;
+        let divisors =
+            |&prime: &Prime| [prime.divisor(&(in_product(prime) * &modulus)), prime.divisor(&modulus)];
         Self {
             degree,
-            modulus,
-            own: own.len(),
-            own_transform: Transform::new(own, degree),
-            further_transform: Transform::new(&further, degree),
-            up: Conversion::new(of_q, others),
-            down: Conversion::new(others, of_q),
-            primes,
+            divisors: further.primes.iter().map(divisors).collect(),
+            operand_up: Conversion::new(&own.primes, &further.primes, |_| degree.into()),
+            product_up: Conversion::new(&own.primes, &further.primes, in_product),
+            down: Conversion::new(&further.primes, &own.primes, |_| 1u8.into()),
+            own,
+            further,
         }
     }
 
-    /// Operands and result are in the NTT domain.
+    /// All are in the NTT domain but the last of the result, which relinearisation takes as coefficients.
     pub fn multiply(&self, a: [&[u64]; 2], b: [&[u64]; 2]) -> [Vec<u64>; 3] {
-        // The product takes the place of three of the operands.
-        let ([mut low, mut middle], [mut high, other]) =
-            (a.map(|a| self.extend(a)), b.map(|b| self.extend(b)));
-        for (row, &prime) in self.primes.iter().enumerate() {
-            let r = prime.factor(&(BigUint::from(1u8) << 64));
-            for i in row * self.degree..(row + 1) * self.degree {
-                let [a0, a1] = [low[i], middle[i]].map(|a| prime.reduce(wide(a, r)));
-                let (b0, b1) = (high[i], other[i]);
-                low[i] = prime.reduce(wide(a0, b0));
-                middle[i] = prime.reduce(wide(a0, b1) + wide(a1, b0));
-                high[i] = prime.reduce(wide(a1, b1));
-            }
-        }
-        [low, middle, high].map(|product| self.scale(product))
+        let [further_low, further_middle, further_high] = {
+            let [a0, a1, b0, b1] = [a[0], a[1], b[0], b[1]].map(|polynomial| self.extend(polynomial));
+            self.further.multiply([&a0, &a1], [&b0, &b1])
+        };
+        let [low, middle, high] = self.own.multiply(a, b);
+        let mut product = [
+            self.scale(low, further_low),
+            self.scale(middle, further_middle),
+            self.scale(high, further_high),
+        ];
+        product[..2].iter_mut().for_each(|polynomial| self.own.transform.forward(polynomial));
+        product
     }
 
-    /// The same polynomial over all the primes.
+    /// The same polynomial over the further primes.
     fn extend(&self, polynomial: &[u64]) -> Vec<u64> {
-        let mut extended = polynomial.to_vec();
-        extended.resize(self.primes.len() * self.degree, 0);
-        let (own, further) = extended.split_at_mut(polynomial.len());
-        self.own_transform.backward(own);
-        self.up.apply(own, further);
-        self.further_transform.forward(further);
-        own.copy_from_slice(polynomial);
-        extended
+        let mut own = polynomial.to_vec();
+        self.own.transform.backward_times_degree(&mut own);
+        let (mut further, _) = self.operand_up.apply(own);
+        self.further.transform.forward(&mut further);
+        further
     }
 
     /// With x = qy + r and r at most q/2 in size, round(Tx/q) is Ty + round(Tr/q).
-    fn scale(&self, mut product: Vec<u64>) -> Vec<u64> {
-        let (own, further) = product.split_at_mut(self.own * self.degree);
-        self.own_transform.backward(own);
-        self.further_transform.backward(further);
-        let mut remainders = vec![0; further.len()];
-        let fractions = self.up.apply(own, &mut remainders);
+    fn scale(&self, mut own: Vec<u64>, mut further: Vec<u64>) -> Vec<u64> {
+        self.own.transform.backward_times_degree(&mut own);
+        self.further.transform.backward_times_degree(&mut further);
+        let (remainders, fractions) = self.product_up.apply(own);
 
-        let rows = further.chunks_mut(self.degree).zip(remainders.chunks(self.degree));
-        for ((row, remainders), prime) in rows.zip(&self.primes[self.own..]) {
-            let divisor = prime.divisor(&self.modulus);
-            for (x, remainder) in row.iter_mut().zip(remainders) {
-                *x = prime.reduce(wide(*x + prime.value - remainder, divisor));
+        let rows = zip(further.chunks_mut(self.degree), remainders.chunks(self.degree));
+        for ((row, remainders), (&prime, &divisors)) in rows.zip(zip(&self.further.primes, &self.divisors)) {
+            for (x, remainder) in zip(row, remainders) {
+                *x = prime.reduce(wide(*x, divisors[0]) + wide(prime.value - remainder, divisors[1]));
             }
         }
-        let mut scaled = vec![0; own.len()];
-        self.down.apply(further, &mut scaled);
+        let (mut scaled, _) = self.down.apply(further);
 
-        for (row, prime) in scaled.chunks_mut(self.degree).zip(&self.primes) {
+        for (row, &prime) in scaled.chunks_mut(self.degree).zip(&self.own.primes) {
             let [t, one] = [PLAINTEXT_MODULUS, 1].map(|number| prime.factor(&number.into()));
             for (y, &fraction) in row.iter_mut().zip(&fractions) {
                 let rounded = (i128::from(fraction) * i128::from(PLAINTEXT_MODULUS) + (1 << 63)) >> 64;
                 *y = prime.reduce(wide(*y, t) + wide(prime.value.wrapping_add(rounded as u64), one));
             }
         }
-        self.own_transform.forward(&mut scaled);
         scaled
     }
 }

@@ -21,9 +21,12 @@ impl Transform {
     }
 
     pub fn backward(&self, rows: &mut [u64]) {
-        for (row, plan) in rows.chunks_mut(self.degree).zip(&self.plans) {
-            plan.inv(row);
-            plan.normalize(row);
-        }
+        self.backward_times_degree(rows);
+        rows.chunks_mut(self.degree).zip(&self.plans).for_each(|(row, plan)| plan.normalize(row));
+    }
+
+    /// For callers that multiply by a constant next, and so can spare a pass.
+    pub fn backward_times_degree(&self, rows: &mut [u64]) {
+        rows.chunks_mut(self.degree).zip(&self.plans).for_each(|(row, plan)| plan.inv(row));
     }
 }
