@@ -2,17 +2,14 @@
 
 use std::borrow::Cow;
 
-use zeroize::{Zeroize, ZeroizeOnDrop};
+use zeroize::Zeroize;
 
-use crate::normalise;
+use crate::{Texts, normalise};
 
 /// Distinct normalised texts, sorted by their bytes. Has no `Debug` and is wiped when dropped: it
 /// is a participant's private input.
-#[derive(Clone, Default, PartialEq, Eq, ZeroizeOnDrop)]
-pub struct Identifiers {
-    text: String,
-    ends: Vec<usize>,
-}
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Identifiers(Texts);
 
 impl Identifiers {
     /// Blank texts and repeats are left out.
@@ -20,13 +17,11 @@ impl Identifiers {
         let mut texts: Vec<Cow<str>> =
             texts.into_iter().map(normalise).filter(|text| !text.is_empty()).collect();
         texts.sort_unstable();
-        // Sized once: a buffer that grows leaves copies behind.
         let bytes = texts.iter().map(|text| text.len()).sum();
-        let mut set = Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(texts.len()) };
+        let mut set = Self(Texts::with_capacity(texts.len(), bytes));
         for text in texts {
             if set.is_empty() || set.get(set.len() - 1) != text {
-                set.text.push_str(&text);
-                set.ends.push(set.text.len());
+                set.0.push(&text);
             }
             if let Cow::Owned(mut copy) = text {
                 copy.zeroize();
@@ -36,20 +31,24 @@ impl Identifiers {
     }
 
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.0.len()
     }
 
     pub fn is_empty(&self) -> bool {
-        self.ends.is_empty()
+        self.len() == 0
     }
 
     pub fn get(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
-        &self.text[start..self.ends[index]]
+        self.0.get(index)
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
-        (0..self.len()).map(|index| self.get(index))
+        self.0.iter()
+    }
+
+    /// Copies of many, in the order asked for: far faster than [`Self::get`] at random.
+    pub fn gather(&self, indices: impl Iterator<Item = usize>) -> Texts {
+        self.0.gather(indices)
     }
 
     /// This set's copy of a normalised text.

@@ -6,6 +6,7 @@ mod identifiers;
 mod parser;
 mod read;
 mod text;
+mod texts;
 mod universe;
 
 pub use bitmap::Bitmap;
@@ -19,4 +20,5 @@ pub use read::{
     read_identifiers, read_records, read_set, read_universe,
 };
 pub use text::{is_unprintable, normalise, printable};
+pub use texts::Texts;
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};

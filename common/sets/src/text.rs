@@ -6,6 +6,10 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The form in which elements are compared: no space around them, and accents composed (NFC).
 pub fn normalise(text: &str) -> Cow<'_, str> {
+    let is_sign = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+    if is_sign(text.as_bytes().first()) && is_sign(text.as_bytes().last()) && text.is_ascii() {
+        return text.into();
+    }
     let text =
         text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}'));
     if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect() }

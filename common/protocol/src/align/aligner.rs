@@ -7,7 +7,7 @@ use hashbrown::HashTable;
 use qpso_fhe::SecretRng;
 use qpso_proto::{Bytes, Check, Positions, Slots, secret};
 use qpso_sets::Bitmap;
-use zeroize::Zeroizing;
+use zeroize::{DefaultIsZeroes, Zeroizing};
 
 use super::slot::{self, POSITION_BYTES};
 use super::{shuffle, xor_into};
@@ -15,11 +15,14 @@ use crate::rejection::require;
 use crate::{Party, Plan, Rejection};
 
 pub struct Aligner {
-    census: Census,
-    /// The positions in a random order, given out from the end.
-    free: Zeroizing<Vec<u32>>,
-    /// The positions that are given out, by their entries.
-    taken: HashTable<u32>,
+    plan: Arc<Plan>,
+    /// Distinct entries are numbered as they arrive, so that placing one writes nowhere at random.
+    entries: Entries,
+    /// By number, how many slots held it.
+    holders: Zeroizing<Vec<u8>>,
+    /// By number: all positions, in a random order.
+    positions: Zeroizing<Vec<u32>>,
+    numbers: HashTable<u32>,
     /// Keyed, since a cheater chooses its entries.
     hasher: RandomState,
     next_run: u32,
@@ -30,21 +33,33 @@ pub struct Census {
     pub(crate) plan: Arc<Plan>,
     /// For each position, how many slots held it.
     holders: Zeroizing<Vec<u8>>,
-    /// For each position, its tag and label.
-    entries: Zeroizing<Vec<u8>>,
+    /// With labels: the entries, and for each position the number of its own.
+    labels: Option<(Entries, Zeroizing<Vec<u32>>)>,
+}
+
+/// Each a tag and its label.
+struct Entries {
+    bytes: Zeroizing<Vec<u8>>,
+    width: usize,
+}
+
+impl Entries {
+    fn get(&self, number: u32) -> &[u8] {
+        &self.bytes[number as usize * self.width..][..self.width]
+    }
 }
 
 impl Aligner {
     pub fn new(plan: Arc<Plan>, rng: &mut SecretRng) -> Self {
-        let positions = plan.positions();
-        let mut free = Zeroizing::new((0..positions as u32).collect::<Vec<_>>());
-        shuffle(&mut free, rng);
-        let entries = Zeroizing::new(vec![0; positions * plan.layout().entry_bytes()]);
-        let census = Census { plan, holders: Zeroizing::new(vec![0; positions]), entries };
+        let (most, width) = (plan.positions(), plan.layout().entry_bytes());
+        let mut positions = Zeroizing::new((0..most as u32).collect::<Vec<_>>());
+        shuffle(&mut positions, rng);
         Self {
-            census,
-            free,
-            taken: HashTable::with_capacity(positions),
+            plan,
+            entries: Entries { bytes: Zeroizing::new(Vec::with_capacity(most * width)), width },
+            holders: Zeroizing::new(Vec::with_capacity(most)),
+            positions,
+            numbers: HashTable::with_capacity(most),
             hasher: RandomState::new(),
             next_run: 0,
         }
@@ -52,30 +67,33 @@ impl Aligner {
 
     /// From the next run of each participant, the positions for all of them.
     pub fn place(&mut self, streams: &[Slots]) -> Result<Positions, Rejection> {
-        let layout = self.census.plan.layout();
+        let layout = self.plan.layout();
         let (numbers, width) = (layout.run(self.next_run), layout.slot_bytes());
         let slots = self.unmask(streams, numbers.len() * width)?;
+        let are_sealed = numbers.clone().zip(slots.chunks(width)).all(|(at, slot)| slot::is_sealed(slot, at));
+        require(are_sealed, Check::Slots, Party::AnyParticipant, "a slot does not match its hash")?;
+
+        // Hashed beforehand, so that the cache misses of several lookups overlap.
+        let hash = |slot| slot::entry(slot).map_or(0, |entry| self.hasher.hash_one(entry));
+        let hashes: Vec<u64> = slots.chunks(width).map(hash).collect();
         let mut positions = Zeroizing::new(Vec::with_capacity(numbers.len() * POSITION_BYTES));
-        for (number, slot) in numbers.zip(slots.chunks(width)) {
-            let is_sealed = slot::is_sealed(slot, number);
-            require(is_sealed, Check::Slots, Party::AnyParticipant, "a slot does not match its hash")?;
-            let position = slot::entry(slot).map_or(0, |entry| self.count_holder(entry));
+        for (slot, hash) in slots.chunks(width).zip(hashes) {
+            let position = slot::entry(slot).map_or(0, |entry| self.count_holder(entry, hash));
             positions.extend((position ^ slot::position_pad(slot)).to_le_bytes());
         }
         self.next_run += 1;
         Ok(Positions { positions: secret(positions) })
     }
 
-    pub fn finish(mut self) -> Census {
-        assert_eq!(self.next_run, self.census.plan.runs(), "every run has been placed");
-        if !self.census.plan.needs_labels() {
-            self.census.entries = Zeroizing::default();
-        }
-        self.census
+    pub fn finish(self) -> Census {
+        assert_eq!(self.next_run, self.plan.runs(), "every run has been placed");
+        let holders = by_position(&self.positions, self.holders.iter().copied());
+        let labels = self.plan.needs_labels().then(|| (self.entries, by_position(&self.positions, 0..)));
+        Census { plan: self.plan, holders, labels }
     }
 
     fn unmask(&self, streams: &[Slots], length: usize) -> Result<Zeroizing<Vec<u8>>, Rejection> {
-        assert_eq!(streams.len(), self.census.plan.participants(), "each participant has sent the run");
+        assert_eq!(streams.len(), self.plan.participants(), "each participant has sent the run");
         let mut slots = Zeroizing::new(vec![0; length]);
         for (index, stream) in streams.iter().enumerate() {
             let is_whole = stream.slots.len() == length && stream.key_digest.len() == blake3::OUT_LEN;
@@ -92,20 +110,26 @@ impl Aligner {
 
     /// A count above n is left for the check `holders`. Whether it came to that depends on the
     /// others' sets, so refusing it here would answer a cheater's guess.
-    fn count_holder(&mut self, entry: &[u8]) -> u32 {
-        let Self { census, free, taken, hasher, .. } = self;
-        let hash = hasher.hash_one(entry);
-        let known = taken.find(hash, |&position| census.entry(position as usize) == entry).copied();
-        let position = known.unwrap_or_else(|| {
-            let position = free.pop().expect("there are as many positions as slots");
-            census.entries[position as usize * entry.len()..][..entry.len()].copy_from_slice(entry);
-            taken.insert_unique(hash, position, |&other| hasher.hash_one(census.entry(other as usize)));
-            position
-        });
-        let holders = &mut census.holders[position as usize];
-        *holders = holders.saturating_add(1);
-        position
+    fn count_holder(&mut self, entry: &[u8], hash: u64) -> u32 {
+        let Self { entries, holders, numbers, hasher, .. } = self;
+        let known = numbers.find(hash, |&number| entries.get(number) == entry).copied();
+        let number = known.unwrap_or_else(|| {
+            let number = holders.len() as u32;
+            entries.bytes.extend_from_slice(entry);
+            holders.push(0);
+            numbers.insert_unique(hash, number, |&other| hasher.hash_one(entries.get(other)));
+            number
+        }) as usize;
+        holders[number] = holders[number].saturating_add(1);
+        self.positions[number]
     }
+}
+
+/// Each value at its position, and zero at the others.
+fn by_position<T: DefaultIsZeroes>(positions: &[u32], values: impl Iterator<Item = T>) -> Zeroizing<Vec<T>> {
+    let mut placed = Zeroizing::new(vec![T::default(); positions.len()]);
+    positions.iter().zip(values).for_each(|(&position, value)| placed[position as usize] = value);
+    placed
 }
 
 impl Census {
@@ -115,16 +139,11 @@ impl Census {
 
     /// In the order of their positions: that of the slots would show who holds what.
     pub(crate) fn entries_of(&self, result: &Bitmap) -> Bytes {
-        let bytes = result.count() as usize * self.plan.layout().entry_bytes();
-        let mut entries = Zeroizing::new(Vec::with_capacity(bytes));
+        let (entries, numbers) = self.labels.as_ref().expect("the plan needs labels");
+        let mut released = Zeroizing::new(Vec::with_capacity(result.count() as usize * entries.width));
         for position in (0..result.positions()).filter(|&position| result.contains(position)) {
-            entries.extend_from_slice(self.entry(position));
+            released.extend_from_slice(entries.get(numbers[position]));
         }
-        secret(entries)
-    }
-
-    fn entry(&self, position: usize) -> &[u8] {
-        let width = self.plan.layout().entry_bytes();
-        &self.entries[position * width..][..width]
+        secret(released)
     }
 }

@@ -5,12 +5,11 @@ use std::sync::Arc;
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Check, Positions, Slots, secret};
 use qpso_sets::Identifiers;
-use rand::RngCore;
 use zeroize::Zeroizing;
 
 use super::key::Key;
 use super::slot::{self, POSITION_BYTES};
-use super::{Placement, shuffle, xor_into};
+use super::{Placement, shuffle};
 use crate::rejection::require;
 use crate::{Party, Plan, Rejection};
 
@@ -70,27 +69,30 @@ impl Aligning {
 
     /// One run for the TA: zero but for this participant's slots, and masked. It is the same each time.
     pub fn slots(&self, run: u32) -> Slots {
-        self.slots_with(run, |identifier, entry| self.key.write_entry(self.set.get(identifier), entry))
+        self.slots_with(run, |_, text, entry| self.key.write_entry(text, entry))
     }
 
-    fn slots_with(&self, run: u32, write_entry: impl Fn(usize, &mut [u8])) -> Slots {
+    fn slots_with(&self, run: u32, write_entry: impl Fn(usize, &str, &mut [u8])) -> Slots {
         let (numbers, width) = (self.plan.layout().run(run), self.plan.layout().slot_bytes());
         let mut bytes = Zeroizing::new(vec![0; numbers.len() * width]);
         let mut nonces = self.nonces.expand(&run.to_le_bytes());
-        for own in self.own_slots(run) {
+        let own_slots = self.own_slots(run);
+        let indices = own_slots.iter().map(|own| own.identifier as usize);
+        let texts = self.set.gather(indices.filter(|&index| index < self.set.len()));
+        let mut texts = texts.iter();
+        for own in own_slots {
             let slot = &mut bytes[(own.number as usize - numbers.start) * width..][..width];
             if (own.identifier as usize) < self.set.len() {
-                write_entry(own.identifier as usize, slot::occupy(slot));
+                let text = texts.next().expect("each used slot has its text");
+                write_entry(own.identifier as usize, text, slot::occupy(slot));
             }
             slot::seal(slot, own.number as usize, &slot::next_nonce(&mut nonces));
         }
 
         // Each stream is in two neighbours' masks, so all n masks cancel and no fewer do.
-        let mut mask = Zeroizing::new(vec![0; bytes.len()]);
         for stream in [self.index, (self.index + 1) % self.plan.participants()] {
             let context = [&b"mask"[..], &[stream as u8], &run.to_le_bytes()].concat();
-            self.key.seed.expand(&context).fill_bytes(&mut mask);
-            xor_into(&mut bytes, &mask);
+            self.key.seed.expand(&context).mask(&mut bytes);
         }
         Slots { key_digest: self.key.digest(), slots: secret(bytes) }
     }
@@ -137,7 +139,7 @@ impl Aligning {
         text: fn(&Identifiers, usize) -> String,
         edit: fn(&mut [u8]),
     ) -> Slots {
-        self.slots_with(run, |identifier, entry| {
+        self.slots_with(run, |identifier, _, entry| {
             self.key.write_entry(&text(&self.set, identifier), entry);
             edit(entry);
         })

@@ -21,7 +21,8 @@ pub(super) fn compile(expression: &Expression, participants: usize, counts_holde
     let pad = compiler.0.push(Operation::Input(participants));
     let mut terms = vec![(1, value), (1, pad)];
     if counts_holders {
-        terms.extend((0..participants).map(|index| (HOLDER as i32, compiler.value(&Expression::Set(index)))));
+        let inputs = (0..participants).map(|index| (1, compiler.value(&Expression::Set(index)))).collect();
+        terms.push((HOLDER as i32, compiler.linear(inputs, 0)));
     }
     compiler.linear(terms, 0);
     compiler.0

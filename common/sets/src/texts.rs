@@ -1,0 +1,54 @@
+//! Many private texts in one buffer.
+
+use std::ops::Range;
+
+use zeroize::ZeroizeOnDrop;
+
+/// Has no `Debug`, and is wiped when dropped.
+#[derive(Clone, Default, PartialEq, Eq, ZeroizeOnDrop)]
+pub struct Texts {
+    text: String,
+    /// They show lengths alone.
+    #[zeroize(skip)]
+    ends: Vec<usize>,
+}
+
+impl Texts {
+    /// All must fit: a buffer that grows leaves copies behind.
+    pub(crate) fn with_capacity(count: usize, bytes: usize) -> Self {
+        Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(count) }
+    }
+
+    pub(crate) fn push(&mut self, text: &str) {
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(crate) fn get(&self, index: usize) -> &str {
+        &self.text[self.span(index)]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// Copies of some, in the order asked for. Fetched in tight loops, their cache misses overlap.
+    pub(crate) fn gather(&self, indices: impl Iterator<Item = usize>) -> Self {
+        let spans: Vec<_> = indices.map(|index| self.span(index)).collect();
+        let mut copies = Self::with_capacity(spans.len(), spans.iter().map(Range::len).sum());
+        for spans in spans.chunks(256) {
+            // Slicing reads the bytes at both ends, which brings each text into the cache.
+            let texts: Vec<_> = spans.iter().map(|span| &self.text[span.clone()]).collect();
+            texts.into_iter().for_each(|text| copies.push(text));
+        }
+        copies
+    }
+
+    fn span(&self, index: usize) -> Range<usize> {
+        index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]
+    }
+}
