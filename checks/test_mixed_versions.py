@@ -78,3 +78,10 @@ def test_min_protocol_refuses_an_old_daemon(
     with cluster(programs, tmp_path, UNIVERSE, **{strict: STRICT, old: Override(last_release)}) as daemons:
         message = declined(daemons, "--universe", UNIVERSE)["message"]
         assert "min_protocol" in message and (old if old in SETS else old.upper()) in message
+
+
+@pytest.mark.parametrize("old", ["ta", "tp"])
+def test_a_form_names_the_old_party(programs: Path, last_release: Path, tmp_path: Path, old: str) -> None:
+    with cluster(programs, tmp_path, UNIVERSE, **{old: Override(last_release)}) as daemons:
+        refused = daemons.attempt(*CREATE, "--wait", "--universe", UNIVERSE, "--normalize", "domain")
+        assert refused.returncode and "normalize" in refused.stderr, refused

@@ -98,7 +98,7 @@ impl Plan {
 
     /// The oldest protocol version that can run this session.
     pub fn oldest_version(&self) -> u32 {
-        if self.is_aligned() { VERSION_2 } else { VERSION_1 }
+        if self.is_aligned() || !self.spec.normalize.is_empty() { VERSION_2 } else { VERSION_1 }
     }
 
     /// Whether alignment stands in for a universe.

@@ -1,10 +1,11 @@
 //! From the batches' results to what the recipients may learn.
 
-use qpso_proto::{Release, Reveal, secret};
+use qpso_proto::{Check, Release, Reveal, secret};
 use qpso_quantum::SLICE;
 use qpso_sets::Bitmap;
 
-use crate::{Authority, BatchResult, Plan};
+use crate::rejection::require;
+use crate::{Authority, BatchResult, Party, Plan, Rejection};
 
 /// The result, as the TA gathers it.
 pub struct Tally {
@@ -54,5 +55,18 @@ impl Authority {
             }),
             None => tally.release(&self.plan),
         }
+    }
+}
+
+impl Plan {
+    /// A recipient's check of the release of a session with a universe.
+    pub fn check_release(&self, release: &Release) -> Result<(), Rejection> {
+        let is_whole = if release.withheld || self.spec().reveal() == Reveal::Count {
+            release.positions.is_empty() && release.count <= self.positions() as u64
+        } else {
+            let result = Bitmap::from_bytes(&release.positions, self.positions());
+            result.is_some_and(|result| result.count() == release.count)
+        };
+        require(is_whole, Check::Format, Party::Ta, "the result's positions do not match its size")
     }
 }

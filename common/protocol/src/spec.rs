@@ -1,7 +1,7 @@
 //! The defaults and limits of a session's spec.
 
 use qpso_proto::{Circuit, Code, Inputs, Reveal, SessionSpec};
-use qpso_sets::{MAX_UNIVERSE, SyntaxError, is_valid_name};
+use qpso_sets::{Form, MAX_UNIVERSE, SyntaxError, is_valid_name};
 
 use crate::align::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
 
@@ -111,6 +111,7 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     if reveal == Reveal::Own && spec.universe.is_some() {
         return Err(SpecError::OwnWithUniverse);
     }
+    spec.normalize = spec.normalize.parse::<Form>().map_err(|_| SpecError::Unknown("normalize"))?.name();
     Code::try_from(spec.code).map_err(|_| SpecError::Unknown("code"))?;
     let circuit = Circuit::try_from(spec.circuit).map_err(|_| SpecError::Unknown("circuit"))?;
     let inputs = Inputs::try_from(spec.inputs).map_err(|_| SpecError::Unknown("kind of inputs"))?;

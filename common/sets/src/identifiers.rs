@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use rayon::slice::ParallelSliceMut;
 use zeroize::Zeroize;
 
 use crate::{Texts, normalise};
@@ -16,7 +17,7 @@ impl Identifiers {
     pub fn new<'a>(texts: impl IntoIterator<Item = &'a str>) -> Self {
         let mut texts: Vec<Cow<str>> =
             texts.into_iter().map(normalise).filter(|text| !text.is_empty()).collect();
-        texts.sort_unstable();
+        texts.par_sort_unstable();
         let bytes = texts.iter().map(|text| text.len()).sum();
         let mut set = Self(Texts::with_capacity(texts.len(), bytes));
         for text in texts {

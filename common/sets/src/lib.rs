@@ -2,6 +2,7 @@
 
 mod bitmap;
 mod expression;
+mod form;
 mod identifiers;
 mod parser;
 mod read;
@@ -11,14 +12,15 @@ mod universe;
 
 pub use bitmap::Bitmap;
 pub use expression::Expression;
+pub use form::{Form, Misfit, Region, Spelling, UnknownName};
 pub use identifiers::Identifiers;
 pub use parser::{
     MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
 };
 pub use read::{
-    MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Record, Records, Report, is_range,
-    read_identifiers, read_records, read_set, read_universe,
+    Encoding, MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Record, Records, Report, is_range,
+    read_identifiers, read_records, read_set, read_universe, unpacked_name,
 };
-pub use text::{is_unprintable, normalise, printable};
+pub use text::{hides_formula, is_unprintable, normalise, printable, tidy};
 pub use texts::Texts;
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};

@@ -6,8 +6,9 @@ use std::sync::OnceLock;
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 use rayon::slice::ParallelSliceMut;
+use zeroize::Zeroize;
 
-use crate::Bitmap;
+use crate::{Bitmap, Identifiers};
 
 pub const MAX_UNIVERSE: usize = 50_000_000;
 pub const MAX_ELEMENT_BYTES: usize = 4096;
@@ -69,6 +70,26 @@ fn nth<'a>(text: &'a str, ends: &[u32], index: u32) -> &'a str {
 }
 
 impl UniverseBuilder {
+    /// For about so many elements and bytes. A table that grows hashes all its elements again.
+    pub(crate) fn with_capacity(elements: usize, bytes: usize) -> Self {
+        let elements = elements.min(MAX_UNIVERSE);
+        Self {
+            text: String::with_capacity(bytes),
+            ends: Vec::with_capacity(elements),
+            index: HashTable::with_capacity(elements),
+            hasher: DefaultHashBuilder::default(),
+        }
+    }
+
+    /// For texts that were gathered as a private set.
+    pub fn into_identifiers(mut self) -> Identifiers {
+        self.index = HashTable::new();
+        let identifiers = Identifiers::new(self.iter());
+        // Not the spare capacity, which has never held anything.
+        self.text.as_mut_str().zeroize();
+        identifiers
+    }
+
     /// Returns whether the element is new.
     pub fn insert(&mut self, element: &str) -> Result<bool, UniverseError> {
         if element.len() > MAX_ELEMENT_BYTES {

@@ -53,7 +53,10 @@ pub async fn run(
     Cluster::with(&plan, async |cluster| {
         for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
             let universe = plan.spec().universe.clone().unwrap_or_default();
-            local.add_set(&member.set, universe, set).await.map_err(Error::other)?;
+            local
+                .add_set_in_form(&member.set, universe, set, &plan.spec().normalize)
+                .await
+                .map_err(Error::other)?;
         }
         let (start, session) = (Instant::now(), cluster.run(&plan, observe, interrupt).await?);
         let release = cluster.recipients(&plan)[0].release(&session.id).await.map_err(from_status)?;
@@ -80,7 +83,10 @@ pub async fn run_aligned(
     settle(&plan, sets, pad_to)?;
     Cluster::with(&plan, async |cluster| {
         for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
-            local.add_identifiers(&member.set, set.clone(), pad_to).await.map_err(Error::other)?;
+            local
+                .add_identifiers(&member.set, set.clone(), pad_to, &plan.spec().normalize)
+                .await
+                .map_err(Error::other)?;
         }
         let (start, session) = (Instant::now(), cluster.run(&plan, observe, interrupt).await?);
         let recipients = cluster.recipients(&plan);

@@ -6,7 +6,7 @@ use clap::builder::{
 use clap::{Args, ValueEnum};
 use qpso_proto::{Circuit, Code, Inputs, Label, Member, Reveal, SessionSpec, UniverseRef};
 use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, Plan};
-use qpso_sets::Universe;
+use qpso_sets::{Form, Universe};
 
 use crate::Error;
 
@@ -102,17 +102,25 @@ pub struct SpecFlags {
 impl SpecFlags {
     /// For checking the flags before any universe is read.
     pub fn draft(&self, participants: &[Member], has_universe: bool) -> Result<Plan, Error> {
-        self.plan_over(
-            participants,
-            has_universe.then(|| UniverseRef { digest: vec![0; 32].into(), size: 1 }),
-        )
+        let universe = has_universe.then(|| UniverseRef { digest: vec![0; 32].into(), size: 1 });
+        self.plan_over(participants, universe, &Form::default())
     }
 
-    pub fn plan(&self, participants: &[Member], universe: Option<&Universe>) -> Result<Plan, Error> {
-        self.plan_over(participants, universe.map(qpso_participant::universe_ref))
+    pub fn plan(
+        &self,
+        participants: &[Member],
+        universe: Option<&Universe>,
+        form: &Form,
+    ) -> Result<Plan, Error> {
+        self.plan_over(participants, universe.map(qpso_participant::universe_ref), form)
     }
 
-    fn plan_over(&self, participants: &[Member], universe: Option<UniverseRef>) -> Result<Plan, Error> {
+    fn plan_over(
+        &self,
+        participants: &[Member],
+        universe: Option<UniverseRef>,
+        form: &Form,
+    ) -> Result<Plan, Error> {
         let names: Vec<&str> = participants.iter().map(|member| member.name.as_str()).collect();
         let spec = SessionSpec {
             participants: participants.to_vec(),
@@ -126,6 +134,7 @@ impl SpecFlags {
             code: self.code.into(),
             inputs: self.inputs.into(),
             timeout_seconds: self.timeout.unwrap_or(0),
+            normalize: form.name(),
         };
         Ok(Plan::new("", spec)?)
     }

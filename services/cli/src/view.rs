@@ -28,6 +28,7 @@ pub fn session(session: &Session) -> Value {
             "code": Code::label_of(spec.code),
             "inputs": Inputs::label_of(spec.inputs),
             "timeout_seconds": spec.timeout_seconds,
+            "normalize": spec.normalize,
         })
     });
     let failure = session.failure.as_ref().map(|failure| {
@@ -120,7 +121,12 @@ pub fn terms(session: &Session) -> String {
         ("universe", universe),
         ("circuit", format!("{}{privacy}", Circuit::label_of(spec.circuit))),
     ];
-    table(rows.map(|(name, value)| [name.into(), qpso_sets::printable(&value).into_owned()]))
+    let form = (!spec.normalize.is_empty()).then_some(("normalized as", spec.normalize));
+    table(
+        rows.into_iter()
+            .chain(form)
+            .map(|(name, value)| [name.into(), qpso_sets::printable(&value).into_owned()]),
+    )
 }
 
 /// What a finished session's owner should know of how it went.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use qpso_net::SetupError;
-use qpso_sets::{ReadError, ReadOptions, is_valid_name, read_identifiers, read_set, read_universe};
+use qpso_sets::{ReadOptions, Report, is_valid_name, read_identifiers, read_set, read_universe};
 use serde::Deserialize;
 use tokio::sync::Mutex;
 
@@ -22,15 +22,30 @@ pub struct SetFile {
     pub universe: PathBuf,
     #[serde(default)]
     pub columns: Vec<String>,
+    /// Whether the files have a header. By default the reader judges.
+    pub header: Option<bool>,
     pub sheet: Option<String>,
+    pub encoding: Option<String>,
     #[serde(default)]
     pub plain: bool,
     #[serde(default)]
     pub ignore_unknown: bool,
+    /// A spelling, or one for each column with commas between.
+    #[serde(default)]
+    pub normalize: String,
+    pub region: Option<String>,
+    #[serde(default)]
+    pub drop_missing: bool,
+    #[serde(default)]
+    pub drop_invalid: bool,
+    #[serde(default)]
+    pub keep_rounded: bool,
     /// For bare identifiers: announce the size as a multiple of this.
     #[serde(default)]
     pub pad_to: u64,
 }
+
+type AnyError = Box<dyn std::error::Error + Send + Sync>;
 
 /// The length and time of change of the set's file, and of the universe's.
 type Stamp = [Option<(u64, SystemTime)>; 2];
@@ -52,20 +67,40 @@ impl SetFile {
             .map(|path| path.metadata().and_then(|file| Ok((file.len(), file.modified()?))).ok())
     }
 
-    fn read(&self) -> Result<NewSet, ReadError> {
+    fn options(&self) -> Result<ReadOptions, AnyError> {
+        check_padding(self.pad_to, self.has_universe())?;
         let mut options = ReadOptions::default();
-        (options.columns, options.sheet) = (self.columns.clone(), self.sheet.clone());
+        (options.columns, options.header, options.sheet) =
+            (self.columns.clone(), self.header, self.sheet.clone());
+        options.encoding = self.encoding.as_deref().map(str::parse).transpose()?;
+        options.form = self.normalize.parse()?;
+        options.region = self.region.as_deref().map(str::parse).transpose()?;
         (options.plain, options.ignore_unknown) = (self.plain, self.ignore_unknown);
-        if !self.has_universe() {
-            let (set, report) = read_identifiers(&self.file, &options)?;
-            report.notes().into_iter().for_each(|note| tracing::info!("{note}"));
-            return Ok(NewSet::Bare(BareSet { identifiers: set.into(), pad_to: self.pad_to }));
-        }
-        let (universe, universe_report) = read_universe(&self.universe, &options)?;
-        let (set, report) = read_set(&self.file, &universe, &options)?;
-        universe_report.notes().into_iter().chain(report.notes()).for_each(|note| tracing::info!("{note}"));
-        Ok(NewSet::Over(universe.into(), set))
+        (options.drop_missing, options.drop_invalid) = (self.drop_missing, self.drop_invalid);
+        options.keep_rounded = self.keep_rounded;
+        options.checked_form()?;
+        Ok(options)
     }
+
+    fn read(&self) -> Result<NewSet, AnyError> {
+        let options = self.options()?;
+        let form = options.form.name();
+        if !self.has_universe() {
+            let identifiers = logged(read_identifiers(&self.file, &options)?).into();
+            return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to, form }));
+        }
+        let universe = logged(read_universe(&self.universe, &options)?);
+        let set = logged(read_set(&self.file, &universe, &options)?);
+        Ok(NewSet::Over(universe.into(), set, form))
+    }
+}
+
+fn logged<T>((read, report): (T, Report)) -> T {
+    let warnings = report.warnings();
+    for note in report.notes() {
+        if warnings.contains(&note) { tracing::warn!("{note}") } else { tracing::info!("{note}") }
+    }
+    read
 }
 
 pub(crate) struct SetFiles {
@@ -77,8 +112,7 @@ pub(crate) struct SetFiles {
 impl SetFiles {
     pub fn new(declared: BTreeMap<String, SetFile>) -> Result<Self, SetupError> {
         for (name, set) in &declared {
-            check_padding(set.pad_to, set.has_universe())
-                .map_err(|problem| SetupError(format!("the set {name:?}: {problem}")))?;
+            set.options().map_err(|problem| SetupError(format!("the set {name:?}: {problem}")))?;
         }
         match declared.keys().find(|name| !is_valid_name(name)) {
             Some(name) => Err(SetupError(format!(
@@ -106,7 +140,7 @@ impl SetFiles {
         if stamps.get(name) == Some(&stamp) {
             return true;
         }
-        let stored: Result<_, Box<dyn std::error::Error + Send + Sync>> = async {
+        let stored: Result<_, AnyError> = async {
             let set = tokio::task::spawn_blocking(move || source.read()).await??;
             Ok(set.store(store, name, Arrival::FromFile).await?)
         }

@@ -126,7 +126,22 @@ pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupE
 impl Local {
     /// Stores a set without the text of its universe. Its results can be read only here.
     pub async fn add_set(&self, name: &str, universe: UniverseRef, set: Bitmap) -> Result<(), StoreError> {
-        self.0.store.put_set(name, universe, None, set, store::Arrival::Replacing).await.map(drop)
+        self.add_set_in_form(name, universe, set, "").await
+    }
+
+    /// The same for a set whose elements are in a form, which is named as in a spec.
+    pub async fn add_set_in_form(
+        &self,
+        name: &str,
+        universe: UniverseRef,
+        set: Bitmap,
+        form: &str,
+    ) -> Result<(), StoreError> {
+        self.0
+            .store
+            .put_set(name, universe, None, set, form.into(), store::Arrival::Replacing)
+            .await
+            .map(drop)
     }
 
     /// Stores a set for sessions without a universe. A `pad_to` of 0 only rounds its size.
@@ -135,8 +150,9 @@ impl Local {
         name: &str,
         set: Arc<Identifiers>,
         pad_to: u64,
+        form: &str,
     ) -> Result<(), StoreError> {
-        let set = BareSet { identifiers: set, pad_to };
+        let set = BareSet { identifiers: set, pad_to, form: form.into() };
         self.0.store.put_bare_set(name, set, store::Arrival::Replacing).await.map(drop)
     }
 

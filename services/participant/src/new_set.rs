@@ -3,12 +3,13 @@
 use qpso_net::StoreError;
 use qpso_proto::{AddSetRequest, SetInfo};
 use qpso_protocol::align::MAX_IDENTIFIERS;
-use qpso_sets::{Bitmap, Identifiers, Match, Universe, UniverseBuilder, UniverseError, normalise};
+use qpso_sets::{Bitmap, Form, Match, Region, Universe, UniverseBuilder, UniverseError, normalise, tidy};
 
 use crate::store::{Arrival, BareSet, Store, universe_ref};
 
 pub(crate) enum NewSet {
-    Over(Box<Universe>, Bitmap),
+    /// With the name of its form.
+    Over(Box<Universe>, Bitmap, String),
     Bare(BareSet),
 }
 
@@ -21,8 +22,8 @@ impl NewSet {
         arrival: Arrival,
     ) -> Result<Option<SetInfo>, StoreError> {
         match self {
-            Self::Over(universe, set) => {
-                store.put_set(name, universe_ref(&universe), Some(*universe), set, arrival).await
+            Self::Over(universe, set, form) => {
+                store.put_set(name, universe_ref(&universe), Some(*universe), set, form, arrival).await
             }
             Self::Bare(set) => store.put_bare_set(name, set, arrival).await,
         }
@@ -45,31 +46,45 @@ pub(crate) struct Upload {
     universe: Option<UniverseBuilder>,
     elements: UniverseBuilder,
     pad_to: u64,
+    spelling: Spelling,
+}
+
+struct Spelling {
+    form: Form,
+    region: Option<Region>,
 }
 
 impl Upload {
-    pub fn new(pad_to: u64) -> Self {
-        Self { universe: None, elements: UniverseBuilder::default(), pad_to }
+    pub fn new(first: &AddSetRequest) -> Result<Self, String> {
+        let form = first.normalize.parse::<Form>().map_err(|error| error.to_string())?;
+        let region = (!first.region.is_empty()).then(|| first.region.parse::<Region>()).transpose();
+        let spelling = Spelling { form, region: region.map_err(|error| error.to_string())? };
+        Ok(Self { universe: None, elements: UniverseBuilder::default(), pad_to: first.pad_to, spelling })
     }
 
     pub fn add(&mut self, message: &AddSetRequest) -> Result<(), String> {
         if !message.universe.is_empty() {
             let universe = self.universe.get_or_insert_default();
-            insert_all(universe, &message.universe).map_err(|error| error.to_string())?;
+            self.spelling.insert_all(universe, &message.universe, |error| error.to_string())?;
         }
         check_padding(self.pad_to, self.universe.is_some())?;
-        insert_all(&mut self.elements, &message.elements).map_err(UniverseError::of_a_set)
+        self.spelling.insert_all(&mut self.elements, &message.elements, UniverseError::of_a_set)
     }
 
     pub fn finish(self) -> Result<NewSet, String> {
+        let form = self.spelling.form.name();
         let Some(universe) = self.universe else {
-            let identifiers = Identifiers::new(self.elements.iter()).into();
-            return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to }));
+            let identifiers = self.elements.into_identifiers().into();
+            return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to, form }));
         };
         let universe = universe.finish().map_err(|error| error.to_string())?;
         let (mut set, mut unknown) = (Bitmap::empty(universe.size()), 0);
         for element in self.elements.iter() {
-            match universe.find(element) {
+            let found = match universe.find(element) {
+                Match::Unknown => universe.find(&normalise(element)),
+                found => found,
+            };
+            match found {
                 Match::Exact(position) | Match::OtherCase(position) => _ = set.insert(position),
                 Match::Ambiguous | Match::Unknown => unknown += 1,
             }
@@ -77,14 +92,24 @@ impl Upload {
         if unknown > 0 {
             return Err(format!("{unknown} of the elements are not in the universe"));
         }
-        Ok(NewSet::Over(universe.into(), set))
+        Ok(NewSet::Over(universe.into(), set, form))
     }
 }
 
-fn insert_all(builder: &mut UniverseBuilder, values: &[String]) -> Result<(), UniverseError> {
-    values
-        .iter()
-        .map(|value| normalise(value))
-        .filter(|value| !value.is_empty())
-        .try_for_each(|value| builder.insert(&value).map(drop))
+impl Spelling {
+    /// Without a form, texts are only tidied: a program that uploads a universe must get the digest
+    /// that it always got.
+    fn insert_all(
+        &self,
+        builder: &mut UniverseBuilder,
+        texts: &[String],
+        describe: fn(UniverseError) -> String,
+    ) -> Result<(), String> {
+        let texts = texts.iter().map(|text| if self.form.is_none() { tidy(text) } else { normalise(text) });
+        texts.filter(|text| !text.is_empty()).try_for_each(|text| {
+            let spelt =
+                self.form.apply(&text, self.region).map_err(|misfit| format!("an element {misfit}"))?;
+            builder.insert(&spelt).map(drop).map_err(describe)
+        })
+    }
 }

@@ -110,7 +110,7 @@ impl Owner for Service {
             (first.name.clone(), if first.replace { Arrival::Replacing } else { Arrival::Added });
         self.check_not_declared(&name)?;
 
-        let mut upload = Upload::new(first.pad_to);
+        let mut upload = Upload::new(first).map_err(invalid)?;
         loop {
             // A cancelled call reads as the end of its stream.
             let message = next.ok_or_else(|| invalid("the stream ended without a message marked last"))?;

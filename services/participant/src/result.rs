@@ -20,7 +20,9 @@ pub(crate) async fn fetch(session: &Attended, shared: &Shared) -> Result<Result<
     let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
     let release: Release = ta.get(Step::default()).await?;
     if !plan.is_aligned() {
-        return Ok(Ok(Received { release, found: Found::default() }));
+        let own_plan = plan.clone();
+        let checked = compute_checked(&plan, move || own_plan.check_release(&release).map(|()| release));
+        return Ok(checked.await.map(|release| Received { release, found: Found::default() }));
     }
     Ok(read_aligned(&plan, shared.store.kept(&session.id).await?, release).await)
 }

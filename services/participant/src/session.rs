@@ -106,6 +106,7 @@ impl Joining<'_> {
         let Some(stored) = shared.store.use_set(name, &session.id).await? else {
             return Err(self.lacks_set("has no universe, and the session has one").await);
         };
+        self.check_form(&stored.form)?;
         if Some(&stored.universe) != plan.spec().universe.as_ref() {
             let sizes =
                 format!("{} elements, and the session's has {}", stored.universe.size, plan.positions());
@@ -124,6 +125,7 @@ impl Joining<'_> {
         let Some(set) = shared.store.use_bare_set(name, &session.id).await? else {
             return Err(self.lacks_set("is over a universe, and the session has none").await);
         };
+        self.check_form(&set.form)?;
         let size = announce(plan, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
         let plan = session.agree(plan, shared.min_protocol, Some(size)).await?;
         let status = session.status.borrow().clone();
@@ -140,6 +142,19 @@ impl Joining<'_> {
         }
         let input = placement.input(&plan);
         Ok((plan, input))
+    }
+
+    /// Sets in different spellings would miss each other unseen.
+    fn check_form(&self, stored: &str) -> Result<(), Failure> {
+        let (name, asked) = (self.name, &*self.plan.spec().normalize);
+        if stored == asked {
+            return Ok(());
+        }
+        let [stored, asked] = [stored, asked].map(|form| if form.is_empty() { "none" } else { form });
+        Err(self.session.declined(format!(
+            "its set \"{name}\" is normalized as {stored}, and the session asks for {asked}. \
+             Give every set and the session the same --normalize"
+        )))
     }
 
     /// `mismatch` describes a set that has the name and is of the other kind.

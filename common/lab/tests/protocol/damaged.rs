@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use prost::Message;
 use qpso_lab::adversary::View;
-use qpso_proto::{Bytes, Input, Selector, SessionSpec, Signed, Transcript};
-use qpso_protocol::{Evaluator, KeyGen, Participant};
+use qpso_proto::{Bytes, Check, Input, Release, Reveal, Selector, SessionSpec, Signed, Transcript};
+use qpso_protocol::{Evaluator, KeyGen, Participant, Party};
 use rand::Rng;
 
 use super::*;
@@ -171,6 +171,24 @@ fn damaged_keys_deals_and_selectors_are_refused_or_usable() {
         let refused = (0..seeds).filter(|&seed| run(seed).is_err()).count() as u64;
         assert!((seeds / 3..seeds).contains(&refused), "{variant:?}: {refused}");
     }
+}
+
+#[test]
+fn a_release_must_fit_the_universe_and_its_own_count() {
+    let is_taken = |reveal: Reveal, withheld, count, positions: &'static [u8]| {
+        let plan = Keys::Real.plan(SessionSpec { reveal: reveal.into(), ..T_FREE.spec(2, 10) }).unwrap();
+        let release = Release { withheld, count, positions: positions.into(), ..Release::default() };
+        let verdict = plan.check_release(&release).map_err(|rejection| (rejection.check, rejection.culprit));
+        assert!(matches!(verdict, Ok(()) | Err((Check::Format, Party::Ta))));
+        verdict.is_ok()
+    };
+    assert!(is_taken(Reveal::Elements, false, 2, &[1, 2]));
+    for positions in [&[][..], &[3], &[1, 2, 0], &[1, 4], &[1, 3]] {
+        assert!(!is_taken(Reveal::Elements, false, 2, positions), "{positions:?}");
+    }
+    assert!(is_taken(Reveal::Elements, true, 0, &[]) && !is_taken(Reveal::Elements, true, 0, &[0, 0]));
+    assert!(is_taken(Reveal::Count, false, 10, &[]) && !is_taken(Reveal::Count, false, 11, &[]));
+    assert!(!is_taken(Reveal::Count, false, 2, &[1, 2]));
 }
 
 #[test]

@@ -2,40 +2,54 @@
 //!
 //! Nobody can inspect another party's data, so a misread file would give a wrong answer that no
 //! one sees. The reader therefore notes each guess that it makes, and refuses what it cannot tell.
+//!
+//! It has four layers, each of which uses only those before it: `bytes`, `records`, `columns` and
+//! `values`.
 
-mod decode;
-mod diagnose;
-mod header;
-mod layout;
+mod bytes;
+mod columns;
+mod matching;
+mod options;
 mod range;
 mod records;
 mod report;
-mod rows;
-mod sample;
-mod sheet;
+mod values;
 
 use std::path::Path;
 
-pub use decode::{MAX_FILE_BYTES, MAX_LINE_BYTES};
-pub use records::{Record, Records, read_records};
+pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES, unpacked_name};
+pub use matching::{Record, Records};
+pub use options::{Encoding, ReadOptions};
 pub use report::{ReadError, Report};
 
-use crate::{Bitmap, Identifiers, Match, Universe, UniverseBuilder};
-use decode::Document;
-use layout::Layout;
+use crate::{Bitmap, Identifiers, Match, Universe, UniverseBuilder, UniverseError};
+use options::Purpose;
+use records::Document;
 use report::Fault;
 
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct ReadOptions {
-    /// The key of every table. Several make a composite key.
-    pub columns: Vec<String>,
-    /// For a workbook with more than one sheet of data.
-    pub sheet: Option<String>,
-    /// Take each line of a text file whole, with no header, quotes or columns.
-    pub plain: bool,
-    /// Drop and count a set's elements that are outside the universe.
-    pub ignore_unknown: bool,
+fn open(source: &Path, options: &ReadOptions, report: &mut Report) -> Result<Document, Fault> {
+    options.checked_form().map_err(Fault::new)?;
+    let file = bytes::load(source, options, report)?;
+    columns::choose(records::documents(file, options, report)?, options, report)
+}
+
+/// The distinct keys of a file that is read with no universe.
+fn gather(
+    source: &Path,
+    options: &ReadOptions,
+    purpose: Purpose,
+    report: &mut Report,
+) -> Result<UniverseBuilder, Fault> {
+    let document = open(source, options, report)?;
+    let (layout, (rows, bytes)) = (columns::detect(&document, options, purpose)?, document.size());
+    let mut distinct = UniverseBuilder::with_capacity(rows, bytes);
+    let problem = |error: UniverseError| if purpose.is_bare() { error.of_a_set() } else { error.to_string() };
+    values::for_each_key(&layout, options, purpose, report, |key, row, report| {
+        let is_new = distinct.insert(key).map_err(|error| Fault::at(row.line, problem(error)))?;
+        report.duplicates += u64::from(!is_new);
+        Ok(())
+    })?;
+    Ok(distinct)
 }
 
 /// Whether [`read_universe`] takes `source` for a range of integers.
@@ -46,22 +60,12 @@ pub fn is_range(source: &Path) -> bool {
 /// `source` is a file, `-` for standard input, or a range of integers such as `1..1000`.
 pub fn read_universe(source: &Path, options: &ReadOptions) -> Result<(Universe, Report), ReadError> {
     Report::on(source, |report| {
-        let mut builder = UniverseBuilder::default();
-        if let Some(range) = range::Range::of(source) {
-            range.fill(&mut builder)?;
+        let builder = if let Some(range) = range::Range::of(source) {
             report.form = "a range".into();
+            range.elements()?
         } else {
-            let document = Document::load(source, options)?;
-            Layout::detect(&document, options, None)?.for_each_key(
-                &document,
-                report,
-                |key, row, report| {
-                    report.duplicates +=
-                        u64::from(!builder.insert(key).map_err(|error| Fault::at(row.line, error))?);
-                    Ok(())
-                },
-            )?;
-        }
+            gather(source, options, Purpose::Universe, report)?
+        };
         let universe = builder.finish().map_err(Fault::new)?;
         report.elements = universe.size() as u64;
         Ok(universe)
@@ -71,24 +75,9 @@ pub fn read_universe(source: &Path, options: &ReadOptions) -> Result<(Universe, 
 /// A set with no universe. `source` is a file, or `-` for standard input.
 pub fn read_identifiers(source: &Path, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
     Report::on(source, |report| {
-        let (document, mut distinct) = (Document::load(source, options)?, UniverseBuilder::default());
-        let mut with_capitals = 0;
-        Layout::detect(&document, options, None)?.for_each_key(&document, report, |key, row, report| {
-            let is_new = distinct.insert(key).map_err(|error| Fault::at(row.line, error.of_a_set()))?;
-            report.duplicates += u64::from(!is_new);
-            with_capitals += u64::from(is_new && key.contains(char::is_uppercase));
-            Ok(())
-        })?;
-        let set = Identifiers::new(distinct.iter());
+        let set = gather(source, options, Purpose::BareSet, report)?.into_identifiers();
         report.elements = set.len() as u64;
         report.remarks.extend(set.is_empty().then(|| "the set is empty".into()));
-        // With a universe another case still matches. Here it would miss, and nobody would see.
-        report.remarks.extend((with_capitals > 0).then(|| {
-            format!(
-                "{} with capitals; letter case must be the same to match",
-                report::count(with_capitals, "value")
-            )
-        }));
         Ok(set)
     })
 }
@@ -100,18 +89,18 @@ pub fn read_set(
     options: &ReadOptions,
 ) -> Result<(Bitmap, Report), ReadError> {
     Report::on(source, |report| {
-        let document = Document::load(source, options)?;
-        let layout = Layout::detect(&document, options, Some(universe))?;
+        let (document, purpose) = (open(source, options, report)?, Purpose::SetOver(universe));
+        let layout = columns::detect(&document, options, purpose)?;
         let mut set = Bitmap::empty(universe.size());
         let mut first_unknown = None;
-        layout.for_each_key(&document, report, |key, row, report| {
+        values::for_each_key(&layout, options, purpose, report, |key, row, report| {
             let found = universe.find(key);
             report.other_case += u64::from(matches!(found, Match::OtherCase(_)));
             if let Match::Exact(position) | Match::OtherCase(position) = found {
                 report.duplicates += u64::from(!set.insert(position));
             } else {
                 report.unknown += 1;
-                first_unknown.get_or_insert_with(|| (row.line, diagnose::likely_cause(key, row, universe)));
+                first_unknown.get_or_insert_with(|| (row.line, values::likely_cause(key, row, universe)));
             }
             Ok(())
         })?;
@@ -126,8 +115,9 @@ pub fn read_set(
         let cause = cause.map(|cause| format!("; {cause}")).unwrap_or_default();
         if options.ignore_unknown {
             report.remarks.push(format!(
-                "{} outside the universe dropped, the first on line {line}{cause}",
-                report::count(report.unknown, "value")
+                "{} outside the universe dropped, the first on {} {line}{cause}",
+                report::count(report.unknown, "value"),
+                report.unit()
             ));
             return Ok(set);
         }
@@ -140,5 +130,22 @@ pub fn read_set(
                  Mend the file, or drop such elements with --ignore-unknown"
             ),
         ))
+    })
+}
+
+/// The rows to whose normalised key `select` answers. Its answer is the key to order by, so that
+/// files which spell an element differently still line up.
+///
+/// With the `universe`, the layout is the one that [`read_set`] finds.
+pub fn read_records<K: Ord>(
+    source: &Path,
+    universe: Option<&Universe>,
+    options: &ReadOptions,
+    select: impl FnMut(&str) -> Option<K>,
+) -> Result<(Records<K>, Report), ReadError> {
+    Report::on(source, |report| {
+        let purpose = universe.map_or(Purpose::BareSet, Purpose::SetOver);
+        let document = open(source, options, report)?;
+        matching::rows(&columns::detect(&document, options, purpose)?, options, purpose, report, select)
     })
 }

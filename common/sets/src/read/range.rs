@@ -21,19 +21,20 @@ impl Range {
         Some(Self { first: first.parse().ok()?, last: last.trim_start_matches('=').parse().ok()?, width })
     }
 
-    pub fn fill(&self, builder: &mut UniverseBuilder) -> Result<(), Fault> {
+    pub fn elements(&self) -> Result<UniverseBuilder, Fault> {
         if self.first > self.last {
             return Err(Fault::new("the range is empty: write the smaller number first"));
         }
         if self.last.abs_diff(self.first) >= MAX_UNIVERSE as u128 {
             return Err(Fault::new(UniverseError::TooLarge));
         }
+        let mut builder = UniverseBuilder::with_capacity(self.last.abs_diff(self.first) as usize + 1, 0);
         let mut text = String::new();
         for number in self.first..=self.last {
             text.clear();
             _ = write!(text, "{number:0width$}", width = self.width);
             builder.insert(&text).map_err(Fault::new)?;
         }
-        Ok(())
+        Ok(builder)
     }
 }

@@ -21,7 +21,38 @@ pub struct Report {
     pub unknown: u64,
     /// Rows with something in them, but not in the key.
     pub empty_keys: u64,
+    /// Keys that are or hold a missing value, whether dropped or not.
+    pub missing: u64,
+    /// Values that were dropped because they do not fit the form.
+    pub invalid: u64,
     pub(super) remarks: Vec<String>,
+    pub(super) cautions: Vec<String>,
+    /// Whether places are counted in records, and not in lines.
+    pub(super) counts_records: bool,
+    tallies: Vec<Tally>,
+}
+
+/// Something that many lines may have in common. It is told once, with their number.
+#[derive(Debug, PartialEq, Eq)]
+pub(super) struct Topic {
+    pub noun: &'static str,
+    pub what: &'static str,
+    /// Starts with its own punctuation.
+    pub advice: &'static str,
+    pub is_warning: bool,
+}
+
+impl Topic {
+    pub const fn note(noun: &'static str, what: &'static str, advice: &'static str) -> Self {
+        Self { noun, what, advice, is_warning: false }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Tally {
+    topic: &'static Topic,
+    count: u64,
+    first_line: u64,
 }
 
 pub(super) fn count(number: u64, noun: &str) -> String {
@@ -41,8 +72,38 @@ impl Report {
         let mut report = Self { file: file.clone(), ..Self::default() };
         match read(&mut report) {
             Ok(value) => Ok((value, report)),
-            Err(fault) => Err(ReadError { file, fault }),
+            Err(fault) => Err(ReadError { file, unit: report.unit(), fault }),
         }
+    }
+
+    /// Topics are statics, and are told apart by their addresses.
+    pub(super) fn tally(&mut self, topic: &'static Topic, line: u64) {
+        match self.tallies.iter_mut().find(|tally| std::ptr::eq(tally.topic, topic)) {
+            Some(tally) => tally.count += 1,
+            None => self.tallies.push(Tally { topic, count: 1, first_line: line }),
+        }
+    }
+
+    pub(super) fn unit(&self) -> &'static str {
+        if self.counts_records { "record" } else { "line" }
+    }
+
+    fn told(&self, are_warnings: bool) -> impl Iterator<Item = String> {
+        self.tallies.iter().filter(move |tally| tally.topic.is_warning == are_warnings).map(|tally| {
+            let Topic { noun, what, advice, .. } = tally.topic;
+            let (first, unit) = (if tally.count > 1 { "the first " } else { "" }, self.unit());
+            format!("{} {what}, {first}on {unit} {}{advice}", count(tally.count, noun), tally.first_line)
+        })
+    }
+
+    /// Those of the notes that should be shown even where the others are not wanted.
+    pub fn warnings(&self) -> Vec<String> {
+        self.cautions
+            .iter()
+            .cloned()
+            .chain(self.told(true))
+            .map(|note| format!("{}: {note}", self.file))
+            .collect()
     }
 
     /// What the file's owner should know, one line each.
@@ -56,7 +117,8 @@ impl Report {
             .into_iter()
             .filter(|(number, ..)| *number > 0)
             .map(|(number, noun, what)| format!("{} {what}", count(number, noun)));
-        self.remarks.iter().cloned().chain(counted).map(|note| format!("{}: {note}", self.file)).collect()
+        let notes = self.remarks.iter().cloned().chain(self.told(false)).chain(counted);
+        notes.map(|note| format!("{}: {note}", self.file)).chain(self.warnings()).collect()
     }
 }
 
@@ -90,6 +152,7 @@ impl Fault {
 /// Names the file, the line and the cause. `Display` holds nothing from the file, so it can be logged.
 pub struct ReadError {
     file: String,
+    unit: &'static str,
     fault: Fault,
 }
 
@@ -102,7 +165,7 @@ impl ReadError {
 
 impl Display for ReadError {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        let line = self.fault.line.map(|line| format!(", line {line}")).unwrap_or_default();
+        let line = self.fault.line.map(|line| format!(", {} {line}", self.unit)).unwrap_or_default();
         write!(f, "{}{line}: {}", self.file, self.fault.problem)
     }
 }

@@ -31,6 +31,8 @@ fn as_json(report: &Report) -> Value {
         "other_case": report.other_case,
         "unknown": report.unknown,
         "empty_keys": report.empty_keys,
+        "missing": report.missing,
+        "invalid": report.invalid,
         "notes": report.notes(),
     })
 }

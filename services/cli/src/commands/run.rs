@@ -8,12 +8,12 @@ use indicatif::{DecimalBytes, HumanCount};
 use qpso_net::program::termination;
 use qpso_proto::Member;
 use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
-use qpso_sets::{MAX_NAME_BYTES, Universe, printable};
+use qpso_sets::{Universe, printable, unpacked_name};
 
 use crate::embedded::Outcome;
 use crate::output::{Answer, Console, Destination};
 use crate::progress::{Progress, announce_if_long};
-use crate::reading::{Padding, ReadFlags};
+use crate::reading::{Padding, ReadFlags, participant_names};
 use crate::rows::RowFiles;
 use crate::spec::SpecFlags;
 use crate::{Error, block_on, embedded, view};
@@ -21,6 +21,7 @@ use crate::{Error, block_on, embedded, view};
 const EXAMPLES: &str = "\
 Examples:
   qpso run --column email a.csv b.csv c.xlsx
+  qpso run --column email --column 'b=E-mail Address' --normalize email a.csv.gz b.parquet
   qpso run --column email --op union --reveal own --pad-to 1000 a.csv b.csv
   qpso run --universe 1..1000000 --at-least 2 --reveal count a.txt b.txt c.txt
   qpso run --universe all.csv --column id --expr 'a - b' --output result.csv a.csv b.xlsx
@@ -30,7 +31,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// One for each participant, which is named by the file's stem. Lists, CSV, TSV, xlsx, or -
+    /// One for each participant, which is named by the file's stem. A list, a table, JSON, Parquet, or -
     #[arg(value_name = "SET_FILE", required = true)]
     sets: Vec<PathBuf>,
     #[command(flatten)]
@@ -50,7 +51,7 @@ impl Arguments {
     pub fn run(mut self, console: Console) -> Result<(), Error> {
         let mut members = Vec::new();
         for (path, name) in self.sets.iter().zip(participant_names(&self.sets)) {
-            if path.file_stem().is_none_or(|stem| !stem.eq_ignore_ascii_case(&name)) {
+            if unpacked_name(path).file_stem().is_none_or(|stem| !stem.eq_ignore_ascii_case(&name)) {
                 console.note(format!("{} takes part as {name}", printable(&path.to_string_lossy())));
             }
             members.push(Member { name, set: String::new() });
@@ -69,7 +70,7 @@ impl Arguments {
         rayon::spawn(move || draft.warm_up());
 
         let universe = self.files.universe(&self.sets, console)?.map(|(universe, _)| universe);
-        let plan = self.spec.plan(&members, universe.as_ref())?;
+        let plan = self.spec.plan(&members, universe.as_ref(), &self.files.layout.form()?)?;
         match &universe {
             Some(universe) => self.run_over(universe, &plan, row_files, console),
             None => self.run_aligned(&plan, row_files, console),
@@ -139,43 +140,4 @@ fn summarise<E>(outcome: &Outcome<E>, plan: &Plan, console: Console) {
         size.unwrap_or_default(),
         DecimalBytes(outcome.bytes_sent)
     ));
-}
-
-/// Each stem as a valid name. Equal ones are numbered, without taking another file's own name.
-fn participant_names(paths: &[PathBuf]) -> Vec<String> {
-    let stem = |path: &PathBuf| -> String {
-        let stem = if path == "-" {
-            "stdin".into()
-        } else {
-            path.file_stem().unwrap_or("set".as_ref()).to_string_lossy()
-        };
-        stem.chars()
-            .map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' })
-            .take(MAX_NAME_BYTES)
-            .collect()
-    };
-    let stems: Vec<String> = paths.iter().map(stem).collect();
-    let mut names: Vec<String> = Vec::new();
-    for stem in &stems {
-        let numbered = (2..)
-            .map(|number| format!("{stem:.0$}_{number}", MAX_NAME_BYTES - 8))
-            .filter(|name| !stems.contains(name));
-        names.extend([stem.clone()].into_iter().chain(numbered).find(|name| !names.contains(name)));
-    }
-    names
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn any_file_names_give_distinct_valid_names() {
-        let long = "x".repeat(100);
-        let paths = ["a/set.txt", "b/Set.csv", "set_2.txt", "my list-é.v1.txt", "-", "..", &long, &long]
-            .map(PathBuf::from);
-        let names = participant_names(&paths);
-        assert_eq!(names[..6], ["set", "set_3", "set_2", "my_list___v1", "stdin", "set_4"]);
-        assert!(names[6] != names[7] && names.iter().all(|name| qpso_sets::is_valid_name(name)));
-    }
 }

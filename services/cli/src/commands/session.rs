@@ -109,13 +109,18 @@ impl Create {
         };
         let (ta, members) = (self.connection.ta()?, self.participants.iter().map(member).collect::<Vec<_>>());
         let universe = self.files.universe(&[], console)?.map(|(universe, _)| universe);
-        let plan = self.spec.plan(&members, universe.as_ref())?;
+        let plan = self.spec.plan(&members, universe.as_ref(), &self.files.layout.form()?)?;
         announce_if_long(&plan, 2, console);
         let mut session = ta.create(plan.spec().clone(), self.request_id).await.map_err(|error| {
             let advice = qpso_protocol::upgrade_advice("the TA", &error.to_string());
             advice.map_or(error, Error::usage)
         })?;
         let id = session.id.clone();
+        // The first release drops a field that it does not know.
+        if session.spec.as_ref().is_some_and(|spec| spec.normalize != plan.spec().normalize) {
+            ta.cancel(&id).await?;
+            return Err(Error::usage("the TA must be upgraded to protocol version 2 for --normalize"));
+        }
         if self.wait {
             console.note(format!("created session {}", quoted(&id)));
             session = tokio::select! {

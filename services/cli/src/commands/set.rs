@@ -22,7 +22,7 @@ pub enum Command {
         after_help = "Examples:\n  qpso set add customers.csv --column email\n  qpso set add customers.csv --name customers --universe all.csv --column id"
     )]
     Add {
-        /// A list, CSV, TSV, xlsx, or -
+        /// A list, a table, JSON, Parquet, or -
         #[arg(value_name = "SET_FILE")]
         file: PathBuf,
         /// The name by which sessions and consent rules know the set
@@ -52,7 +52,7 @@ pub enum Command {
 }
 
 fn as_json(set: &SetInfo) -> Value {
-    json!({"name": set.name, "size": set.size, "universe": view::universe(&set.universe), "pad_to": set.pad_to})
+    json!({"name": set.name, "size": set.size, "universe": view::universe(&set.universe), "pad_to": set.pad_to, "normalize": set.normalize})
 }
 
 fn as_table(sets: &[SetInfo]) -> String {
@@ -61,10 +61,12 @@ fn as_table(sets: &[SetInfo]) -> String {
             Some(universe) => [universe.size.to_string(), hex::encode(&universe.digest)],
             None => ["none".into(), String::new()],
         };
-        [qpso_net::quoted(&set.name), set.size.to_string(), size, digest]
+        [qpso_net::quoted(&set.name), set.size.to_string(), size, digest, qpso_net::quoted(&set.normalize)]
     };
     view::table(
-        [["SET", "SIZE", "UNIVERSE", "DIGEST"].map(String::from)].into_iter().chain(sets.iter().map(row)),
+        [["SET", "SIZE", "UNIVERSE", "DIGEST", "NORMALIZED"].map(String::from)]
+            .into_iter()
+            .chain(sets.iter().map(row)),
     )
 }
 
@@ -94,7 +96,15 @@ impl Command {
             Self::Add { file, name, replace, files, padding, connection } => {
                 let mut participant = connection.participant()?;
                 let paths = [file];
-                let first = AddSetRequest { name, replace, pad_to: padding.multiple(), ..Default::default() };
+                let (options, _) = files.layout.options(&paths)?;
+                let normalize = options[0].checked_form().map_err(Error::usage)?.to_string();
+                let first = AddSetRequest {
+                    name,
+                    replace,
+                    pad_to: padding.multiple(),
+                    normalize,
+                    ..Default::default()
+                };
                 let (sender, mut receiver) = mpsc::channel(2);
                 if let Some((universe, _)) = files.universe(&paths, console)? {
                     let (set, _) = files.sets(&paths, &universe, console)?.remove(0);
@@ -114,6 +124,11 @@ impl Command {
                     .add_set(futures::stream::poll_fn(move |context| receiver.poll_recv(context)))
                     .await;
                 let set = added.map_err(|status| participant.error(&status))?.into_inner();
+                if set.normalize != options[0].form.name() {
+                    return Err(Error::usage(
+                        "the participant stored the set, but not its form: upgrade it to use --normalize",
+                    ));
+                }
                 console.show(&as_json(&set), as_table(std::slice::from_ref(&set)))
             }
             Self::List { connection } => {

@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use qpso_proto::Session;
-use qpso_sets::printable;
+use qpso_sets::{is_unprintable, printable};
 use serde::Serialize;
 use serde_json::Value;
 
-use super::cell::is_formula;
+use super::cell::{byte_order_mark, guarded_element, quoted};
 use super::{Console, check_writable, is_same_file, to_stdout, write_atomically, write_json};
 use crate::{Error, view};
 
@@ -53,6 +53,9 @@ impl Destination {
 
     pub fn write(&self, answer: &Answer, console: Console) -> Result<(), Error> {
         answer.warn_if_withheld(console);
+        if self.file().is_some() && !self.ends_in("json") && !console.json {
+            answer.note_if_changed(self.ends_in("csv"), console);
+        }
         let write = |out: &mut dyn Write| match () {
             () if self.ends_in("csv") => answer.write_csv(out),
             () if self.ends_in("json") || console.json => answer.write_json(out),
@@ -73,23 +76,28 @@ impl Answer<'_> {
         }
     }
 
+    /// For a file that would not read back as this result.
+    fn note_if_changed(&self, is_csv: bool, console: Console) {
+        let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
+        if self.elements.iter().flatten().any(|element| element.contains(is_escaped)) {
+            console.note("control characters are written as escapes; a file that ends in .json keeps them");
+        }
+    }
+
     fn lines(&self) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
         let count = self.count.filter(|_| self.elements.is_none()).map(|count| count.to_string().into());
         self.elements.iter().flatten().map(|element| printable(element)).chain(count)
     }
 
     fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        // Quoted, so that no locale's separator starts a new cell inside an element.
-        let mut table = csv::WriterBuilder::new().quote_style(csv::QuoteStyle::Always).from_writer(out);
-        table.write_record([if self.count.is_some() && self.elements.is_none() {
-            "count"
-        } else {
-            "element"
-        }])?;
-        for line in self.lines() {
-            table.write_record([if is_formula(&line) { format!("'{line}") } else { line.into_owned() }])?;
-        }
-        table.flush()
+        let Some(elements) = &self.elements else {
+            return match self.count {
+                Some(count) => writeln!(out, "\"count\"\n\"{count}\""),
+                None => writeln!(out, "\"element\""),
+            };
+        };
+        writeln!(out, "{}\"element\"", byte_order_mark(elements.iter().copied()))?;
+        elements.iter().try_for_each(|element| writeln!(out, "{}", quoted(&guarded_element(element))))
     }
 
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {

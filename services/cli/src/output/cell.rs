@@ -2,14 +2,23 @@
 
 use std::borrow::Cow;
 
-use qpso_sets::is_unprintable;
+use qpso_sets::{hides_formula, is_unprintable};
 
-/// Whether a spreadsheet would run it.
-pub fn is_formula(text: &str) -> bool {
-    let is_negative_number = text
-        .strip_prefix('-')
-        .is_some_and(|digits| digits.parse::<u128>().is_ok() && !digits.starts_with('+'));
-    text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠']) && !is_negative_number
+/// Excel takes a CSV file for UTF-8 only if it starts with this. Some programs would take it for
+/// part of the first cell, so ASCII goes without.
+pub fn byte_order_mark<'a>(mut cells: impl Iterator<Item = &'a str>) -> &'static str {
+    if cells.all(str::is_ascii) { "" } else { "\u{feff}" }
+}
+
+/// An element as a cell. The reader takes one apostrophe off, so an element's own gets a second.
+pub fn guarded_element(element: &str) -> Cow<'_, str> {
+    let cell = guarded(element);
+    if element.starts_with('\'') && hides_formula(element) { format!("'{cell}").into() } else { cell }
+}
+
+/// Quoted, so that no locale's separator starts a new cell.
+pub fn quoted(cell: &str) -> String {
+    format!("\"{}\"", cell.replace('"', "\"\""))
 }
 
 /// A cell of a user's table, changed no more than it must be: amounts stay numbers, and tabs and
@@ -23,14 +32,14 @@ pub fn guarded(cell: &str) -> Cow<'_, str> {
         };
         text = cell.char_indices().map(escape).collect();
     }
-    // Some spreadsheets trim a cell before they look at it.
     let trimmed = text.trim();
     let is_negative_amount = trimmed.strip_prefix('-').is_some_and(|amount| {
         amount
             .split(['.', ','])
             .all(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()))
     });
-    if is_formula(trimmed) && !is_negative_amount { format!("'{text}").into() } else { text }
+    let is_formula = hides_formula(trimmed) && !trimmed.starts_with('\'') && !is_negative_amount;
+    if is_formula { format!("'{text}").into() } else { text }
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::path::Path;
 
 use qpso_sets::{Records, printable};
 
-use super::cell::guarded;
+use super::cell::{byte_order_mark, guarded, quoted};
 use super::{Console, to_stdout, write_atomically};
 use crate::Error;
 
@@ -13,13 +13,16 @@ use crate::Error;
 pub fn write_rows(records: &Records<&str>, file: Option<&Path>, console: Console) -> Result<(), Error> {
     let mut changed = 0u64;
     let write = |out: &mut dyn Write| {
-        for cells in records.header.iter().chain(records.rows.iter().map(|row| &row.cells)) {
+        let rows = records.header.iter().chain(records.rows.iter().map(|row| &row.cells));
+        if file.is_some() {
+            write!(out, "{}", byte_order_mark(rows.clone().flatten().map(String::as_str)))?;
+        }
+        for cells in rows {
             for (column, cell) in cells.iter().enumerate() {
                 let text = guarded(cell);
                 changed += u64::from(text != **cell);
-                // Quoted, so that no locale's separator starts a new cell. By hand, since the `csv`
-                // crate's error would hide a closed pipe.
-                write!(out, "{}\"{}\"", if column == 0 { "" } else { "," }, text.replace('"', "\"\""))?;
+                // By hand, since the `csv` crate's error would hide a closed pipe.
+                write!(out, "{}{}", if column == 0 { "" } else { "," }, quoted(&text))?;
             }
             writeln!(out)?;
         }

@@ -10,7 +10,7 @@ use qpso_sets::{ReadOptions, Records, Report, Universe, read_records};
 use super::{Matcher, check_reveals_elements};
 use crate::Error;
 use crate::output::{Answer, Console, Destination, warn_if_stale, write_rows};
-use crate::reading::{LayoutFlags, ReadFlags};
+use crate::reading::{LayoutFlags, ReadFlags, tell};
 
 #[derive(Args)]
 #[command(next_help_heading = "Rows")]
@@ -43,7 +43,7 @@ impl OwnRowsFlags {
                 return Ok(None);
             }
             return Err(Error::usage(
-                "--column, --sheet and --plain say how to read a file: add --rows FILE",
+                "--column and the flags beside it say how to read a file: add --rows FILE",
             ));
         };
         if destination.ends_in("json") || (console.json && destination.file().is_none()) {
@@ -54,7 +54,7 @@ impl OwnRowsFlags {
         if source.as_path() != "-" && !source.exists() {
             return Err(Error::usage("--rows names no existing file: give the file that your set came from"));
         }
-        let options = self.layout.options();
+        let options = self.layout.options(std::slice::from_ref(&source))?.0.remove(0);
         let files = ReadFlags::new(self.universe, self.layout);
         let universe = files.universe(std::slice::from_ref(&source), console)?.map(|(universe, _)| universe);
         Ok(Some(OwnRows { source, options, universe }))
@@ -70,14 +70,25 @@ impl OwnRows {
             .is_some_and(|given| spec.universe != Some(qpso_participant::universe_ref(given)))
         {
             return Err(Error::usage(
-                "--universe is not this session's universe: check the file and --column",
+                "--universe is not this session's universe: check the file, --column and --normalize",
             ));
+        }
+        if !self.options.form.is_none() && self.options.form.name() != spec.normalize {
+            return Err(Error::usage("--normalize is not this session's: leave it out"));
         }
         check_reveals_elements(spec)
     }
 
-    pub fn write(&self, answer: &Answer, destination: &Destination, console: Console) -> Result<(), Error> {
+    pub fn write(
+        mut self,
+        answer: &Answer,
+        destination: &Destination,
+        console: Console,
+    ) -> Result<(), Error> {
         self.check(answer.session)?;
+        if let Some(spec) = answer.session.spec.as_ref().filter(|_| self.options.form.is_none()) {
+            self.options.form = spec.normalize.parse().map_err(Error::other)?;
+        }
         answer.warn_if_withheld(console);
         let Some(result) = &answer.elements else {
             destination.file().into_iter().for_each(|file| warn_if_stale(file, console));
@@ -94,7 +105,7 @@ impl OwnRows {
             }
             None => self.read_exact_matches(result)?,
         };
-        report.notes().into_iter().for_each(|note| console.note(note));
+        tell(&report, console);
         // Nothing else shows that this is not the file from which the set came.
         if report.elements < result.len() as u64 {
             console.warn(format!(

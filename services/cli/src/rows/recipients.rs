@@ -13,12 +13,12 @@ use crate::reading::ReadFlags;
 
 pub struct RowFiles {
     recipients: Vec<Recipient>,
-    options: ReadOptions,
 }
 
 struct Recipient {
     index: usize,
     source: PathBuf,
+    options: ReadOptions,
     target: PathBuf,
 }
 
@@ -39,7 +39,7 @@ impl RowFiles {
         if directory == "-" {
             return Err(Error::usage("--rows writes a file for each recipient: name a directory"));
         }
-        let mut recipients = Vec::new();
+        let (mut recipients, (options, _)) = (Vec::new(), files.layout.options(sources)?);
         for (index, (member, source)) in spec.participants.iter().zip(sources).enumerate() {
             if !spec.recipients.contains(&member.name) {
                 continue;
@@ -51,7 +51,12 @@ impl RowFiles {
                 )));
             }
             let target = directory.join(format!("{}.csv", member.name));
-            recipients.push(Recipient { index, source: source.clone(), target });
+            recipients.push(Recipient {
+                index,
+                source: source.clone(),
+                options: options[index].clone(),
+                target,
+            });
         }
         std::fs::create_dir_all(directory).map_err(|error| {
             Error::usage(format!("cannot make the directory {}: {}", shown(directory), error.kind()))
@@ -67,7 +72,7 @@ impl RowFiles {
             }
             check_writable(target)?;
         }
-        Ok(Self { recipients, options: files.layout.options() })
+        Ok(Self { recipients })
     }
 
     /// For a withheld result.
@@ -108,13 +113,13 @@ impl RowFiles {
 
     fn write_one<'a>(
         &self,
-        Recipient { source, target, .. }: &Recipient,
+        Recipient { source, options, target, .. }: &Recipient,
         universe: Option<&Universe>,
         select: impl FnMut(&str) -> Option<&'a str>,
         expected: Vec<&'a str>,
         console: Console,
     ) -> Result<(), Error> {
-        let (records, _) = read_records(source, universe, &self.options, select)?;
+        let (records, _) = read_records(source, universe, options, select)?;
         let found = records.rows.chunk_by(|first, second| first.key == second.key).map(|rows| rows[0].key);
         if !found.eq(expected) {
             return Err(Error::usage(format!(

@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use serde_json::{Value, json};
 
 use crate::cluster::{Cluster, DAEMONS, element};
+use crate::rows;
 
 /// `rule` and `set` are further lines of each participant's tables.
 fn start(size: usize, set: &str, rule: &str) -> Cluster {
@@ -101,4 +102,23 @@ fn added_sets_need_approval_and_serve_only_sessions_of_their_kind() {
     let error = approved("a:own b").0["error"].take();
     assert!(error.as_str().unwrap().contains("is over a universe, and the session has none"), "{error}");
     assert_eq!(cluster.result("a", &id).1["elements"], multiples(12, &[6]));
+}
+
+#[test]
+fn sets_in_different_forms_are_declined_and_the_same_form_matches() {
+    let cluster = start(12, "normalize = 'lower'", "without_universe = true");
+    let (_, ended) = cluster.result("a", &create(&cluster, "a b c"));
+    assert_eq!((&ended["failure"]["kind"], &ended["submitted"]), (&json!("declined"), &json!([])));
+    assert!(ended["error"].as_str().unwrap().contains("normalized as lower, and the session asks for none"));
+
+    let id = create(&cluster, "a b c --normalize lower");
+    assert_eq!(cluster.result("a", &id).1["elements"], multiples(12, &[30]));
+    cluster.write("own.csv", "id\nELEMENT-0\n");
+    assert_eq!(rows::result(&cluster, &id, "--rows own.csv --column id").1, "\"id\"\n\"ELEMENT-0\"\n");
+
+    for universe in ["", " --universe all.txt"] {
+        let add = |flags: &str| cluster.qpso("a", &format!("set add b.txt --name own{universe}{flags}"));
+        assert_eq!(add(" --replace --normalize lower").1["normalize"], "lower");
+        assert_ne!(add("").0, 0, "the same elements in another form are another set");
+    }
 }

@@ -13,6 +13,8 @@ use super::{Arrival, Store, Stored, drop_unused, list_sets, lists};
 pub(crate) struct BareSet {
     pub identifiers: Arc<Identifiers>,
     pub pad_to: u64,
+    /// Its name, as in a spec.
+    pub form: String,
 }
 
 /// What a recipient needs to read its result, even after a restart.
@@ -30,14 +32,15 @@ impl Store {
                 if let Some(existing) =
                     list_sets(db, Some(&name))?.pop().filter(|_| arrival == Arrival::Added)
                 {
-                    let sql = "SELECT list FROM bare_sets WHERE name = ? AND pad_to = ?";
-                    let id = db.query_row(sql, params![name, pad_to], |row| row.get(0)).optional()?;
+                    let sql = "SELECT list FROM bare_sets WHERE name = ? AND pad_to = ? AND form = ?";
+                    let id =
+                        db.query_row(sql, params![name, pad_to, set.form], |row| row.get(0)).optional()?;
                     let stored = id.map(|id| lists::load(db, id)).transpose()?.flatten();
                     return Ok((stored.as_ref() == Some(&set.identifiers)).then_some(existing));
                 }
-                let values =
-                    params![name, lists::insert(db, &set.identifiers)?, pad_to, arrival == Arrival::FromFile];
-                db.execute("REPLACE INTO bare_sets VALUES (?, ?, ?, ?)", values)?;
+                let list = lists::insert(db, &set.identifiers)?;
+                let values = params![name, list, pad_to, arrival == Arrival::FromFile, set.form];
+                db.execute("REPLACE INTO bare_sets VALUES (?, ?, ?, ?, ?)", values)?;
                 db.execute("DELETE FROM sets WHERE name = ?", [&name])?;
                 drop_unused(db)?;
                 Ok(list_sets(db, Some(&name))?.pop())
@@ -49,15 +52,16 @@ impl Store {
     pub async fn use_bare_set(&self, name: &str, session_id: &str) -> Stored<Option<BareSet>> {
         let (name, id) = (name.to_owned(), session_id.to_owned());
         let loaded = self.0.call(move |db| {
-            let sql = "SELECT list, pad_to FROM bare_sets WHERE name = ?";
-            let found =
-                db.query_row(sql, [name], |row| Ok((row.get(0)?, row.get::<_, i64>(1)?))).optional()?;
-            let Some((list, pad_to)) = found else { return Ok(None) };
+            let sql = "SELECT list, pad_to, form FROM bare_sets WHERE name = ?";
+            let found = db
+                .query_row(sql, [name], |row| Ok((row.get(0)?, row.get::<_, i64>(1)?, row.get(2)?)))
+                .optional()?;
+            let Some((list, pad_to, form)) = found else { return Ok(None) };
             db.execute("UPDATE sessions SET list = ?, placement = NULL WHERE id = ?", params![list, id])?;
-            Ok(Some((lists::load(db, list)?, pad_to as u64)))
+            Ok(Some((lists::load(db, list)?, pad_to as u64, form)))
         });
-        let Some((list, pad_to)) = loaded.await? else { return Ok(None) };
-        Ok(Some(BareSet { identifiers: list.ok_or_else(StoreError::damaged)?.into(), pad_to }))
+        let Some((list, pad_to, form)) = loaded.await? else { return Ok(None) };
+        Ok(Some(BareSet { identifiers: list.ok_or_else(StoreError::damaged)?.into(), pad_to, form }))
     }
 
     pub async fn keep_placement(&self, session_id: &str, placement: Zeroizing<Vec<u8>>) -> Stored<()> {

@@ -26,6 +26,7 @@ pub(crate) struct Store(Database);
 pub(crate) struct StoredSet {
     pub universe: UniverseRef,
     pub bits: Zeroizing<Vec<u8>>,
+    pub form: String,
 }
 
 /// How a set comes to be stored.
@@ -69,9 +70,10 @@ fn read_universe_ref(row: &Row, first: usize) -> rusqlite::Result<UniverseRef> {
 }
 
 fn list_sets(db: &Transaction, name: Option<&str>) -> rusqlite::Result<Vec<SetInfo>> {
-    let sql = "SELECT name, sets.size, digest, universes.size, 0 FROM sets JOIN universes ON id = universe
+    let sql =
+        "SELECT name, sets.size, digest, universes.size, 0, form FROM sets JOIN universes ON id = universe
                WHERE name = coalesce(?1, name)
-               UNION ALL SELECT name, size, NULL, NULL, pad_to FROM bare_sets JOIN lists ON id = list
+               UNION ALL SELECT name, size, NULL, NULL, pad_to, form FROM bare_sets JOIN lists ON id = list
                WHERE name = coalesce(?1, name) ORDER BY name";
     let read = |row: &Row| {
         Ok(SetInfo {
@@ -79,6 +81,7 @@ fn list_sets(db: &Transaction, name: Option<&str>) -> rusqlite::Result<Vec<SetIn
             size: row.get::<_, u32>(1)?.into(),
             universe: row.get::<_, Option<u32>>(3)?.map(|_| read_universe_ref(row, 2)).transpose()?,
             pad_to: row.get::<_, i64>(4)? as u64,
+            normalize: row.get(5)?,
         })
     };
     db.prepare(sql)?.query_map([name], read)?.collect()
@@ -101,6 +104,7 @@ impl Store {
         reference: UniverseRef,
         universe: Option<Universe>,
         set: Bitmap,
+        form: String,
         arrival: Arrival,
     ) -> Stored<Option<SetInfo>> {
         let name = name.to_owned();
@@ -108,17 +112,23 @@ impl Store {
             .call(move |db| {
                 let bits = set.to_bytes();
                 let sql = "SELECT 1 FROM sets JOIN universes ON id = universe
-                           WHERE name = ?1 AND (bits != ?2 OR digest != ?3)
+                           WHERE name = ?1 AND (bits != ?2 OR digest != ?3 OR form != ?4)
                            UNION SELECT 1 FROM bare_sets WHERE name = ?1";
                 if arrival == Arrival::Added
-                    && db.prepare(sql)?.exists(params![name, &bits[..], &reference.digest[..]])?
+                    && db.prepare(sql)?.exists(params![name, &bits[..], &reference.digest[..], form])?
                 {
                     return Ok(None);
                 }
                 let universe = universes::intern(db, &reference, universe.as_ref())?;
-                let values =
-                    params![name, universe, set.count() as i64, &bits[..], arrival == Arrival::FromFile];
-                db.execute("REPLACE INTO sets VALUES (?, ?, ?, ?, ?)", values)?;
+                let values = params![
+                    name,
+                    universe,
+                    set.count() as i64,
+                    &bits[..],
+                    arrival == Arrival::FromFile,
+                    form
+                ];
+                db.execute("REPLACE INTO sets VALUES (?, ?, ?, ?, ?, ?)", values)?;
                 db.execute("DELETE FROM bare_sets WHERE name = ?", [&name])?;
                 drop_unused(db)?;
                 Ok(list_sets(db, Some(&name))?.pop())
@@ -155,10 +165,12 @@ impl Store {
                 let sql = "UPDATE sessions SET universe = (SELECT universe FROM sets WHERE name = ?)
                            WHERE id = ?";
                 db.execute(sql, [&name, &id])?;
-                let sql = "SELECT bits, digest, universes.size FROM sets JOIN universes ON id = universe
+                let sql =
+                    "SELECT bits, digest, universes.size, form FROM sets JOIN universes ON id = universe
                            WHERE name = ?";
                 db.query_row(sql, [name], |row| {
-                    Ok(StoredSet { bits: Zeroizing::new(row.get(0)?), universe: read_universe_ref(row, 1)? })
+                    let (bits, universe) = (Zeroizing::new(row.get(0)?), read_universe_ref(row, 1)?);
+                    Ok(StoredSet { bits, universe, form: row.get(3)? })
                 })
                 .optional()
             })

@@ -47,8 +47,10 @@ const VERSION_2: &str = "
         name TEXT PRIMARY KEY, -- never also in sets
         list INTEGER NOT NULL REFERENCES lists,
         pad_to INTEGER NOT NULL,
-        from_file INTEGER NOT NULL
+        from_file INTEGER NOT NULL,
+        form TEXT NOT NULL
     );
+    ALTER TABLE sets ADD COLUMN form TEXT NOT NULL DEFAULT '';
     -- Until the session is settled, its set and placement. From then on, its result's elements.
     ALTER TABLE sessions ADD COLUMN list INTEGER REFERENCES lists;
     ALTER TABLE sessions ADD COLUMN placement BLOB;

@@ -1,0 +1,44 @@
+//! Telephone numbers, as E.164.
+
+use std::str::FromStr;
+
+use rlibphonenumber::{NumberLengthType, PhoneNumber, PhoneNumberFormat};
+
+use super::refusal::{Misfit, UnknownName};
+use crate::text::is_digits;
+
+/// The country of the telephone numbers that are written without its code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Region(rlibphonenumber::Region);
+
+impl FromStr for Region {
+    type Err = UnknownName;
+
+    fn from_str(code: &str) -> Result<Self, UnknownName> {
+        let is_code = code.len() == 2 && code.bytes().all(|byte| byte.is_ascii_alphabetic());
+        let region = is_code.then(|| code.to_ascii_uppercase().parse().ok()).flatten();
+        region.map(Self).ok_or(UnknownName("a region is a country's two letters, such as US or GB"))
+    }
+}
+
+/// A number need only have a possible length. Whether it is in service changes with the library's
+/// tables, and parties must not differ by those.
+pub(super) fn e164(text: &str, region: Option<Region>) -> Result<String, Misfit> {
+    let misfit = Misfit("is not one whole telephone number, without letters or an extension");
+    let text = text.strip_prefix("tel:").unwrap_or(text);
+    // The library would dial letters, and drop an extension or a second number.
+    let is_dialled =
+        |c: char| c.is_numeric() || " ()-./+＋（）－\u{2010}\u{2011}\u{2012}\u{2013}".contains(c);
+    let is_decimal = text.strip_suffix(".0").is_some_and(|whole| is_digits(whole.trim_start_matches('+')));
+    if is_decimal || !text.chars().all(is_dialled) {
+        return Err(misfit);
+    }
+    if region.is_none() && !text.contains(['+', '＋']) {
+        return Err(Misfit("has no + and country code, so it needs --region"));
+    }
+    let number = PhoneNumber::parse(text, region.map(|region| region.0)).map_err(|_| misfit)?;
+    if number.is_possible_with_reason() != Ok(NumberLengthType::IsPossible) {
+        return Err(misfit);
+    }
+    Ok(number.format_as(PhoneNumberFormat::E164).into_owned())
+}

@@ -1,0 +1,44 @@
+//! Blocklists in the form of a hosts file: an address that leads nowhere, and then names.
+
+use std::net::IpAddr;
+
+use super::sample::Samples;
+
+/// What every machine's own file has, and blocklists repeat.
+const OWN_NAMES: [&str; 4] = ["localhost", "localhost.localdomain", "local", "broadcasthost"];
+
+fn address(word: &str) -> Option<IpAddr> {
+    let word = if word == "0" { "0.0.0.0" } else { word };
+    word.split('%').next()?.parse().ok()
+}
+
+/// The address, and the words after it up to any comment.
+fn entry(line: &str) -> Option<(IpAddr, impl Iterator<Item = &str>)> {
+    let mut words = line.split('#').next()?.split_whitespace().peekable();
+    let address = address(words.next()?)?;
+    words.peek().is_some().then_some((address, words))
+}
+
+pub fn is_hosts_file(samples: &Samples) -> bool {
+    let lines = samples.lines.first_fields();
+    let is_blocking = |line: &str| {
+        entry(line).is_some_and(|(address, mut names)| {
+            let is_name = |name: &str| name.contains(char::is_alphabetic);
+            (address.is_unspecified() || address.is_loopback()) && names.next().is_some_and(is_name)
+        })
+    };
+    let (entries, is_asked) =
+        (lines.iter().filter(|line| entry(line).is_some()), samples.options.column_numbers());
+    !samples.document.kind.is_grid()
+        && is_asked.is_none()
+        && 2 * entries.count() > lines.len()
+        && 3 * lines.iter().filter(|line| is_blocking(line)).count() > lines.len()
+        && !lines.iter().any(|line| entry(line).is_some() && samples.purpose.knows(line))
+}
+
+/// The names that a line blocks. `None` if it is no entry.
+pub fn names(line: &str) -> Option<impl Iterator<Item = &str>> {
+    let is_blocked =
+        |name: &&str| !OWN_NAMES.contains(name) && !name.starts_with("ip6-") && address(name).is_none();
+    Some(entry(line)?.1.filter(is_blocked))
+}

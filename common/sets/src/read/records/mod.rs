@@ -1,0 +1,39 @@
+//! From what a file holds to rows of fields. Formats that are not lines of text are written out
+//! as such, so that all are read alike from here on.
+
+mod comments;
+mod document;
+mod grid;
+mod guard;
+mod json;
+mod moment;
+mod parquet;
+mod rows;
+mod sheet;
+
+pub(super) use comments::{Comments, MARKERS, is_address};
+pub(super) use document::{Document, Kind};
+pub(super) use grid::Flaw;
+pub(super) use rows::{Dialect, Row, Rows};
+
+use super::bytes::{Content, File};
+use super::options::ReadOptions;
+use super::report::{Fault, Report};
+
+/// One document, or one for each sheet of a workbook that may be meant.
+pub(super) fn documents(
+    file: File,
+    options: &ReadOptions,
+    report: &mut Report,
+) -> Result<Vec<Document>, Fault> {
+    let mut documents = match file.content {
+        Content::Workbook(bytes) => sheet::load(&bytes, options.sheet.as_deref())?,
+        Content::Parquet(bytes) => vec![parquet::load(bytes)?],
+        Content::Text(text) if !options.plain && json::is_json(&text, &file.extension) => {
+            vec![json::load(&text, &file.extension, &options.columns, report)?]
+        }
+        Content::Text(text) => vec![Document::of_text(text, &file.extension, options.plain)],
+    };
+    documents.iter_mut().for_each(|document| document.storage.clone_from(&file.storage));
+    Ok(documents)
+}

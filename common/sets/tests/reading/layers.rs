@@ -1,0 +1,25 @@
+//! The reader's modules use only those before them.
+
+use std::path::Path;
+
+const LAYERS: [&str; 7] = ["report", "options", "bytes", "records", "columns", "values", "matching"];
+
+fn source(path: &Path) -> String {
+    match std::fs::read_dir(path) {
+        Ok(entries) => entries.map(|entry| source(&entry.unwrap().path())).collect(),
+        Err(_) => std::fs::read_to_string(path.with_extension("rs")).unwrap(),
+    }
+}
+
+#[test]
+fn no_layer_uses_a_later_one() {
+    let reader = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/read");
+    let uses = |layer: &str, other: &str| {
+        let source = source(&reader.join(layer));
+        ["read", "super"].iter().any(|parent| source.contains(&format!("{parent}::{other}::")))
+    };
+    assert!(uses("columns", "records"));
+    for (index, layer) in LAYERS.iter().enumerate() {
+        LAYERS[index + 1..].iter().for_each(|later| assert!(!uses(layer, later), "{layer} uses {later}"));
+    }
+}
