@@ -15,6 +15,7 @@ from pathlib import Path
 
 from alignment import alignment
 from deployment import deploy, free_addresses
+from reading import reading
 from report import check, row, table
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -172,13 +173,19 @@ CASES = [
 ADDRESSES = [100_000, MILLION, 10_000_000]
 
 
+def last_release() -> Path:
+    subprocess.run([ROOT / ".ci/build-release", "release"], check=True)
+    return ROOT / "target/last-release/release/bin"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["peers", "cores", "scaling", "alignment"])
+    parser.add_argument("--only", choices=["peers", "cores", "scaling", "alignment", "reading"])
     parser.add_argument("--blocklists", type=Path, help="see docs/performance.md")
-    parser.add_argument("--rounds", type=int, default=3, help="for peers, cores and alignment")
+    parser.add_argument("--rounds", type=int, default=3, help="for all but scaling")
     parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L", help="for scaling")
     parser.add_argument("--addresses", nargs="+", type=int, default=ADDRESSES, help="for alignment")
+    parser.add_argument("--lines", type=int, default=10_000_000, help="for reading")
     flags = parser.parse_args()
     with tempfile.TemporaryDirectory() as directory:
         if flags.only in (None, "peers"):
@@ -188,9 +195,9 @@ def main() -> None:
         if flags.only in (None, "scaling"):
             scaling(Path(directory), flags.cases)
         if flags.only in (None, "alignment"):
-            subprocess.run([ROOT / ".ci/build-release", "release"], check=True)
-            last_release = ROOT / "target/last-release/release/bin"
-            alignment(PROGRAMS, last_release, Path(directory), flags.addresses, flags.rounds)
+            alignment(PROGRAMS, last_release(), Path(directory), flags.addresses, flags.rounds)
+        if flags.only in (None, "reading"):
+            reading(PROGRAMS, last_release(), Path(directory), flags.lines, flags.rounds)
 
 
 if __name__ == "__main__":
