@@ -8,6 +8,8 @@ COPY Cargo.toml Cargo.lock ./
 COPY proto proto
 COPY common common
 COPY services services
+# Not built, but cargo reads every member of the workspace.
+COPY fuzz fuzz
 ARG PROFILE=release
 RUN cargo build --profile "$PROFILE" --locked \
     && mkdir /programs \

@@ -86,7 +86,7 @@ pub(super) fn chunk_at(payload: &Bytes, start: usize) -> Chunk {
 }
 
 /// Joins chunks. An announced length above `limit` is refused before any more is read.
-pub(super) async fn assemble(
+pub async fn assemble(
     chunks: impl Stream<Item = Result<Chunk, Status>>,
     kind: Kind,
     limit: usize,

@@ -10,7 +10,7 @@ mod service;
 mod slots;
 mod store;
 
-pub use chunks::{Encoded, decode};
+pub use chunks::{Encoded, assemble, decode};
 pub use link::{Link, LinkError};
 pub use service::{Directory, no_such_session, service};
 pub use store::Mailbox;

@@ -1,0 +1,94 @@
+//! The reader of sets and universes.
+//!
+//! An input's first line has words between spaces: the file's extension, letters and digits for options, and
+//! any columns, as in `csv i first last`. The rest is the file.
+
+#![no_main]
+
+use std::path::Path;
+
+use qpso_sets::{
+    Identifiers, ReadError, ReadOptions, Report, Universe, is_unprintable, read_identifiers, read_records,
+    read_set, read_universe,
+};
+
+const EXTENSIONS: [&str; 5] = ["txt", "csv", "csv.gz", "json", "jsonl"];
+const FORMS: [&str; 7] = ["lower", "email", "phone", "domain", "ip", "integer", "lower,none"];
+
+libfuzzer_sys::fuzz_target!(|input: &[u8]| {
+    let Some(end) = input.iter().position(|&byte| byte == b'\n') else { return };
+    let line = String::from_utf8_lossy(&input[..end]);
+    let mut words = line.split(' ');
+    let extension = words.next().filter(|word| EXTENSIONS.contains(word)).unwrap_or(EXTENSIONS[0]);
+    let options = options(words.next().unwrap_or_default(), words.collect());
+
+    let file = tempfile::Builder::new().suffix(&format!(".{extension}")).tempfile().unwrap();
+    std::fs::write(&file, &input[end + 1..]).unwrap();
+    read_in_every_way(file.path(), &options);
+});
+
+fn options(letters: &str, columns: Vec<&str>) -> ReadOptions {
+    let mut options = ReadOptions::default();
+    options.columns = columns.into_iter().map(Into::into).collect();
+    for letter in letters.chars() {
+        match letter {
+            'i' => options.ignore_unknown = true,
+            'p' => options.plain = true,
+            's' => options.sheet = Some("Sheet1".into()),
+            'h' | 'n' => options.header = Some(letter == 'h'),
+            'e' => options.encoding = "shift_jis".parse().ok(),
+            'd' => (options.drop_missing, options.drop_invalid) = (true, true),
+            'k' => options.keep_rounded = true,
+            'r' => options.region = "US".parse().ok(),
+            '1'..='7' => options.form = FORMS[letter as usize - '1' as usize].parse().unwrap(),
+            _ => {}
+        }
+    }
+    options
+}
+
+fn read_in_every_way(file: &Path, options: &ReadOptions) {
+    let identifiers = shown(read_identifiers(file, options)).map(|(set, report)| {
+        assert_eq!(report.elements, set.len() as u64);
+        // The daemon that stores the set spells it again.
+        let form = options.checked_form().unwrap();
+        assert!(set.iter().all(|key| form.apply(key, None).as_deref() == Ok(key)));
+        set
+    });
+    check_records(file, options, identifiers.as_ref());
+
+    let own = shown(read_universe(file, options)).map(|(universe, report)| {
+        assert_eq!(report.elements, universe.size() as u64);
+        universe
+    });
+    let other = Universe::from_elements(["a", "B", "1", "a@example.com"]).unwrap();
+    for universe in own.iter().chain([&other]) {
+        let Some((set, report)) = shown(read_set(file, universe, options)) else { continue };
+        assert_eq!(report.elements, set.count());
+        assert!(report.unknown == 0 || options.ignore_unknown);
+    }
+}
+
+/// The rows that are given back are those of the set that was read.
+fn check_records(file: &Path, options: &ReadOptions, identifiers: Option<&Identifiers>) {
+    // Selecting every key would also select the header, which is refused.
+    let select = |key: &str| identifiers?.find(key).map(str::to_owned);
+    let Some((records, _)) = shown(read_records(file, None, options, select)) else { return };
+    let mut keys: Vec<_> = records.rows.iter().map(|row| row.key.as_str()).collect();
+    keys.dedup();
+    assert_eq!(keys, identifiers.into_iter().flat_map(Identifiers::iter).collect::<Vec<_>>());
+
+    let mut widths = records.rows.iter().map(|row| &row.cells).chain(&records.header).map(Vec::len);
+    let first = widths.next();
+    assert!(widths.all(|width| Some(width) == first));
+}
+
+/// Whatever the reader says of a file goes to a terminal, so the file must not control that.
+fn shown<T>(read: Result<(T, Report), ReadError>) -> Option<(T, Report)> {
+    let lines = match &read {
+        Ok((_, report)) => [report.notes(), vec![report.form.clone()]].concat(),
+        Err(error) => vec![error.for_owner()],
+    };
+    assert!(!lines.concat().contains(is_unprintable), "{lines:?}");
+    read.ok()
+}
