@@ -76,8 +76,7 @@ pub fn read_universe(source: &Path, options: &ReadOptions) -> Result<(Universe, 
 pub fn read_identifiers(source: &Path, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
     Report::on(source, |report| {
         let set = gather(source, options, Purpose::BareSet, report)?.into_identifiers();
-        report.elements = set.len() as u64;
-        report.remarks.extend(set.is_empty().then(|| "the set is empty".into()));
+        report.count_set(set.len() as u64);
         Ok(set)
     })
 }
@@ -104,8 +103,7 @@ pub fn read_set(
             }
             Ok(())
         })?;
-        report.elements = set.count();
-        report.remarks.extend((report.elements == 0).then(|| "the set is empty".into()));
+        report.count_set(set.count());
 
         let Some((line, cause)) = first_unknown else { return Ok(set) };
         let cause = cause.or_else(|| {

@@ -76,6 +76,15 @@ impl Report {
         }
     }
 
+    pub(super) fn count_set(&mut self, elements: u64) {
+        self.elements = elements;
+        match (elements, self.empty_keys) {
+            (0, 0) => self.remarks.push("the set is empty".into()),
+            (0, _) => self.cautions.push("the set is empty, though the file has rows. Check --column".into()),
+            _ => {}
+        }
+    }
+
     /// Topics are statics, and are told apart by their addresses.
     pub(super) fn tally(&mut self, topic: &'static Topic, line: u64) {
         match self.tallies.iter_mut().find(|tally| std::ptr::eq(tally.topic, topic)) {

@@ -105,6 +105,7 @@ fn every_shape_of_json_reads_alike() {
         }
     }
     reads("a.jsonl", "{\"id\": \"a\"}\n\n{\"x\": [1]}\n{\"x\": 1, \"id\": \"b\\tc\"}", "id", "a|b\tc");
+    reads("a.jsonl", "[{\"id\": 1}, {\"id\": 2}]", "id", "1|2");
     reads("a.txt", "[::1]\n{8d3c}\n", "", "[::1]|{8d3c}");
     let long = format!("[{}\"a\"]", "\"a\",".repeat(600_000));
     reads("a.json", long, "", "a");
@@ -125,5 +126,9 @@ fn json_that_has_no_one_key_is_refused() {
     ] {
         refused("a.json", text, "id", cause);
     }
+    for name in ["a.json", "a.jsonl", "a.txt"] {
+        refused(name, "// exported\n[{\"id\": 1}]", "", "line 1: the JSON is malformed");
+    }
+    refused("a.json", "[[{\"a\": 1}, 2]]", "id", r#"Its columns are "{"a": 1}", "2""#);
     refused("a.json", "[".repeat(100_000), "id", "cut short");
 }

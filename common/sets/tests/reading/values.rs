@@ -167,3 +167,9 @@ fn values_that_could_be_spelt_otherwise_name_the_flag() {
     }
     assert!(over(&["a.example"], "a.txt", "a[.]example", "").unwrap_err().contains("--normalize domain"));
 }
+
+#[test]
+fn colours_and_an_empty_column_get_a_warning() {
+    noted("a.txt", "\x1b[32ma@x.org\x1b[0m", "", "\x1b[32ma@x.org\x1b[0m", "a terminal's escape codes");
+    noted("a.csv", "id,email\n1,\n2,\n", "email", "", "the set is empty, though the file has rows");
+}

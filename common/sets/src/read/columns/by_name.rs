@@ -8,7 +8,7 @@ use super::layout::{Header, Layout, Shape};
 use super::sample::{HEADER_ROWS, Sample, Samples, is_prose};
 use crate::printable;
 use crate::read::options::ReadOptions;
-use crate::read::records::{Dialect, Document, Kind, MARKERS, Row};
+use crate::read::records::{Dialect, Document, Flaw, Kind, MARKERS, Row};
 use crate::read::report::Fault;
 
 /// For a table in which the key cannot be found. `names` are those of its likely header.
@@ -21,7 +21,8 @@ pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> F
             format!("the table has no header with {}. Check --column", printable(&wanted.join(" and ")))
         }
     };
-    line.map_or_else(|| Fault::new(&problem), |line| Fault::at(line, &problem)).listing("columns", names)
+    let names: Vec<&str> = names.iter().map(|name| Flaw::of(name).1).collect();
+    line.map_or_else(|| Fault::new(&problem), |line| Fault::at(line, &problem)).listing("columns", &names)
 }
 
 /// `None` unless the row has every name.

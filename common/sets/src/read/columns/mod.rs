@@ -60,14 +60,14 @@ pub(super) fn detect<'a>(
         _ => {}
     }
     let samples = Samples::take(document, options, purpose);
-    if let Some(layout) = by_name::in_samples(&samples)? {
-        return Ok(layout);
-    }
     if let Some(fence) = samples.lines.rows.first().filter(|row| row.fields[0].starts_with("```")) {
         return Err(Fault::at(
             fence.line,
             "this is a Markdown code fence: remove it, and the one that closes it",
         ));
+    }
+    if let Some(layout) = by_name::in_samples(&samples)? {
+        return Ok(layout);
     }
     if hosts::is_hosts_file(&samples) {
         return Ok(Layout { shape: Shape::Hosts, ..samples.list(Dialect::Lines) }.noting_unused(options));

@@ -23,11 +23,14 @@ fn is_lines(extension: &str) -> bool {
     matches!(extension, "jsonl" | "ndjson")
 }
 
-/// A list may start with a bracket too, as in `{8d3c…}` or `[::1]`.
+/// A list may start with a bracket too, as in `{8d3c…}` or `[::1]`. Under a comment, JSON is
+/// malformed, and must not pass for a list.
 pub fn is_json(text: &str, extension: &str) -> bool {
-    let mut signs = body(text).chars().filter(|c| !c.is_whitespace());
+    let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("//");
+    let lines = body(text).split_inclusive('\n').skip_while(is_comment);
+    let mut signs = lines.flat_map(str::chars).filter(|c| !c.is_whitespace());
     match (signs.next(), signs.next()) {
-        (Some('{' | '[' | '"'), _) if extension == "json" || is_lines(extension) => true,
+        (Some(_), _) if extension == "json" || is_lines(extension) => true,
         (Some('{'), Some('"')) | (Some('['), Some('{' | '"')) => true,
         (Some('['), _) => serde_json::from_str::<&RawValue>(body(text)).is_ok(),
         _ => false,
@@ -50,7 +53,8 @@ pub fn load(text: &str, extension: &str, columns: &[String], report: &mut Report
     let mut values = serde_json::Deserializer::from_str(body(text)).into_iter::<&RawValue>().peekable();
     while let Some(value) = values.next() {
         let value = value.map_err(malformed)?;
-        let is_alone = table.rows == 0 && values.peek().is_none() && !is_lines(extension);
+        let is_alone =
+            table.rows == 0 && values.peek().is_none() && (!is_lines(extension) || holds_objects(value));
         match if is_alone { array_in(value, columns, report)? } else { None } {
             Some(array) => {
                 parse::<Vec<&RawValue>>(array)?.into_iter().try_for_each(|record| table.add(record))?
@@ -62,6 +66,10 @@ pub fn load(text: &str, extension: &str, columns: &[String], report: &mut Report
         Some(Kind::Records) => table.grid.finish_with_names(&table.names, "JSON"),
         kind => table.grid.finish(kind.unwrap_or(Kind::Values), "JSON"),
     })
+}
+
+fn holds_objects(value: &RawValue) -> bool {
+    value.get().strip_prefix('[').is_some_and(|items| items.trim_start().starts_with('{'))
 }
 
 /// The value if it is an array, or the array that it wraps: qpso's own `elements`, or an API's only one.
@@ -80,7 +88,6 @@ fn array_in<'a>(
     let is_record = others.iter().any(|(name, _)| is_key(name));
     let is_result = others.iter().any(|(name, _)| name == "checks");
     let elements = arrays.iter().find(|(name, _)| name == "elements").map(|(_, elements)| *elements);
-    let holds_objects = |array: &RawValue| array.get()[1..].trim_start().starts_with('{');
     Ok(match &arrays[..] {
         _ if elements.is_some() && (is_result || !is_record) => elements,
         _ if is_record && arrays.iter().any(|(_, array)| holds_objects(array)) => {

@@ -21,6 +21,10 @@ static CAPITALS: Topic = Topic::note(
     "with capitals",
     "; letter case must be the same to match, unless all give --normalize lower",
 );
+static COLOURED: Topic = Topic {
+    is_warning: true,
+    ..Topic::note("value", "with a terminal's escape codes", ". They must match too")
+};
 static ANNOTATED: Topic = Topic::note("line", "with more than an IP address taken whole", "");
 
 pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
@@ -57,6 +61,7 @@ fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
     let has_capitals = value.contains(char::is_uppercase);
     let is_odd = has_capitals || !value.is_ascii() || has(b"[(<:") || value.ends_with('.');
     match () {
+        () if has(b"\x1b") => is_bare.then_some(&COLOURED),
         () if is_odd && has(b"@[(") && differs(Spelling::Email) => Some(&EMAIL),
         () if has(b":[(") && differs(Spelling::Ip) => Some(&IP),
         () if is_odd && has_domain_ending(value) && differs(Spelling::Domain) => Some(&DOMAIN),
