@@ -151,29 +151,15 @@ impl Attended {
         let versions = min_protocol.versions();
         self.send_acceptance(plan, versions.clone(), size).await?;
         self.until(|session| !matches!(session.phase(), Phase::Agreement | Phase::Failed)).await;
-        // A TA of the first release does not read the versions, and goes ahead on its own.
-        let version = self.version();
-        if !versions.contains(&version) {
-            return Err(
-                self.declined(format!("its min_protocol rules out the TA's protocol version {version}"))
-            );
-        }
-        let recorded =
-            plan.index_of(&self.me.name).and_then(|me| self.status.borrow().sizes.get(me).copied());
-        if recorded != size {
-            return Err(self.declined("its set is no longer of the size that the TA has for it"));
-        }
+        let checked = check_terms(&self.status.borrow(), &versions, plan.index_of(&self.me.name), size);
+        checked.map_err(|objection| self.declined(objection))?;
         self.settled(plan)
     }
 
     /// The plan of a session that all have accepted.
     pub fn settled(&self, plan: &Plan) -> Result<Arc<Plan>, Failure> {
-        let sizes = self.status.borrow().sizes.clone();
-        plan.settle(self.version(), &sizes).map(Arc::new).map_err(|error| self.declined(error))
-    }
-
-    fn version(&self) -> u32 {
-        self.status.borrow().protocol.max(VERSION_1)
+        let Session { protocol, sizes, .. } = self.status.borrow().clone();
+        plan.settle(protocol.max(VERSION_1), &sizes).map(Arc::new).map_err(|error| self.declined(error))
     }
 
     async fn send_acceptance(
@@ -251,9 +237,41 @@ impl Attended {
     }
 }
 
+/// Whether the TA went ahead on what this party accepted. One of the first release does not read it.
+fn check_terms(
+    session: &Session,
+    versions: &[u32],
+    index: Option<usize>,
+    size: Option<Size>,
+) -> Result<(), String> {
+    let version = session.protocol.max(VERSION_1);
+    if !versions.contains(&version) {
+        return Err(format!("its min_protocol rules out the TA's protocol version {version}"));
+    }
+    if index.and_then(|index| session.sizes.get(index).copied()) != size {
+        return Err("its set is no longer of the size that the TA has for it".into());
+    }
+    Ok(())
+}
+
 pub fn log_end(session: &Session) {
     match &session.failure {
         Some(failure) => tracing::warn!(cause = quoted(&failure.message), "the session failed"),
         None => tracing::info!("the session succeeded"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_party_goes_on_only_with_its_own_size_and_one_of_its_versions() {
+        let [small, large] = [8, 16].map(|slots| Size { slots, label_bytes: 0 });
+        let session = Session { protocol: 2, sizes: vec![small, large], ..Session::default() };
+        assert_eq!(check_terms(&session, &[1, 2], Some(1), Some(large)), Ok(()));
+        assert!(check_terms(&session, &[1, 2], Some(1), Some(small)).unwrap_err().contains("size"));
+        assert_eq!(check_terms(&Session::default(), &[1, 2], Some(1), None), Ok(()));
+        assert!(check_terms(&Session::default(), &[2], None, None).unwrap_err().contains("version 1"));
     }
 }
