@@ -7,6 +7,8 @@ use rlibphonenumber::{NumberLengthType, PhoneNumber, PhoneNumberFormat};
 use super::refusal::{Misfit, UnknownName};
 use crate::text::is_digits;
 
+const MAX_DIGITS: usize = 15;
+
 /// The country of the telephone numbers that are written without its code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Region(rlibphonenumber::Region);
@@ -17,7 +19,9 @@ impl FromStr for Region {
     fn from_str(code: &str) -> Result<Self, UnknownName> {
         let is_code = code.len() == 2 && code.bytes().all(|byte| byte.is_ascii_alphabetic());
         let region = is_code.then(|| code.to_ascii_uppercase().parse().ok()).flatten();
-        region.map(Self).ok_or(UnknownName("a region is a country's two letters, such as US or GB"))
+        // The library takes any two letters, and then no national number.
+        let known = region.filter(|&region| PhoneNumber::parse("2025550101", Some(region)).is_ok());
+        known.map(Self).ok_or(UnknownName("a region is a country's ISO code, such as US, or GB for the UK"))
     }
 }
 
@@ -29,16 +33,30 @@ pub(super) fn e164(text: &str, region: Option<Region>) -> Result<String, Misfit>
     // The library would dial letters, and drop an extension or a second number.
     let is_dialled =
         |c: char| c.is_numeric() || " ()-./+＋（）－\u{2010}\u{2011}\u{2012}\u{2013}".contains(c);
-    let is_decimal = text.strip_suffix(".0").is_some_and(|whole| is_digits(whole.trim_start_matches('+')));
-    if is_decimal || !text.chars().all(is_dialled) {
+    if text.strip_suffix(".0").is_some_and(|whole| is_digits(whole.trim_start_matches('+'))) {
+        return Err(Misfit("is a decimal number: export telephone numbers as text"));
+    }
+    if !text.chars().all(is_dialled) {
         return Err(misfit);
     }
     if region.is_none() && !text.contains(['+', '＋']) {
         return Err(Misfit("has no + and country code, so it needs --region"));
     }
     let number = PhoneNumber::parse(text, region.map(|region| region.0)).map_err(|_| misfit)?;
-    if number.is_possible_with_reason() != Ok(NumberLengthType::IsPossible) {
+    let spelt = number.format_as(PhoneNumberFormat::E164).into_owned();
+    if number.is_possible_with_reason() != Ok(NumberLengthType::IsPossible) || spelt.len() > 1 + MAX_DIGITS {
         return Err(misfit);
     }
-    Ok(number.format_as(PhoneNumberFormat::E164).into_owned())
+    if has_code_twice(text, &spelt) {
+        return Err(Misfit("starts with the region's country code, and may have lost its +"));
+    }
+    Ok(spelt)
+}
+
+/// Where long numbers are possible, as in Germany, the library takes 4915112345678 for a national one.
+fn has_code_twice(text: &str, spelt: &str) -> bool {
+    const LONG: usize = 12;
+    let digits: String = text.chars().filter(char::is_ascii_digit).collect();
+    let code = spelt[1..].strip_suffix(&digits).filter(|code| !code.is_empty());
+    digits.len() >= LONG && code.is_some_and(|code| digits.starts_with(code))
 }

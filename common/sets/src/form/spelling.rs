@@ -49,7 +49,9 @@ impl Spelling {
             Self::Email => email(value).ok_or(Misfit("is not one e-mail address")),
             Self::Phone => phone::e164(value, region),
             Self::Domain => domain(&refanged(value)).ok_or(Misfit("is not a domain name")),
-            Self::Ip => ip(value).ok_or(Misfit("is not one IP address, without leading zeros or a port")),
+            Self::Ip => {
+                ip(value).ok_or(Misfit("is not one IP address, without a range, a port or leading zeros"))
+            }
             Self::Integer => integer(value).ok_or(Misfit("is not a whole number, without separators")),
         };
         spelt.map(Cow::Owned)

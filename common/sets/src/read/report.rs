@@ -35,16 +35,20 @@ pub struct Report {
 /// Something that many lines may have in common. It is told once, with their number.
 #[derive(Debug, PartialEq, Eq)]
 pub(super) struct Topic {
-    pub noun: &'static str,
-    pub what: &'static str,
+    noun: &'static str,
+    what: &'static str,
     /// Starts with its own punctuation.
-    pub advice: &'static str,
-    pub is_warning: bool,
+    advice: &'static str,
+    is_warning: bool,
 }
 
 impl Topic {
     pub const fn note(noun: &'static str, what: &'static str, advice: &'static str) -> Self {
         Self { noun, what, advice, is_warning: false }
+    }
+
+    pub const fn warning(noun: &'static str, what: &'static str, advice: &'static str) -> Self {
+        Self { noun, what, advice, is_warning: true }
     }
 }
 

@@ -1,6 +1,7 @@
 //! Files as people really save them.
 
 mod comments;
+mod exports;
 mod files;
 mod formats;
 mod headers;

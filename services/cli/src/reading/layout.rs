@@ -6,7 +6,7 @@ use std::str::FromStr;
 use clap::Args;
 use qpso_sets::{Form, ReadOptions, UnknownName};
 
-use super::names::participant_names;
+use super::names::{participant_names, valid_name};
 use crate::Error;
 
 #[derive(Args, Clone, Default, PartialEq)]
@@ -60,7 +60,7 @@ impl Scope<'_> {
     fn select(self, values: &[String]) -> Vec<String> {
         let scoped = |value: &String| {
             let (name, rest) = value.split_once('=')?;
-            Some((self.names.iter().find(|known| known.eq_ignore_ascii_case(name))?, rest.to_owned()))
+            Some((self.names.iter().find(|known| **known == valid_name(name))?, rest.to_owned()))
         };
         let own = values.iter().filter_map(scoped).filter(|(name, _)| Some(*name) == self.own);
         let own: Vec<String> = own.map(|(_, value)| value).collect();

@@ -4,18 +4,16 @@ use std::path::PathBuf;
 
 use qpso_sets::{MAX_NAME_BYTES, unpacked_name};
 
+pub(super) fn valid_name(stem: &str) -> String {
+    let valid = |c: char| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' };
+    stem.chars().map(valid).take(MAX_NAME_BYTES).collect()
+}
+
 /// Each stem as a valid name. Equal ones are numbered, without taking another file's own name.
 pub fn participant_names(paths: &[PathBuf]) -> Vec<String> {
-    let stem = |path: &PathBuf| -> String {
-        let stem = if path == "-" {
-            "stdin".into()
-        } else {
-            unpacked_name(path).file_stem().unwrap_or("set".as_ref()).to_string_lossy()
-        };
-        stem.chars()
-            .map(|c| if c.is_ascii_alphanumeric() { c.to_ascii_lowercase() } else { '_' })
-            .take(MAX_NAME_BYTES)
-            .collect()
+    let stem = |path: &PathBuf| match unpacked_name(path).file_stem() {
+        _ if path == "-" => "stdin".into(),
+        stem => valid_name(&stem.unwrap_or("set".as_ref()).to_string_lossy()),
     };
     let stems: Vec<String> = paths.iter().map(stem).collect();
     let mut names: Vec<String> = Vec::new();

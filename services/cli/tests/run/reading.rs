@@ -44,6 +44,7 @@ fn headers_and_comments_are_no_elements() {
                   71d4f55f72fa128dfb468a1a3901507c804b74316488744d769d7f4b16696476";
     all_give(&[
         ("a.csv other_header.csv --column email --column other_header=E-mail~Address", "bob@example.com", ""),
+        ("a.csv other_header.csv --column email --column Other-Header=E-mail~Address", "bob@example.com", ""),
         ("no_header.csv --no-header --column 1", "1 2 3", ""),
         (
             "b.csv no_header.csv --column email --column no_header=2 --no-header",

@@ -123,9 +123,11 @@ fn is_western(word: &str) -> bool {
     let core = word.trim_matches(|c| "€£¥¢§©®™°ªº²³½¼¾±×÷µ•…‚„“”‘’«»¿¡–—´·".contains(c));
     // In Big5 these start common characters, whose second bytes are letters.
     let is_double_byte = word.starts_with(['¥', '§', 'ª', 'º', '²', '³', '½', '¼', '¾']) && !core.is_empty();
+    // These are é in Mac Roman and in the code pages of DOS.
+    let is_older = word.ends_with('‚') || (word.contains(char::is_lowercase) && word.rfind('Ž') > Some(0));
     let is_accented = |c: char| (('À'..='ÿ').contains(&c) && c.is_alphabetic()) || "ŠšŽžŒœ".contains(c);
     let fits = |c: char| c.is_ascii() || is_accented(c) || "’‘´·–—\u{ad}".contains(c);
     let longest_run = core.split(|c| !is_accented(c)).map(|run| run.chars().count()).max().unwrap_or(0);
     let is_anchored = word.contains(|c: char| c.is_ascii()) || word.chars().count() == 1;
-    core.chars().all(fits) && longest_run <= 3 && is_anchored && !is_double_byte
+    core.chars().all(fits) && longest_run <= 3 && is_anchored && !is_double_byte && !is_older
 }

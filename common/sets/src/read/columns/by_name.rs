@@ -8,7 +8,7 @@ use super::layout::{Header, Layout, Shape};
 use super::sample::{HEADER_ROWS, Sample, Samples, is_prose};
 use crate::printable;
 use crate::read::options::ReadOptions;
-use crate::read::records::{Dialect, Document, Flaw, Kind, MARKERS, Row};
+use crate::read::records::{Dialect, Document, Flaw, Kind, Row};
 use crate::read::report::Fault;
 
 /// For a table in which the key cannot be found. `names` are those of its likely header.
@@ -128,26 +128,13 @@ fn is_under_data(table: &Sample, index: usize) -> bool {
 
 /// The last comment above the data that has the names, and as many fields as the rows.
 fn in_comments<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, Fault> {
-    let header_of = |table: &Sample<'a>| {
-        table.comments.iter().find_map(|comment| {
-            let text = comment
-                .text
-                .trim_start_matches(|c: char| MARKERS.contains(&c) || matches!(c, ' ' | '\u{feff}'));
-            let row = Row::of(text.strip_prefix('\t').unwrap_or(text), table.dialect, comment.line)?;
-            let fits = table.rows.is_empty() || table.usual(|row| row.written) == row.written;
-            Some((key_in(&row, samples.options).filter(|_| fits)?, row))
-        })
-    };
-    let found = samples.tables.iter().filter_map(|table| Some((table, header_of(table)?)));
-    let Some((table, (key, row))) =
-        found.filter(|(_, (_, row))| row.written > 1).max_by_key(|(_, (_, row))| row.written)
-    else {
-        return Ok(None);
-    };
     if samples.options.column_numbers().is_some() {
         return Ok(None);
     }
+    let found = samples.tables.iter().filter_map(|table| {
+        table.commented_rows().find_map(|row| Some((table, key_in(&row, samples.options)?, row)))
+    });
+    let Some((table, key, row)) = found.max_by_key(|(_, _, row)| row.written) else { return Ok(None) };
     check_distinct(&row, &key)?;
-    let remark = format!("the comment on line {} taken as the header", row.line);
-    Ok(Some(samples.table_layout(table, key, Some(Header::last_of(&[row])), &table.rows).noting(remark)))
+    Ok(Some(samples.layout_under_comment(table, key, row)))
 }

@@ -1,8 +1,10 @@
 //! A table in which no header has the names given to `--column`. They may be numbers.
 
 use super::by_name::no_key;
+use super::header::{is_label, is_title};
 use super::layout::{Header, Layout};
 use super::sample::{Sample, Samples};
+use crate::read::records::Row;
 use crate::read::report::Fault;
 
 pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layout<'a>, Fault> {
@@ -15,6 +17,11 @@ pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layou
     }
     match options.header {
         Some(true) => {
+            let is_data = !first.fields.iter().all(|cell| cell.is_empty() || is_label(cell));
+            let is_header = |row: &Row| row.fields.iter().any(|cell| is_label(cell) && !is_title(cell));
+            if let Some(comment) = table.commented_rows().find(is_header).filter(|_| is_data) {
+                return Ok(samples.layout_under_comment(table, key, comment));
+            }
             let (above, data) = table.rows.split_at(index + 1);
             Ok(samples.table_layout(table, key, Some(Header::last_of(above)), data))
         }

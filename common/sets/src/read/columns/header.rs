@@ -6,6 +6,7 @@
 use std::net::IpAddr;
 
 use crate::read::options::Purpose;
+use crate::text::is_digits;
 
 /// Titles and the header take at most this many rows.
 const MAX_ROWS: usize = 6;
@@ -152,7 +153,12 @@ pub(super) fn guess(values: &[&str], is_table: bool, purpose: Purpose) -> Guess 
     };
     let is_in_doubt = |first: &str| {
         let is_alone = || values.len() > 2 && !values[1..].iter().any(|value| is_label(value));
-        is_label(first) && (is_table || is_usual_header(first) || is_alone())
+        let differs_in = |is_kind: fn(&str) -> bool| {
+            values.len() > 2 && !is_kind(first) && values[1..].iter().all(|value| is_kind(value))
+        };
+        (is_label(first) && (is_table || is_usual_header(first) || is_alone()))
+            || differs_in(is_value)
+            || differs_in(is_digits)
     };
     match (0..values.len().min(MAX_ROWS)).rev().find(is_header) {
         Some(row) => Guess::Header(row),

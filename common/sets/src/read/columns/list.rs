@@ -20,6 +20,13 @@ pub fn layout<'a>(samples: &Samples<'a, '_>) -> Result<Layout<'a>, Fault> {
         return Err(Fault::at(first.line, problem));
     }
 
+    let list = match shared_separator(samples) {
+        Some(name) => list.noting(format!(
+            "read as a list, though every line has {name}; a first line such as sep=| makes a table"
+        )),
+        None => list,
+    };
+
     let is_own_output = first.text.trim_start_matches('\u{feff}').trim_end() == OWN_HEADER;
     // Beside tables, --header is about them.
     let is_declared = options.header == Some(true) && (is_table || options.columns.is_empty());
@@ -66,6 +73,16 @@ fn column<'s, 'a>(samples: &'s Samples<'a, '_>) -> &'s Sample<'a> {
     } else {
         &samples.lines
     }
+}
+
+/// Without a universe, nothing else would show that whole rows were taken for keys.
+fn shared_separator(samples: &Samples) -> Option<&'static str> {
+    let (lines, is_asked) = (samples.lines.first_fields(), !samples.options.columns.is_empty());
+    let is_shared = |sign: char| lines.iter().all(|line| line.contains(sign) && !line.starts_with('"'));
+    let signs = [('|', "a pipe"), (',', "a comma"), (';', "a semicolon"), (' ', "a space")];
+    let mut suspects = signs.into_iter().take(if is_asked { signs.len() } else { 1 });
+    let is_unchecked = samples.purpose.is_bare() && !samples.document.kind.is_grid() && lines.len() > 1;
+    suspects.find(|&(sign, _)| is_unchecked && is_shared(sign)).map(|(_, name)| name)
 }
 
 fn is_spaced_header(row: &Row, wanted: &[String]) -> bool {

@@ -2,8 +2,10 @@
 
 mod by_name;
 mod by_number;
+mod frame;
 mod header;
 mod hosts;
+mod joined;
 mod layout;
 mod list;
 mod sample;

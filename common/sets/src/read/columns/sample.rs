@@ -6,7 +6,7 @@ use super::header;
 use super::layout::{Header, Layout, Shape};
 use crate::read::bytes::MAX_LINE_BYTES;
 use crate::read::options::{Purpose, ReadOptions};
-use crate::read::records::{Comments, Dialect, Document, Kind, Row, Rows, is_address};
+use crate::read::records::{Comments, Dialect, Document, Kind, MARKERS, Row, Rows, is_address};
 
 const SAMPLE_ROWS: usize = 1000;
 /// A header is looked for in this many rows, and in as many comments above them.
@@ -55,6 +55,17 @@ impl<'a> Sample<'a> {
     pub fn first_full_row(&self) -> usize {
         let width = self.usual_width().max(2);
         self.rows.iter().position(|row| row.fields.len() >= width).unwrap_or(0)
+    }
+
+    /// From the last, the comments above the data that have as many fields as its rows.
+    pub fn commented_rows(&self) -> impl Iterator<Item = Row<'a>> {
+        let written = self.usual(|row| row.written);
+        self.comments.iter().filter_map(move |comment| {
+            let is_marker = |c: char| MARKERS.contains(&c) || matches!(c, ' ' | '\u{feff}');
+            let text = comment.text.trim_start_matches(is_marker);
+            let row = Row::of(text.strip_prefix('\t').unwrap_or(text), self.dialect, comment.line)?;
+            (row.written > 1 && (self.rows.is_empty() || row.written == written)).then_some(row)
+        })
     }
 
     pub fn first_fields(&self) -> Vec<&str> {
@@ -124,6 +135,11 @@ impl<'a, 'o> Samples<'a, 'o> {
         Layout { shape, key, header, ..self.list(table.dialect) }
     }
 
+    pub fn layout_under_comment(&self, table: &Sample<'a>, key: Vec<usize>, comment: Row<'a>) -> Layout<'a> {
+        let remark = format!("the comment on line {} taken as the header", comment.line);
+        self.table_layout(table, key, Some(Header::last_of(&[comment])), &table.rows).noting(remark)
+    }
+
     /// How to read a single column of cells. A spreadsheet may pad it with separators.
     pub fn single_column(&self) -> &Sample<'a> {
         if self.document.kind.is_grid() {
@@ -156,7 +172,9 @@ impl<'a, 'o> Samples<'a, 'o> {
         let last_asked = self.options.column_numbers().and_then(|numbers| numbers.into_iter().max());
         match separator {
             _ if last_asked.is_some_and(|last| (1..width).contains(&last)) => true,
-            // Identifiers such as `auth0|5f7c` hold a pipe.
+            _ if last_asked.is_some() && is_delimited && width > 1 => true,
+            // Identifiers such as `auth0|5f7c` hold a pipe, and an ad blocker's rules start with two.
+            '|' if split.iter().all(|line| line.starts_with("||")) => false,
             '|' if self.document.separator.is_none() => {
                 width > 1 && (is_headed || (width > 2 && (is_asked || self.purpose.is_bare())))
             }

@@ -1,11 +1,12 @@
 //! Going through the rows of data.
 
-use super::header::{is_label, simplified};
+use super::frame::is_frame;
+use super::header::is_value;
 use super::hosts;
-use super::layout::{Header, Layout, Shape};
+use super::layout::{Layout, Shape};
 use super::sample::is_prose;
 use crate::read::options::Purpose;
-use crate::read::records::{Dialect, MARKERS, Row, Rows, is_address};
+use crate::read::records::{Kind, MARKERS, Row, Rows, is_address};
 use crate::read::report::{Fault, Report, Topic, count};
 
 const AS_WRITTEN: &str = "; --plain takes whole lines";
@@ -14,6 +15,12 @@ static CUT: Topic = Topic::note("comment", "cut from the end of a line", AS_WRIT
 static UNCUT: Topic = Topic::note("value", "kept whole with what may be a comment", "");
 static LIKE_A_COMMENT: Topic = Topic::note("row", "kept as data though marked like a comment", "");
 static REPEATED: Topic = Topic::note("repeat", "of the header skipped", "");
+static FRAME: Topic = Topic::note("rule or footer line", "skipped", AS_WRITTEN);
+static LIKE_DATA: Topic = Topic::warning("header", "skipped though it looks like data", ". Check --header");
+static LIKE_A_HEADER: Topic =
+    Topic::warning("row", "kept as data though like another header", ". Read joined exports one by one");
+static SWALLOWED: Topic =
+    Topic::warning("row", "with a quoted cell that seems to hold further rows", ". Look for a stray quote");
 static NARROW: Topic =
     Topic::note("row", "with fewer fields than the others", "; check that none has slipped");
 
@@ -25,14 +32,8 @@ impl<'a> Layout<'a> {
         report: &mut Report,
         mut take: impl FnMut(&[&str], &Row<'a>, &mut Report) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
-        report.form = self.describe();
-        report.remarks.extend(self.remarks.iter().cloned());
-        let (header_line, titles) =
-            self.header.as_ref().map_or((0, 0), |header| (header.row.line, header.titles.len()));
-        report.remarks.extend(
-            (titles > 0).then(|| format!("{} above the header skipped", count(titles as u64, "line"))),
-        );
-
+        self.introduce(report);
+        let header_line = self.header.as_ref().map_or(0, |header| header.row.line);
         let (mut rows, mut row) = (Rows::new(self.document, self.dialect, self.comments), Row::default());
         while rows.read(&mut row)? {
             if row.line <= header_line || !self.is_data(&mut row, purpose, report)? {
@@ -54,6 +55,19 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
+    fn introduce(&self, report: &mut Report) {
+        report.form = self.describe();
+        report.remarks.extend(self.remarks.iter().cloned());
+        let Some(header) = &self.header else { return };
+        let titles = header.titles.len() as u64;
+        report
+            .remarks
+            .extend((titles > 0).then(|| format!("{} above the header skipped", count(titles, "line"))));
+        if self.document.kind != Kind::Records && header.row.fields.iter().any(|name| is_value(name)) {
+            report.tally(&LIKE_DATA, header.row.line);
+        }
+    }
+
     fn is_data(&self, row: &mut Row<'a>, purpose: Purpose, report: &mut Report) -> Result<bool, Fault> {
         let was_comment = row.is_comment;
         if was_comment {
@@ -63,16 +77,33 @@ impl<'a> Layout<'a> {
             };
             *row = full;
         }
-        if let Some(header) = &self.header
-            && self.repeats(header, row, purpose)?
-        {
-            report.tally(&REPEATED, row.line);
+        if let Some(header) = &self.header {
+            if header.is_repeated_by(row, &self.key, purpose)? {
+                report.tally(&REPEATED, row.line);
+                return Ok(false);
+            }
+            if header.is_resembled_by(row) {
+                report.tally(&LIKE_A_HEADER, row.line);
+            }
+        }
+        if self.comments.is_some() && is_frame(row) && !purpose.knows(row.text.trim()) {
+            report.tally(&FRAME, row.line);
             return Ok(false);
         }
         if was_comment {
             report.tally(&LIKE_A_COMMENT, row.line);
         }
-        Ok(self.dialect != Dialect::Separated('|') || !is_rule(row))
+        if row.has_breaks && self.may_hide_rows(row) {
+            report.tally(&SWALLOWED, row.line);
+        }
+        Ok(true)
+    }
+
+    /// A stray quote, such as an inch or ditto mark, makes one cell of all up to the next.
+    fn may_hide_rows(&self, row: &Row) -> bool {
+        self.dialect.separator().is_some_and(|separator| {
+            row.written > 1 && row.text.lines().all(|line| line.split(separator).count() == row.written)
+        })
     }
 
     /// `# 12,ann@example.com` may be a row that was put aside, or order number 12.
@@ -82,32 +113,6 @@ impl<'a> Layout<'a> {
         };
         let is_cell = |row: &Row| row.written == width && !is_prose(row.text, separator);
         Row::of(comment.text, self.dialect, comment.line).filter(|row| is_cell(row) && !self.key.contains(&0))
-    }
-
-    /// Exports that were joined keep their headers. If one has its columns in another order, all rows
-    /// under it would be misread.
-    fn repeats(&self, header: &Header, row: &Row, purpose: Purpose) -> Result<bool, Fault> {
-        let Some(name) = header.row.fields.get(self.key[0]).filter(|_| header.is_unlike_data) else {
-            return Ok(false);
-        };
-        let is_name = |field: &str| {
-            field.trim_start_matches(['#', ' ']).eq_ignore_ascii_case(name.trim_start_matches('#'))
-        };
-        if !row.fields.iter().any(|field| field.len() <= name.len() + 2 && is_name(field)) {
-            return Ok(false);
-        }
-        let [names, cells] = [&header.row, row]
-            .map(|row| row.fields.iter().map(|field| simplified(field)).collect::<Vec<_>>());
-        let is_in_place = self.key.iter().all(|&column| cells.get(column) == names.get(column));
-        let shared = cells.iter().filter(|cell| names.contains(cell)).count();
-        if !is_in_place && shared > 1 && 2 * shared > cells.len() {
-            let problem =
-                "this is a second header, with its columns in another order. Read the exports one by one";
-            return Err(Fault::at(row.line, problem));
-        }
-        let is_header =
-            shared == cells.len() || (row.fields.iter().all(|cell| is_label(cell)) && !purpose.knows(name));
-        Ok(is_in_place && is_header && (names.len() > 1 || !purpose.knows(name)))
     }
 
     fn check_width(&self, row: &Row, report: &mut Report) -> Result<(), Fault> {
@@ -156,9 +161,4 @@ impl<'a> Layout<'a> {
         }
         cell
     }
-}
-
-/// The line under the header of a table in Markdown, or from a database's shell.
-fn is_rule(row: &Row) -> bool {
-    row.text.contains("--") && row.text.chars().all(|c| "|-+:".contains(c) || c.is_whitespace())
 }

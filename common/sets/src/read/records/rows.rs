@@ -39,6 +39,8 @@ pub struct Row<'a> {
     pub written: usize,
     /// Then its one field is the whole line.
     pub is_comment: bool,
+    /// Whether it takes several lines of a text file.
+    pub has_breaks: bool,
     /// As it stands in the document.
     pub text: &'a str,
 }
@@ -106,7 +108,7 @@ impl<'a> Rows<'a> {
                     break;
                 }
             }
-            row.written = row.fields.len();
+            (row.written, row.has_breaks) = (row.fields.len(), self.line > row.line + 1);
             row.text = &start[..start.len() - self.rest.len()];
             while row.fields.pop_if(|field| field.is_empty()).is_some() {}
         }

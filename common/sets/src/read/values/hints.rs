@@ -21,10 +21,11 @@ static CAPITALS: Topic = Topic::note(
     "with capitals",
     "; letter case must be the same to match, unless all give --normalize lower",
 );
-static COLOURED: Topic = Topic {
-    is_warning: true,
-    ..Topic::note("value", "with a terminal's escape codes", ". They must match too")
-};
+static COLOURED: Topic = Topic::warning("value", "with a terminal's escape codes", ". They must match too");
+static FOREIGN_COMMENT: Topic =
+    Topic::warning("value", "kept though like a comment", ". Only # and ; start comments: remove others");
+static PUNCTUATED: Topic =
+    Topic::note("value", "with a list's punctuation", "; quotes, commas and semicolons must match too");
 static ANNOTATED: Topic = Topic::note("line", "with more than an IP address taken whole", "");
 
 pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
@@ -62,12 +63,26 @@ fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
     let is_odd = has_capitals || !value.is_ascii() || has(b"[(<:") || value.ends_with('.');
     match () {
         () if has(b"\x1b") => is_bare.then_some(&COLOURED),
+        () if is_foreign_comment(value) => Some(&FOREIGN_COMMENT),
+        () if is_bare && is_punctuated(value) => Some(&PUNCTUATED),
         () if is_odd && has(b"@[(") && differs(Spelling::Email) => Some(&EMAIL),
         () if has(b":[(") && differs(Spelling::Ip) => Some(&IP),
         () if is_odd && has_domain_ending(value) && differs(Spelling::Domain) => Some(&DOMAIN),
         () if is_annotated(value) => Some(&ANNOTATED),
         () => (is_bare && has_capitals).then_some(&CAPITALS),
     }
+}
+
+/// As in ad blockers' lists and the Public Suffix List.
+fn is_foreign_comment(value: &str) -> bool {
+    matches!(value.split(' ').next(), Some("!" | "//" | "[Adblock"))
+}
+
+/// As pasted from a mail program or from SQL.
+fn is_punctuated(value: &str) -> bool {
+    value.ends_with([',', ';'])
+        || value.strip_prefix('\'').is_some_and(|rest| rest.ends_with('\'') || is_digits(rest))
+        || (value.contains([',', ';']) && value.matches('@').count() > 1)
 }
 
 fn has_domain_ending(value: &str) -> bool {

@@ -17,10 +17,8 @@ use crate::{Form, Misfit, Spelling, hides_formula, normalise, tidy};
 use rounding::LongNumbers;
 
 const DROP_MISSING: &str = ". Such keys match each other: --drop-missing drops them";
-static MISSING: Topic =
-    Topic { is_warning: true, ..Topic::note("missing value", "such as NULL", DROP_MISSING) };
-static EMPTY_PART: Topic =
-    Topic { is_warning: true, ..Topic::note("key", "with an empty part", DROP_MISSING) };
+static MISSING: Topic = Topic::warning("missing value", "such as NULL", DROP_MISSING);
+static EMPTY_PART: Topic = Topic::warning("key", "with an empty part", DROP_MISSING);
 static DROPPED_MISSING: Topic = Topic::note("key", "with a missing value dropped", "");
 static DROPPED_INVALID: Topic = Topic::note("value", "dropped for not fitting --normalize", "");
 
@@ -78,7 +76,7 @@ impl Keys<'_> {
             return Ok(Some(value));
         }
         let spelt = self.form.apply(&value, self.options.region).map(|key| key.into_owned().into());
-        self.fitting(spelt, line, report)
+        self.fitting(spelt, is_missing(&value), line, report)
     }
 
     fn composite<'t>(
@@ -108,7 +106,7 @@ impl Keys<'_> {
             parts.push(spelling.apply(value, self.options.region));
         }
         let spelt = parts.into_iter().collect::<Result<Vec<_>, _>>().map(|parts| join(&parts).into());
-        self.fitting(spelt, line, report)
+        self.fitting(spelt, values.iter().any(|value| is_missing(value)), line, report)
     }
 
     /// The normalised text of a cell, unless that cannot be what was meant.
@@ -146,6 +144,7 @@ impl Keys<'_> {
     fn fitting<T>(
         &self,
         spelt: Result<T, Misfit>,
+        is_missing: bool,
         line: u64,
         report: &mut Report,
     ) -> Result<Option<T>, Fault> {
@@ -156,40 +155,22 @@ impl Keys<'_> {
                 report.tally(&DROPPED_INVALID, line);
                 Ok(None)
             }
-            Err(misfit) => Err(Fault::at(
-                line,
-                format!("this value {misfit}. Mend it, or drop such values with --drop-invalid"),
-            )),
+            Err(misfit) => {
+                let flag = if is_missing { "--drop-missing" } else { "--drop-invalid" };
+                Err(Fault::at(line, format!("this value {misfit}. Mend it, or drop such values with {flag}")))
+            }
         }
     }
 }
 
 /// As databases, data frames and spreadsheets write them. `NA` is Namibia, and `Nan` a name.
 fn is_missing(value: &str) -> bool {
-    const WORDS: [&str; 21] = [
-        "NULL",
-        "null",
-        "Null",
-        "(null)",
-        "<null>",
-        "\\N",
-        "nan",
-        "NaN",
-        "NaT",
-        "<NA>",
-        "N/A",
-        "n/a",
-        "None",
-        "undefined",
-        "#N/A",
-        "#REF!",
-        "#VALUE!",
-        "#DIV/0!",
-        "#NAME?",
-        "#NUM!",
-        "#NULL!",
-    ];
-    value.starts_with(['N', 'n', '(', '<', '\\', 'u', '#']) && value.len() <= 9 && WORDS.contains(&value)
+    const WORDS: &str = "\\N nan NaN NAN NaT <NA> N/A n/a None NONE undefined \
+                         #N/A #REF! #VALUE! #DIV/0! #NAME? #NUM! #NULL! #SPILL! #CALC!";
+    let is_null = || value.trim_matches(['(', ')', '[', ']', '<', '>']).eq_ignore_ascii_case("null");
+    value.len() <= 9
+        && value.starts_with(['N', 'n', '(', '[', '<', '\\', 'u', '#'])
+        && (is_null() || WORDS.split(' ').any(|word| word == value))
 }
 
 /// Without what keeps a cell as text in a spreadsheet: `'+44 20`, or `="007"`.

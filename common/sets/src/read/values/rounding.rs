@@ -33,7 +33,9 @@ fn rounded(line: u64) -> Fault {
 
 impl LongNumbers {
     pub fn see(&mut self, value: &str, part: usize, line: u64, purpose: Purpose) -> Result<(), Fault> {
-        if is_scientific(value) && !purpose.knows(value) {
+        let is_long_float =
+            value.strip_suffix(".0").is_some_and(|whole| whole.len() > KEPT_DIGITS && is_digits(whole));
+        if (is_long_float || is_scientific(value)) && !purpose.knows(value) {
             return Err(rounded(line));
         }
         if value.len() <= KEPT_DIGITS || !is_digits(value) {
@@ -62,15 +64,14 @@ impl LongNumbers {
     }
 }
 
-/// `1.1E+17` or `1,23457e+11`, but not `1e5`, nor a hexadecimal `12e34`.
+/// `1.1E+17`, `1,23457e+11` or `1.1E17`, but not `1e5`, nor a hexadecimal `1e34`.
 fn is_scientific(value: &str) -> bool {
-    let [mantissa @ .., b'e' | b'E', b'+', tens @ b'0'..=b'9', ones @ b'0'..=b'9'] = value.as_bytes() else {
-        return false;
-    };
-    let is_mantissa = match mantissa.strip_prefix(b"-").unwrap_or(mantissa) {
-        [b'1'..=b'9'] => true,
-        [b'1'..=b'9', b'.' | b',', fraction @ ..] => fraction.iter().all(u8::is_ascii_digit),
+    let [rest @ .., tens @ b'0'..=b'9', ones @ b'0'..=b'9'] = value.as_bytes() else { return false };
+    let is_number = match rest.strip_prefix(b"-").unwrap_or(rest) {
+        [b'1'..=b'9', b'e' | b'E', b'+'] => true,
+        [b'1'..=b'9', b'.' | b',', fraction @ .., b'e' | b'E', b'+']
+        | [b'1'..=b'9', b'.', fraction @ .., b'e' | b'E'] => fraction.iter().all(u8::is_ascii_digit),
         _ => false,
     };
-    is_mantissa && u32::from(10 * (tens - b'0') + (ones - b'0')) >= SMALLEST_EXPONENT
+    is_number && u32::from(10 * (tens - b'0') + (ones - b'0')) >= SMALLEST_EXPONENT
 }
