@@ -43,7 +43,7 @@ pub enum Command {
         #[command(flatten)]
         destination: Destination,
         #[command(flatten)]
-        rows: OwnRowsFlags,
+        rows: Box<OwnRowsFlags>,
     },
     /// End a session for everyone
     Cancel(Named),

@@ -32,7 +32,7 @@ pub enum Command {
         #[arg(long)]
         replace: bool,
         #[command(flatten)]
-        files: ReadFlags,
+        files: Box<ReadFlags>,
         #[command(flatten)]
         padding: Padding,
         #[command(flatten)]
