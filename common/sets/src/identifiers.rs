@@ -2,10 +2,10 @@
 
 use std::borrow::Cow;
 
-use rayon::slice::ParallelSliceMut;
 use zeroize::Zeroize;
 
-use crate::{Texts, normalise};
+use crate::texts::CACHED;
+use crate::{Texts, normalise, order};
 
 /// Distinct normalised texts, sorted by their bytes. Has no `Debug` and is wiped when dropped: it
 /// is a participant's private input.
@@ -15,15 +15,16 @@ pub struct Identifiers(Texts);
 impl Identifiers {
     /// Blank texts and repeats are left out.
     pub fn new<'a>(texts: impl IntoIterator<Item = &'a str>) -> Self {
-        let mut texts: Vec<Cow<str>> =
-            texts.into_iter().map(normalise).filter(|text| !text.is_empty()).collect();
-        texts.par_sort_unstable();
+        let texts: Vec<Cow<str>> = texts.into_iter().map(normalise).filter(|text| !text.is_empty()).collect();
         let bytes = texts.iter().map(|text| text.len()).sum();
         let mut set = Self(Texts::with_capacity(texts.len(), bytes));
+        for indices in order::sorted(texts.len(), |_| 0, |index| &texts[index]).chunks(CACHED) {
+            let mut next: Vec<&str> = indices.iter().map(|&index| &*texts[index]).collect();
+            next.dedup();
+            let is_repeat = !set.is_empty() && set.get(set.len() - 1) == next[0];
+            next[usize::from(is_repeat)..].iter().for_each(|text| set.0.push(text));
+        }
         for text in texts {
-            if set.is_empty() || set.get(set.len() - 1) != text {
-                set.0.push(&text);
-            }
             if let Cow::Owned(mut copy) = text {
                 copy.zeroize();
             }
@@ -71,6 +72,12 @@ impl Identifiers {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn repeats_merge_however_many() {
+        let set = Identifiers::new(["b", "a"].repeat(2 * CACHED + 1));
+        assert_eq!(set.iter().collect::<Vec<_>>(), ["a", "b"]);
+    }
 
     #[test]
     fn spellings_merge_and_the_rest_sorts_by_bytes() {

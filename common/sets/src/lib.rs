@@ -4,6 +4,7 @@ mod bitmap;
 mod expression;
 mod form;
 mod identifiers;
+mod order;
 mod parser;
 mod read;
 mod text;

@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use zeroize::ZeroizeOnDrop;
 
+/// How many texts to fetch in one tight loop, so that their cache misses overlap, before using them.
+pub(crate) const CACHED: usize = 256;
+
 /// Has no `Debug`, and is wiped when dropped.
 #[derive(Clone, Default, PartialEq, Eq, ZeroizeOnDrop)]
 pub struct Texts {
@@ -40,7 +43,7 @@ impl Texts {
     pub(crate) fn gather(&self, indices: impl Iterator<Item = usize>) -> Self {
         let spans: Vec<_> = indices.map(|index| self.span(index)).collect();
         let mut copies = Self::with_capacity(spans.len(), spans.iter().map(Range::len).sum());
-        for spans in spans.chunks(256) {
+        for spans in spans.chunks(CACHED) {
             // Slicing reads the bytes at both ends, which brings each text into the cache.
             let texts: Vec<_> = spans.iter().map(|span| &self.text[span.clone()]).collect();
             texts.into_iter().for_each(|text| copies.push(text));

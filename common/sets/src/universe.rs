@@ -5,10 +5,10 @@ use std::sync::OnceLock;
 
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
-use rayon::slice::ParallelSliceMut;
 use zeroize::Zeroize;
 
-use crate::{Bitmap, Identifiers};
+use crate::texts::CACHED;
+use crate::{Bitmap, Identifiers, order};
 
 pub const MAX_UNIVERSE: usize = 50_000_000;
 pub const MAX_ELEMENT_BYTES: usize = 4096;
@@ -123,21 +123,22 @@ impl UniverseBuilder {
         if self.ends.is_empty() {
             return Err(UniverseError::Empty);
         }
-        let mut order: Vec<u32> = (0..self.ends.len() as u32).collect();
-        order.par_sort_unstable_by_key(|&index| (self.get(index).len(), self.get(index)));
-
+        let text = |index: usize| self.get(index as u32);
+        let order = order::sorted(self.ends.len(), |index| text(index).len(), text);
         let mut positions = vec![0; order.len()];
+        (0..).zip(&order).for_each(|(position, &index)| positions[index] = position);
+
         let mut hasher = blake3::Hasher::new_derive_key("qpso v1 universe");
         // The hasher is several times faster on large pieces.
         let mut piece = Vec::new();
-        for (position, &index) in order.iter().enumerate() {
-            positions[index as usize] = position as u32;
-            piece.extend((self.get(index).len() as u32).to_le_bytes());
-            piece.extend(self.get(index).as_bytes());
-            if piece.len() >= 1 << 16 || position + 1 == order.len() {
-                hasher.update(&piece);
-                piece.clear();
+        for indices in order.chunks(CACHED) {
+            let elements: Vec<_> = indices.iter().map(|&index| text(index)).collect();
+            for element in elements {
+                piece.extend((element.len() as u32).to_le_bytes());
+                piece.extend(element.as_bytes());
             }
+            hasher.update(&piece);
+            piece.clear();
         }
         Ok(Universe {
             elements: self,
@@ -199,6 +200,23 @@ impl Universe {
         }
     }
 
+    /// As [`Self::find`] for each. Every step is a tight loop of its own, so that its cache misses overlap.
+    pub(crate) fn find_all(&self, values: &[&str]) -> Vec<Match> {
+        let UniverseBuilder { index, hasher, .. } = &self.elements;
+        let hashes: Vec<_> = values.iter().map(|value| hasher.hash_one(value)).collect();
+        let guesses: Vec<_> = hashes.iter().map(|&hash| *index.find(hash, |_| true).unwrap_or(&0)).collect();
+        let positions: Vec<_> = guesses.iter().map(|&guess| self.positions[guess as usize]).collect();
+        let elements: Vec<_> = guesses.iter().map(|&guess| self.elements.get(guess)).collect();
+        let found = |at: usize| {
+            if elements[at] == values[at] {
+                Match::Exact(positions[at] as usize)
+            } else {
+                self.find(values[at])
+            }
+        };
+        (0..values.len()).map(found).collect()
+    }
+
     /// Each element with its position, in the order of the file.
     pub fn iter(&self) -> impl Iterator<Item = (&str, usize)> {
         (0..).zip(&self.positions).map(|(index, &position)| (self.elements.get(index), position as usize))
@@ -226,6 +244,15 @@ mod tests {
         let set = Bitmap::from_fn(3, |position| position > 0);
         assert_eq!(first.select(&set).collect::<Vec<_>>(), ["pear", "apple"]);
         assert_eq!(second.select(&set).collect::<Vec<_>>(), ["apple", "pear"]);
+    }
+
+    #[test]
+    fn finding_many_agrees_with_finding_each() {
+        let universe = Universe::from_elements((0..5000).map(|number| format!("n{number}"))).unwrap();
+        let values: Vec<_> =
+            (0..10_000).flat_map(|number| [format!("n{number}"), format!("N{number}")]).collect();
+        let values: Vec<&str> = values.iter().map(String::as_str).collect();
+        assert!(universe.find_all(&values).into_iter().eq(values.iter().map(|value| universe.find(value))));
     }
 
     #[test]

@@ -8,6 +8,7 @@
 
 mod bytes;
 mod columns;
+mod lookup;
 mod matching;
 mod options;
 mod range;
@@ -22,7 +23,7 @@ pub use matching::{Record, Records};
 pub use options::{Encoding, ReadOptions};
 pub use report::{ReadError, Report};
 
-use crate::{Bitmap, Identifiers, Match, Universe, UniverseBuilder, UniverseError};
+use crate::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseError};
 use options::Purpose;
 use records::Document;
 use report::Fault;
@@ -89,45 +90,7 @@ pub fn read_set(
 ) -> Result<(Bitmap, Report), ReadError> {
     Report::on(source, |report| {
         let (document, purpose) = (open(source, options, report)?, Purpose::SetOver(universe));
-        let layout = columns::detect(&document, options, purpose)?;
-        let mut set = Bitmap::empty(universe.size());
-        let mut first_unknown = None;
-        values::for_each_key(&layout, options, purpose, report, |key, row, report| {
-            let found = universe.find(key);
-            report.other_case += u64::from(matches!(found, Match::OtherCase(_)));
-            if let Match::Exact(position) | Match::OtherCase(position) = found {
-                report.duplicates += u64::from(!set.insert(position));
-            } else {
-                report.unknown += 1;
-                first_unknown.get_or_insert_with(|| (row.line, values::likely_cause(key, row, universe)));
-            }
-            Ok(())
-        })?;
-        report.count_set(set.count());
-
-        let Some((line, cause)) = first_unknown else { return Ok(set) };
-        let cause = cause.or_else(|| {
-            (report.elements == 0 && report.unknown > 1)
-                .then(|| "nothing in the file matches, so this may be the wrong universe or column".into())
-        });
-        let cause = cause.map(|cause| format!("; {cause}")).unwrap_or_default();
-        if options.ignore_unknown {
-            report.remarks.push(format!(
-                "{} outside the universe dropped, the first on {} {line}{cause}",
-                report::count(report.unknown, "value"),
-                report.unit()
-            ));
-            return Ok(set);
-        }
-        let others =
-            if report.unknown > 1 { format!(", nor are {} more", report.unknown - 1) } else { String::new() };
-        Err(Fault::at(
-            line,
-            format!(
-                "this element is not in the universe{others}{cause}. \
-                 Mend the file, or drop such elements with --ignore-unknown"
-            ),
-        ))
+        lookup::set(&columns::detect(&document, options, purpose)?, universe, options, report)
     })
 }
 

@@ -230,6 +230,18 @@ fn unknown_elements_can_be_dropped_and_lines_read_whole() {
 }
 
 #[test]
+fn a_long_file_is_counted_whole_and_its_first_unknown_row_explained() {
+    let rows = |row: &str| row.repeat(5000);
+    let table = ["id,other\n", &rows("PEAR,1\n"), "plum,café\n", &rows("kiwi,1\n"), "007,1\n"].concat();
+    let mut options = options(&["id"]);
+    options.ignore_unknown = true;
+    let (elements, report) = set_with("a.csv", table, &options).unwrap();
+    assert_eq!(elements, ["007", "pear"]);
+    assert_eq!((report.other_case, report.duplicates, report.unknown), (5000, 4999, 5001));
+    assert!(report.notes().concat().contains("on line 5002; column 2 of this row is in the universe"));
+}
+
+#[test]
 fn a_range_is_the_universe_of_its_integers() {
     let range = |text: &str| {
         read_universe(Path::new(text), &options(&[]))

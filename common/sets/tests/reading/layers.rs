@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-const LAYERS: [&str; 7] = ["report", "options", "bytes", "records", "columns", "values", "matching"];
+const LAYERS: [&str; 8] =
+    ["report", "options", "bytes", "records", "columns", "values", "lookup", "matching"];
 
 fn source(path: &Path) -> String {
     match std::fs::read_dir(path) {

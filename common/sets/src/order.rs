@@ -1,0 +1,75 @@
+//! Sorting millions of texts.
+//!
+//! Comparing the texts themselves misses the cache at every step. So a few bytes of each are copied
+//! beside its index and sorted there, and only ties go back for more.
+
+use rayon::prelude::*;
+use zeroize::{DefaultIsZeroes, Zeroizing};
+
+const KEY_BYTES: usize = size_of::<u64>();
+/// So few stay in the cache.
+const FEW: usize = 256;
+/// Bounds the recursion.
+const DEEPEST: usize = 16 * KEY_BYTES;
+
+/// The indices below `count`, by `rank` and then by the bytes of `text`.
+pub fn sorted<'a>(
+    count: usize,
+    rank: impl Fn(usize) -> usize + Sync,
+    text: impl Fn(usize) -> &'a str + Sync,
+) -> Vec<usize> {
+    let ranked = (0..count).map(|index| Item { key: rank(index) as u64, index });
+    let mut items = Zeroizing::new(ranked.collect::<Vec<_>>());
+    sort(&mut items, 0, &|index| text(index).as_bytes());
+    items.iter().map(|item| item.index).collect()
+}
+
+#[derive(Clone, Copy, Default)]
+struct Item {
+    key: u64,
+    index: usize,
+}
+
+impl DefaultIsZeroes for Item {}
+
+/// By key. Texts with equal keys agree in their first `depth` bytes.
+fn sort<'a>(items: &mut [Item], depth: usize, bytes: &(impl Fn(usize) -> &'a [u8] + Sync)) {
+    items.par_sort_unstable_by_key(|item| item.key);
+    items.par_chunk_by_mut(|first, second| first.key == second.key).for_each(|ties| {
+        if ties.len() <= FEW || depth >= DEEPEST {
+            return ties.sort_unstable_by_key(|item| bytes(item.index));
+        }
+        ties.iter_mut().for_each(|item| item.key = key(bytes(item.index).get(depth..).unwrap_or_default()));
+        sort(ties, depth + KEY_BYTES, bytes);
+    });
+}
+
+/// Zeros fill it, so a text may tie with a longer one, but never comes after it.
+fn key(rest: &[u8]) -> u64 {
+    (0..KEY_BYTES).fold(0, |key, at| key << 8 | u64::from(rest.get(at).copied().unwrap_or(0)))
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::prelude::*;
+
+    use super::*;
+
+    #[test]
+    fn agrees_with_comparing_the_texts() {
+        let mut rng = StdRng::seed_from_u64(1);
+        let mut text = || {
+            let shared =
+                "x".repeat(*[0, KEY_BYTES - 1, 2 * KEY_BYTES, DEEPEST + 1].choose(&mut rng).unwrap());
+            (0..rng.random_range(0..6))
+                .fold(shared, |text, _| text + *["\0", "a", "é"].choose(&mut rng).unwrap())
+        };
+        let texts: Vec<String> = (0..40 * FEW).map(|_| text()).collect();
+        for rank in [|_| 0, str::len] {
+            let mut expected: Vec<&str> = texts.iter().map(String::as_str).collect();
+            expected.sort_by_key(|&text| (rank(text), text));
+            let order = sorted(texts.len(), |index| rank(&texts[index]), |index| &texts[index]);
+            assert!(order.iter().map(|&index| &texts[index]).eq(expected));
+        }
+    }
+}
