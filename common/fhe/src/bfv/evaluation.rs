@@ -6,32 +6,31 @@ use fhe::bfv as library;
 use fhe_math::rq::{Poly, Representation};
 
 use super::keys::{read_relinearisation_key, residues};
+use super::relinearisation::Relineariser;
 use super::{Ciphertext, Operation, PLAINTEXT_MODULUS, Parameters, Program, Register, SAME_PARAMETERS};
 use crate::Malformed;
 
 pub struct EvaluationKey {
     parameters: &'static Parameters,
-    key: library::RelinearizationKey,
+    key: Relineariser,
 }
 
 impl EvaluationKey {
     pub fn from_bytes(bytes: &[u8], parameters: &'static Parameters) -> Result<Self, Malformed> {
-        Ok(Self { parameters, key: read_relinearisation_key(bytes, parameters)? })
+        Ok(Self {
+            parameters,
+            key: Relineariser::new(&read_relinearisation_key(bytes, parameters)?, parameters),
+        })
     }
 
     /// One product, relinearised.
     pub(super) fn multiply(&self, a: &Ciphertext, b: &Ciphertext) -> Ciphertext {
         let [a, b] = [a, b].map(|Ciphertext(operand)| [residues(&operand[0]), residues(&operand[1])]);
-        let [low, middle, high] = self.parameters.tables().tensor.multiply(a, b);
-        let [low, middle] =
-            [low, middle].map(|rows| self.parameters.public_polynomial(rows, Representation::Ntt));
-        // The library makes ciphertexts only in the NTT domain, but relinearises one that is partly not.
-        let placeholder = Poly::zero(self.parameters.context(), Representation::Ntt);
-        let mut product = library::Ciphertext::new(vec![low, middle, placeholder], self.parameters.library())
-            .expect(SAME_PARAMETERS);
-        product[2] = self.parameters.public_polynomial(high, Representation::PowerBasis);
-        self.key.relinearizes(&mut product).expect(SAME_PARAMETERS);
-        Ciphertext(product)
+        let product = self.key.apply(self.parameters.tables().tensor.multiply(a, b));
+        let product = product.map(|rows| self.parameters.public_polynomial(rows, Representation::Ntt));
+        Ciphertext(
+            library::Ciphertext::new(product.into(), self.parameters.library()).expect(SAME_PARAMETERS),
+        )
     }
 
     /// Runs a program. Inputs are read when first needed and registers dropped after their last use.

@@ -8,6 +8,7 @@ mod evaluation;
 mod keys;
 mod parameters;
 mod program;
+mod relinearisation;
 mod residues;
 mod sealed;
 mod tensor;

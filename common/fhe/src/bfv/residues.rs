@@ -48,7 +48,7 @@ impl Prime {
 
     /// The same for a sum below 2pR.
     #[inline]
-    fn reduce_large(self, sum: u128) -> u64 {
+    pub fn reduce_large(self, sum: u128) -> u64 {
         let excess = u128::from(self.value) << 64;
         self.reduce(select_unpredictable(sum < excess, sum, sum.wrapping_sub(excess)))
     }
