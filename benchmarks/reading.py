@@ -32,7 +32,9 @@ def reading(programs: Path, last_release: Path, directory: Path, lines: int, rou
     for name, file, flags in (("A list", as_list, []), ("A CSV table", as_table, ["--column", "email"])):
         for work, sets in (("as a universe", []), ("and as a set over it", [file])):
             arguments: list[str | Path] = [*flags, "--universe", file, *sets]
-            samples = [[seconds(side, lines, *arguments) for side in (programs, last_release)] for _ in range(rounds)]
+            samples = [
+                [seconds(side, lines, *arguments) for side in (programs, last_release)] for _ in range(rounds)
+            ]
             ratios = sorted((ours / theirs, ours, theirs) for ours, theirs in samples)
             ratio, ours, theirs = ratios[rounds // 2]
             bare = "" if sets else f"{seconds(programs, lines, *flags, file):.1f} s"

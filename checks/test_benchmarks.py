@@ -14,6 +14,8 @@ def test_alignment(
     assert "\n| 101 | " in capsys.readouterr().out
 
 
-def test_reading(programs: Path, last_release: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
+def test_reading(
+    programs: Path, last_release: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]
+) -> None:
     reading(programs, last_release, tmp_path, lines=100, rounds=1)
     assert capsys.readouterr().out.count(" times |") == 4
