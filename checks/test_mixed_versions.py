@@ -84,4 +84,4 @@ def test_min_protocol_refuses_an_old_daemon(
 def test_a_form_names_the_old_party(programs: Path, last_release: Path, tmp_path: Path, old: str) -> None:
     with cluster(programs, tmp_path, UNIVERSE, **{old: Override(last_release)}) as daemons:
         refused = daemons.attempt(*CREATE, "--wait", "--universe", UNIVERSE, "--normalize", "domain")
-        assert refused.returncode and "normalize" in refused.stderr, refused
+        assert refused.returncode and f"{old.upper()} must be upgraded" in refused.stderr, refused

@@ -51,13 +51,16 @@ impl Attendance for Service {
             live,
         ) {
             (Event::Recorded(_), _) => self.0.store.mark_recorded(&session_id, name).await?,
-            (Event::Accepted(digest), Some((party, live))) if digest == live.plan.digest() => {
-                live.accept(party, Acceptance { versions: spoken_versions(&protocols).into(), size })
-            }
-            (Event::Accepted(_), Some(_)) => {
-                return Err(Status::failed_precondition(
-                    "it reads the spec otherwise than the TA, so their versions differ",
-                ));
+            (Event::Accepted(digest), Some((party, live))) => {
+                let versions = spoken_versions(&protocols);
+                // Such a party drops what it does not know of the spec. The agreement fails, and names it.
+                let is_too_old = versions.iter().all(|&version| version < live.plan.oldest_version());
+                if digest != live.plan.digest() && !is_too_old {
+                    return Err(Status::failed_precondition(
+                        "it reads the spec otherwise than the TA, so their versions differ",
+                    ));
+                }
+                live.accept(party, Acceptance { versions: versions.into(), size })
             }
             (Event::Failed(failure), Some((_, live))) => live.abort(vetted(failure, name, &session)),
             (Event::Leaving(_), Some((party, live))) => live.leave(party),
