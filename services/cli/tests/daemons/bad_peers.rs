@@ -9,7 +9,8 @@ use qpso_net::attendance::{Attended, Attendee};
 use qpso_net::mailbox::{Encoded, Link};
 use qpso_proto::attendance_client::AttendanceClient;
 use qpso_proto::mailbox_client::MailboxClient;
-use qpso_proto::{AttendRequest, Bytes, Chunk, Deal, Input, Kind, PutRequest, Session, Slot};
+use qpso_proto::report_request::Event;
+use qpso_proto::{AttendRequest, Bytes, Chunk, Deal, Input, Kind, PutRequest, ReportRequest, Session, Slot};
 use qpso_protocol::{Participant, Party, Step};
 use qpso_sets::Bitmap;
 use serde_json::json;
@@ -183,4 +184,28 @@ async fn a_peer_cannot_run_ahead_of_the_window() {
     let calls =
         (0..100).map(|_| Box::pin(async { c.raw_ta.clone().get(c.slot(Kind::Selector, 0)).await.map(drop) }));
     assert_eq!(futures::future::select_all(calls).await.0.unwrap_err().code(), Code::ResourceExhausted);
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn another_digest_is_refused_and_a_party_too_old_for_the_spec_is_named() {
+    // No other party runs, so only c can end a session.
+    let mut cluster = Cluster::prepare(1, 120);
+    cluster.launch("ta");
+    let ta = AttendanceClient::new(cluster.channel(&cluster.credentials("participant-c"), "ta"));
+    let accept = async |id: &str, protocols: &[u32]| {
+        let event = Some(Event::Accepted(vec![0; 32].into()));
+        let request = ReportRequest { session_id: id.into(), event, protocols: protocols.into(), size: None };
+        ta.clone().report(request).await
+    };
+    let (plain, with_form) = (cluster.create(""), cluster.create("--normalize lower"));
+    for (id, protocols) in [(&plain, &[][..]), (&plain, &[1, 2]), (&with_form, &[1, 2]), (&with_form, &[2])] {
+        let refusal = accept(id, protocols).await.unwrap_err();
+        assert!(refusal.message().contains("reads the spec otherwise"), "{protocols:?}: {refusal}");
+    }
+
+    accept(&with_form, &[]).await.unwrap();
+    let ended =
+        cluster.wait_for_listed("a", "session list", &with_form, |session| session["failure"].is_object());
+    assert_eq!(ended["failure"]["culprits"], json!(["c"]));
+    assert!(ended["failure"]["message"].as_str().unwrap().contains("c must be upgraded"), "{ended}");
 }
