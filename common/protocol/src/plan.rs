@@ -59,15 +59,11 @@ impl Plan {
         let needs_labels = spec.universe.is_none()
             && spec.reveal() == Reveal::Elements
             && spec.participants.iter().enumerate().any(may_lack_elements);
-        let family: Arc<dyn Family> = match Conjunction::of(spec.circuit()) {
-            None => Arc::new(t_free::Compiled::new(&expression, &spec)?),
-            // They count no holders, so a cheater could claim every position and read its label.
-            Some(_) if needs_labels => return Err(SpecError::CliffordTLabels),
-            Some(conjunction) => {
-                let circuit = Circuit::compile(&expression, names.len(), conjunction, false)?;
-                Arc::new(clifford_t::Compiled::new(circuit, &spec, cggi::Parameters::SECURE))
-            }
-        };
+        // They count no holders, so a cheater could claim every position and read its label.
+        if needs_labels && Conjunction::of(spec.circuit()).is_some() {
+            return Err(SpecError::CliffordTLabels);
+        }
+        let family = compile(&expression, &spec, oldest_version(&spec))?;
         let digest = digest("qpso v1 session", [session_id.as_bytes(), &spec.encode_to_vec()]);
         Ok(Self {
             spec,
@@ -81,7 +77,7 @@ impl Plan {
     }
 
     /// The plan under the version that the TA chose and the sizes that the participants announced.
-    /// Both are bound into its digest.
+    /// Both are bound into its digest. The version also chooses the FHE parameters, and so the batches.
     pub fn settle(&self, version: u32, sizes: &[Size]) -> Result<Self, SpecError> {
         if !VERSIONS.contains(&version) || version < self.oldest_version() {
             return Err(SpecError::Version(version));
@@ -93,12 +89,17 @@ impl Plan {
         let terms = [self.digest.to_vec(), version.to_le_bytes().to_vec()];
         let digest =
             digest("qpso v2 session", terms.into_iter().chain(sizes.iter().map(Size::encode_to_vec)));
-        Ok(Self { digest, layout, ..self.clone() })
+        let family = if version == self.oldest_version() {
+            self.family.clone()
+        } else {
+            compile(&self.expression, &self.spec, version)?
+        };
+        Ok(Self { digest, layout, shape: family.shape(), family, ..self.clone() })
     }
 
     /// The oldest protocol version that can run this session.
     pub fn oldest_version(&self) -> u32 {
-        if self.is_aligned() || !self.spec.normalize.is_empty() { VERSION_2 } else { VERSION_1 }
+        oldest_version(&self.spec)
     }
 
     /// Whether alignment stands in for a universe.
@@ -223,8 +224,8 @@ impl Plan {
         framing
             + match kind {
                 Kind::Unspecified | Kind::Opening | Kind::Selector | Kind::KeyPart | Kind::KeyParts => 0,
-                Kind::PublicKeys => 16 << 20,
-                Kind::KeyShare => 256 << 10,
+                Kind::PublicKeys => 24 << 20,
+                Kind::KeyShare => 512 << 10,
                 Kind::Input => shape.input_bytes,
                 Kind::Package => shape.package_bytes,
                 Kind::Deal => 48 * shape.sealed_values,
@@ -262,6 +263,18 @@ impl Plan {
             ..Failure::new(FailureKind::Rejected, message).blaming(culprits)
         }
     }
+}
+
+fn oldest_version(spec: &SessionSpec) -> u32 {
+    if spec.universe.is_none() || !spec.normalize.is_empty() { VERSION_2 } else { VERSION_1 }
+}
+
+fn compile(expression: &Expression, spec: &SessionSpec, version: u32) -> Result<Arc<dyn Family>, SpecError> {
+    let Some(conjunction) = Conjunction::of(spec.circuit()) else {
+        return Ok(Arc::new(t_free::Compiled::new(expression, spec, version)?));
+    };
+    let circuit = Circuit::compile(expression, spec.participants.len(), conjunction, false)?;
+    Ok(Arc::new(clifford_t::Compiled::new(circuit, spec, cggi::Parameters::SECURE)))
 }
 
 /// The simulator's code for the one in a spec.

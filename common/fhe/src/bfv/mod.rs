@@ -19,7 +19,7 @@ pub mod yardstick;
 
 pub use evaluation::EvaluationKey;
 pub use keys::{Ciphertext, PublicKey, SecretKey};
-pub use parameters::{PLAINTEXT_MODULUS, Parameters};
+pub use parameters::{Attacker, PLAINTEXT_MODULUS, Parameters};
 pub use program::{Operation, Program, Register};
 pub use sealed::SealedSlots;
 

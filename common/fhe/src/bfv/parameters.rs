@@ -1,4 +1,4 @@
-//! The parameter sets, all at 128-bit security, and what each can evaluate.
+//! The parameter sets, and what each can evaluate.
 
 use std::sync::{Arc, OnceLock};
 
@@ -16,10 +16,18 @@ pub const PLAINTEXT_MODULUS: u64 = 65537;
 pub(super) const NOISE_VARIANCE: usize = 10;
 const VALID: &str = "the fixed parameter sets are valid";
 
+/// The attacker against whom the Homomorphic Encryption Standard rates a set at 128 bits.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Attacker {
+    Classical,
+    Quantum,
+}
+
 pub struct Parameters {
     degree: usize,
     /// The first prime is the one left for threshold decryption, which needs 56 bits or more.
     prime_bits: &'static [usize],
+    chosen_against: &'static [Attacker],
     tables: OnceLock<Tables>,
 }
 
@@ -32,19 +40,28 @@ pub(super) struct Tables {
     pub tensor: Tensor,
 }
 
-/// The Homomorphic Encryption Standard allows 218 modulus bits at degree 8192, and 438 at 16384.
-static SETS: [Parameters; 6] = [
-    Parameters::new(8192, &[56, 52]),
-    Parameters::new(8192, &[56, 56, 56]),
-    Parameters::new(8192, &[56, 54, 54, 54]),
-    Parameters::new(16384, &[62; 5]),
-    Parameters::new(16384, &[62; 6]),
-    Parameters::new(16384, &[62; 7]),
+const BOTH: &[Attacker] = &[Attacker::Classical, Attacker::Quantum];
+
+/// At degrees 8192, 16384 and 32768 the Standard allows 202, 411 and 827 modulus bits against a
+/// quantum attacker, and 218, 438 and 881 against a classical one. Peers must choose alike, so
+/// the sets that are chosen against a classical attacker never change.
+static SETS: [Parameters; 10] = [
+    Parameters::new(8192, &[56, 52], BOTH),
+    Parameters::new(8192, &[56, 56, 56], BOTH),
+    Parameters::new(8192, &[56, 49, 49, 48], &[Attacker::Quantum]),
+    Parameters::new(8192, &[56, 54, 54, 54], &[Attacker::Classical]),
+    Parameters::new(16384, &[62; 4], &[Attacker::Quantum]),
+    Parameters::new(16384, &[62; 5], BOTH),
+    Parameters::new(16384, &[62; 6], BOTH),
+    Parameters::new(16384, &[59, 59, 59, 59, 59, 58, 58], &[Attacker::Quantum]),
+    Parameters::new(16384, &[62; 7], &[Attacker::Classical]),
+    // Holds all that the one above does: twice the degree costs a bit of noise a level.
+    Parameters::new(32768, &[56; 8], &[Attacker::Quantum]),
 ];
 
 impl Parameters {
-    const fn new(degree: usize, prime_bits: &'static [usize]) -> Self {
-        Self { degree, prime_bits, tables: OnceLock::new() }
+    const fn new(degree: usize, prime_bits: &'static [usize], chosen_against: &'static [Attacker]) -> Self {
+        Self { degree, prime_bits, chosen_against, tables: OnceLock::new() }
     }
 
     /// From the smallest to the largest.
@@ -52,9 +69,15 @@ impl Parameters {
         &SETS
     }
 
-    /// The smallest set under which the program's result still decrypts.
+    /// The smallest set against this attacker under which the program's result still decrypts.
+    pub fn against(attacker: Attacker, program: &Program) -> Option<&'static Self> {
+        let mut sets = SETS.iter().filter(|set| set.chosen_against.contains(&attacker));
+        sets.find(|set| set.noise_bound(program) <= set.noise_limit())
+    }
+
+    /// The same against a classical attacker.
     pub fn for_program(program: &Program) -> Option<&'static Self> {
-        SETS.iter().find(|set| set.noise_bound(program) <= set.noise_limit())
+        Self::against(Attacker::Classical, program)
     }
 
     pub fn slots(&self) -> usize {

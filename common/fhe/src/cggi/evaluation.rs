@@ -3,6 +3,7 @@
 use tfhe::core_crypto::commons::math::random::Seed as LibrarySeed;
 use tfhe::core_crypto::prelude::*;
 
+use super::exact::Torus;
 use super::{Bit, EIGHTH, Packed, Parameters, QUARTER};
 use crate::Malformed;
 use crate::wire::{read_words, take};
@@ -107,9 +108,6 @@ impl EvaluationKey {
         body.chunks_mut(self.parameters.degree() / 2)
             .zip(table)
             .for_each(|(quarter, value)| quarter.fill(value));
-        let mut output = Bit::constant(&self.parameters, false);
-        let mut lwe = LweCiphertext::from_container(&mut output.0[..], CiphertextModulus::new_native());
-        programmable_bootstrap_lwe_ciphertext(input, &mut lwe, &accumulator.glwe(), &self.bootstrapping);
-        output
+        Torus::of_this_processor().bootstrap(&self.parameters, &self.bootstrapping, input, &accumulator)
     }
 }

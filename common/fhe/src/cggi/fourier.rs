@@ -6,6 +6,8 @@ use tfhe::core_crypto::fft_impl::fft64::math::polynomial::FourierPolynomial;
 use tfhe::core_crypto::prelude::*;
 use zeroize::Zeroize;
 
+use super::exact::Torus;
+
 /// Polynomials in the Fourier domain, laid end to end. Some are secret, so all are wiped.
 /// They are aligned, so that no vector load spans two cache lines.
 pub(super) struct Spectra(AVec<c64>);
@@ -19,6 +21,7 @@ impl Drop for Spectra {
 /// An FFT plan with its scratch space.
 pub(super) struct Fourier {
     fft: Fft,
+    torus: Torus,
     buffers: ComputationBuffers,
     /// Complex numbers in one polynomial.
     half: usize,
@@ -30,7 +33,7 @@ impl Fourier {
         let fft = Fft::new(PolynomialSize(degree));
         let mut buffers = ComputationBuffers::new();
         buffers.resize(fft.as_view().backward_scratch().unaligned_bytes_required());
-        Self { fft, buffers, half: degree / 2, sums: Spectra(avec![]) }
+        Self { fft, torus: Torus::of_this_processor(), buffers, half: degree / 2, sums: Spectra(avec![]) }
     }
 
     pub fn room_for(&self, polynomials: usize) -> Spectra {
@@ -111,11 +114,7 @@ impl Fourier {
 
     fn add_sums(&mut self, out: &mut [u32]) {
         for (out, data) in out.chunks_mut(2 * self.half).zip(self.sums.0.chunks_mut(self.half)) {
-            self.fft.as_view().add_backward_in_place_as_torus(
-                Polynomial::from_container(out),
-                FourierPolynomial { data },
-                self.buffers.stack(),
-            );
+            self.torus.add_backward(out, data, &self.fft, &mut self.buffers);
         }
     }
 }

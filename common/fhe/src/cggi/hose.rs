@@ -5,9 +5,9 @@
 //! polynomial holds a layer's four tables: coefficient 4u + 2 * lane + channel is wire u's bit.
 
 use rand::{CryptoRng, Rng};
-use tfhe::core_crypto::prelude::*;
 use zeroize::Zeroizing;
 
+use super::exact::{ExternalProduct, Torus};
 use super::fourier::{Fourier, Spectra};
 use super::keys::add_noise;
 use super::{Bit, EvaluationKey, HALF, Packed, Parameters, SecretKey, Switched, add_words};
@@ -176,14 +176,7 @@ impl EvaluationKey {
         let parameters = &self.parameters;
         let degree = parameters.degree();
         let zero = Packed::zero(parameters);
-        let fft = Fft::new(PolynomialSize(degree));
-        let mut buffers = ComputationBuffers::new();
-        let scratch = add_external_product_assign_mem_optimized_requirement::<u32>(
-            zero.glwe().glwe_size(),
-            PolynomialSize(degree),
-            fft.as_view(),
-        );
-        buffers.resize(scratch.unaligned_bytes_required());
+        let mut product = ExternalProduct::new(parameters, Torus::of_this_processor());
 
         let mut masks = mask_stream(&tables.mask_seed);
         let mut bodies = tables.bodies.chunks(degree);
@@ -207,13 +200,7 @@ impl EvaluationKey {
             difference.add_shifted(&parities, degree - 2);
             path ^= &parities;
             difference.add_shifted(&path, degree);
-            add_external_product_assign_mem_optimized(
-                &mut path.glwe_mut(),
-                &selector,
-                &difference.glwe(),
-                fft.as_view(),
-                buffers.stack(),
-            );
+            product.add(&mut path, &selector, &difference);
             load_table(&mut table);
             add_words(&mut path.words, &table.words);
         }

@@ -1,10 +1,12 @@
 //! CGGI on the 32-bit torus, over the crate `tfhe`. A bit is 0 or 1/2, so XOR is addition.
 //!
 //! Every operation on ciphertexts is bit-exact across machines: at these parameters the products
-//! in the Fourier domain round to the true integers, whichever FFT plan `tfhe` picks.
+//! in the Fourier domain round to the true integers, whichever FFT plan `tfhe` picks, and `exact`
+//! mends the one conversion of `tfhe` that depends on the processor.
 
 mod ciphertext;
 mod evaluation;
+mod exact;
 mod fourier;
 mod hose;
 mod keys;

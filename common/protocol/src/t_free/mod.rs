@@ -12,7 +12,7 @@ mod states;
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::bfv::{Parameters, Program, PublicKey, SecretKey};
+use qpso_fhe::bfv::{Attacker, Parameters, Program, PublicKey, SecretKey};
 use qpso_fhe::threshold::{Field, SharedKey};
 use qpso_proto::{Bytes, Check, PublicKeys, SessionSpec};
 use qpso_quantum::{Code, Layout, Permutation, SLICE};
@@ -21,7 +21,7 @@ use qpso_sets::Expression;
 use crate::cost::Volume;
 use crate::family::{Encryptor, Engine, Family, Shape, Supplier};
 use crate::rejection::{SentBy, present};
-use crate::{Party, Rejection, SpecError, quantum_code};
+use crate::{Party, Rejection, SpecError, VERSION_1, quantum_code};
 use engine::Keys;
 use states::Padder;
 
@@ -34,10 +34,12 @@ pub(crate) struct Compiled {
 }
 
 impl Compiled {
-    pub fn new(expression: &Expression, spec: &SessionSpec) -> Result<Self, SpecError> {
+    pub fn new(expression: &Expression, spec: &SessionSpec, version: u32) -> Result<Self, SpecError> {
         let counts_holders = spec.universe.is_none();
         let program = compile::compile(expression, spec.participants.len(), counts_holders);
-        let parameters = Parameters::for_program(&program).ok_or(SpecError::TooDeep(program.depth()))?;
+        let attacker = if version == VERSION_1 { Attacker::Classical } else { Attacker::Quantum };
+        let parameters =
+            Parameters::against(attacker, &program).ok_or(SpecError::TooDeep(program.depth()))?;
         Ok(Self { program, parameters, code: quantum_code(spec.code()), counts_holders })
     }
 
