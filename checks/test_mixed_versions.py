@@ -85,3 +85,30 @@ def test_a_form_names_the_old_party(programs: Path, last_release: Path, tmp_path
     with cluster(programs, tmp_path, UNIVERSE, **{old: Override(last_release)}) as daemons:
         refused = daemons.attempt(*CREATE, "--wait", "--universe", UNIVERSE, "--normalize", "domain")
         assert refused.returncode and f"{old.upper()} must be upgraded" in refused.stderr, refused
+
+
+@pytest.mark.parametrize("old", ["", "tp"], ids=["version-2", "version-1"])
+@pytest.mark.parametrize("levels", [5, 11])
+def test_expressions_whose_parameters_differ_by_version(
+    programs: Path, last_release: Path, tmp_path: Path, old: str, levels: int
+) -> None:
+    bank, clinic, shop = (set(file.read_text().split()) for file in SETS.values())
+    expression, expected = "bank", bank
+    for level in range(levels):
+        expression = f"({expression}) " + ("^ shop" if level % 2 else "& clinic")
+        expected = expected ^ shop if level % 2 else expected & clinic
+    overrides = dict.fromkeys(old.split(), Override(last_release))
+    with deploy(programs, tmp_path, UNIVERSE, SETS, expression, overrides=overrides) as daemons:
+        session = daemons.qpso("session", "create", *SETS, "--wait", "--universe", UNIVERSE, "--expr", expression)
+        assert session["protocol"] == (1 if old else 2)
+        assert set(daemons.qpso("session", "result", "--wait", session["id"])["elements"]) == expected
+
+
+def test_the_papers_circuit_replays_across_releases(programs: Path, last_release: Path, tmp_path: Path) -> None:
+    universe, one = tmp_path / "one.txt", "secure-login.example"
+    universe.write_text(one)
+    overrides = dict.fromkeys(["ta", "shop"], Override(last_release))
+    with deploy(programs, tmp_path, str(universe), dict.fromkeys(SETS, universe), overrides=overrides) as daemons:
+        flags = ["--universe", str(universe), "--circuit", "relative-phase", "--threshold", "3"]
+        session = daemons.qpso("session", "create", *SETS, "--wait", *flags)
+        assert daemons.qpso("session", "result", "--wait", session["id"])["elements"] == [one]

@@ -65,7 +65,24 @@ impl Session {
     /// Ends the session, in success if there is no failure.
     pub fn end(&mut self, failure: Option<Failure>) {
         self.set_phase(if failure.is_some() { Phase::Failed } else { Phase::Succeeded });
-        (self.failure, self.seconds_left, self.waiting_for) = (failure, 0, Vec::new());
+        (self.failure, self.seconds_left) = (failure, 0);
+        self.waiting_for.clear();
+        self.waits.clear();
+    }
+
+    /// Those that it waits for, each with the reason if that is known.
+    pub fn awaited(&self) -> Vec<String> {
+        let explained = |party: &String| {
+            let reason = self.waits.iter().find(|wait| wait.party == *party).map(Wait::reason);
+            match reason.unwrap_or_default() {
+                WaitReason::Unspecified => party.clone(),
+                WaitReason::NotConnected => format!("{party} (not connected)"),
+                WaitReason::Approval => format!("{party} (awaiting approval)"),
+                WaitReason::Queue => format!("{party} (busy with other sessions)"),
+                WaitReason::Unreachable => format!("{party} (unreachable)"),
+            }
+        };
+        self.waiting_for.iter().map(explained).collect()
     }
 
     pub fn is_attended_by(&self, party: &str) -> bool {

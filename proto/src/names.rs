@@ -1,6 +1,9 @@
 //! The words by which people and scripts know parties and enum values.
 
-use crate::{Check, CheckOutcome, Circuit, Code, FailureKind, Inputs, Kind, Phase, Reveal};
+use crate::{
+    Check, CheckOutcome, Circuit, Code, Consent, FailureKind, Holding, Inputs, Kind, Phase, Reveal,
+    WaitReason,
+};
 
 /// Participants' names are lower case, so these two cannot clash with one.
 pub const TA: &str = "TA";
@@ -34,5 +37,6 @@ macro_rules! labels {
 }
 labels!(
     Check "CHECK_", CheckOutcome "CHECK_OUTCOME_", Circuit "CIRCUIT_", Code "CODE_",
-    FailureKind "FAILURE_KIND_", Inputs "INPUTS_", Kind "KIND_", Phase "PHASE_", Reveal "REVEAL_"
+    FailureKind "FAILURE_KIND_", Inputs "INPUTS_", Kind "KIND_", Phase "PHASE_", Reveal "REVEAL_",
+    Consent "CONSENT_", Holding "HOLDING_", WaitReason "WAIT_REASON_"
 );

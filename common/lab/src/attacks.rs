@@ -212,6 +212,21 @@ pub const ATTACKS: &[Attack] = &[
             ..Adversary::TP
         },
     },
+    Attack {
+        name: "collude-flip-ancilla",
+        summary: "The TP flips the v-chain's ancilla. If the colluder's set is empty, the result is the third set",
+        applies_to: |variant| variant.circuit == Circuit::VChain,
+        adversary: Adversary {
+            package: |view, package| {
+                // It follows the auxiliary block, and with classical inputs a block for each.
+                let has_input_blocks = view.plan.spec().inputs() == Inputs::Classical;
+                let ancilla = 1 + if has_input_blocks { view.plan.participants() } else { 0 };
+                let pauli = view.logical_x();
+                view.strike(&mut package.states[ancilla], &pauli);
+            },
+            ..Adversary::TP
+        },
+    },
 ];
 
 impl Attack {

@@ -1,27 +1,33 @@
 //! Following sessions at the TA, as the TP and the participants do.
 
 use std::collections::HashMap;
+use std::convert::Infallible;
 use std::sync::Arc;
 use std::time::Duration;
 
 use futures::StreamExt;
+use futures::stream::FuturesUnordered;
 use qpso_proto::attendance_client::AttendanceClient;
 use qpso_proto::report_request::Event;
 use qpso_proto::{AttendRequest, Bytes, Failure, FailureKind, Phase, ReportRequest, Session, Size, TA};
 use qpso_protocol::{Plan, VERSION_1};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
+use tokio::time::MissedTickBehavior;
 use tonic::Status;
 use tonic::transport::Channel;
 use tracing::Instrument;
 
 use crate::daemon::Lifecycle;
 use crate::retry::until_answered;
-use crate::{Backoff, Metrics, MinProtocol, describe, quoted};
+use crate::{Activity, Backoff, Metrics, MinProtocol, describe, quoted};
 
 /// The TA enforces deadlines. A peer waits this much longer, and then concludes that the TA is gone.
 const DEADLINE_SLACK: Duration = Duration::from_secs(5);
+/// A TA of the first release does not say what its own is.
+const DEFAULT_GRACE_SECONDS: u32 = 30;
 const FAREWELL: Duration = Duration::from_secs(2);
+const MAX_UNANSWERED: usize = 32;
 
 /// A daemon's link to the TA.
 #[derive(Clone)]
@@ -102,7 +108,7 @@ impl Attendee {
             };
             let cause =
                 ended.await.map_or_else(|status| describe(&status), |()| "it closed the stream".into());
-            lifecycle.set_healthy(false).await;
+            lifecycle.health.set_link(Some(format!("the TA is unreachable: {cause}")));
             if cause != last_cause {
                 tracing::warn!(cause, "not connected to the TA; trying again");
                 last_cause = cause;
@@ -175,6 +181,37 @@ impl Attended {
         accepted.map_err(|status| self.declined(describe(&status)))
     }
 
+    pub fn grace(&self) -> Duration {
+        Duration::from_secs(self.status.borrow().grace_seconds.unwrap_or(DEFAULT_GRACE_SECONDS).into())
+    }
+
+    /// Lets the others see what they wait for. A TA of the first release refuses this, to no harm.
+    pub async fn report_asking(&self) {
+        _ = self.me.report(&self.id, Event::Asking(true)).await;
+    }
+
+    /// Tells the TA, a few times in each grace period, that this party is slow and not silent.
+    pub async fn report_work(&self, activity: &Activity) -> Infallible {
+        let pause = (self.grace() / 8).clamp(Duration::from_millis(100), Duration::from_secs(5));
+        // On a full link the answer to one report must not hold up the next.
+        let mut unanswered = FuturesUnordered::new();
+        let mut ticks = tokio::time::interval_at(tokio::time::Instant::now() + pause, pause);
+        ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
+        loop {
+            tokio::select! {
+                Some(_) = unanswered.next() => {}
+                _ = ticks.tick() => if activity.is_busy() && unanswered.len() < MAX_UNANSWERED {
+                    unanswered.push(self.me.report(&self.id, Event::Working(true)));
+                },
+            }
+        }
+    }
+
+    /// Asks the TA to go on without this party.
+    pub async fn leave(&self) {
+        _ = self.me.report(&self.id, Event::Leaving(true)).await;
+    }
+
     /// Resolves once the TA's description of the session meets a condition.
     pub async fn until(&self, condition: impl FnMut(&Session) -> bool) {
         if self.status.clone().wait_for(condition).await.is_err() {
@@ -204,7 +241,9 @@ impl Attended {
             };
             match reported {
                 Ok(()) => std::future::pending().await,
-                Err(status) => format!("the TA has lost the session: {}", describe(&status)),
+                Err(status) => {
+                    format!("the TA has lost the session, or refuses this party: {}", describe(&status))
+                }
             }
         };
         let overdue = tokio::time::sleep(Duration::from_secs(first.seconds_left.into()) + DEADLINE_SLACK);
@@ -256,7 +295,9 @@ fn check_terms(
 
 pub fn log_end(session: &Session) {
     match &session.failure {
-        Some(failure) => tracing::warn!(cause = quoted(&failure.message), "the session failed"),
+        Some(Failure { reporter, message, .. }) => {
+            tracing::warn!(reporter = quoted(reporter), cause = quoted(message), "the session failed")
+        }
         None => tracing::info!("the session succeeded"),
     }
 }

@@ -34,6 +34,9 @@ pub(crate) fn command(name: &'static str, about: &'static str, keys: &[Key]) -> 
         let flag = Arg::new(key.name).long(key.name.replace('_', "-")).help(key.help);
         match key.value {
             Value::Required(placeholder) | Value::Optional(placeholder) => Some(flag.value_name(placeholder)),
+            Value::Default("false") => {
+                Some(flag.value_name("BOOL").num_args(0..=1).default_missing_value("true"))
+            }
             Value::Default(default) => {
                 Some(flag.value_name("VALUE").help(format!("{} [default: {default}]", key.help)))
             }

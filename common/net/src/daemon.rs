@@ -1,17 +1,22 @@
 //! A running daemon: serving, health and shutdown.
 
+use std::convert::Infallible;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use futures::StreamExt;
+use axum::http::Request;
+use axum::response::IntoResponse;
+use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
+use tonic::body::Body;
+use tonic::server::NamedService;
 use tonic::service::Routes;
-use tonic::transport::server::TcpIncoming;
 use tonic_health::ServingStatus;
-use tonic_health::server::{HealthReporter, health_reporter};
+use tonic_health::server::health_reporter;
+use tower::Service;
 
-use crate::{Credentials, Metrics, SetupError};
+use crate::{Credentials, Health, Metrics, SetupError, Tls, TlsConfig, tls};
 
 /// How long open calls get to end at shutdown.
 const DRAIN: Duration = Duration::from_millis(500);
@@ -21,6 +26,17 @@ pub struct Host {
     pub credentials: Credentials,
     pub listen: SocketAddr,
     pub metrics: Metrics,
+}
+
+/// A daemon that is being put together.
+pub struct Server {
+    pub tls: Tls,
+    pub health: Health,
+    pub metrics: Metrics,
+    listen: SocketAddr,
+    routes: Routes,
+    /// What reflection lists. If that is not known, it lists every service of qpso.
+    names: Option<Vec<&'static str>>,
 }
 
 /// A running daemon. Dropping it begins a clean shutdown.
@@ -35,15 +51,13 @@ pub struct Daemon {
 #[derive(Clone)]
 pub struct Lifecycle {
     pub shutdown: CancellationToken,
-    health: HealthReporter,
+    pub(crate) health: Health,
 }
 
 impl Lifecycle {
-    /// Healthy means able to take part in sessions, not merely alive.
+    /// Whether the daemon is in touch with the TA, or is a TA that takes sessions.
     pub async fn set_healthy(&self, healthy: bool) {
-        self.health
-            .set_service_status("", if healthy { ServingStatus::Serving } else { ServingStatus::NotServing })
-            .await;
+        self.health.set_link((!healthy).then(|| "it is starting or stopping".into()));
     }
 }
 
@@ -60,54 +74,95 @@ impl Host {
         ))
     }
 
-    /// Serves `routes`, health and reflection until `work` ends, which it must do after shutdown begins.
+    pub fn server(self, config: &TlsConfig) -> Result<Server, SetupError> {
+        Ok(Server {
+            tls: Tls::new(self.credentials, config)?,
+            health: Health::default(),
+            metrics: self.metrics,
+            listen: self.listen,
+            routes: Routes::default(),
+            names: Some(vec![
+                "grpc.health.v1.Health",
+                "grpc.reflection.v1.ServerReflection",
+                "grpc.reflection.v1alpha.ServerReflection",
+            ]),
+        })
+    }
+
+    /// [`Server::serve`], for routes that are put together already.
     pub async fn serve<F: Future<Output = ()> + Send + 'static>(
         self,
         routes: Routes,
         work: impl FnOnce(Lifecycle) -> F,
     ) -> Result<Daemon, SetupError> {
-        let (health, health_service) = health_reporter();
-        let reflection = || {
-            tonic_reflection::server::Builder::configure()
-                .register_encoded_file_descriptor_set(qpso_proto::DESCRIPTORS)
-                .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
-        };
-        const VALID: &str = "the descriptors were generated with the code";
-        let routes = routes
-            .add_service(health_service)
-            .add_service(reflection().build_v1().expect(VALID))
-            .add_service(reflection().build_v1alpha().expect(VALID));
-        let router = self.credentials.server()?.add_routes(routes);
+        Server { routes, names: None, ..self.server(&TlsConfig::default())? }.serve(work).await
+    }
+}
 
-        let listening = format!("cannot listen on {}", self.listen);
-        let incoming =
-            TcpIncoming::bind(self.listen).map_err(SetupError::doing(&listening))?.with_nodelay(Some(true));
-        let address = incoming.local_addr().map_err(SetupError::doing(&listening))?;
-        // `tonic` would stop for good at an error such as too many open files.
-        let incoming = incoming.filter_map(async |accepted| {
-            if let Err(error) = &accepted {
-                tracing::warn!(%error, "cannot accept a connection");
-                tokio::time::sleep(Duration::from_millis(200)).await;
-            }
-            accepted.is_ok().then_some(accepted)
-        });
+impl Server {
+    pub fn with<S>(mut self, service: S) -> Self
+    where
+        S: Service<Request<Body>, Error = Infallible, Response: IntoResponse, Future: Send + 'static>,
+        S: NamedService + Clone + Send + Sync + 'static,
+    {
+        self.names.iter_mut().for_each(|names| names.push(S::NAME));
+        self.routes = self.routes.add_service(service);
+        self
+    }
 
-        let lifecycle = Lifecycle { shutdown: CancellationToken::new(), health };
+    /// Serves its services, health and reflection until `work` ends, which it must do after shutdown begins.
+    pub async fn serve<F: Future<Output = ()> + Send + 'static>(
+        self,
+        work: impl FnOnce(Lifecycle) -> F,
+    ) -> Result<Daemon, SetupError> {
+        let Self { tls, health, metrics, listen, routes, names } = self;
+        let (reporter, health_service) = health_reporter();
+        reporter.set_service_status("", ServingStatus::NotServing).await;
+        let routes = with_reflection(routes.add_service(health_service), &names.unwrap_or_default());
+
+        let listening = format!("cannot listen on {listen}");
+        let listener = TcpListener::bind(listen).await.map_err(SetupError::doing(&listening))?;
+        let address = listener.local_addr().map_err(SetupError::doing(&listening))?;
+        tracing::info!(identity = %tls.credentials().identity, %address, "listening");
+
+        let lifecycle = Lifecycle { shutdown: CancellationToken::new(), health: health.clone() };
         lifecycle.set_healthy(false).await;
-        let (shutdown, work, stop_serving) =
-            (lifecycle.shutdown.clone(), work(lifecycle), CancellationToken::new());
+        let (shutdown, stop_serving) = (lifecycle.shutdown.clone(), CancellationToken::new());
+        let work = work(lifecycle);
         let mut server = tokio::spawn(
-            router.serve_with_incoming_shutdown(incoming, stop_serving.clone().cancelled_owned()),
+            tls::server()
+                .add_routes(routes)
+                .serve_with_incoming_shutdown(tls.incoming(listener), stop_serving.clone().cancelled_owned()),
         );
         let task = tokio::spawn(async move {
-            work.await;
+            tokio::select! {
+                biased;
+                () = work => {}
+                () = health.report_to(reporter) => {}
+                () = tls.maintain() => {}
+            }
             stop_serving.cancel();
             _ = tokio::time::timeout(DRAIN, &mut server).await;
             server.abort();
         });
-        tracing::info!(identity = %self.credentials.identity, %address, "listening");
-        Ok(Daemon { address, metrics: self.metrics, shutdown, task })
+        Ok(Daemon { address, metrics, shutdown, task })
     }
+}
+
+fn with_reflection(routes: Routes, names: &[&str]) -> Routes {
+    const VALID: &str = "the descriptors were generated with the code";
+    let reflection = || {
+        let builder = tonic_reflection::server::Builder::configure()
+            .register_encoded_file_descriptor_set(qpso_proto::DESCRIPTORS)
+            .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
+            .register_encoded_file_descriptor_set(tonic_reflection::pb::v1::FILE_DESCRIPTOR_SET)
+            .register_encoded_file_descriptor_set(tonic_reflection::pb::v1alpha::FILE_DESCRIPTOR_SET)
+            .include_reflection_service(false);
+        names.iter().fold(builder, |builder, name| builder.with_service_name(*name))
+    };
+    routes
+        .add_service(reflection().build_v1().expect(VALID))
+        .add_service(reflection().build_v1alpha().expect(VALID))
 }
 
 impl Daemon {

@@ -33,7 +33,10 @@ impl Identity {
     /// The certificate must have exactly one DNS name of ours.
     pub fn of_certificate(der: &[u8]) -> Option<Self> {
         let (_, certificate) = X509Certificate::from_der(der).ok()?;
-        let names = &certificate.subject_alternative_name().ok()??.value.general_names;
+        Self::of_names(&certificate.subject_alternative_name().ok()??.value.general_names)
+    }
+
+    pub(crate) fn of_names(names: &[GeneralName]) -> Option<Self> {
         let mut ours = names.iter().filter_map(|name| match name {
             GeneralName::DNSName(name) => name.to_ascii_lowercase().strip_suffix(DOMAIN).map(str::to_owned),
             _ => None,

@@ -1,10 +1,12 @@
 //! What the daemons and the command line share: identity, transport, storage and operation.
 
+mod activity;
 pub mod attendance;
 pub mod config;
 mod cpu;
 pub mod daemon;
 mod database;
+mod health;
 mod identity;
 pub mod mailbox;
 mod metrics;
@@ -16,14 +18,16 @@ mod retry;
 mod tls;
 mod versions;
 
+pub use activity::Activity;
 pub use cpu::{compute, compute_checked};
-pub use database::{Database, StoreError, decode_column};
+pub use database::{Database, StoreError, damage, damaged_session, decode_column};
+pub use health::Health;
 pub use identity::Identity;
 pub use metrics::Metrics;
 pub use page::Page;
 pub use quota::{Claim, Quota};
 pub use retry::{Backoff, describe, is_transient};
-pub use tls::Credentials;
+pub use tls::{Credentials, Dialled, KeyDigest, Pin, Tls, TlsConfig};
 pub use versions::MinProtocol;
 
 /// A server-side stream of gRPC messages.
@@ -47,4 +51,14 @@ impl SetupError {
 /// A peer's text, made safe to show and cut to a sane length.
 pub fn quoted(text: &str) -> String {
     qpso_sets::printable(&text.chars().take(500).collect::<String>()).into_owned()
+}
+
+/// A failure as every log and message shows it. Its text is whatever its reporter wrote, so the
+/// reporter comes first, where that text can neither displace nor imitate it.
+pub fn attributed(failure: &qpso_proto::Failure) -> String {
+    format!("(reported by {}): {}", quoted(&failure.reporter), quoted(&failure.message))
+}
+
+pub fn unix_seconds() -> i64 {
+    std::time::SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs() as i64)
 }

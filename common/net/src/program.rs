@@ -5,6 +5,7 @@ use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use rustix::process::Signal;
 use serde::Deserialize;
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -16,14 +17,16 @@ use tracing_subscriber::prelude::*;
 
 use crate::config::{Key, Settings, Value, command};
 use crate::daemon::{Daemon, Host};
-use crate::{Credentials, Metrics, SetupError, describe};
+use crate::health::STORAGE;
+use crate::{Credentials, Metrics, SetupError, TlsConfig, describe};
 
-const COMMON_KEYS: [Key; 4] = [
+const COMMON_KEYS: [Key; 5] = [
     Key {
         name: "credentials",
         value: Value::Path,
-        help: "The directory with this daemon's ca.pem, cert.pem and key.pem",
+        help: "The directory with this daemon's ca.pem, cert.pem and key.pem, and any pins.txt and crl.pem",
     },
+    TlsConfig::KEY,
     Key {
         name: "metrics_listen",
         value: Value::Optional("IP:PORT"),
@@ -83,6 +86,8 @@ pub fn main(
         }
         start_logging(&common)?;
         let terminated = termination()?;
+        // A write past the limit on a file's size then fails as on a full disk, and ends no process.
+        let _file_too_large = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()));
         if let Some(address) = common.metrics_listen {
             let listener = TcpListener::bind(address)
                 .await
@@ -128,9 +133,17 @@ async fn check_health(host: &Host) -> Result<ExitCode, SetupError> {
     let channel = host
         .credentials
         .channel(&SocketAddr::new(ip, host.listen.port()).to_string(), &host.credentials.identity)?;
-    let problem = match HealthClient::new(channel).check(HealthCheckRequest::default()).await {
-        Ok(reply) if reply.get_ref().status == ServingStatus::Serving as i32 => return Ok(ExitCode::SUCCESS),
-        Ok(_) => "not connected to the TA".into(),
+    let is_serving = async |service: &str| {
+        let reply =
+            HealthClient::new(channel.clone()).check(HealthCheckRequest { service: service.into() }).await;
+        reply.map(|reply| reply.get_ref().status == ServingStatus::Serving as i32)
+    };
+    let problem = match is_serving("").await {
+        Ok(true) => return Ok(ExitCode::SUCCESS),
+        Ok(false) if matches!(is_serving(STORAGE).await, Ok(false)) => {
+            "it cannot write to its database".into()
+        }
+        Ok(false) => "not connected to the TA".into(),
         Err(status) => describe(&status),
     };
     eprintln!("unhealthy: {problem}");

@@ -5,25 +5,28 @@ use std::time::Duration;
 
 use clap::Args;
 use futures::StreamExt;
-use qpso_net::{Backoff, Credentials, Identity, is_transient};
+use qpso_net::{Backoff, Identity, Tls, is_transient};
 use qpso_proto::owner_client::OwnerClient;
 use qpso_proto::sessions_client::SessionsClient;
-use qpso_proto::{CreateSessionRequest, ListRequest, Session, SessionRef, SessionSpec};
+use qpso_proto::{CreateSessionRequest, ListRequest, Session, SessionRef, SessionSpec, TA, Wait, WaitReason};
 use tokio::time::Instant;
 use tonic::transport::Channel;
 use tonic::{Response, Status};
 
 use crate::Error;
+use crate::output::Console;
 
 /// How long a daemon that does not answer is tried again.
 const PATIENCE: Duration = Duration::from_secs(5);
 /// The same for one that was being watched, and may be restarting.
 const WATCH_PATIENCE: Duration = Duration::from_secs(60);
+/// How often a wait is looked at while nothing changes.
+pub const TICK: Duration = Duration::from_secs(1);
 
 #[derive(Args)]
 #[command(next_help_heading = "Connection")]
 pub struct Connection {
-    /// The directory with your ca.pem, cert.pem and key.pem
+    /// The directory with your ca.pem, cert.pem and key.pem, and any pins.txt and crl.pem
     #[arg(long, env = "QPSO_CLIENT_CREDENTIALS", value_name = "DIR")]
     credentials: PathBuf,
     /// The address of the TA
@@ -44,19 +47,26 @@ pub type Ta = Remote<SessionsClient<Channel>>;
 pub type Participant = Remote<OwnerClient<Channel>>;
 
 impl Connection {
-    pub fn ta(&self) -> Result<Ta, Error> {
-        Ta::dial(&Credentials::load(&self.credentials)?, &self.ta)
+    fn tls(&self, console: Console) -> Result<Tls, Error> {
+        let tls = Tls::load(&self.credentials)?;
+        tls.credentials().expiry_warning().into_iter().for_each(|warning| console.warn(warning));
+        Ok(tls)
     }
 
-    pub fn participant(&self) -> Result<Participant, Error> {
-        let credentials = Credentials::load(&self.credentials)?;
+    pub fn ta(&self, console: Console) -> Result<Ta, Error> {
+        Ta::dial(&self.tls(console)?, &self.ta)
+    }
+
+    pub fn participant(&self, console: Console) -> Result<Participant, Error> {
+        let tls = self.tls(console)?;
+        let credentials = tls.credentials();
         let Identity::Owner(name) = &credentials.identity else {
             return Err(Error::usage(format!(
                 "this command needs an owner's credentials, and these are of {}",
                 credentials.identity
             )));
         };
-        let channel = credentials.channel(&self.participant, &Identity::Participant(name.clone()))?;
+        let channel = tls.dial(&self.participant, &Identity::Participant(name.clone()))?.channel;
         Ok(Remote {
             client: OwnerClient::new(channel),
             name: format!("participant {name} at {} (--participant)", self.participant),
@@ -104,9 +114,9 @@ pub fn reference(id: &str) -> SessionRef {
 }
 
 impl Ta {
-    pub fn dial(credentials: &Credentials, address: &str) -> Result<Self, Error> {
+    pub fn dial(tls: &Tls, address: &str) -> Result<Self, Error> {
         Ok(Self {
-            client: SessionsClient::new(credentials.channel(address, &Identity::Ta)?),
+            client: SessionsClient::new(tls.dial(address, &Identity::Ta)?.channel),
             name: format!("the TA at {address} (--ta)"),
         })
     }
@@ -120,18 +130,23 @@ impl Ta {
         self.call(async |ta| ta.create_session(request.clone()).await).await
     }
 
-    /// Follows a session to its end, across broken connections.
+    /// Follows a session to its end, across broken connections. `observe` sees each change, and
+    /// the same again every [`TICK`].
     pub async fn watch(&self, id: &str, mut observe: impl FnMut(&Session)) -> Result<Session, Error> {
-        let (mut patience, mut backoff) = (PATIENCE, Backoff::default());
+        let (mut latest, mut backoff) = (None::<Session>, Backoff::default());
         loop {
-            let mut updates =
-                self.call_within(patience, async |ta| ta.watch_session(reference(id)).await).await?;
-            while let Some(Ok(session)) = updates.next().await {
+            let patience = if latest.is_some() { WATCH_PATIENCE } else { PATIENCE };
+            let connecting = self.call_within(patience, async |ta| ta.watch_session(reference(id)).await);
+            let cut_off = latest.clone().map(without_the_ta);
+            let mut updates = ticking(connecting, || cut_off.iter().for_each(&mut observe)).await?;
+            while let Some(Ok(session)) =
+                ticking(updates.next(), || latest.iter().for_each(&mut observe)).await
+            {
                 observe(&session);
                 if session.has_ended() {
                     return Error::check(session);
                 }
-                patience = WATCH_PATIENCE;
+                latest = Some(session);
             }
             backoff.pause().await;
         }
@@ -139,6 +154,21 @@ impl Ta {
 
     pub async fn cancel(&self, id: &str) -> Result<Session, Error> {
         self.call(async |ta| ta.cancel_session(reference(id)).await).await
+    }
+}
+
+fn without_the_ta(session: Session) -> Session {
+    let waits = vec![Wait { party: TA.into(), reason: WaitReason::Unreachable.into() }];
+    Session { waiting_for: vec![TA.into()], waits, ..session }
+}
+
+async fn ticking<T>(work: impl Future<Output = T>, mut tick: impl FnMut()) -> T {
+    let mut work = std::pin::pin!(work);
+    loop {
+        match tokio::time::timeout(TICK, &mut work).await {
+            Ok(value) => return value,
+            Err(_) => tick(),
+        }
     }
 }
 

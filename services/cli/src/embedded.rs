@@ -8,9 +8,9 @@ use std::time::{Duration, Instant};
 
 use futures::TryStreamExt;
 use futures::future::join_all;
-use qpso_net::Identity;
 use qpso_net::daemon::{Daemon, Host};
 use qpso_net::pki::CertificateAuthority;
+use qpso_net::{Identity, Tls, TlsConfig};
 pub use qpso_participant::universe_ref;
 use qpso_participant::{Local, Rule, Unmatched};
 use qpso_proto::{Reveal, Session, SessionResult, SessionSpec};
@@ -38,7 +38,7 @@ pub struct Outcome<E = Bitmap> {
 }
 
 /// Runs `spec` on one set for each of its participants, in their order. `observe` sees the session
-/// as it changes. If `interrupt` resolves first, the session is cancelled.
+/// as it changes, and each second while it does not. If `interrupt` resolves first, the session is cancelled.
 pub async fn run(
     spec: SessionSpec,
     sets: Vec<Bitmap>,
@@ -165,7 +165,8 @@ impl Cluster {
             daemons.push(daemon);
             participants.push(local);
         }
-        let ta = Ta::dial(&ca.issue(&Identity::Client("local".into()), CERTIFICATE_DAYS)?, &addresses.0)?;
+        let client = ca.issue(&Identity::Client("local".into()), CERTIFICATE_DAYS)?;
+        let ta = Ta::dial(&Tls::new(client, &TlsConfig::default())?, &addresses.0)?;
         Ok(Self { daemons, ta, participants })
     }
 

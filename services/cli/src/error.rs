@@ -1,7 +1,7 @@
 //! Errors, and the exit code of each.
 
-use qpso_net::{SetupError, describe, is_transient, quoted};
-use qpso_proto::{FailureKind, Session, TA};
+use qpso_net::{SetupError, attributed, describe, is_transient, quoted};
+use qpso_proto::{FailureKind, Session};
 use qpso_protocol::SpecError;
 use qpso_sets::ReadError;
 use tonic::{Code, Status};
@@ -40,11 +40,11 @@ impl Error {
     pub(crate) fn from_call(server: &str, status: &Status) -> Self {
         // A status that a broken link gave has a source, and a daemon's own has none.
         let is_answer = std::error::Error::source(status).is_none();
-        if is_answer && matches!(status.code(), Code::ResourceExhausted | Code::Internal) {
+        if is_answer && matches!(status.code(), Code::ResourceExhausted | Code::Internal | Code::DataLoss) {
             Self::other(describe(status))
         } else if is_transient(status) {
             Self::peer_missing(format!(
-                "no answer from {server}: {}. Check that it runs there, and that you share its CA",
+                "no answer from {server}: {}. Check that it runs there, and that you trust each other's certificates",
                 describe(status)
             ))
         } else {
@@ -60,12 +60,9 @@ impl Error {
             FailureKind::PeerMissing | FailureKind::Deadline | FailureKind::Declined => 4,
             FailureKind::Cancelled | FailureKind::Internal => 1,
         };
-        let is_hearsay = failure.reporter != TA && failure.culprits != [failure.reporter.as_str()];
-        let source =
-            if is_hearsay { format!(" (reported by {})", quoted(&failure.reporter)) } else { String::new() };
         Err(Self {
             code,
-            message: format!("the session failed: {}{source}", quoted(&failure.message)),
+            message: format!("the session failed {}", attributed(failure)),
             session: Some(session.into()),
         })
     }
@@ -111,6 +108,18 @@ mod tests {
         let error = Error::from_call("the TA", &qpso_net::StoreError::damaged().into());
         assert_eq!((error.code, &*error.message), (1, "the database failed: a stored value is damaged"));
         assert_eq!(Error::from_call("the TA", &Status::unavailable("no route")).code, 4);
+    }
+
+    #[test]
+    fn an_accuser_that_blames_itself_is_named_all_the_same() {
+        let failure = Failure::new(FailureKind::Rejected, "the TP cheated").blaming(["c"]);
+        let mut session = Session::default();
+        session.end(Some(Failure { reporter: "c".into(), ..failure }));
+        assert_eq!(crate::view::status(&session), "failed (reported by c): the TP cheated");
+        assert_eq!(
+            Error::check(session).unwrap_err().message,
+            "the session failed (reported by c): the TP cheated"
+        );
     }
 
     #[test]

@@ -54,7 +54,7 @@ enum Command {
     Approve(consent::Approve),
     /// Refuse such a session, which ends it for everyone
     Decline(consent::Decline),
-    /// Make a CA, keys and certificates
+    /// Make a CA, keys and certificates, and pin or revoke them
     #[command(subcommand)]
     Pki(pki::Command),
     /// Reproduce the paper's results, count its costs and attack it

@@ -4,13 +4,15 @@ use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
-use qpso_proto::{Phase, Session};
+use qpso_net::quoted;
+use qpso_proto::{Offer, Phase, Session};
 use qpso_protocol::Plan;
 
 use crate::output::Console;
 use crate::view;
 
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
+const LONGEST_INTERVAL: Duration = Duration::from_secs(600);
 /// One gadget of Steane blocks at one party, roughly. The TP and each participant pay it.
 const SECONDS_PER_GADGET: f64 = 0.1;
 
@@ -19,8 +21,43 @@ pub struct Progress {
     bar: Option<ProgressBar>,
     /// When work began, and the steps done by then.
     start: Option<(Instant, u64)>,
-    /// Batches go round the phases, so a line is written only for a phase not yet reached.
-    last_line: Option<(Phase, String, Instant)>,
+    lines: Lines,
+}
+
+/// What a line says.
+#[derive(PartialEq)]
+struct Standing {
+    phase: Phase,
+    steps_done: u64,
+    status: String,
+    /// Whether the status gives a reason for waiting.
+    is_stuck: bool,
+}
+
+/// When to write a line: at once for news, and ever less often to say that there is none.
+#[derive(Default)]
+struct Lines {
+    last: Option<(Standing, Instant)>,
+    /// Batches go round the phases, so only a phase not yet reached is news.
+    reached: Phase,
+    interval: Duration,
+}
+
+impl Lines {
+    fn is_due(&mut self, standing: Standing, now: Instant) -> bool {
+        let (is_same, is_news, is_time) = self.last.as_ref().map_or((false, true, true), |(last, when)| {
+            let is_explained = standing.is_stuck || last.is_stuck || standing.phase == Phase::Agreement;
+            let is_news = standing.phase > self.reached || (is_explained && standing.status != last.status);
+            let is_same = standing == *last;
+            (is_same, is_news, now - *when >= if is_same { self.interval } else { LINE_INTERVAL })
+        });
+        if is_news || is_time {
+            self.interval = if is_same { LONGEST_INTERVAL.min(2 * self.interval) } else { LINE_INTERVAL };
+            self.reached = self.reached.max(standing.phase);
+            self.last = Some((standing, now));
+        }
+        is_news || is_time
+    }
 }
 
 impl Progress {
@@ -35,38 +72,43 @@ impl Progress {
                 bar.enable_steady_tick(Duration::from_millis(150));
                 bar.with_style(style).with_finish(ProgressFinish::AndClear)
             });
-        Self { console, bar, start: None, last_line: None }
+        Self { console, bar, start: None, lines: Lines::default() }
     }
 
     pub fn update(&mut self, session: &Session) {
         if session.has_ended() {
             self.bar = None;
-            return;
+        } else {
+            self.show(session, view::status(session), false);
         }
-        let status = view::status(session);
-        let time_left = self
-            .time_left(session)
-            .map(|left| format!("about {} left; ", HumanDuration(left)))
-            .unwrap_or_default();
+    }
+
+    /// As a participant sees it, whose own obstacle matters more than what it last heard.
+    pub fn update_offer(&mut self, offer: &Offer) {
+        match &offer.session {
+            Some(session) if !offer.obstacle.is_empty() => {
+                self.show(session, format!("your participant is held up: {}", quoted(&offer.obstacle)), true)
+            }
+            Some(session) if !session.has_ended() => self.update(session),
+            _ => {}
+        }
+    }
+
+    fn show(&mut self, session: &Session, status: String, is_held_up: bool) {
+        let is_stuck = is_held_up || !session.waits.is_empty();
+        let time_left = self.time_left(session).filter(|_| !is_stuck);
+        let time_left =
+            time_left.map(|left| format!("about {} left; ", HumanDuration(left))).unwrap_or_default();
         if let Some(bar) = &self.bar {
             bar.set_length(session.steps);
             bar.set_position(session.steps_done);
             bar.set_message(time_left + &status);
             return;
         }
-        let phase = session.phase();
-        let is_news = |(reached, last, when): &(Phase, String, Instant)| {
-            phase > *reached
-                || (phase == Phase::Agreement && status != *last)
-                || when.elapsed() >= LINE_INTERVAL
-        };
-        if self.last_line.as_ref().is_none_or(is_news) {
-            self.console.note(format!("{}/{} steps; {time_left}{status}", session.steps_done, session.steps));
-            self.last_line = Some((
-                self.last_line.as_ref().map_or(phase, |(reached, ..)| phase.max(*reached)),
-                status,
-                Instant::now(),
-            ));
+        let line = format!("{}/{} steps; {time_left}{status}", session.steps_done, session.steps);
+        let standing = Standing { phase: session.phase(), steps_done: session.steps_done, status, is_stuck };
+        if self.lines.is_due(standing, Instant::now()) {
+            self.console.note(line);
         }
     }
 
@@ -99,5 +141,21 @@ pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
             "this circuit needs {gadgets} gadgets: expect roughly {}. --circuit t-free takes seconds",
             HumanDuration(estimate)
         ));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_wait_is_repeated_ever_less_often_and_a_new_reason_is_told_at_once() {
+        let (mut lines, start) = (Lines::default(), Instant::now());
+        let written = (0..100).filter(|&second| {
+            let status = if second < 80 { "c (not connected)" } else { "c (awaiting approval)" }.into();
+            let standing = Standing { phase: Phase::Encryption, steps_done: 0, status, is_stuck: true };
+            lines.is_due(standing, start + Duration::from_secs(second))
+        });
+        assert_eq!(written.collect::<Vec<_>>(), [0, 10, 30, 70, 80, 90]);
     }
 }

@@ -1,8 +1,9 @@
 //! Sessions and tables, for people and for scripts.
 
-use qpso_net::quoted;
+use qpso_net::{attributed, quoted};
 use qpso_proto::{
     Check, CheckOutcome, Circuit, Code, FailureKind, Inputs, Label, Phase, Reveal, Session, UniverseRef,
+    WaitReason,
 };
 use serde_json::{Value, json};
 
@@ -52,6 +53,7 @@ pub fn session(session: &Session) -> Value {
     let sizes = session.members().iter().zip(&session.sizes).map(|(member, size)| {
         json!({"participant": member.name, "slots": size.slots, "label_bytes": size.label_bytes})
     });
+    let waits = session.waits.iter().map(|wait| (wait.party.clone(), WaitReason::label_of(wait.reason)));
     json!({
         "id": session.id,
         "spec": spec,
@@ -61,6 +63,7 @@ pub fn session(session: &Session) -> Value {
         "protocol": protocol,
         "sizes": sizes.collect::<Value>(),
         "waiting_for": session.waiting_for,
+        "waits": waits.collect::<Value>(),
         "seconds_left": session.seconds_left,
         "accepted": session.accepted,
         "submitted": session.submitted,
@@ -73,11 +76,11 @@ pub fn session(session: &Session) -> Value {
     })
 }
 
-/// The phase, and whom it waits for.
+/// The phase, and whom it waits for and why.
 pub fn status(session: &Session) -> String {
     let phase = Phase::label_of(session.phase);
-    quoted(&match (&session.failure, &session.waiting_for[..]) {
-        (Some(failure), _) => format!("{phase}: {}", failure.message),
+    quoted(&match (&session.failure, &session.awaited()[..]) {
+        (Some(failure), _) => return format!("{phase} {}", attributed(failure)),
         (_, []) => phase,
         (_, [first @ .., _, _]) if first.len() > 3 => {
             format!("{phase}, waiting for {} and {} more", first[..3].join(", "), first.len() - 1)
@@ -87,7 +90,7 @@ pub fn status(session: &Session) -> String {
 }
 
 /// All that an owner consents to.
-pub fn terms(session: &Session) -> String {
+pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
     let spec = session.spec.clone().unwrap_or_default();
     let members: Vec<String> =
         spec.participants.iter().map(|member| format!("{}:{}", member.name, member.set)).collect();
@@ -120,13 +123,13 @@ pub fn terms(session: &Session) -> String {
         ("threshold", spec.threshold.to_string()),
         ("universe", universe),
         ("circuit", format!("{}{privacy}", Circuit::label_of(spec.circuit))),
+        ("code", format!("{}, with {} inputs", Code::label_of(spec.code), Inputs::label_of(spec.inputs))),
     ];
     let form = (!spec.normalize.is_empty()).then_some(("normalized as", spec.normalize));
-    table(
-        rows.into_iter()
-            .chain(form)
-            .map(|(name, value)| [name.into(), qpso_sets::printable(&value).into_owned()]),
-    )
+    rows.into_iter()
+        .chain(form)
+        .map(|(name, value)| (name, qpso_sets::printable(&value).into_owned()))
+        .collect()
 }
 
 /// What a finished session's owner should know of how it went.
@@ -186,6 +189,6 @@ mod tests {
         let spec = SessionSpec { circuit: 99, ..SessionSpec::default() };
         let offered = Session { spec: Some(spec), ..Session::default() };
         assert_eq!(session(&offered)["spec"]["circuit"], "unknown-99");
-        assert!(terms(&offered).contains("unknown-99 (SIMULATED PRIVACY"));
+        assert!(terms(&offered).iter().any(|(_, term)| term.starts_with("unknown-99 (SIMULATED PRIVACY")));
     }
 }

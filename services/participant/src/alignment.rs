@@ -3,24 +3,21 @@
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_net::attendance::Attended;
-use qpso_net::mailbox::{Encoded, Link};
+use qpso_net::mailbox::Encoded;
 use qpso_net::{compute, compute_checked};
 use qpso_proto::Failure;
 use qpso_protocol::align::{AwaitingKey, Placement};
-use qpso_protocol::{Party, Plan, Step};
+use qpso_protocol::{Plan, Step};
 use qpso_sets::Identifiers;
-use tonic::transport::Channel;
+
+use crate::links::Links;
 
 pub(crate) async fn run(
-    session: &Attended,
-    tp: Channel,
+    Links { ta, tp, .. }: &Links,
     plan: &Arc<Plan>,
     index: usize,
     set: Arc<Identifiers>,
 ) -> Result<Placement, Failure> {
-    let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
-    let tp = Link::new(tp, Party::Tp, session, plan.clone());
     let (awaiting, part) = AwaitingKey::new(plan.clone(), index, &mut SecretRng::from_os());
     tp.put(Step::default(), Encoded::new(&part)).await?;
     let parts = tp.get(Step::default()).await?;

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use qpso_net::SetupError;
+use qpso_net::{SetupError, StoreError};
 use qpso_sets::{ReadOptions, Report, is_valid_name, read_identifiers, read_set, read_universe};
 use serde::Deserialize;
 use tokio::sync::Mutex;
@@ -129,26 +129,26 @@ impl SetFiles {
     /// A bad file does not stop the daemon. It fails the sessions that need it.
     pub async fn refresh_all(&self, store: &Store) {
         for name in self.declared.keys() {
-            self.refresh(name, store).await;
+            _ = self.refresh(name, store).await;
         }
     }
 
-    /// Whether the stored set can be used. The cause of a failure goes to this daemon's log alone.
-    pub async fn refresh(&self, name: &str, store: &Store) -> bool {
-        let Some(source) = self.declared.get(name).cloned() else { return true };
+    /// Whether the stored set can be used. What is wrong with a file goes to this daemon's log alone.
+    pub async fn refresh(&self, name: &str, store: &Store) -> Result<bool, StoreError> {
+        let Some(source) = self.declared.get(name).cloned() else { return Ok(true) };
         let (mut stamps, stamp) = (self.stamps.lock().await, source.stamp());
         if stamps.get(name) == Some(&stamp) {
-            return true;
+            return Ok(true);
         }
-        let stored: Result<_, AnyError> = async {
-            let set = tokio::task::spawn_blocking(move || source.read()).await??;
-            Ok(set.store(store, name, Arrival::FromFile).await?)
+        let read = tokio::task::spawn_blocking(move || source.read()).await;
+        match read.unwrap_or_else(|panic| Err(panic.into())) {
+            Ok(set) => _ = set.store(store, name, Arrival::FromFile).await?,
+            Err(error) => {
+                tracing::error!(set = name, %error, "cannot read a set");
+                return Ok(false);
+            }
         }
-        .await;
-        match &stored {
-            Ok(_) => drop(stamps.insert(name.into(), stamp)),
-            Err(error) => tracing::error!(set = name, %error, "cannot read a set"),
-        }
-        stored.is_ok()
+        stamps.insert(name.into(), stamp);
+        Ok(true)
     }
 }

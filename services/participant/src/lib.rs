@@ -4,6 +4,9 @@
 mod alignment;
 mod consent;
 mod files;
+mod joining;
+mod links;
+mod lookup;
 mod new_set;
 mod offers;
 mod owner;
@@ -22,14 +25,12 @@ pub use files::SetFile;
 use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host};
-use qpso_net::{Identity, MinProtocol, Replies, SetupError, StoreError, program};
+use qpso_net::{Dialled, Health, Identity, MinProtocol, Replies, SetupError, StoreError, TlsConfig, program};
 use qpso_proto::owner_server::OwnerServer;
 use qpso_proto::{Release, SessionResult, UniverseRef};
 use qpso_sets::{Bitmap, Identifiers};
 use serde::Deserialize;
 use tonic::Status;
-use tonic::service::Routes;
-use tonic::transport::Channel;
 
 use consent::Policy;
 use files::SetFiles;
@@ -66,14 +67,19 @@ pub struct Config {
     pub sets: BTreeMap<String, SetFile>,
     #[serde(default)]
     pub allow: Vec<Rule>,
+    #[serde(skip)]
+    pub tls: TlsConfig,
 }
 
 /// What the owner's API and the sessions share.
 struct Shared {
     name: String,
-    tp: Channel,
+    tp: Dialled,
+    health: Health,
     min_protocol: MinProtocol,
     policy: Policy,
+    /// Held from counting a budget until the session is counted in it.
+    budgets: tokio::sync::Mutex<()>,
     store: Store,
     files: SetFiles,
     offers: Offers,
@@ -85,7 +91,7 @@ pub struct Local(Arc<Shared>);
 /// The `qpso-participant` program.
 pub fn main() -> ExitCode {
     program::main("qpso-participant", "A participant of qpso", &KEYS, async |host, settings| {
-        let mut config: Config = settings.read()?;
+        let mut config = Config { tls: settings.read()?, ..settings.read()? };
         config.sets.values_mut().for_each(|set| set.resolve(&settings.directory));
         start(host, config).await.map(|(daemon, _)| daemon)
     })
@@ -95,17 +101,20 @@ pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupE
     let Identity::Participant(name) = host.credentials.identity.clone() else {
         return Err(host.wrong_role("a participant"));
     };
+    let server = host.server(&config.tls)?;
     let attendee = Attendee {
         name: name.clone(),
-        ta: host.credentials.channel(&config.ta, &Identity::Ta)?,
-        metrics: host.metrics.clone(),
+        ta: server.tls.dial(&config.ta, &Identity::Ta)?.channel,
+        metrics: server.metrics.clone(),
     };
     let shared = Arc::new(Shared {
-        tp: host.credentials.channel(&config.tp, &Identity::Tp)?,
+        tp: server.tls.dial(&config.tp, &Identity::Tp)?,
+        health: server.health.clone(),
+        budgets: Default::default(),
         min_protocol: config.min_protocol,
         policy: Policy::new(&name, config.allow, config.unmatched)?,
         files: SetFiles::new(config.sets)?,
-        store: Store::open(config.data_dir.as_deref())?,
+        store: Store::open(config.data_dir.as_deref(), &name, &server.health)?,
         offers: Offers::default(),
         name,
     });
@@ -114,9 +123,9 @@ pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupE
     shared.files.refresh_all(&shared.store).await;
 
     let local = Local(shared.clone());
-    let routes = Routes::new(OwnerServer::new(owner::Service(shared.clone())));
-    let daemon = host
-        .serve(routes, |lifecycle| {
+    let daemon = server
+        .with(OwnerServer::new(owner::Service(shared.clone())))
+        .serve(|lifecycle| {
             attendee.attend(lifecycle, move |session| session::follow(session, shared.clone()))
         })
         .await?;
@@ -158,12 +167,12 @@ impl Local {
 
     /// Waits for the session to end, and answers as `Owner.GetResult` does.
     pub async fn result(&self, session_id: &str) -> Result<Replies<SessionResult>, Status> {
-        let (release, record) = owner::finished(&self.0, session_id, true).await?;
-        Ok(result::messages(self.0.clone(), release, record)?)
+        let (release, record) = self.0.finished(session_id, true).await?;
+        Ok(result::messages(self.0.clone(), release, record).await?)
     }
 
     /// Waits for the session to end.
     pub async fn release(&self, session_id: &str) -> Result<Release, Status> {
-        Ok(owner::finished(&self.0, session_id, true).await?.0)
+        Ok(self.0.finished(session_id, true).await?.0)
     }
 }

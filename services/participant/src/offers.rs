@@ -2,17 +2,31 @@
 
 use std::collections::HashMap;
 
-use qpso_proto::{Offer, Session};
+use qpso_proto::{Offer, Phase, Session};
 use tokio::sync::watch;
 
 /// `Err` holds the owner's reason.
 pub(crate) type Decision = Result<(), String>;
 
+/// What the owner is asked.
+#[derive(Clone, Default)]
+pub(crate) struct Question {
+    /// Why no rule covers the session.
+    pub objection: String,
+    pub exposes: Vec<String>,
+}
+
 struct Followed {
     status: watch::Receiver<Session>,
-    /// Why the owner is being asked.
-    question: Option<String>,
+    question: Option<Question>,
+    /// A rule's, or the owner's.
     decision: Option<Decision>,
+}
+
+impl Followed {
+    fn has_been_judged(&self) -> bool {
+        self.question.is_some() || self.decision.is_some()
+    }
 }
 
 #[derive(Default)]
@@ -33,9 +47,10 @@ impl Offers {
     pub fn get(&self, id: &str) -> Option<Offer> {
         self.0.borrow().get(id).map(|followed| {
             let session = followed.status.borrow().clone();
-            let question =
-                followed.question.clone().filter(|_| followed.decision.is_none() && !session.has_ended());
-            Offer { session: Some(session), awaiting_approval: question.unwrap_or_default() }
+            let Question { objection, exposes } =
+                followed.question.clone().filter(|_| !session.has_ended()).unwrap_or_default();
+            let awaiting_approval = if followed.decision.is_none() { objection } else { String::new() };
+            Offer { session: Some(session), awaiting_approval, exposes, ..Offer::default() }
         })
     }
 
@@ -44,10 +59,12 @@ impl Offers {
         Changes(self.0.subscribe())
     }
 
-    pub async fn ask_owner(&self, id: &str, question: String) -> Decision {
-        self.0.send_modify(|all| {
-            all.get_mut(id).into_iter().for_each(|followed| followed.question = Some(question.clone()))
-        });
+    pub fn allow_by_rule(&self, id: &str) {
+        self.change(id, |followed| followed.decision = Some(Ok(())));
+    }
+
+    pub async fn ask_owner(&self, id: &str, question: Question) -> Decision {
+        self.change(id, |followed| followed.question = Some(question));
         let mut changes = self.changes();
         loop {
             if let Some(decision) = self.0.borrow().get(id).and_then(|followed| followed.decision.clone()) {
@@ -57,15 +74,28 @@ impl Offers {
         }
     }
 
+    /// Resolves once the rules have been tried on a session, or never will be.
+    pub async fn until_judged(&self, id: &str) {
+        let is_past = |followed: &Followed| {
+            followed.has_been_judged() || followed.status.borrow().phase() != Phase::Agreement
+        };
+        _ = self.0.subscribe().wait_for(|all| all.get(id).is_none_or(is_past)).await;
+    }
+
     /// Whether the decision stands. The first one is final, and repeating it is harmless.
     pub fn decide(&self, id: &str, decision: Decision) -> bool {
         let mut stands = false;
-        self.0.send_modify(|all| {
-            if let Some(followed) = all.get_mut(id).filter(|followed| followed.question.is_some()) {
+        self.change(id, |followed| {
+            let is_open = followed.decision.is_some() || !followed.status.borrow().has_ended();
+            if followed.has_been_judged() && is_open {
                 stands = followed.decision.get_or_insert(decision.clone()).is_ok() == decision.is_ok();
             }
         });
         stands
+    }
+
+    fn change(&self, id: &str, change: impl FnOnce(&mut Followed)) {
+        self.0.send_modify(|all| _ = all.get_mut(id).map(change));
     }
 }
 

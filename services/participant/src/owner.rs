@@ -1,25 +1,22 @@
 //! The `Owner` service.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use qpso_net::mailbox::no_such_session;
 use qpso_net::{Identity, Page, Replies, quoted};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
-    AddSetRequest, DeclineRequest, GetResultRequest, ListOffersResponse, ListRequest, ListSetsRequest,
-    ListSetsResponse, Offer, Release, Session, SessionRef, SessionResult, SetInfo, SetRef,
+    AddSetRequest, DeclineRequest, FailureKind, GetResultRequest, Holding, ListOffersResponse, ListRequest,
+    ListSetsRequest, ListSetsResponse, Offer, SessionRef, SessionResult, SetInfo, SetRef,
 };
 use qpso_sets::is_valid_name;
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::lookup::{MOMENT, OFFER_PATIENCE};
 use crate::new_set::Upload;
 use crate::offers::Decision;
-use crate::store::{Arrival, Record};
+use crate::store::Arrival;
 use crate::{Shared, result};
-
-/// How long an offer gets to arrive, before an id that is waited for is taken as mistyped.
-const OFFER_PATIENCE: Duration = Duration::from_secs(20);
 
 pub(crate) struct Service(pub Arc<Shared>);
 
@@ -40,23 +37,14 @@ impl Service {
         Ok(())
     }
 
-    fn offer_of(&self, stored: Session) -> Offer {
-        self.0
-            .offers
-            .get(&stored.id)
-            .unwrap_or(Offer { session: Some(stored), awaiting_approval: String::new() })
-    }
-
-    async fn offer(&self, id: &str) -> Result<Offer, Status> {
-        Ok(self.offer_of(self.0.store.record(id).await?.ok_or_else(no_such_session)?.session))
-    }
-
     async fn decide(&self, id: &str, decision: Decision) -> Result<Response<Offer>, Status> {
+        self.0.offer(id, OFFER_PATIENCE).await?;
+        _ = tokio::time::timeout(OFFER_PATIENCE, self.0.offers.until_judged(id)).await;
         let stands = self.0.offers.decide(id, decision.clone());
-        let offer = self.offer(id).await?;
+        let offer = self.0.offer(id, MOMENT).await?;
         let session = offer.session.clone().unwrap_or_default();
         let has_declined = session.failure.as_ref().is_some_and(|failure| {
-            failure.kind() == qpso_proto::FailureKind::Declined && failure.reporter == self.0.name
+            failure.kind() == FailureKind::Declined && failure.reporter == self.0.name
         });
         let is_repeat = if decision.is_ok() { session.accepted.contains(&self.0.name) } else { has_declined };
         if stands || is_repeat {
@@ -65,33 +53,6 @@ impl Service {
             Err(Status::failed_precondition("the session does not await this participant's approval"))
         }
     }
-}
-
-/// The release and the record of a session that has succeeded.
-pub(crate) async fn finished(shared: &Shared, id: &str, wait: bool) -> Result<(Release, Record), Status> {
-    let (mut changes, give_up) = (shared.offers.changes(), tokio::time::Instant::now() + OFFER_PATIENCE);
-    let mut record = loop {
-        match shared.store.record(id).await? {
-            Some(record) if record.session.has_ended() => break record,
-            Some(_) if wait => changes.next().await,
-            None if wait => tokio::time::timeout_at(give_up, changes.next()).await.map_err(|_| {
-                Status::not_found(
-                    "the participant has heard of no such session: check the id, and its link to the TA",
-                )
-            })?,
-            Some(_) => {
-                return Err(Status::failed_precondition(
-                    "the session has not ended, as far as this participant has heard",
-                ));
-            }
-            None => return Err(no_such_session()),
-        }
-    };
-    if let Some(failure) = &record.session.failure {
-        return Err(Status::aborted(failure.message.clone()));
-    }
-    let not_a_recipient = format!("{} is not a recipient of this session's result", shared.name);
-    Ok((record.release.take().ok_or_else(|| Status::permission_denied(not_a_recipient))?, record))
 }
 
 fn invalid(error: impl ToString) -> Status {
@@ -154,15 +115,15 @@ impl Owner for Service {
         request: Request<ListRequest>,
     ) -> Result<Response<ListOffersResponse>, Status> {
         let page = Page::of(&self.admit(request)?)?;
-        let (sessions, next_page_token) = page.finish(self.0.store.list(page).await?);
+        let (offers, next_page_token) = page.finish(self.0.store.list(page, self.0.name.clone()).await?);
         Ok(Response::new(ListOffersResponse {
-            offers: sessions.into_iter().map(|session| self.offer_of(session)).collect(),
+            offers: offers.into_iter().map(|offer| self.0.freshened(offer)).collect(),
             next_page_token,
         }))
     }
 
     async fn get_offer(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
-        self.offer(&self.admit(request)?.session_id).await.map(Response::new)
+        self.0.offer(&self.admit(request)?.session_id, MOMENT).await.map(Response::new)
     }
 
     async fn approve(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
@@ -185,7 +146,20 @@ impl Owner for Service {
         request: Request<GetResultRequest>,
     ) -> Result<Response<Self::GetResultStream>, Status> {
         let GetResultRequest { session_id, wait } = self.admit(request)?;
-        let (release, record) = finished(&self.0, &session_id, wait).await?;
-        Ok(Response::new(result::messages(self.0.clone(), release, record)?))
+        let (release, record) = self.0.finished(&session_id, wait).await?;
+        Ok(Response::new(result::messages(self.0.clone(), release, record).await?))
+    }
+
+    async fn delete_result(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
+        let SessionRef { session_id } = self.admit(request)?;
+        self.0.store.delete_result(&session_id).await?;
+        let record = self.0.store.record(&session_id).await?.ok_or_else(no_such_session)?;
+        let offer = record.into_offer(self.0.store.consent(&session_id).await?);
+        if offer.result() == Holding::None {
+            return Err(Status::failed_precondition(
+                "this participant has received no result of the session",
+            ));
+        }
+        Ok(Response::new(offer))
     }
 }

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use futures::{StreamExt, stream};
 use qpso_net::attendance::Attended;
-use qpso_net::mailbox::Link;
+use qpso_net::mailbox::{Link, LinkError};
 use qpso_net::{Replies, StoreError, compute_checked};
-use qpso_proto::{Failure, FailureKind, Release, SessionResult};
+use qpso_proto::{Bytes, Failure, FailureKind, Release, SessionResult};
 use qpso_protocol::align::{Found, Placement};
 use qpso_protocol::{Party, Plan, Step};
 use qpso_sets::Bitmap;
@@ -18,7 +18,11 @@ use crate::store::{Kept, Received, Record};
 pub(crate) async fn fetch(session: &Attended, shared: &Shared) -> Result<Result<Received, Failure>, Failure> {
     let plan = session.settled(&*session.plan()?)?;
     let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
-    let release: Release = ta.get(Step::default()).await?;
+    let release = match ta.get(Step::default()).await {
+        Ok(padded) => Release { padding: Bytes::new(), ..padded },
+        Err(LinkError { step_is_over: true, failure }) => return Ok(Err(failure)),
+        Err(error) => return Err(error.failure),
+    };
     if !plan.is_aligned() {
         let own_plan = plan.clone();
         let checked = compute_checked(&plan, move || own_plan.check_release(&release).map(|()| release));
@@ -40,27 +44,25 @@ async fn read_aligned(plan: &Arc<Plan>, kept: Option<Kept>, release: Release) ->
 }
 
 /// A stored result, a page to a message.
-pub(crate) fn messages(
+pub(crate) async fn messages(
     shared: Arc<Shared>,
     Release { withheld, count, positions, .. }: Release,
     Record { universe, list, dropped, .. }: Record,
 ) -> Result<Replies<SessionResult>, StoreError> {
     let message = move |elements| SessionResult { withheld, count, elements, dropped };
-    let source = match list {
-        Some(list) => Source::List(list),
+    let (source, left) = match list {
+        Some(list) => (Source::List(list), shared.store.list_size(list).await?),
         None if positions.is_empty() => return Ok(stream::iter([Ok(message(Vec::new()))]).boxed()),
         None => {
-            let result = Bitmap::from_bytes(&positions, 8 * positions.len());
+            let result =
+                Bitmap::from_bytes(&positions, 8 * positions.len()).filter(|result| result.count() == count);
             let (universe, result) = universe.zip(result).ok_or_else(StoreError::damaged)?;
-            Source::Universe(universe, result)
+            (Source::Universe(universe, result), count)
         }
     };
-    let pages = stream::try_unfold((shared, source, 0), move |(shared, source, page)| async move {
-        let elements = match &source {
-            Source::List(list) => shared.store.list_page(*list, page).await?,
-            Source::Universe(universe, result) => shared.store.select(*universe, page, result).await?,
-        };
-        Ok(elements.map(|elements| (message(elements), (shared, source, page + 1))))
+    let pages = stream::try_unfold(Pages { shared, source, next: 0, left }, move |mut pages| async move {
+        let elements = pages.read().await.map_err(StoreError::reading("the result"))?;
+        Ok(elements.map(|elements| (message(elements), pages)))
     });
     Ok(pages.boxed())
 }
@@ -68,4 +70,28 @@ pub(crate) fn messages(
 enum Source {
     List(i64),
     Universe(i64, Bitmap),
+}
+
+struct Pages {
+    shared: Arc<Shared>,
+    source: Source,
+    next: u32,
+    /// The elements still to come. A page that is lost has no checksum to fail.
+    left: u64,
+}
+
+impl Pages {
+    async fn read(&mut self) -> Result<Option<Vec<String>>, StoreError> {
+        let store = &self.shared.store;
+        let page = match &self.source {
+            Source::List(list) => store.list_page(*list, self.next).await?,
+            Source::Universe(universe, result) => store.select(*universe, self.next, result).await?,
+        };
+        let left = match &page {
+            Some(elements) => self.left.checked_sub(elements.len() as u64),
+            None => (self.left == 0).then_some(0),
+        };
+        (self.next, self.left) = (self.next + 1, left.ok_or_else(StoreError::damaged)?);
+        Ok(page)
+    }
 }

@@ -6,28 +6,29 @@ use futures::{StreamExt, TryStreamExt, future, stream};
 use qpso_fhe::SecretRng;
 use qpso_net::attendance::Attended;
 use qpso_net::mailbox::{Encoded, Link, LinkError};
-use qpso_net::{compute, compute_checked};
+use qpso_net::{Activity, compute, compute_checked};
 use qpso_proto::{Deal, Failure, Log};
-use qpso_protocol::{Participant, Party, Plan, Step};
+use qpso_protocol::{Participant, Plan, Step};
 use qpso_sets::Bitmap;
-use tonic::transport::Channel;
+
+use crate::links::Links;
 
 struct Rounds<'a> {
     session: &'a Attended,
     plan: Arc<Plan>,
     ta: Link,
     tp: Link,
+    activity: Activity,
     participant: Arc<Participant>,
 }
 
 pub(crate) async fn run(
     session: &Attended,
-    tp: Channel,
+    Links { ta, tp, activity }: Links,
     plan: Arc<Plan>,
     index: usize,
     set: Bitmap,
 ) -> Result<(), Failure> {
-    let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
     let (keys, share) = future::try_join(ta.get(Step::default()), ta.get(Step::default())).await?;
     tracing::debug!(phase = "key-generation", "keys received");
     let participant = compute_checked(&plan, {
@@ -35,13 +36,7 @@ pub(crate) async fn run(
         move || Participant::new(plan, index, set, &keys, &share, &mut SecretRng::from_os())
     })
     .await?;
-    let rounds = Rounds {
-        session,
-        ta,
-        tp: Link::new(tp, Party::Tp, session, plan.clone()),
-        participant: Arc::new(participant),
-        plan,
-    };
+    let rounds = Rounds { session, ta, tp, activity, participant: Arc::new(participant), plan };
 
     let (batches, window) = (0..rounds.plan.batches(), rounds.plan.batch_window() as usize);
     let submitting = stream::iter(batches.clone())
@@ -68,11 +63,11 @@ impl Rounds<'_> {
     async fn submit(&self, batch: u32) -> Result<(), Failure> {
         self.session.until_open(batch, self.plan.input_window()).await;
         let participant = self.participant.clone();
-        let (input, opening) = compute(move || {
+        let encrypted = compute(move || {
             let (input, opening) = participant.encrypt(batch);
             Ok((Encoded::new(&input), Encoded::new(&opening)))
-        })
-        .await?;
+        });
+        let (input, opening) = self.activity.during(encrypted).await?;
         tracing::debug!(phase = "encryption", batch, "submitting");
         self.tp.put(Step::first(batch), input).await?;
         Ok(self.ta.put(Step::first(batch), opening).await?)
@@ -98,14 +93,14 @@ impl Rounds<'_> {
             tracing::debug!(phase = "verification", batch, part = step.part, "log received");
 
             let (participant, plan) = (self.participant.clone(), self.plan.clone());
-            let (verdict, awaiting);
-            (verifying, (verdict, awaiting)) = compute(move || {
+            let verified = compute(move || {
                 let accepted = participant
                     .verify(&mut verifying, &deal, &log)
                     .and_then(|accepted| participant.decrypt(accepted, deal));
                 Ok((verifying, accepted.map_err(|rejection| plan.failure(&rejection))?))
-            })
-            .await?;
+            });
+            let (verdict, awaiting);
+            (verifying, (verdict, awaiting)) = self.activity.during(verified).await?;
             self.ta.put(step, Encoded::new(&verdict)).await?;
 
             tracing::debug!(phase = "decryption", batch, part = step.part, "awaiting the selector");

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, stream};
-use qpso_net::mailbox::no_such_session;
-use qpso_net::{Identity, Replies, quoted};
+use qpso_net::mailbox::{Directory, no_such_session};
+use qpso_net::{Identity, KeyDigest, Replies, quoted};
 use qpso_proto::attendance_server::Attendance;
 use qpso_proto::report_request::Event;
-use qpso_proto::{AttendRequest, Failure, ReportRequest, ReportResponse, Session, TA};
+use qpso_proto::{AttendRequest, Failure, ReportRequest, ReportResponse, Session, TA, WaitReason};
 use qpso_protocol::{spoken_versions, upgrade_advice};
 use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::{Request, Response, Status};
@@ -39,12 +39,13 @@ impl Attendance for Service {
 
     async fn report(&self, request: Request<ReportRequest>) -> Result<Response<ReportResponse>, Status> {
         let caller = Identity::of_caller(&request)?;
-        let name = caller.attendee()?;
+        let (name, key) = (caller.attendee()?, KeyDigest::of_caller(&request)?);
         let ReportRequest { session_id, event, protocols, size } = request.into_inner();
         let session = self.0.session(&session_id).await?;
         if !session.is_attended_by(name) {
             return Err(no_such_session());
         }
+        self.0.check_key(&session_id, name, key).await?;
         let live = self.0.live(&session_id).and_then(|live| Some((caller.party_in(&live.plan)?, live)));
         match (
             event.ok_or_else(|| Status::invalid_argument("the report has no event that this TA knows"))?,
@@ -64,6 +65,8 @@ impl Attendance for Service {
             }
             (Event::Failed(failure), Some((_, live))) => live.abort(vetted(failure, name, &session)),
             (Event::Leaving(_), Some((party, live))) => live.leave(party),
+            (Event::Asking(_), Some((party, live))) => live.explain(party, WaitReason::Approval, true),
+            (Event::Working(_), Some((party, live))) => live.diligence.note(party),
             (_, None) => {}
         }
         Ok(Response::new(ReportResponse {}))

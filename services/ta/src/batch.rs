@@ -3,10 +3,13 @@
 use std::sync::Arc;
 use std::time::Duration;
 
+use futures::future::select_all;
 use qpso_fhe::SecretRng;
 use qpso_net::mailbox::{Encoded, decode};
 use qpso_net::{Metrics, compute_checked};
-use qpso_proto::{Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict};
+use qpso_proto::{
+    Bytes, Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict,
+};
 use qpso_protocol::{Authority, AwaitingOutput, BatchResult, Dealer, OpenBatch, Party, Rejection, Step};
 use tokio::time::Instant;
 
@@ -117,7 +120,7 @@ impl Batches {
         checked.await?.ok_or_else(|| self.too_few(step))
     }
 
-    /// One checked share from each verifier. Once t are in, the others get the grace period.
+    /// One checked share from each verifier. Once t are in, another is left out if it is idle for the grace period.
     async fn gather<P: Payload, S: Send + 'static, T: Send + 'static>(
         &self,
         step: Step,
@@ -126,7 +129,7 @@ impl Batches {
         check: fn(&Authority, &S, usize, &P) -> Result<T, Rejection>,
     ) -> Result<(S, Vec<T>), Failure> {
         let Self { live, .. } = self;
-        let (mut pending, mut shares, mut grace_ends) = (live.verifiers(), Vec::new(), None);
+        let (mut pending, mut shares, mut spare_since) = (live.verifiers(), Vec::new(), None);
         loop {
             pending.retain(|&party| !live.is_excluded(party));
             if shares.len() + pending.len() < live.plan.threshold() {
@@ -136,19 +139,10 @@ impl Batches {
                 return Ok((state, shares));
             }
             self.enter(step, phase, &pending);
-            let can_spare = shares.len().min(live.verifiers().len().saturating_sub(pending.len()))
-                >= live.plan.threshold();
-            let give_up = can_spare.then(|| *grace_ends.get_or_insert(Instant::now() + self.grace));
-            let one_is_excluded =
-                live.until(|session| pending.iter().any(|&party| session.is_excluded(live.plan.name(party))));
-            let (sender, bytes) = tokio::select! {
-                biased;
-                taken = live.needed(step, P::KIND, &pending, self.patience) => taken?,
-                () = one_is_excluded => continue,
-                () = tokio::time::sleep_until(give_up.unwrap_or(live.deadline)), if give_up.is_some() => {
-                    self.drop_laggards(&pending);
-                    continue;
-                }
+            let can_spare = shares.len() >= live.plan.threshold() && self.can_do_without(&pending);
+            let grace_from = can_spare.then(|| *spare_since.get_or_insert_with(Instant::now));
+            let Some((sender, bytes)) = self.next_share(step, P::KIND, &pending, grace_from).await? else {
+                continue;
             };
             pending.retain(|&party| party != sender);
             live.mailbox.withdraw(step, Kind::Deal, sender);
@@ -173,14 +167,37 @@ impl Batches {
         }
     }
 
-    /// Unless others have gone meanwhile, and the laggards are needed after all.
-    fn drop_laggards(&self, laggards: &[Party]) {
-        if self.live.verifiers().len() >= self.live.plan.threshold() + laggards.len() {
-            for &party in laggards {
-                tracing::warn!("{} has fallen behind; going on without it", self.live.plan.name(party));
-                self.live.exclude(party, false);
-            }
+    /// `None` if one of the pending is left out first.
+    async fn next_share(
+        &self,
+        step: Step,
+        kind: Kind,
+        pending: &[Party],
+        grace_from: Option<Instant>,
+    ) -> Result<Option<(Party, Bytes)>, Failure> {
+        let Self { live, grace, .. } = self;
+        let one_is_excluded =
+            live.until(|session| pending.iter().any(|&party| session.is_excluded(live.plan.name(party))));
+        let one_is_idle = async {
+            let since = grace_from?;
+            let idle = pending.iter().map(|&party| Box::pin(live.diligence.until_idle(party, since, *grace)));
+            Some(select_all(idle).await.0)
+        };
+        tokio::select! {
+            biased;
+            taken = live.needed(step, kind, pending, self.patience) => return taken.map(Some),
+            () = one_is_excluded => {}
+            // Others may have gone meanwhile, so that it is needed after all.
+            Some(laggard) = one_is_idle => if self.can_do_without(pending) {
+                tracing::warn!("{} has fallen behind; going on without it", live.plan.name(laggard));
+                live.exclude(laggard, false);
+            },
         }
+        Ok(None)
+    }
+
+    fn can_do_without(&self, verifiers: &[Party]) -> bool {
+        self.live.verifiers().len() >= self.live.plan.threshold() + verifiers.len()
     }
 
     fn too_few(&self, step: Step) -> Failure {
@@ -229,6 +246,7 @@ mod tests {
             "creator".into(),
             Plan::new("id", spec).unwrap(),
             Default::default(),
+            Duration::ZERO,
         ));
         let authority = Arc::new(KeyGen::run(live.plan.clone(), &mut SecretRng::from_os()).authority);
         let batches = Batches {

@@ -4,6 +4,7 @@ mod agreement;
 mod alignment;
 mod attendance;
 mod batch;
+mod diligence;
 mod live;
 mod registry;
 mod session;
@@ -11,21 +12,20 @@ mod sessions;
 mod store;
 mod waiting;
 
-use std::num::NonZeroUsize;
+use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host};
-use qpso_net::{Identity, MinProtocol, SMALL_MESSAGE, SetupError, mailbox, program};
+use qpso_net::{Identity, MinProtocol, SMALL_MESSAGE, SetupError, TlsConfig, mailbox, program};
 use qpso_proto::attendance_server::AttendanceServer;
 use qpso_proto::sessions_server::SessionsServer;
 use serde::Deserialize;
-use tonic::service::Routes;
 
 use registry::Registry;
 
-const KEYS: [Key; 5] = [
+const KEYS: [Key; 6] = [
     Key {
         name: "listen",
         value: Value::Default("0.0.0.0:7401"),
@@ -42,8 +42,17 @@ const KEYS: [Key; 5] = [
         value: Value::Default("30"),
         help: "How long to wait for a party that has left or fallen behind",
     },
+    Key {
+        name: "keep_results_seconds",
+        value: Value::Default("2592000"),
+        help: "How long to hold a result for a recipient that has not fetched it",
+    },
     MinProtocol::KEY,
 ];
+
+fn thirty_days() -> NonZeroU32 {
+    const { NonZeroU32::new(30 * 24 * 3600).unwrap() }
+}
 
 #[derive(Deserialize)]
 #[non_exhaustive]
@@ -52,8 +61,12 @@ pub struct Config {
     pub data_dir: Option<PathBuf>,
     pub max_sessions: NonZeroUsize,
     pub grace_seconds: u32,
+    #[serde(default = "thirty_days")]
+    pub keep_results_seconds: NonZeroU32,
     #[serde(default)]
     pub min_protocol: MinProtocol,
+    #[serde(skip)]
+    pub tls: TlsConfig,
 }
 
 impl Config {
@@ -63,7 +76,9 @@ impl Config {
             data_dir: None,
             max_sessions: NonZeroUsize::MIN,
             grace_seconds,
+            keep_results_seconds: thirty_days(),
             min_protocol: MinProtocol::default(),
+            tls: TlsConfig::default(),
         }
     }
 }
@@ -71,7 +86,7 @@ impl Config {
 /// The `qpso-ta` program.
 pub fn main() -> ExitCode {
     program::main("qpso-ta", "The trusted authority of qpso", &KEYS, async |host, settings| {
-        start(host, settings.read()?).await
+        start(host, Config { tls: settings.read()?, ..settings.read()? }).await
     })
 }
 
@@ -79,20 +94,23 @@ pub async fn start(host: Host, config: Config) -> Result<Daemon, SetupError> {
     if host.credentials.identity != Identity::Ta {
         return Err(host.wrong_role("the ta"));
     }
-    let registry = Registry::open(config, host.metrics.clone()).await?;
-    let routes = Routes::new(mailbox::service(registry.clone(), host.metrics.clone()))
-        .add_service(
-            SessionsServer::new(sessions::Service(registry.clone())).max_decoding_message_size(SMALL_MESSAGE),
-        )
-        .add_service(
-            AttendanceServer::new(attendance::Service(registry.clone()))
-                .max_decoding_message_size(SMALL_MESSAGE),
-        );
-    host.serve(routes, async move |lifecycle| {
-        lifecycle.set_healthy(true).await;
-        lifecycle.shutdown.cancelled().await;
-        lifecycle.set_healthy(false).await;
-        registry.shut_down().await;
-    })
-    .await
+    let server = host.server(&config.tls)?;
+    let registry = Registry::open(&config, server.metrics.clone(), &server.health).await?;
+    let sessions = SessionsServer::new(sessions::Service(registry.clone()));
+    let attendance = AttendanceServer::new(attendance::Service(registry.clone()));
+    let server = server
+        .with(mailbox::service(registry.clone(), registry.metrics.clone()))
+        .with(sessions.max_decoding_message_size(SMALL_MESSAGE))
+        .with(attendance.max_decoding_message_size(SMALL_MESSAGE));
+    server
+        .serve(async move |lifecycle| {
+            lifecycle.set_healthy(true).await;
+            lifecycle
+                .shutdown
+                .run_until_cancelled(registry.drop_unclaimed_results(config.keep_results_seconds))
+                .await;
+            lifecycle.set_healthy(false).await;
+            registry.shut_down().await;
+        })
+        .await
 }

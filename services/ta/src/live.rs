@@ -2,22 +2,26 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
-use qpso_net::MinProtocol;
 use qpso_net::mailbox::Mailbox;
-use qpso_proto::{Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session};
+use qpso_net::{MinProtocol, unix_seconds};
+use qpso_proto::{
+    Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session, Wait, WaitReason,
+};
 use qpso_protocol::{Party, Plan};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 use crate::agreement::{Acceptance, Agreement, Settled};
+use crate::diligence::Diligence;
 
 pub(crate) struct Live {
     /// As it was offered. The mailbox has the settled one.
     pub plan: Arc<Plan>,
     pub mailbox: Arc<Mailbox>,
     pub deadline: Instant,
+    pub diligence: Diligence,
     status: watch::Sender<Session>,
     /// Locked only within a change of `status`.
     agreement: Mutex<Agreement>,
@@ -29,12 +33,12 @@ pub(crate) struct Live {
     stages: Mutex<BTreeMap<u32, (Phase, Vec<String>)>>,
 }
 
-pub(crate) fn unix_seconds() -> i64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |elapsed| elapsed.as_secs() as i64)
-}
-
-/// Brings `seconds_left` up to date, as a session is sent.
+/// Brings `seconds_left` and `waits` up to date, as a session is sent.
 pub(crate) fn stamped(mut session: Session) -> Session {
+    session.waits.retain(|wait| session.waiting_for.contains(&wait.party));
+    // One that is not connected cannot be approved either.
+    session.waits.sort_by_key(|wait| (wait.party.clone(), wait.reason));
+    session.waits.dedup_by_key(|wait| wait.party.clone());
     if let Some(spec) = session.spec.as_ref().filter(|_| !session.has_ended()) {
         let timeout = i64::from(spec.timeout_seconds);
         session.seconds_left =
@@ -60,7 +64,7 @@ pub(crate) fn conclude(session: &mut Session, failure: Option<Failure>) {
 }
 
 impl Live {
-    pub fn new(id: String, creator: String, plan: Plan, min_protocol: MinProtocol) -> Self {
+    pub fn new(id: String, creator: String, plan: Plan, min_protocol: MinProtocol, grace: Duration) -> Self {
         let plan = Arc::new(plan);
         let session = Session {
             id,
@@ -68,6 +72,7 @@ impl Live {
             spec: Some(plan.spec().clone()),
             created_unix_seconds: unix_seconds(),
             waiting_for: attendees(&plan).map(|party| plan.name(party).into()).collect(),
+            grace_seconds: Some(grace.as_secs() as u32),
             steps: steps(&plan),
             checks: plan
                 .checks()
@@ -79,6 +84,7 @@ impl Live {
         Self {
             mailbox: Mailbox::new(plan.clone(), Party::Ta),
             deadline: Instant::now() + Duration::from_secs(plan.spec().timeout_seconds.into()),
+            diligence: Diligence::default(),
             status: watch::Sender::new(session),
             agreement: Mutex::new(Agreement::new(min_protocol)),
             abort: watch::Sender::default(),
@@ -119,6 +125,7 @@ impl Live {
     ) -> Result<(), Failure> {
         let (name, mut agreement) = (self.plan.name(party), self.agreement());
         agreement.add(&self.plan, party, acceptance)?;
+        session.waits.retain(|wait| wait.party != name || wait.reason() != WaitReason::Approval);
         if let Some(index) = session.waiting_for.iter().position(|other| other == name) {
             session.accepted.push(session.waiting_for.remove(index));
         }
@@ -146,6 +153,21 @@ impl Live {
                 session.waiting_for.push(session.accepted.remove(index));
                 self.agreement().remove(party);
             }
+        });
+    }
+
+    /// Notes that a reason to wait for a party holds, or no longer does.
+    pub fn explain(&self, party: Party, reason: WaitReason, holds: bool) {
+        let wait = Wait { party: self.plan.name(party).into(), reason: reason.into() };
+        self.status.send_if_modified(|session| {
+            let is_late = reason == WaitReason::Approval && session.accepted.contains(&wait.party);
+            let is_news = session.waits.contains(&wait) != holds && !is_late && !session.has_ended();
+            match (is_news, holds) {
+                (true, true) => session.waits.push(wait),
+                (true, false) => session.waits.retain(|other| *other != wait),
+                (false, _) => {}
+            }
+            is_news
         });
     }
 

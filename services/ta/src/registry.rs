@@ -1,22 +1,23 @@
 //! All of the TA's sessions: the open ones in memory, and every one in the database.
 
 use std::collections::HashMap;
+use std::num::NonZeroU32;
 use std::panic::AssertUnwindSafe;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures::FutureExt;
 use qpso_net::attendance::log_end;
-use qpso_net::mailbox::{Directory, Mailbox, no_such_session};
-use qpso_net::{Identity, Metrics, MinProtocol, Quota, SetupError};
+use qpso_net::mailbox::{Directory, Mailbox, another_key, no_such_session};
+use qpso_net::{Health, Identity, KeyDigest, Metrics, MinProtocol, Quota, SetupError, unix_seconds};
 use qpso_proto::{Bytes, Failure, FailureKind, Session, SessionSpec, TA, TP};
-use qpso_protocol::Plan;
+use qpso_protocol::{Party, Plan};
 use tokio::sync::{Semaphore, mpsc, watch};
 use tonic::Status;
 use tracing::Instrument;
 
 use crate::live::{Live, conclude};
-use crate::store::Store;
+use crate::store::{Held, Store};
 use crate::{Config, session};
 
 /// Counting those that queue or await approval.
@@ -44,8 +45,27 @@ struct Open {
     listeners: Vec<(String, mpsc::Sender<watch::Receiver<Session>>)>,
 }
 
+fn attendee(name: &str, plan: &Plan) -> Option<Party> {
+    if name == TP { Some(Party::Tp) } else { plan.index_of(name).map(Party::Participant) }
+}
+
 fn attends(party: &str, plan: &Plan) -> bool {
-    party == TP || plan.index_of(party).is_some()
+    attendee(party, plan).is_some()
+}
+
+/// The record of a session's end.
+fn concluded(live: &Live, mut failure: Option<Failure>) -> Session {
+    if let Some(own) = failure.as_mut().filter(|failure| failure.reporter.is_empty()) {
+        own.reporter = TA.into();
+    }
+    let mut record = live.snapshot();
+    conclude(&mut record, failure);
+    record
+}
+
+fn held(live: &Live, release: Bytes) -> Held {
+    let key_of = |name: &String| Some((name.clone(), live.mailbox.key_of(attendee(name, &live.plan)?)?));
+    Held { release, keys: live.plan.spec().recipients.iter().filter_map(key_of).collect() }
 }
 
 fn ta_missing(message: &str) -> Failure {
@@ -53,8 +73,8 @@ fn ta_missing(message: &str) -> Failure {
 }
 
 impl Registry {
-    pub async fn open(config: Config, metrics: Metrics) -> Result<Arc<Self>, SetupError> {
-        let store = Store::open(config.data_dir.as_deref())?;
+    pub async fn open(config: &Config, metrics: Metrics, health: &Health) -> Result<Arc<Self>, SetupError> {
+        let store = Store::open(config.data_dir.as_deref(), health)?;
         for mut session in store.unfinished().await.map_err(SetupError::doing("cannot start"))? {
             conclude(
                 &mut session,
@@ -144,7 +164,7 @@ impl Registry {
             return Err(Status::resource_exhausted(format!("the TA takes {limits}: wait, or cancel one")));
         }
 
-        let live = Arc::new(Live::new(id.clone(), creator.to_string(), plan, self.min_protocol));
+        let live = Arc::new(Live::new(id.clone(), creator.to_string(), plan, self.min_protocol, self.grace));
         let session = live.snapshot();
         self.store.insert(session.clone(), request_id).await?;
         let mut open = self.lock();
@@ -170,24 +190,13 @@ impl Registry {
         let outcome = outcome
             .unwrap_or_else(|_| Err(Failure::new(FailureKind::Internal, "the TA failed unexpectedly")));
 
-        let concluded = |failure: Option<Failure>| {
-            let mut record = live.snapshot();
-            conclude(
-                &mut record,
-                failure.map(|failure| {
-                    if failure.reporter.is_empty() {
-                        Failure { reporter: TA.into(), ..failure }
-                    } else {
-                        failure
-                    }
-                }),
-            );
-            record
+        let mut record = concluded(&live, outcome.as_ref().err().cloned());
+        let stored = match outcome {
+            Ok(release) => self.store.finish_patiently(&record, held(&live, release), self.grace).await,
+            Err(_) => self.store.finish(record.clone(), None).await,
         };
-        let mut record = concluded(outcome.as_ref().err().cloned());
-        let stored = self.store.finish(record.clone(), outcome.ok()).await.map_err(Failure::from);
-        if let Err(failure) = &stored {
-            record = concluded(Some(failure.clone()));
+        if let Some(error) = stored.as_ref().err().filter(|_| record.failure.is_none()) {
+            record = concluded(&live, Some(error.clone().into()));
         }
         log_end(&record);
         self.metrics.session_ended(&record);
@@ -196,6 +205,19 @@ impl Registry {
         // An end that could not be stored is known only here.
         if stored.is_ok() {
             self.lock().sessions.remove(&id);
+        }
+    }
+
+    /// It never returns.
+    pub async fn drop_unclaimed_results(&self, keep_seconds: NonZeroU32) {
+        loop {
+            match self.store.drop_results(unix_seconds() - i64::from(keep_seconds.get())).await {
+                Ok(ids) => {
+                    ids.iter().for_each(|id| tracing::warn!(session = id, "dropped an unclaimed result"))
+                }
+                Err(error) => tracing::warn!(%error, "cannot drop unclaimed results"),
+            }
+            tokio::time::sleep(Duration::from_secs(keep_seconds.get().min(60).into())).await;
         }
     }
 
@@ -216,6 +238,22 @@ impl Directory for Registry {
         self.live(session_id).map(|live| live.mailbox.clone())
     }
 
+    async fn check_key(&self, session_id: &str, party: &str, key: KeyDigest) -> Result<(), Status> {
+        if let Some(live) = self.live(session_id) {
+            return live.mailbox.bind(attendee(party, &live.plan).ok_or_else(no_such_session)?, key);
+        }
+        let bound = self.store.key_of(session_id, party).await?;
+        if bound.is_some_and(|bound| bound != key) {
+            tracing::warn!(
+                party,
+                session = session_id,
+                "another key has asked for a result, and was refused"
+            );
+            return Err(another_key());
+        }
+        Ok(())
+    }
+
     async fn release(&self, session_id: &str, caller: &Identity) -> Result<Bytes, Status> {
         let (session, party) = (self.session(session_id).await?, caller.attendee()?);
         if !session.is_attended_by(party) {
@@ -224,9 +262,7 @@ impl Directory for Registry {
         if !session.is_recipient(party) {
             return Err(caller.refused("the session's recipients"));
         }
-        self.store
-            .release(session_id)
-            .await?
-            .ok_or_else(|| Status::failed_precondition("the TA holds no result of this session"))
+        let gone = "the TA holds no result of this session. It drops one that is not fetched in time";
+        self.store.release(session_id).await?.ok_or_else(|| Status::failed_precondition(gone))
     }
 }

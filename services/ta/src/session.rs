@@ -6,7 +6,7 @@ use futures::{StreamExt, TryStreamExt, future, stream};
 use qpso_fhe::SecretRng;
 use qpso_net::compute;
 use qpso_net::mailbox::Encoded;
-use qpso_proto::{Failure, FailureKind, Kind, Label, Phase, Release};
+use qpso_proto::{Bytes, Failure, FailureKind, Kind, Label, Phase, WaitReason};
 use qpso_protocol::{KeyGen, Party, Step, Tally};
 
 use crate::alignment;
@@ -14,8 +14,9 @@ use crate::batch::{Batches, STALL};
 use crate::live::{Live, attendees};
 use crate::registry::Registry;
 
-/// Every way in which a session ends.
-pub(crate) async fn run(registry: &Registry, live: &Arc<Live>) -> Result<Release, Failure> {
+/// Every way in which a session ends. Success gives the encoded release.
+pub(crate) async fn run(registry: &Registry, live: &Arc<Live>) -> Result<Bytes, Failure> {
+    let absences = future::join_all(attendees(&live.plan).map(|party| note_absences(registry, live, party)));
     let agreed = async {
         live.until(|session| session.phase() != Phase::Agreement).await;
         let watches =
@@ -27,9 +28,18 @@ pub(crate) async fn run(registry: &Registry, live: &Arc<Live>) -> Result<Release
     };
     tokio::select! {
         biased;
+        failure = live.mailbox.until_two_keys() => Err(failure),
         failure = live.until_aborted() => Err(failure),
+        _ = absences => unreachable!("absences are noted without end"),
         () = tokio::time::sleep_until(live.deadline) => Err(deadline_passed(live)),
         outcome = agreed => outcome,
+    }
+}
+
+async fn note_absences(registry: &Registry, live: &Live, party: Party) {
+    for is_present in [false, true].into_iter().cycle() {
+        registry.presence.until_open(live.plan.name(party), is_present).await;
+        live.explain(party, WaitReason::NotConnected, !is_present);
     }
 }
 
@@ -38,7 +48,7 @@ fn deadline_passed(live: &Live) -> Failure {
     let message = format!(
         "the deadline passed in the {} phase, while waiting for {}",
         session.phase().label(),
-        session.waiting_for.join(", ")
+        session.awaited().join(", ")
     );
     Failure::new(FailureKind::Deadline, message).blaming(session.waiting_for)
 }
@@ -69,8 +79,10 @@ async fn watch_over(registry: &Registry, live: &Live, party: Party) -> Result<()
     Err(Failure::new(FailureKind::PeerMissing, message).blaming([name]))
 }
 
-async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Release, Failure> {
+async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Bytes, Failure> {
+    live.explain(Party::Ta, WaitReason::Queue, registry.turns.available_permits() == 0);
     let _turn = registry.turns.acquire().await;
+    live.explain(Party::Ta, WaitReason::Queue, false);
     let (plan, patience) = (live.mailbox.current_plan(), registry.grace + STALL);
     let census =
         if plan.is_aligned() { Some(alignment::run(live, plan.clone(), patience).await?) } else { None };
@@ -107,5 +119,6 @@ async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Release
         live.batch_done(result.batch);
         tally.add(plan, result);
     }
-    compute(move || Ok(authority.release(tally))).await
+    let plan = plan.clone();
+    compute(move || Ok(plan.encode_release(&authority.release(tally)))).await
 }

@@ -2,8 +2,10 @@
 
 use std::time::Duration;
 
+use futures::future::join_all;
 use qpso_proto::{Bytes, Failure, FailureKind, Kind, Label};
 use qpso_protocol::{Party, Step};
+use tokio::time::Instant;
 
 use crate::live::Live;
 
@@ -16,23 +18,29 @@ impl Live {
         senders: &[Party],
         patience: Duration,
     ) -> Result<(Party, Bytes), Failure> {
-        let taken = tokio::time::timeout(patience, self.mailbox.take_any(step, kind, senders));
-        taken.await.map_err(|_| {
-            let mut names: Vec<&str> = senders.iter().map(|&sender| self.plan.name(sender)).collect();
-            let mut message =
-                format!("{} sent no {} for {} s", names.join(", "), kind.label(), patience.as_secs());
-            let awaited_from_tp = match kind {
-                Kind::Verdict => Some("log"),
-                Kind::Slots if step.batch == 0 => Some("key"),
-                _ => None,
-            };
-            if let Some(awaited) = awaited_from_tp {
-                message += &format!(", or the TP kept the {awaited} back");
-                names.push(qpso_proto::TP);
-            }
-            let batch = (kind != Kind::Slots).then_some(step.batch);
-            Failure { batch, ..Failure::new(FailureKind::PeerMissing, message).blaming(names) }
-        })
+        let idle = senders.iter().map(|&sender| self.diligence.until_idle(sender, Instant::now(), patience));
+        tokio::select! {
+            biased;
+            taken = self.mailbox.take_any(step, kind, senders) => Ok(taken),
+            _ = join_all(idle) => Err(self.silence(step, kind, senders, patience)),
+        }
+    }
+
+    fn silence(&self, step: Step, kind: Kind, senders: &[Party], patience: Duration) -> Failure {
+        let mut names: Vec<&str> = senders.iter().map(|&sender| self.plan.name(sender)).collect();
+        let mut message =
+            format!("{} sent no {} for {} s", names.join(", "), kind.label(), patience.as_secs());
+        let awaited_from_tp = match kind {
+            Kind::Verdict => Some("log"),
+            Kind::Slots if step.batch == 0 => Some("key"),
+            _ => None,
+        };
+        if let Some(awaited) = awaited_from_tp {
+            message += &format!(", or the TP kept the {awaited} back");
+            names.push(qpso_proto::TP);
+        }
+        let batch = (kind != Kind::Slots).then_some(step.batch);
+        Failure { batch, ..Failure::new(FailureKind::PeerMissing, message).blaming(names) }
     }
 
     /// One from each participant, in their order. `on_wait` sees who is still to send.

@@ -10,9 +10,8 @@ use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host};
 use qpso_net::mailbox::{self, Directory, Mailbox};
-use qpso_net::{Identity, MinProtocol, SetupError, program};
+use qpso_net::{Identity, MinProtocol, SetupError, TlsConfig, program};
 use serde::Deserialize;
-use tonic::service::Routes;
 
 const KEYS: [Key; 3] = [
     Key { name: "listen", value: Value::Default("0.0.0.0:7402"), help: "Where participants connect" },
@@ -26,18 +25,20 @@ pub struct Config {
     pub ta: String,
     #[serde(default)]
     pub min_protocol: MinProtocol,
+    #[serde(skip)]
+    pub tls: TlsConfig,
 }
 
 impl Config {
     pub fn new(ta: impl Into<String>) -> Self {
-        Self { ta: ta.into(), min_protocol: MinProtocol::default() }
+        Self { ta: ta.into(), min_protocol: MinProtocol::default(), tls: TlsConfig::default() }
     }
 }
 
 /// The `qpso-tp` program.
 pub fn main() -> ExitCode {
     program::main("qpso-tp", "The third party of qpso", &KEYS, async |host, settings| {
-        start(host, settings.read()?).await
+        start(host, Config { tls: settings.read()?, ..settings.read()? }).await
     })
 }
 
@@ -45,15 +46,18 @@ pub async fn start(host: Host, config: Config) -> Result<Daemon, SetupError> {
     if host.credentials.identity != Identity::Tp {
         return Err(host.wrong_role("the tp"));
     }
-    let ta = host.credentials.channel(&config.ta, &Identity::Ta)?;
-    let attendee = Attendee { name: qpso_proto::TP.into(), ta, metrics: host.metrics.clone() };
+    let server = host.server(&config.tls)?;
+    let ta = server.tls.dial(&config.ta, &Identity::Ta)?.channel;
+    let attendee = Attendee { name: qpso_proto::TP.into(), ta, metrics: server.metrics.clone() };
     let mailboxes = Arc::new(Mailboxes::default());
-    let routes = Routes::new(mailbox::service(mailboxes.clone(), host.metrics.clone()));
+    let server = server.with(mailbox::service(mailboxes.clone(), attendee.metrics.clone()));
     let min_protocol = config.min_protocol;
-    host.serve(routes, move |lifecycle| {
-        attendee.attend(lifecycle, move |session| session::follow(session, mailboxes.clone(), min_protocol))
-    })
-    .await
+    server
+        .serve(move |lifecycle| {
+            attendee
+                .attend(lifecycle, move |session| session::follow(session, mailboxes.clone(), min_protocol))
+        })
+        .await
 }
 
 #[derive(Default)]

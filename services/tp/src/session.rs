@@ -29,9 +29,22 @@ async fn take_part(
     min_protocol: MinProtocol,
 ) -> Result<(), Failure> {
     let plan = session.plan()?;
-    let mailbox = Mailbox::new(plan.clone(), Party::Tp);
+    let mailbox = Mailbox::new(plan, Party::Tp);
     mailboxes.lock().insert(session.id.clone(), mailbox.clone());
-    let plan = session.agree(&plan, min_protocol, None).await?;
+    let work = async {
+        work(session, mailbox.clone(), min_protocol).await?;
+        // Its last log can still be asked for.
+        std::future::pending().await
+    };
+    tokio::select! {
+        biased;
+        failure = mailbox.until_two_keys() => Err(failure),
+        outcome = work => outcome,
+    }
+}
+
+async fn work(session: &Attended, mailbox: Arc<Mailbox>, min_protocol: MinProtocol) -> Result<(), Failure> {
+    let plan = session.agree(&mailbox.plan, min_protocol, None).await?;
     mailbox.settle(plan.clone());
     if plan.is_aligned() {
         relay_key_parts(&mailbox).await.map_err(|rejection| plan.failure(&rejection))?;

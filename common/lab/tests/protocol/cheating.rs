@@ -217,6 +217,16 @@ fn a_colluder_flips_the_published_protocol_but_not_classical_inputs() {
 }
 
 #[test]
+fn a_colluder_with_an_empty_set_gets_the_third_set_as_the_intersection() {
+    for (second, third) in [(false, false), (false, true), (true, false), (true, true)] {
+        let sets = [false, second, third].map(|holds| Bitmap::from_fn(1, |_| holds));
+        let plan = Keys::StandIn.plan(V_CHAIN.spec(3, 1)).unwrap();
+        let mut session = Session::new(plan, &sets, named("collude-flip-ancilla"), trial_rng(1, 0));
+        assert_eq!(session.run().unwrap().count, u64::from(third));
+    }
+}
+
+#[test]
 fn a_wrong_share_names_its_sender_and_t_honest_ones_go_on() {
     fn cheat_in<const KIND: i32>(_: &mut View, sender: usize, kind: Kind, share: &mut Bytes) {
         if sender == 0 && kind as i32 == KIND {

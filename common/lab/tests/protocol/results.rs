@@ -152,6 +152,26 @@ fn a_release_holds_only_what_the_spec_reveals() {
     assert_eq!(release(Reveal::Count, 3), (true, 0, vec![]));
 }
 
+fn ladder(levels: usize) -> String {
+    (0..levels)
+        .fold("p0".into(), |inner, level| format!("({inner}) {} p{}", ["&", "^"][level % 2], 1 + level % 2))
+}
+
+#[test]
+fn version_2_keeps_within_the_quantum_table_and_version_1_to_the_releases_sets() {
+    let bits = |version| {
+        let plans = (1..=11)
+            .map(|levels| Keys::Real.plan(SessionSpec { expression: ladder(levels), ..T_FREE.spec(3, 1) }));
+        let settled = plans.map(|plan| plan.unwrap().settle(version, &[]).unwrap());
+        settled
+            .map(|plan| plan.bfv().unwrap().1)
+            .map(|set| (set.slots(), set.modulus_bits()))
+            .collect::<Vec<_>>()
+    };
+    assert!(bits(2).into_iter().all(|(slots, bits)| bits <= [202, 411, 827][slots.ilog2() as usize - 13]));
+    assert!(bits(1).contains(&(8192, 218)) && bits(1).contains(&(16384, 434)));
+}
+
 #[test]
 fn bad_specs_are_refused_before_any_key_is_made() {
     let error = |change: &dyn Fn(&mut SessionSpec)| {
@@ -159,10 +179,7 @@ fn bad_specs_are_refused_before_any_key_is_made() {
         change(&mut spec);
         Keys::Real.plan(spec).err().unwrap()
     };
-    let deep = (0..12).fold("p0".to_string(), |inner, level| {
-        format!("({inner}) {} p{}", ["&", "^"][level % 2], 1 + level % 2)
-    });
-    assert_eq!(error(&|spec| spec.expression = deep.clone()), SpecError::TooDeep(12));
+    assert_eq!(error(&|spec| spec.expression = ladder(12)), SpecError::TooDeep(12));
     assert_eq!(error(&|spec| spec.threshold = 1), SpecError::Threshold { threshold: 1, participants: 3 });
     assert_eq!(error(&|spec| spec.participants.truncate(1)), SpecError::Participants(1));
     assert_eq!(error(&|spec| spec.participants[1].name = "p0".into()), SpecError::Duplicate("p0".into()));

@@ -10,9 +10,10 @@ use tonic::transport::Channel;
 use tonic::{Code, Status};
 
 use super::chunks::{CHUNK_MESSAGE_LIMIT, Encoded, assemble, chunk_at, chunk_starts, decode};
+use super::store::{ANOTHER_KEY, impersonation, is_over};
 use crate::attendance::Attended;
 use crate::retry::until_answered;
-use crate::{Metrics, describe};
+use crate::{Activity, Metrics, describe};
 
 pub struct Link {
     client: MailboxClient<Channel>,
@@ -20,6 +21,7 @@ pub struct Link {
     session_id: String,
     plan: Arc<Plan>,
     metrics: Metrics,
+    activity: Activity,
 }
 
 #[derive(Debug)]
@@ -44,7 +46,13 @@ impl From<Failure> for LinkError {
 impl Link {
     pub fn new(channel: Channel, host: Party, session: &Attended, plan: Arc<Plan>) -> Self {
         let client = MailboxClient::new(channel).max_decoding_message_size(CHUNK_MESSAGE_LIMIT);
-        Self { client, host, session_id: session.id.clone(), plan, metrics: session.me.metrics.clone() }
+        let (session_id, metrics) = (session.id.clone(), session.me.metrics.clone());
+        Self { client, host, session_id, plan, metrics, activity: Activity::default() }
+    }
+
+    /// Counts its transfers as this activity. Waiting for a payload to exist is none.
+    pub fn within(self, activity: &Activity) -> Self {
+        Self { activity: activity.clone(), ..self }
     }
 
     pub async fn put(&self, step: Step, Encoded { kind, bytes }: Encoded) -> Result<(), LinkError> {
@@ -53,12 +61,12 @@ impl Link {
             let messages: Vec<_> = chunk_starts(bytes.len())
                 .map(|start| PutRequest { slot: slot.take(), chunk: Some(chunk_at(&bytes, start)) })
                 .collect();
-            self.client.clone().put(stream::iter(messages)).await
+            self.activity.during(self.client.clone().put(stream::iter(messages))).await
         };
         self.metrics.sent_bytes.inc_by(bytes.len() as u64);
         match until_answered(self.plan.name(self.host), &self.metrics, call).await {
             // An earlier try arrived and its answer was lost, or the host no longer needs it.
-            Err(status) if status.code() != Code::OutOfRange => Err(self.refused(step, kind, &status)),
+            Err(status) if !is_over(&status) => Err(self.refused(step, kind, &status)),
             _ => Ok(()),
         }
     }
@@ -66,7 +74,7 @@ impl Link {
     pub async fn get<P: Payload>(&self, step: Step) -> Result<P, LinkError> {
         let call = || async {
             let chunks = self.client.clone().get(self.slot(step, P::KIND)).await?.into_inner();
-            assemble(chunks, P::KIND, self.plan.payload_limit(P::KIND)).await
+            self.activity.during(assemble(chunks, P::KIND, self.plan.payload_limit(P::KIND))).await
         };
         let bytes = until_answered(self.plan.name(self.host), &self.metrics, call)
             .await
@@ -86,17 +94,85 @@ impl Link {
             Code::InvalidArgument => {
                 self.plan.failure(&Rejection::new(Check::Format, self.host, cause).in_batch(step.batch))
             }
+            // The host has seen two keys for this party, so one of them is not its own.
+            Code::PermissionDenied if status.message() == ANOTHER_KEY => {
+                impersonation(format!("the {host} refused the {}: {cause}", kind.label()))
+            }
             Code::NotFound => Failure::new(
                 FailureKind::PeerMissing,
                 format!("the {host} has restarted or dropped the session"),
             )
             .blaming([host]),
+            _ if kind == Kind::Release => {
+                Failure::new(FailureKind::PeerMissing, format!("the result cannot be fetched: {cause}"))
+                    .blaming([host])
+            }
             _ => Failure::new(
                 FailureKind::PeerMissing,
                 format!("the {host} refused the {} of batch {}: {cause}", kind.label(), step.batch),
             )
             .blaming([host]),
         };
-        LinkError { step_is_over: status.code() == Code::OutOfRange, failure }
+        let is_dropped = kind == Kind::Release && status.code() == Code::FailedPrecondition;
+        LinkError { step_is_over: is_over(status) || is_dropped, failure }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::mailbox_server::{Mailbox, MailboxServer};
+    use qpso_proto::{Chunk, Member, PutResponse, Selector, Session, SessionSpec};
+    use tonic::{Request, Response, Streaming};
+
+    use super::*;
+    use crate::attendance::Attendee;
+    use crate::daemon::Host;
+    use crate::pki::CertificateAuthority;
+    use crate::{Identity, Replies};
+
+    /// Takes smaller messages than it should, and sends larger ones.
+    struct Misfit;
+
+    #[tonic::async_trait]
+    impl Mailbox for Misfit {
+        async fn put(
+            &self,
+            request: Request<Streaming<PutRequest>>,
+        ) -> Result<Response<PutResponse>, Status> {
+            request.into_inner().message().await?;
+            Err(Status::out_of_range("that step is over"))
+        }
+
+        type GetStream = Replies<Chunk>;
+
+        async fn get(&self, _: Request<Slot>) -> Result<Response<Self::GetStream>, Status> {
+            Ok(Response::new(Box::pin(stream::iter([Ok(Chunk {
+                total_length: 1,
+                data: vec![0; 2 << 20].into(),
+            })]))))
+        }
+    }
+
+    #[tokio::test]
+    async fn an_oversized_message_is_not_taken_for_a_step_that_is_over() {
+        let credentials = CertificateAuthority::new(1).unwrap().issue(&Identity::Ta, 1).unwrap();
+        let routes = tonic::service::Routes::new(MailboxServer::new(Misfit).max_decoding_message_size(100));
+        let serving =
+            Host::on_loopback(credentials.clone()).serve(routes, |life| life.shutdown.cancelled_owned());
+        let daemon = serving.await.unwrap();
+        let ta = credentials.channel(&daemon.address.to_string(), &Identity::Ta).unwrap();
+        let participants = ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into();
+        let plan = Plan::new("", SessionSpec { participants, ..SessionSpec::default() }).unwrap();
+        let me = Attendee { name: "a".into(), ta: ta.clone(), metrics: Metrics::default() };
+        let status = tokio::sync::watch::channel(Session::default()).1;
+        let link = Link::new(ta, Party::Ta, &Attended { id: String::new(), me, status }, plan.into());
+
+        let put =
+            |length| link.put(Step::default(), Encoded::new(&Selector { bits: vec![0; length].into() }));
+        assert!(put(1).await.is_ok());
+        for error in [put(200).await.err(), link.get::<Selector>(Step::default()).await.err()] {
+            let LinkError { step_is_over, failure } = error.unwrap();
+            assert!(!step_is_over && failure.message.contains("too large"), "{failure:?}");
+        }
     }
 }

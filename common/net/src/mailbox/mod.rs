@@ -13,4 +13,4 @@ mod store;
 pub use chunks::{Encoded, assemble, decode};
 pub use link::{Link, LinkError};
 pub use service::{Directory, no_such_session, service};
-pub use store::Mailbox;
+pub use store::{Mailbox, another_key};

@@ -12,7 +12,7 @@ use super::Mailbox;
 use super::chunks::{CHUNK_MESSAGE_LIMIT, assemble, chunk_at, chunk_starts};
 use super::slots::{Call, authorise, step_of};
 use super::store::OpenCall;
-use crate::{Identity, Metrics, Quota, Replies};
+use crate::{Identity, KeyDigest, Metrics, Quota, Replies};
 
 /// A Put must name its slot within this time.
 const FIRST_MESSAGE: Duration = Duration::from_secs(60);
@@ -21,6 +21,11 @@ const FIRST_MESSAGE: Duration = Duration::from_secs(60);
 #[tonic::async_trait]
 pub trait Directory: Send + Sync + 'static {
     fn mailbox(&self, session_id: &str) -> Option<Arc<Mailbox>>;
+
+    /// Whether a party may use this key for a session that has ended.
+    async fn check_key(&self, _session_id: &str, _party: &str, _key: KeyDigest) -> Result<(), Status> {
+        Ok(())
+    }
 
     /// The encoded release of an ended session, for one of its recipients.
     async fn release(&self, _session_id: &str, caller: &Identity) -> Result<Bytes, Status> {
@@ -48,9 +53,10 @@ struct Service<D> {
 }
 
 impl<D: Directory> Service<D> {
-    fn open(&self, caller: &Identity, call: Call, slot: &Slot) -> Result<OpenCall, Status> {
+    fn open(&self, caller: &Identity, key: KeyDigest, call: Call, slot: &Slot) -> Result<OpenCall, Status> {
         let mailbox = self.directory.mailbox(&slot.session_id).ok_or_else(no_such_session)?;
         let peer = caller.party_in(&mailbox.plan).ok_or_else(no_such_session)?;
+        mailbox.bind(peer, key)?;
         authorise(mailbox.host, peer, call, slot.kind())?;
         let step = step_of(mailbox.current_plan(), slot)?;
         OpenCall::admit(mailbox, peer, step, slot.kind())
@@ -60,7 +66,7 @@ impl<D: Directory> Service<D> {
 #[tonic::async_trait]
 impl<D: Directory> mailbox_server::Mailbox for Service<D> {
     async fn put(&self, request: Request<Streaming<PutRequest>>) -> Result<Response<PutResponse>, Status> {
-        let caller = Identity::of_caller(&request)?;
+        let (caller, key) = (Identity::of_caller(&request)?, KeyDigest::of_caller(&request)?);
         caller.attendee()?;
         let mut messages = request.into_inner();
         let first = tokio::time::timeout(FIRST_MESSAGE, messages.message())
@@ -69,7 +75,7 @@ impl<D: Directory> mailbox_server::Mailbox for Service<D> {
         let Some(PutRequest { slot: Some(slot), chunk }) = first else {
             return Err(Status::invalid_argument("the first message names no slot"));
         };
-        let call = self.open(&caller, Call::Put, &slot)?;
+        let call = self.open(&caller, key, Call::Put, &slot)?;
 
         let chunks = stream::iter([Ok(chunk)])
             .chain(messages.map_ok(|message| message.chunk))
@@ -89,11 +95,13 @@ impl<D: Directory> mailbox_server::Mailbox for Service<D> {
     type GetStream = Replies<Chunk>;
 
     async fn get(&self, request: Request<Slot>) -> Result<Response<Self::GetStream>, Status> {
-        let (caller, slot) = (Identity::of_caller(&request)?, request.into_inner());
+        let (caller, key) = (Identity::of_caller(&request)?, KeyDigest::of_caller(&request)?);
+        let slot = request.into_inner();
         caller.attendee()?;
         let (length, payload): (usize, Box<dyn Fn() -> Result<Bytes, Status> + Send>) =
             if slot.kind() == Kind::Release {
                 let claim = self.releases.claim(caller.attendee()?)?;
+                self.directory.check_key(&slot.session_id, caller.attendee()?, key).await?;
                 let release = self.directory.release(&slot.session_id, &caller).await?;
                 (
                     release.len(),
@@ -104,7 +112,7 @@ impl<D: Directory> mailbox_server::Mailbox for Service<D> {
                 )
             } else {
                 // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
-                let call = self.open(&caller, Call::Get, &slot)?;
+                let call = self.open(&caller, key, Call::Get, &slot)?;
                 (call.until_posted().await?.len(), Box::new(move || call.posted()))
             };
         self.metrics.sent_bytes.inc_by(length as u64);

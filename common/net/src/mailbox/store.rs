@@ -3,12 +3,17 @@
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
-use qpso_proto::{Bytes, Kind, Label};
+use qpso_proto::{Bytes, Check, Failure, FailureKind, Kind, Label};
 use qpso_protocol::{Party, Plan, Step};
 use tokio::sync::watch;
-use tonic::Status;
+use tonic::{Code, Status};
 
 use super::{Encoded, slots};
+use crate::KeyDigest;
+
+/// `tonic` gives an oversized message the same code, so this text is part of the protocol.
+const OVER: &str = "that step is over";
+pub(super) const ANOTHER_KEY: &str = "another key has acted for this party in this session";
 
 pub struct Mailbox {
     /// As it was offered.
@@ -26,6 +31,10 @@ struct State {
     /// How many payloads each peer has put.
     counts: HashMap<(Kind, Party), u32>,
     open_calls: HashMap<Party, u32>,
+    /// The first that each peer used.
+    keys: HashMap<Party, KeyDigest>,
+    /// The first peer for which a second key was used.
+    doubled: Option<Party>,
     has_begun: bool,
     runs_done: u32,
     batches_done: u32,
@@ -66,7 +75,20 @@ impl State {
 }
 
 fn over() -> Status {
-    Status::out_of_range("that step is over")
+    Status::out_of_range(OVER)
+}
+
+pub(super) fn is_over(status: &Status) -> bool {
+    status.code() == Code::OutOfRange && status.message() == OVER
+}
+
+/// The answer to a party whose key is not the one that it is bound to.
+pub fn another_key() -> Status {
+    Status::permission_denied(ANOTHER_KEY)
+}
+
+pub(super) fn impersonation(message: String) -> Failure {
+    Failure { check: Check::Identity.into(), ..Failure::new(FailureKind::Rejected, message) }
 }
 
 /// The host's side.
@@ -75,8 +97,8 @@ impl Mailbox {
         Arc::new(Self { plan, settled: OnceLock::new(), host, state: watch::Sender::default() })
     }
 
-    /// Calls that come before this are held against the offered plan. With a universe that has the
-    /// same steps, and without one it has only the key's.
+    /// Calls that come before this are held against the offered plan, which has no fewer batches if
+    /// there is a universe, and otherwise only the key's step.
     pub fn settle(&self, plan: Arc<Plan>) {
         self.settled.get_or_init(|| plan);
     }
@@ -84,6 +106,30 @@ impl Mailbox {
     /// The settled plan, once there is one.
     pub fn current_plan(&self) -> &Arc<Plan> {
         self.settled.get().unwrap_or(&self.plan)
+    }
+
+    /// Holds a peer to the first key that it uses, so that a CA cannot act beside it unnoticed.
+    pub fn bind(&self, peer: Party, key: KeyDigest) -> Result<(), Status> {
+        if self.quietly(|state| *state.keys.entry(peer).or_insert(key)) == key {
+            return Ok(());
+        }
+        self.state.send_modify(|state| _ = state.doubled.get_or_insert(peer));
+        Err(another_key())
+    }
+
+    pub fn key_of(&self, peer: Party) -> Option<KeyDigest> {
+        self.state.borrow().keys.get(&peer).copied()
+    }
+
+    /// Resolves if two keys act for one peer. Nobody here can tell which is its own.
+    pub async fn until_two_keys(&self) -> Failure {
+        self.until(|state| state.doubled.is_some()).await;
+        let name = self.state.borrow().doubled.map_or("", |peer| self.plan.name(peer));
+        let host = self.plan.name(self.host);
+        let message = format!(
+            "two keys have acted for {name} at the {host}: it has changed keys, or is being posed as"
+        );
+        impersonation(message)
     }
 
     /// Until the session has its turn no large payload is read, so sessions that only wait cannot fill memory.
@@ -192,15 +238,17 @@ impl OpenCall {
             if step.batch >= state.done(kind) + slots::reach(mailbox.current_plan(), kind)
                 || step.part > state.part_due(step.batch) + 1
             {
-                return Err(Status::invalid_argument(format!(
-                    "the {} for batch {}, part {} is out of order",
-                    kind.label(),
-                    step.batch,
-                    step.part
-                )));
+                // The windows of the settled plan may be wider, and the TP may hear of it last.
+                let code =
+                    if mailbox.settled.get().is_some() { Code::InvalidArgument } else { Code::Unavailable };
+                let (kind, Step { batch, part }) = (kind.label(), step);
+                return Err(Status::new(
+                    code,
+                    format!("the {kind} for batch {batch}, part {part} is out of order"),
+                ));
             }
             let calls = state.open_calls.entry(peer).or_default();
-            if *calls >= 4 * mailbox.plan.batch_window() {
+            if *calls >= 4 * mailbox.current_plan().batch_window() {
                 return Err(Status::resource_exhausted("too many calls at once in this session"));
             }
             *calls += 1;

@@ -2,16 +2,17 @@
 
 use std::fs::{self, OpenOptions};
 use std::io::Write;
-use std::os::unix::fs::OpenOptionsExt;
+use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use clap::{Args, Subcommand};
 use qpso_net::pki::{CertificateAuthority, Request};
-use qpso_net::{Credentials, Identity};
+use qpso_net::{Credentials, Identity, Pin, SetupError};
 use serde_json::json;
+use zeroize::Zeroizing;
 
 use crate::Error;
-use crate::output::Console;
+use crate::output::{Console, write_atomically};
 
 const CA_KEY_FILE: &str = "ca-key.pem";
 const REQUEST_FILE: &str = "request.pem";
@@ -61,6 +62,21 @@ pub enum Command {
         #[command(flatten)]
         signer: Signer,
     },
+    /// Print the line of pins.txt for each certificate or signing request
+    #[command(after_help = "Example:\n  qpso pki pin participant/cert.pem")]
+    Pin {
+        #[arg(value_name = "FILE", required = true)]
+        files: Vec<PathBuf>,
+    },
+    /// Add certificates to the CA's crl.pem, which then goes beside everyone's ca.pem
+    Revoke {
+        /// The cert.pem of each key to revoke
+        #[arg(value_name = "FILE", required = true)]
+        certificates: Vec<PathBuf>,
+        /// The directory that `pki init` made
+        #[arg(long, value_name = "DIR")]
+        ca: PathBuf,
+    },
 }
 
 #[derive(Args)]
@@ -81,19 +97,35 @@ fn read(path: &Path) -> Result<String, Error> {
     fs::read_to_string(path).map_err(|error| Error::usage(format!("cannot read {}: {error}", path.display())))
 }
 
-impl Signer {
-    fn load(&self) -> Result<CertificateAuthority, Error> {
-        if !self.ca.join(CA_KEY_FILE).exists() {
-            return Err(Error::usage(format!(
-                "{} holds no CA: make one with `qpso pki init`",
-                self.ca.display()
-            )));
-        }
-        Ok(CertificateAuthority::from_pem(
-            read(&self.ca.join(Credentials::CA_FILE))?,
-            &read(&self.ca.join(CA_KEY_FILE))?,
-        )?)
+fn load_ca(directory: &Path) -> Result<CertificateAuthority, Error> {
+    if !directory.join(CA_KEY_FILE).exists() {
+        return Err(Error::usage(format!(
+            "{} holds no CA: make one with `qpso pki init`",
+            directory.display()
+        )));
     }
+    let (certificate, key) =
+        (read(&directory.join(Credentials::CA_FILE))?, read(&directory.join(CA_KEY_FILE))?);
+    Ok(CertificateAuthority::from_pem(certificate, &Zeroizing::new(key))?)
+}
+
+fn show_pins(files: &[PathBuf], console: Console) -> Result<(), Error> {
+    let pin = |path: &PathBuf| {
+        Ok(Pin::of_pem(&read(path)?).map_err(SetupError::doing(path.display()))?.to_string())
+    };
+    let pins: Vec<String> = files.iter().map(pin).collect::<Result<_, Error>>()?;
+    console.show(&json!({"pins": pins}), pins.join("\n"))
+}
+
+fn revoke(directory: &Path, certificates: &[PathBuf]) -> Result<PathBuf, Error> {
+    let (ca, path) = (load_ca(directory)?, directory.join(Credentials::REVOKED_FILE));
+    let earlier = path.exists().then(|| read(&path)).transpose()?;
+    let certificates: Vec<String> = certificates.iter().map(|path| read(path)).collect::<Result<_, _>>()?;
+    let list = ca.revoke(earlier.as_deref(), &certificates)?;
+    write_atomically(&path, |file| file.write_all(list.as_bytes()))?;
+    // The list is public, and a file written that way is its owner's alone.
+    _ = fs::set_permissions(&path, fs::Permissions::from_mode(0o644));
+    Ok(path)
 }
 
 /// A key comes first, is readable by its owner alone, and is never overwritten.
@@ -109,7 +141,8 @@ fn write(directory: &Path, files: &[(&str, &str)]) -> Result<Vec<PathBuf>, Error
                 .mode(if is_key { 0o600 } else { 0o644 })
                 .open(&path)
         };
-        match fs::create_dir_all(directory).and_then(|()| open()?.write_all(text.as_bytes())) {
+        let fill = |mut file: fs::File| file.write_all(text.as_bytes()).and_then(|()| file.sync_all());
+        match fs::create_dir_all(directory).and_then(|()| fill(open()?)) {
             Ok(()) => Ok(path),
             Err(_) if is_key && path.exists() => Err(Error::usage(format!(
                 "{} exists, and a key is never overwritten: choose another directory",
@@ -129,7 +162,7 @@ impl Command {
                 write(&directory, &[(CA_KEY_FILE, &ca.key()), (Credentials::CA_FILE, &ca.certificate)])?
             }
             Self::Issue { identities, out, signer } => {
-                let (authority, mut written) = (signer.load()?, Vec::new());
+                let (authority, mut written) = (load_ca(&signer.ca)?, Vec::new());
                 for identity in identities {
                     let Credentials { ca, certificate, key, .. } = authority.issue(&identity, signer.days)?;
                     let files = [
@@ -146,13 +179,15 @@ impl Command {
                 write(&out, &[(Credentials::KEY_FILE, &key), (REQUEST_FILE, &request)])?
             }
             Self::Sign { identity, request, out, signer } => {
-                let ca = signer.load()?;
+                let ca = load_ca(&signer.ca)?;
                 let certificate = ca.sign(&read(&request)?, &identity, signer.days)?;
                 write(
                     &out,
                     &[(Credentials::CERTIFICATE_FILE, &certificate), (Credentials::CA_FILE, &ca.certificate)],
                 )?
             }
+            Self::Pin { files } => return show_pins(&files, console),
+            Self::Revoke { certificates, ca } => vec![revoke(&ca, &certificates)?],
         };
         let names: Vec<String> = written.iter().map(|path| path.display().to_string()).collect();
         console.show(&json!({"files": names}), names.join("\n"))

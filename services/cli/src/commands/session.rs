@@ -1,5 +1,7 @@
 //! `qpso session`
 
+use std::convert::Infallible;
+
 use clap::{Args, Subcommand};
 use futures::TryStreamExt;
 use qpso_net::program::termination;
@@ -8,7 +10,8 @@ use qpso_proto::{GetResultRequest, ListRequest, Member, Reveal, Session, Session
 use serde_json::json;
 
 use super::consent::list_pending;
-use crate::connect::{Connection, Participant, Ta, collect, reference};
+use super::records;
+use crate::connect::{Connection, Participant, TICK, Ta, collect, reference};
 use crate::output::{Answer, Console, Destination, warn_of_dropped};
 use crate::progress::{Progress, announce_if_long};
 use crate::reading::ReadFlags;
@@ -47,6 +50,16 @@ pub enum Command {
     },
     /// End a session for everyone
     Cancel(Named),
+    /// List what your participant has on record: who created each session, when, and what went to whom
+    Records {
+        /// The most to list
+        #[arg(long, default_value_t = 100, value_name = "N")]
+        limit: usize,
+        #[command(flatten)]
+        connection: Connection,
+    },
+    /// Erase your participant's copy of a result. The session stays on record
+    DeleteResult(Named),
 }
 
 #[derive(Args)]
@@ -82,20 +95,35 @@ impl Command {
         match self {
             Self::Create(create) => create.run(console).await,
             Self::Watch(Named { id, connection }) => {
-                show_status(&follow(&connection.ta()?, &id, console).await?, console)
+                show_status(&follow(&connection.ta(console)?, &id, console).await?, console)
             }
             Self::Cancel(Named { id, connection }) => {
-                show_status(&connection.ta()?.cancel(&id).await?, console)
+                show_status(&connection.ta(console)?.cancel(&id).await?, console)
             }
-            Self::List { pending: false, limit, connection } => list(&connection.ta()?, limit, console).await,
+            Self::List { pending: false, limit, connection } => {
+                list(&connection.ta(console)?, limit, console).await
+            }
             Self::List { pending: true, limit, connection } => {
-                list_pending(&connection.participant()?, limit, console).await
+                list_pending(&connection.participant(console)?, limit, console).await
+            }
+            Self::Records { limit, connection } => {
+                records::list(&connection.participant(console)?, limit, console).await
+            }
+            Self::DeleteResult(Named { id, connection }) => {
+                records::delete_result(&connection.participant(console)?, &id, console).await
             }
             Self::Result { wait, session, destination, rows } => {
                 destination.check(rows.inputs())?;
                 let rows = rows.prepare(&destination, console)?;
-                result(&session.connection.participant()?, &session.id, wait, &destination, rows, console)
-                    .await
+                result(
+                    &session.connection.participant(console)?,
+                    &session.id,
+                    wait,
+                    &destination,
+                    rows,
+                    console,
+                )
+                .await
             }
         }
     }
@@ -107,7 +135,8 @@ impl Create {
             let (name, set) = text.split_once(':').unwrap_or((text, ""));
             Member { name: name.to_lowercase(), set: set.into() }
         };
-        let (ta, members) = (self.connection.ta()?, self.participants.iter().map(member).collect::<Vec<_>>());
+        let (ta, members) =
+            (self.connection.ta(console)?, self.participants.iter().map(member).collect::<Vec<_>>());
         let universe = self.files.universe(&[], console)?.map(|(universe, _)| universe);
         let plan = self.spec.plan(&members, universe.as_ref(), &self.files.layout.form()?)?;
         announce_if_long(&plan, 2, console);
@@ -166,6 +195,17 @@ async fn list(ta: &Ta, limit: usize, console: Console) -> Result<(), Error> {
     console.show(&json!({"sessions": sessions.iter().map(view::session).collect::<Vec<_>>()}), table)
 }
 
+async fn show_waiting(participant: &Participant, id: &str, console: Console) -> Infallible {
+    tokio::time::sleep(TICK).await;
+    let mut progress = Progress::new(console);
+    loop {
+        if let Ok(offer) = participant.client.clone().get_offer(reference(id)).await {
+            progress.update_offer(offer.get_ref());
+        }
+        tokio::time::sleep(TICK).await;
+    }
+}
+
 async fn result(
     participant: &Participant,
     id: &str,
@@ -189,11 +229,12 @@ async fn result(
     {
         rows.check(&session)?;
     }
-    if wait && !offer().await.is_ok_and(|session| session.has_ended()) {
-        console.note("waiting for the session to end; `qpso session watch` shows its progress");
-    }
     let request = GetResultRequest { session_id: id.into(), wait };
-    let messages = match participant.call(async |owner| owner.get_result(request.clone()).await).await {
+    let answered = tokio::select! {
+        answered = participant.call(async |owner| owner.get_result(request.clone()).await) => answered,
+        never = show_waiting(participant, id, console), if wait => match never {},
+    };
+    let messages = match answered {
         Ok(messages) => messages,
         Err(error) => {
             return Err(offer().await.ok().and_then(|session| Error::check(session).err()).unwrap_or(error));

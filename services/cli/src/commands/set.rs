@@ -94,7 +94,7 @@ impl Command {
     pub async fn run(self, console: Console) -> Result<(), Error> {
         match self {
             Self::Add { file, name, replace, files, padding, connection } => {
-                let mut participant = connection.participant()?;
+                let mut participant = connection.participant(console)?;
                 let paths = [file];
                 let (options, _) = files.layout.options(&paths)?;
                 let normalize = options[0].checked_form().map_err(Error::usage)?.to_string();
@@ -133,7 +133,7 @@ impl Command {
             }
             Self::List { connection } => {
                 let sets = connection
-                    .participant()?
+                    .participant(console)?
                     .call(async |owner| owner.list_sets(ListSetsRequest {}).await)
                     .await?
                     .sets;
@@ -141,7 +141,7 @@ impl Command {
             }
             Self::Remove { name, connection } => {
                 let set = connection
-                    .participant()?
+                    .participant(console)?
                     .call(async |owner| owner.remove_set(SetRef { name: name.clone() }).await)
                     .await?;
                 console.show(&as_json(&set), format!("removed {}", qpso_net::quoted(&set.name)))

@@ -138,6 +138,7 @@ async fn only_the_right_caller_gets_in() {
         ("a", "Owner/Approve", named(), owner),
         ("a", "Owner/Decline", named(), owner),
         ("a", "Owner/GetResult", named(), owner),
+        ("a", "Owner/DeleteResult", named(), owner),
         ("b", "Owner/GetResult", named(), nobody),
     ];
     for daemon in ["ta", "tp", "a"] {

@@ -34,6 +34,11 @@ impl Log {
             .clone()
     }
 
+    /// Waits for a line that has these words anywhere.
+    pub fn mentions(&self, words: &str) {
+        self.wait_for(|line| line.to_string().contains(words));
+    }
+
     pub fn text(&self) -> String {
         Value::from(self.0.lock().unwrap().clone()).to_string()
     }
@@ -43,6 +48,27 @@ pub struct Process {
     pub child: Child,
     pub log: Arc<Log>,
     pub address: String,
+}
+
+impl Process {
+    fn spawn(mut command: Command) -> Self {
+        let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
+        let (log, lines) = (Arc::new(Log::default()), BufReader::new(child.stderr.take().unwrap()).lines());
+        let process = Self { child, log: log.clone(), address: String::new() };
+        std::thread::spawn(move || {
+            for line in lines.map_while(Result::ok) {
+                log.0.lock().unwrap().push(serde_json::from_str(&line).unwrap_or(Value::String(line)));
+                log.1.notify_all();
+            }
+        });
+        process
+    }
+
+    /// What a command printed in the end.
+    pub fn finish(mut self) -> (i32, Value) {
+        let printed = serde_json::from_reader(self.child.stdout.take().unwrap()).unwrap();
+        (self.child.wait().unwrap().code().unwrap(), printed)
+    }
 }
 
 impl Drop for Process {
@@ -65,6 +91,22 @@ pub fn element(number: usize) -> String {
 /// a, b and c hold the multiples of 2, 3 and 5 below `size`.
 pub fn intersection(size: usize) -> Value {
     (0..size).step_by(30).map(element).collect()
+}
+
+pub fn error(outcome: (i32, Value)) -> (i32, String) {
+    (outcome.0, outcome.1["error"].as_str().unwrap_or_default().into())
+}
+
+/// Repeats a look until it finds something.
+pub fn eventually<T>(mut look: impl FnMut() -> Option<T>) -> T {
+    let start = Instant::now();
+    loop {
+        if let Some(found) = look() {
+            return found;
+        }
+        assert!(start.elapsed() < HANG);
+        std::thread::sleep(Duration::from_millis(50));
+    }
 }
 
 impl Cluster {
@@ -125,6 +167,16 @@ impl Cluster {
         std::fs::write(self.path(name), text).unwrap();
     }
 
+    pub fn read(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    /// Adds keys to a participant's one rule.
+    pub fn narrow_rule(&self, name: &str, keys: &str) {
+        let file = format!("{name}.toml");
+        self.write(&file, &format!("{}\n{keys}", self.read(&file)));
+    }
+
     pub fn daemon_command(&self, name: &str) -> Command {
         let (ta, tp) = (&self.proxies["ta"].address, &self.proxies["tp"].address);
         let (role, flags) = match name {
@@ -154,15 +206,20 @@ impl Cluster {
     }
 
     pub fn launch(&mut self, name: &'static str) {
-        let mut child = self.daemon_command(name).stderr(Stdio::piped()).spawn().unwrap();
-        let (log, lines) = (Arc::new(Log::default()), BufReader::new(child.stderr.take().unwrap()).lines());
-        let mut process = Process { child, log: log.clone(), address: String::new() };
-        std::thread::spawn(move || {
-            for line in lines.map_while(Result::ok) {
-                log.0.lock().unwrap().push(serde_json::from_str(&line).unwrap_or(Value::String(line)));
-                log.1.notify_all();
-            }
-        });
+        self.launch_with(name, &[]);
+    }
+
+    /// Each setting replaces the flag of its name.
+    pub fn launch_with(&mut self, name: &'static str, settings: &[(&str, &str)]) {
+        let usual = self.daemon_command(name);
+        let flags: Vec<_> = usual.get_args().collect();
+        let kept = flags.chunks(2).filter(|pair| settings.iter().all(|(flag, _)| pair[0] != *flag));
+        let mut command = Command::new(usual.get_program());
+        command
+            .current_dir(self.directory.path())
+            .envs(usual.get_envs().filter_map(|(key, value)| Some((key, value?))));
+        command.args(kept.flatten()).args(settings.iter().flat_map(|(flag, value)| [flag, value]));
+        let mut process = Process::spawn(command);
         let listening = process.log.wait_for(|line| line["message"] == "listening" || line.is_string());
         process.address = listening["address"].as_str().unwrap_or_else(|| panic!("{listening}")).into();
         self.proxies.get(name).inspect(|proxy| proxy.target.lock().unwrap().clone_from(&process.address));
@@ -175,20 +232,44 @@ impl Cluster {
         self.processes.remove(name);
     }
 
+    pub fn restart(&mut self, name: &'static str) {
+        self.kill(name);
+        self.launch(name);
+    }
+
+    /// What `--check-health` finds wrong.
+    pub fn unhealthy(&self, name: &str) -> Option<String> {
+        let mut command = self.daemon_command(name);
+        let output =
+            command.args(["--check-health", "--listen", &self.processes[name].address]).output().unwrap();
+        (!output.status.success()).then(|| String::from_utf8(output.stderr).unwrap())
+    }
+
     pub fn log(&self, name: &str) -> Arc<Log> {
         self.processes[name].log.clone()
     }
 
-    /// Runs `qpso --json` as the owner of a participant: the exit code, and what it printed.
-    pub fn qpso(&self, owner: &str, arguments: &str) -> (i32, Value) {
+    pub fn command(&self, owner: &str, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_qpso"));
-        command.current_dir(self.directory.path()).arg("--json").args(arguments.split(' '));
+        command.current_dir(self.directory.path()).args(arguments.split(' '));
         command
             .env("QPSO_CLIENT_CREDENTIALS", format!("pki/owner-{owner}"))
             .env("QPSO_CLIENT_TA", &self.proxies["ta"].address);
         command
             .env("QPSO_CLIENT_PARTICIPANT", self.processes.get(owner).map_or("", |process| &process.address));
-        let output = command.output().unwrap();
+        command
+    }
+
+    /// Starts `qpso --json`, whose notes can be read while it runs.
+    pub fn begin(&self, owner: &str, arguments: &str) -> Process {
+        let mut command = self.command(owner, &format!("--json {arguments}"));
+        command.stdout(Stdio::piped());
+        Process::spawn(command)
+    }
+
+    /// Runs `qpso --json` as the owner of a participant: the exit code, and what it printed.
+    pub fn qpso(&self, owner: &str, arguments: &str) -> (i32, Value) {
+        let output = self.command(owner, &format!("--json {arguments}")).output().unwrap();
         let printed = serde_json::from_slice(&output.stdout)
             .unwrap_or_else(|_| panic!("{}", String::from_utf8_lossy(&output.stderr)));
         (output.status.code().unwrap(), printed)
@@ -231,6 +312,23 @@ impl Cluster {
             assert!(start.elapsed() < HANG, "{sessions}");
             std::thread::sleep(Duration::from_millis(30));
         }
+    }
+
+    /// A session that succeeds while c is down, so that the TA holds its result.
+    pub fn finish_without_c(&mut self) -> String {
+        let id = self.create("--circuit relative-phase");
+        self.wait_for_listed("a", "session list", &id, |session| {
+            session["submitted"].as_array().unwrap().len() == 3
+        });
+        self.kill("c");
+        for owner in ["a", "b"] {
+            assert_eq!(self.result(owner, &id).0, 0);
+        }
+        id
+    }
+
+    pub fn pending(&self, owner: &str, id: &str) -> Value {
+        self.wait_for_listed(owner, "session list --pending", id, |_| true)
     }
 
     pub fn credentials(&self, directory: &str) -> Credentials {

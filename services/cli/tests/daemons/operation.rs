@@ -4,46 +4,41 @@ use std::io::{Read, Write};
 
 use qpso_proto::AddSetRequest;
 use qpso_proto::owner_client::OwnerClient;
-use serde_json::{Value, json};
+use serde_json::json;
 
-use crate::cluster::{Cluster, DAEMONS, element, intersection};
-
-fn error(outcome: (i32, Value)) -> (i32, String) {
-    (outcome.0, outcome.1["error"].as_str().unwrap_or_default().into())
-}
-
-fn pending(cluster: &Cluster, owner: &str, id: &str) -> Value {
-    cluster.wait_for_listed(owner, "session list --pending", id, |_| true)
-}
+use crate::cluster::{Cluster, DAEMONS, element, error, intersection};
 
 #[test]
 fn a_session_outside_the_policy_waits_for_each_owner() {
     let cluster = Cluster::start(7, 60);
     let id = cluster.create("--expr a-b --recipient b");
     for owner in ["a", "b"] {
-        assert_eq!(pending(&cluster, owner, &id)["awaiting_approval"], "the expression is not allowed");
+        assert_eq!(cluster.pending(owner, &id)["awaiting_approval"], "the expression is not allowed");
         (0..2).for_each(|_| drop(cluster.ok(owner, &format!("approve {id}"))));
     }
     let waiting =
         cluster.wait_for_listed("c", "session list", &id, |session| session["waiting_for"] == json!(["c"]));
     assert_eq!(waiting["phase"], "agreement");
     assert_eq!(cluster.qpso("b", &format!("session result {id}")).0, 2);
-    pending(&cluster, "c", &id);
+    cluster.pending("c", &id);
     cluster.ok("c", &format!("approve {id}"));
     assert_eq!(cluster.result("b", &id).1["elements"], json!([element(2), element(4)]));
     assert_eq!(error(cluster.result("a", &id)), (2, "a is not a recipient of this session's result".into()));
 
     let id = cluster.create("--op union");
-    pending(&cluster, "c", &id);
+    cluster.pending("c", &id);
     cluster.ok("c", &format!("decline {id} --reason too-broad"));
-    assert_eq!(error(cluster.result("a", &id)), (4, "the session failed: c declined: too-broad".into()));
+    assert_eq!(
+        error(cluster.result("a", &id)),
+        (4, "the session failed (reported by c): c declined: too-broad".into())
+    );
     assert_eq!(cluster.qpso("a", &format!("approve {id}")).0, 2);
 
     let id = cluster.create("--op union");
     assert_eq!(cluster.ok("b", &format!("session cancel {id}"))["failure"]["kind"], "cancelled");
     assert_eq!(
         error(cluster.result("c", &id)),
-        (1, "the session failed: owner b cancelled the session".into())
+        (1, "the session failed (reported by TA): owner b cancelled the session".into())
     );
 }
 
@@ -84,7 +79,7 @@ fn sets_are_stored_and_results_outlive_them() {
 
     let id = cluster.ok("a", "session create a:mine b --universe all.txt")["id"].as_str().unwrap().to_owned();
     for owner in ["a", "b"] {
-        pending(&cluster, owner, &id);
+        cluster.pending(owner, &id);
         cluster.ok(owner, &format!("approve {id}"));
     }
     assert_eq!(cluster.result("b", &id).1["elements"], json!([0, 3, 6].map(element)));
@@ -98,7 +93,7 @@ fn sets_are_stored_and_results_outlive_them() {
     assert_eq!(cluster.ok("a", "set list")["sets"], json!([]));
     assert_eq!(
         error(cluster.result("b", &cluster.create(""))),
-        (4, "the session failed: a declined: no rule allows it".into())
+        (4, "the session failed (reported by a): a declined: no rule allows it".into())
     );
 }
 
@@ -108,8 +103,7 @@ fn one_participants_fault_reaches_all_with_its_name_and_none_of_its_elements() {
     cluster.write("b.txt", "element-3\nconfidential-1\n");
     let id = cluster.create("");
     for owner in ["a", "b", "c"] {
-        let expected =
-            "the session failed: b declined: it cannot read its set \"default\"; its own log says why";
+        let expected = "the session failed (reported by b): b declined: it cannot read its set \"default\"; its own log says why";
         assert_eq!(error(cluster.result(owner, &id)), (4, expected.into()));
     }
     cluster
@@ -130,17 +124,8 @@ fn one_participants_fault_reaches_all_with_its_name_and_none_of_its_elements() {
 #[test]
 fn health_follows_the_link_to_the_ta_and_metrics_count_sessions() {
     let mut cluster = Cluster::start(7, 60);
-    let is_healthy = |cluster: &Cluster, name: &str| {
-        let mut command = cluster.daemon_command(name);
-        command
-            .args(["--check-health", "--listen", &cluster.processes[name].address])
-            .output()
-            .unwrap()
-            .status
-            .success()
-    };
     cluster.create("--wait");
-    assert!(DAEMONS.iter().all(|name| is_healthy(&cluster, name)));
+    assert!(DAEMONS.iter().all(|name| cluster.unhealthy(name).is_none()));
 
     let address = cluster.log("ta").wait_for(|line| line["message"] == "serving metrics")["address"].take();
     let (mut connection, mut page) =
@@ -158,7 +143,7 @@ fn health_follows_the_link_to_the_ta_and_metrics_count_sessions() {
     while cluster.log("a").text().matches("not connected").count() == warnings {
         std::thread::sleep(std::time::Duration::from_millis(20));
     }
-    assert!(!is_healthy(&cluster, "a"));
+    assert!(cluster.unhealthy("a").is_some());
 }
 
 #[test]

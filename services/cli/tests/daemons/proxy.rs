@@ -1,10 +1,11 @@
-//! A TCP relay. It gives a daemon one address across restarts, and can lose what it carries.
+//! A TCP relay. It gives a daemon one address across restarts, and can lose or slow what it carries.
 
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
 use std::thread;
+use std::time::Duration;
 
 use rand::{Rng, SeedableRng, rngs::StdRng};
 
@@ -21,6 +22,8 @@ pub struct Proxy {
     /// Cuts a connection now and then, just before bytes would pass this way.
     pub losing: Mutex<Option<Direction>>,
     pub cuts: AtomicUsize,
+    /// For each connection and direction. 0 is no limit.
+    pub bytes_per_second: AtomicUsize,
 }
 
 impl Proxy {
@@ -44,16 +47,23 @@ impl Proxy {
         proxy
     }
 
+    fn read_size(&self) -> usize {
+        if self.bytes_per_second.load(Ordering::Relaxed) > 0 { 4096 } else { 1 << 20 }
+    }
+
     fn relay(&self, mut from: TcpStream, mut to: TcpStream, direction: Direction, mut rng: StdRng) {
         _ = to.set_nodelay(true);
         let (mut buffer, mut lossy_reads) = (vec![0; 1 << 20], rng.random_range(6..60));
-        while let Ok(length @ 1..) = from.read(&mut buffer) {
+        while let Ok(length @ 1..) = from.read(&mut buffer[..self.read_size()]) {
             lossy_reads -= i32::from(*self.losing.lock().unwrap() == Some(direction));
             if lossy_reads == 0 {
                 self.cuts.fetch_add(1, Ordering::Relaxed);
             }
             if lossy_reads == 0 || to.write_all(&buffer[..length]).is_err() {
                 break;
+            }
+            if let rate @ 1.. = self.bytes_per_second.load(Ordering::Relaxed) {
+                thread::sleep(Duration::from_secs_f64(length as f64 / rate as f64));
             }
         }
         _ = (from.shutdown(Shutdown::Both), to.shutdown(Shutdown::Both));

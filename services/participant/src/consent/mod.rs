@@ -1,41 +1,16 @@
 //! The owner's consent. Whoever can make a participant join any session can extract its set.
 
+mod exposure;
+mod rule;
+
+pub(crate) use exposure::exposure;
 use qpso_net::SetupError;
-use qpso_proto::{Circuit, Reveal, SessionSpec, Size};
-use qpso_protocol::{DEFAULT_SET, Plan};
-use qpso_sets::{Expression, is_valid_name};
+use qpso_proto::{Circuit, Size};
+pub use rule::Rule;
+use rule::SIMULATED;
 use serde::Deserialize;
 
-/// A kind of session to join without asking. A session must meet every field.
-#[derive(Clone, Debug, Default, Deserialize)]
-#[serde(deny_unknown_fields)]
-#[non_exhaustive]
-pub struct Rule {
-    /// By default "default".
-    pub set: Option<String>,
-    /// All the other participants. With fewer of them an intersection would tell more.
-    pub peers: Vec<String>,
-    /// The order of operands does not matter. "intersection" and "union" are of all participants.
-    pub expressions: Vec<String>,
-    /// In hex. By default, whichever universe the set has.
-    pub universe_digest: Option<String>,
-    /// By default a majority.
-    pub min_threshold: Option<u32>,
-    /// Allows the Clifford+T circuits, in which the TP's operator can learn the inputs.
-    #[serde(default)]
-    pub simulated_privacy: bool,
-    #[serde(default)]
-    pub count_only: bool,
-    #[serde(default)]
-    pub min_size: u64,
-    /// Who may get the result. By default any participant.
-    pub recipients: Option<Vec<String>>,
-    /// Allows sessions on bare identifiers, in which this set's rounded size is announced.
-    #[serde(default)]
-    pub without_universe: bool,
-    /// In those, the most that any peer may announce, and so the most guesses that it can test.
-    pub max_peer_size: Option<u64>,
-}
+use crate::store::Joined;
 
 /// What becomes of a session that no rule allows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -52,137 +27,77 @@ pub(crate) struct Policy {
     pub unmatched: Unmatched,
 }
 
-const SIMULATED: &str = "its circuit's privacy is only simulated";
+/// Leave to join a session, with what can be checked only once all have accepted.
+#[derive(Debug, Default, PartialEq)]
+pub(crate) struct Permit {
+    max_peer_size: Option<u64>,
+}
 
 impl Policy {
-    /// A rule that could never match is a mistake, and is refused now.
     pub fn new(me: &str, rules: Vec<Rule>, unmatched: Unmatched) -> Result<Self, SetupError> {
-        for (index, rule) in rules.iter().enumerate() {
-            let fault =
-                |problem: &dyn std::fmt::Display| SetupError(format!("allow rule {}: {problem}", index + 1));
-            let names: Vec<&str> =
-                rule.peers.iter().map(String::as_str).filter(|&peer| peer != me).chain([me]).collect();
-            if names.len() < 2
-                || rule.expressions.is_empty()
-                || !names.iter().copied().chain(rule.set.as_deref()).all(is_valid_name)
-            {
-                return Err(fault(&"it needs peers and expressions, and names from a-z, 0-9 and _"));
-            }
-            if rule
-                .universe_digest
-                .as_ref()
-                .is_some_and(|digest| !hex::decode(digest).is_ok_and(|digest| digest.len() == 32))
-            {
-                return Err(fault(&"universe_digest must be the 64 hex digits that `qpso check` prints"));
-            }
-            if rule.max_peer_size.is_some() && !rule.without_universe {
-                return Err(fault(&"max_peer_size needs without_universe = true"));
-            }
-            if rule.without_universe && rule.universe_digest.is_some() {
-                return Err(fault(&"universe_digest and without_universe exclude each other"));
-            }
-            rule.expressions
-                .iter()
-                .try_for_each(|text| parse(text, &names).map(drop))
-                .map_err(|error| fault(&error))?;
+        for (number, rule) in (1..).zip(&rules) {
+            rule.check(me).map_err(|fault| SetupError(format!("allow rule {number}: {fault}")))?;
         }
         Ok(Self { me: me.into(), rules, unmatched })
     }
 
+    /// Otherwise `allows` needs no earlier sessions.
+    pub fn has_budgets(&self) -> bool {
+        self.rules.iter().any(|rule| rule.max_sessions.is_some())
+    }
+
     /// `Err` says how the session differs from the nearest rule.
-    pub fn allows(&self, plan: &Plan) -> Result<(), String> {
-        match self.rules.iter().map(|rule| rule.objections(&self.me, plan)).min_by_key(Vec::len) {
-            Some(objections) if objections.is_empty() => Ok(()),
-            Some(objections) => Err(objections.join("; ")),
-            None if plan.spec().circuit() == Circuit::TFree => Err("no rule allows it".into()),
-            None => Err(format!("no rule allows it; {SIMULATED}")),
+    pub fn allows(&self, session: &Joined, earlier: &[Joined]) -> Result<Permit, String> {
+        let judged: Vec<_> =
+            self.rules.iter().map(|rule| (rule, self.objections(rule, session, earlier))).collect();
+        let allowing = judged.iter().filter(|(_, objections)| objections.is_empty());
+        let caps = allowing.map(|(rule, _)| rule.max_peer_size);
+        if let Some(max_peer_size) = caps.max_by_key(|cap| cap.unwrap_or(u64::MAX)) {
+            return Ok(Permit { max_peer_size });
         }
+        Err(match judged.into_iter().map(|(_, objections)| objections).min_by_key(Vec::len) {
+            Some(objections) => objections.join("; "),
+            None if session.spec.circuit() == Circuit::TFree => "no rule allows it".into(),
+            None => format!("no rule allows it; {SIMULATED}"),
+        })
     }
 
-    /// For a session that a rule allows: whether one also allows the sizes that were then announced.
-    pub fn allows_sizes(&self, plan: &Plan, sizes: &[Size]) -> Result<(), &'static str> {
-        let of_peers =
-            plan.spec().participants.iter().zip(sizes).filter(|(member, _)| member.name != self.me);
+    fn objections(&self, rule: &Rule, session: &Joined, earlier: &[Joined]) -> Vec<&'static str> {
+        let objections = rule.objections(&self.me, &session.creator, &session.spec);
+        if objections.is_empty() && self.is_spent(rule, session, earlier) {
+            return vec!["it has joined as many such sessions as are allowed"];
+        }
+        objections
+    }
+
+    /// Every joined session that the rule describes counts, whoever allowed it: it told as much.
+    /// So editing or reordering the rules gives no budget back.
+    fn is_spent(&self, rule: &Rule, session: &Joined, earlier: &[Joined]) -> bool {
+        let Some(most) = rule.max_sessions.map(|most| most as usize) else { return false };
+        let since = rule.period_seconds.map_or(i64::MIN, |period| session.at - i64::from(period.get()));
+        let counts = |other: &&Joined| {
+            other.session_id != session.session_id
+                && other.at > since
+                && rule.objections(&self.me, &other.creator, &other.spec).is_empty()
+        };
+        earlier.iter().filter(counts).take(most).count() == most
+    }
+}
+
+impl Permit {
+    /// `index` is this participant's own.
+    pub fn allows_sizes(&self, index: usize, sizes: &[Size]) -> Result<(), &'static str> {
+        let of_peers = sizes.iter().enumerate().filter(|(other, _)| *other != index);
         let largest = of_peers.map(|(_, size)| size.slots).max().unwrap_or(0);
-        let mut allowing = self.rules.iter().filter(|rule| rule.objections(&self.me, plan).is_empty());
-        let is_allowed = allowing.any(|rule| rule.max_peer_size.is_none_or(|most| largest <= most));
+        let is_allowed = self.max_peer_size.is_none_or(|most| largest <= most);
         is_allowed.then_some(()).ok_or("a peer's announced size is too large")
-    }
-}
-
-fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_sets::SyntaxError> {
-    let text = match text {
-        name if names.contains(&name) => name,
-        "intersection" => &names.join("&"),
-        "union" => &names.join("|"),
-        other => other,
-    };
-    Expression::parse(text, names).map(Expression::normalised)
-}
-
-impl Rule {
-    /// The rule that allows this very spec, as `Plan::spec` gives it.
-    pub fn exactly(spec: &SessionSpec, me: &str) -> Self {
-        Self {
-            set: spec.participants.iter().find(|member| member.name == me).map(|member| member.set.clone()),
-            peers: spec.participants.iter().map(|member| member.name.clone()).collect(),
-            expressions: vec![spec.expression.clone()],
-            universe_digest: spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)),
-            min_threshold: Some(spec.threshold),
-            simulated_privacy: spec.circuit() != Circuit::TFree,
-            count_only: spec.reveal() == Reveal::Count,
-            min_size: spec.min_size,
-            recipients: Some(spec.recipients.clone()),
-            without_universe: spec.universe.is_none(),
-            max_peer_size: None,
-        }
-    }
-
-    /// These reach the other parties in a refusal, so they do not say what the rule does allow.
-    fn objections(&self, me: &str, plan: &Plan) -> Vec<&'static str> {
-        let spec = plan.spec();
-        let names: Vec<&str> = spec.participants.iter().map(|member| member.name.as_str()).collect();
-        let same_peers = names.iter().all(|&name| name == me || self.peers.iter().any(|peer| peer == name))
-            && self.peers.iter().all(|peer| names.contains(&peer.as_str()));
-        let digest = spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)).unwrap_or_default();
-        let conditions = [
-            (
-                spec.participants.iter().any(|member| {
-                    member.name == me && member.set == self.set.as_deref().unwrap_or(DEFAULT_SET)
-                }),
-                "the set is not allowed",
-            ),
-            (same_peers, "these peers are not allowed"),
-            (self.without_universe || !plan.is_aligned(), "sessions without a universe are not allowed"),
-            (
-                self.universe_digest.as_ref().is_none_or(|allowed| allowed.eq_ignore_ascii_case(&digest)),
-                "the universe is not allowed",
-            ),
-            (
-                self.expressions.iter().any(|text| parse(text, &names).as_ref() == Ok(plan.expression())),
-                "the expression is not allowed",
-            ),
-            (
-                spec.threshold >= self.min_threshold.unwrap_or(names.len() as u32 / 2 + 1),
-                "the threshold is too low",
-            ),
-            (self.simulated_privacy || spec.circuit() == Circuit::TFree, SIMULATED),
-            (!self.count_only || spec.reveal() == Reveal::Count, "it reveals more than a count"),
-            (spec.min_size >= self.min_size, "the minimum size is too low"),
-            (
-                self.recipients
-                    .as_ref()
-                    .is_none_or(|allowed| spec.recipients.iter().all(|name| allowed.contains(name))),
-                "these recipients are not allowed",
-            ),
-        ];
-        conditions.into_iter().filter(|(holds, _)| !holds).map(|(_, objection)| objection).collect()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::{Member, UniverseRef};
+    use qpso_proto::{Code, Inputs, Member, Reveal, SessionSpec, UniverseRef};
+    use qpso_protocol::Plan;
 
     use super::*;
 
@@ -211,13 +126,26 @@ mod tests {
         }
     }
 
+    fn offered(spec: SessionSpec) -> Joined {
+        let spec = Plan::new("id", spec).unwrap().spec().clone();
+        Joined { session_id: "id".into(), at: 1000, creator: "owner b".into(), spec }
+    }
+
+    fn policy(rules: &[Rule]) -> Policy {
+        Policy::new("a", rules.into(), Unmatched::Ask).unwrap()
+    }
+
+    fn words(text: &str) -> Option<Vec<String>> {
+        Some(text.split(',').map(String::from).collect())
+    }
+
     #[test]
     fn each_field_of_a_rule_can_refuse() {
-        let policy = Policy::new("a", vec![rule()], Unmatched::Ask).unwrap();
+        let policy = policy(&[rule()]);
         let verdict = |change: &dyn Fn(&mut SessionSpec)| {
             let mut spec = spec();
             change(&mut spec);
-            policy.allows(&Plan::new("id", spec).unwrap()).err().unwrap_or_default()
+            policy.allows(&offered(spec), &[]).err().unwrap_or_default()
         };
         assert_eq!(verdict(&|_| {}), "");
         assert_eq!(verdict(&|spec| spec.expression = "!c & (b|a)".into()), "");
@@ -237,27 +165,83 @@ mod tests {
     }
 
     #[test]
+    fn a_rule_can_name_creators_and_ask_to_receive_and_narrow_clifford_t() {
+        let strict = policy(&[Rule {
+            creators: words("client:x,owner b"),
+            must_receive: true,
+            simulated_privacy: true,
+            codes: words("golay"),
+            inputs: words("classical"),
+            ..rule()
+        }]);
+        let verdict = |session: Joined| strict.allows(&session, &[]).err().unwrap_or_default();
+        let by = |creator: &str| Joined { creator: creator.into(), ..offered(spec()) };
+        assert_eq!(
+            ["owner b", "client x", "owner x"].map(by).map(verdict),
+            ["", "", "the creator is not allowed"]
+        );
+        let to_b = SessionSpec { recipients: vec!["b".into()], ..spec() };
+        assert_eq!(verdict(offered(to_b)), "it is not among the recipients");
+        let v_chain = |code: Code, inputs: Inputs| {
+            let circuit = Circuit::VChain.into();
+            verdict(offered(SessionSpec { circuit, code: code.into(), inputs: inputs.into(), ..spec() }))
+        };
+        assert_eq!(v_chain(Code::Golay, Inputs::Classical), "");
+        assert_eq!(v_chain(Code::Steane, Inputs::Classical), "the code is not allowed");
+        assert_eq!(v_chain(Code::Golay, Inputs::Quantum), "the kind of inputs is not allowed");
+    }
+
+    #[test]
+    fn a_budget_counts_the_other_sessions_that_its_rule_describes_within_its_period() {
+        let session = offered(spec());
+        let at = |at: i64| Joined { session_id: at.to_string(), at, ..session.clone() };
+        let unlike = Joined {
+            session_id: "union".into(),
+            ..offered(SessionSpec { expression: "a|b".into(), ..spec() })
+        };
+        let twice = Rule { max_sessions: Some(2), ..rule() };
+        let twice_a_minute = Rule { period_seconds: 60.try_into().ok(), ..twice.clone() };
+        let allows = |rule: &Rule, earlier: &[Joined]| {
+            policy(std::slice::from_ref(rule)).allows(&session, earlier).is_ok()
+        };
+        assert!(allows(&twice, &[at(1), unlike, session.clone()]));
+        assert!(!allows(&twice, &[at(1), at(2)]));
+        assert!(allows(&twice_a_minute, &[at(1), at(940), at(941)]));
+        // Setting the clock back gives no budget back.
+        assert!(!allows(&twice_a_minute, &[at(941), at(5000)]));
+    }
+
+    #[test]
     fn only_a_rule_that_says_so_covers_bare_identifiers_and_its_cap_is_on_peers() {
-        let plan = Plan::new("id", SessionSpec { universe: None, ..spec() }).unwrap();
-        let policy = |rule| Policy::new("a", vec![rule], Unmatched::Ask).unwrap();
+        let session = offered(SessionSpec { universe: None, ..spec() });
         let silent = Rule { universe_digest: None, ..rule() };
-        let capped = policy(Rule { without_universe: true, max_peer_size: Some(16), ..silent.clone() });
-        assert_eq!(policy(silent).allows(&plan).unwrap_err(), "sessions without a universe are not allowed");
-        assert_eq!(capped.allows(&plan), Ok(()));
+        let capped = Rule { without_universe: true, max_peer_size: Some(16), ..silent.clone() };
+        let spent = Rule { max_peer_size: None, max_sessions: Some(0), ..capped.clone() };
+        assert_eq!(
+            policy(&[silent]).allows(&session, &[]).unwrap_err(),
+            "sessions without a universe are not allowed"
+        );
+        let permit = policy(&[spent, capped]).allows(&session, &[]).unwrap();
         let sizes = |slots: [u64; 4]| slots.map(|slots| Size { slots, label_bytes: 0 });
-        assert!(capped.allows_sizes(&plan, &sizes([16, 8, 16, 999])).is_ok());
-        assert!(capped.allows_sizes(&plan, &sizes([16, 17, 16, 8])).is_err());
+        assert!(permit.allows_sizes(3, &sizes([16, 8, 16, 999])).is_ok());
+        assert!(permit.allows_sizes(3, &sizes([16, 17, 16, 8])).is_err());
     }
 
     #[test]
     fn a_rule_with_a_slip_is_refused_at_the_start() {
-        let rule = Rule { expressions: vec!["a & bob".into()], ..rule() };
-        assert!(
-            Policy::new("a", vec![rule], Unmatched::Ask)
-                .err()
-                .unwrap()
-                .0
-                .starts_with("allow rule 1: expected a participant")
-        );
+        let simulated = Rule { simulated_privacy: true, ..rule() };
+        for (rule, fault) in [
+            (Rule { expressions: vec!["a & bob".into()], ..rule() }, "expected a participant"),
+            (Rule { creators: words("b"), ..rule() }, "creators must list"),
+            (Rule { creators: Some(Vec::new()), ..rule() }, "creators must list"),
+            (Rule { period_seconds: 1.try_into().ok(), ..rule() }, "period_seconds needs"),
+            (Rule { must_receive: true, recipients: words("b"), ..rule() }, "must_receive needs"),
+            (Rule { codes: words("golay"), ..rule() }, "codes and inputs need"),
+            (Rule { codes: words("golly"), ..simulated.clone() }, "codes must list"),
+            (Rule { inputs: words("bits"), ..simulated }, "inputs must list"),
+        ] {
+            let error = Policy::new("a", vec![rule], Unmatched::Ask).err().unwrap().0;
+            assert!(error.starts_with(&format!("allow rule 1: {fault}")), "{error}");
+        }
     }
 }

@@ -5,11 +5,12 @@ use std::sync::Arc;
 use qpso_net::StoreError;
 use qpso_proto::SetInfo;
 use qpso_sets::Identifiers;
-use rusqlite::{OptionalExtension, params};
+use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Arrival, Store, Stored, drop_unused, list_sets, lists};
+use super::{Arrival, Store, Stored, drop_unused, lists, sets};
 
+#[derive(PartialEq)]
 pub(crate) struct BareSet {
     pub identifiers: Arc<Identifiers>,
     pub pad_to: u64,
@@ -23,45 +24,44 @@ pub(crate) struct Kept {
     pub placement: Zeroizing<Vec<u8>>,
 }
 
+/// With the id of its list.
+fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, BareSet)>> {
+    let read = |row: &Row| {
+        let (list, pad_to) = (row.get(0)?, row.get::<_, i64>(1)? as u64);
+        Ok((list, BareSet { identifiers: lists::load(db, list)?.into(), pad_to, form: row.get(2)? }))
+    };
+    db.query_row("SELECT list, pad_to, form FROM checked_bare_sets WHERE name = ?", [name], read).optional()
+}
+
 impl Store {
     /// `None` if the name is taken and may not be replaced.
     pub async fn put_bare_set(&self, name: &str, set: BareSet, arrival: Arrival) -> Stored<Option<SetInfo>> {
-        let (name, pad_to) = (name.to_owned(), set.pad_to as i64);
-        self.0
-            .call(move |db| {
-                if let Some(existing) =
-                    list_sets(db, Some(&name))?.pop().filter(|_| arrival == Arrival::Added)
-                {
-                    let sql = "SELECT list FROM bare_sets WHERE name = ? AND pad_to = ? AND form = ?";
-                    let id =
-                        db.query_row(sql, params![name, pad_to, set.form], |row| row.get(0)).optional()?;
-                    let stored = id.map(|id| lists::load(db, id)).transpose()?.flatten();
-                    return Ok((stored.as_ref() == Some(&set.identifiers)).then_some(existing));
-                }
-                let list = lists::insert(db, &set.identifiers)?;
-                let values = params![name, list, pad_to, arrival == Arrival::FromFile, set.form];
-                db.execute("REPLACE INTO bare_sets VALUES (?, ?, ?, ?, ?)", values)?;
-                db.execute("DELETE FROM sets WHERE name = ?", [&name])?;
-                drop_unused(db)?;
-                Ok(list_sets(db, Some(&name))?.pop())
-            })
-            .await
+        let (name, naming) = (name.to_owned(), sets::reading(name));
+        let stored = self.0.call(move |db| {
+            if arrival == Arrival::Added
+                && let Some(existing) = sets::info(db, &name)?
+            {
+                return Ok(load(db, &name)?.is_some_and(|(_, old)| old == set).then_some(existing));
+            }
+            let list = lists::insert(db, &set.identifiers)?;
+            let sql = "REPLACE INTO bare_sets (name, list, pad_to, from_file, form) VALUES (?, ?, ?, ?, ?)";
+            db.execute(sql, params![name, list, set.pad_to as i64, arrival == Arrival::FromFile, set.form])?;
+            db.execute("DELETE FROM sets WHERE name = ?", [&name])?;
+            drop_unused(db)?;
+            sets::info(db, &name)
+        });
+        stored.await.map_err(naming)
     }
 
     /// Also ties the set, as it is now, to the session.
     pub async fn use_bare_set(&self, name: &str, session_id: &str) -> Stored<Option<BareSet>> {
-        let (name, id) = (name.to_owned(), session_id.to_owned());
+        let (name, naming, id) = (name.to_owned(), sets::reading(name), session_id.to_owned());
         let loaded = self.0.call(move |db| {
-            let sql = "SELECT list, pad_to, form FROM bare_sets WHERE name = ?";
-            let found = db
-                .query_row(sql, [name], |row| Ok((row.get(0)?, row.get::<_, i64>(1)?, row.get(2)?)))
-                .optional()?;
-            let Some((list, pad_to, form)) = found else { return Ok(None) };
+            let (list, set) = load(db, &name)?.unzip();
             db.execute("UPDATE sessions SET list = ?, placement = NULL WHERE id = ?", params![list, id])?;
-            Ok(Some((lists::load(db, list)?, pad_to as u64, form)))
+            Ok(set)
         });
-        let Some((list, pad_to, form)) = loaded.await? else { return Ok(None) };
-        Ok(Some(BareSet { identifiers: list.ok_or_else(StoreError::damaged)?.into(), pad_to, form }))
+        loaded.await.map_err(naming)
     }
 
     pub async fn keep_placement(&self, session_id: &str, placement: Zeroizing<Vec<u8>>) -> Stored<()> {
@@ -69,17 +69,22 @@ impl Store {
         self.0.call(move |db| db.execute(sql, params![&placement[..], id]).map(drop)).await
     }
 
-    /// `None` if it is lost or damaged.
+    /// `None` if it is lost.
     pub async fn kept(&self, session_id: &str) -> Stored<Option<Kept>> {
         let id = session_id.to_owned();
         self.0
             .call(move |db| {
-                let sql = "SELECT list, placement FROM sessions WHERE id = ? AND list NOTNULL AND placement NOTNULL";
+                let sql = "SELECT list, placement FROM checked_sessions
+                           WHERE id = ? AND list NOTNULL AND placement NOTNULL";
                 let found = db.query_row(sql, [id], |row| Ok((row.get(0)?, Zeroizing::new(row.get(1)?))));
                 let Some((list, placement)) = found.optional()? else { return Ok(None) };
-                Ok(lists::load(db, list)?.map(|list| Kept { identifiers: list.into(), placement }))
+                Ok(Some(Kept { identifiers: lists::load(db, list)?.into(), placement }))
             })
             .await
+    }
+
+    pub async fn list_size(&self, list: i64) -> Stored<u64> {
+        self.0.call(move |db| lists::size(db, list)).await
     }
 
     /// One page of a list. `None` after the last.

@@ -1,5 +1,6 @@
 //! Lists of identifiers, as pages of text: the sets without a universe, and their results.
 
+use qpso_net::damage;
 use qpso_sets::Identifiers;
 use rusqlite::{OptionalExtension, Transaction, params};
 use zeroize::Zeroizing;
@@ -27,23 +28,29 @@ pub(super) fn insert(db: &Transaction, list: &Identifiers) -> rusqlite::Result<i
     db.execute("INSERT INTO lists (size) VALUES (?)", [list.len() as i64])?;
     let id = db.last_insert_rowid();
     for (number, page) in (0u32..).zip(pages(list)) {
-        db.execute("INSERT INTO list_pages VALUES (?, ?, ?)", params![id, number, &page[..]])?;
+        db.execute(
+            "INSERT INTO list_pages (list, number, identifiers) VALUES (?, ?, ?)",
+            params![id, number, &page[..]],
+        )?;
     }
     Ok(id)
 }
 
 pub(super) fn page(db: &Transaction, id: i64, number: u32) -> rusqlite::Result<Option<Page>> {
-    let sql = "SELECT identifiers FROM list_pages WHERE list = ? AND number = ?";
+    let sql = "SELECT identifiers FROM checked_list_pages WHERE list = ? AND number = ?";
     db.query_row(sql, params![id, number], |row| row.get(0).map(Zeroizing::new)).optional()
 }
 
-/// `None` if the list is damaged.
-pub(super) fn load(db: &Transaction, id: i64) -> rusqlite::Result<Option<Identifiers>> {
-    let size: u32 = db.query_row("SELECT size FROM lists WHERE id = ?", [id], |row| row.get(0))?;
+pub(super) fn size(db: &Transaction, id: i64) -> rusqlite::Result<u64> {
+    let size = db.query_row("SELECT size FROM checked_lists WHERE id = ?", [id], |row| row.get::<_, u32>(0));
+    size.optional()?.map(u64::from).ok_or_else(|| damage("a list is missing"))
+}
+
+pub(super) fn load(db: &Transaction, id: i64) -> rusqlite::Result<Identifiers> {
     let pages: Vec<Page> =
         (0..).map_while(|number| page(db, id, number).transpose()).collect::<Result<_, _>>()?;
     let list = Identifiers::new(pages.iter().flat_map(|page| texts(page)).flatten());
-    Ok((list.len() == size as usize).then_some(list))
+    if list.len() as u64 == size(db, id)? { Ok(list) } else { Err(damage("a list does not match its size")) }
 }
 
 /// `None` for a text that is damaged.

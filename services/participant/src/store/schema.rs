@@ -1,6 +1,6 @@
 //! The format versions of a participant's database.
 
-pub(super) const MIGRATIONS: [&str; 2] = [VERSION_1, VERSION_2];
+pub(super) const MIGRATIONS: [&str; 3] = [VERSION_1, VERSION_2, VERSION_3];
 
 const VERSION_1: &str = "
     CREATE TABLE universes (
@@ -56,4 +56,24 @@ const VERSION_2: &str = "
     ALTER TABLE sessions ADD COLUMN placement BLOB;
     ALTER TABLE sessions ADD COLUMN dropped INTEGER NOT NULL DEFAULT 0;
     CREATE INDEX sessions_by_list ON sessions (list);
+";
+
+/// A checksum has its full length from the start, so that filling it in moves no row.
+const VERSION_3: &str = "
+    CREATE TABLE joined (
+        session TEXT PRIMARY KEY,
+        at INTEGER NOT NULL,      -- Unix seconds, by this daemon's clock
+        consent INTEGER NOT NULL, -- qpso.v1.Consent
+        creator TEXT NOT NULL,
+        spec BLOB NOT NULL,       -- qpso.v1.SessionSpec
+        checksum BLOB
+    );
+    ALTER TABLE sessions ADD COLUMN deleted INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE universes ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
+    ALTER TABLE pages ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
+    ALTER TABLE sets ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
+    ALTER TABLE lists ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
+    ALTER TABLE list_pages ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
+    ALTER TABLE bare_sets ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
+    ALTER TABLE sessions ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
 ";

@@ -1,10 +1,24 @@
 //! Universes, stored once each as pages of text, so that a result is read a page at a time.
 
+use qpso_net::{StoreError, damage};
 use qpso_proto::UniverseRef;
 use qpso_sets::{Bitmap, Universe};
-use rusqlite::{Transaction, params};
+use rusqlite::{OptionalExtension, Row, Transaction, params};
 
-use super::PAGE_BYTES;
+use super::{PAGE_BYTES, Store, Stored};
+
+/// How a spec names this universe.
+pub fn universe_ref(universe: &Universe) -> UniverseRef {
+    UniverseRef { digest: universe.digest().to_vec().into(), size: universe.size() as u64 }
+}
+
+pub(super) fn reference(db: &Transaction, id: i64) -> rusqlite::Result<UniverseRef> {
+    let read = |row: &Row| {
+        Ok(UniverseRef { digest: row.get::<_, Vec<u8>>(0)?.into(), size: row.get::<_, u32>(1)?.into() })
+    };
+    let found = db.query_row("SELECT digest, size FROM checked_universes WHERE id = ?", [id], read);
+    found.optional()?.ok_or_else(|| damage("a universe is missing"))
+}
 
 fn pages(universe: &Universe) -> impl Iterator<Item = Vec<u8>> {
     let mut elements = universe.iter().peekable();
@@ -28,11 +42,11 @@ pub(super) fn intern(
 ) -> rusqlite::Result<i64> {
     let numbered = || (0u32..).zip(universe.into_iter().flat_map(pages));
     let same_digest: Vec<i64> = db
-        .prepare("SELECT id FROM universes WHERE digest = ?")?
+        .prepare("SELECT id FROM intact_universes WHERE digest = ?")?
         .query_map([&reference.digest[..]], |row| row.get(0))?
         .collect::<Result<_, _>>()?;
     let mut has_page =
-        db.prepare("SELECT 1 FROM pages WHERE universe = ? AND number = ? AND elements = ?")?;
+        db.prepare("SELECT 1 FROM intact_pages WHERE universe = ? AND number = ? AND elements = ?")?;
     if let Some(id) = same_digest.into_iter().find(|id| {
         numbered().all(|(number, page)| has_page.exists(params![id, number, page]).unwrap_or(false))
     }) {
@@ -44,7 +58,11 @@ pub(super) fn intern(
     )?;
     let id = db.last_insert_rowid();
     numbered().try_for_each(|(number, page)| {
-        db.execute("INSERT INTO pages VALUES (?, ?, ?)", params![id, number, page]).map(drop)
+        db.execute(
+            "INSERT INTO pages (universe, number, elements) VALUES (?, ?, ?)",
+            params![id, number, page],
+        )
+        .map(drop)
     })?;
     Ok(id)
 }
@@ -55,8 +73,19 @@ pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
     db.execute(sql, []).map(drop)
 }
 
+impl Store {
+    /// The elements of `result` on one page of a universe. `None` after the last page.
+    pub async fn select(&self, universe: i64, number: u32, result: &Bitmap) -> Stored<Option<Vec<String>>> {
+        let sql = "SELECT elements FROM checked_pages WHERE universe = ? AND number = ?";
+        let page =
+            self.0.call(move |db| db.query_row(sql, params![universe, number], |row| row.get(0)).optional());
+        let page: Option<Vec<u8>> = page.await?;
+        page.map(|page| select(&page, result).ok_or_else(StoreError::damaged)).transpose()
+    }
+}
+
 /// `None` if the page is damaged.
-pub(super) fn select(mut page: &[u8], result: &Bitmap) -> Option<Vec<String>> {
+fn select(mut page: &[u8], result: &Bitmap) -> Option<Vec<String>> {
     let mut elements = Vec::new();
     while !page.is_empty() {
         let position = u32::from_le_bytes(page.split_off(..4)?.try_into().ok()?) as usize;

@@ -86,7 +86,8 @@ fn a_release_that_does_not_match_its_count() {
         let sent = aligned.run().unwrap().release;
         let counts = [0, sent.count + 1, u64::MAX].map(|count| Release { count, ..sent.clone() });
         let body = if aligned.session.plan.needs_labels() { &sent.labels } else { &sent.positions };
-        let bodies = wrong_sizes(body).map(|body| Release { positions: body.clone(), labels: body, ..sent });
+        let bodies =
+            wrong_sizes(body).map(|body| Release { positions: body.clone(), labels: body, ..sent.clone() });
         for release in counts.iter().chain(&bodies) {
             let read = aligned.placements[0].read_result(&aligned.session.plan, release);
             assert_eq!(verdict(read), Some((Check::Format, Party::Ta)), "{expression}");

@@ -3,11 +3,16 @@
 use rcgen::{
     BasicConstraints, CertificateParams, CertificateSigningRequestParams, DistinguishedName, DnType,
     ExtendedKeyUsagePurpose, IsCa, Issuer, KeyPair, KeyUsagePurpose, PublicKeyData, SanType,
+    SubjectPublicKeyInfo,
 };
 use time::{Duration, OffsetDateTime};
+use x509_parser::pem::{Pem, parse_x509_pem};
+use x509_parser::prelude::{FromDer, X509Certificate, X509CertificationRequest};
 use zeroize::Zeroizing;
 
-use crate::{Credentials, Identity, SetupError};
+use crate::{Credentials, Identity, Pin, SetupError};
+
+mod revocation;
 
 pub struct CertificateAuthority {
     pub certificate: String,
@@ -36,6 +41,23 @@ fn leaf_parameters(identity: &Identity, days: i64) -> Result<CertificateParams, 
     Ok(parameters)
 }
 
+fn read_pem(text: &str) -> Result<Pem, SetupError> {
+    parse_x509_pem(text.as_bytes()).map(|(_, pem)| pem).map_err(|_| SetupError("a file is not PEM".into()))
+}
+
+fn parse(pem: &Pem) -> Result<X509Certificate<'_>, SetupError> {
+    pem.parse_x509().map_err(|_| SetupError("a file that should be a certificate is none".into()))
+}
+
+/// `rcgen` would take the key's curve from the hash of the request's signature.
+fn requested_key(request: &str) -> Result<SubjectPublicKeyInfo, SetupError> {
+    let pem = read_pem(request)?;
+    let (_, request) = X509CertificationRequest::from_der(&pem.contents)
+        .map_err(SetupError::doing("cannot read the signing request"))?;
+    SubjectPublicKeyInfo::from_der(request.certification_request_info.subject_pki.raw)
+        .map_err(SetupError::doing("cannot certify this kind of key"))
+}
+
 impl Request {
     pub fn new(identity: &Identity) -> Result<Self, SetupError> {
         let make = || {
@@ -49,9 +71,10 @@ impl Request {
 
 impl CertificateAuthority {
     pub fn new(days: i64) -> Result<Self, SetupError> {
-        let mut parameters = parameters("qpso CA", days);
+        // Revocation lists are matched by name, so CAs that share a ca.pem must differ in it.
+        let mut parameters = parameters(&format!("qpso CA {:08x}", rand::random::<u32>()), days);
         parameters.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
-        parameters.key_usages = vec![KeyUsagePurpose::KeyCertSign];
+        parameters.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
         let key = KeyPair::generate().map_err(SetupError::doing("cannot make a key"))?;
         let certificate = parameters.self_signed(&key).map_err(SetupError::doing("cannot sign"))?.pem();
         Ok(Self { certificate, issuer: Issuer::new(parameters, key) })
@@ -59,6 +82,9 @@ impl CertificateAuthority {
 
     pub fn from_pem(certificate: String, key: &str) -> Result<Self, SetupError> {
         let key = KeyPair::from_pem(key).map_err(SetupError::doing("cannot read the CA's key"))?;
+        if parse(&read_pem(&certificate)?)?.public_key().raw != key.subject_public_key_info() {
+            return Err(SetupError("the CA's key is not that of its certificate".into()));
+        }
         let issuer = Issuer::from_ca_cert_pem(&certificate, key)
             .map_err(SetupError::doing("cannot read the CA's certificate"))?;
         Ok(Self { certificate, issuer })
@@ -71,16 +97,23 @@ impl CertificateAuthority {
     /// Takes only the public key from the request. The signer says whose it is, and the request
     /// must agree, so a request can never obtain another role or the powers of a CA.
     pub fn sign(&self, request: &str, identity: &Identity, days: i64) -> Result<String, SetupError> {
-        let request = CertificateSigningRequestParams::from_pem(request)
+        let asked = CertificateSigningRequestParams::from_pem(request)
             .map_err(SetupError::doing("cannot read the signing request"))?;
         let parameters = leaf_parameters(identity, days).map_err(SetupError::doing("cannot sign"))?;
-        if request.params.subject_alt_names != parameters.subject_alt_names {
+        if asked.params.subject_alt_names != parameters.subject_alt_names {
             return Err(SetupError(format!(
                 "the request is not for {identity}: its one DNS name must be {}",
                 identity.dns_name()
             )));
         }
-        self.certify(parameters, &request.public_key).map_err(SetupError::doing("cannot sign"))
+        let certificate = self.certify(parameters, &requested_key(request)?);
+        let certificate = certificate.map_err(SetupError::doing("cannot sign"))?;
+        if Pin::of_pem(&certificate)? != Pin::of_pem(request)? {
+            return Err(SetupError(
+                "cannot certify this kind of key: make one with `qpso pki request`".into(),
+            ));
+        }
+        Ok(certificate)
     }
 
     fn certify(
@@ -131,6 +164,32 @@ mod tests {
         let request = Request::new(&Identity::Ta).unwrap().request;
         let error = CertificateAuthority::new(1).unwrap().sign(&request, &Identity::Tp, 1).unwrap_err();
         assert!(error.0.starts_with("the request is not for tp"));
+    }
+
+    /// OpenSSL signs with SHA-256 whatever the curve.
+    const P384_REQUEST: &str = "\
+-----BEGIN CERTIFICATE REQUEST-----
+MIIBNDCBugIBADANMQswCQYDVQQDDAJ0cDB2MBAGByqGSM49AgEGBSuBBAAiA2IA
+BPWr9w4QW7abN6N0/p30Ik/lF6v3wqCUBYoHeEqifrjRDpJQpW0/GlghxacEtsoE
+S+RfGLnH8mtiAxoKkqt+2eGIhVl8mCoQV4e9gF1/OyT/OYoUSckczgkldTWGddfD
+e6AuMCwGCSqGSIb3DQEJDjEfMB0wGwYDVR0RBBQwEoIQdHAucXBzby5pbnRlcm5h
+bDAKBggqhkjOPQQDAgNpADBmAjEAlodBtY/nA9Lyidgp7q+2rzxOx8eox3sQ8Znk
+rZYnKbTRwSJddmotzVryxsaXJWllAjEAjQYzQPtW5UU1wzpOnMrKI4XtaJHljnaL
+fD+mZmjAnO3Bb9wWW34uK6IhhNy4XbDF
+-----END CERTIFICATE REQUEST-----
+";
+
+    #[test]
+    fn a_certificate_has_the_key_of_its_request_whatever_hash_signed_that() {
+        let certificate = CertificateAuthority::new(1).unwrap().sign(P384_REQUEST, &Identity::Tp, 1).unwrap();
+        assert_eq!(Pin::of_pem(&certificate).unwrap(), Pin::of_pem(P384_REQUEST).unwrap());
+    }
+
+    #[test]
+    fn a_ca_with_another_key_is_refused() {
+        let [ca, other] = [(); 2].map(|()| CertificateAuthority::new(1).unwrap());
+        let error = CertificateAuthority::from_pem(ca.certificate, &other.key()).err().unwrap();
+        assert_eq!(error.0, "the CA's key is not that of its certificate");
     }
 
     #[test]

@@ -1,0 +1,104 @@
+//! A party's certificate and key, and the files beside them.
+
+use std::io::ErrorKind;
+use std::path::Path;
+
+use x509_parser::certificate::Validity;
+use x509_parser::pem::parse_x509_pem;
+use zeroize::Zeroizing;
+
+use crate::{Identity, SetupError};
+
+/// One party's certificate and key, and the CAs that it trusts, as PEM.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Credentials {
+    pub identity: Identity,
+    pub ca: String,
+    pub certificate: String,
+    pub key: Zeroizing<String>,
+}
+
+impl Credentials {
+    pub const CA_FILE: &str = "ca.pem";
+    pub const CERTIFICATE_FILE: &str = "cert.pem";
+    pub const KEY_FILE: &str = "key.pem";
+    pub const REVOKED_FILE: &str = "crl.pem";
+    pub const PINS_FILE: &str = "pins.txt";
+
+    /// Reads the three files that a directory must have. [`crate::Tls::load`] reads the other two as well.
+    pub fn load(directory: &Path) -> Result<Self, SetupError> {
+        let read = |file: &str| {
+            let path = directory.join(file);
+            std::fs::read_to_string(&path)
+                .map_err(SetupError::doing(format!("cannot read {}, which `qpso pki` makes", path.display())))
+        };
+        let loaded = Self::from_pem(
+            read(Self::CA_FILE)?,
+            read(Self::CERTIFICATE_FILE)?,
+            Zeroizing::new(read(Self::KEY_FILE)?),
+        );
+        loaded.map_err(SetupError::doing(directory.display()))
+    }
+
+    pub fn from_pem(ca: String, certificate: String, key: Zeroizing<String>) -> Result<Self, SetupError> {
+        parse_x509_pem(ca.as_bytes())
+            .ok()
+            .filter(|(_, pem)| pem.parse_x509().is_ok())
+            .ok_or(fault("ca.pem holds no PEM certificate"))?;
+        let (der, validity) = parse(&certificate)?;
+        if !validity.is_valid() {
+            return Err(SetupError(format!(
+                "the certificate is valid only from {} to {}",
+                validity.not_before, validity.not_after
+            )));
+        }
+        let identity = Identity::of_certificate(&der)
+            .ok_or(fault("the certificate needs exactly one role name under .qpso.internal"))?;
+        Ok(Self { identity, ca, certificate, key })
+    }
+
+    /// Once 30 days are left, or for a short-lived certificate a third of its term.
+    pub fn expiry_warning(&self) -> Option<String> {
+        let (_, Validity { not_before, not_after }) = parse(&self.certificate).ok()?;
+        let notice = (30 * 24 * 3600).min((not_after.timestamp() - not_before.timestamp()) / 3);
+        let is_near = not_after.timestamp() - crate::unix_seconds() <= notice;
+        is_near.then(|| format!("the certificate of {} expires on {not_after}: renew it", self.identity))
+    }
+}
+
+fn fault(problem: &str) -> SetupError {
+    SetupError(problem.into())
+}
+
+fn parse(certificate: &str) -> Result<(Vec<u8>, Validity), SetupError> {
+    let (_, pem) = parse_x509_pem(certificate.as_bytes()).map_err(|_| fault("cert.pem is not PEM"))?;
+    let validity = pem.parse_x509().map_err(|_| fault("cert.pem holds no certificate"))?.validity.clone();
+    Ok((pem.contents, validity))
+}
+
+/// All that a directory of credentials holds.
+#[derive(Clone, PartialEq, Eq)]
+pub(super) struct Files {
+    pub credentials: Credentials,
+    pub revoked: Option<String>,
+    pub pins: Option<String>,
+}
+
+impl Files {
+    /// With the optional files of a directory, if there is one.
+    pub fn beside(credentials: Credentials, directory: Option<&Path>) -> Result<Self, SetupError> {
+        let read = |file: &str| {
+            let Some(path) = directory.map(|directory| directory.join(file)) else { return Ok(None) };
+            match std::fs::read_to_string(&path) {
+                // A link to nowhere is a list that was meant to be there.
+                Err(error) if error.kind() == ErrorKind::NotFound && !path.is_symlink() => Ok(None),
+                read => read.map(Some).map_err(SetupError::doing(format!("cannot read {}", path.display()))),
+            }
+        };
+        Ok(Self {
+            credentials,
+            revoked: read(Credentials::REVOKED_FILE)?,
+            pins: read(Credentials::PINS_FILE)?,
+        })
+    }
+}

@@ -1,0 +1,146 @@
+//! The credentials in force, which follow their files while a daemon runs.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use serde::Deserialize;
+use tokio::sync::watch;
+
+use super::credentials::Files;
+use super::trust::Trust;
+use crate::config::{Key, Value};
+use crate::{Credentials, SetupError};
+
+/// How often the files are read, and the certificates of open connections checked.
+pub(super) const RECHECK: Duration = Duration::from_secs(2);
+const REMINDER: Duration = Duration::from_secs(24 * 3600);
+
+#[derive(Clone, Default, Deserialize)]
+#[non_exhaustive]
+pub struct TlsConfig {
+    /// The directory to take pins, revocations and renewed credentials from.
+    pub credentials: Option<PathBuf>,
+    #[serde(default)]
+    pub require_post_quantum: bool,
+}
+
+impl TlsConfig {
+    pub(crate) const KEY: Key = Key {
+        name: "require_post_quantum",
+        value: Value::Default("false"),
+        help: "Refuse links whose key exchange is not X25519MLKEM768",
+    };
+}
+
+/// One party's end of all its links.
+#[derive(Clone)]
+pub struct Tls {
+    config: TlsConfig,
+    trust: watch::Sender<Arc<Trust>>,
+}
+
+impl Tls {
+    pub fn new(credentials: Credentials, config: &TlsConfig) -> Result<Self, SetupError> {
+        let directory = config.credentials.as_deref();
+        let trust = Trust::new(Files::beside(credentials, directory)?, config.require_post_quantum);
+        let trust = match directory {
+            Some(directory) => trust.map_err(SetupError::doing(directory.display()))?,
+            None => trust?,
+        };
+        Ok(Self { config: config.clone(), trust: watch::Sender::new(trust.into()) })
+    }
+
+    /// With the directory's pins and revocations.
+    pub fn load(directory: &Path) -> Result<Self, SetupError> {
+        let config = TlsConfig { credentials: Some(directory.into()), ..TlsConfig::default() };
+        Self::new(Credentials::load(directory)?, &config)
+    }
+
+    pub fn credentials(&self) -> Credentials {
+        self.trust().files.credentials.clone()
+    }
+
+    pub(super) fn trust(&self) -> Arc<Trust> {
+        self.trust.borrow().clone()
+    }
+
+    /// Follows the files, and warns each day as the certificate nears its end. It never returns.
+    pub(crate) async fn maintain(self) {
+        let (mut last_fault, mut reminded) = (None, None::<Instant>);
+        loop {
+            if reminded.is_none_or(|when| when.elapsed() >= REMINDER)
+                && let Some(warning) = self.credentials().expiry_warning()
+            {
+                tracing::warn!("{warning}");
+                reminded = Some(Instant::now());
+            }
+            tokio::time::sleep(RECHECK).await;
+            let tls = self.clone();
+            let Ok(reloaded) = tokio::task::spawn_blocking(move || tls.reload()).await else { continue };
+            let fault = reloaded.err().map(|error| error.0);
+            if let Some(cause) = fault.as_ref().filter(|_| fault != last_fault) {
+                tracing::warn!(cause, "cannot reload the credentials; keeping those in use");
+            }
+            last_fault = fault;
+        }
+    }
+
+    fn reload(&self) -> Result<(), SetupError> {
+        let Some(directory) = self.config.credentials.as_deref() else { return Ok(()) };
+        let (files, old) = (Files::beside(Credentials::load(directory)?, Some(directory))?, self.trust());
+        if files == old.files {
+            return Ok(());
+        }
+        if files.credentials.identity != old.files.credentials.identity {
+            return Err(SetupError(format!("the new certificate is that of {}", files.credentials.identity)));
+        }
+        // A list that is being replaced must not let anyone in meanwhile.
+        if (files.pins.is_none() && old.files.pins.is_some())
+            || (files.revoked.is_none() && old.files.revoked.is_some())
+        {
+            return Err(SetupError("pins.txt or crl.pem is gone; to do without it, restart".into()));
+        }
+        self.trust.send_replace(Trust::new(files, self.config.require_post_quantum)?.into());
+        tracing::info!("reloaded the credentials");
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::pki::CertificateAuthority;
+    use crate::{Identity, Pin};
+
+    #[test]
+    fn a_reload_keeps_the_role_and_the_lists_and_takes_nothing_half_written() {
+        let (directory, ca) = (tempfile::tempdir().unwrap(), CertificateAuthority::new(1).unwrap());
+        let write = |file: &str, text: &str| std::fs::write(directory.path().join(file), text).unwrap();
+        let install = |credentials: &Credentials| {
+            write("ca.pem", &credentials.ca);
+            write("cert.pem", &credentials.certificate);
+            write("key.pem", &credentials.key);
+        };
+        let [first, second, other] =
+            [Identity::Ta, Identity::Ta, Identity::Tp].map(|who| ca.issue(&who, 1).unwrap());
+        install(&first);
+        write("pins.txt", &Pin::of_pem(&other.certificate).unwrap().to_string());
+        let tls = Tls::load(directory.path()).unwrap();
+        let refusal = || tls.reload().unwrap_err().0;
+
+        install(&other);
+        assert_eq!(refusal(), "the new certificate is that of tp");
+        write("cert.pem", &second.certificate);
+        assert_eq!(refusal(), "key.pem is not the key of cert.pem");
+        assert!(tls.credentials() == first);
+        install(&second);
+        tls.reload().unwrap();
+        assert!(tls.credentials() == second);
+
+        write("crl.pem", "-----BEGIN X509 CRL-----\nMIIB");
+        assert!(refusal().starts_with("crl.pem is empty, cut short"));
+        std::fs::remove_file(directory.path().join("pins.txt")).unwrap();
+        assert!(refusal().starts_with("pins.txt or crl.pem is gone"));
+    }
+}

@@ -1,0 +1,17 @@
+//! Mutual TLS, which every link uses and nothing turns off.
+
+mod accept;
+mod connection;
+mod credentials;
+mod current;
+mod dial;
+mod pins;
+mod trust;
+
+pub(crate) use accept::server;
+pub use credentials::Credentials;
+pub use current::{Tls, TlsConfig};
+pub use dial::Dialled;
+pub use pins::{KeyDigest, Pin};
+#[cfg(test)]
+pub(crate) use trust::refusal_of;

@@ -1,0 +1,73 @@
+//! `qpso session records` and `qpso session delete-result`
+
+use qpso_net::quoted;
+use qpso_proto::{CheckOutcome, Consent, Holding, Label, Offer, Reveal, Session, TA};
+use serde_json::json;
+use time::OffsetDateTime;
+
+use super::consent::{offer_json, offers};
+use crate::connect::{Participant, reference};
+use crate::output::Console;
+use crate::{Error, view};
+
+pub async fn list(participant: &Participant, limit: usize, console: Console) -> Result<(), Error> {
+    let offers = offers(participant, limit, |_| true).await?;
+    let header = ["SESSION", "CREATED (UTC)", "BY", "EXPRESSION", "CONSENT", "RESULT HERE", "RELEASED"];
+    let table = view::table([header.map(String::from)].into_iter().chain(offers.iter().map(row)));
+    let objects = offers.iter().map(|offer| {
+        let mut object = offer_json(offer);
+        object["released"] = released(offer).into();
+        object
+    });
+    console.show(&json!({"sessions": objects.collect::<Vec<_>>()}), table)
+}
+
+pub async fn delete_result(participant: &Participant, id: &str, console: Console) -> Result<(), Error> {
+    let offer = participant.call(async |owner| owner.delete_result(reference(id)).await).await?;
+    console.show(&offer_json(&offer), Holding::label_of(offer.result))
+}
+
+fn row(offer: &Offer) -> [String; 7] {
+    let session = offer.session.clone().unwrap_or_default();
+    let expression = session.spec.as_ref().map_or("", |spec| &spec.expression);
+    let cells = [
+        session.id.clone(),
+        minute(session.created_unix_seconds),
+        session.creator.clone(),
+        format!("{expression:.50}"),
+        Consent::label_of(offer.consent),
+        Holding::label_of(offer.result),
+        released(offer),
+    ];
+    cells.map(|cell| quoted(&cell))
+}
+
+fn minute(unix_seconds: i64) -> String {
+    let time = OffsetDateTime::from_unix_timestamp(unix_seconds).ok().filter(|_| unix_seconds > 0);
+    time.map(|time| format!("{} {:02}:{:02}", time.date(), time.hour(), time.minute())).unwrap_or_default()
+}
+
+/// What went to whom, as far as this participant can know.
+fn released(offer: &Offer) -> String {
+    let session = offer.session.clone().unwrap_or_default();
+    let spec = session.spec.clone().unwrap_or_default();
+    // A session can succeed at the TA and still fail here, when its result is fetched.
+    let has_succeeded = session.checks.iter().any(|verdict| verdict.outcome() == CheckOutcome::Passed);
+    let what = format!("{} to {}", Reveal::label_of(spec.reveal), spec.recipients.join(", "));
+    match offer.result() {
+        Holding::Withheld => format!("nothing: the result was below {}", spec.min_size),
+        Holding::None if has_succeeded && spec.min_size > 0 => {
+            format!("{what}, unless below {}", spec.min_size)
+        }
+        _ if has_succeeded => what,
+        _ if may_have_gone_on(&session) => format!("unknown: {}", view::status(&session)),
+        _ => format!("nothing: {}", view::status(&session)),
+    }
+}
+
+/// The record is damaged, or ends where the participant lost the TA.
+fn may_have_gone_on(session: &Session) -> bool {
+    let has_lost_the_ta =
+        session.failure.as_ref().is_some_and(|failure| failure.reporter != TA && failure.culprits == [TA]);
+    session.spec.is_none() || has_lost_the_ta
+}

@@ -1,0 +1,206 @@
+//! What a session exposes of one participant's set, in words for its owner.
+
+use qpso_proto::{Circuit, Inputs, Reveal};
+use qpso_protocol::Plan;
+
+/// Up to this many participants every case is tried. Beyond it a warning may be needless, but none is missed.
+const EXHAUSTIVE: usize = 10;
+
+/// The result as a function of who holds an element, one bit for each participant.
+struct Analysis<'a> {
+    plan: &'a Plan,
+    me: usize,
+}
+
+/// How much of the set one recipient can get, the worst first.
+#[derive(Clone, Copy, PartialEq)]
+enum Reach {
+    Given,
+    ByChosenInput,
+    ByGuessing,
+}
+
+impl Analysis<'_> {
+    fn is_in_result(&self, holders: u64) -> bool {
+        let exists = holders != 0 || !self.plan.is_aligned();
+        exists && self.plan.expression().evaluate(&|participant| holders >> participant & 1 == 1)
+    }
+
+    /// Whether the result is this participant's set or its complement, wherever the reader's own
+    /// bit is as given, whatever the rest hold.
+    fn mirrors(&self, reader: Option<(usize, bool)>) -> bool {
+        let participants = self.plan.participants();
+        let cases =
+            (0..1 << participants.min(EXHAUSTIVE)).chain((0..=participants).map(|held| (1 << held) - 1));
+        let with =
+            |holders: u64, (index, holds): (usize, bool)| holders & !(1 << index) | u64::from(holds) << index;
+        let cases = cases.map(|holders| reader.map_or(holders, |reader| with(holders, reader)));
+        let mut differences = cases.flat_map(|holders| {
+            [false, true].map(|holds| self.is_in_result(with(holders, (self.me, holds))) != holds)
+        });
+        let first = differences.next();
+        differences.all(|difference| Some(difference) == first)
+    }
+
+    fn reach(&self, reader: usize) -> Option<Reach> {
+        let [where_absent, where_held] = [false, true].map(|holds| self.mirrors(Some((reader, holds))));
+        match (where_absent && self.plan.spec().reveal() == Reveal::Elements, where_held) {
+            (true, true) => Some(Reach::Given),
+            (true, false) => Some(Reach::ByChosenInput),
+            (false, true) if self.plan.is_aligned() => Some(Reach::ByGuessing),
+            (false, true) => Some(Reach::ByChosenInput),
+            (false, false) => None,
+        }
+    }
+
+    fn through_the_result(&self) -> Vec<String> {
+        let spec = self.plan.spec();
+        let readers =
+            spec.recipients.iter().filter_map(|name| Some((name.as_str(), self.plan.index_of(name)?)));
+        let readers: Vec<(&str, usize)> = readers.filter(|&(_, index)| index != self.me).collect();
+        let reaches = readers.iter().map(|&(name, index)| {
+            (name, if spec.reveal() == Reveal::Count { None } else { self.reach(index) })
+        });
+        let reaches: Vec<_> = reaches.collect();
+        let sentence = |reach: Option<Reach>| {
+            let names: Vec<&str> =
+                reaches.iter().filter(|(_, other)| *other == reach).map(|(name, _)| *name).collect();
+            let who = Some(names.join(", ")).filter(|names| !names.is_empty())?;
+            Some(match reach {
+                Some(Reach::Given) => format!("THE RESULT GIVES AWAY YOUR WHOLE SET to {who}."),
+                Some(Reach::ByChosenInput) => {
+                    format!("By choosing its own input, {who} can read your whole set.")
+                }
+                Some(Reach::ByGuessing) => {
+                    format!(
+                        "By submitting guesses, {who} can learn which of them you hold, as many as it announces."
+                    )
+                }
+                None => format!(
+                    "By choosing its own input, {who} may learn more of your set than an honest result shows, \
+                     and more again with the other participants' help."
+                ),
+            })
+        };
+        let reaches = [Some(Reach::Given), Some(Reach::ByChosenInput), Some(Reach::ByGuessing), None];
+        let mut sentences: Vec<String> = reaches.into_iter().filter_map(sentence).collect();
+        if !readers.is_empty() && (spec.reveal() == Reveal::Count || spec.min_size > 0) {
+            sentences.push(
+                "Neither a count nor a minimum size stops that: a recipient can pad its input with \
+                 elements that it knows to be in the result, and test others session by session."
+                    .into(),
+            );
+        }
+        if !self.plan.is_aligned() && self.mirrors(None) {
+            sentences.push(
+                "THE TA SEES YOUR WHOLE SET: it sees the result, even if that is withheld or only counted."
+                    .into(),
+            );
+        }
+        sentences
+    }
+
+    fn to_coalitions(&self) -> Vec<String> {
+        let (spec, threshold) = (self.plan.spec(), self.plan.threshold());
+        let mut sentences =
+            vec!["The TA can read your whole set with the help of the TP or of any one participant.".into()];
+        if threshold < self.plan.participants() {
+            let what = if self.plan.is_aligned() {
+                "learn which of their identifiers you hold"
+            } else {
+                "read your whole set"
+            };
+            sentences.push(format!("Any {threshold} other participants together can {what}."));
+        }
+        if spec.circuit() != Circuit::TFree {
+            sentences.push(
+                "The quantum states are simulated, so the TP's operator can read your input by itself."
+                    .into(),
+            );
+            if spec.inputs() == Inputs::Quantum {
+                sentences.push(
+                    "Even with real ones, the TP and any one participant together could change the result unseen, \
+                     and so read your set."
+                        .into(),
+                );
+            }
+        }
+        sentences
+    }
+}
+
+/// For the participant at `index`, the worst first.
+pub(crate) fn exposure(plan: &Plan, index: usize) -> Vec<String> {
+    let analysis = Analysis { plan, me: index };
+    [analysis.through_the_result(), analysis.to_coalitions()].concat()
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::{Member, SessionSpec, UniverseRef};
+
+    use super::*;
+
+    /// What a is told when b alone gets the result.
+    fn told(participants: usize, expression: &str, change: impl Fn(&mut SessionSpec)) -> String {
+        let names =
+            ["a", "b", "c"].map(String::from).into_iter().chain((3..).map(|number| format!("p{number}")));
+        let mut spec = SessionSpec {
+            participants: names.take(participants).map(|name| Member { name, set: String::new() }).collect(),
+            universe: Some(UniverseRef { digest: vec![0; 32].into(), size: 9 }),
+            expression: expression.into(),
+            recipients: vec!["b".into()],
+            ..SessionSpec::default()
+        };
+        change(&mut spec);
+        exposure(&Plan::new("id", spec).unwrap(), 0).join(" ")
+    }
+
+    const GIVEN: &str = "THE RESULT GIVES AWAY YOUR WHOLE SET to b.";
+    const CHOSEN: &str = "By choosing its own input, b can read your whole set.";
+    const GUESSED: &str = "By submitting guesses, b can";
+    const MORE: &str = "By choosing its own input, b may learn more";
+
+    #[test]
+    fn a_whole_set_that_is_given_away_is_found_in_any_spelling() {
+        for (participants, expression, with_universe, without) in [
+            (3, "a & a", GIVEN, GIVEN),
+            (32, "a & (p31 | !p31)", GIVEN, GIVEN),
+            (3, "a ^ b", GIVEN, GIVEN),
+            (3, "!a", GIVEN, GUESSED),
+            (3, "a | b", CHOSEN, CHOSEN),
+            (2, "a & b", CHOSEN, GUESSED),
+            (2, "!b", MORE, CHOSEN),
+            (3, "a & b & c", MORE, MORE),
+            (32, "", MORE, MORE),
+        ] {
+            let texts = [
+                told(participants, expression, |_| {}),
+                told(participants, expression, |spec| spec.universe = None),
+            ];
+            assert!(
+                texts[0].starts_with(with_universe) && texts[1].starts_with(without),
+                "{expression}: {texts:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn counts_and_coalitions_are_explained_where_they_matter() {
+        let mentions = |words: &str, change: &dyn Fn(&mut SessionSpec)| told(3, "", change).contains(words);
+        type Change = fn(&mut SessionSpec);
+        let cases: [(&str, Change); 5] = [
+            ("Neither a count", |spec| spec.set_reveal(Reveal::Count)),
+            ("Neither a count", |spec| spec.min_size = 2),
+            ("THE TA SEES", |spec| (spec.expression, spec.recipients) = ("a".into(), vec!["a".into()])),
+            ("TP's operator", |spec| spec.set_circuit(Circuit::VChain)),
+            ("change the result unseen", |spec| spec.set_circuit(Circuit::VChain)),
+        ];
+        for (words, change) in cases {
+            assert!(mentions(words, &change) && !mentions(words, &|_| {}), "{words}");
+        }
+        assert!(
+            mentions("Any 2 other participants", &|_| {}) && !mentions("Any ", &|spec| spec.threshold = 3)
+        );
+    }
+}

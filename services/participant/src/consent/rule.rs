@@ -1,0 +1,218 @@
+//! One rule of consent, and how a session can fall short of it.
+
+use std::num::NonZeroU32;
+
+use qpso_net::Identity;
+use qpso_proto::{Circuit, Code, Inputs, Label, Reveal, SessionSpec};
+use qpso_protocol::DEFAULT_SET;
+use qpso_sets::{Expression, is_valid_name};
+use serde::Deserialize;
+
+pub(super) const SIMULATED: &str = "its circuit's privacy is only simulated";
+
+/// A kind of session to join without asking. A session must meet every field.
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Rule {
+    /// By default "default".
+    pub set: Option<String>,
+    /// All the other participants. With fewer of them an intersection would tell more.
+    pub peers: Vec<String>,
+    /// The order of operands does not matter. "intersection" and "union" are of all participants.
+    pub expressions: Vec<String>,
+    /// In hex. By default, whichever universe the set has.
+    pub universe_digest: Option<String>,
+    /// By default a majority.
+    pub min_threshold: Option<u32>,
+    /// Allows the Clifford+T circuits, in which the TP's operator can learn the inputs.
+    #[serde(default)]
+    pub simulated_privacy: bool,
+    #[serde(default)]
+    pub count_only: bool,
+    #[serde(default)]
+    pub min_size: u64,
+    /// Who may get the result. By default any participant.
+    pub recipients: Option<Vec<String>>,
+    /// Allows sessions on bare identifiers, in which this set's rounded size is announced.
+    #[serde(default)]
+    pub without_universe: bool,
+    /// In those, the most that any peer may announce, and so the most guesses that it can test.
+    pub max_peer_size: Option<u64>,
+    /// Who may create the session, such as "owner:bank". By default anyone whom the TA lets in.
+    pub creators: Option<Vec<String>>,
+    /// Requires this participant to be among the recipients.
+    #[serde(default)]
+    pub must_receive: bool,
+    /// The most sessions of this kind to join: in all, or in any `period_seconds`.
+    pub max_sessions: Option<u32>,
+    pub period_seconds: Option<NonZeroU32>,
+    /// For Clifford+T circuits: the codes, such as "golay". By default any.
+    pub codes: Option<Vec<String>>,
+    /// For Clifford+T circuits: "classical", "quantum" or, by default, both.
+    pub inputs: Option<Vec<String>>,
+}
+
+fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_sets::SyntaxError> {
+    let text = match text {
+        name if names.contains(&name) => name,
+        "intersection" => &names.join("&"),
+        "union" => &names.join("|"),
+        other => other,
+    };
+    Expression::parse(text, names).map(Expression::normalised)
+}
+
+/// As `qpso pki` takes it, or as a session shows it.
+fn creator(text: &str) -> Option<Identity> {
+    let identity = text.replacen(' ', ":", 1).parse().ok();
+    identity.filter(|identity| matches!(identity, Identity::Owner(_) | Identity::Client(_)))
+}
+
+/// A list that is left out allows everything.
+fn lists(list: &Option<Vec<String>>, is_it: impl Fn(&str) -> bool) -> bool {
+    list.as_ref().is_none_or(|list| list.iter().any(|text| is_it(text)))
+}
+
+fn is_sound(list: &Option<Vec<String>>, is_valid: impl Fn(&str) -> bool) -> bool {
+    list.as_ref().is_none_or(|list| !list.is_empty() && list.iter().all(|text| is_valid(text)))
+}
+
+fn unmet<const N: usize>(conditions: [(bool, &'static str); N]) -> impl Iterator<Item = &'static str> {
+    conditions.into_iter().filter(|(holds, _)| !holds).map(|(_, otherwise)| otherwise)
+}
+
+impl Rule {
+    /// The rule that allows this very spec, as `Plan::spec` gives it.
+    pub fn exactly(spec: &SessionSpec, me: &str) -> Self {
+        Self {
+            set: spec.participants.iter().find(|member| member.name == me).map(|member| member.set.clone()),
+            peers: spec.participants.iter().map(|member| member.name.clone()).collect(),
+            expressions: vec![spec.expression.clone()],
+            universe_digest: spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)),
+            min_threshold: Some(spec.threshold),
+            simulated_privacy: spec.circuit() != Circuit::TFree,
+            count_only: spec.reveal() == Reveal::Count,
+            min_size: spec.min_size,
+            recipients: Some(spec.recipients.clone()),
+            without_universe: spec.universe.is_none(),
+            ..Self::default()
+        }
+    }
+
+    /// A rule that could never match, or has a key without effect, is a mistake.
+    pub(super) fn check(&self, me: &str) -> Result<(), String> {
+        let names: Vec<&str> =
+            self.peers.iter().map(String::as_str).filter(|&peer| peer != me).chain([me]).collect();
+        let is_digest = |digest: &String| hex::decode(digest).is_ok_and(|digest| digest.len() == 32);
+        let is_for_clifford_t = self.codes.is_some() || self.inputs.is_some();
+        let conditions = [
+            (
+                names.len() >= 2
+                    && !self.expressions.is_empty()
+                    && names.iter().copied().chain(self.set.as_deref()).all(is_valid_name),
+                "it needs peers and expressions, and names from a-z, 0-9 and _",
+            ),
+            (
+                self.universe_digest.as_ref().is_none_or(is_digest),
+                "universe_digest must be the 64 hex digits that `qpso check` prints",
+            ),
+            (
+                self.max_peer_size.is_none() || self.without_universe,
+                "max_peer_size needs without_universe = true",
+            ),
+            (
+                !self.without_universe || self.universe_digest.is_none(),
+                "universe_digest and without_universe exclude each other",
+            ),
+            (
+                is_sound(&self.creators, |text| creator(text).is_some()),
+                "creators must list some owner:NAME or client:NAME",
+            ),
+            (
+                self.period_seconds.is_none() || self.max_sessions.is_some(),
+                "period_seconds needs max_sessions",
+            ),
+            (
+                !self.must_receive || lists(&self.recipients, |name| name == me),
+                "must_receive needs this participant among the recipients",
+            ),
+            (!is_for_clifford_t || self.simulated_privacy, "codes and inputs need simulated_privacy = true"),
+            (
+                is_sound(&self.codes, |text| Code::from_label(text).is_some()),
+                "codes must list some that --code takes",
+            ),
+            (
+                is_sound(&self.inputs, |text| Inputs::from_label(text).is_some()),
+                "inputs must list classical, quantum or both",
+            ),
+        ];
+        if let Some(fault) = unmet(conditions).next() {
+            return Err(fault.into());
+        }
+        self.expressions
+            .iter()
+            .try_for_each(|text| parse(text, &names).map(drop))
+            .map_err(|error| error.to_string())
+    }
+
+    /// These reach the other parties in a refusal, so they do not say what the rule does allow.
+    pub(super) fn objections(&self, me: &str, created_by: &str, spec: &SessionSpec) -> Vec<&'static str> {
+        let names: Vec<&str> = spec.participants.iter().map(|member| member.name.as_str()).collect();
+        let same_peers = names.iter().all(|&name| name == me || self.peers.iter().any(|peer| peer == name))
+            && self.peers.iter().all(|peer| names.contains(&peer.as_str()));
+        let digest = spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)).unwrap_or_default();
+        let expression = Expression::parse(&spec.expression, &names).map(Expression::normalised);
+        let is_t_free = spec.circuit() == Circuit::TFree;
+        let conditions = [
+            (
+                spec.participants.iter().any(|member| {
+                    member.name == me && member.set == self.set.as_deref().unwrap_or(DEFAULT_SET)
+                }),
+                "the set is not allowed",
+            ),
+            (same_peers, "these peers are not allowed"),
+            (self.without_universe || spec.universe.is_some(), "sessions without a universe are not allowed"),
+            (
+                self.universe_digest.as_ref().is_none_or(|allowed| allowed.eq_ignore_ascii_case(&digest)),
+                "the universe is not allowed",
+            ),
+            (
+                expression.is_ok() && self.expressions.iter().any(|text| parse(text, &names) == expression),
+                "the expression is not allowed",
+            ),
+            (
+                spec.threshold >= self.min_threshold.unwrap_or(names.len() as u32 / 2 + 1),
+                "the threshold is too low",
+            ),
+            (self.simulated_privacy || is_t_free, SIMULATED),
+            (
+                is_t_free || lists(&self.codes, |text| Code::from_label(text) == Some(spec.code())),
+                "the code is not allowed",
+            ),
+            (
+                is_t_free || lists(&self.inputs, |text| Inputs::from_label(text) == Some(spec.inputs())),
+                "the kind of inputs is not allowed",
+            ),
+            (!self.count_only || spec.reveal() == Reveal::Count, "it reveals more than a count"),
+            (spec.min_size >= self.min_size, "the minimum size is too low"),
+            (
+                self.recipients
+                    .as_ref()
+                    .is_none_or(|allowed| spec.recipients.iter().all(|name| allowed.contains(name))),
+                "these recipients are not allowed",
+            ),
+            (
+                !self.must_receive || spec.recipients.iter().any(|name| name == me),
+                "it is not among the recipients",
+            ),
+            (
+                lists(&self.creators, |text| {
+                    creator(text).is_some_and(|allowed| allowed.to_string() == created_by)
+                }),
+                "the creator is not allowed",
+            ),
+        ];
+        unmet(conditions).collect()
+    }
+}

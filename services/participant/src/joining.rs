@@ -1,0 +1,170 @@
+//! From an offer, through consent and agreement, to this participant's input.
+
+use std::sync::Arc;
+
+use qpso_net::attendance::Attended;
+use qpso_net::{Activity, StoreError, compute, quoted, unix_seconds};
+use qpso_proto::{Consent, Failure};
+use qpso_protocol::Plan;
+use qpso_protocol::align::announce;
+use qpso_sets::Bitmap;
+
+use crate::consent::{Permit, Unmatched, exposure};
+use crate::links::Links;
+use crate::offers::Question;
+use crate::store::Joined;
+use crate::{Shared, alignment, rounds};
+
+pub(crate) struct Joining<'a> {
+    session: &'a Attended,
+    shared: &'a Shared,
+    /// As it was offered.
+    plan: &'a Arc<Plan>,
+    activity: &'a Activity,
+    index: usize,
+    /// Of the set.
+    name: &'a str,
+}
+
+impl<'a> Joining<'a> {
+    pub fn new(
+        session: &'a Attended,
+        shared: &'a Shared,
+        plan: &'a Arc<Plan>,
+        activity: &'a Activity,
+    ) -> Result<Self, Failure> {
+        let index = plan.index_of(&shared.name).ok_or_else(|| session.declined("it is not in the spec"))?;
+        Ok(Self { session, shared, plan, activity, index, name: &plan.spec().participants[index].set })
+    }
+
+    pub async fn run(&self) -> Result<(), Failure> {
+        let Self { session, shared, name, .. } = *self;
+        // Consent comes first: a refusal for any other reason tells something of the sets.
+        let permit = match self.try_rules().await? {
+            Ok(permit) => permit,
+            Err(objection) => self.ask_owner(objection).await?,
+        };
+        if !self.write(|| shared.files.refresh(name, &shared.store)).await? {
+            return Err(session.declined(format!("it cannot read its set \"{name}\"; its own log says why")));
+        }
+        let (plan, input) = if self.plan.is_aligned() {
+            self.by_alignment(permit).await?
+        } else {
+            self.over_universe().await?
+        };
+        rounds::run(session, self.links(&plan), plan, self.index, input).await
+    }
+
+    /// The inner error says why no rule allows the session.
+    async fn try_rules(&self) -> Result<Result<Permit, String>, Failure> {
+        let Shared { policy, store, offers, budgets, .. } = self.shared;
+        let (_counting, proposal) = (budgets.lock().await, self.proposal());
+        let earlier = if policy.has_budgets() { store.joined().await? } else { Vec::new() };
+        let verdict = policy.allows(&proposal, &earlier);
+        if verdict.is_ok() {
+            self.write(|| store.join(proposal.clone(), Consent::Rule)).await?;
+            offers.allow_by_rule(&self.session.id);
+        }
+        Ok(verdict)
+    }
+
+    async fn ask_owner(&self, objection: String) -> Result<Permit, Failure> {
+        let Self { session, shared, index, .. } = *self;
+        if shared.policy.unmatched == Unmatched::Decline {
+            return Err(session.declined(objection));
+        }
+        tracing::info!(
+            objection,
+            "awaiting the owner: qpso approve {0}, or qpso decline {0}",
+            quoted(&session.id)
+        );
+        let plan = self.plan.clone();
+        let exposes = compute(move || Ok(exposure(&plan, index))).await?;
+        let asked = shared.offers.ask_owner(&session.id, Question { objection, exposes });
+        let (decision, ()) = tokio::join!(asked, session.report_asking());
+        decision.map_err(|reason| session.declined(reason))?;
+        self.write(|| shared.store.join(self.proposal(), Consent::Owner)).await?;
+        Ok(Permit::default())
+    }
+
+    fn proposal(&self) -> Joined {
+        let creator = self.session.status.borrow().creator.clone();
+        Joined {
+            session_id: self.session.id.clone(),
+            at: unix_seconds(),
+            creator,
+            spec: self.plan.spec().clone(),
+        }
+    }
+
+    async fn over_universe(&self) -> Result<(Arc<Plan>, Bitmap), Failure> {
+        let Self { session, shared, plan, name, .. } = *self;
+        let Some(stored) = self.write(|| shared.store.use_set(name, &session.id)).await? else {
+            return Err(self.lacks_set("has no universe, and the session has one").await);
+        };
+        self.check_form(&stored.form)?;
+        if Some(&stored.universe) != plan.spec().universe.as_ref() {
+            let sizes =
+                format!("{} elements, and the session's has {}", stored.universe.size, plan.positions());
+            return Err(session.declined(format!(
+                "its set \"{name}\" is over another universe, which has {sizes}. \
+                 Compare the digests that `qpso check` prints"
+            )));
+        }
+        Ok((session.agree(plan, shared.min_protocol, None).await?, stored.set))
+    }
+
+    async fn by_alignment(&self, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
+        let Self { session, shared, plan, index, name, .. } = *self;
+        let Some(set) = self.write(|| shared.store.use_bare_set(name, &session.id)).await? else {
+            return Err(self.lacks_set("is over a universe, and the session has none").await);
+        };
+        self.check_form(&set.form)?;
+        let size = announce(plan, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
+        let plan = session.agree(plan, shared.min_protocol, Some(size)).await?;
+        let status = session.status.borrow().clone();
+        permit.allows_sizes(index, &status.sizes).map_err(|objection| session.declined(objection))?;
+        let placement = alignment::run(&self.links(&plan), &plan, index, set.identifiers).await?;
+        // Before any input is sent: from then on the session can succeed while this daemon is down.
+        if status.is_recipient(&shared.name) {
+            self.write(|| shared.store.keep_placement(&session.id, placement.to_bytes())).await?;
+        }
+        let input = placement.input(&plan);
+        Ok((plan, input))
+    }
+
+    fn links(&self, settled: &Arc<Plan>) -> Links {
+        Links::new(self.session, &self.shared.tp, settled, self.activity)
+    }
+
+    /// The others wait for a full disk as long as they would for a party that has left.
+    async fn write<T, F>(&self, attempt: impl FnMut() -> F) -> Result<T, StoreError>
+    where
+        F: Future<Output = Result<T, StoreError>>,
+    {
+        self.shared.store.within(self.session.grace(), attempt).await
+    }
+
+    /// Sets in different spellings would miss each other unseen.
+    fn check_form(&self, stored: &str) -> Result<(), Failure> {
+        let (name, asked) = (self.name, &*self.plan.spec().normalize);
+        if stored == asked {
+            return Ok(());
+        }
+        let [stored, asked] = [stored, asked].map(|form| if form.is_empty() { "none" } else { form });
+        Err(self.session.declined(format!(
+            "its set \"{name}\" is normalized as {stored}, and the session asks for {asked}. \
+             Give every set and the session the same --normalize"
+        )))
+    }
+
+    /// `mismatch` describes a set that has the name and is of the other kind.
+    async fn lacks_set(&self, mismatch: &str) -> Failure {
+        let name = self.name;
+        match self.shared.store.set(name).await {
+            Ok(Some(_)) => self.session.declined(format!("its set \"{name}\" {mismatch}")),
+            Ok(None) => self.session.declined(format!("it has no set named \"{name}\"")),
+            Err(error) => error.into(),
+        }
+    }
+}

@@ -1,0 +1,156 @@
+//! The records of sessions, with their results.
+
+use std::sync::Arc;
+
+use prost::Message;
+use qpso_net::{Page, StoreError, damaged_session, decode_column};
+use qpso_proto::{Consent, Holding, Offer, Phase, Release, Session, secret};
+use qpso_protocol::align::Found;
+use rusqlite::{OptionalExtension, Row, Transaction, params};
+
+use super::{Store, Stored, drop_unused, joined, lists};
+
+pub(crate) struct Record {
+    pub session: Session,
+    pub release: Option<Release>,
+    pub is_deleted: bool,
+    pub universe: Option<i64>,
+    /// Of a result without a universe: its elements, if it shows any.
+    pub list: Option<i64>,
+    pub dropped: u64,
+}
+
+/// A recipient's result. Without a universe its elements are in `found`, and not in the release.
+pub(crate) struct Received {
+    pub release: Release,
+    pub found: Found,
+}
+
+impl Record {
+    pub fn into_offer(self, consent: Consent) -> Offer {
+        let result = match &self.release {
+            Some(release) if release.withheld => Holding::Withheld,
+            Some(_) => Holding::Stored,
+            None if self.is_deleted => Holding::Deleted,
+            None => Holding::None,
+        };
+        Offer {
+            session: Some(self.session),
+            consent: consent.into(),
+            result: result.into(),
+            ..Offer::default()
+        }
+    }
+}
+
+fn read(db: &Transaction, id: &str) -> rusqlite::Result<Option<Record>> {
+    let sql = "SELECT record, release NOTNULL, release, deleted, universe, list, dropped
+               FROM checked_sessions WHERE id = ?";
+    let read = |row: &Row| {
+        Ok(Record {
+            session: decode_column(row, 0)?,
+            release: row.get::<_, bool>(1)?.then(|| decode_column(row, 2)).transpose()?,
+            is_deleted: row.get(3)?,
+            universe: row.get(4)?,
+            list: row.get(5)?,
+            dropped: row.get::<_, u32>(6)?.into(),
+        })
+    };
+    db.query_row(sql, [id], read).optional()
+}
+
+fn insert(db: &Transaction, session: &Session) -> rusqlite::Result<()> {
+    // An end is stored only together with its result.
+    let offered = Session { phase: Phase::Agreement.into(), failure: None, ..session.clone() };
+    let sql = "INSERT OR IGNORE INTO sessions (id, record) VALUES (?, ?)";
+    db.execute(sql, params![offered.id, offered.encode_to_vec()]).map(drop)
+}
+
+fn finish(
+    db: &Transaction,
+    session: &Session,
+    result: Option<&Received>,
+    settled: bool,
+) -> rusqlite::Result<()> {
+    let (release, found) = result.map(|Received { release, found }| (release, found)).unzip();
+    let needs_universe = !settled || release.is_some_and(|release| !release.positions.is_empty());
+    let release = release.map(|release| secret(release.encode_to_vec()));
+    insert(db, session)?;
+    let sql = "UPDATE sessions SET settled = ?, record = ?, release = ?, universe = iif(?, universe, NULL)
+               WHERE id = ?";
+    db.execute(
+        sql,
+        params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id],
+    )?;
+    if settled {
+        let elements = found.map(|found| &found.elements).filter(|elements| !elements.is_empty());
+        let list = elements.map(|elements| lists::insert(db, elements)).transpose()?;
+        let sql = "UPDATE sessions SET list = ?, dropped = ?, placement = NULL WHERE id = ?";
+        db.execute(sql, params![list, found.map_or(0, |found| found.dropped as i64), session.id])?;
+        joined::strike_if_never_begun(db, session)?;
+    }
+    drop_unused(db)
+}
+
+fn naming_the_record(error: StoreError) -> StoreError {
+    StoreError::reading("its record of the session")(error)
+}
+
+impl Store {
+    /// Such a session is never run or recorded again.
+    pub async fn is_settled(&self, id: &str) -> Stored<bool> {
+        let (sql, id) = ("SELECT settled FROM checked_sessions WHERE id = ?", id.to_owned());
+        let settled = self.0.call(move |db| db.query_row(sql, [id], |row| row.get(0)).optional());
+        Ok(settled.await.map_err(naming_the_record)? == Some(true))
+    }
+
+    pub async fn note_offer(&self, session: Session) -> Stored<()> {
+        self.0.call(move |db| insert(db, &session)).await
+    }
+
+    /// Waits for a full disk however long that takes: nobody else does, and the owner is told.
+    pub async fn finish(&self, session: Session, result: Option<Received>, settled: bool) -> Stored<()> {
+        let ending = Arc::new((session, result));
+        let attempt = || {
+            let ending = ending.clone();
+            self.0.call(move |db| finish(db, &ending.0, ending.1.as_ref(), settled))
+        };
+        self.0.retrying(None, attempt).await.map_err(naming_the_record)
+    }
+
+    pub async fn record(&self, id: &str) -> Stored<Option<Record>> {
+        let id = id.to_owned();
+        self.0.call(move |db| read(db, &id)).await.map_err(naming_the_record)
+    }
+
+    /// A damaged record is listed as such, with `me` as its keeper.
+    pub async fn list(&self, page: Page, me: String) -> Stored<Vec<(i64, Offer)>> {
+        let sql = "SELECT number, id FROM sessions WHERE number < ? ORDER BY number DESC LIMIT ?";
+        self.0
+            .call(move |db| {
+                let offer = |row: &Row| {
+                    let id: String = row.get(1).ok()?;
+                    Some(read(db, &id).ok()??.into_offer(joined::consent(db, &id).ok()?))
+                };
+                let damaged =
+                    |row: &Row| Offer { session: Some(damaged_session(row, 1, &me)), ..Offer::default() };
+                let listed = |row: &Row| Ok((row.get(0)?, offer(row).unwrap_or_else(|| damaged(row))));
+                db.prepare(sql)?.query_map(params![page.below, page.size], listed)?.collect()
+            })
+            .await
+    }
+
+    /// Erases a result if there is one. A withheld one holds nothing, and stays on record as withheld.
+    pub async fn delete_result(&self, id: &str) -> Stored<()> {
+        let id = id.to_owned();
+        let deleted = self.0.call(move |db| {
+            if read(db, &id)?.and_then(|record| record.release).is_some_and(|release| !release.withheld) {
+                let sql = "UPDATE sessions SET deleted = 1, release = NULL, universe = NULL, list = NULL, dropped = 0
+                           WHERE id = ?";
+                db.execute(sql, [id])?;
+            }
+            drop_unused(db)
+        });
+        deleted.await.map_err(naming_the_record)
+    }
+}

@@ -1,0 +1,142 @@
+//! Sets by name, and those among them that are over a universe.
+
+use qpso_net::{StoreError, damage};
+use qpso_proto::{SetInfo, UniverseRef};
+use qpso_sets::{Bitmap, Universe};
+use rusqlite::{OptionalExtension, Row, Transaction, params};
+use zeroize::Zeroizing;
+
+use super::{Store, Stored, drop_unused, lists, universes};
+
+pub(crate) struct StoredSet {
+    pub universe: UniverseRef,
+    pub set: Bitmap,
+    pub form: String,
+}
+
+/// How a set comes to be stored.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Arrival {
+    /// Under a name that is free, or that has this very set.
+    Added,
+    Replacing,
+    /// From a file in the configuration. It lasts as long as the daemon runs.
+    FromFile,
+}
+
+/// For `map_err`: names the set if it is damaged.
+pub(super) fn reading(name: &str) -> impl FnOnce(StoreError) -> StoreError + use<> {
+    StoreError::reading(format!("its set \"{name}\""))
+}
+
+pub(super) fn info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {
+    let named = |form| SetInfo { name: name.into(), normalize: form, ..SetInfo::default() };
+    let over_universe = |row: &Row| {
+        let universe = Some(universes::reference(db, row.get(0)?)?);
+        Ok(SetInfo { universe, size: row.get::<_, u32>(1)?.into(), ..named(row.get(2)?) })
+    };
+    let bare = |row: &Row| {
+        let (size, pad_to) = (lists::size(db, row.get(0)?)?, row.get::<_, i64>(1)? as u64);
+        Ok(SetInfo { size, pad_to, ..named(row.get(2)?) })
+    };
+    let sql = "SELECT universe, size, form FROM checked_sets WHERE name = ?";
+    if let Some(info) = db.query_row(sql, [name], over_universe).optional()? {
+        return Ok(Some(info));
+    }
+    db.query_row("SELECT list, pad_to, form FROM checked_bare_sets WHERE name = ?", [name], bare).optional()
+}
+
+/// With the id of its universe.
+fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, StoredSet)>> {
+    let read = |row: &Row| {
+        let (id, size, bits) = (row.get(0)?, row.get::<_, u32>(1)?, Zeroizing::<Vec<u8>>::new(row.get(2)?));
+        let universe = universes::reference(db, id)?;
+        // The size also shows damage from before there were checksums.
+        let set =
+            Bitmap::from_bytes(&bits, universe.size as usize).filter(|set| set.count() == u64::from(size));
+        let set = set.ok_or_else(|| damage("a set does not match its size"))?;
+        Ok((id, StoredSet { universe, set, form: row.get(3)? }))
+    };
+    db.query_row("SELECT universe, size, bits, form FROM checked_sets WHERE name = ?", [name], read)
+        .optional()
+}
+
+impl Store {
+    /// `None` if the name is taken and may not be replaced.
+    pub async fn put_set(
+        &self,
+        name: &str,
+        reference: UniverseRef,
+        universe: Option<Universe>,
+        set: Bitmap,
+        form: String,
+        arrival: Arrival,
+    ) -> Stored<Option<SetInfo>> {
+        let (name, naming) = (name.to_owned(), reading(name));
+        let stored = self.0.call(move |db| {
+            if arrival == Arrival::Added && info(db, &name)?.is_some() {
+                let is_same =
+                    |old: StoredSet| old.universe == reference && old.set == set && old.form == form;
+                if !load(db, &name)?.is_some_and(|(_, old)| is_same(old)) {
+                    return Ok(None);
+                }
+            }
+            let (universe, bits) = (universes::intern(db, &reference, universe.as_ref())?, set.to_bytes());
+            let sql =
+                "REPLACE INTO sets (name, universe, size, bits, from_file, form) VALUES (?, ?, ?, ?, ?, ?)";
+            let from_file = arrival == Arrival::FromFile;
+            db.execute(sql, params![name, universe, set.count() as i64, &bits[..], from_file, form])?;
+            db.execute("DELETE FROM bare_sets WHERE name = ?", [&name])?;
+            drop_unused(db)?;
+            info(db, &name)
+        });
+        stored.await.map_err(naming)
+    }
+
+    /// Their universes go when the next change finds them unused.
+    pub async fn forget_file_sets(&self) -> Stored<()> {
+        let sql = "DELETE FROM sets WHERE name IN (SELECT name FROM intact_sets WHERE from_file);
+                   DELETE FROM bare_sets WHERE name IN (SELECT name FROM intact_bare_sets WHERE from_file)";
+        self.0.call(|db| db.execute_batch(sql).and_then(|()| lists::drop_unused(db))).await
+    }
+
+    pub async fn set(&self, name: &str) -> Stored<Option<SetInfo>> {
+        let (name, naming) = (name.to_owned(), reading(name));
+        self.0.call(move |db| info(db, &name)).await.map_err(naming)
+    }
+
+    pub async fn sets(&self) -> Stored<Vec<SetInfo>> {
+        let sql = "SELECT name FROM sets UNION SELECT name FROM bare_sets ORDER BY name";
+        let names: Vec<String> =
+            self.0.call(|db| db.prepare(sql)?.query_map([], |row| row.get(0))?.collect()).await?;
+        let mut sets = Vec::new();
+        for name in names {
+            sets.extend(self.set(&name).await?);
+        }
+        Ok(sets)
+    }
+
+    /// Of a damaged set, only the name comes back.
+    pub async fn remove_set(&self, name: String) -> Stored<Option<SetInfo>> {
+        self.0
+            .call(move |db| {
+                let removed =
+                    info(db, &name).unwrap_or(Some(SetInfo { name: name.clone(), ..SetInfo::default() }));
+                db.execute("DELETE FROM sets WHERE name = ?", [&name])?;
+                db.execute("DELETE FROM bare_sets WHERE name = ?", [&name])?;
+                drop_unused(db).map(|()| removed)
+            })
+            .await
+    }
+
+    /// Also ties the set's universe to the session, so that its result stays readable.
+    pub async fn use_set(&self, name: &str, session_id: &str) -> Stored<Option<StoredSet>> {
+        let (name, naming, id) = (name.to_owned(), reading(name), session_id.to_owned());
+        let loaded = self.0.call(move |db| {
+            let (universe, set) = load(db, &name)?.unzip();
+            db.execute("UPDATE sessions SET universe = ? WHERE id = ?", params![universe, id])?;
+            Ok(set)
+        });
+        loaded.await.map_err(naming)
+    }
+}
