@@ -6,9 +6,10 @@
 
 use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::ValueRef;
-use rusqlite::{Connection, Error, Result, ffi};
+use rusqlite::{Connection, Error, Result};
 
 const BYTES: usize = 16;
+const MISMATCH: &str = "does not match its checksum";
 
 /// The arguments are the table's name, then each column's name and value. A NULL counts for
 /// nothing, so a migration can add a column and leave the checksums be.
@@ -39,8 +40,13 @@ fn require_intact(arguments: &mut Context) -> Result<bool> {
     if arguments.get(1)? {
         return Ok(true);
     }
-    let message = format!("a row of {} does not match its checksum", arguments.get::<String>(0)?);
-    Err(Error::SqliteFailure(ffi::Error::new(ffi::SQLITE_CORRUPT), Some(message)))
+    let message = format!("a row of {} {MISMATCH}", arguments.get::<String>(0)?);
+    Err(Error::UserFunctionError(message.into()))
+}
+
+/// A function's error comes out of SQLite with its text alone.
+pub(super) fn is_mismatch(error: &Error) -> bool {
+    matches!(error, Error::SqliteFailure(_, Some(message)) if message.ends_with(MISMATCH))
 }
 
 pub(super) fn define_functions(db: &Connection) -> Result<()> {

@@ -6,6 +6,8 @@ use qpso_proto::{Failure, FailureKind};
 use rusqlite::ErrorCode;
 use tonic::Status;
 
+use super::checksums::is_mismatch;
+
 #[derive(Clone, Debug, thiserror::Error)]
 pub struct StoreError {
     /// The party whose database it is.
@@ -29,7 +31,9 @@ impl StoreError {
             Some(DiskFull | SystemIoFailure | ReadOnly | CannotOpen) => {
                 (Kind::Disk, format!("its disk is full or failing ({error})"))
             }
-            Some(DatabaseCorrupt | NotADatabase) => (Kind::Damage, format!("it is damaged ({error})")),
+            code if matches!(code, Some(DatabaseCorrupt | NotADatabase)) || is_mismatch(error) => {
+                (Kind::Damage, format!("it is damaged ({error})"))
+            }
             _ => (Kind::Other, error.to_string()),
         };
         Self { owner, kind, cause }
