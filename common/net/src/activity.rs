@@ -1,4 +1,4 @@
-//! Whether a party is busy with a session, as opposed to waiting for others.
+//! Whether a party is busy with its sessions, as opposed to waiting for others.
 
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};

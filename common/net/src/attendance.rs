@@ -192,6 +192,7 @@ impl Attended {
 
     /// Tells the TA, a few times in each grace period, that this party is slow and not silent.
     pub async fn report_work(&self, activity: &Activity) -> Infallible {
+        self.until(|session| session.phase() != Phase::Agreement).await;
         let pause = (self.grace() / 8).clamp(Duration::from_millis(100), Duration::from_secs(5));
         // On a full link the answer to one report must not hold up the next.
         let mut unanswered = FuturesUnordered::new();

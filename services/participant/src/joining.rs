@@ -1,9 +1,10 @@
 //! From an offer, through consent and agreement, to this participant's input.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use qpso_net::attendance::Attended;
-use qpso_net::{Activity, StoreError, compute, quoted, unix_seconds};
+use qpso_net::{StoreError, compute, quoted, unix_seconds};
 use qpso_proto::{Consent, Failure};
 use qpso_protocol::Plan;
 use qpso_protocol::align::announce;
@@ -12,7 +13,7 @@ use qpso_sets::Bitmap;
 use crate::consent::{Permit, Unmatched, exposure};
 use crate::links::Links;
 use crate::offers::Question;
-use crate::store::Joined;
+use crate::store::{History, Joined};
 use crate::{Shared, alignment, rounds};
 
 pub(crate) struct Joining<'a> {
@@ -20,7 +21,8 @@ pub(crate) struct Joining<'a> {
     shared: &'a Shared,
     /// As it was offered.
     plan: &'a Arc<Plan>,
-    activity: &'a Activity,
+    /// Set before anything but the acceptance is sent.
+    has_begun: &'a AtomicBool,
     index: usize,
     /// Of the set.
     name: &'a str,
@@ -31,10 +33,10 @@ impl<'a> Joining<'a> {
         session: &'a Attended,
         shared: &'a Shared,
         plan: &'a Arc<Plan>,
-        activity: &'a Activity,
+        has_begun: &'a AtomicBool,
     ) -> Result<Self, Failure> {
         let index = plan.index_of(&shared.name).ok_or_else(|| session.declined("it is not in the spec"))?;
-        Ok(Self { session, shared, plan, activity, index, name: &plan.spec().participants[index].set })
+        Ok(Self { session, shared, plan, has_begun, index, name: &plan.spec().participants[index].set })
     }
 
     pub async fn run(&self) -> Result<(), Failure> {
@@ -59,7 +61,7 @@ impl<'a> Joining<'a> {
     async fn try_rules(&self) -> Result<Result<Permit, String>, Failure> {
         let Shared { policy, store, offers, budgets, .. } = self.shared;
         let (_counting, proposal) = (budgets.lock().await, self.proposal());
-        let earlier = if policy.has_budgets() { store.joined().await? } else { Vec::new() };
+        let earlier = if policy.has_budgets() { store.joined().await? } else { History::default() };
         let verdict = policy.allows(&proposal, &earlier);
         if verdict.is_ok() {
             self.write(|| store.join(proposal.clone(), Consent::Rule)).await?;
@@ -134,7 +136,8 @@ impl<'a> Joining<'a> {
     }
 
     fn links(&self, settled: &Arc<Plan>) -> Links {
-        Links::new(self.session, &self.shared.tp, settled, self.activity)
+        self.has_begun.store(true, Ordering::Relaxed);
+        Links::new(self.session, &self.shared.tp, settled, &self.shared.activity)
     }
 
     /// The others wait for a full disk as long as they would for a party that has left.

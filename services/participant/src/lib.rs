@@ -25,7 +25,9 @@ pub use files::SetFile;
 use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host};
-use qpso_net::{Dialled, Health, Identity, MinProtocol, Replies, SetupError, StoreError, TlsConfig, program};
+use qpso_net::{
+    Activity, Dialled, Health, Identity, MinProtocol, Replies, SetupError, StoreError, TlsConfig, program,
+};
 use qpso_proto::owner_server::OwnerServer;
 use qpso_proto::{Release, SessionResult, UniverseRef};
 use qpso_sets::{Bitmap, Identifiers};
@@ -76,6 +78,8 @@ struct Shared {
     name: String,
     tp: Dialled,
     health: Health,
+    /// One for all sessions, since they share the links and the processor.
+    activity: Activity,
     min_protocol: MinProtocol,
     policy: Policy,
     /// Held from counting a budget until the session is counted in it.
@@ -110,6 +114,7 @@ pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupE
     let shared = Arc::new(Shared {
         tp: server.tls.dial(&config.tp, &Identity::Tp)?,
         health: server.health.clone(),
+        activity: Activity::default(),
         budgets: Default::default(),
         min_protocol: config.min_protocol,
         policy: Policy::new(&name, config.allow, config.unmatched)?,

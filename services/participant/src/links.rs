@@ -31,13 +31,13 @@ pub(crate) async fn until_cut_off(session: &Attended, tp: &Dialled, plan: &Plan)
     // Until the TP has accepted, it may simply not be running yet.
     session.until(|status| status.phase() != Phase::Agreement).await;
     let (name, grace) = (&session.me.name, session.grace());
-    let cause = tp.until_unreachable(grace).await;
-    let message =
-        format!("{name} cannot reach the TP at {} after {} s: {cause}", tp.address, grace.as_secs());
-    let status = session.status.borrow().clone();
-    if status.submitted.contains(name) && plan.participants() > plan.threshold() + status.excluded.len() {
-        tracing::warn!("{message}; the others can go on without it");
-        std::future::pending().await
+    // The rest of the grace period is for the report to travel.
+    let mut cause = tp.until_unreachable(grace.mul_f32(0.9)).await;
+    if session.status.borrow().submitted.contains(name) && plan.participants() > plan.threshold() {
+        tracing::warn!(cause, "cannot reach the TP; the others may go on without this participant");
+        // If they do, its work ends first. They may be cut off as well.
+        cause = tp.until_unreachable(3 * grace).await;
     }
+    let message = format!("{name} cannot reach the TP at {}: {cause}", tp.address);
     Failure::new(FailureKind::PeerMissing, message).blaming([TP])
 }

@@ -1,10 +1,10 @@
 //! One session, from its offer to its stored result.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
-use qpso_net::Activity;
 use qpso_net::attendance::{Attended, Ending};
-use qpso_proto::{Failure, FailureKind};
+use qpso_proto::{Failure, FailureKind, Phase};
 
 use crate::joining::Joining;
 use crate::{Shared, links, result};
@@ -31,11 +31,17 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
         return Ok(true);
     }
     shared.offers.follow(&session.id, session.status.clone());
+    // One that is past its agreement was taken part in before a restart.
+    let has_begun = AtomicBool::new(session.status.borrow().phase() != Phase::Agreement);
     let work = async {
         is_settled?;
-        take_part(session, shared).await
+        take_part(session, shared, &has_begun).await
     };
     let Ending { session: mut ended, is_from_ta } = session.see_through(work).await;
+    if !has_begun.load(Ordering::Relaxed) {
+        // Nothing of the set was sent, so it costs no budget. If this fails, it does.
+        _ = shared.store.strike_joined(&session.id).await;
+    }
     let mut is_final =
         is_from_ta || ended.failure.as_ref().is_some_and(|failure| failure.kind() == FailureKind::Rejected);
     let mut received = None;
@@ -54,13 +60,13 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
     Ok(is_final)
 }
 
-async fn take_part(session: &Attended, shared: &Shared) -> Result<(), Failure> {
+async fn take_part(session: &Attended, shared: &Shared, has_begun: &AtomicBool) -> Result<(), Failure> {
     shared.store.within(session.grace(), || shared.store.note_offer(session.status.borrow().clone())).await?;
-    let (plan, activity) = (session.plan()?, Activity::default());
-    let joining = Joining::new(session, shared, &plan, &activity)?;
+    let plan = session.plan()?;
+    let joining = Joining::new(session, shared, &plan, has_begun)?;
     tokio::select! {
         outcome = joining.run() => outcome,
         failure = links::until_cut_off(session, &shared.tp, &plan) => Err(failure),
-        never = session.report_work(&activity) => match never {},
+        never = session.report_work(&shared.activity) => match never {},
     }
 }

@@ -192,7 +192,9 @@ impl Registry {
 
         let mut record = concluded(&live, outcome.as_ref().err().cloned());
         let stored = match outcome {
-            Ok(release) => self.store.finish_patiently(&record, held(&live, release), self.grace).await,
+            Ok(release) => {
+                self.store.finish_patiently(&record, Some(held(&live, release)), Some(self.grace)).await
+            }
             Err(_) => self.store.finish(record.clone(), None).await,
         };
         if let Some(error) = stored.as_ref().err().filter(|_| record.failure.is_none()) {
@@ -200,11 +202,10 @@ impl Registry {
         }
         log_end(&record);
         self.metrics.session_ended(&record);
-        let id = record.id.clone();
-        live.end(record);
-        // An end that could not be stored is known only here.
-        if stored.is_ok() {
-            self.lock().sessions.remove(&id);
+        live.end(record.clone());
+        // Until its end is stored, a session is known only here.
+        if stored.is_ok() || self.store.finish_patiently(&record, None, None).await.is_ok() {
+            self.lock().sessions.remove(&record.id);
         }
     }
 

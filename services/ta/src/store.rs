@@ -113,9 +113,14 @@ impl Store {
             .await
     }
 
-    /// A result is worth waiting for a full disk.
-    pub async fn finish_patiently(&self, session: &Session, held: Held, patience: Duration) -> Stored<()> {
-        self.0.retrying(Some(patience), || self.finish(session.clone(), Some(held.clone()))).await
+    /// Waits for a full disk: for as long as `patience`, or for ever.
+    pub async fn finish_patiently(
+        &self,
+        session: &Session,
+        held: Option<Held>,
+        patience: Option<Duration>,
+    ) -> Stored<()> {
+        self.0.retrying(patience, || self.finish(session.clone(), held.clone())).await
     }
 
     async fn records<const N: usize>(&self, source: &'static str, values: [&str; N]) -> Stored<Vec<Session>> {

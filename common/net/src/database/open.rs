@@ -25,6 +25,9 @@ pub(super) fn open(
             .mode(0o700)
             .create(directory)
             .map_err(SetupError::doing(&opening))?;
+        if path.metadata().is_ok_and(|file| file.len() == 0) {
+            tracing::warn!(path = %path.display(), "the database is an empty file: whatever it held is lost");
+        }
         // Closing a file drops the process's locks on it, so an existing one is left alone.
         if !path.exists() {
             OpenOptions::new()

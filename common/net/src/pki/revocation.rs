@@ -105,7 +105,8 @@ mod tests {
             assert!(other_ca.revoke(Some(&list), &[]).unwrap_err().0.contains("another CA's"));
 
             let judge = Credentials { ca: ca.certificate.clone() + &other_ca.certificate, ..kept.clone() };
-            let refusals = [first, second, kept, foreign].map(|peer| refusal_of(&judge, &list, &peer));
+            let refusals = [first, second, kept, foreign]
+                .map(|peer| refusal_of(&judge, &(earlier.clone() + &list), &peer));
             let revoked = Some("the certificate is revoked");
             assert_eq!(refusals.each_ref().map(Option::as_deref), [revoked, revoked, None, None]);
         }

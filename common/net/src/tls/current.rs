@@ -4,13 +4,14 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use futures::future::BoxFuture;
 use serde::Deserialize;
 use tokio::sync::watch;
 
 use super::credentials::Files;
 use super::trust::Trust;
 use crate::config::{Key, Value};
-use crate::{Credentials, SetupError};
+use crate::{Credentials, Pin, SetupError};
 
 /// How often the files are read, and the certificates of open connections checked.
 pub(super) const RECHECK: Duration = Duration::from_secs(2);
@@ -65,6 +66,18 @@ impl Tls {
         self.trust.borrow().clone()
     }
 
+    /// A connection must not outlive the key that made it, or servers would bind new sessions to that.
+    pub(super) fn until_key_changes(&self, used: &Trust) -> BoxFuture<'static, String> {
+        let key = |trust: &Trust| Pin::of_pem(&trust.files.credentials.certificate).ok();
+        let (used, mut changes) = (key(used), self.trust.subscribe());
+        Box::pin(async move {
+            if changes.wait_for(|trust| key(trust) != used).await.is_err() {
+                std::future::pending::<()>().await;
+            }
+            "this party has changed its key".into()
+        })
+    }
+
     /// Follows the files, and warns each day as the certificate nears its end. It never returns.
     pub(crate) async fn maintain(self) {
         let (mut last_fault, mut reminded) = (None, None::<Instant>);
@@ -110,8 +123,8 @@ impl Tls {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Identity;
     use crate::pki::CertificateAuthority;
-    use crate::{Identity, Pin};
 
     #[test]
     fn a_reload_keeps_the_role_and_the_lists_and_takes_nothing_half_written() {

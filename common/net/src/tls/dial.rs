@@ -3,6 +3,8 @@
 use std::io;
 use std::time::Duration;
 
+use futures::FutureExt;
+use futures::future::select_all;
 use hyper_util::rt::TokioIo;
 use rustls::NamedGroup;
 use rustls::pki_types::ServerName;
@@ -15,6 +17,7 @@ use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
 use super::connection::*;
 use super::current::{Tls, TlsConfig};
+use super::trust::Trust;
 use crate::{Backoff, Credentials, Identity, SetupError, quoted};
 
 /// A server as its caller sees it.
@@ -107,7 +110,8 @@ impl Tls {
         name: ServerName<'static>,
         mut presence: Presence,
     ) -> io::Result<TokioIo<Connection<TlsStream<TcpStream>>>> {
-        let handshake = tokio::time::timeout(HANDSHAKE_TIMEOUT, self.handshake(&address, &name)).await;
+        let trust = self.trust();
+        let handshake = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake(&trust, &address, &name)).await;
         let handshake = handshake.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
         let stream = handshake.map_err(explained).inspect_err(|error| presence.fail(error))?;
         let link = stream.get_ref().1;
@@ -115,19 +119,24 @@ impl Tls {
         {
             tracing::warn!(address, "the key exchange of this link is not post-quantum");
         }
-        let lapse = self.lapse(link, Some(name));
+        let lapse = select_all([self.lapse(link, Some(name)), self.until_key_changes(&trust)]);
+        let lapse = lapse.map(|(cause, ..)| cause).boxed();
         Ok(TokioIo::new(Connection::new(stream, lapse, Box::new(move |read| presence.observe(read)))))
     }
+}
 
-    async fn handshake(&self, address: &str, name: &ServerName<'static>) -> io::Result<TlsStream<TcpStream>> {
-        let (socket, trust) = (connect_to_any(address).await?, self.trust());
-        socket.set_nodelay(true)?;
-        let stream = TlsConnector::from(trust.client.clone()).connect(name.clone(), socket).await?;
-        // The handshake has checked all but the pin.
-        let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
-        trust.check(chain, Some(name)).map_err(io::Error::other)?;
-        Ok(stream)
-    }
+async fn handshake(
+    trust: &Trust,
+    address: &str,
+    name: &ServerName<'static>,
+) -> io::Result<TlsStream<TcpStream>> {
+    let socket = connect_to_any(address).await?;
+    socket.set_nodelay(true)?;
+    let stream = TlsConnector::from(trust.client.clone()).connect(name.clone(), socket).await?;
+    // The handshake has checked all but the pin.
+    let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
+    trust.check(chain, Some(name)).map_err(io::Error::other)?;
+    Ok(stream)
 }
 
 /// Tries a name's addresses at staggered times, so that one that is silent does not use up the attempt.

@@ -1,5 +1,6 @@
 //! One reading of a party's files, as the settings of `rustls`.
 
+use std::cmp::Reverse;
 use std::sync::Arc;
 
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerifier};
@@ -96,8 +97,13 @@ fn verifiers(
     let mut roots = RootCertStore::empty();
     roots.add_parsable_certificates(read_all(ca, Credentials::CA_FILE)?);
     let roots = Arc::new(roots);
-    let lists: Vec<CertificateRevocationListDer> =
+    let mut lists: Vec<CertificateRevocationListDer> =
         revoked.map_or(Ok(Vec::new()), |text| read_all(text, Credentials::REVOKED_FILE))?;
+    // `rustls` reads only the first list of each CA, so that must be the newest.
+    lists.sort_by_cached_key(|list| {
+        let parsed = x509_parser::parse_x509_crl(list).ok();
+        Reverse(parsed.map(|(_, list)| (list.last_update().timestamp(), list.crl_number().cloned())))
+    });
     let callers = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
         .with_crls(lists.clone())
         .allow_unknown_revocation_status();

@@ -1,7 +1,7 @@
 //! `qpso session records` and `qpso session delete-result`
 
 use qpso_net::quoted;
-use qpso_proto::{CheckOutcome, Consent, Holding, Label, Offer, Reveal, Session, TA};
+use qpso_proto::{CheckOutcome, Consent, FailureKind, Holding, Label, Offer, Reveal, Session, TA};
 use serde_json::json;
 use time::OffsetDateTime;
 
@@ -65,9 +65,30 @@ fn released(offer: &Offer) -> String {
     }
 }
 
-/// The record is damaged, or ends where the participant lost the TA.
+/// Whether the record lacks the TA's word on the end. It may be damaged, or this participant's own.
 fn may_have_gone_on(session: &Session) -> bool {
-    let has_lost_the_ta =
-        session.failure.as_ref().is_some_and(|failure| failure.reporter != TA && failure.culprits == [TA]);
-    session.spec.is_none() || has_lost_the_ta
+    let Some(failure) = session.failure.as_ref().filter(|_| session.spec.is_some()) else { return true };
+    let has_lost_the_ta = failure.reporter != TA && failure.culprits == [TA];
+    let has_a_failed_check = session.checks.iter().any(|verdict| verdict.outcome() == CheckOutcome::Failed);
+    has_lost_the_ta || (failure.kind() == FailureKind::Rejected && !has_a_failed_check)
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::Failure;
+
+    use super::*;
+
+    #[test]
+    fn nothing_is_said_to_be_released_only_on_the_tas_word() {
+        let verdict = |failure: Option<Failure>| {
+            let session = Session { spec: Some(Default::default()), failure, ..Session::default() };
+            released(&Offer { session: Some(session), ..Offer::default() })
+        };
+        let own = |kind, culprit| Some(Failure::new(kind, "").blaming([culprit]));
+        assert!(verdict(own(FailureKind::Declined, "b")).starts_with("nothing"));
+        for failure in [None, own(FailureKind::PeerMissing, TA), own(FailureKind::Rejected, "TP")] {
+            assert!(verdict(failure).starts_with("unknown"));
+        }
+    }
 }

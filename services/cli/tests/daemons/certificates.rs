@@ -105,12 +105,33 @@ fn a_revoked_party_loses_its_open_link_and_returns_with_a_new_key_without_a_rest
         session["waits"] == json!({"c": "not-connected"})
     });
 
-    cluster.ok("none", "pki issue --ca ca --out new participant:c");
-    for file in ["key.pem", "cert.pem"] {
-        cluster
-            .write(&format!("pki/participant-c/{file}"), &cluster.read(&format!("new/participant-c/{file}")));
-    }
+    change_key(&cluster, "c");
     assert_eq!(cluster.result("c", &id).1["elements"], intersection(7));
+}
+
+#[test]
+fn a_new_key_takes_over_the_open_links_so_the_old_one_can_be_revoked() {
+    let cluster = Cluster::start(7, 60);
+    cluster.create("--wait");
+    cluster.ok("none", "pki revoke --ca ca pki/participant-c/cert.pem");
+    change_key(&cluster, "c");
+    cluster.log("c").mentions("reloaded the credentials");
+    let id = cluster.create("--op union");
+    cluster.wait_for_listed("a", "session list", &id, |session| session["waits"]["c"] == "approval");
+    cluster.write("pki/ta/crl.pem", &cluster.read("ca/crl.pem"));
+    cluster.log("ta").mentions("reloaded the credentials");
+    cluster.proxies["ta"].cut_all();
+    for owner in ["a", "b", "c"] {
+        cluster.ok(owner, &format!("approve {id}"));
+    }
+    assert_eq!(cluster.result("c", &id).1["count"], 6);
+}
+
+fn change_key(cluster: &Cluster, name: &str) {
+    cluster.ok("none", &format!("pki issue --ca ca --out new participant:{name}"));
+    for file in ["key.pem", "cert.pem"].map(|file| format!("participant-{name}/{file}")) {
+        cluster.write(&format!("pki/{file}"), &cluster.read(&format!("new/{file}")));
+    }
 }
 
 fn expiring_in(cluster: &Cluster, participant: &str, seconds: i64) -> Credentials {

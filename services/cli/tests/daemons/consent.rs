@@ -39,6 +39,18 @@ fn a_budget_holds_against_sessions_at_once_and_across_a_restart() {
 }
 
 #[test]
+fn a_session_that_a_crash_of_the_ta_cut_short_stays_counted() {
+    let mut cluster = Cluster::prepare(8, 60);
+    cluster.narrow_rule("b", "max_sessions = 1");
+    DAEMONS.into_iter().for_each(|name| cluster.launch(name));
+    let id = cluster.create("--circuit v-chain");
+    cluster.log("b").mentions("submitting");
+    cluster.restart("ta");
+    assert_eq!(cluster.result("b", &id).0, 4);
+    assert_eq!(cluster.pending("b", &cluster.create(""))["awaiting_approval"], SPENT);
+}
+
+#[test]
 fn the_terms_say_what_a_session_exposes() {
     let cluster = Cluster::start(7, 60);
     cluster.pending("a", &cluster.create("--expr a&a --recipient b"));

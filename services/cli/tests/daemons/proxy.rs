@@ -3,7 +3,7 @@
 use std::io::{Read, Write};
 use std::net::{Shutdown, TcpListener, TcpStream};
 use std::sync::atomic::{AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::thread;
 use std::time::Duration;
 
@@ -24,6 +24,7 @@ pub struct Proxy {
     pub cuts: AtomicUsize,
     /// For each connection and direction. 0 is no limit.
     pub bytes_per_second: AtomicUsize,
+    clients: Mutex<Vec<Weak<TcpStream>>>,
 }
 
 impl Proxy {
@@ -35,23 +36,29 @@ impl Proxy {
             for (seed, client) in (0..).zip(listener.incoming().flatten()) {
                 let target = shared.target.lock().unwrap().clone();
                 let Ok(server) = TcpStream::connect(target) else { continue };
+                let (client, server) = (Arc::new(client), Arc::new(server));
+                shared.clients.lock().unwrap().push(Arc::downgrade(&client));
                 for (from, to, direction) in
                     [(&client, &server, Direction::Requests), (&server, &client, Direction::Responses)]
                 {
-                    let (proxy, from, to) =
-                        (shared.clone(), from.try_clone().unwrap(), to.try_clone().unwrap());
-                    thread::spawn(move || proxy.relay(from, to, direction, StdRng::seed_from_u64(seed)));
+                    let (proxy, from, to) = (shared.clone(), from.clone(), to.clone());
+                    thread::spawn(move || proxy.relay(&from, &to, direction, StdRng::seed_from_u64(seed)));
                 }
             }
         });
         proxy
     }
 
+    pub fn cut_all(&self) {
+        let clients = self.clients.lock().unwrap();
+        clients.iter().filter_map(Weak::upgrade).for_each(|client| _ = client.shutdown(Shutdown::Both));
+    }
+
     fn read_size(&self) -> usize {
         if self.bytes_per_second.load(Ordering::Relaxed) > 0 { 4096 } else { 1 << 20 }
     }
 
-    fn relay(&self, mut from: TcpStream, mut to: TcpStream, direction: Direction, mut rng: StdRng) {
+    fn relay(&self, mut from: &TcpStream, mut to: &TcpStream, direction: Direction, mut rng: StdRng) {
         _ = to.set_nodelay(true);
         let (mut buffer, mut lossy_reads) = (vec![0; 1 << 20], rng.random_range(6..60));
         while let Ok(length @ 1..) = from.read(&mut buffer[..self.read_size()]) {

@@ -50,22 +50,40 @@ fn a_wrong_address_of_the_tp_is_reported_to_everyone() {
         cluster.kill("c");
         cluster.launch_with("c", &[("--tp", &address)]);
         let (code, message) = error(cluster.result("a", &cluster.create("--timeout 120")));
-        let expected = format!("(reported by c): c cannot reach the TP at {address} after 2 s: ");
+        let expected = format!("(reported by c): c cannot reach the TP at {address}: ");
         assert!(code == 4 && message.contains(&expected) && message.contains(cause), "{message}");
     }
 }
 
 #[test]
-fn a_verifier_on_a_slow_link_is_not_left_behind() {
+fn verifiers_that_all_lose_the_tp_after_submitting_say_so() {
+    let cluster = Cluster::start(1, 1);
+    let id = cluster.create("--circuit v-chain --timeout 120");
+    cluster.wait_for_listed("a", "session list", &id, |session| {
+        session["submitted"].as_array().unwrap().len() == 3
+    });
+    cluster.proxies["tp"].target.lock().unwrap().clear();
+    cluster.proxies["tp"].cut_all();
+    assert!(error(cluster.result("a", &id)).1.contains("cannot reach the TP"));
+}
+
+#[test]
+fn a_verifier_with_four_sessions_on_slow_links_is_not_left_behind() {
     let mut cluster = Cluster::prepare(100, 2);
     ["ta", "tp", "a", "b"].into_iter().for_each(|name| cluster.launch(name));
-    let slow = Proxy::start();
-    slow.target.lock().unwrap().clone_from(&cluster.processes["tp"].address);
-    // The log then takes several grace periods.
-    slow.bytes_per_second.store(150_000, Ordering::Relaxed);
-    cluster.launch_with("c", &[("--tp", &slow.address)]);
-    let result = cluster.result("c", &cluster.create("")).1;
-    assert_eq!([&result["elements"], &result["excluded"]], [&intersection(100), &json!([])]);
+    let [ta, tp] = ["ta", "tp"].map(|server| {
+        let slow = Proxy::start();
+        slow.target.lock().unwrap().clone_from(&cluster.processes[server].address);
+        // The four logs then take several grace periods.
+        slow.bytes_per_second.store(500_000, Ordering::Relaxed);
+        slow.address.clone()
+    });
+    cluster.launch_with("c", &[("--ta", &ta), ("--tp", &tp)]);
+    cluster.wait_until_connected();
+    for id in [(); 4].map(|()| cluster.create("")) {
+        let result = cluster.result("c", &id).1;
+        assert_eq!([&result["elements"], &result["excluded"]], [&intersection(100), &json!([])]);
+    }
 }
 
 #[test]

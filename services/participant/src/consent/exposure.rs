@@ -2,6 +2,7 @@
 
 use qpso_proto::{Circuit, Inputs, Reveal};
 use qpso_protocol::Plan;
+use qpso_sets::Expression;
 
 /// Up to this many participants every case is tried. Beyond it a warning may be needless, but none is missed.
 const EXHAUSTIVE: usize = 10;
@@ -77,13 +78,15 @@ impl Analysis<'_> {
                     )
                 }
                 None => format!(
-                    "By choosing its own input, {who} may learn more of your set than an honest result shows, \
-                     and more again with the other participants' help."
+                    "By choosing its own input, {who} may learn more of your set than an honest result shows."
                 ),
             })
         };
-        let reaches = [Some(Reach::Given), Some(Reach::ByChosenInput), Some(Reach::ByGuessing), None];
-        let mut sentences: Vec<String> = reaches.into_iter().filter_map(sentence).collect();
+        let worst_first = [Some(Reach::Given), Some(Reach::ByChosenInput), Some(Reach::ByGuessing), None];
+        let mut sentences: Vec<String> = worst_first.into_iter().filter_map(sentence).collect();
+        if spec.reveal() != Reveal::Count && reaches.iter().any(|(_, reach)| reach.is_none()) {
+            sentences.extend(self.through_concerted_inputs());
+        }
         if !readers.is_empty() && (spec.reveal() == Reveal::Count || spec.min_size > 0) {
             sentences.push(
                 "Neither a count nor a minimum size stops that: a recipient can pad its input with \
@@ -98,6 +101,21 @@ impl Analysis<'_> {
             );
         }
         sentences
+    }
+
+    /// With the other operands fixed, the result follows this participant's set alone.
+    fn through_concerted_inputs(&self) -> Option<String> {
+        let is_named = |index: usize| names(self.plan.expression(), index);
+        let members = self.plan.spec().participants.iter().enumerate();
+        let others =
+            members.filter(|&(index, _)| index != self.me && (is_named(index) || self.plan.is_aligned()));
+        let others: Vec<&str> = others.map(|(_, member)| member.name.as_str()).collect();
+        let who =
+            if others.len() > 5 { format!("{} of the others", others.len()) } else { others.join(", ") };
+        let or_guesses = if self.plan.is_aligned() { ", or which of their guesses you hold" } else { "" };
+        (is_named(self.me) || self.plan.is_aligned()).then(|| {
+            format!("With inputs chosen for it by {who}, the result may show your whole set{or_guesses}, at any threshold.")
+        })
     }
 
     fn to_coalitions(&self) -> Vec<String> {
@@ -126,6 +144,17 @@ impl Analysis<'_> {
             }
         }
         sentences
+    }
+}
+
+fn names(expression: &Expression, participant: usize) -> bool {
+    use Expression::*;
+    match expression {
+        Set(index) => *index == participant,
+        Not(operand) => names(operand, participant),
+        And(operands) | Or(operands) | Xor(operands) | AtLeast(_, operands) => {
+            operands.iter().any(|operand| names(operand, participant))
+        }
     }
 }
 
@@ -196,6 +225,10 @@ mod tests {
             ("TP's operator", |spec| spec.set_circuit(Circuit::VChain)),
             ("change the result unseen", |spec| spec.set_circuit(Circuit::VChain)),
         ];
+        assert!(
+            told(5, "a & b & c", |spec| spec.threshold = 5)
+                .contains("by b, c, the result may show your whole set")
+        );
         for (words, change) in cases {
             assert!(mentions(words, &change) && !mentions(words, &|_| {}), "{words}");
         }

@@ -10,7 +10,7 @@ pub use rule::Rule;
 use rule::SIMULATED;
 use serde::Deserialize;
 
-use crate::store::Joined;
+use crate::store::{History, Joined};
 
 /// What becomes of a session that no rule allows.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -47,7 +47,7 @@ impl Policy {
     }
 
     /// `Err` says how the session differs from the nearest rule.
-    pub fn allows(&self, session: &Joined, earlier: &[Joined]) -> Result<Permit, String> {
+    pub fn allows(&self, session: &Joined, earlier: &History) -> Result<Permit, String> {
         let judged: Vec<_> =
             self.rules.iter().map(|rule| (rule, self.objections(rule, session, earlier))).collect();
         let allowing = judged.iter().filter(|(_, objections)| objections.is_empty());
@@ -62,7 +62,7 @@ impl Policy {
         })
     }
 
-    fn objections(&self, rule: &Rule, session: &Joined, earlier: &[Joined]) -> Vec<&'static str> {
+    fn objections(&self, rule: &Rule, session: &Joined, earlier: &History) -> Vec<&'static str> {
         let objections = rule.objections(&self.me, &session.creator, &session.spec);
         if objections.is_empty() && self.is_spent(rule, session, earlier) {
             return vec!["it has joined as many such sessions as are allowed"];
@@ -71,8 +71,7 @@ impl Policy {
     }
 
     /// Every joined session that the rule describes counts, whoever allowed it: it told as much.
-    /// So editing or reordering the rules gives no budget back.
-    fn is_spent(&self, rule: &Rule, session: &Joined, earlier: &[Joined]) -> bool {
+    fn is_spent(&self, rule: &Rule, session: &Joined, earlier: &History) -> bool {
         let Some(most) = rule.max_sessions.map(|most| most as usize) else { return false };
         let since = rule.period_seconds.map_or(i64::MIN, |period| session.at - i64::from(period.get()));
         let counts = |other: &&Joined| {
@@ -80,7 +79,7 @@ impl Policy {
                 && other.at > since
                 && rule.objections(&self.me, &other.creator, &other.spec).is_empty()
         };
-        earlier.iter().filter(counts).take(most).count() == most
+        earlier.sessions.iter().filter(counts).take(most).count() + earlier.damaged >= most
     }
 }
 
@@ -145,7 +144,7 @@ mod tests {
         let verdict = |change: &dyn Fn(&mut SessionSpec)| {
             let mut spec = spec();
             change(&mut spec);
-            policy.allows(&offered(spec), &[]).err().unwrap_or_default()
+            policy.allows(&offered(spec), &History::default()).err().unwrap_or_default()
         };
         assert_eq!(verdict(&|_| {}), "");
         assert_eq!(verdict(&|spec| spec.expression = "!c & (b|a)".into()), "");
@@ -174,7 +173,8 @@ mod tests {
             inputs: words("classical"),
             ..rule()
         }]);
-        let verdict = |session: Joined| strict.allows(&session, &[]).err().unwrap_or_default();
+        let verdict =
+            |session: Joined| strict.allows(&session, &History::default()).err().unwrap_or_default();
         let by = |creator: &str| Joined { creator: creator.into(), ..offered(spec()) };
         assert_eq!(
             ["owner b", "client x", "owner x"].map(by).map(verdict),
@@ -202,11 +202,18 @@ mod tests {
         let twice = Rule { max_sessions: Some(2), ..rule() };
         let twice_a_minute = Rule { period_seconds: 60.try_into().ok(), ..twice.clone() };
         let allows = |rule: &Rule, earlier: &[Joined]| {
-            policy(std::slice::from_ref(rule)).allows(&session, earlier).is_ok()
+            policy(std::slice::from_ref(rule))
+                .allows(&session, &History { sessions: earlier.into(), damaged: 0 })
+                .is_ok()
         };
         assert!(allows(&twice, &[at(1), unlike, session.clone()]));
         assert!(!allows(&twice, &[at(1), at(2)]));
         assert!(allows(&twice_a_minute, &[at(1), at(940), at(941)]));
+        assert!(
+            policy(std::slice::from_ref(&twice))
+                .allows(&session, &History { sessions: vec![at(1)], damaged: 1 })
+                .is_err()
+        );
         // Setting the clock back gives no budget back.
         assert!(!allows(&twice_a_minute, &[at(941), at(5000)]));
     }
@@ -218,10 +225,10 @@ mod tests {
         let capped = Rule { without_universe: true, max_peer_size: Some(16), ..silent.clone() };
         let spent = Rule { max_peer_size: None, max_sessions: Some(0), ..capped.clone() };
         assert_eq!(
-            policy(&[silent]).allows(&session, &[]).unwrap_err(),
+            policy(&[silent]).allows(&session, &History::default()).unwrap_err(),
             "sessions without a universe are not allowed"
         );
-        let permit = policy(&[spent, capped]).allows(&session, &[]).unwrap();
+        let permit = policy(&[spent, capped]).allows(&session, &History::default()).unwrap();
         let sizes = |slots: [u64; 4]| slots.map(|slots| Size { slots, label_bytes: 0 });
         assert!(permit.allows_sizes(3, &sizes([16, 8, 16, 999])).is_ok());
         assert!(permit.allows_sizes(3, &sizes([16, 17, 16, 8])).is_err());

@@ -1,8 +1,8 @@
 //! The sessions that this participant has agreed to. Budgets are counted from these.
 
 use prost::Message;
-use qpso_net::{StoreError, decode_column};
-use qpso_proto::{Consent, Session, SessionSpec};
+use qpso_net::decode_column;
+use qpso_proto::{Consent, SessionSpec};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{Store, Stored};
@@ -16,18 +16,26 @@ pub(crate) struct Joined {
     pub spec: SessionSpec,
 }
 
+#[derive(Default)]
+pub(crate) struct History {
+    pub sessions: Vec<Joined>,
+    /// How many more there are, of which nothing is known.
+    pub damaged: usize,
+}
+
+fn read(row: &Row) -> rusqlite::Result<Joined> {
+    Ok(Joined {
+        session_id: row.get(0)?,
+        at: row.get(1)?,
+        creator: row.get(2)?,
+        spec: decode_column(row, 3)?,
+    })
+}
+
 pub(super) fn consent(db: &Transaction, session_id: &str) -> rusqlite::Result<Consent> {
     let sql = "SELECT consent FROM checked_joined WHERE session = ?";
     let number: Option<i32> = db.query_row(sql, [session_id], |row| row.get(0)).optional()?;
     Ok(number.and_then(|number| number.try_into().ok()).unwrap_or_default())
-}
-
-/// Nothing is sent before all have accepted, so a session that ended sooner costs no budget.
-pub(super) fn strike_if_never_begun(db: &Transaction, ended: &Session) -> rusqlite::Result<()> {
-    if ended.accepted.len() <= ended.members().len() {
-        db.execute("DELETE FROM joined WHERE session = ?", [&ended.id])?;
-    }
-    Ok(())
 }
 
 impl Store {
@@ -40,19 +48,26 @@ impl Store {
         self.0.call(insert).await.map(drop)
     }
 
-    /// All of them, since a damaged time must not hide a row.
-    pub async fn joined(&self) -> Stored<Vec<Joined>> {
-        let sql = "SELECT session, at, creator, spec FROM checked_joined";
-        let read = |row: &Row| {
-            Ok(Joined {
-                session_id: row.get(0)?,
-                at: row.get(1)?,
-                creator: row.get(2)?,
-                spec: decode_column(row, 3)?,
-            })
-        };
-        let joined = self.0.call(move |db| db.prepare(sql)?.query_map([], read)?.collect());
-        joined.await.map_err(StoreError::reading("its count of sessions"))
+    pub async fn strike_joined(&self, session_id: &str) -> Stored<()> {
+        let id = session_id.to_owned();
+        self.0.call(move |db| db.execute("DELETE FROM joined WHERE session = ?", [id]).map(drop)).await
+    }
+
+    pub async fn joined(&self) -> Stored<History> {
+        let history = self.0.call(|db| {
+            let mut rows = db.prepare("SELECT session, at, creator, spec FROM intact_joined")?;
+            let sessions: Vec<Joined> = rows.query_map([], read)?.collect::<Result<_, _>>()?;
+            let all: u32 = db.query_row("SELECT count(*) FROM joined", [], |row| row.get(0))?;
+            Ok(History { damaged: all as usize - sessions.len(), sessions })
+        });
+        let history = history.await?;
+        if history.damaged > 0 {
+            tracing::warn!(
+                history.damaged,
+                "records of joined sessions are damaged, and count in every budget"
+            );
+        }
+        Ok(history)
     }
 
     pub async fn consent(&self, session_id: &str) -> Stored<Consent> {

@@ -15,7 +15,7 @@ use qpso_net::{Database, Health, SetupError, StoreError};
 use rusqlite::Transaction;
 
 pub(crate) use bare::{BareSet, Kept};
-pub(crate) use joined::Joined;
+pub(crate) use joined::{History, Joined};
 use schema::MIGRATIONS;
 pub(crate) use sessions::{Received, Record};
 pub(crate) use sets::Arrival;

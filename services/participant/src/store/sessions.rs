@@ -87,7 +87,6 @@ fn finish(
         let list = elements.map(|elements| lists::insert(db, elements)).transpose()?;
         let sql = "UPDATE sessions SET list = ?, dropped = ?, placement = NULL WHERE id = ?";
         db.execute(sql, params![list, found.map_or(0, |found| found.dropped as i64), session.id])?;
-        joined::strike_if_never_begun(db, session)?;
     }
     drop_unused(db)
 }
