@@ -99,16 +99,22 @@ def test_expressions_whose_parameters_differ_by_version(
         expected = expected ^ shop if level % 2 else expected & clinic
     overrides = dict.fromkeys(old.split(), Override(last_release))
     with deploy(programs, tmp_path, UNIVERSE, SETS, expression, overrides=overrides) as daemons:
-        session = daemons.qpso("session", "create", *SETS, "--wait", "--universe", UNIVERSE, "--expr", expression)
+        session = daemons.qpso(
+            "session", "create", *SETS, "--wait", "--universe", UNIVERSE, "--expr", expression
+        )
         assert session["protocol"] == (1 if old else 2)
         assert set(daemons.qpso("session", "result", "--wait", session["id"])["elements"]) == expected
 
 
-def test_the_papers_circuit_replays_across_releases(programs: Path, last_release: Path, tmp_path: Path) -> None:
+def test_the_papers_circuit_replays_across_releases(
+    programs: Path, last_release: Path, tmp_path: Path
+) -> None:
     universe, one = tmp_path / "one.txt", "secure-login.example"
     universe.write_text(one)
     overrides = dict.fromkeys(["ta", "shop"], Override(last_release))
-    with deploy(programs, tmp_path, str(universe), dict.fromkeys(SETS, universe), overrides=overrides) as daemons:
+    with deploy(
+        programs, tmp_path, str(universe), dict.fromkeys(SETS, universe), overrides=overrides
+    ) as daemons:
         flags = ["--universe", str(universe), "--circuit", "relative-phase", "--threshold", "3"]
         session = daemons.qpso("session", "create", *SETS, "--wait", *flags)
         assert daemons.qpso("session", "result", "--wait", session["id"])["elements"] == [one]
