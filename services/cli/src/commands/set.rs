@@ -119,6 +119,8 @@ impl Command {
                         upload(first, set.iter().map(|text| (None, Some(text))), &sender)
                     });
                 }
+                // An upload cannot be repeated, so another call waits for a daemon that is starting.
+                participant.call(async |owner| owner.list_sets(ListSetsRequest {}).await).await?;
                 let added = participant
                     .client
                     .add_set(futures::stream::poll_fn(move |context| receiver.poll_recv(context)))
