@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use clap::Subcommand;
+use qpso_net::is_transient;
 use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo, SetRef};
 use serde_json::{Value, json};
 use tokio::sync::mpsc;
+use tonic::Response;
 
-use crate::connect::Connection;
+use crate::connect::{Connection, Participant};
 use crate::output::Console;
 use crate::reading::{Padding, ReadFlags};
 use crate::{Error, view};
@@ -90,6 +92,16 @@ fn upload<'a>(
     sender.blocking_send(AddSetRequest { last: true, ..message }).ok()
 }
 
+/// An upload cannot be repeated, so another call waits for a daemon that is starting. Any answer will
+/// do: a listing fails on the very damage that an upload may be about to replace.
+async fn await_daemon(participant: &Participant) -> Result<(), Error> {
+    let answered = participant.call(async |owner| match owner.list_sets(ListSetsRequest {}).await {
+        Err(status) if is_transient(&status) => Err(status),
+        _ => Ok(Response::new(())),
+    });
+    answered.await
+}
+
 impl Command {
     pub async fn run(self, console: Console) -> Result<(), Error> {
         match self {
@@ -119,8 +131,7 @@ impl Command {
                         upload(first, set.iter().map(|text| (None, Some(text))), &sender)
                     });
                 }
-                // An upload cannot be repeated, so another call waits for a daemon that is starting.
-                participant.call(async |owner| owner.list_sets(ListSetsRequest {}).await).await?;
+                await_daemon(&participant).await?;
                 let added = participant
                     .client
                     .add_set(futures::stream::poll_fn(move |context| receiver.poll_recv(context)))
