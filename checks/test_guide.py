@@ -1,13 +1,12 @@
 """The shell blocks of docs/deploy.md, with a directory for each host and loopback for the network."""
 
 import os
-import re
 import shutil
 import signal
 import subprocess
 from contextlib import ExitStack
 
-from conftest import ROOT
+from conftest import ROOT, shell_blocks
 from deployment import free_addresses
 
 NAMES = ["airline", "bank", "shop"]
@@ -15,9 +14,11 @@ HOSTS = ["ta", "tp", *NAMES]
 
 
 def test_the_guide_to_deployment(tmp_path):
-    addresses, page = free_addresses(HOSTS), (ROOT / "docs/deploy.md").read_text()
-    page = page.replace("ta.example:7401", addresses["ta"]).replace("tp.example:7402", addresses["tp"])
-    blocks = iter(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)[1:])
+    addresses = free_addresses(HOSTS)
+    blocks = (
+        block.replace("ta.example:7401", addresses["ta"]).replace("tp.example:7402", addresses["tp"])
+        for block in shell_blocks("deploy.md")[1:]
+    )
     for host in HOSTS:
         shutil.copytree(ROOT / "examples/customers", tmp_path / host)
 

@@ -5,13 +5,12 @@ import shutil
 import subprocess
 
 import pytest
-from conftest import ROOT
+from conftest import ROOT, shell_blocks
 
 
 def follow(page, directory):
     shutil.copytree(ROOT / "examples", directory / "examples")
-    blocks = re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
-    return subprocess.check_output(["bash", "-ec", "".join(blocks)], cwd=directory, text=True)
+    return subprocess.check_output(["bash", "-ec", "".join(shell_blocks(page))], cwd=directory, text=True)
 
 
 def test_command_line(tmp_path):
