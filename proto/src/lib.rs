@@ -16,7 +16,23 @@ pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descrip
 
 /// Bytes that are wiped when the last slice of them is dropped.
 pub fn secret(bytes: impl Into<Zeroizing<Vec<u8>>>) -> Bytes {
-    Bytes::from_owner(bytes.into())
+    Bytes::from_owner(Secret(std::mem::take(&mut *bytes.into())))
+}
+
+/// Wipes in one sweep, where `Zeroizing` writes a byte at a time.
+struct Secret(Vec<u8>);
+
+impl AsRef<[u8]> for Secret {
+    fn as_ref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl Drop for Secret {
+    fn drop(&mut self) {
+        self.0.resize(self.0.capacity(), 0);
+        zeroize::zeroize_bytes(&mut self.0);
+    }
 }
 
 /// A message that travels through the mailbox.

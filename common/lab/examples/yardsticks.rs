@@ -1,14 +1,11 @@
-//! Times the units that `benchmarks/run` takes its ratios against, on one thread.
-//!
-//! With a number, it times the BFV products for that many positions. Without, the Clifford+T
-//! units, as JSON.
+//! Times the Clifford+T units that `benchmarks/run` takes its ratios against, on one thread, as JSON.
 
 use std::error::Error;
 use std::hint::black_box;
 use std::sync::Arc;
 use std::time::Instant;
 
-use qpso_fhe::{SecretRng, bfv, cggi};
+use qpso_fhe::{SecretRng, cggi};
 use qpso_lab::{Keys, Variant};
 use qpso_proto::Circuit;
 use qpso_protocol::{Evaluator, KeyGen, Participant};
@@ -65,27 +62,8 @@ fn clifford_t(rng: &mut SecretRng) -> Result<[f64; 3], Box<dyn Error>> {
     Ok([bootstraps, gadgets, gates].map(median))
 }
 
-/// The products that the TP and three participants need for an intersection.
-fn bfv_products(positions: usize, rng: &mut SecretRng) -> Result<f64, Box<dyn Error>> {
-    let plan = Keys::Real.plan(Variant::of(Circuit::TFree).spec(3, positions))?;
-    let (program, parameters) = plan.bfv().ok_or("t-free has BFV parameters")?;
-    let secret = bfv::SecretKey::random(parameters, rng);
-    let multiply = bfv::yardstick::library_product(&secret, rng);
-    let public = bfv::PublicKey::from_bytes(&secret.public_key(rng), parameters)?;
-    let [a, b] = [1, 3].map(|bits| public.encrypt(&[bits], rng));
-    let count = plan.batches() as usize * (plan.participants() + 1) * program.products();
-    let start = Instant::now();
-    (0..count).for_each(|_| drop(black_box(multiply(&a, &b))));
-    Ok(start.elapsed().as_secs_f64())
-}
-
 fn main() -> Result<(), Box<dyn Error>> {
-    let mut rng = SecretRng::from_os();
-    if let Some(positions) = std::env::args().nth(1) {
-        println!("{}", bfv_products(positions.parse()?, &mut rng)?);
-    } else {
-        let [bootstrap, gadget, t_gate] = clifford_t(&mut rng)?;
-        println!(r#"{{"bootstrap": {bootstrap}, "gadget": {gadget}, "t_gate": {t_gate}}}"#);
-    }
+    let [bootstrap, gadget, t_gate] = clifford_t(&mut SecretRng::from_os())?;
+    println!(r#"{{"bootstrap": {bootstrap}, "gadget": {gadget}, "t_gate": {t_gate}}}"#);
     Ok(())
 }

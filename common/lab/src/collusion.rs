@@ -7,7 +7,7 @@ use std::error::Error;
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::bfv::{Ciphertext, SealedSlots};
+use qpso_fhe::bgv::{Ciphertext, Decryption};
 use qpso_fhe::cggi::{Packed, SealedBits};
 use qpso_proto::{Input, KeyShare, SessionSpec};
 use qpso_protocol::{KeyGen, Participant, Plan, SpecError};
@@ -77,15 +77,15 @@ fn guess(
         .map(|permutation| Layout::new(plan.code(), &permutation));
     let pad = &input.pad.as_ref().ok_or("no pad")?.ciphertexts[0];
 
-    if let Some((_, parameters)) = plan.bfv() {
+    if let Some((_, schedule)) = plan.bgv() {
         let layout = layout?;
         let padded = BlockArray::logical_bits(
             &layout,
             &BlockArray::from_bytes(&input.state, &layout, 1)?.measure(rng),
         )[0];
-        let sealed = SealedSlots::new(Ciphertext::from_bytes(pad, parameters)?, parameters);
-        let pad = parameters.decode(parameters.field().decrypt_by_pooling(&pooled, &sealed)?.into());
-        return Ok((padded ^ pad.map_or(0, |pad| pad[0])) & 1 == 1);
+        let pad = Ciphertext::from_bytes(pad, schedule.parameters)?;
+        let pad = Decryption::new(schedule).slots_by_pooling(&pooled, &pad)[0];
+        return Ok((padded ^ u128::from(pad)) & 1 == 1);
     }
     let parameters = plan.cggi().ok_or("no parameters")?;
     let (padded, coefficient) = match layout {

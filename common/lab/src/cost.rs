@@ -19,7 +19,7 @@ pub struct CostReport {
     pub gadgets: usize,
     /// States for T, P and H gates. A pair for H counts once.
     pub magic_states: usize,
-    /// For one batch of `t-free`.
+    /// Of two ciphertexts, for each ciphertext of a `t-free` result.
     pub bfv_products: usize,
     pub physical_qubits: ByRole,
     /// 3nmL, which counts the participants' alone.
@@ -58,7 +58,7 @@ pub fn count(variant: Variant, participants: usize, positions: usize) -> Result<
         magic_states: supplies
             .filter(|supply| !matches!(supply, Supply::Auxiliary | Supply::Zero | Supply::Gadget))
             .count(),
-        bfv_products: plan.bfv().map_or(0, |(program, _)| program.products()),
+        bfv_products: plan.bgv().map_or(0, |(program, _)| program.products()),
         physical_qubits: cost.physical_qubits.into(),
         paper_qubits: (participants * plan.code().block_qubits()) as u64 * positions as u64,
         classical_bytes: cost.classical_bytes.into(),

@@ -3,7 +3,7 @@
 use qpso_fhe::cggi::Parameters;
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Circuit, Code, Inputs, Label, Member, SessionSpec, UniverseRef};
-use qpso_protocol::{Plan, SpecError};
+use qpso_protocol::{Plan, SpecError, VERSION_2};
 
 /// The choices that tell one variant of the protocol from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,8 +54,10 @@ impl Variant {
 }
 
 impl Keys {
+    /// Under the newest protocol version. One without a universe has yet to be settled.
     pub fn plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
-        let plan = Plan::new("lab", spec)?;
+        let offered = Plan::new("lab", spec)?;
+        let plan = if offered.is_aligned() { offered } else { offered.settle(VERSION_2, &[])? };
         Ok(if self == Self::StandIn { plan.with_parameters(Parameters::STAND_IN) } else { plan })
     }
 }

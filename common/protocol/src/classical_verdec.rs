@@ -1,6 +1,6 @@
 //! Phase 4: `Classical.VerDec`, at the participants.
 
-use qpso_fhe::threshold::{self, Sealed};
+use qpso_fhe::threshold::scheme;
 use qpso_proto::{Bytes, Check, Corrections, Deal, Log, Selector, Verdict, secret};
 
 use crate::binding::{log_digest, mac, pad_digests, sealed_digest, summarise};
@@ -20,11 +20,11 @@ pub struct Accepted {
     step: Step,
     log_digest: Bytes,
     /// The verifier's own result, not the TP's.
-    sealed: Box<dyn Sealed>,
+    sealed: Bytes,
 }
 
 /// A participant between the two rounds of `TFHE.Dec`.
-pub struct AwaitingSelector(threshold::Corrections);
+pub struct AwaitingSelector(scheme::AwaitingSelector);
 
 impl Participant {
     pub fn begin_verifying(&self, batch: u32) -> Verifying {
@@ -104,11 +104,9 @@ impl Participant {
 
     /// The verdict for the TA, with round 1 of `TFHE.Dec`. It uses up the deal's masks.
     pub fn decrypt(&self, accepted: Accepted, deal: Deal) -> Result<(Verdict, AwaitingSelector), Rejection> {
-        let masks = self
-            .key_share
-            .masks(&deal.masks, self.plan.family.sealed_values(accepted.step.part))
-            .sent_by(Party::Ta)?;
-        let (masked_phases, corrections) = self.key_share.mask_phases(&*accepted.sealed, masks);
+        let counts = self.plan.sealed_counts(accepted.step);
+        let (masked_phases, corrections) =
+            self.key_share.mask_phases(&accepted.sealed, &counts, &deal.masks).sent_by(Party::Ta)?;
         Ok((
             Verdict { log_digest: accepted.log_digest, masked_phases: secret(masked_phases) },
             AwaitingSelector(corrections),
@@ -117,9 +115,9 @@ impl Participant {
 }
 
 /// `CheckLog`: the TP's own code, run again.
-fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Box<dyn Sealed>, Rejection> {
+fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Bytes, Rejection> {
     let sealed = replay.replay(part, log)?;
-    let same = sealed_digest(&sealed.to_bytes()) == log.sealed_digest;
+    let same = sealed_digest(&sealed) == log.sealed_digest;
     require(same, Check::Transcript, Party::Tp, "replaying the log gives other ciphertexts")?;
     Ok(sealed)
 }
@@ -127,6 +125,6 @@ fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Box
 impl AwaitingSelector {
     /// Round 2 of `TFHE.Dec`.
     pub fn open(self, selector: &Selector) -> Result<Corrections, Rejection> {
-        Ok(Corrections { shares: secret(self.0.open(&selector.bits).sent_by(Party::Ta)?) })
+        Ok(Corrections { shares: secret(self.0(&selector.bits).sent_by(Party::Ta)?) })
     }
 }

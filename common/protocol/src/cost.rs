@@ -1,5 +1,7 @@
 //! What a session sends, counted from its compiled circuit.
 
+use qpso_fhe::threshold::scheme::Traffic;
+
 use crate::Plan;
 
 /// An amount, by who sends it.
@@ -42,9 +44,6 @@ pub(crate) struct Volume {
     /// Of one participant.
     pub input_blocks: usize,
     pub output_blocks: usize,
-    /// These two are sent once a session.
-    pub keys: usize,
-    pub key_share: usize,
     pub input_pad: usize,
     pub input_reading: usize,
     pub supplied_pads: usize,
@@ -55,16 +54,15 @@ pub(crate) struct Volume {
 impl Plan {
     pub fn cost(&self) -> Cost {
         let (n, qubits) = (self.participants(), self.code().block_qubits());
-        let values: usize = (0..self.parts()).map(|part| self.family.sealed_values(part)).sum();
-        // A share with its tag takes 16 bytes. Three are dealt for a value, and two come back.
-        let (dealt, returned) = (48 * values + values / 8, 32 * values);
-
+        let decryption = self.family.decryption();
         let mut cost = Cost::default();
-        let Volume { keys, key_share, .. } = self.family.volume(1);
-        cost.classical_bytes.add(1, [(n + 1) * keys + n * key_share, 0, 0]);
+        cost.classical_bytes
+            .add(1, [(n + 1) * self.family.shape().keys_bytes + n * decryption.key_share_bytes(), 0, 0]);
         let Some(last) = self.batches().checked_sub(1) else { return cost };
         for (times, batch) in [(last, 0), (1, last)] {
             let volume = self.family.volume(self.slices(batch));
+            let counts: Vec<_> = self.steps(batch).flat_map(|step| self.sealed_counts(step)).collect();
+            let Traffic { dealt, returned } = decryption.traffic(&counts, self.quorum());
             let log =
                 n * (volume.input_pad + volume.input_reading) + volume.supplied_pads + volume.transcript;
             cost.gadgets += u64::from(times) * volume.gadgets as u64;
@@ -76,8 +74,8 @@ impl Plan {
             cost.classical_bytes.add(
                 times,
                 [
-                    volume.supplied_pads + n * dealt,
-                    n * (volume.input_pad + returned),
+                    volume.supplied_pads + dealt,
+                    n * volume.input_pad + returned,
                     n * log + volume.transcript + volume.sealed,
                 ],
             );

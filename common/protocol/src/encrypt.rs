@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use qpso_fhe::{SecretRng, Seed, threshold};
+use qpso_fhe::threshold::scheme;
+use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Bytes, Check, Input, KeyShare, Opening, PublicKeys, Receipt, Signed, secret};
 use qpso_quantum::{Layout, Permutation, SLICE};
 use qpso_sets::Bitmap;
@@ -24,7 +25,7 @@ pub struct Participant {
     /// Gives each batch's seed and salt, so nothing is kept between submitting and verifying.
     master_seed: Seed,
     /// sk^i
-    pub(crate) key_share: threshold::KeyShare,
+    pub(crate) key_share: Box<dyn scheme::KeyShare>,
     pub(crate) encryptor: Box<dyn Encryptor>,
     pub(crate) engine: Arc<dyn Engine>,
 }
@@ -51,7 +52,10 @@ impl Participant {
             set,
             mac_key: MacKey::random(rng),
             master_seed: Seed::random(rng),
-            key_share: threshold::KeyShare::from_bytes(&share.share, &plan.family.field())
+            key_share: plan
+                .family
+                .decryption()
+                .read_share(&share.share, index, plan.quorum())
                 .sent_by(Party::Ta)?,
             encryptor: plan.family.encryptor(keys, layout)?,
             engine: plan.family.clone().engine(keys)?,

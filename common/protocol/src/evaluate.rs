@@ -81,19 +81,18 @@ impl Evaluator {
             .evaluate(step.part, &inputs, &package, rng)
             .map_err(|rejection| rejection.in_batch(step.batch))?;
 
-        let sealed = evaluated.sealed.to_bytes();
         let log = Log {
             gates: self.plan.family.gates(step.part),
             inputs,
             pads: package.pads,
             transcript: Some(evaluated.transcript),
-            sealed_digest: sealed_digest(&sealed),
+            sealed_digest: sealed_digest(&evaluated.sealed),
         };
         let summary = summarise(&self.plan, step, &log, &batch.pad_digests);
         let output = Output {
             summary: Some(summary),
             transcript: log.transcript.clone(),
-            sealed: sealed.into(),
+            sealed: evaluated.sealed,
             state: evaluated.state,
         };
         Ok((log, output))

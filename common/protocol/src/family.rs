@@ -6,7 +6,8 @@ use std::any::Any;
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::threshold::{Field, Sealed, SharedKey};
+use qpso_fhe::threshold::SharedKey;
+use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Bytes, Check, Input, Log, Package, PublicKeys, Transcript};
 use qpso_quantum::{Layout, Permutation};
 use zeroize::Zeroizing;
@@ -16,11 +17,12 @@ use crate::cost::Volume;
 
 pub(crate) type Bits = Zeroizing<Vec<u128>>;
 
-/// The sizes of a compiled circuit. All but the first two are bounds on one step's.
+/// The sizes of a compiled circuit. All but the first three are bounds on one step's.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     pub batch_positions: usize,
     pub parts: u32,
+    pub keys_bytes: usize,
     pub sealed_values: usize,
     pub input_bytes: usize,
     pub package_bytes: usize,
@@ -33,9 +35,9 @@ pub(crate) trait Family: Any + Send + Sync {
     /// The checks of this kind of circuit alone.
     fn checks(&self) -> Vec<Check>;
     fn gates(&self, part: u32) -> Vec<String>;
-    /// How many values a part leaves to be decrypted.
-    fn sealed_values(&self, part: u32) -> usize;
-    fn field(&self) -> Field;
+    /// For each ciphertext that a part leaves sealed, how many of its values are decrypted.
+    fn sealed_counts(&self, part: u32, slices: usize) -> Vec<usize>;
+    fn decryption(&self) -> Box<dyn Scheme>;
     /// What one batch puts on the wire.
     fn volume(&self, slices: usize) -> Volume;
 
@@ -95,18 +97,17 @@ pub(crate) trait Evaluation: Send {
 
 pub(crate) struct Evaluated {
     pub transcript: Transcript,
-    pub sealed: Box<dyn Sealed>,
+    pub sealed: Bytes,
     pub state: Bytes,
 }
 
 /// The encrypted half of phase 3 again, with measurements taken from the log.
 pub(crate) trait Replay: Send {
-    fn replay(&mut self, part: u32, log: &Log) -> Result<Box<dyn Sealed>, Rejection>;
+    fn replay(&mut self, part: u32, log: &Log) -> Result<Bytes, Rejection>;
 }
 
 /// What the TA keeps of one step's supplies, to check what became of them.
 pub(crate) trait Audit: Send + Sync {
-    fn read_sealed(&self, bytes: &[u8]) -> Result<Box<dyn Sealed>, Rejection>;
     /// The last part gives the measured and unpadded output.
     fn check(
         &self,

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::threshold::{Combiner, RoundOne};
+use qpso_fhe::threshold::scheme::{AwaitingSealed, Combiner};
 use qpso_proto::{Bytes, Deal, KeyShare, Package, PublicKeys, Receipt, Signed, secret};
 use qpso_quantum::{Layout, Permutation};
 
@@ -17,7 +17,7 @@ pub struct Authority {
     pub(crate) plan: Arc<Plan>,
     /// k_TA
     pub(crate) mac_key: MacKey,
-    pub(crate) combiner: Combiner,
+    pub(crate) combiner: Arc<dyn Combiner>,
     pub(crate) encryptor: Box<dyn Encryptor>,
     /// Absent with a universe.
     pub(crate) census: Option<Census>,
@@ -49,7 +49,7 @@ pub struct AwaitingOutput {
     pub(crate) step: Step,
     pub(crate) auxiliary: Bits,
     pub(crate) audit: Box<dyn Audit>,
-    pub(crate) round: RoundOne,
+    pub(crate) round: AwaitingSealed,
 }
 
 impl KeyGen {
@@ -67,8 +67,7 @@ impl KeyGen {
         let mac_key = MacKey::random(rng);
         let permutation = Permutation::random(plan.code(), rng);
         let (key, public_keys, supplier) = plan.family.clone().key_gen(&permutation, rng);
-        let (combiner, shares) =
-            Combiner::deal_key(plan.family.field(), key, plan.threshold(), plan.participants(), rng);
+        let (combiner, shares) = plan.family.decryption().deal_key(key, plan.quorum(), rng);
 
         let layout = Layout::new(plan.code(), &permutation);
         let encryptor = plan.family.encryptor(&public_keys, Some(layout)).expect("the TA reads its own keys");
@@ -105,7 +104,7 @@ impl Dealer {
         let supplies = self.0.supply(step.part, &batch.auxiliary, rng);
         let binding = Binding::new(plan, Party::Ta, step);
         let mac = authority.mac_key.sign(&binding, &binding.ciphertext_digest(&supplies.pads));
-        let (round, masks) = authority.combiner.deal_masks(plan.family.sealed_values(step.part), rng);
+        let (round, masks) = authority.combiner.clone().deal_masks(&plan.sealed_counts(step), rng);
         let deals = masks
             .into_iter()
             .map(|masks| Deal { receipts: receipts.clone(), masks: secret(masks) })

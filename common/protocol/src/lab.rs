@@ -4,8 +4,8 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use qpso_fhe::bfv;
 use qpso_fhe::cggi::Parameters;
+use qpso_fhe::{bfv, bgv};
 use qpso_proto::{Input, Opening, Receipt};
 use qpso_quantum::{Complex64, HoseShape, Layout, Pauli, State};
 
@@ -34,10 +34,19 @@ impl Plan {
         self.clifford_t().map(|compiled| compiled.parameters)
     }
 
+    fn t_free<F: Any>(&self) -> Option<&F> {
+        let compiled: &t_free::Compiled = (&*self.family as &dyn Any).downcast_ref()?;
+        (&*compiled.fhe as &dyn Any).downcast_ref()
+    }
+
+    /// Of `t-free` in protocol version 1.
     pub fn bfv(&self) -> Option<(&bfv::Program, &'static bfv::Parameters)> {
-        (&*self.family as &dyn Any)
-            .downcast_ref()
-            .map(|compiled: &t_free::Compiled| (&compiled.program, compiled.parameters))
+        self.t_free().map(|fhe: &t_free::Bfv| (&*fhe.program, fhe.parameters))
+    }
+
+    /// Of `t-free` in later versions.
+    pub fn bgv(&self) -> Option<(&bgv::Program, &bgv::Schedule)> {
+        self.t_free().map(|fhe: &t_free::Bgv| (&fhe.program, &*fhe.schedule))
     }
 
     pub fn hose_shape(&self) -> Option<HoseShape> {

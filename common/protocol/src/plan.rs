@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use prost::Message;
 use qpso_fhe::cggi;
+use qpso_fhe::threshold::scheme::Quorum;
 use qpso_proto::{
     self as proto, Bytes, Check, Failure, FailureKind, Inputs, Kind, Label, Reveal, SessionSpec, Size,
 };
@@ -126,9 +127,9 @@ impl Plan {
         Self { shape: family.shape(), family, ..self.clone() }
     }
 
-    /// Builds the tables of the session's FHE parameters, which otherwise its first key waits for.
+    /// Builds the tables of this plan's FHE parameters, which otherwise its first key waits for.
     pub fn warm_up(&self) {
-        _ = self.family.field();
+        self.family.decryption().warm_up();
     }
 
     /// With every default written out.
@@ -154,6 +155,10 @@ impl Plan {
     /// t
     pub fn threshold(&self) -> usize {
         self.spec.threshold as usize
+    }
+
+    pub(crate) fn quorum(&self) -> Quorum {
+        Quorum { threshold: self.threshold(), parties: self.participants() }
     }
 
     /// L
@@ -204,6 +209,10 @@ impl Plan {
         self.batch_positions(batch).len().div_ceil(SLICE)
     }
 
+    pub(crate) fn sealed_counts(&self, step: Step) -> Vec<usize> {
+        self.family.sealed_counts(step.part, self.slices(step.batch))
+    }
+
     /// The checks that this session must pass.
     pub fn checks(&self) -> Vec<Check> {
         use Check::*;
@@ -224,8 +233,8 @@ impl Plan {
         framing
             + match kind {
                 Kind::Unspecified | Kind::Opening | Kind::Selector | Kind::KeyPart | Kind::KeyParts => 0,
-                Kind::PublicKeys => 24 << 20,
-                Kind::KeyShare => 512 << 10,
+                Kind::PublicKeys => shape.keys_bytes,
+                Kind::KeyShare => self.family.decryption().key_share_bytes(),
                 Kind::Input => shape.input_bytes,
                 Kind::Package => shape.package_bytes,
                 Kind::Deal => 48 * shape.sealed_values,
@@ -252,16 +261,17 @@ impl Plan {
 
     /// A rejection as the other parties are told of it.
     pub fn failure(&self, rejection: &Rejection) -> Failure {
+        let place = rejection.batch.map(|batch| format!(" in batch {batch}")).unwrap_or_default();
+        let found = Failure { check: rejection.check.into(), batch: rejection.batch, ..Failure::default() };
+        if rejection.check == Check::Decryption {
+            let message = format!("the decryption check failed{place}, and names nobody: {rejection}");
+            return Failure { kind: FailureKind::Internal.into(), message, ..found };
+        }
         let suspects = [rejection.culprit].into_iter().chain(rejection.or_else);
         let culprit = suspects.clone().map(|party| self.name(party)).collect::<Vec<_>>().join(" or ");
         let culprits = suspects.filter(|&party| party != Party::AnyParticipant).map(|party| self.name(party));
-        let place = rejection.batch.map(|batch| format!(" in batch {batch}")).unwrap_or_default();
         let message = format!("the {} check rejected {culprit}{place}: {rejection}", rejection.check.label());
-        Failure {
-            check: rejection.check.into(),
-            batch: rejection.batch,
-            ..Failure::new(FailureKind::Rejected, message).blaming(culprits)
-        }
+        Failure { kind: FailureKind::Rejected.into(), message, ..found }.blaming(culprits)
     }
 }
 

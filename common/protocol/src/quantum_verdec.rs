@@ -5,14 +5,14 @@
 //! digests are not chained, so a verdict on one part vouches for a replay of all before it.
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::threshold::{Checked, RoundOne, RoundTwo, Sealed, TooFewShares};
+use qpso_fhe::threshold::scheme::{Checked, RoundOne, RoundTwo, TooFewShares};
 use qpso_proto::{Bytes, Check, Corrections, Output, Selector, Transcript, Verdict};
 use qpso_quantum::SLICE;
 use zeroize::Zeroizing;
 
 use crate::binding::{Binding, log_digest, sealed_digest, transcript_digest};
 use crate::family::{Audit, Bits, Measured};
-use crate::rejection::{present, require};
+use crate::rejection::{SentBy, present, require};
 use crate::{Authority, AwaitingOutput, Party, Rejection, Step};
 
 /// What a step carries from the TP's output to the Trapcode Check.
@@ -29,13 +29,12 @@ struct Evidence {
 pub struct AwaitingVerdicts {
     evidence: Evidence,
     log_digest: Bytes,
-    sealed: Box<dyn Sealed>,
-    round: RoundOne,
+    round: Box<dyn RoundOne>,
 }
 
 pub struct AwaitingCorrections {
     evidence: Evidence,
-    round: RoundTwo,
+    round: Box<dyn RoundTwo>,
 }
 
 /// A step whose pads are decrypted.
@@ -71,10 +70,9 @@ impl Authority {
             let described = transcript_digest(&output.transcript) == summary.transcript_digest
                 && sealed_digest(&output.sealed) == summary.sealed_digest;
             require(described, Check::OneLog, Party::Tp, "the output does not belong to the log")?;
-            Ok((log_digest(summary), audit.read_sealed(&output.sealed)?))
+            Ok((log_digest(summary), round(&output.sealed).sent_by(Party::Tp)?))
         };
-        let (log_digest, sealed) =
-            checked().map_err(|rejection: Rejection| rejection.in_batch(step.batch))?;
+        let (log_digest, round) = checked().map_err(|rejection: Rejection| rejection.in_batch(step.batch))?;
         let evidence = Evidence {
             step,
             auxiliary,
@@ -83,7 +81,7 @@ impl Authority {
             state: output.state,
             slots: self.census.as_ref().map(|census| census.holders(step.batch)),
         };
-        Ok(AwaitingVerdicts { evidence, log_digest, sealed, round })
+        Ok(AwaitingVerdicts { evidence, log_digest, round })
     }
 
     pub fn check_verdict(
@@ -104,12 +102,7 @@ impl Authority {
             );
             return Err(Rejection { or_else: Some(sender), ..rejection }.in_batch(batch));
         }
-        let checked = self.combiner.check_masked_phases(
-            &state.round,
-            &*state.sealed,
-            participant,
-            &verdict.masked_phases,
-        );
+        let checked = state.round.check(participant, &verdict.masked_phases);
         checked.map_err(|error| Rejection::new(Check::Shares, sender, error).in_batch(batch))
     }
 
@@ -119,7 +112,7 @@ impl Authority {
         state: AwaitingVerdicts,
         shares: &[Checked<1>],
     ) -> Result<(AwaitingCorrections, Selector), TooFewShares> {
-        let round = self.combiner.open_masked_phases(state.round, &*state.sealed, shares)?;
+        let round = state.round.open(shares)?;
         let selector = Selector { bits: Bytes::copy_from_slice(round.selector()) };
         Ok((AwaitingCorrections { evidence: state.evidence, round }, selector))
     }
@@ -130,7 +123,7 @@ impl Authority {
         participant: usize,
         corrections: &Corrections,
     ) -> Result<Checked<2>, Rejection> {
-        let checked = self.combiner.check_corrections(&state.round, participant, &corrections.shares);
+        let checked = state.round.check(participant, &corrections.shares);
         checked.map_err(|error| {
             Rejection::new(Check::Shares, Party::Participant(participant), error)
                 .in_batch(state.evidence.step.batch)
@@ -143,10 +136,7 @@ impl Authority {
         state: AwaitingCorrections,
         shares: &[Checked<2>],
     ) -> Result<Decrypted, TooFewShares> {
-        Ok(Decrypted {
-            values: self.combiner.open_plaintexts(state.round, shares)?,
-            evidence: state.evidence,
-        })
+        Ok(Decrypted { values: state.round.open(shares)?, evidence: state.evidence })
     }
 }
 

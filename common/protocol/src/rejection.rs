@@ -19,6 +19,7 @@ pub enum Party {
 #[error("{detail}")]
 pub struct Rejection {
     pub check: Check,
+    /// For [`Check::Decryption`], which blames nobody, the TA that made the keys.
     pub culprit: Party,
     /// Set where the fault may as well be this party's.
     pub or_else: Option<Party>,

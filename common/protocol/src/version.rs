@@ -2,7 +2,7 @@
 
 /// The first release's: a universe is needed, and the version is not part of the digest.
 pub const VERSION_1: u32 = 1;
-/// Adds alignment, and keeps BFV within the bounds for a quantum attacker.
+/// Adds alignment, and runs `t-free` under BGV, within the bounds for a quantum attacker.
 pub const VERSION_2: u32 = 2;
 /// What this release speaks, oldest first.
 pub const VERSIONS: [u32; 2] = [VERSION_1, VERSION_2];

@@ -49,8 +49,8 @@ pub(crate) fn stamped(mut session: Session) -> Session {
 
 /// Ends a session's record, and settles the verdict of each check.
 pub(crate) fn conclude(session: &mut Session, failure: Option<Failure>) {
-    let rejected =
-        failure.as_ref().filter(|failure| failure.kind() == FailureKind::Rejected).map(Failure::check);
+    let names_a_check = |failure: &&Failure| failure.kind() == FailureKind::Rejected || failure.check != 0;
+    let rejected = failure.as_ref().filter(names_a_check).map(Failure::check);
     let wrong_share = session.excluded.iter().any(|exclusion| exclusion.cheated).then_some(Check::Shares);
     if failure.is_none() {
         session.checks.iter_mut().for_each(|verdict| verdict.set_outcome(CheckOutcome::Passed));

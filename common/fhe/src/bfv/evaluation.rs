@@ -9,6 +9,7 @@ use super::keys::{read_relinearisation_key, residues};
 use super::relinearisation::Relineariser;
 use super::{Ciphertext, Operation, PLAINTEXT_MODULUS, Parameters, Program, Register, SAME_PARAMETERS};
 use crate::Malformed;
+use crate::program::Instruction;
 
 pub struct EvaluationKey {
     parameters: &'static Parameters,

@@ -16,18 +16,10 @@ pub const PLAINTEXT_MODULUS: u64 = 65537;
 pub(super) const NOISE_VARIANCE: usize = 10;
 const VALID: &str = "the fixed parameter sets are valid";
 
-/// The attacker against whom the Homomorphic Encryption Standard rates a set at 128 bits.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Attacker {
-    Classical,
-    Quantum,
-}
-
 pub struct Parameters {
     degree: usize,
     /// The first prime is the one left for threshold decryption, which needs 56 bits or more.
     prime_bits: &'static [usize],
-    chosen_against: &'static [Attacker],
     tables: OnceLock<Tables>,
 }
 
@@ -40,28 +32,20 @@ pub(super) struct Tables {
     pub tensor: Tensor,
 }
 
-const BOTH: &[Attacker] = &[Attacker::Classical, Attacker::Quantum];
-
-/// At degrees 8192, 16384 and 32768 the Standard allows 202, 411 and 827 modulus bits against a
-/// quantum attacker, and 218, 438 and 881 against a classical one. Peers must choose alike, so
-/// the sets that are chosen against a classical attacker never change.
-static SETS: [Parameters; 10] = [
-    Parameters::new(8192, &[56, 52], BOTH),
-    Parameters::new(8192, &[56, 56, 56], BOTH),
-    Parameters::new(8192, &[56, 49, 49, 48], &[Attacker::Quantum]),
-    Parameters::new(8192, &[56, 54, 54, 54], &[Attacker::Classical]),
-    Parameters::new(16384, &[62; 4], &[Attacker::Quantum]),
-    Parameters::new(16384, &[62; 5], BOTH),
-    Parameters::new(16384, &[62; 6], BOTH),
-    Parameters::new(16384, &[59, 59, 59, 59, 59, 58, 58], &[Attacker::Quantum]),
-    Parameters::new(16384, &[62; 7], &[Attacker::Classical]),
-    // Holds all that the one above does: twice the degree costs a bit of noise a level.
-    Parameters::new(32768, &[56; 8], &[Attacker::Quantum]),
+/// The Homomorphic Encryption Standard allows 218 modulus bits at degree 8192, and 438 at 16384,
+/// against a classical attacker. Peers of the first release choose among these, so they never change.
+static SETS: [Parameters; 6] = [
+    Parameters::new(8192, &[56, 52]),
+    Parameters::new(8192, &[56, 56, 56]),
+    Parameters::new(8192, &[56, 54, 54, 54]),
+    Parameters::new(16384, &[62; 5]),
+    Parameters::new(16384, &[62; 6]),
+    Parameters::new(16384, &[62; 7]),
 ];
 
 impl Parameters {
-    const fn new(degree: usize, prime_bits: &'static [usize], chosen_against: &'static [Attacker]) -> Self {
-        Self { degree, prime_bits, chosen_against, tables: OnceLock::new() }
+    const fn new(degree: usize, prime_bits: &'static [usize]) -> Self {
+        Self { degree, prime_bits, tables: OnceLock::new() }
     }
 
     /// From the smallest to the largest.
@@ -69,15 +53,9 @@ impl Parameters {
         &SETS
     }
 
-    /// The smallest set against this attacker under which the program's result still decrypts.
-    pub fn against(attacker: Attacker, program: &Program) -> Option<&'static Self> {
-        let mut sets = SETS.iter().filter(|set| set.chosen_against.contains(&attacker));
-        sets.find(|set| set.noise_bound(program) <= set.noise_limit())
-    }
-
-    /// The same against a classical attacker.
+    /// The smallest set under which the program's result still decrypts.
     pub fn for_program(program: &Program) -> Option<&'static Self> {
-        Self::against(Attacker::Classical, program)
+        SETS.iter().find(|set| set.noise_bound(program) <= set.noise_limit())
     }
 
     pub fn slots(&self) -> usize {

@@ -6,7 +6,7 @@ use zeroize::Zeroizing;
 use super::keys::residues;
 use super::{Ciphertext, Parameters, SAME_PARAMETERS};
 use crate::Malformed;
-use crate::threshold::Sealed;
+use crate::threshold::{Field, Sealed, Values};
 use crate::wire::{bytes_of, read_residues};
 
 /// Decrypts to a polynomial, from which [`Parameters::decode`] takes the slots.
@@ -38,6 +38,20 @@ impl SealedSlots {
         let residues =
             read_residues(bytes, &[**parameters.last_prime()], 2 * parameters.slots(), "ciphertext")?;
         Ok(Self { parameters, residues })
+    }
+}
+
+impl Values for &'static Parameters {
+    fn field(&self) -> Field {
+        Parameters::field(self)
+    }
+
+    fn key_length(&self) -> usize {
+        self.slots()
+    }
+
+    fn read(&self, bytes: &[u8], _counts: &[usize]) -> Result<Box<dyn Sealed>, Malformed> {
+        Ok(Box::new(SealedSlots::from_bytes(bytes, self)?))
     }
 }
 

@@ -69,7 +69,7 @@ fn every_set_has_noise_to_spare_at_its_greatest_depth() {
             .collect();
         assert_eq!(*parameters.decode(Zeroizing::new(polynomial)).unwrap(), expected);
     }
-    assert_eq!(depths, [1, 3, 4, 5, 5, 7, 9, 10, 11, 11]);
+    assert_eq!(depths, [1, 3, 5, 7, 9, 11]);
     assert!(Parameters::for_program(&ladder(12)).is_none());
 }
 
@@ -122,31 +122,10 @@ fn a_slot_decodes_to_its_parity_up_to_two() {
 #[test]
 fn every_set_keeps_within_the_security_standard() {
     for parameters in Parameters::all() {
-        let allowed = [218, 438, 881][parameters.slots().ilog2() as usize - 13];
+        let allowed = [218, 438][parameters.slots().ilog2() as usize - 13];
         assert!(parameters.context().modulus().bits() <= allowed);
         assert!(parameters.last_prime().ilog2() >= 55);
     }
-}
-
-/// A ladder times a power of two, which fills the gaps in noise between depths.
-fn weighted_ladder(levels: usize, weight_bits: u32) -> Program {
-    let mut program = ladder(levels);
-    let last = Register(program.operations().len() - 1);
-    program.push(Operation::Linear(vec![(1 << weight_bits, last)], 0));
-    program
-}
-
-#[test]
-fn whatever_fits_a_classical_set_fits_one_within_the_quantum_table() {
-    let mut classical_bits = std::collections::BTreeSet::new();
-    for (levels, weight_bits) in (0..13).flat_map(|levels| (0..31).map(move |bits| (levels, bits))) {
-        let program = weighted_ladder(levels, weight_bits);
-        let Some(classical) = Parameters::against(Attacker::Classical, &program) else { continue };
-        classical_bits.insert(classical.modulus_bits());
-        let quantum = Parameters::against(Attacker::Quantum, &program).unwrap();
-        assert!(quantum.modulus_bits() <= [202, 411, 827][quantum.slots().ilog2() as usize - 13]);
-    }
-    assert_eq!(Vec::from_iter(classical_bits), [108, 168, 218, 310, 372, 434]);
 }
 
 #[test]

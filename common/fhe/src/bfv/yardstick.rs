@@ -1,4 +1,4 @@
-//! The unit in which benchmarks measure the `t-free` circuit.
+//! The library's own product, to hold ours against.
 
 use fhe::bfv::{Multiplicator, RelinearizationKey};
 use rand::CryptoRng;

@@ -5,7 +5,7 @@ use zeroize::Zeroizing;
 use super::parameters::{PRIME, field_prime};
 use super::{Packed, Parameters};
 use crate::Malformed;
-use crate::threshold::Sealed;
+use crate::threshold::{Field, Sealed, Values};
 
 /// Ciphertexts, each with the number of its leading coefficients that are to be decrypted.
 pub struct SealedBits(pub Vec<(Packed, usize)>);
@@ -14,6 +14,20 @@ impl SealedBits {
     pub fn from_bytes(bytes: &[u8], parameters: &Parameters, counts: &[usize]) -> Result<Self, Malformed> {
         let ciphertexts = Packed::list_from_bytes(bytes, parameters, counts.len())?;
         Ok(Self(ciphertexts.into_iter().zip(counts.iter().copied()).collect()))
+    }
+}
+
+impl Values for Parameters {
+    fn field(&self) -> Field {
+        Parameters::field(self)
+    }
+
+    fn key_length(&self) -> usize {
+        self.field().key_length
+    }
+
+    fn read(&self, bytes: &[u8], counts: &[usize]) -> Result<Box<dyn Sealed>, Malformed> {
+        Ok(Box::new(SealedBits::from_bytes(bytes, self, counts)?))
     }
 }
 

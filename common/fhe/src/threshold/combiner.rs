@@ -4,9 +4,11 @@ use fhe_math::zq::Modulus;
 use rand::CryptoRng;
 use zeroize::Zeroizing;
 
+use super::scheme::{Checked, Dealt, ShareError, TooFewShares};
 use super::shamir::{interpolate, random_elements, share};
 use super::{Field, Sealed, Secret, SharedKey, Tagged, masked_terms, select, wrapping_inverse};
-use crate::Malformed;
+use crate::Wiped;
+use crate::wire::bytes_of;
 
 /// Holds the tag keys, and no share.
 pub struct Combiner {
@@ -33,31 +35,6 @@ pub struct RoundTwo {
     /// hi(w)
     rounded: Secret,
 }
-
-/// A message of round `ROUND` whose tags have passed. Only these can be combined.
-pub struct Checked<const ROUND: u8> {
-    party: usize,
-    shares: Secret,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum ShareError {
-    #[error(transparent)]
-    Malformed(#[from] Malformed),
-    #[error("a decryption share does not match its tag")]
-    WrongTag,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("decryption needs shares of {needed} parties and has {present}")]
-pub struct TooFewShares {
-    pub present: usize,
-    pub needed: usize,
-}
-
-/// One serialized message for each party.
-type Dealt = Vec<Zeroizing<Vec<u8>>>;
 
 impl Combiner {
     /// `SS.Share`: each party's [`super::KeyShare`].
@@ -119,7 +96,11 @@ impl Combiner {
             Tagged::from_bytes(message, &self.field, betas.len(), "decryption share")?;
         let expected = self.tags(party, &shares, betas);
         let difference = expected.iter().zip(tags.iter()).fold(0, |all, (a, b)| all | (a ^ b));
-        if difference == 0 { Ok(Checked { party, shares }) } else { Err(ShareError::WrongTag) }
+        if difference == 0 {
+            Ok(Checked::new(party, Wiped::from_bytes(bytes_of(&shares))))
+        } else {
+            Err(ShareError::WrongTag)
+        }
     }
 
     pub fn check_masked_phases(
@@ -178,11 +159,12 @@ impl Combiner {
     }
 
     fn combine<const ROUND: u8>(&self, shares: &[Checked<ROUND>]) -> Result<Secret, TooFewShares> {
-        let mut points: Vec<_> = shares.iter().map(|checked| (checked.party, &checked.shares[..])).collect();
-        points.sort_by_key(|&(party, _)| party);
-        points.dedup_by_key(|&mut (party, _)| party);
-        let too_few = TooFewShares { present: points.len(), needed: self.threshold };
-        Ok(interpolate(&self.field.prime, points.get(..self.threshold).ok_or(too_few)?))
+        let quorum = Checked::quorum(shares, self.threshold)?;
+        let shares: Vec<Wiped<u64>> =
+            quorum.iter().map(|(_, words)| Wiped::from_bytes(bytes_of(words))).collect();
+        let points: Vec<_> =
+            quorum.iter().zip(&shares).map(|(&(party, _), share)| (party, &share[..])).collect();
+        Ok(interpolate(&self.field.prime, &points))
     }
 
     /// hi(v) and up(v). It subtracts the remainder and multiplies, as a division's time depends on v.

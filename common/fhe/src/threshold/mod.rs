@@ -10,16 +10,22 @@
 //!
 //! The key is never rebuilt. Each dealt share carries a tag alpha * share + beta. Tags are linear,
 //! so the combiner can check each message, and a wrong one passes with probability 1/p.
+//!
+//! That serves CGGI and BFV. BGV has leaner messages of its own, and [`scheme`] is what all offer.
 
+mod by_value;
 mod combiner;
 mod party;
+pub mod scheme;
 mod shamir;
 #[cfg(test)]
 pub(crate) mod tests;
 
-pub use combiner::{Checked, Combiner, RoundOne, RoundTwo, ShareError, TooFewShares};
+pub use by_value::{ByValue, Values};
+pub use combiner::{Combiner, RoundOne, RoundTwo};
 use fhe_math::zq::Modulus;
 pub use party::{Corrections, KeyShare, Masks};
+pub use scheme::{Checked, ShareError, TooFewShares};
 use zeroize::Zeroizing;
 
 use crate::Malformed;

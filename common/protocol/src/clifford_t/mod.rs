@@ -24,7 +24,8 @@ pub use conjunction::Conjunction;
 pub use gate::{Gate, Supply, Wire};
 use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::{Parameters, PublicKey, SecretKey};
-use qpso_fhe::threshold::{Field, SharedKey};
+use qpso_fhe::threshold::scheme::Scheme;
+use qpso_fhe::threshold::{ByValue, SharedKey};
 use qpso_proto::{Bytes, Check, Inputs, PublicKeys, SessionSpec};
 use qpso_quantum::{Basis, Code, HoseShape, Layout, Permutation};
 pub use trapcode::check_block;
@@ -91,7 +92,7 @@ impl Compiled {
     }
 
     /// How many bits of each sealed ciphertext are decrypted.
-    fn sealed_counts(&self, part: u32) -> Vec<usize> {
+    fn sealed_bits(&self, part: u32) -> Vec<usize> {
         let checks = self.code.check_bits();
         self.measurements(part)
             .map(|_| checks)
@@ -114,12 +115,14 @@ impl Family for Compiled {
         Shape {
             batch_positions: 1,
             parts: self.parts.len() as u32,
-            sealed_values: most(&|part| self.sealed_values(part)),
+            keys_bytes: self.parameters.keys_bytes()
+                + self.code.block_qubits() * self.parameters.packed_bytes(),
+            sealed_values: most(&|part| self.sealed_bits(part).into_iter().sum()),
             input_bytes: block,
             package_bytes: hoses
                 + GADGETS_PER_PART * self.parameters.tables_bytes()
                 + 2 * block * most(&|part| self.supplies(part).count()),
-            output_bytes: hoses + block * most(&|part| self.sealed_counts(part).len()),
+            output_bytes: hoses + block * most(&|part| self.sealed_bits(part).len()),
         }
     }
 
@@ -136,12 +139,12 @@ impl Family for Compiled {
         self.part(part).iter().map(Gate::to_string).collect()
     }
 
-    fn sealed_values(&self, part: u32) -> usize {
-        self.sealed_counts(part).into_iter().sum()
+    fn sealed_counts(&self, part: u32, _slices: usize) -> Vec<usize> {
+        self.sealed_bits(part)
     }
 
-    fn field(&self) -> Field {
-        self.parameters.field()
+    fn decryption(&self) -> Box<dyn Scheme> {
+        Box::new(ByValue(self.parameters))
     }
 
     fn volume(&self, _slices: usize) -> Volume {
@@ -158,14 +161,12 @@ impl Family for Compiled {
             supplied_blocks: blocks + gadgets * self.hose().blocks(),
             input_blocks: usize::from(!self.classical_inputs),
             output_blocks: self.circuit.outputs.len(),
-            keys: self.parameters.keys_bytes() + self.code.block_qubits() * packed,
-            key_share: self.field().key_share_bytes(),
             input_pad: if self.classical_inputs { packed } else { 2 * packed },
             input_reading: usize::from(self.classical_inputs),
             supplied_pads: 2 * packed * (blocks + gadgets) + gadgets * self.parameters.tables_bytes(),
             transcript: 16 * total(&|part| self.measurements(part).count())
                 + gadgets * (self.hose().outcome_bytes() + self.hose().layers),
-            sealed: packed * total(&|part| self.sealed_counts(part).len()),
+            sealed: packed * total(&|part| self.sealed_bits(part).len()),
         }
     }
 

@@ -27,7 +27,7 @@ impl Shadow {
 }
 
 impl Replay for Shadow {
-    fn replay(&mut self, part: u32, log: &Log) -> Result<Box<dyn Sealed>, Rejection> {
+    fn replay(&mut self, part: u32, log: &Log) -> Result<Bytes, Rejection> {
         let mut machine =
             Playback::new(present(log.transcript.as_ref(), "the transcript", Party::Tp)?, self.hose);
         let sealed = self.register.run(part, &mut machine, &log.inputs, ciphertexts(&log.pads))?;
@@ -37,7 +37,7 @@ impl Replay for Shadow {
             Party::Tp,
             "the log has more measurements than its gates",
         )?;
-        Ok(Box::new(sealed))
+        Ok(sealed.to_bytes().into())
     }
 }
 

@@ -4,6 +4,7 @@ use std::slice::Iter;
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
+use qpso_fhe::threshold::Sealed;
 use qpso_proto::{Bytes, Check, GadgetRecord, Input, Package, Transcript};
 use qpso_quantum::{Basis, BellOutcomes, Block, Device, Hose, HoseShape, StateError, Wiring};
 
@@ -61,7 +62,7 @@ impl Evaluation for Position {
             .collect();
         let state =
             if outputs.is_empty() { Vec::new() } else { std::mem::take(&mut self.device).send(outputs, rng) };
-        Ok(Evaluated { transcript, sealed: Box::new(sealed), state: state.into() })
+        Ok(Evaluated { transcript, sealed: sealed.to_bytes().into(), state: state.into() })
     }
 }
 

@@ -3,8 +3,6 @@
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::cggi::SealedBits;
-use qpso_fhe::threshold::Sealed;
 use qpso_proto::{Check, Transcript};
 use qpso_quantum::{Basis, Code, Device, HosePad, Layout, Mismatch, PerBasis};
 use zeroize::Zeroizing;
@@ -42,11 +40,6 @@ fn rejection(mismatch: Mismatch, [traps, syndromes]: [Check; 2], place: &str) ->
 }
 
 impl Audit for TrapAudit {
-    fn read_sealed(&self, bytes: &[u8]) -> Result<Box<dyn Sealed>, Rejection> {
-        let counts = self.compiled.sealed_counts(self.part);
-        Ok(Box::new(SealedBits::from_bytes(bytes, &self.compiled.parameters, &counts).sent_by(Party::Tp)?))
-    }
-
     fn check(
         &self,
         transcript: &Transcript,

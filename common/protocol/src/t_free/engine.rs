@@ -3,20 +3,20 @@
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::bfv::{Ciphertext, EvaluationKey, SealedSlots};
-use qpso_fhe::threshold::Sealed;
 use qpso_proto::{Bytes, Input, Log, Package, PublicKeys, Signed, Transcript};
-use qpso_quantum::{BlockArray, Layout, Permutation, StateError, words_from_bytes, words_to_bytes};
+use qpso_quantum::{
+    BlockArray, Code, Layout, Permutation, SLICE, StateError, words_from_bytes, words_to_bytes,
+};
 
-use super::Compiled;
+use super::scheme::{Evaluate, Fhe};
 use crate::binding::ciphertexts;
 use crate::family::{Engine, Evaluated, Evaluation, Replay};
 use crate::rejection::{SentBy, present};
 use crate::{Party, Rejection};
 
 pub(super) struct Keys {
-    compiled: Arc<Compiled>,
-    key: EvaluationKey,
+    key: Box<dyn Evaluate>,
+    slices_per_ciphertext: usize,
     layout: Layout,
 }
 
@@ -26,16 +26,20 @@ struct Batch {
 }
 
 impl Keys {
-    pub fn new(compiled: Arc<Compiled>, keys: &PublicKeys) -> Result<Self, Rejection> {
-        let key = EvaluationKey::from_bytes(&keys.evaluation_key, compiled.parameters).sent_by(Party::Ta)?;
-        let permutation = Permutation::from_bytes(compiled.code, &keys.permutation).sent_by(Party::Ta)?;
-        Ok(Self { layout: Layout::new(compiled.code, &permutation), key, compiled })
+    pub fn new(fhe: &dyn Fhe, code: Code, keys: &PublicKeys) -> Result<Self, Rejection> {
+        let key = fhe.evaluation_key(&keys.evaluation_key).sent_by(Party::Ta)?;
+        let permutation = Permutation::from_bytes(code, &keys.permutation).sent_by(Party::Ta)?;
+        Ok(Self {
+            key,
+            slices_per_ciphertext: fhe.sizes().slots / SLICE,
+            layout: Layout::new(code, &permutation),
+        })
     }
 
     fn decode(&self, reading: &[u8], slices: usize) -> Result<Vec<u128>, StateError> {
         Ok(BlockArray::logical_bits(
             &self.layout,
-            &words_from_bytes(reading, slices * self.compiled.code.block_qubits())?,
+            &words_from_bytes(reading, slices * self.layout.code().block_qubits())?,
         ))
     }
 }
@@ -61,24 +65,28 @@ impl Engine for Keys {
 
 impl Batch {
     /// The auxiliary block's new pad.
-    fn feed_forward(
-        &self,
-        inputs: &[Input],
-        auxiliary_pad: &Option<Signed>,
-    ) -> Result<Box<dyn Sealed>, Rejection> {
-        let Compiled { program, parameters, .. } = &*self.keys.compiled;
-        let decode = |(index, input): (usize, &Input)| {
-            self.keys.decode(&input.state, self.slices).sent_by(Party::Participant(index))
+    fn feed_forward(&self, inputs: &[Input], auxiliary_pad: &Option<Signed>) -> Result<Bytes, Rejection> {
+        let sender = |number| if number < inputs.len() { Party::Participant(number) } else { Party::Ta };
+        let decode = |(number, input): (usize, &Input)| {
+            self.keys.decode(&input.state, self.slices).sent_by(sender(number))
         };
         let padded_bits = inputs.iter().enumerate().map(decode).collect::<Result<Vec<_>, _>>()?;
-        let pad = |number: usize| {
-            let (pad, sender) = inputs
-                .get(number)
-                .map_or((auxiliary_pad, Party::Ta), |input| (&input.pad, Party::Participant(number)));
-            Ciphertext::from_bytes(present(ciphertexts(pad).first(), "an encrypted pad", sender)?, parameters)
-                .sent_by(sender)
-        };
-        Ok(Box::new(SealedSlots::new(self.keys.key.run(program, pad, &padded_bits)?, parameters)))
+        let signed: Vec<_> = inputs.iter().map(|input| &input.pad).chain([auxiliary_pad]).collect();
+
+        let (step, mut sealed) = (self.keys.slices_per_ciphertext, Vec::new());
+        for (at, start) in (0..self.slices).step_by(step).enumerate() {
+            let pad = |number: usize| {
+                present(ciphertexts(signed[number]).get(at), "an encrypted pad", sender(number))
+            };
+            let pads = (0..signed.len())
+                .map(|number| Ok(&pad(number)?[..]))
+                .collect::<Result<Vec<_>, Rejection>>()?;
+            let bits: Vec<_> =
+                padded_bits.iter().map(|bits| &bits[start..self.slices.min(start + step)]).collect();
+            let result = self.keys.key.run(&pads, &bits);
+            sealed.push(result.or_else(|(number, error)| Err(error).sent_by(sender(number)))?);
+        }
+        Ok(sealed.concat().into())
     }
 }
 
@@ -100,7 +108,7 @@ impl Evaluation for Batch {
 }
 
 impl Replay for Batch {
-    fn replay(&mut self, _part: u32, log: &Log) -> Result<Box<dyn Sealed>, Rejection> {
+    fn replay(&mut self, _part: u32, log: &Log) -> Result<Bytes, Rejection> {
         self.feed_forward(&log.inputs, &log.pads)
     }
 }

@@ -4,16 +4,22 @@
 //! Enc(x) = c XOR Enc(pad), evaluates the expression, and adds the result to the auxiliary
 //! block's encrypted pad. The block itself goes back untouched. Nothing rests on a hidden
 //! permutation or on no-cloning: commitments protect the inputs, and the TA knows its own block.
+//!
+//! The pad is the parity of that sum. XOR would take another product, and hide nothing more: only
+//! the TA sees the sum, and it drew the one term and learns the other.
 
 mod compile;
 mod engine;
+mod scheme;
 mod states;
+mod version_1;
+mod version_2;
 
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::bfv::{Attacker, Parameters, Program, PublicKey, SecretKey};
-use qpso_fhe::threshold::{Field, SharedKey};
+use qpso_fhe::threshold::SharedKey;
+use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Bytes, Check, PublicKeys, SessionSpec};
 use qpso_quantum::{Code, Layout, Permutation, SLICE};
 use qpso_sets::Expression;
@@ -23,79 +29,88 @@ use crate::family::{Encryptor, Engine, Family, Shape, Supplier};
 use crate::rejection::{SentBy, present};
 use crate::{Party, Rejection, SpecError, VERSION_1, quantum_code};
 use engine::Keys;
+use scheme::{Fhe, Sizes};
 use states::Padder;
+pub(crate) use version_1::Bfv;
+pub(crate) use version_2::Bgv;
 
 pub(crate) struct Compiled {
-    pub program: Program,
-    pub parameters: &'static Parameters,
+    pub fhe: Arc<dyn Fhe>,
     code: Code,
-    /// Holds each participant of an aligned session to the identifiers in its slots.
-    counts_holders: bool,
+    /// The participants of an aligned session, so that each is held to the identifiers in its slots.
+    most_holders: Option<usize>,
 }
 
 impl Compiled {
     pub fn new(expression: &Expression, spec: &SessionSpec, version: u32) -> Result<Self, SpecError> {
-        let counts_holders = spec.universe.is_none();
-        let program = compile::compile(expression, spec.participants.len(), counts_holders);
-        let attacker = if version == VERSION_1 { Attacker::Classical } else { Attacker::Quantum };
-        let parameters =
-            Parameters::against(attacker, &program).ok_or(SpecError::TooDeep(program.depth()))?;
-        Ok(Self { program, parameters, code: quantum_code(spec.code()), counts_holders })
+        let (participants, counts_holders) = (spec.participants.len(), spec.universe.is_none());
+        let fhe: Arc<dyn Fhe> = match version {
+            VERSION_1 => Arc::new(Bfv::new(expression, participants)?),
+            _ => Arc::new(Bgv::new(expression, participants, counts_holders)?),
+        };
+        Ok(Self {
+            fhe,
+            code: quantum_code(spec.code()),
+            most_holders: counts_holders.then_some(participants),
+        })
     }
 
     fn padder(&self, keys: &PublicKeys, layout: Layout) -> Result<Padder, Rejection> {
-        let key = PublicKey::from_bytes(&keys.public_key, self.parameters).sent_by(Party::Ta)?;
-        Ok(Padder { key, layout, parameters: self.parameters, counts_holders: self.counts_holders })
+        let key = self.fhe.public_key(&keys.public_key).sent_by(Party::Ta)?;
+        Ok(Padder { key, layout, fhe: self.fhe.clone(), most_holders: self.most_holders })
+    }
+
+    fn ciphertexts(&self, slices: usize) -> usize {
+        (slices * SLICE).div_ceil(self.fhe.sizes().slots)
     }
 }
 
 impl Family for Compiled {
     fn shape(&self) -> Shape {
-        let slots = self.parameters.slots();
-        let blocks = slots * self.code.block_qubits() / 8 + 1024;
-        let padded = blocks + self.parameters.ciphertext_bytes();
+        let Sizes { slots, ciphertexts_per_batch: count, keys, input, auxiliary, sealed, .. } =
+            self.fhe.sizes();
+        let blocks = count * slots * self.code.block_qubits() / 8 + 1024;
         Shape {
-            batch_positions: slots,
+            batch_positions: count * slots,
             parts: 1,
-            sealed_values: slots,
-            input_bytes: padded,
-            package_bytes: padded,
-            output_bytes: blocks + 16 * slots,
+            sealed_values: count * slots,
+            keys_bytes: keys,
+            input_bytes: blocks + count * input,
+            package_bytes: blocks + count * auxiliary,
+            output_bytes: blocks + count * sealed,
         }
     }
 
     fn checks(&self) -> Vec<Check> {
         let mut checks = vec![Check::Commitments, Check::MeasuredBits, Check::AuxiliaryBlock];
-        checks.extend(self.counts_holders.then_some(Check::Holders));
+        checks.extend(self.most_holders.map(|_| Check::Holders));
         checks
     }
 
     fn gates(&self, _part: u32) -> Vec<String> {
-        self.program.operations().iter().map(ToString::to_string).collect()
+        self.fhe.gates()
     }
 
-    fn sealed_values(&self, _part: u32) -> usize {
-        self.parameters.slots()
+    fn sealed_counts(&self, _part: u32, slices: usize) -> Vec<usize> {
+        vec![self.fhe.sizes().slots; self.ciphertexts(slices)]
     }
 
-    fn field(&self) -> Field {
-        self.parameters.field()
+    fn decryption(&self) -> Box<dyn Scheme> {
+        self.fhe.decryption()
     }
 
     fn volume(&self, slices: usize) -> Volume {
+        let (sizes, count) = (self.fhe.sizes(), self.ciphertexts(slices));
         Volume {
             gadgets: 0,
             supplied_blocks: slices * SLICE,
             input_blocks: slices * SLICE,
             output_blocks: slices * SLICE,
-            keys: self.parameters.keys_bytes(),
-            // Not from the field, which would build the tables.
-            key_share: 16 * self.parameters.slots(),
-            input_pad: self.parameters.ciphertext_bytes(),
+            input_pad: count * sizes.input,
             input_reading: slices * SLICE * self.code.block_qubits() / 8,
-            supplied_pads: self.parameters.ciphertext_bytes(),
+            supplied_pads: count * sizes.auxiliary,
             transcript: 0,
-            sealed: 16 * self.parameters.slots(),
+            sealed: count * sizes.sealed,
         }
     }
 
@@ -105,16 +120,16 @@ impl Family for Compiled {
         permutation: &Permutation,
         rng: &mut SecretRng,
     ) -> (SharedKey, PublicKeys, Box<dyn Supplier>) {
-        let secret = SecretKey::random(self.parameters, rng);
+        let (secret, [public_key, evaluation_key]) = self.fhe.key_gen(rng);
         let keys = PublicKeys {
-            public_key: secret.public_key(rng).into(),
-            evaluation_key: secret.evaluation_key(rng).into(),
+            public_key: public_key.into(),
+            evaluation_key: evaluation_key.into(),
             code_places: Bytes::new(),
             permutation: Bytes::copy_from_slice(permutation.as_bytes()),
         };
         let supplier =
             self.padder(&keys, Layout::new(self.code, permutation)).expect("the TA reads its own keys");
-        (secret.to_shared(), keys, Box::new(supplier))
+        (secret, keys, Box::new(supplier))
     }
 
     fn encryptor(&self, keys: &PublicKeys, layout: Option<Layout>) -> Result<Box<dyn Encryptor>, Rejection> {
@@ -122,6 +137,6 @@ impl Family for Compiled {
     }
 
     fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection> {
-        Ok(Arc::new(Keys::new(self, keys)?))
+        Ok(Arc::new(Keys::new(&*self.fhe, self.code, keys)?))
     }
 }

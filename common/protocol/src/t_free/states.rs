@@ -1,23 +1,37 @@
 //! Padding arrays of blocks, and checking the auxiliary array when it returns.
 
-use qpso_fhe::bfv::{Parameters, PublicKey, SealedSlots};
-use qpso_fhe::threshold::Sealed;
+use std::sync::Arc;
+
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Bytes, Check, Transcript};
-use qpso_quantum::{BlockArray, Layout, words_from_bytes, words_to_bytes};
+use qpso_quantum::{BlockArray, Layout, SLICE, words_from_bytes, words_to_bytes};
 use zeroize::Zeroizing;
 
-use super::compile::HOLDER;
+use super::scheme::{Encrypt, Fhe, HOLDER};
 use crate::family::{Audit, Encryptor, Measured, Supplier, Supplies};
 use crate::rejection::{SentBy, require};
 use crate::{Party, Rejection};
 
 /// Only the logical X pad of a block is encrypted: nothing else of it is ever updated.
 pub(super) struct Padder {
-    pub key: PublicKey,
+    pub key: Box<dyn Encrypt>,
     pub layout: Layout,
-    pub parameters: &'static Parameters,
-    pub counts_holders: bool,
+    pub fhe: Arc<dyn Fhe>,
+    pub most_holders: Option<usize>,
+}
+
+impl Padder {
+    fn encrypt_pad(
+        &self,
+        slices: usize,
+        mut stream: SecretRng,
+        encrypt: fn(&(dyn Encrypt + 'static), &[u128], &mut SecretRng) -> Vec<u8>,
+    ) -> Vec<Bytes> {
+        let pad = BlockArray::random_pad(self.layout.code(), slices, &mut stream);
+        let logical = BlockArray::logical_pad(&self.layout, &pad);
+        let pieces = logical.chunks(self.fhe.sizes().slots / SLICE);
+        pieces.map(|bits| encrypt(&*self.key, bits, &mut stream).into()).collect()
+    }
 }
 
 impl Encryptor for Padder {
@@ -31,9 +45,8 @@ impl Encryptor for Padder {
         (BlockArray::encode(&self.layout, bits, &pad).to_bytes(), words_to_bytes(&padded))
     }
 
-    fn encrypted_pad(&self, slices: usize, mut stream: SecretRng) -> Vec<Bytes> {
-        let pad = BlockArray::random_pad(self.layout.code(), slices, &mut stream);
-        vec![self.key.encrypt(&BlockArray::logical_pad(&self.layout, &pad), &mut stream).to_bytes().into()]
+    fn encrypted_pad(&self, slices: usize, stream: SecretRng) -> Vec<Bytes> {
+        self.encrypt_pad(slices, stream, Encrypt::input)
     }
 
     fn can_give(&self, state: &[u8], reading: &[u8], slices: usize) -> bool {
@@ -51,12 +64,12 @@ impl Supplier for Padder {
             sent: sent.clone(),
             slices: auxiliary.len(),
             layout: self.layout.clone(),
-            parameters: self.parameters,
-            counts_holders: self.counts_holders,
+            fhe: self.fhe.clone(),
+            most_holders: self.most_holders,
         };
         Supplies {
             states: vec![sent],
-            pads: self.encrypted_pad(auxiliary.len(), seed.expand(b"pad")),
+            pads: self.encrypt_pad(auxiliary.len(), seed.expand(b"pad"), Encrypt::auxiliary),
             audit: Box::new(audit),
         }
     }
@@ -66,15 +79,11 @@ struct AuxiliaryAudit {
     sent: Bytes,
     slices: usize,
     layout: Layout,
-    parameters: &'static Parameters,
-    counts_holders: bool,
+    fhe: Arc<dyn Fhe>,
+    most_holders: Option<usize>,
 }
 
 impl Audit for AuxiliaryAudit {
-    fn read_sealed(&self, bytes: &[u8]) -> Result<Box<dyn Sealed>, Rejection> {
-        Ok(Box::new(SealedSlots::from_bytes(bytes, self.parameters).sent_by(Party::Tp)?))
-    }
-
     fn check(
         &self,
         _transcript: &Transcript,
@@ -91,23 +100,26 @@ impl Audit for AuxiliaryAudit {
         )?;
         let array = BlockArray::from_bytes(state, &self.layout, self.slices).sent_by(Party::Tp)?;
         let measured = BlockArray::logical_bits(&self.layout, &array.measure(rng));
-        let mut slots = self.parameters.slot_values(decrypted);
-        let holders = self.counts_holders.then(|| take_holders(&mut slots));
-        let pad = Parameters::parities(&slots).ok_or_else(|| {
-            Rejection::new(
-                Check::Transcript,
-                Party::Tp,
-                "the output pad does not decrypt to sums of two bits",
-            )
-        })?;
-        let bits = Zeroizing::new(measured.iter().zip(pad.iter()).map(|(bits, pad)| bits ^ pad).collect());
-        Ok(Some(Measured { bits, holders }))
+        let mut slots = self.fhe.slot_values(decrypted);
+        self.check_decryption(&slots)?;
+        let parities =
+            |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
+        let bits = measured.iter().zip(slots.chunks(SLICE)).map(|(bits, slots)| bits ^ parities(slots));
+        let bits = Zeroizing::new(bits.collect());
+        slots.iter_mut().for_each(|slot| *slot /= HOLDER);
+        Ok(Some(Measured { bits, holders: self.most_holders.map(|_| slots) }))
     }
 }
 
-/// Leaves the pad in each slot.
-fn take_holders(slots: &mut [u64]) -> Zeroizing<Vec<u64>> {
-    let holders = Zeroizing::new(slots.iter().map(|slot| slot / HOLDER).collect());
-    slots.iter_mut().for_each(|slot| *slot %= HOLDER);
-    holders
+impl AuxiliaryAudit {
+    /// Every ciphertext, gate and share has been checked by now, so only noise can have done this.
+    /// One wrong coefficient changes every slot.
+    fn check_decryption(&self, slots: &[u64]) -> Result<(), Rejection> {
+        let (largest, most_holders) = (self.fhe.sizes().largest_value, self.most_holders.unwrap_or(0) as u64);
+        let in_range = slots
+            .iter()
+            .fold(true, |all, slot| all & (slot % HOLDER <= largest) & (slot / HOLDER <= most_holders));
+        let detail = "the result did not decrypt, though every check before it passed. Run the session again";
+        require(in_range, Check::Decryption, Party::Ta, detail)
+    }
 }

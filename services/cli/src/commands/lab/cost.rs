@@ -72,7 +72,7 @@ impl Arguments {
             }),
             row("gadgets a position", |report| report.gadgets.to_string()),
             row("magic states a position", |report| report.magic_states.to_string()),
-            row("BFV products a batch", |report| report.bfv_products.to_string()),
+            row("FHE products a result", |report| report.bfv_products.to_string()),
             row("qubits from participants", |report| {
                 HumanCount(report.physical_qubits.participants).to_string()
             }),

@@ -1,0 +1,106 @@
+//! `HE.KeyGen` and `HE.Enc`.
+
+use std::iter::zip;
+
+use zeroize::Zeroizing;
+
+use super::parameters::SEALED_PRIMES;
+use super::prime::Prime;
+use super::relinearisation::Relineariser;
+use super::ring::Ring;
+use super::{Ciphertext, Parameters, Schedule};
+use crate::threshold::SharedKey;
+use crate::{Malformed, SecretRng, Wiped};
+
+pub struct SecretKey {
+    parameters: Parameters,
+    pub(super) key: Wiped<u32>,
+}
+
+pub struct PublicKey {
+    parameters: Parameters,
+    zero: Ciphertext,
+}
+
+impl SecretKey {
+    pub fn random(parameters: Parameters, rng: &mut SecretRng) -> Self {
+        Self { parameters, key: parameters.ring().ternary(parameters.primes, rng) }
+    }
+
+    /// A serialized [`PublicKey`]: an encryption of zero.
+    pub fn public_key(&self, rng: &mut SecretRng) -> Vec<u8> {
+        let ring = self.parameters.ring();
+        let mut mask = vec![0; self.key.len()];
+        ring.fill_uniform(&mut mask, rng);
+        Ciphertext(vec![encrypt_zero(&self.key, &mask, |_| 1, ring, rng), mask]).to_bytes()
+    }
+
+    /// A serialized [`super::EvaluationKey`].
+    pub fn evaluation_key(&self, schedule: &Schedule, rng: &mut SecretRng) -> Vec<u8> {
+        Relineariser::generate(&self.key, schedule.relinearised_primes, self.parameters.ring(), rng)
+    }
+
+    /// s, s^2 and so on, as far as the schedule's result needs them.
+    pub fn to_shared(&self, schedule: &Schedule) -> SharedKey {
+        let ring = self.parameters.ring();
+        let mut power = Wiped::copy_of(&self.key[..SEALED_PRIMES * ring.degree]);
+        let mut powers = Zeroizing::new(Vec::with_capacity(schedule.powers() * power.len()));
+        for _ in 0..schedule.powers() {
+            powers.extend(power.iter().copied().map(u64::from));
+            let mut next = Wiped::zeros(power.len());
+            ring.add_product(&mut next, &power, &self.key);
+            power = next;
+        }
+        SharedKey(powers)
+    }
+}
+
+/// The body that goes with a mask. Its noise is multiplied by `unit`, modulo each prime.
+pub(super) fn encrypt_zero(
+    key: &[u32],
+    mask: &[u32],
+    unit: impl Fn(Prime) -> u32,
+    ring: &Ring,
+    rng: &mut SecretRng,
+) -> Vec<u32> {
+    let mut noise = Wiped::zeros(ring.degree);
+    ring.add_noise(&mut noise, rng);
+    let mut body = vec![0; mask.len()];
+    ring.transform(&mut body, &noise);
+    ring.multiply_by(&mut body, unit);
+    ring.add_product(&mut body, mask, key);
+    ring.multiply_by(&mut body, |prime| prime.value - 1);
+    body
+}
+
+impl PublicKey {
+    pub fn from_bytes(bytes: &[u8], parameters: Parameters) -> Result<Self, Malformed> {
+        Ok(Self { parameters, zero: Ciphertext::from_bytes(bytes, parameters)? })
+    }
+
+    /// Encrypts 128 slots for each word, and 0 in the rest. The same `rng` gives the same bytes.
+    pub fn encrypt(&self, bits: &[u128], rng: &mut SecretRng) -> Vec<u8> {
+        self.encrypt_over(self.parameters.primes, bits, 1, rng).to_bytes()
+    }
+
+    /// The same for bits that are only added to a schedule's result, which takes a single prime.
+    pub fn encrypt_addend(&self, schedule: &Schedule, bits: &[u128], rng: &mut SecretRng) -> Vec<u8> {
+        let mut addend = self.encrypt_over(SEALED_PRIMES, bits, schedule.scale, rng);
+        addend.divide(1, SEALED_PRIMES - 1, self.parameters.ring());
+        addend.to_bytes()
+    }
+
+    fn encrypt_over(&self, primes: usize, bits: &[u128], scale: u32, rng: &mut SecretRng) -> Ciphertext {
+        let ring = self.parameters.ring();
+        let blinder = ring.ternary(primes, rng);
+        let messages = [ring.encode(bits, scale), Wiped::zeros(ring.degree)];
+        let parts = zip(messages, &self.zero.0).map(|(mut message, zero)| {
+            ring.add_noise(&mut message, rng);
+            let mut part = vec![0; blinder.len()];
+            ring.transform(&mut part, &message);
+            ring.add_product(&mut part, zero, &blinder);
+            part
+        });
+        Ciphertext(parts.collect())
+    }
+}

@@ -1,0 +1,147 @@
+//! Arithmetic modulo a prime below 2^31, on rows of residues, in constant time.
+//!
+//! Products are Montgomery's, with R = 2^32. The loops are plain, and are compiled once for each
+//! set of vector instructions.
+
+use std::iter::zip;
+
+#[derive(Clone, Copy)]
+pub(super) struct Prime {
+    pub value: u32,
+    /// 1/p modulo R.
+    inverse: u32,
+    /// R^2 modulo p.
+    square: u32,
+}
+
+impl Prime {
+    pub fn new(value: u32) -> Self {
+        let inverse = crate::threshold::wrapping_inverse(value.into()) as u32;
+        Self { value, inverse, square: ((1u128 << 64) % u128::from(value)) as u32 }
+    }
+
+    /// `wide` / R, for a number below pR.
+    #[inline(always)]
+    pub fn reduce(self, wide: u64) -> u32 {
+        let multiple = u64::from((wide as u32).wrapping_mul(self.inverse)) * u64::from(self.value);
+        self.lift(((wide >> 32) as u32).wrapping_sub((multiple >> 32) as u32))
+    }
+
+    /// ab/R. One of the two may be any word.
+    #[inline(always)]
+    pub fn mul(self, a: u32, b: u32) -> u32 {
+        self.reduce(u64::from(a) * u64::from(b))
+    }
+
+    #[inline(always)]
+    pub fn add(self, a: u32, b: u32) -> u32 {
+        self.lift((a + b).wrapping_sub(self.value))
+    }
+
+    #[inline(always)]
+    pub fn sub(self, a: u32, b: u32) -> u32 {
+        self.lift(a.wrapping_sub(b))
+    }
+
+    /// From a signed word of size up to p.
+    #[inline(always)]
+    pub fn lift(self, signed: u32) -> u32 {
+        signed.min(signed.wrapping_add(self.value))
+    }
+
+    /// To a signed word of size up to p/2.
+    #[inline(always)]
+    pub fn centre(self, residue: u32) -> u32 {
+        residue.wrapping_sub(self.value & mask(residue > self.value / 2))
+    }
+
+    /// xR, so that [`Self::mul`] by it multiplies by x.
+    pub fn factor(self, x: u32) -> u32 {
+        self.mul(x, self.square)
+    }
+
+    /// The sum of each ab/R.
+    pub fn dot(self, a: &[u32], b: &[u32]) -> u32 {
+        let (high, low) = vectorised(
+            #[inline(always)]
+            || {
+                let products = zip(a, b).map(|(&a, &b)| u64::from(a) * u64::from(b));
+                products.fold((0, 0), |(high, low), product| {
+                    (high + (product >> 32), low + (product & 0xffff_ffff))
+                })
+            },
+        );
+        self.add(self.factor(self.reduce(high)), self.reduce(low))
+    }
+}
+
+/// Plain arithmetic on public constants, in variable time.
+impl Prime {
+    pub fn residue(self, number: i64) -> u32 {
+        number.rem_euclid(self.value.into()) as u32
+    }
+
+    pub fn product(self, factors: impl IntoIterator<Item = u32>) -> u32 {
+        factors.into_iter().fold(1, |product, factor| self.mul(factor, self.factor(product)))
+    }
+
+    /// By Fermat.
+    pub fn invert(self, number: u32) -> u32 {
+        let bits = (0..u32::BITS).rev().map(|bit| (self.value - 2) >> bit & 1 == 1);
+        bits.fold(1, |power, bit| self.product([power, power, if bit { number } else { 1 }]))
+    }
+}
+
+#[inline(always)]
+pub(super) fn mask(condition: bool) -> u32 {
+    u32::from(condition).wrapping_neg()
+}
+
+/// Runs `work` with the widest vector instructions that this processor has.
+#[inline(always)]
+pub(super) fn vectorised<T>(work: impl FnOnce() -> T) -> T {
+    pulp::Arch::new().dispatch(work)
+}
+
+pub(super) fn update(row: &mut [u32], step: impl Fn(u32) -> u32) {
+    vectorised(
+        #[inline(always)]
+        move || row.iter_mut().for_each(|x| *x = step(*x)),
+    );
+}
+
+pub(super) fn update_with(row: &mut [u32], a: &[u32], step: impl Fn(u32, u32) -> u32) {
+    vectorised(
+        #[inline(always)]
+        move || zip(row, a).for_each(|(x, &a)| *x = step(*x, a)),
+    );
+}
+
+pub(super) fn update_with_two(row: &mut [u32], a: &[u32], b: &[u32], step: impl Fn(u32, u32, u32) -> u32) {
+    vectorised(
+        #[inline(always)]
+        move || zip(row, zip(a, b)).for_each(|(x, (&a, &b))| *x = step(*x, a, b)),
+    );
+}
+
+/// Whether all are below the prime.
+pub(super) fn are_residues(row: &[u32], prime: Prime) -> bool {
+    vectorised(
+        #[inline(always)]
+        || row.iter().fold(0, |largest, &x| largest.max(x)) < prime.value,
+    )
+}
+
+/// Each bit as `one` or 0. The row is zero beyond the bits.
+pub(super) fn spread(row: &mut [u32], bits: &[u8], one: u32) {
+    let (used, rest) = row.split_at_mut(8 * bits.len());
+    rest.fill(0);
+    vectorised(
+        #[inline(always)]
+        move || {
+            for (eight, &byte) in zip(used.as_chunks_mut::<8>().0, bits) {
+                *eight = std::array::from_fn(|bit| one & mask(u32::from(byte) >> bit & 1 == 1));
+            }
+        },
+    );
+}

@@ -1,0 +1,116 @@
+//! Decryption with a tag for each value, as a [`Scheme`].
+
+use std::sync::Arc;
+
+use zeroize::Zeroizing;
+
+use super::scheme::{self, AwaitingSealed, AwaitingSelector, Dealt, Message, Quorum, Scheme, Traffic};
+use super::{
+    Checked, Combiner, Field, KeyShare, RoundOne, RoundTwo, Sealed, ShareError, SharedKey, TooFewShares,
+};
+use crate::{Malformed, SecretRng};
+
+/// A share with its tag.
+const TAGGED_BYTES: usize = 16;
+
+/// The parameters of an encryption scheme that is decrypted in one prime field.
+pub trait Values: Copy + Send + Sync + 'static {
+    fn field(&self) -> Field;
+    /// The field's, without building its tables.
+    fn key_length(&self) -> usize;
+    fn read(&self, bytes: &[u8], counts: &[usize]) -> Result<Box<dyn Sealed>, Malformed>;
+}
+
+pub struct ByValue<V>(pub V);
+
+impl<V: Values> Scheme for ByValue<V> {
+    fn deal_key(
+        &self,
+        key: SharedKey,
+        quorum: Quorum,
+        rng: &mut SecretRng,
+    ) -> (Arc<dyn scheme::Combiner>, Dealt) {
+        let (combiner, dealt) =
+            Combiner::deal_key(self.0.field(), key, quorum.threshold, quorum.parties, rng);
+        (Arc::new((self.0, combiner)), dealt)
+    }
+
+    fn read_share(&self, bytes: &[u8], _: usize, _: Quorum) -> Result<Box<dyn scheme::KeyShare>, Malformed> {
+        Ok(Box::new((self.0, KeyShare::from_bytes(bytes, &self.0.field())?)))
+    }
+
+    fn key_share_bytes(&self) -> usize {
+        TAGGED_BYTES * self.0.key_length()
+    }
+
+    /// Three shares are dealt for a value, and two come back.
+    fn traffic(&self, counts: &[usize], Quorum { parties, .. }: Quorum) -> Traffic {
+        let values: usize = counts.iter().sum();
+        Traffic {
+            dealt: parties * (3 * TAGGED_BYTES * values + values / 8),
+            returned: parties * 2 * TAGGED_BYTES * values,
+        }
+    }
+
+    fn warm_up(&self) {
+        self.0.field();
+    }
+}
+
+impl<V: Values> scheme::Combiner for (V, Combiner) {
+    fn deal_masks(self: Arc<Self>, counts: &[usize], rng: &mut SecretRng) -> (AwaitingSealed, Dealt) {
+        let (round, dealt) = self.1.deal_masks(counts.iter().sum(), rng);
+        let counts = counts.to_vec();
+        let awaiting: AwaitingSealed = Box::new(move |bytes| {
+            let sealed = self.0.read(bytes, &counts)?;
+            Ok(Box::new(Open { combiner: self, round: (round, sealed) }))
+        });
+        (awaiting, dealt)
+    }
+}
+
+struct Open<V, R> {
+    combiner: Arc<(V, Combiner)>,
+    round: R,
+}
+
+impl<V: Values> scheme::RoundOne for Open<V, (RoundOne, Box<dyn Sealed>)> {
+    fn check(&self, party: usize, message: &[u8]) -> Result<Checked<1>, ShareError> {
+        let (round, sealed) = &self.round;
+        self.combiner.1.check_masked_phases(round, &**sealed, party, message)
+    }
+
+    fn open(self: Box<Self>, shares: &[Checked<1>]) -> Result<Box<dyn scheme::RoundTwo>, TooFewShares> {
+        let Self { combiner, round: (round, sealed) } = *self;
+        let round = combiner.1.open_masked_phases(round, &*sealed, shares)?;
+        Ok(Box::new(Open { combiner, round }))
+    }
+}
+
+impl<V: Values> scheme::RoundTwo for Open<V, RoundTwo> {
+    fn selector(&self) -> &[u8] {
+        self.round.selector()
+    }
+
+    fn check(&self, party: usize, message: &[u8]) -> Result<Checked<2>, ShareError> {
+        self.combiner.1.check_corrections(&self.round, party, message)
+    }
+
+    fn open(self: Box<Self>, shares: &[Checked<2>]) -> Result<Zeroizing<Vec<u64>>, TooFewShares> {
+        self.combiner.1.open_plaintexts(self.round, shares)
+    }
+}
+
+impl<V: Values> scheme::KeyShare for (V, KeyShare) {
+    fn mask_phases(
+        &self,
+        sealed: &[u8],
+        counts: &[usize],
+        masks: &[u8],
+    ) -> Result<(Message, AwaitingSelector), Malformed> {
+        let (values, share) = self;
+        let masks = share.masks(masks, counts.iter().sum())?;
+        let (message, corrections) = share.mask_phases(&*values.read(sealed, counts)?, masks);
+        Ok((message, Box::new(move |selector| corrections.open(selector))))
+    }
+}
