@@ -21,7 +21,7 @@ static SESSIONS: [LazyLock<Session>; 5] = [
 ];
 
 fn session(variant: Variant, participants: usize) -> Session {
-    Session::over_universe(Keys::StandIn.plan(variant.spec(participants, 1)).unwrap())
+    Session::over_universe(Keys::StandIn.current_plan(variant.spec(participants, 1)).unwrap())
 }
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

@@ -12,9 +12,12 @@ use qpso_proto::{Circuit, Code};
 
 const T_FREE: Variant = Variant::of(Circuit::TFree);
 
-static SESSIONS: [LazyLock<Session>; 2] = [
-    LazyLock::new(|| Session::over_universe(Keys::Real.plan(T_FREE.spec(2, 130)).unwrap())),
+static SESSIONS: [LazyLock<Session>; 4] = [
+    LazyLock::new(|| Session::over_universe(Keys::Real.current_plan(T_FREE.spec(2, 130)).unwrap())),
     LazyLock::new(|| Alignment::new(Variant { code: Code::Golay, ..T_FREE }.spec(2, 0)).session()),
+    // Protocol version 1, and a circuit that relinearises.
+    LazyLock::new(|| Session::over_universe(Keys::Real.plan(T_FREE.spec(2, 130)).unwrap())),
+    LazyLock::new(|| Session::over_universe(Keys::Real.current_plan(T_FREE.spec(4, 130)).unwrap())),
 ];
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {

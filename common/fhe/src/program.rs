@@ -4,6 +4,13 @@
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Register(pub(crate) usize);
 
+impl Register {
+    /// The number of its operation.
+    pub fn index(self) -> usize {
+        self.0
+    }
+}
+
 pub trait Instruction: PartialEq {
     fn operands(&self) -> Vec<Register>;
 

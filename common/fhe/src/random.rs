@@ -6,7 +6,7 @@ use rand::rand_core::impls;
 use rand::{CryptoRng, Rng, RngCore, TryRngCore, rngs::OsRng};
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
-use crate::Malformed;
+use crate::{Malformed, Wiped};
 
 /// 256 secret bits from which a [`SecretRng`] can be rebuilt.
 #[derive(ZeroizeOnDrop)]
@@ -32,7 +32,7 @@ impl Seed {
         let key = Zeroizing::new(*blake3::keyed_hash(&self.0, context).as_bytes());
         SecretRng {
             cipher: ChaCha20::new(key.as_ref().into(), &[0; 12].into()),
-            buffer: Zeroizing::new([0; BUFFER]),
+            buffer: Wiped::zeros(BUFFER),
             used: BUFFER,
         }
     }
@@ -44,7 +44,7 @@ const BUFFER: usize = 1024;
 /// One stream gives up to 256 GiB.
 pub struct SecretRng {
     cipher: ChaCha20,
-    buffer: Zeroizing<[u8; BUFFER]>,
+    buffer: Wiped<u8>,
     used: usize,
 }
 
@@ -62,6 +62,7 @@ impl SecretRng {
 }
 
 impl RngCore for SecretRng {
+    #[inline]
     fn next_u32(&mut self) -> u32 {
         self.next_u64() as u32
     }
@@ -78,11 +79,14 @@ impl RngCore for SecretRng {
         u64::from_le_bytes(word)
     }
 
+    #[inline]
     fn fill_bytes(&mut self, bytes: &mut [u8]) {
         // Whole blocks come straight from the cipher, which is fastest on those.
         let (blocks, tail) = bytes.split_at_mut(bytes.len() / 256 * 256);
-        blocks.fill(0);
-        self.cipher.apply_keystream(blocks);
+        if !blocks.is_empty() {
+            blocks.fill(0);
+            self.cipher.apply_keystream(blocks);
+        }
         impls::fill_bytes_via_next(self, tail);
     }
 }

@@ -245,7 +245,8 @@ fn complement(view: &mut View) -> Plan {
     }
     let spec =
         SessionSpec { expression: format!("!({})", view.plan.spec().expression), ..view.plan.spec().clone() };
-    view.plan.with_circuit_of(&Plan::new("", spec).expect("a complement costs no depth"))
+    let offered = Plan::new("", spec).expect("a complement costs no depth");
+    view.plan.with_circuit_of(&offered.settle(view.plan.version(), &[]).unwrap_or(offered))
 }
 
 fn edit_cnot(view: &mut View, edit: fn(&mut Vec<Gate>, usize)) -> Plan {

@@ -35,8 +35,9 @@ pub struct CollusionReport {
 
 pub fn run(variant: Variant, keys: Keys, trials: u64, seed: u64) -> Result<CollusionReport, SpecError> {
     const HONEST: &str = "the victim and the TA are honest";
-    let plan =
-        Arc::new(keys.plan(SessionSpec { threshold: THRESHOLD as u32, ..variant.spec(PARTICIPANTS, 1) })?);
+    let plan = Arc::new(
+        keys.current_plan(SessionSpec { threshold: THRESHOLD as u32, ..variant.spec(PARTICIPANTS, 1) })?,
+    );
     let play = |trial| {
         let mut rng = trial_rng(seed, trial);
         let KeyGen { public_keys, key_shares, .. } = KeyGen::run(plan.clone(), &mut rng);

@@ -41,7 +41,7 @@ impl From<Sent> for ByRole {
 }
 
 pub fn count(variant: Variant, participants: usize, positions: usize) -> Result<CostReport, SpecError> {
-    let plan = Keys::Real.plan(variant.spec(participants, positions))?;
+    let plan = Keys::Real.current_plan(variant.spec(participants, positions))?;
     let (circuit, cost) = (plan.circuit(), plan.cost());
     let supplies = circuit.iter().flat_map(|circuit| &circuit.gates).flat_map(|gate| gate.supplies(false));
     Ok(CostReport {

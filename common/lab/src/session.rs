@@ -8,8 +8,8 @@ use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::TooFewShares;
 use qpso_proto::{Check, Deal, Input, Kind, Log, Opening, Output, Payload, Release};
 use qpso_protocol::{
-    Authority, AwaitingOutput, BatchResult, Dealer, Evaluator, KeyGen, Participant, Party, Plan, Rejection,
-    Tally, Verifying,
+    Authority, AwaitingOutput, BatchResult, Dealer, Evaluator, KeyGen, LogPieces, Participant, Party, Plan,
+    Rejection, Tally, Verifying,
 };
 use qpso_quantum::{Layout, Permutation};
 use qpso_sets::Bitmap;
@@ -168,14 +168,31 @@ impl Session {
             };
             let other_log = second.as_mut().map(&mut evaluate).transpose()?.map(|(log, _)| log);
             let (mut log, mut output) = evaluate(&mut evaluating)?;
+            let honest = log.clone();
             (adversary.log)(&mut self.view, step, &mut log);
             if step.part + 1 == self.plan.parts() {
                 (adversary.output)(&mut self.view, &mut output);
             }
-            let logs = [other_log.as_ref().unwrap_or(&log)].into_iter().chain(std::iter::repeat(&log));
-            result = self.verify_step(dealt, output, verifying.iter_mut().zip(deals).zip(logs), adversary)?;
+            let shown = [other_log.as_ref().unwrap_or(&log)].into_iter().chain(std::iter::repeat(&log));
+            let logs: Vec<Log> = (0..verifying.len())
+                .zip(shown)
+                .map(|(verifier, log)| self.as_sent(log, &honest, verifier))
+                .collect();
+            result =
+                self.verify_step(dealt, output, verifying.iter_mut().zip(deals).zip(&logs), adversary)?;
         }
         Ok(result.expect("the last step gives the result"))
+    }
+
+    /// As a TP sends it. One that has changed the verifier's own pad shows it that too.
+    fn as_sent(&self, log: &Log, honest: &Log, verifier: usize) -> Log {
+        let pad = |log: &Log| log.inputs.get(verifier).map(|input| input.pad.clone());
+        if pad(log) != pad(honest) {
+            return log.clone();
+        }
+        let LogPieces { pieces, recipes } = self.plan.log_pieces(log.clone());
+        let bytes: Vec<u8> = recipes[verifier].iter().flat_map(|&at| pieces[at].encode_to_vec()).collect();
+        Log::decode(&bytes[..]).expect("pieces of a log merge into one")
     }
 
     fn verify_step<'a>(
@@ -237,6 +254,33 @@ impl Session {
                 Ok(None)
             }
             other => other.map(Some).map_err(rejected_by(Party::Ta)),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::{Circuit, FailureKind};
+    use qpso_protocol::VERSIONS;
+
+    use super::*;
+    use crate::{Keys, Variant, trial_rng};
+
+    /// With another key's evaluation key, an honest TP computes noise and every replay agrees.
+    #[test]
+    fn a_decryption_that_fails_blames_nobody() {
+        for version in VERSIONS {
+            let offered = Keys::Real.plan(Variant::of(Circuit::TFree).spec(8, 1)).unwrap();
+            let (plan, mut rng) = (Arc::new(offered.settle(version, &[]).unwrap()), trial_rng(1, 0));
+            let mut keys = KeyGen::run(plan.clone(), &mut rng);
+            keys.public_keys.evaluation_key = KeyGen::run(plan.clone(), &mut rng).public_keys.evaluation_key;
+            let sets = vec![Bitmap::empty(1); 8];
+            let mut session =
+                Session::with_keys(plan.clone(), keys, &sets, Adversary::NONE, Traffic::default(), rng);
+            let Err(Abort::Rejected(rejections)) = session.run() else { panic!("noise passed for a result") };
+            let failure = plan.failure(&rejections[0].1);
+            assert_eq!((failure.kind(), failure.check()), (FailureKind::Internal, Check::Decryption));
+            assert!(failure.culprits.is_empty() && !failure.message.contains("TP"), "{failure:?}");
         }
     }
 }

@@ -54,11 +54,19 @@ impl Variant {
 }
 
 impl Keys {
-    /// Under the newest protocol version. One without a universe has yet to be settled.
+    /// As it is offered, and so under the oldest protocol version that can run it.
     pub fn plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
+        Ok(self.apply(Plan::new("lab", spec)?))
+    }
+
+    /// Under the version that today's daemons choose. One without a universe has yet to be settled.
+    pub fn current_plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
         let offered = Plan::new("lab", spec)?;
-        let plan = if offered.is_aligned() { offered } else { offered.settle(VERSION_2, &[])? };
-        Ok(if self == Self::StandIn { plan.with_parameters(Parameters::STAND_IN) } else { plan })
+        Ok(self.apply(if offered.is_aligned() { offered } else { offered.settle(VERSION_2, &[])? }))
+    }
+
+    fn apply(self, plan: Plan) -> Plan {
+        if self == Self::StandIn { plan.with_parameters(Parameters::STAND_IN) } else { plan }
     }
 }
 

@@ -49,7 +49,7 @@ pub fn run(
     trials: u64,
     seed: u64,
 ) -> Result<AttackReport, SpecError> {
-    let plan = keys.plan(variant.spec(3, 1))?;
+    let plan = keys.current_plan(variant.spec(3, 1))?;
     let play = |trial| {
         let mut rng = trial_rng(seed, trial);
         let victim: bool = rng.random();

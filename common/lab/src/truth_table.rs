@@ -84,7 +84,7 @@ pub fn run(
 ) -> Result<TruthTable, SpecError> {
     let conjunction = Conjunction::of(circuit).ok_or(SpecError::Unknown("Clifford+T circuit"))?;
     let expression = if function == Function::And { "p0 & p1 & p2" } else { "p0 | p1 | p2" }.into();
-    let plan = keys.plan(SessionSpec {
+    let plan = keys.current_plan(SessionSpec {
         expression,
         ..Variant { code, ..Variant::of(circuit) }.spec(CONTROLS, SHOTS_PER_SESSION as usize)
     })?;

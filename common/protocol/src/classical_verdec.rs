@@ -6,6 +6,7 @@ use qpso_proto::{Bytes, Check, Corrections, Deal, Log, Selector, Verdict, secret
 use crate::binding::{log_digest, mac, pad_digests, sealed_digest, summarise};
 use crate::encrypt::check_inputs;
 use crate::family::Replay;
+use crate::log::with_ciphertexts;
 use crate::rejection::{SentBy, require};
 use crate::{Participant, Party, Rejection, Step};
 
@@ -54,15 +55,26 @@ impl Participant {
             Party::Tp,
             "the log has the wrong number of inputs",
         )?;
-        let pad_digests = pad_digests(&self.plan, step.batch, &log.inputs);
+        let (log, pad_digests) = &self.completed(step.batch, log);
         if step.part == 0 {
-            self.mac_check(step.batch, log, &pad_digests)?;
-            check_inputs(&self.plan, &*self.engine, step.batch, &log.inputs, &pad_digests, &deal.receipts)?;
+            self.mac_check(step.batch, log, pad_digests)?;
+            check_inputs(&self.plan, &*self.engine, step.batch, &log.inputs, pad_digests, &deal.receipts)?;
             self.measured_bits_check(step.batch, log)?;
         }
         self.gate_array_check(step.part, log)?;
         let sealed = transcript_check(step.part, replay, log)?;
-        Ok(Accepted { step, log_digest: log_digest(&summarise(&self.plan, step, log, &pad_digests)), sealed })
+        Ok(Accepted { step, log_digest: log_digest(&summarise(&self.plan, step, log, pad_digests)), sealed })
+    }
+
+    /// The log with this verifier's own pad in it, and the digest of each pad.
+    fn completed(&self, batch: u32, log: &Log) -> (Log, Vec<Bytes>) {
+        let (mut log, mut digests) = (log.clone(), pad_digests(&self.plan, batch, &log.inputs));
+        if self.plan.lacks_pad(&log, self.index) {
+            let own = self.own_pads.take(batch).unwrap_or_else(|| self.encrypt_pad(batch));
+            log.inputs[self.index] = with_ciphertexts(&log.inputs[self.index], own.ciphertexts);
+            digests[self.index] = own.digest;
+        }
+        (log, digests)
     }
 
     fn mac_check(&self, batch: u32, log: &Log, pad_digests: &[Bytes]) -> Result<(), Rejection> {

@@ -63,8 +63,11 @@ impl Plan {
             let volume = self.family.volume(self.slices(batch));
             let counts: Vec<_> = self.steps(batch).flat_map(|step| self.sealed_counts(step)).collect();
             let Traffic { dealt, returned } = decryption.traffic(&counts, self.quorum());
-            let log =
-                n * (volume.input_pad + volume.input_reading) + volume.supplied_pads + volume.transcript;
+            let logged_pads = n - usize::from(self.logs_omit_own_pad());
+            let log = logged_pads * volume.input_pad
+                + n * volume.input_reading
+                + volume.supplied_pads
+                + volume.transcript;
             cost.gadgets += u64::from(times) * volume.gadgets as u64;
             cost.physical_qubits.add(
                 times,

@@ -12,6 +12,7 @@ use zeroize::Zeroizing;
 
 use crate::binding::{Binding, MacKey, mac};
 use crate::family::{Bits, Encryptor, Engine};
+use crate::log::{OwnPad, OwnPads};
 use crate::rejection::{SentBy, present, require};
 use crate::{Authority, OpenBatch, Party, Plan, Rejection, Step};
 
@@ -22,8 +23,9 @@ pub struct Participant {
     set: Bitmap,
     /// k_i
     pub(crate) mac_key: MacKey,
-    /// Gives each batch's seed and salt, so nothing is kept between submitting and verifying.
+    /// Gives each batch's seed and salt, so nothing need be kept between submitting and verifying.
     master_seed: Seed,
+    pub(crate) own_pads: OwnPads,
     /// sk^i
     pub(crate) key_share: Box<dyn scheme::KeyShare>,
     pub(crate) encryptor: Box<dyn Encryptor>,
@@ -52,6 +54,7 @@ impl Participant {
             set,
             mac_key: MacKey::random(rng),
             master_seed: Seed::random(rng),
+            own_pads: OwnPads::default(),
             key_share: plan
                 .family
                 .decryption()
@@ -67,15 +70,22 @@ impl Participant {
     pub fn encrypt(&self, batch: u32) -> (Input, Opening) {
         let binding = self.binding(batch);
         let (state, padded_bits) = self.padded_state(batch);
-        let ciphertexts = self.encryptor.encrypted_pad(self.plan.slices(batch), self.pad_stream(batch));
+        let own = self.encrypt_pad(batch);
         let salt: [u8; 32] = binding.expand(&self.master_seed, "salt").random();
         let receipt = Receipt {
-            ciphertext_digest: binding.ciphertext_digest(&ciphertexts),
+            ciphertext_digest: own.digest.clone(),
             commitment: binding.commitment(&salt, &padded_bits),
         };
-        let pad = Signed { ciphertexts, mac: self.mac_key.sign(&binding, &receipt.ciphertext_digest) };
+        let pad =
+            Signed { ciphertexts: own.ciphertexts.clone(), mac: self.mac_key.sign(&binding, &own.digest) };
+        self.own_pads.keep(batch, own, &self.plan);
         let input = Input { state: state.into(), pad: Some(pad), salt: Bytes::copy_from_slice(&salt) };
         (input, Opening { seed: secret(self.seed(batch).as_bytes().to_vec()), receipt: Some(receipt) })
+    }
+
+    pub(crate) fn encrypt_pad(&self, batch: u32) -> OwnPad {
+        let ciphertexts = self.encryptor.encrypted_pad(self.plan.slices(batch), self.pad_stream(batch));
+        OwnPad { digest: self.binding(batch).ciphertext_digest(&ciphertexts), ciphertexts }
     }
 
     pub(crate) fn padded_state(&self, batch: u32) -> (Vec<u8>, Vec<u8>) {

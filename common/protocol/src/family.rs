@@ -17,12 +17,17 @@ use crate::cost::Volume;
 
 pub(crate) type Bits = Zeroizing<Vec<u128>>;
 
-/// The sizes of a compiled circuit. All but the first three are bounds on one step's.
+/// Peers of the first release work out their windows from this.
+pub(crate) const VERSION_1_WINDOW_BYTES: usize = 96 << 20;
+
+/// The sizes of a compiled circuit. The last four are bounds on one step's.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     pub batch_positions: usize,
     pub parts: u32,
     pub keys_bytes: usize,
+    /// About the most that the logs and deals of open batches take, and again the waiting inputs.
+    pub window_bytes: usize,
     pub sealed_values: usize,
     pub input_bytes: usize,
     pub package_bytes: usize,

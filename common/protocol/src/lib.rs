@@ -24,6 +24,7 @@ mod family;
 mod keygen;
 #[cfg(feature = "lab")]
 mod lab;
+mod log;
 mod plan;
 mod quantum_verdec;
 mod rejection;
@@ -37,6 +38,7 @@ pub use cost::{Cost, Sent};
 pub use encrypt::Participant;
 pub use evaluate::{Evaluating, Evaluator};
 pub use keygen::{Authority, AwaitingOutput, Dealer, KeyGen, OpenBatch};
+pub use log::LogPieces;
 pub use plan::{Plan, Step, quantum_code};
 pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Decrypted};
 pub use rejection::{Party, Rejection};

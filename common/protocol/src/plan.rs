@@ -18,8 +18,8 @@ use crate::clifford_t::{self, Circuit, Conjunction};
 use crate::family::{Family, Shape};
 use crate::{Party, Rejection, SpecError, VERSION_1, VERSION_2, VERSIONS, spec, t_free};
 
-/// About the most that the logs and deals of open batches take, and again the waiting inputs.
-const WINDOW_BYTES: usize = 96 << 20;
+/// About the most that the open runs of alignment take at the TA.
+const RUN_WINDOW_BYTES: usize = 24 << 20;
 
 /// The unit of work: one part of the circuit, on one batch of positions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -37,6 +37,7 @@ impl Step {
 #[derive(Clone)]
 pub struct Plan {
     spec: SessionSpec,
+    version: u32,
     digest: Bytes,
     expression: Expression,
     pub(crate) family: Arc<dyn Family>,
@@ -67,6 +68,7 @@ impl Plan {
         let family = compile(&expression, &spec, oldest_version(&spec))?;
         let digest = digest("qpso v1 session", [session_id.as_bytes(), &spec.encode_to_vec()]);
         Ok(Self {
+            version: oldest_version(&spec),
             spec,
             digest,
             expression,
@@ -90,12 +92,17 @@ impl Plan {
         let terms = [self.digest.to_vec(), version.to_le_bytes().to_vec()];
         let digest =
             digest("qpso v2 session", terms.into_iter().chain(sizes.iter().map(Size::encode_to_vec)));
-        let family = if version == self.oldest_version() {
+        let family = if version == self.version {
             self.family.clone()
         } else {
             compile(&self.expression, &self.spec, version)?
         };
-        Ok(Self { digest, layout, shape: family.shape(), family, ..self.clone() })
+        Ok(Self { version, digest, layout, shape: family.shape(), family, ..self.clone() })
+    }
+
+    /// The oldest that can run the session, until the plan is settled.
+    pub fn version(&self) -> u32 {
+        self.version
     }
 
     /// The oldest protocol version that can run this session.
@@ -250,13 +257,18 @@ impl Plan {
     /// How many batches are open at once. This, not the universe, sets a session's memory.
     pub fn batch_window(&self) -> u32 {
         let step = self.payload_limit(Kind::Log) + self.participants() * self.payload_limit(Kind::Deal);
-        (WINDOW_BYTES / step).clamp(1, 16) as u32
+        (self.shape.window_bytes / step).clamp(1, 16) as u32
     }
 
     /// How many batches a participant may submit beyond those that are done.
     pub fn input_window(&self) -> u32 {
-        let fitting = WINDOW_BYTES / (self.participants() * self.payload_limit(Kind::Input));
+        let fitting = self.shape.window_bytes / (self.participants() * self.payload_limit(Kind::Input));
         (fitting as u32).clamp(self.batch_window(), 1024)
+    }
+
+    /// How many runs of slots a participant may send beyond those whose positions it has.
+    pub fn run_window(&self) -> u32 {
+        (RUN_WINDOW_BYTES / (self.participants() * self.payload_limit(Kind::Slots))).clamp(2, 16) as u32
     }
 
     /// A rejection as the other parties are told of it.

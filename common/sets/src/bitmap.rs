@@ -16,9 +16,9 @@ impl Bitmap {
 
     pub fn from_fn(positions: usize, mut contains: impl FnMut(usize) -> bool) -> Self {
         let mut bitmap = Self::empty(positions);
-        (0..positions)
-            .filter(|&position| contains(position))
-            .for_each(|position| _ = bitmap.insert(position));
+        for position in 0..positions {
+            bitmap.words[position / 128] |= u128::from(contains(position)) << (position % 128);
+        }
         bitmap
     }
 
@@ -59,8 +59,12 @@ impl Bitmap {
         if bytes.len() != positions.div_ceil(8) {
             return None;
         }
-        let bitmap = Self::from_fn(positions, |position| bytes[position / 8] >> (position % 8) & 1 == 1);
-        (*bitmap.to_bytes() == bytes).then_some(bitmap)
+        let mut bitmap = Self::empty(positions);
+        for (word, bytes) in bitmap.words.iter_mut().zip(bytes.chunks(16)) {
+            *word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u128::from(byte));
+        }
+        let stray = bitmap.words.get(positions / 128).map_or(0, |last| last >> (positions % 128));
+        (stray == 0).then_some(bitmap)
     }
 }
 

@@ -32,6 +32,30 @@ impl Identifiers {
         set
     }
 
+    /// From texts that came out of such a set, and so are normalised. `None` unless they are in its order.
+    pub fn from_sorted<'a>(texts: impl Iterator<Item = &'a str> + Clone) -> Option<Self> {
+        let (count, bytes) =
+            texts.clone().fold((0, 0), |(count, bytes), text| (count + 1, bytes + text.len()));
+        Self::from_sorted_within(texts, count, bytes)
+    }
+
+    /// The same in one pass, and `None` too if they are more or longer than this.
+    pub fn from_sorted_within<'a>(
+        texts: impl Iterator<Item = &'a str>,
+        count: usize,
+        bytes: usize,
+    ) -> Option<Self> {
+        let (mut set, mut last) = (Texts::with_capacity(count, bytes), "");
+        for text in texts {
+            if text <= last || !set.has_room_for(text) {
+                return None;
+            }
+            set.push(text);
+            last = text;
+        }
+        Some(Self(set))
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -77,6 +101,16 @@ mod tests {
     fn repeats_merge_however_many() {
         let set = Identifiers::new(["b", "a"].repeat(2 * CACHED + 1));
         assert_eq!(set.iter().collect::<Vec<_>>(), ["a", "b"]);
+    }
+
+    #[test]
+    fn only_what_is_in_order_and_fits_is_taken_as_sorted() {
+        assert!(Identifiers::from_sorted(["a", "b"].into_iter()) == Some(Identifiers::new(["b", "a"])));
+        for texts in [["b", "a"], ["a", "a"], ["", "a"]] {
+            assert!(Identifiers::from_sorted(texts.into_iter()).is_none());
+        }
+        assert!(Identifiers::from_sorted_within(["a", "b"].into_iter(), 1, 2).is_none());
+        assert!(Identifiers::from_sorted_within(["a", "bc"].into_iter(), 2, 2).is_none());
     }
 
     #[test]

@@ -18,6 +18,10 @@ pub fn sorted<'a>(
     rank: impl Fn(usize) -> usize + Sync,
     text: impl Fn(usize) -> &'a str + Sync,
 ) -> Vec<usize> {
+    // Stored sets and ranges are in order already, and most others show at once that they are not.
+    if (0..count).map(|index| (rank(index), text(index))).is_sorted() {
+        return (0..count).collect();
+    }
     let ranked = (0..count).map(|index| Item { key: rank(index) as u64, index });
     let mut items = Zeroizing::new(ranked.collect::<Vec<_>>());
     sort(&mut items, 0, &|index| text(index).as_bytes());
@@ -46,7 +50,10 @@ fn sort<'a>(items: &mut [Item], depth: usize, bytes: &(impl Fn(usize) -> &'a [u8
 
 /// Zeros fill it, so a text may tie with a longer one, but never comes after it.
 fn key(rest: &[u8]) -> u64 {
-    (0..KEY_BYTES).fold(0, |key, at| key << 8 | u64::from(rest.get(at).copied().unwrap_or(0)))
+    match rest.first_chunk() {
+        Some(&bytes) => u64::from_be_bytes(bytes),
+        None => (0..KEY_BYTES).fold(0, |key, at| key << 8 | u64::from(rest.get(at).copied().unwrap_or(0))),
+    }
 }
 
 #[cfg(test)]

@@ -6,8 +6,20 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 
 /// The form in which elements are compared: [`tidy`], without zero-width and direction marks, and
 /// with no-break spaces as plain ones.
+#[inline]
 pub fn normalise(text: &str) -> Cow<'_, str> {
-    if text.is_ascii() || !text.contains(|c| is_invisible(c) || is_no_break_space(c)) {
+    if is_plain(text) { text.into() } else { normalise_fully(text) }
+}
+
+/// Most texts are, and need nothing done.
+#[inline]
+fn is_plain(text: &str) -> bool {
+    let is_sign = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+    is_sign(text.as_bytes().first()) && is_sign(text.as_bytes().last()) && text.is_ascii()
+}
+
+fn normalise_fully(text: &str) -> Cow<'_, str> {
+    if !text.contains(|c| is_invisible(c) || is_no_break_space(c)) {
         return tidy(text);
     }
     let visible = text.chars().filter(|&c| !is_invisible(c));
@@ -17,11 +29,12 @@ pub fn normalise(text: &str) -> Cow<'_, str> {
 
 /// No space around the text, and accents composed (NFC). Stored universes have their digests from
 /// texts in this form, so it must not change.
+#[inline]
 pub fn tidy(text: &str) -> Cow<'_, str> {
-    let is_sign = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
-    if is_sign(text.as_bytes().first()) && is_sign(text.as_bytes().last()) && text.is_ascii() {
-        return text.into();
-    }
+    if is_plain(text) { text.into() } else { tidy_fully(text) }
+}
+
+fn tidy_fully(text: &str) -> Cow<'_, str> {
     let text =
         text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}'));
     if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect() }

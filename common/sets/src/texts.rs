@@ -8,13 +8,28 @@ use zeroize::ZeroizeOnDrop;
 pub(crate) const CACHED: usize = 256;
 
 /// Has no `Debug`, and is wiped when dropped.
-#[derive(Clone, Default, PartialEq, Eq, ZeroizeOnDrop)]
+#[derive(Clone, Default, PartialEq, Eq)]
 pub struct Texts {
     text: String,
-    /// They show lengths alone.
-    #[zeroize(skip)]
+    /// They show lengths alone, and are not wiped.
     ends: Vec<usize>,
 }
+
+/// In one sweep, and not the spare capacity: `zeroize` would write all of it, a byte at a time.
+pub(crate) fn wipe(text: &mut String) {
+    let mut bytes = std::mem::take(text).into_bytes();
+    zeroize::zeroize_bytes(&mut bytes);
+    bytes.clear();
+    *text = String::from_utf8(bytes).expect("no bytes are valid text");
+}
+
+impl Drop for Texts {
+    fn drop(&mut self) {
+        wipe(&mut self.text);
+    }
+}
+
+impl ZeroizeOnDrop for Texts {}
 
 impl Texts {
     /// All must fit: a buffer that grows leaves copies behind.
@@ -22,6 +37,7 @@ impl Texts {
         Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(count) }
     }
 
+    #[inline]
     pub(crate) fn push(&mut self, text: &str) {
         self.text.push_str(text);
         self.ends.push(self.text.len());
@@ -31,6 +47,20 @@ impl Texts {
         self.ends.len()
     }
 
+    pub(crate) fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    pub(crate) fn has_room_for(&self, text: &str) -> bool {
+        self.ends.len() < self.ends.capacity() && self.text.len() + text.len() <= self.text.capacity()
+    }
+
+    pub(crate) fn clear(&mut self) {
+        wipe(&mut self.text);
+        self.ends.clear();
+    }
+
+    #[inline]
     pub(crate) fn get(&self, index: usize) -> &str {
         &self.text[self.span(index)]
     }
@@ -51,6 +81,7 @@ impl Texts {
         copies
     }
 
+    #[inline]
     fn span(&self, index: usize) -> Range<usize> {
         index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]
     }

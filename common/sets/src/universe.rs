@@ -1,14 +1,15 @@
 //! The public list of every element that a set may hold.
 
 use std::hash::BuildHasher;
+use std::hint::black_box;
+use std::ops::RangeInclusive;
 use std::sync::OnceLock;
 
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
-use zeroize::Zeroize;
 
-use crate::texts::CACHED;
-use crate::{Bitmap, Identifiers, order};
+use crate::texts::{CACHED, wipe};
+use crate::{Bitmap, Identifiers, Texts, order};
 
 pub const MAX_UNIVERSE: usize = 50_000_000;
 pub const MAX_ELEMENT_BYTES: usize = 4096;
@@ -39,6 +40,8 @@ pub struct UniverseBuilder {
     ends: Vec<u32>,
     index: HashTable<u32>,
     hasher: DefaultHashBuilder,
+    /// Set for consecutive integers from this one, which need no index.
+    first_number: Option<i128>,
 }
 
 /// Positions follow one canonical order, by length and then by bytes, so parties agree however
@@ -64,6 +67,7 @@ pub enum Match {
     Unknown,
 }
 
+#[inline]
 fn nth<'a>(text: &'a str, ends: &[u32], index: u32) -> &'a str {
     let start = index.checked_sub(1).map_or(0, |before| ends[before as usize]);
     &text[start as usize..ends[index as usize] as usize]
@@ -77,32 +81,78 @@ impl UniverseBuilder {
             text: String::with_capacity(bytes),
             ends: Vec::with_capacity(elements),
             index: HashTable::with_capacity(elements),
-            hasher: DefaultHashBuilder::default(),
+            ..Self::default()
         }
+    }
+
+    /// `write` turns the text of the number before, or at first no text, into each number's.
+    pub(crate) fn of_numbers(
+        numbers: RangeInclusive<i128>,
+        mut write: impl FnMut(i128, &mut String),
+    ) -> Result<Self, UniverseError> {
+        let mut builder = Self { first_number: Some(*numbers.start()), ..Self::default() };
+        let mut element = String::new();
+        for number in numbers {
+            write(number, &mut element);
+            if element.len() > MAX_ELEMENT_BYTES {
+                return Err(UniverseError::LongElement);
+            }
+            if !builder.has_room_for(1, element.len()) {
+                return Err(UniverseError::TooLarge);
+            }
+            builder.text.push_str(&element);
+            builder.ends.push(builder.text.len() as u32);
+        }
+        Ok(builder)
+    }
+
+    /// The index of the one element that can be this value, if they are consecutive integers.
+    fn by_number(&self, first: i128, value: &str) -> Option<u32> {
+        let index = u32::try_from(value.parse::<i128>().ok()?.checked_sub(first)?).ok()?;
+        ((index as usize) < self.len()).then_some(index)
     }
 
     /// For texts that were gathered as a private set.
     pub fn into_identifiers(mut self) -> Identifiers {
         self.index = HashTable::new();
         let identifiers = Identifiers::new(self.iter());
-        // Not the spare capacity, which has never held anything.
-        self.text.as_mut_str().zeroize();
+        wipe(&mut self.text);
         identifiers
     }
 
     /// Returns whether the element is new.
     pub fn insert(&mut self, element: &str) -> Result<bool, UniverseError> {
+        self.insert_hashed(element, self.hasher.hash_one(element))
+    }
+
+    /// Looks for all of them first, in a tight loop, so that the cache misses overlap.
+    pub(crate) fn insert_all(&mut self, elements: &Texts) -> Result<(), UniverseError> {
+        let hashes: Vec<_> = elements.iter().map(|element| self.hasher.hash_one(element)).collect();
+        black_box(hashes.iter().filter(|&&hash| self.index.find(hash, |_| true).is_some()).count());
+        elements
+            .iter()
+            .zip(hashes)
+            .try_for_each(|(element, hash)| self.insert_hashed(element, hash).map(drop))
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(crate) fn has_room_for(&self, elements: usize, bytes: usize) -> bool {
+        self.ends.len() + elements <= MAX_UNIVERSE && self.text.len() + bytes <= MAX_TEXT_BYTES
+    }
+
+    fn insert_hashed(&mut self, element: &str, hash: u64) -> Result<bool, UniverseError> {
         if element.len() > MAX_ELEMENT_BYTES {
             return Err(UniverseError::LongElement);
         }
-        let Self { text, ends, index, hasher } = self;
-        let entry = index.entry(
-            hasher.hash_one(element),
-            |&i| nth(text, ends, i) == element,
-            |&i| hasher.hash_one(nth(text, ends, i)),
-        );
+        let has_room = self.has_room_for(1, element.len());
+        let Self { text, ends, index, hasher, .. } = self;
+        let entry =
+            index.entry(hash, |&i| nth(text, ends, i) == element, |&i| hasher.hash_one(nth(text, ends, i)));
         let Entry::Vacant(entry) = entry else { return Ok(false) };
-        if ends.len() == MAX_UNIVERSE || text.len() + element.len() > MAX_TEXT_BYTES {
+        if !has_room {
             return Err(UniverseError::TooLarge);
         }
         entry.insert(ends.len() as u32);
@@ -111,6 +161,16 @@ impl UniverseBuilder {
         Ok(true)
     }
 
+    /// For each value, an element that is very likely it, if any is.
+    fn guesses(&self, values: &[&str]) -> Vec<u32> {
+        if let Some(first) = self.first_number {
+            return values.iter().map(|value| self.by_number(first, value).unwrap_or(0)).collect();
+        }
+        let hashes: Vec<_> = values.iter().map(|value| self.hasher.hash_one(value)).collect();
+        hashes.iter().map(|&hash| *self.index.find(hash, |_| true).unwrap_or(&0)).collect()
+    }
+
+    #[inline]
     fn get(&self, index: u32) -> &str {
         nth(&self.text, &self.ends, index)
     }
@@ -168,9 +228,13 @@ impl Universe {
     }
 
     pub fn position(&self, element: &str) -> Option<usize> {
-        let hash = self.elements.hasher.hash_one(element);
-        let index = self.elements.index.find(hash, |&index| self.elements.get(index) == element)?;
-        Some(self.positions[*index as usize] as usize)
+        let UniverseBuilder { index, hasher, first_number, .. } = &self.elements;
+        let is_it = |&index: &u32| self.elements.get(index) == element;
+        let index = match *first_number {
+            Some(first) => self.elements.by_number(first, element).filter(is_it),
+            None => index.find(hasher.hash_one(element), is_it).copied(),
+        };
+        Some(self.positions[index? as usize] as usize)
     }
 
     pub fn find(&self, value: &str) -> Match {
@@ -202,9 +266,7 @@ impl Universe {
 
     /// As [`Self::find`] for each. Every step is a tight loop of its own, so that its cache misses overlap.
     pub(crate) fn find_all(&self, values: &[&str]) -> Vec<Match> {
-        let UniverseBuilder { index, hasher, .. } = &self.elements;
-        let hashes: Vec<_> = values.iter().map(|value| hasher.hash_one(value)).collect();
-        let guesses: Vec<_> = hashes.iter().map(|&hash| *index.find(hash, |_| true).unwrap_or(&0)).collect();
+        let guesses = self.elements.guesses(values);
         let positions: Vec<_> = guesses.iter().map(|&guess| self.positions[guess as usize]).collect();
         let elements: Vec<_> = guesses.iter().map(|&guess| self.elements.get(guess)).collect();
         let found = |at: usize| {

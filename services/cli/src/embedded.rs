@@ -15,7 +15,7 @@ pub use qpso_participant::universe_ref;
 use qpso_participant::{Local, Rule, Unmatched};
 use qpso_proto::{Reveal, Session, SessionResult, SessionSpec};
 use qpso_protocol::align::announce;
-use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
+use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan, VERSION_2};
 use qpso_sets::{Bitmap, Identifiers};
 
 use crate::Error;
@@ -102,6 +102,13 @@ pub async fn run_aligned(
     .await
 }
 
+/// Does, while files are still being read, what a session would first wait for.
+pub(crate) fn warm_up(draft: Plan) {
+    // The first key of a process waits for its random generator to be seeded.
+    _ = CertificateAuthority::new(CERTIFICATE_DAYS);
+    draft.settle(VERSION_2, &[]).unwrap_or(draft).warm_up();
+}
+
 /// The plan that these sets will lead to, so that a limit is refused before any daemon starts.
 pub(crate) fn settle(plan: &Plan, sets: &[Arc<Identifiers>], pad_to: u64) -> Result<Plan, Error> {
     if !plan.is_aligned() || sets.len() != plan.participants() {
@@ -126,7 +133,9 @@ async fn read_result(recipient: &Local, id: &str) -> Result<(Option<u64>, Arc<Id
     let messages: Vec<SessionResult> = messages.try_collect().await.map_err(from_status)?;
     let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
     let elements = messages.iter().flat_map(|message| &message.elements).map(String::as_str);
-    Ok((count, Arc::new(Identifiers::new(elements))))
+    let elements =
+        Identifiers::from_sorted(elements).ok_or_else(|| Error::other("the result is out of order"))?;
+    Ok((count, Arc::new(elements)))
 }
 
 struct Cluster {

@@ -21,8 +21,8 @@ pub(crate) async fn run(live: &Live, plan: Arc<Plan>, patience: Duration) -> Res
             live.stage(0, Phase::KeyGeneration, pending);
         });
         let received: Vec<(Party, Bytes)> = received.await?;
-        // A participant sends a run only when it has the positions of the one before.
-        live.mailbox.finish_runs(run);
+        // A participant sends a run only when it has the positions of all up to a window before.
+        live.mailbox.finish_runs((run + 1).saturating_sub(plan.run_window()));
         let (plan, mailbox) = (plan.clone(), live.mailbox.clone());
         aligner = compute(move || {
             // No memory is taken on a size that an honest participant may still decline.

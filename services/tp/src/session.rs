@@ -9,7 +9,7 @@ use qpso_net::mailbox::{Encoded, Link, Mailbox, decode};
 use qpso_net::{MinProtocol, compute_checked};
 use qpso_proto::{Check, Failure, Input, KeyParts, Kind, Package};
 use qpso_protocol::align::AwaitingKey;
-use qpso_protocol::{Evaluating, Evaluator, Party, Plan, Rejection, Step};
+use qpso_protocol::{Evaluating, Evaluator, LogPieces, Party, Plan, Rejection, Step};
 
 use crate::Mailboxes;
 
@@ -98,12 +98,14 @@ impl Work<'_> {
                 self.mailbox.finish_step(Step { batch, part });
             }
             let (evaluator, mailbox) = (self.evaluator.clone(), self.mailbox.clone());
-            let (state, log, output) = compute_checked(&self.plan, move || {
+            let (state, logs, output) = compute_checked(&self.plan, move || {
                 evaluate(&evaluator, &mailbox, batch, evaluating, package)
             })
             .await?;
             evaluating = Some(state);
-            self.mailbox.post(step, None, log);
+            for (verifier, log) in logs.into_iter().enumerate() {
+                self.mailbox.post(step, Some(Party::Participant(verifier)), log);
+            }
             self.ta.put(step, output).await?;
             self.session.me.metrics.steps.inc();
         }
@@ -117,7 +119,7 @@ fn evaluate(
     batch: u32,
     earlier: Option<Evaluating>,
     package: Package,
-) -> Result<(Evaluating, Encoded, Encoded), Rejection> {
+) -> Result<(Evaluating, Vec<Encoded>, Encoded), Rejection> {
     let mut rng = SecretRng::from_os();
     let mut state = match earlier {
         Some(state) => state,
@@ -128,7 +130,8 @@ fn evaluate(
         }
     };
     let (log, output) = evaluator.evaluate(&mut state, package, &mut rng)?;
-    Ok((state, Encoded::new(&log), Encoded::new(&output)))
+    let LogPieces { pieces, recipes } = mailbox.current_plan().log_pieces(log);
+    Ok((state, Encoded::merged(pieces, &recipes), Encoded::new(&output)))
 }
 
 /// A participant sends its input before its opening, and the TA deals after all openings. So an

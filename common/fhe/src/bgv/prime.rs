@@ -60,18 +60,23 @@ impl Prime {
         self.mul(x, self.square)
     }
 
-    /// The sum of each ab/R.
+    /// The sum of each ab/R, over an even number of places.
     pub fn dot(self, a: &[u32], b: &[u32]) -> u32 {
-        let (high, low) = vectorised(
+        // Two places to a word multiply with no shuffling. The high halves are also summed apart,
+        // which tells how often the total wrapped.
+        let (total, high) = vectorised(
             #[inline(always)]
             || {
-                let products = zip(a, b).map(|(&a, &b)| u64::from(a) * u64::from(b));
-                products.fold((0, 0), |(high, low), product| {
-                    (high + (product >> 32), low + (product & 0xffff_ffff))
-                })
+                let (mut total, mut high) = (0u64, 0u64);
+                for (&a, &b) in zip(a.as_chunks::<2>().0, b.as_chunks::<2>().0) {
+                    let (a, b): (u64, u64) = (bytemuck::cast(a), bytemuck::cast(b));
+                    let pair = (a & 0xffff_ffff) * (b & 0xffff_ffff) + (a >> 32) * (b >> 32);
+                    (total, high) = (total.wrapping_add(pair), high + (pair >> 32));
+                }
+                (total, high)
             },
         );
-        self.add(self.factor(self.reduce(high)), self.reduce(low))
+        self.add(self.factor(self.reduce(high)), self.reduce(total.wrapping_sub(high << 32)))
     }
 }
 

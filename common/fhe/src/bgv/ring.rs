@@ -8,7 +8,7 @@ use std::iter::zip;
 use tfhe_ntt::prime32::Plan;
 
 use super::prime::{Prime, are_residues, spread, update, update_with, update_with_two};
-use crate::wire::{bytes_of, read_words};
+use crate::wire::bytes_of;
 use crate::{Malformed, Wiped};
 
 pub(super) struct Ring {
@@ -107,7 +107,10 @@ impl Ring {
 
     /// Exactly one polynomial over `primes` primes.
     pub fn read(&self, bytes: &[u8], primes: usize, what: &'static str) -> Result<Vec<u32>, Malformed> {
-        let polynomial = read_words(bytes, primes * self.degree, what)?;
+        if bytes.len() != size_of::<u32>() * primes * self.degree {
+            return Err(Malformed::size(what));
+        }
+        let polynomial: Vec<u32> = bytes.as_chunks().0.iter().map(|&word| u32::from_le_bytes(word)).collect();
         self.check_range(&polynomial, what)?;
         Ok(polynomial)
     }

@@ -17,22 +17,25 @@ pub(super) const NOISE_VARIANCE: f64 = COINS as f64 / 4.0;
 pub(super) fn fill_uniform(values: &mut [u32], bound: u32, rng: &mut SecretRng) {
     rng.fill_bytes(bytemuck::cast_slice_mut(values));
     let spare = bound.wrapping_neg() % bound;
-    let is_biased = move |word: u32| word.wrapping_mul(bound) < spare;
     vectorised(
         #[inline(always)]
-        || {
-            for group in values.chunks_mut(64) {
-                if group.iter().fold(false, |any, &word| any | is_biased(word)) {
-                    for word in group {
-                        while is_biased(*word) {
-                            *word = rng.next_u32();
-                        }
-                    }
-                }
-            }
-        },
+        || redraw(values, |word| word.wrapping_mul(bound) < spare, || rng.next_u32()),
     );
     update(values, move |word| ((u64::from(word) * u64::from(bound)) >> 32) as u32);
+}
+
+/// Few are biased, so whole groups are passed over. What is thrown away says nothing of what is kept.
+#[inline(always)]
+fn redraw<T: Copy>(words: &mut [T], is_biased: impl Fn(T) -> bool, mut draw: impl FnMut() -> T) {
+    for group in words.chunks_mut(64) {
+        if group.iter().fold(false, |any, &word| any | is_biased(word)) {
+            for word in group {
+                while is_biased(*word) {
+                    *word = draw();
+                }
+            }
+        }
+    }
 }
 
 impl Ring {
@@ -43,8 +46,17 @@ impl Ring {
     /// A polynomial whose coefficients are -1, 0 or 1.
     pub fn ternary(&self, primes: usize, rng: &mut SecretRng) -> Wiped<u32> {
         let mut coefficients = Wiped::zeros(self.degree);
-        fill_uniform(&mut coefficients, 3, rng);
-        update(&mut coefficients, |x| x.wrapping_sub(1));
+        // Of the 2^16 halves, all but 0 fall evenly into thirds.
+        let mut halves = Wiped::<u16>::zeros(self.degree);
+        rng.fill_bytes(bytemuck::cast_slice_mut(&mut halves));
+        vectorised(
+            #[inline(always)]
+            || {
+                redraw(&mut halves, |half| half == 0, || rng.next_u32() as u16);
+                zip(&mut *coefficients, &*halves)
+                    .for_each(|(x, &half)| *x = ((3 * u32::from(half)) >> 16).wrapping_sub(1));
+            },
+        );
         let mut polynomial = Wiped::zeros(primes * self.degree);
         self.transform(&mut polynomial, &coefficients);
         polynomial

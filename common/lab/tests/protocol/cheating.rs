@@ -6,7 +6,7 @@ use qpso_fhe::threshold::TooFewShares;
 use qpso_lab::adversary::{View, flip};
 use qpso_lab::attacks::{Attack, change_pad};
 use qpso_proto::{Bytes, Check, Kind};
-use qpso_protocol::Party;
+use qpso_protocol::{Party, Plan};
 use qpso_quantum::{Basis, Pauli};
 
 use super::*;
@@ -30,14 +30,17 @@ fn code_qubit(view: &View) -> u128 {
 /// The check, the party blamed, and who rejects; "P" is every participant present.
 type Expected = (Check, Party, &'static str);
 
-fn assert_caught(
-    variant: Variant,
-    keys: Keys,
-    absent: &[usize],
-    adversary: Adversary,
-    (check, culprit, by): Expected,
-) {
-    let mut session = three_parties(variant, keys, adversary, 1);
+fn assert_caught(variant: Variant, keys: Keys, absent: &[usize], adversary: Adversary, expected: Expected) {
+    let spec = variant.spec(3, 1);
+    assert_caught_under(keys.current_plan(spec.clone()).unwrap(), absent, adversary, expected);
+    if variant == T_FREE {
+        assert_caught_under(keys.plan(spec).unwrap(), absent, adversary, expected);
+    }
+}
+
+fn assert_caught_under(plan: Plan, absent: &[usize], adversary: Adversary, (check, culprit, by): Expected) {
+    let variant = plan.spec().clone();
+    let mut session = Session::new(plan, &vec![Bitmap::from_fn(1, |_| true); 3], adversary, trial_rng(1, 0));
     session.absent = absent.to_vec();
     let Err(Abort::Rejected(rejections)) = session.run() else {
         panic!("{check:?} caught nothing on {variant:?}")
@@ -196,6 +199,25 @@ fn each_t_free_check_catches_its_cheat() {
 }
 
 #[test]
+fn a_verifier_finds_its_own_pad_changed_whether_or_not_the_log_has_it() {
+    let shown = Adversary { log: |_, _, log| change_pad(&mut log.inputs[1]), ..Adversary::TP };
+    assert_caught(T_FREE, Keys::Real, &[0, 2], shown, (Check::Mac, Party::Tp, "p1"));
+
+    let used = Adversary { submissions: |_, inputs, _| change_pad(&mut inputs[1]), ..Adversary::TP };
+    let plan = Keys::Real.current_plan(T_FREE.spec(3, 1)).unwrap();
+    assert_caught_under(plan, &[0, 2], used, (Check::Transcript, Party::Tp, "p1"));
+}
+
+#[test]
+fn a_verifier_that_has_not_kept_its_pad_makes_it_again() {
+    let mut session = three_parties(T_FREE, Keys::Real, Adversary::NONE, 1);
+    let submissions: Vec<_> = session.participants.iter().map(|participant| participant.encrypt(0)).collect();
+    for _ in ["kept", "made again"] {
+        assert_eq!(session.run_batch(0, submissions.clone()).unwrap().bits[0] & 1, 1);
+    }
+}
+
+#[test]
 fn a_colluder_flips_the_published_protocol_but_not_classical_inputs() {
     for attack in ["collude-flip-input", "collude-flip-output"] {
         assert_eq!(three_parties(V_CHAIN, Keys::StandIn, named(attack), 1).run().unwrap().count, 0);
@@ -220,7 +242,7 @@ fn a_colluder_flips_the_published_protocol_but_not_classical_inputs() {
 fn a_colluder_with_an_empty_set_gets_the_third_set_as_the_intersection() {
     for (second, third) in [(false, false), (false, true), (true, false), (true, true)] {
         let sets = [false, second, third].map(|holds| Bitmap::from_fn(1, |_| holds));
-        let plan = Keys::StandIn.plan(V_CHAIN.spec(3, 1)).unwrap();
+        let plan = Keys::StandIn.current_plan(V_CHAIN.spec(3, 1)).unwrap();
         let mut session = Session::new(plan, &sets, named("collude-flip-ancilla"), trial_rng(1, 0));
         assert_eq!(session.run().unwrap().count, u64::from(third));
     }

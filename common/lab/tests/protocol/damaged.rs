@@ -127,7 +127,7 @@ fn damaged_messages_never_give_a_wrong_result() {
 #[test]
 fn damaged_keys_deals_and_selectors_are_refused_or_usable() {
     for (variant, seeds) in [(V_CHAIN, 60), (T_FREE, 16)] {
-        let plan = Arc::new(Keys::StandIn.plan(variant.spec(2, 1)).unwrap());
+        let plan = Arc::new(Keys::StandIn.current_plan(variant.spec(2, 1)).unwrap());
         let run = |seed| {
             let (mut rng, mut view) =
                 (trial_rng(seed, 0), View { plan: plan.clone(), layout: None, rng: trial_rng(seed, 1) });
@@ -161,8 +161,9 @@ fn damaged_keys_deals_and_selectors_are_refused_or_usable() {
             }
             let accepted = participants[0].verify(&mut participants[0].begin_verifying(0), &deal, &log)?;
             let (verdict, awaiting) = participants[0].decrypt(accepted, deal)?;
-            let mut selector =
-                Selector { bits: vec![0; (verdict.masked_phases.len() / 16).div_ceil(8)].into() };
+            let by_slots = plan.bgv().map(|(_, schedule)| schedule.parameters.slots());
+            let values = by_slots.unwrap_or(verdict.masked_phases.len() / 16);
+            let mut selector = Selector { bits: vec![0; values.div_ceil(8)].into() };
             if seed % 4 == 3 {
                 damage(&mut view, vec![&mut selector.bits]);
             }
@@ -176,7 +177,8 @@ fn damaged_keys_deals_and_selectors_are_refused_or_usable() {
 #[test]
 fn a_release_must_fit_the_universe_and_its_own_count() {
     let is_taken = |reveal: Reveal, withheld, count, positions: &'static [u8]| {
-        let plan = Keys::Real.plan(SessionSpec { reveal: reveal.into(), ..T_FREE.spec(2, 10) }).unwrap();
+        let plan =
+            Keys::Real.current_plan(SessionSpec { reveal: reveal.into(), ..T_FREE.spec(2, 10) }).unwrap();
         let release = Release { withheld, count, positions: positions.into(), ..Release::default() };
         let verdict = plan.check_release(&release).map_err(|rejection| (rejection.check, rejection.culprit));
         assert!(matches!(verdict, Ok(()) | Err((Check::Format, Party::Ta))));
@@ -204,7 +206,7 @@ fn damaged_specs_are_refused_or_compiled() {
         let mut bytes = spec.encode_to_vec();
         let place = rng.random_range(0..bytes.len());
         bytes[place] = rng.random();
-        let plan = Keys::Real.plan(SessionSpec::decode(&bytes[..]).ok()?).ok()?;
+        let plan = Keys::Real.current_plan(SessionSpec::decode(&bytes[..]).ok()?).ok()?;
         assert!(
             plan.batches() > 0
                 && plan.cost().classical_bytes.total() > 0

@@ -88,7 +88,7 @@ fn a_coalition_reads_an_input_with_t_shares_and_not_with_fewer() {
 fn blocks_in(plan: &Plan, layout: Option<&Layout>, state: &[u8]) -> (usize, bool) {
     let hose = plan.hose_shape().filter(|&shape| Hose::from_bytes(state, shape).is_ok());
     let array = || {
-        (1..=64)
+        (1..=256)
             .find(|&slices| {
                 layout.is_some_and(|layout| BlockArray::from_bytes(state, layout, slices).is_ok())
             })
@@ -106,9 +106,9 @@ fn counted_costs_are_those_of_a_real_session() {
     for (variant, positions) in [
         (Variant { inputs: Inputs::Classical, ..Variant::of(Circuit::RelativePhase) }, 1),
         (Variant { code: Code::Golay, ..V_CHAIN }, 1),
-        (T_FREE, 8200),
+        (T_FREE, 32_800),
     ] {
-        let plan = Keys::Real.plan(variant.spec(2, positions)).unwrap();
+        let plan = Keys::Real.current_plan(variant.spec(2, positions)).unwrap();
         let mut session =
             Session::new(plan.clone(), &vec![Bitmap::empty(positions); 2], Adversary::NONE, trial_rng(1, 0));
         session.traffic.recording = Some(Vec::new());

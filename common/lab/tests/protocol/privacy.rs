@@ -14,8 +14,12 @@ fn contains(haystack: &[u8], needle: &[u8]) -> bool {
 #[test]
 fn the_ta_receives_neither_measured_bits_nor_salts() {
     let sets = vec![Bitmap::from_fn(128, |position| position % 3 == 0); 2];
-    let mut session =
-        Session::new(Keys::Real.plan(T_FREE.spec(2, 128)).unwrap(), &sets, Adversary::NONE, trial_rng(1, 0));
+    let mut session = Session::new(
+        Keys::Real.current_plan(T_FREE.spec(2, 128)).unwrap(),
+        &sets,
+        Adversary::NONE,
+        trial_rng(1, 0),
+    );
     session.traffic.recording = Some(Vec::new());
     session.run().unwrap();
     let messages = session.traffic.recording.unwrap();
@@ -46,7 +50,7 @@ fn a_state_at_the_tp_is_uniform_whatever_the_input() {
     for holds in [false, true] {
         let sets = vec![Bitmap::from_fn(8192, |_| holds); 2];
         let session = Session::new(
-            Keys::Real.plan(T_FREE.spec(2, 8192)).unwrap(),
+            Keys::Real.current_plan(T_FREE.spec(2, 8192)).unwrap(),
             &sets,
             Adversary::NONE,
             trial_rng(2, 0),

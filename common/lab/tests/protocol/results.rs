@@ -1,7 +1,7 @@
 //! Honest sessions against plain set arithmetic.
 
 use qpso_proto::{Code, Reveal, SessionSpec};
-use qpso_protocol::SpecError;
+use qpso_protocol::{Plan, SpecError};
 use qpso_sets::Expression;
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -22,7 +22,10 @@ pub fn random_expression(participants: usize, depth: usize, rng: &mut impl Rng) 
 }
 
 fn assert_right(spec: SessionSpec, keys: Keys, sets: &[Bitmap], seed: u64) {
-    let plan = keys.plan(spec).unwrap();
+    assert_right_under(keys.current_plan(spec).unwrap(), sets, seed);
+}
+
+fn assert_right_under(plan: Plan, sets: &[Bitmap], seed: u64) {
     let spec = plan.spec().clone();
     let names: Vec<_> = spec.participants.iter().map(|member| &member.name).collect();
     let expression = Expression::parse(&spec.expression, &names).unwrap();
@@ -54,7 +57,7 @@ fn clifford_t_variants() -> impl Iterator<Item = Variant> {
 
 #[test]
 fn t_free_agrees_with_set_arithmetic_on_random_expressions() {
-    for (seed, positions) in (0..).zip([1, 127, 129, 8191, 8192, 8193, 300, 16383, 16385, 5]) {
+    for (seed, positions) in (0..).zip([1, 127, 129, 8191, 8192, 8193, 300, 16383, 32769, 5]) {
         let mut rng = trial_rng(seed, 0);
         let participants = rng.random_range(2..=5);
         let variant = Variant { code: if seed % 3 == 0 { Code::Golay } else { Code::Steane }, ..T_FREE };
@@ -64,7 +67,19 @@ fn t_free_agrees_with_set_arithmetic_on_random_expressions() {
             ..variant.spec(participants, positions)
         };
         let sets: Vec<_> = (0..participants).map(|_| Bitmap::from_fn(positions, |_| rng.random())).collect();
+        assert_right_under(Keys::Real.plan(spec.clone()).unwrap(), &sets, seed);
         assert_right(spec, Keys::Real, &sets, seed);
+    }
+}
+
+#[test]
+fn t_free_is_right_on_every_pattern_of_deep_expressions() {
+    let mut rng = trial_rng(1, 0);
+    let random = (0..24).map(|round| random_expression(5, 2 + round % 2, &mut rng));
+    let fixed = ["p0", "!p1", "p0 & !p0", "p0 ^ p0", "(p0 | p1) - p2"].map(String::from);
+    for expression in random.chain(fixed).chain([ladder(11)]) {
+        let spec = SessionSpec { expression, threshold: 2, ..T_FREE.spec(5, 32) };
+        assert_right(spec, Keys::Real, &every_pattern(5), 1);
     }
 }
 
@@ -137,7 +152,7 @@ fn a_release_holds_only_what_the_spec_reveals() {
             ..V_CHAIN.spec(2, 4)
         };
         let release = Session::new(
-            Keys::StandIn.plan(spec).unwrap(),
+            Keys::StandIn.current_plan(spec).unwrap(),
             &every_pattern(2),
             Adversary::NONE,
             trial_rng(1, 0),
@@ -152,24 +167,9 @@ fn a_release_holds_only_what_the_spec_reveals() {
     assert_eq!(release(Reveal::Count, 3), (true, 0, vec![]));
 }
 
-fn ladder(levels: usize) -> String {
+pub fn ladder(levels: usize) -> String {
     (0..levels)
         .fold("p0".into(), |inner, level| format!("({inner}) {} p{}", ["&", "^"][level % 2], 1 + level % 2))
-}
-
-#[test]
-fn version_2_keeps_within_the_quantum_table_and_version_1_to_the_releases_sets() {
-    let bits = |version| {
-        let plans = (1..=11)
-            .map(|levels| Keys::Real.plan(SessionSpec { expression: ladder(levels), ..T_FREE.spec(3, 1) }));
-        let settled = plans.map(|plan| plan.unwrap().settle(version, &[]).unwrap());
-        settled
-            .map(|plan| plan.bfv().unwrap().1)
-            .map(|set| (set.slots(), set.modulus_bits()))
-            .collect::<Vec<_>>()
-    };
-    assert!(bits(2).into_iter().all(|(slots, bits)| bits <= [202, 411, 827][slots.ilog2() as usize - 13]));
-    assert!(bits(1).contains(&(8192, 218)) && bits(1).contains(&(16384, 434)));
 }
 
 #[test]
@@ -177,7 +177,7 @@ fn bad_specs_are_refused_before_any_key_is_made() {
     let error = |change: &dyn Fn(&mut SessionSpec)| {
         let mut spec = T_FREE.spec(3, 10);
         change(&mut spec);
-        Keys::Real.plan(spec).err().unwrap()
+        Keys::Real.current_plan(spec).err().unwrap()
     };
     assert_eq!(error(&|spec| spec.expression = ladder(12)), SpecError::TooDeep(12));
     assert_eq!(error(&|spec| spec.threshold = 1), SpecError::Threshold { threshold: 1, participants: 3 });

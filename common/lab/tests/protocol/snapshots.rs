@@ -1,5 +1,6 @@
 //! What parties of different releases must compute alike. A change here breaks their sessions.
 
+use qpso_protocol::{Plan, VERSIONS};
 use qpso_sets::Universe;
 
 use super::*;
@@ -13,11 +14,18 @@ fn a_universe_keeps_its_digest() {
 
 #[test]
 fn a_seeded_t_free_session_keeps_its_bytes() {
-    let mut session = three_parties(T_FREE, Keys::Real, Adversary::NONE, 1);
+    let offered = Keys::Real.plan(T_FREE.spec(3, 1)).unwrap();
+    let digests = VERSIONS.map(|version| digest_of_session(offered.settle(version, &[]).unwrap()));
+    assert_eq!(digests, ["133f7d2717ff933f", "99d371cbcc26c1c2"]);
+}
+
+fn digest_of_session(plan: Plan) -> String {
+    let mut session =
+        Session::new(plan, &vec![Bitmap::from_fn(1, |_| true); 3], Adversary::NONE, trial_rng(1, 0));
     session.traffic.recording = Some(Vec::new());
     assert_eq!(session.run().unwrap().count, 1);
     let messages = session.traffic.recording.unwrap().into_iter().flat_map(|(.., bytes)| bytes);
-    assert_eq!(&blake3::hash(&messages.collect::<Vec<u8>>()).to_hex()[..16], "133f7d2717ff933f");
+    blake3::hash(&messages.collect::<Vec<u8>>()).to_hex()[..16].into()
 }
 
 /// The bytes of these sessions rest on floating-point noise, which differs between machines.

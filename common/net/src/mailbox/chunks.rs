@@ -1,28 +1,65 @@
 //! Payloads as bytes, and bytes as chunks.
 
+use std::sync::Arc;
+
 use futures::{Stream, StreamExt};
 use prost::encoding::{WireType, decode_key, decode_varint};
 use qpso_proto::{Bytes, Check, Chunk, Kind, Label, Payload, secret};
 use qpso_protocol::{Party, Rejection};
 use tonic::Status;
 
-const CHUNK_BYTES: usize = 512 << 10;
+/// Small enough to stay in the cache while it is copied and encrypted.
+const CHUNK_BYTES: usize = 128 << 10;
 /// The documented 1 MiB, and room for the other fields.
 pub(super) const CHUNK_MESSAGE_LIMIT: usize = (1 << 20) + 1024;
 /// Decoding gives even an empty field a hundred bytes or so, so their number needs a limit.
 const MAX_FIELDS: usize = 200_000;
 
-/// A payload ready to be sent.
+/// A payload ready to be sent. Its pieces may be shared with other payloads.
+#[derive(Clone)]
 pub struct Encoded {
     pub(super) kind: Kind,
-    pub(super) bytes: Bytes,
+    pieces: Arc<[Bytes]>,
 }
 
 impl Encoded {
     /// This copies the whole payload, so large ones belong in [`crate::compute`].
     pub fn new<P: Payload>(payload: &P) -> Self {
         let bytes = payload.encode_to_vec();
-        Self { kind: P::KIND, bytes: if P::KIND.is_secret() { secret(bytes) } else { bytes.into() } }
+        Self::from_bytes(P::KIND, if P::KIND.is_secret() { secret(bytes) } else { bytes.into() })
+    }
+
+    pub(super) fn from_bytes(kind: Kind, bytes: Bytes) -> Self {
+        Self { kind, pieces: [bytes].into() }
+    }
+
+    /// For each recipe, the message that its pieces merge into. Each piece is encoded once.
+    pub fn merged<P: Payload>(pieces: Vec<P>, recipes: &[Vec<usize>]) -> Vec<Self> {
+        let encoded: Vec<Self> = pieces.into_iter().map(|piece| Self::new(&piece)).collect();
+        let merge = |recipe: &Vec<usize>| recipe.iter().map(|&at| encoded[at].pieces[0].clone()).collect();
+        recipes.iter().map(|recipe| Self { kind: P::KIND, pieces: merge(recipe) }).collect()
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.pieces.iter().map(Bytes::len).sum()
+    }
+
+    /// The piece of each chunk, and where in it the chunk starts. Even an empty payload has one.
+    pub(super) fn chunk_starts(&self) -> Vec<(usize, usize)> {
+        let of_piece = |(at, piece): (usize, &Bytes)| {
+            (0..piece.len()).step_by(CHUNK_BYTES).map(move |start| (at, start))
+        };
+        let starts: Vec<_> = self.pieces.iter().enumerate().flat_map(of_piece).collect();
+        if starts.is_empty() { vec![(0, 0)] } else { starts }
+    }
+
+    pub(super) fn chunk_at(&self, (at, start): (usize, usize)) -> Chunk {
+        let (before, piece) = (&self.pieces[..at], &self.pieces[at]);
+        let is_first = start == 0 && before.iter().all(Bytes::is_empty);
+        Chunk {
+            total_length: if is_first { self.len() as u64 } else { 0 },
+            data: piece.slice(start..piece.len().min(start + CHUNK_BYTES)),
+        }
     }
 }
 
@@ -71,18 +108,6 @@ fn count_fields(mut bytes: &[u8], depth: usize) -> usize {
         };
     }
     count
-}
-
-/// Where each chunk of a payload starts. Even an empty payload has one.
-pub(super) fn chunk_starts(length: usize) -> impl Iterator<Item = usize> + Send + use<> {
-    (0..length.max(1)).step_by(CHUNK_BYTES)
-}
-
-pub(super) fn chunk_at(payload: &Bytes, start: usize) -> Chunk {
-    Chunk {
-        total_length: if start == 0 { payload.len() as u64 } else { 0 },
-        data: payload.slice(start..payload.len().min(start + CHUNK_BYTES)),
-    }
 }
 
 /// Joins chunks. An announced length above `limit` is refused before any more is read.
@@ -147,11 +172,26 @@ mod tests {
             .map_err(|status| status.message().into())
     }
 
+    fn chunks_of(payload: &Encoded) -> Vec<Chunk> {
+        payload.chunk_starts().into_iter().map(|start| payload.chunk_at(start)).collect()
+    }
+
+    #[tokio::test]
+    async fn pieces_merge_into_one_message() {
+        let inputs =
+            [0, CHUNK_BYTES].map(|length| Input { state: vec![7; length].into(), ..Input::default() });
+        let log = |inputs: &[Input]| Log { inputs: inputs.to_vec(), ..Log::default() };
+        let merged =
+            Encoded::merged(vec![log(&[]), log(&inputs[1..]), log(&inputs[..1])], &[vec![0, 2, 0, 1]]);
+        let bytes = joined(chunks_of(&merged[0]), usize::MAX).await.unwrap();
+        assert!(decode::<Log>(bytes, Party::Tp).is_ok_and(|decoded| decoded == log(&inputs)));
+    }
+
     #[tokio::test]
     async fn chunks_join_to_their_payload_or_are_refused() {
         for length in [0, 1, CHUNK_BYTES, 2 * CHUNK_BYTES + 1] {
             let payload: Bytes = (0..length).map(|i| (i % 251) as u8).collect();
-            let chunks: Vec<Chunk> = chunk_starts(length).map(|start| chunk_at(&payload, start)).collect();
+            let chunks: Vec<Chunk> = chunks_of(&Encoded::from_bytes(Kind::Log, payload.clone()));
             assert_eq!(joined(chunks, length).await.unwrap(), payload);
         }
         let chunk = |total_length, data: &'static [u8]| Chunk { total_length, data: data.into() };
@@ -179,7 +219,7 @@ mod tests {
             ..Log::default()
         };
         for log in [outer, inner] {
-            let rejection = decode::<Log>(Encoded::new(&log).bytes, Party::Tp).err().unwrap();
+            let rejection = decode::<Log>(Encoded::new(&log).pieces[0].clone(), Party::Tp).err().unwrap();
             assert_eq!(rejection.detail, "its log message is malformed: it has too many fields");
         }
     }
@@ -188,7 +228,7 @@ mod tests {
     fn a_result_of_every_other_position_is_no_flood() {
         let release = Release { positions: vec![0x55; 2 << 20].into(), ..Release::default() };
         assert!(
-            decode::<Release>(Encoded::new(&release).bytes, Party::Ta)
+            decode::<Release>(Encoded::new(&release).pieces[0].clone(), Party::Ta)
                 .is_ok_and(|decoded| decoded == release)
         );
     }

@@ -9,7 +9,7 @@ use qpso_protocol::{Party, Plan, Rejection, Step};
 use tonic::transport::Channel;
 use tonic::{Code, Status};
 
-use super::chunks::{CHUNK_MESSAGE_LIMIT, Encoded, assemble, chunk_at, chunk_starts, decode};
+use super::chunks::{CHUNK_MESSAGE_LIMIT, Encoded, assemble, decode};
 use super::store::{ANOTHER_KEY, impersonation, is_over};
 use crate::attendance::Attended;
 use crate::retry::until_answered;
@@ -55,15 +55,18 @@ impl Link {
         Self { activity: activity.clone(), ..self }
     }
 
-    pub async fn put(&self, step: Step, Encoded { kind, bytes }: Encoded) -> Result<(), LinkError> {
+    pub async fn put(&self, step: Step, payload: Encoded) -> Result<(), LinkError> {
+        let kind = payload.kind;
         let call = || async {
             let mut slot = Some(self.slot(step, kind));
-            let messages: Vec<_> = chunk_starts(bytes.len())
-                .map(|start| PutRequest { slot: slot.take(), chunk: Some(chunk_at(&bytes, start)) })
+            let messages: Vec<_> = payload
+                .chunk_starts()
+                .into_iter()
+                .map(|start| PutRequest { slot: slot.take(), chunk: Some(payload.chunk_at(start)) })
                 .collect();
             self.activity.during(self.client.clone().put(stream::iter(messages))).await
         };
-        self.metrics.sent_bytes.inc_by(bytes.len() as u64);
+        self.metrics.sent_bytes.inc_by(payload.len() as u64);
         match until_answered(self.plan.name(self.host), &self.metrics, call).await {
             // An earlier try arrived and its answer was lost, or the host no longer needs it.
             Err(status) if !is_over(&status) => Err(self.refused(step, kind, &status)),

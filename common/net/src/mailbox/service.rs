@@ -9,7 +9,7 @@ use qpso_proto::{Bytes, Chunk, Kind, PutRequest, PutResponse, Slot};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::Mailbox;
-use super::chunks::{CHUNK_MESSAGE_LIMIT, assemble, chunk_at, chunk_starts};
+use super::chunks::{CHUNK_MESSAGE_LIMIT, Encoded, assemble};
 use super::slots::{Call, authorise, step_of};
 use super::store::OpenCall;
 use crate::{Identity, KeyDigest, Metrics, Quota, Replies};
@@ -98,26 +98,23 @@ impl<D: Directory> mailbox_server::Mailbox for Service<D> {
         let (caller, key) = (Identity::of_caller(&request)?, KeyDigest::of_caller(&request)?);
         let slot = request.into_inner();
         caller.attendee()?;
-        let (length, payload): (usize, Box<dyn Fn() -> Result<Bytes, Status> + Send>) =
-            if slot.kind() == Kind::Release {
-                let claim = self.releases.claim(caller.attendee()?)?;
-                self.directory.check_key(&slot.session_id, caller.attendee()?, key).await?;
-                let release = self.directory.release(&slot.session_id, &caller).await?;
-                (
-                    release.len(),
-                    Box::new(move || {
-                        let _held_by_the_stream = &claim;
-                        Ok(release.clone())
-                    }),
-                )
-            } else {
-                // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
-                let call = self.open(&caller, key, Call::Get, &slot)?;
-                (call.until_posted().await?.len(), Box::new(move || call.posted()))
-            };
-        self.metrics.sent_bytes.inc_by(length as u64);
-        Ok(Response::new(
-            stream::iter(chunk_starts(length)).map(move |start| Ok(chunk_at(&payload()?, start))).boxed(),
-        ))
+        let payload: Box<dyn Fn() -> Result<Encoded, Status> + Send> = if slot.kind() == Kind::Release {
+            let claim = self.releases.claim(caller.attendee()?)?;
+            self.directory.check_key(&slot.session_id, caller.attendee()?, key).await?;
+            let release = self.directory.release(&slot.session_id, &caller).await?;
+            Box::new(move || {
+                let _held_by_the_stream = &claim;
+                Ok(Encoded::from_bytes(Kind::Release, release.clone()))
+            })
+        } else {
+            // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
+            let call = self.open(&caller, key, Call::Get, &slot)?;
+            call.until_posted().await;
+            Box::new(move || call.posted())
+        };
+        let whole = payload()?;
+        self.metrics.sent_bytes.inc_by(whole.len() as u64);
+        let chunks = stream::iter(whole.chunk_starts()).map(move |start| Ok(payload()?.chunk_at(start)));
+        Ok(Response::new(chunks.boxed()))
     }
 }

@@ -54,11 +54,16 @@ pub(super) fn step_of(plan: &Plan, slot: &Slot) -> Result<Step, Status> {
     Ok(Step { batch: slot.batch, part: slot.part })
 }
 
+/// Of one peer at once.
+pub(super) fn most_calls(plan: &Plan) -> u32 {
+    (4 * plan.batch_window()).max(if plan.is_aligned() { 2 * plan.run_window() } else { 0 })
+}
+
 /// How far beyond the finished batches or runs a peer may be. The TP hears of progress up to one
-/// window late, and a run is finished only when the next is in.
+/// window late, and a run is finished only when the one a window later is in.
 pub(super) fn reach(plan: &Plan, kind: Kind) -> u32 {
     if is_by_run(kind) {
-        return 2;
+        return 2 * plan.run_window();
     }
     plan.batch_window()
         + if matches!(kind, Kind::Input | Kind::Opening) { plan.input_window() } else { plan.batch_window() }

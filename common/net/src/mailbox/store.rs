@@ -27,7 +27,7 @@ pub struct Mailbox {
 struct State {
     inbox: HashMap<(Step, Kind, Party), Received>,
     /// For one receiver, or for all that may ask.
-    outbox: HashMap<(Step, Kind, Option<Party>), Bytes>,
+    outbox: HashMap<(Step, Kind, Option<Party>), Encoded>,
     /// How many payloads each peer has put.
     counts: HashMap<(Kind, Party), u32>,
     open_calls: HashMap<Party, u32>,
@@ -43,8 +43,9 @@ struct State {
 }
 
 struct Received {
-    /// Outlives the payload, to tell a repeat from a change of mind.
-    digest: blake3::Hash,
+    /// Outlives the payload, to tell a repeat from a change of mind: the digest of a secret, and
+    /// otherwise the bytes themselves, which saves hashing them.
+    trace: Bytes,
     payload: Option<Bytes>,
 }
 
@@ -65,7 +66,7 @@ impl State {
         step.batch < self.batches_done || step.part < self.part_due(step.batch)
     }
 
-    fn posted(&self, step: Step, kind: Kind, receiver: Party) -> Option<&Bytes> {
+    fn posted(&self, step: Step, kind: Kind, receiver: Party) -> Option<&Encoded> {
         self.outbox.get(&(step, kind, Some(receiver))).or_else(|| self.outbox.get(&(step, kind, None)))
     }
 
@@ -140,7 +141,7 @@ impl Mailbox {
     pub fn post(&self, step: Step, receiver: Option<Party>, payload: Encoded) {
         self.state.send_if_modified(|state| {
             !state.is_over(step, payload.kind)
-                && state.outbox.insert((step, payload.kind, receiver), payload.bytes).is_none()
+                && state.outbox.insert((step, payload.kind, receiver), payload).is_none()
         });
     }
 
@@ -248,7 +249,7 @@ impl OpenCall {
                 ));
             }
             let calls = state.open_calls.entry(peer).or_default();
-            if *calls >= 4 * mailbox.current_plan().batch_window() {
+            if *calls >= slots::most_calls(mailbox.current_plan()) {
                 return Err(Status::resource_exhausted("too many calls at once in this session"));
             }
             *calls += 1;
@@ -268,14 +269,16 @@ impl OpenCall {
     }
 
     pub fn deliver(&self, payload: Bytes) -> Result<(), Status> {
-        let (key, digest) = ((self.step, self.kind, self.peer), blake3::hash(&payload));
+        let key = (self.step, self.kind, self.peer);
+        let digest = || Bytes::copy_from_slice(blake3::hash(&payload).as_bytes());
+        let trace = if self.kind.is_secret() { digest() } else { payload.clone() };
         let mut answer = Ok(());
         self.mailbox.state.send_modify(|state| match state.inbox.get(&key) {
             _ if state.is_over(self.step, self.kind) => answer = Err(over()),
-            Some(earlier) if earlier.digest == digest => {}
+            Some(earlier) if earlier.trace == trace => {}
             Some(_) => answer = Err(Status::already_exists("this slot already holds other bytes")),
             None => {
-                state.inbox.insert(key, Received { digest, payload: Some(payload) });
+                state.inbox.insert(key, Received { trace, payload: Some(payload) });
                 *state.counts.entry((self.kind, self.peer)).or_default() += 1;
             }
         });
@@ -283,16 +286,15 @@ impl OpenCall {
     }
 
     /// Waits for the host to post the payload.
-    pub async fn until_posted(&self) -> Result<Bytes, Status> {
+    pub async fn until_posted(&self) {
         self.mailbox
             .until(|state| {
                 state.is_over(self.step, self.kind) || state.posted(self.step, self.kind, self.peer).is_some()
             })
             .await;
-        self.posted()
     }
 
-    pub fn posted(&self) -> Result<Bytes, Status> {
+    pub fn posted(&self) -> Result<Encoded, Status> {
         self.mailbox.state.borrow().posted(self.step, self.kind, self.peer).cloned().ok_or_else(over)
     }
 }

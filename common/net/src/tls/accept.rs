@@ -14,12 +14,13 @@ use tonic::transport::Server;
 
 use super::connection::*;
 use super::current::Tls;
+use super::socket::{Socket, WRITE_BUFFER};
 use crate::quoted;
 
 const LOG_PERIOD: Duration = Duration::from_secs(60);
 const LINES_A_PERIOD: usize = 20;
 
-type Accepted = Connection<TlsStream<TcpStream>>;
+type Accepted = Connection<TlsStream<Socket>>;
 
 pub(crate) fn server() -> Server {
     Server::builder()
@@ -42,8 +43,9 @@ impl Tls {
     }
 
     async fn accept(self, socket: TcpStream) -> io::Result<Accepted> {
-        socket.set_nodelay(true)?;
-        let handshake = TlsAcceptor::from(self.trust().server.clone()).accept(socket);
+        let acceptor = TlsAcceptor::from(self.trust().server.clone());
+        let handshake =
+            acceptor.accept_with(Socket::new(socket)?, |link| link.set_buffer_limit(WRITE_BUFFER));
         let stream = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake).await?.map_err(explained)?;
         let lapse = self.lapse(stream.get_ref().1, None);
         Ok(Connection::new(stream, lapse, Box::new(|_| {})))

@@ -17,6 +17,7 @@ use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 
 use super::connection::*;
 use super::current::{Tls, TlsConfig};
+use super::socket::{Socket, WRITE_BUFFER};
 use super::trust::Trust;
 use crate::{Backoff, Credentials, Identity, SetupError, quoted};
 
@@ -109,7 +110,7 @@ impl Tls {
         address: String,
         name: ServerName<'static>,
         mut presence: Presence,
-    ) -> io::Result<TokioIo<Connection<TlsStream<TcpStream>>>> {
+    ) -> io::Result<TokioIo<Connection<TlsStream<Socket>>>> {
         let trust = self.trust();
         let handshake = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake(&trust, &address, &name)).await;
         let handshake = handshake.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
@@ -129,10 +130,11 @@ async fn handshake(
     trust: &Trust,
     address: &str,
     name: &ServerName<'static>,
-) -> io::Result<TlsStream<TcpStream>> {
-    let socket = connect_to_any(address).await?;
-    socket.set_nodelay(true)?;
-    let stream = TlsConnector::from(trust.client.clone()).connect(name.clone(), socket).await?;
+) -> io::Result<TlsStream<Socket>> {
+    let socket = Socket::new(connect_to_any(address).await?)?;
+    let connector = TlsConnector::from(trust.client.clone());
+    let stream =
+        connector.connect_with(name.clone(), socket, |link| link.set_buffer_limit(WRITE_BUFFER)).await?;
     // The handshake has checked all but the pin.
     let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
     trust.check(chain, Some(name)).map_err(io::Error::other)?;

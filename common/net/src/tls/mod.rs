@@ -6,6 +6,7 @@ mod credentials;
 mod current;
 mod dial;
 mod pins;
+mod socket;
 mod trust;
 
 pub(crate) use accept::server;

@@ -1,10 +1,11 @@
 //! The TA's side of alignment: a random position for each distinct entry.
 
 use std::hash::{BuildHasher, RandomState};
+use std::hint::black_box;
 use std::sync::Arc;
 
 use hashbrown::HashTable;
-use qpso_fhe::SecretRng;
+use qpso_fhe::{SecretRng, Wiped};
 use qpso_proto::{Bytes, Check, Positions, Slots, secret};
 use qpso_sets::Bitmap;
 use zeroize::{DefaultIsZeroes, Zeroizing};
@@ -39,8 +40,15 @@ pub struct Census {
 
 /// Each a tag and its label.
 struct Entries {
-    bytes: Zeroizing<Vec<u8>>,
+    /// With room for all.
+    bytes: Vec<u8>,
     width: usize,
+}
+
+impl Drop for Entries {
+    fn drop(&mut self) {
+        zeroize::zeroize_bytes(&mut self.bytes);
+    }
 }
 
 impl Entries {
@@ -56,7 +64,7 @@ impl Aligner {
         shuffle(&mut positions, rng);
         Self {
             plan,
-            entries: Entries { bytes: Zeroizing::new(Vec::with_capacity(most * width)), width },
+            entries: Entries { bytes: Vec::with_capacity(most * width), width },
             holders: Zeroizing::new(Vec::with_capacity(most)),
             positions,
             numbers: HashTable::with_capacity(most),
@@ -73,9 +81,10 @@ impl Aligner {
         let are_sealed = numbers.clone().zip(slots.chunks(width)).all(|(at, slot)| slot::is_sealed(slot, at));
         require(are_sealed, Check::Slots, Party::AnyParticipant, "a slot does not match its hash")?;
 
-        // Hashed beforehand, so that the cache misses of several lookups overlap.
+        // Hashed and looked for beforehand, so that the cache misses of several lookups overlap.
         let hash = |slot| slot::entry(slot).map_or(0, |entry| self.hasher.hash_one(entry));
         let hashes: Vec<u64> = slots.chunks(width).map(hash).collect();
+        black_box(hashes.iter().filter(|&&hash| self.numbers.find(hash, |_| true).is_some()).count());
         let mut positions = Zeroizing::new(Vec::with_capacity(numbers.len() * POSITION_BYTES));
         for (slot, hash) in slots.chunks(width).zip(hashes) {
             let position = slot::entry(slot).map_or(0, |entry| self.count_holder(entry, hash));
@@ -92,9 +101,9 @@ impl Aligner {
         Census { plan: self.plan, holders, labels }
     }
 
-    fn unmask(&self, streams: &[Slots], length: usize) -> Result<Zeroizing<Vec<u8>>, Rejection> {
+    fn unmask(&self, streams: &[Slots], length: usize) -> Result<Wiped<u8>, Rejection> {
         assert_eq!(streams.len(), self.plan.participants(), "each participant has sent the run");
-        let mut slots = Zeroizing::new(vec![0; length]);
+        let mut slots = Wiped::zeros(length);
         for (index, stream) in streams.iter().enumerate() {
             let is_whole = stream.slots.len() == length && stream.key_digest.len() == blake3::OUT_LEN;
             require(is_whole, Check::Format, Party::Participant(index), "a run of slots has the wrong size")?;

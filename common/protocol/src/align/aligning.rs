@@ -89,8 +89,10 @@ impl Aligning {
             slot::seal(slot, own.number as usize, &slot::next_nonce(&mut nonces));
         }
 
-        // Each stream is in two neighbours' masks, so all n masks cancel and no fewer do.
-        for stream in [self.index, (self.index + 1) % self.plan.participants()] {
+        // Stream i is in the masks of participants i - 1 and i, so all n masks cancel and no fewer do.
+        for stream in
+            (self.index..=self.index + 1).filter(|&stream| 0 < stream && stream < self.plan.participants())
+        {
             let context = [&b"mask"[..], &[stream as u8], &run.to_le_bytes()].concat();
             self.key.seed.expand(&context).mask(&mut bytes);
         }

@@ -65,7 +65,8 @@ impl Placement {
         let result = present(result, "a bit for each position", Party::Ta)?;
         let placed = self.set.iter().zip(self.positions.iter());
         let own = placed.filter(|&(_, &position)| result.contains(position as usize));
-        let elements = Identifiers::new(own.map(|(identifier, _)| identifier));
+        let elements =
+            Identifiers::from_sorted(own.map(|(identifier, _)| identifier)).expect("a set is in order");
         let is_whole = result.count() == release.count
             && (plan.spec().reveal() == Reveal::Own || elements.len() as u64 == release.count);
         require(is_whole, Check::Format, Party::Ta, "the result's positions do not match its size")?;

@@ -31,7 +31,7 @@ use qpso_quantum::{Basis, Code, HoseShape, Layout, Permutation};
 pub use trapcode::check_block;
 
 use crate::cost::Volume;
-use crate::family::{Encryptor, Engine, Family, Shape, Supplier};
+use crate::family::{Encryptor, Engine, Family, Shape, Supplier, VERSION_1_WINDOW_BYTES};
 use crate::plan::quantum_code;
 use crate::rejection::SentBy;
 use crate::{Party, Rejection};
@@ -117,6 +117,7 @@ impl Family for Compiled {
             parts: self.parts.len() as u32,
             keys_bytes: self.parameters.keys_bytes()
                 + self.code.block_qubits() * self.parameters.packed_bytes(),
+            window_bytes: VERSION_1_WINDOW_BYTES,
             sealed_values: most(&|part| self.sealed_bits(part).into_iter().sum()),
             input_bytes: block,
             package_bytes: hoses

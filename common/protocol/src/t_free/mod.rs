@@ -67,7 +67,7 @@ impl Compiled {
 
 impl Family for Compiled {
     fn shape(&self) -> Shape {
-        let Sizes { slots, ciphertexts_per_batch: count, keys, input, auxiliary, sealed, .. } =
+        let Sizes { slots, ciphertexts_per_batch: count, window, keys, input, auxiliary, sealed, .. } =
             self.fhe.sizes();
         let blocks = count * slots * self.code.block_qubits() / 8 + 1024;
         Shape {
@@ -75,6 +75,7 @@ impl Family for Compiled {
             parts: 1,
             sealed_values: count * slots,
             keys_bytes: keys,
+            window_bytes: window,
             input_bytes: blocks + count * input,
             package_bytes: blocks + count * auxiliary,
             output_bytes: blocks + count * sealed,

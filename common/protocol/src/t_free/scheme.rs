@@ -29,7 +29,8 @@ pub(crate) struct Sizes {
     pub ciphertexts_per_batch: usize,
     /// Of a slot of the result, without its holders.
     pub largest_value: u64,
-    /// The rest are bytes: of both public keys, and then of one ciphertext.
+    /// The rest are bytes: of the open batches, of both public keys, and then of one ciphertext.
+    pub window: usize,
     pub keys: usize,
     pub input: usize,
     pub auxiliary: usize,

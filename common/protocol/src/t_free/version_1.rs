@@ -15,6 +15,7 @@ use zeroize::Zeroizing;
 use super::compile::Arithmetic;
 use super::scheme::{Encrypt, Evaluate, Fhe, Sizes};
 use crate::SpecError;
+use crate::family::VERSION_1_WINDOW_BYTES;
 
 #[derive(Clone)]
 pub(crate) struct Bfv {
@@ -70,6 +71,7 @@ impl Fhe for Bfv {
             slots,
             ciphertexts_per_batch: 1,
             largest_value: 2,
+            window: VERSION_1_WINDOW_BYTES,
             keys: self.parameters.keys_bytes(),
             input: ciphertext,
             auxiliary: ciphertext,

@@ -1,7 +1,7 @@
 //! Protocol version 2: BGV, and no product for the XOR with a padded bit.
 //!
 //! With padded bit c and pad p, an input is (1 - 2c)(p - c), and its negation (1 - 2c)(1 - p - c).
-//! So an AND multiplies the differences, and then once by all their signs. The outermost AND needs
+//! So an AND of such multiplies the differences, and then once by all their signs. The outermost AND needs
 //! no sign, since only its parity counts. That tells the TA nothing: where the product is not zero,
 //! the pads fix every c.
 
@@ -21,12 +21,17 @@ use super::compile::Arithmetic;
 use super::scheme::{Encrypt, Evaluate, Fhe, HOLDER, Sizes};
 use crate::SpecError;
 
-/// Enough that a batch's calls cost little beside its work. No batch of version 1 is larger.
-const BATCH_POSITIONS: usize = 1 << 14;
+/// A batch is large, so that its calls cost little beside its work. Where its inputs would pass
+/// `BATCH_BYTES` it is half that, which is still no less than any of version 1.
+const BATCH_POSITIONS: usize = 1 << 15;
+const BATCH_BYTES: usize = 4 << 20;
+/// Fills links of a few hundred Mbit/s at 40 ms. More would only leave the cache.
+const WINDOW_BYTES: usize = 48 << 20;
 
 pub(crate) struct Bgv {
     pub program: Program,
     pub schedule: Arc<Schedule>,
+    ciphertexts_per_batch: usize,
 }
 
 impl Bgv {
@@ -42,7 +47,14 @@ impl Bgv {
             compiler.program
         };
         let schedule = Schedule::new(compile).ok_or_else(|| SpecError::TooDeep(compile(65537).depth()))?;
-        Ok(Self { program: compile(schedule.parameters.plaintext_modulus()), schedule: Arc::new(schedule) })
+        let parameters = schedule.parameters;
+        let most = BATCH_POSITIONS / parameters.slots();
+        let fits = most * participants * parameters.ciphertext_bytes() <= BATCH_BYTES;
+        Ok(Self {
+            program: compile(parameters.plaintext_modulus()),
+            schedule: Arc::new(schedule),
+            ciphertexts_per_batch: if fits { most } else { most.div_ceil(2) },
+        })
     }
 }
 
@@ -73,17 +85,15 @@ impl Compiler {
     }
 
     fn signed(&mut self, expression: &Expression) -> Signed {
-        match expression {
-            Expression::Set(participant) => self.literal(*participant, 1, 0),
-            Expression::And(operands) => self.signed_and(operands),
-            other => match other.clone().negated() {
-                Expression::Set(participant) => self.literal(participant, -1, 1),
-                _ => Signed { register: self.value(other), signs: 0 },
-            },
+        match (expression, as_literal(expression)) {
+            (_, Some((participant, is_negated))) => self.literal(participant, is_negated),
+            (Expression::And(operands), _) => self.signed_and(operands),
+            _ => Signed { register: self.value(expression), signs: 0 },
         }
     }
 
-    fn literal(&mut self, participant: usize, factor: i32, constant: i32) -> Signed {
+    fn literal(&mut self, participant: usize, is_negated: bool) -> Signed {
+        let (factor, constant) = if is_negated { (-1, 1) } else { (1, 0) };
         let signs = 1 << participant;
         let [pad, padded] =
             [Operation::Input(participant), Operation::Public(signs)].map(|source| self.program.push(source));
@@ -109,6 +119,17 @@ impl Compiler {
     }
 }
 
+/// Its participant, and whether it is negated.
+fn as_literal(expression: &Expression) -> Option<(usize, bool)> {
+    match expression {
+        Expression::Set(participant) => Some((*participant, false)),
+        Expression::Not(inner) => {
+            as_literal(inner).map(|(participant, is_negated)| (participant, !is_negated))
+        }
+        _ => None,
+    }
+}
+
 impl Arithmetic for Compiler {
     fn modulus(&self) -> i64 {
         self.modulus.into()
@@ -119,11 +140,17 @@ impl Arithmetic for Compiler {
     }
 
     fn set(&mut self, participant: usize) -> Register {
-        let signed = self.literal(participant, 1, 0);
+        let signed = self.literal(participant, false);
         self.unsigned(signed)
     }
 
+    /// Above other products, a sign would add its noise to theirs and cost a second prime. On a
+    /// fresh literal it does not.
     fn and(&mut self, operands: &[Expression]) -> Register {
+        if operands.iter().any(|operand| as_literal(operand).is_none()) {
+            let values = self.values(operands);
+            return self.tree(values, Self::product);
+        }
         let signed = self.signed_and(operands);
         self.unsigned(signed)
     }
@@ -142,8 +169,9 @@ impl Fhe for Bgv {
         let (schedule, parameters) = (&self.schedule, self.schedule.parameters);
         Sizes {
             slots: parameters.slots(),
-            ciphertexts_per_batch: BATCH_POSITIONS.div_ceil(parameters.slots()),
+            ciphertexts_per_batch: self.ciphertexts_per_batch,
             largest_value: 4,
+            window: WINDOW_BYTES,
             keys: parameters.ciphertext_bytes() + schedule.evaluation_key_bytes(),
             input: parameters.ciphertext_bytes(),
             auxiliary: schedule.addend_bytes(),
@@ -198,5 +226,48 @@ impl Evaluate for (EvaluationKey, Arc<Schedule>) {
         };
         let auxiliary = padded_bits.len();
         key.seal(key.run(&input, padded_bits)?, pads[auxiliary]).map_err(|error| (auxiliary, error))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+
+    use super::*;
+
+    fn slot(bgv: &Bgv, pads: u32, padded: u32) -> i64 {
+        let modulus = i64::from(bgv.schedule.parameters.plaintext_modulus());
+        let mut values: Vec<i64> = Vec::new();
+        for operation in bgv.program.operations() {
+            let of = |register: &Register| values[register.index()];
+            let value = match operation {
+                Operation::Input(number) => (pads >> number & 1).into(),
+                Operation::Public(mask) => ((padded & mask).count_ones() % 2).into(),
+                Operation::Linear(terms, constant) => terms
+                    .iter()
+                    .fold((*constant).into(), |sum, (factor, term)| sum + i64::from(*factor) * of(term)),
+                Operation::Scale(a, b) | Operation::Product(a, b) => of(a) * of(b),
+            };
+            values.push(value.rem_euclid(modulus));
+        }
+        values[values.len() - 1]
+    }
+
+    /// The TA has seen the pads, so any other dependence would tell it of the inputs.
+    #[test]
+    fn a_slot_depends_on_the_pads_the_result_and_the_holders_alone() {
+        for text in ["a&b&c", "a|b|c", "(a|b)-c", "a^b^c", "at_least(2,a,b,c)", "!(a&(b^c))", "a&b|c", "!a"] {
+            let expression = Expression::parse(text, &["a", "b", "c"]).unwrap().normalised();
+            for counts_holders in [false, true] {
+                let (bgv, mut seen) = (Bgv::new(&expression, 3, counts_holders).unwrap(), HashMap::new());
+                for (pads, inputs) in (0..8).flat_map(|pads| (0..8u32).map(move |inputs| (pads, inputs))) {
+                    let result = expression.evaluate(&|at| inputs >> at & 1 == 1);
+                    let holders = if counts_holders { inputs.count_ones() } else { 0 };
+                    let value = slot(&bgv, pads, pads ^ inputs) - i64::from(holders) * HOLDER as i64;
+                    assert!((0..=3).contains(&value) && (value % 2 == 1) == result, "{text}");
+                    assert_eq!(*seen.entry((pads, result)).or_insert(value), value, "{text}");
+                }
+            }
+        }
     }
 }

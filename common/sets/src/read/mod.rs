@@ -8,6 +8,7 @@
 
 mod bytes;
 mod columns;
+mod distinct;
 mod lookup;
 mod matching;
 mod options;
@@ -24,6 +25,7 @@ pub use options::{Encoding, ReadOptions};
 pub use report::{ReadError, Report};
 
 use crate::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseError};
+use distinct::Distinct;
 use options::Purpose;
 use records::Document;
 use report::Fault;
@@ -43,14 +45,14 @@ fn gather(
 ) -> Result<UniverseBuilder, Fault> {
     let document = open(source, options, report)?;
     let (layout, (rows, bytes)) = (columns::detect(&document, options, purpose)?, document.size());
-    let mut distinct = UniverseBuilder::with_capacity(rows, bytes);
+    let mut distinct = Distinct::with_capacity(rows, bytes);
     let problem = |error: UniverseError| if purpose.is_bare() { error.of_a_set() } else { error.to_string() };
-    values::for_each_key(&layout, options, purpose, report, |key, row, report| {
-        let is_new = distinct.insert(key).map_err(|error| Fault::at(row.line, problem(error)))?;
-        report.duplicates += u64::from(!is_new);
-        Ok(())
+    values::for_each_key(&layout, options, purpose, report, |key, row, _| {
+        distinct.add(key).map_err(|error| Fault::at(row.line, problem(error)))
     })?;
-    Ok(distinct)
+    let (keys, repeats) = distinct.finish();
+    report.duplicates += repeats;
+    Ok(keys)
 }
 
 /// Whether [`read_universe`] takes `source` for a range of integers.

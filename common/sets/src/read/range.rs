@@ -28,13 +28,37 @@ impl Range {
         if self.last.abs_diff(self.first) >= MAX_UNIVERSE as u128 {
             return Err(Fault::new(UniverseError::TooLarge));
         }
-        let mut builder = UniverseBuilder::with_capacity(self.last.abs_diff(self.first) as usize + 1, 0);
-        let mut text = String::new();
-        for number in self.first..=self.last {
-            text.clear();
-            _ = write!(text, "{number:0width$}", width = self.width);
-            builder.insert(&text).map_err(Fault::new)?;
+        // Nine times in ten only the last digit changes, which is far quicker than formatting.
+        let advance = |number, text: &mut String| match text.pop() {
+            Some(digit @ '0'..'9') if number > 0 => text.push(char::from(digit as u8 + 1)),
+            _ => {
+                text.clear();
+                _ = write!(text, "{number:0width$}", width = self.width);
+            }
+        };
+        UniverseBuilder::of_numbers(self.first..=self.last, advance).map_err(Fault::new)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Universe;
+
+    #[test]
+    fn a_range_is_the_universe_of_its_numbers_as_formatting_writes_them() {
+        for (first, last, width) in [(-25, 1203, 0), (7, 1100, 3), (-3, -1, 0)] {
+            let range = Range { first, last, width }.elements().ok().unwrap().finish().unwrap();
+            let listed =
+                Universe::from_elements((first..=last).map(|number| format!("{number:0width$}"))).unwrap();
+            assert!(range.iter().eq(listed.iter()) && range.digest() == listed.digest());
+
+            let spellings = |number| [format!("{number}"), format!("{number:03}"), format!("{number:+}")];
+            let mut values: Vec<String> = (first - 2..last + 3).flat_map(spellings).collect();
+            values.extend(["x".into(), "-0".into(), i128::MIN.to_string(), (first + (1 << 32)).to_string()]);
+            let values: Vec<&str> = values.iter().map(String::as_str).collect();
+            assert_eq!(range.find_all(&values), listed.find_all(&values));
+            assert!(values.iter().all(|value| range.position(value) == listed.position(value)));
         }
-        Ok(builder)
     }
 }

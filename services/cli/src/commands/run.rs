@@ -67,6 +67,7 @@ impl Arguments {
             })
             .transpose()?;
         self.destination.check(self.sets.iter().chain(&self.files.universe))?;
+        rayon::spawn(move || embedded::warm_up(draft));
 
         let universe = self.files.universe(&self.sets, console)?.map(|(universe, _)| universe);
         let plan = self.spec.plan(&members, universe.as_ref(), &self.files.layout.form()?)?;

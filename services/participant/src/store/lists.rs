@@ -1,26 +1,27 @@
 //! Lists of identifiers, as pages of text: the sets without a universe, and their results.
 
 use qpso_net::damage;
+use qpso_proto::{Bytes, secret};
 use qpso_sets::Identifiers;
 use rusqlite::{OptionalExtension, Transaction, params};
-use zeroize::Zeroizing;
 
 use super::PAGE_BYTES;
 
 /// After each identifier. No UTF-8 text holds this byte.
 const END: u8 = 0xff;
 
-pub(super) type Page = Zeroizing<Vec<u8>>;
+/// Wiped when dropped.
+pub(super) type Page = Bytes;
 
 fn pages(list: &Identifiers) -> impl Iterator<Item = Page> {
     let (mut identifiers, room) = (list.iter().peekable(), PAGE_BYTES + list.longest());
     std::iter::from_fn(move || {
-        let mut page = Zeroizing::new(Vec::with_capacity(room));
+        let mut page = Vec::with_capacity(room);
         while let Some(identifier) = identifiers.next_if(|_| page.len() < PAGE_BYTES) {
             page.extend_from_slice(identifier.as_bytes());
             page.push(END);
         }
-        (!page.is_empty()).then_some(page)
+        (!page.is_empty()).then(|| secret(page))
     })
 }
 
@@ -38,7 +39,7 @@ pub(super) fn insert(db: &Transaction, list: &Identifiers) -> rusqlite::Result<i
 
 pub(super) fn page(db: &Transaction, id: i64, number: u32) -> rusqlite::Result<Option<Page>> {
     let sql = "SELECT identifiers FROM checked_list_pages WHERE list = ? AND number = ?";
-    db.query_row(sql, params![id, number], |row| row.get(0).map(Zeroizing::new)).optional()
+    db.query_row(sql, params![id, number], |row| row.get::<_, Vec<u8>>(0).map(secret)).optional()
 }
 
 pub(super) fn size(db: &Transaction, id: i64) -> rusqlite::Result<u64> {
@@ -49,13 +50,21 @@ pub(super) fn size(db: &Transaction, id: i64) -> rusqlite::Result<u64> {
 pub(super) fn load(db: &Transaction, id: i64) -> rusqlite::Result<Identifiers> {
     let pages: Vec<Page> =
         (0..).map_while(|number| page(db, id, number).transpose()).collect::<Result<_, _>>()?;
-    let list = Identifiers::new(pages.iter().flat_map(|page| texts(page)).flatten());
-    if list.len() as u64 == size(db, id)? { Ok(list) } else { Err(damage("a list does not match its size")) }
+    let (count, bytes) = (size(db, id)? as usize, pages.iter().map(Page::len).sum::<usize>());
+    let texts = pages.iter().flat_map(|page| texts(page)).flatten();
+    let list =
+        Identifiers::from_sorted_within(texts, count.min(bytes), bytes).filter(|list| list.len() == count);
+    list.ok_or_else(|| damage("a list does not match its size"))
 }
 
 /// `None` for a text that is damaged.
 pub(super) fn texts(page: &[u8]) -> impl Iterator<Item = Option<&str>> {
-    page.split_inclusive(|&byte| byte == END).map(|text| str::from_utf8(text.strip_suffix(&[END])?).ok())
+    let mut rest = page;
+    std::iter::from_fn(move || {
+        let length = memchr::memchr(END, rest).map_or(rest.len(), |end| end + 1);
+        let text = rest.split_off(..length).filter(|text| !text.is_empty())?;
+        Some(text.strip_suffix(&[END]).and_then(|text| str::from_utf8(text).ok()))
+    })
 }
 
 pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {

@@ -112,5 +112,5 @@ fn a_seeded_run_keeps_its_bytes() {
         let schedule = Arc::new(Schedule::new(|_| program.clone()).unwrap());
         hasher.update(&trial(&program, &schedule, &mut test_rng(6)).sealed);
     }
-    assert_eq!(&hasher.finalize().to_hex()[..16], "60fa7e43e81a1ded");
+    assert_eq!(&hasher.finalize().to_hex()[..16], "e031f9f414507208");
 }

@@ -66,7 +66,7 @@ fn measure(program: &Program, schedule: Schedule, keys: usize, rng: &mut SecretR
 #[test]
 fn the_noise_of_an_and_stays_just_below_its_bound_under_many_keys() {
     let mut rng = test_rng(1);
-    for (factors, primes, keys) in [(2, 3, 50), (3, 3, 200), (4, 4, 30), (5, 5, 30), (8, 5, 30), (32, 9, 3)] {
+    for (factors, primes, keys) in [(2, 3, 50), (3, 3, 200), (4, 4, 30), (5, 5, 30), (8, 5, 30), (32, 8, 3)] {
         let schedule = Schedule::new(|_| product(factors)).unwrap();
         assert_eq!(schedule.parameters.primes, primes, "{factors} factors");
         let margin = measure(&product(factors), schedule, keys, &mut rng);

@@ -121,12 +121,13 @@ fn empty_tiny_and_very_unequal_sets_are_right() {
 #[test]
 fn totals_around_a_batch_and_a_run_are_right() {
     for (total, expression, batches, runs) in [
-        (8191, "p0 & p1", 1, 1),
         (8192, "!p0", 1, 1),
-        (8193, "p0 | p1", 2, 1),
-        (16383, "p0 ^ p1", 2, 1),
-        (16384, "p0 & p1", 2, 1),
-        (16385, "p0 | p1", 3, 2),
+        (8193, "p0 | p1", 1, 1),
+        (16383, "p0 ^ p1", 1, 1),
+        (16384, "p0 & p1", 1, 1),
+        (16385, "p0 | p1", 1, 2),
+        (32768, "p0 & p1", 1, 2),
+        (32769, "p0 - p1", 2, 3),
     ] {
         let sets = [numbered(0..5000), numbered(4000..total - 1000)];
         let plan = assert_right(spec(T_FREE, 2, expression), &sets, 1, total as u64);

@@ -1,0 +1,60 @@
+//! What protocol version 2 keeps of version 1, and what it changes.
+
+use qpso_proto::SessionSpec;
+use qpso_protocol::{Plan, VERSION_1, VERSION_2};
+use rand::Rng;
+
+use super::results::{ladder, random_expression};
+use super::*;
+
+fn offered(participants: usize, expression: String) -> Option<Plan> {
+    Keys::Real.plan(SessionSpec { expression, ..T_FREE.spec(participants, 1 << 20) }).ok()
+}
+
+#[test]
+fn version_1_keeps_to_the_releases_sets() {
+    let set = |levels| {
+        let plan = offered(3, ladder(levels)).unwrap().settle(VERSION_1, &[]).unwrap();
+        plan.bfv().map(|(_, set)| (set.slots(), set.modulus_bits())).unwrap()
+    };
+    assert_eq!([1, 5, 11].map(set), [(8192, 108), (8192, 218), (16384, 434)]);
+}
+
+/// The TA takes the highest version, so otherwise an upgrade would fail a session that ran before.
+#[test]
+fn whatever_fits_version_1_fits_version_2() {
+    let mut rng = trial_rng(1, 0);
+    let all = |count: usize| (0..count).map(|at| format!("p{}", at % 32)).collect::<Vec<_>>().join(",");
+    let and_or = (1..=11).fold("p0".to_string(), |inner, level| format!("!({inner}&p{level})"));
+    let mut expressions = vec![ladder(11), and_or, all(128).replace(',', "^")];
+    expressions.extend([2, 33, 64, 127].map(|least| format!("at_least({least},{})", all(128))));
+    for _ in 0..150 {
+        // Wrapped in one level after another, up to the last that fits.
+        let mut expression = random_expression(32, rng.random_range(0..3), &mut rng);
+        loop {
+            let [x, y] = [(); 2].map(|()| random_expression(32, 0, &mut rng));
+            let wider = match rng.random_range(0..4) {
+                0 => format!("at_least(2,{expression},{x},{y})"),
+                kind => format!("({expression}){}{x}", ["&", "|", "^"][kind - 1]),
+            };
+            if offered(32, wider.clone()).is_none() {
+                break expressions.push(expression);
+            }
+            expression = wider;
+        }
+    }
+    let mut widest = 0;
+    for old in expressions.into_iter().filter_map(|expression| offered(32, expression)) {
+        let new = old.settle(VERSION_2, &[]).unwrap();
+        assert!(new.batches() <= old.batches(), "calls before the settling are held against the old plan");
+        widest = widest.max(new.bgv().unwrap().1.parameters.modulus_bits());
+    }
+    assert!(widest <= 19 * 31, "{widest} bits leave fewer than three primes to spare");
+}
+
+#[test]
+fn three_parties_send_under_400_bytes_a_position() {
+    let plan = offered(3, String::new()).unwrap().settle(VERSION_2, &[]).unwrap();
+    let cost = plan.cost();
+    assert!(cost.classical_bytes.total() + cost.physical_qubits.total() / 8 < 400 << 20);
+}
