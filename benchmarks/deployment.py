@@ -5,11 +5,19 @@ import json
 import os
 import socket
 import subprocess
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+
+# From a caller, a server and its address, to the address that the caller dials.
+Route = Callable[[str, str, str], str]
+
+
+def direct(_caller: str, _server: str, address: str) -> str:
+    return address
 
 
 @dataclass
@@ -65,6 +73,12 @@ class Deployment:
         lines = connection.getresponse().read().decode().splitlines()
         return next(int(line.split()[1]) for line in lines if line.startswith("qpso_sent_bytes_total"))
 
+    def bytes_and_peaks(self) -> list[str]:
+        """Cells of a table: all that was sent, and the peak memory of the TA, the TP and a participant."""
+        sent = sum(self.sent_bytes(name) for name in self.processes)
+        ta, tp, *participants = (self.status_mib(name, "VmHWM") for name in self.processes)
+        return [f"{sent / 1e6:,.0f} MB", *(f"{peak:.0f} MiB" for peak in (ta, tp, max(participants)))]
+
     def reset_peaks(self) -> None:
         for process in self.processes.values():
             Path(f"/proc/{process.pid}/clear_refs").write_text("5")
@@ -86,6 +100,8 @@ def deploy(
     sets: Mapping[str, Path],
     expression: str = "intersection",
     overrides: Mapping[str, Override] | None = None,
+    route: Route = direct,
+    column: str = "",
 ) -> Iterator[Deployment]:
     """One participant for each set. All allow the expression, on any circuit."""
     daemons = {name: (overrides or {}).get(name, Override()) for name in ["ta", "tp", *sets]}
@@ -98,13 +114,15 @@ def deploy(
     ta, tp = deployment.addresses["ta"], deployment.addresses["tp"]
     commands = {
         "ta": ["qpso-ta", "--credentials=pki/ta", "--data-dir=ta", "--grace-seconds=600"],
-        "tp": ["qpso-tp", "--credentials=pki/tp", f"--ta={ta}"],
+        "tp": ["qpso-tp", "--credentials=pki/tp", f"--ta={route('tp', 'ta', ta)}"],
     }
     for name, file in sets.items():
         own_universe = daemons[name].universe or universe
         (directory / f"{name}.toml").write_text(
-            f"ta = '{ta}'\ntp = '{tp}'\ncredentials = 'pki/participant-{name}'\ndata_dir = '{name}'\n"
+            f"ta = '{route(name, 'ta', ta)}'\ntp = '{route(name, 'tp', tp)}'\n"
+            f"credentials = 'pki/participant-{name}'\ndata_dir = '{name}'\n"
             f"[sets.default]\nfile = '{file}'\n"
+            + (f"columns = ['{column}']\n" if column else "")
             + (f"universe = '{own_universe}'\n" if own_universe else "")
             + f"[[allow]]\npeers = {list(sets)}\nexpressions = ['{expression}']\n"
             "simulated_privacy = true\n" + ("" if own_universe else "without_universe = true\n")

@@ -3,108 +3,54 @@
 import argparse
 import json
 import os
-import random
-import resource
 import subprocess
-import sys
 import tempfile
 import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from alignment import alignment
+from comparing import Comparison, qpso, ratios, timed
 from deployment import deploy, free_addresses
+from inputs import MILLION, write_sets
 from reading import reading
+from release import compare_release
 from report import check, row, table
+from secretflow import PEERS, compare_secretflow, links
 
 ROOT = Path(__file__).resolve().parent.parent
 PROGRAMS = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target")).resolve() / "release"
 YARDSTICKS = PROGRAMS / "examples/yardsticks"
-PEERS = [sys.executable, str(ROOT / "benchmarks/peers.py")]
-MILLION = 1 << 20
-# Eleven levels of products, which take the largest parameters.
-DEEPEST = "(" * 11 + "p0" + "".join(f" {'&^'[level % 2]} p{1 + level % 2})" for level in range(11))
 
 
-@dataclass
-class Timing:
-    wall: float
-    cpu: float
-    output: str
-    notes: str
-
-
-def timed(*commands: Sequence[str | Path]) -> Timing:
-    """Runs the commands side by side. The output is the first one's."""
-    before, start = resource.getrusage(resource.RUSAGE_CHILDREN), time.perf_counter()
-    pipe = subprocess.PIPE
-    processes = [subprocess.Popen(command, stdout=pipe, stderr=pipe, text=True) for command in commands]
-    printed = [process.communicate() for process in processes]
-    wall, after = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-    if any(process.returncode for process in processes):
-        sys.exit(str(printed))
-    return Timing(wall, after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime, *printed[0])
-
-
-def write_sets(directory: Path, parties: int, size: int, expression: str = "") -> tuple[list[Path], int]:
-    """Random sets over 1..size, each with about half of it, and the size of the result."""
-    rng = random.Random(1)
-    sets = {f"p{party}": rng.getrandbits(size) | 1 for party in range(parties)}
-    for name, bits in sets.items():
-        with (directory / f"{name}.txt").open("w") as file:
-            file.writelines(f"{i}\n" for i, bit in enumerate(f"{bits:b}"[::-1], 1) if bit == "1")
-    # Python's operators on integers are qpso's on sets.
-    result: int = eval(expression or " & ".join(sets), {}, sets)
-    return [directory / f"{name}.txt" for name in sets], result.bit_count()
-
-
-def qpso(
-    universe: str | None, files: list[Path], count: int, *flags: str, cores: Sequence[str] = ()
-) -> Timing:
-    """One session, or one on each list of `cores` at once."""
-    command = [str(PROGRAMS / "qpso"), "run", *flags, *map(str, files)]
-    if universe:
-        command += ["--universe", universe]
-    timing = timed(*([["taskset", "--cpu-list", cpus, *command] for cpus in cores] or [command]))
-    check(len(timing.output.split()), count)
-    return timing
-
-
-@dataclass
-class Comparison:
-    work: str
-    ours: float
-    beside: str
-    theirs: float
-    target: str
-
-    def ratio(self) -> float:
-        return self.ours / self.theirs if self.target.endswith("less") else self.theirs / self.ours
+def deepest(parties: int) -> str:
+    """Eleven levels of products, the most that fit, on all the parties."""
+    levels = (parties - 1).bit_length() if parties > 3 else 0
+    core = " ^ ".join(f"p{party}" for party in range(parties if levels else 1))
+    further = range(11 - levels)
+    return "(" * len(further) + f"({core})" + "".join(f" {'&^'[at % 2]} p{1 + at % 2})" for at in further)
 
 
 def compare_peers(directory: Path, blocklists: Path | None) -> Iterator[Comparison]:
+    yield from compare_secretflow(PROGRAMS, directory, MILLION)
     if blocklists:
         files = [blocklists / f"{name}.txt" for name in ("burner", "disposable", "mailchecker")]
         peer = timed([*PEERS, "openmined", *files])
-        ours = qpso(None, files, int(peer.output))
-        yield Comparison("Three blocklists, wall", ours.wall, "`openmined.psi`", peer.wall, "5 or more")
+        ours = qpso(PROGRAMS, files, int(peer.output))
+        yield Comparison("Three blocklists, wall", ours.wall, "`openmined.psi`", peer.wall, "20 or more")
 
     files, count = write_sets(directory, 3, MILLION)
     parties = [f"-P{address}" for address in free_addresses(["a", "b", "c"]).values()]
     command = [*PEERS, "mpyc", str(MILLION), *map(str, files), *parties, "--no-log"]
     peer = timed(*([*command, f"-I{party}"] for party in range(3)))
     check(int(peer.output), count)
-    # Half of the products come before the session and half after, against drift of the machine.
-    products = float(timed([YARDSTICKS, str(MILLION // 2)]).output)
-    ours = qpso(f"1..{MILLION}", files, count)
-    products += float(timed([YARDSTICKS, str(MILLION // 2)]).output)
-    yield Comparison("3 parties, 2^20 positions, wall", ours.wall, "`mpyc`", peer.wall, "above 1")
-    yield Comparison("The same, CPU", ours.cpu, "its BFV products", products, "1.6 or less")
+    ours = qpso(PROGRAMS, files, count, "--universe", f"1..{MILLION}")
+    yield Comparison(f"3 parties, L = {MILLION:,}, wall", ours.wall, "`mpyc`", peer.wall, "above 1")
 
     unit, bootstrap = json.loads(timed([YARDSTICKS]).output), "key switch and bootstrap"
-    yield Comparison("A T gate at the TP", unit["t_gate"], bootstrap, unit["bootstrap"], "5 or less")
-    yield Comparison("A gadget at the TA", unit["gadget"], bootstrap, unit["bootstrap"], "1.5 or less")
+    yield Comparison("A T gate at the TP", unit["t_gate"], bootstrap, unit["bootstrap"], "5 or less", "")
+    yield Comparison("A gadget at the TA", unit["gadget"], bootstrap, unit["bootstrap"], "1.5 or less", "")
 
 
 def compare_cores(directory: Path) -> Iterator[Comparison]:
@@ -114,7 +60,7 @@ def compare_cores(directory: Path) -> Iterator[Comparison]:
     for circuit, size in (("t-free", MILLION), ("v-chain", 4)):
         files, count = write_sets(directory, 3, size)
         before, one, apart, after = (
-            qpso(f"1..{size}", files, count, "--circuit", circuit, cores=cores).wall
+            qpso(PROGRAMS, files, count, "--universe", f"1..{size}", "--circuit", circuit, cores=cores).wall
             for cores in ([both], [first], [first, second], [both])
         )
         two = (before + after) / 2
@@ -123,29 +69,13 @@ def compare_cores(directory: Path) -> Iterator[Comparison]:
         yield Comparison("One on each core at once, per session", apart / 2, "1 core", one, "none")
 
 
-def ratios(compare: Callable[[], Iterator[Comparison]], rounds: int) -> None:
-    """Each row is the round with the median ratio."""
-
-    def duration(seconds: float) -> str:
-        return f"{seconds:.1f} s" if seconds > 1 else f"{1000 * seconds:.1f} ms"
-
-    table("Work", "Time", "Beside", "Time", "Ratio", "Range", "Target")
-    for samples in zip(*[list(compare()) for _ in range(rounds)], strict=True):
-        ordered = sorted(samples, key=Comparison.ratio)
-        median = ordered[rounds // 2]
-        ratio = f"{median.ratio():.2f} times" + ("" if median.target.endswith("less") else " faster")
-        spread = f"{ordered[0].ratio():.2f} to {ordered[-1].ratio():.2f}"
-        times = duration(median.ours), duration(median.theirs)
-        row(median.work, times[0], median.beside, times[1], ratio, spread, median.target)
-
-
 def scaling(directory: Path, cases: list[str]) -> None:
     """Separate daemons. Time and memory start once they have read their sets."""
     table("Circuit", "n", "L", "Session", "Sent", "TA", "TP", "A participant")
     for case in cases:
         circuit, *numbers = case.removesuffix(":deepest").split(":")
         parties, size = map(int, numbers)
-        expression = DEEPEST if case.endswith(":deepest") else ""
+        expression = deepest(parties) if case.endswith(":deepest") else ""
         with tempfile.TemporaryDirectory(dir=directory) as name:
             files, count = write_sets(Path(name), parties, size, expression)
             sets = {file.stem: file for file in files}
@@ -158,18 +88,18 @@ def scaling(directory: Path, cases: list[str]) -> None:
                 daemons.qpso("session", "watch", session)
                 seconds = time.perf_counter() - start
                 check(daemons.qpso("session", "result", "--wait", session)["count"], count)
-                peaks = {name: daemons.status_mib(name, "VmHWM") for name in daemons.processes}
-                sent = sum(daemons.sent_bytes(name) for name in daemons.processes)
-        memory = (f"{peak:.0f} MiB" for peak in (peaks.pop("ta"), peaks.pop("tp"), max(peaks.values())))
-        label = f"`{circuit}`" + (", 11 levels" if expression == DEEPEST else "")
-        row(label, parties, f"{size:,}", f"{seconds:.1f} s", f"{sent / 1e6:,.0f} MB", *memory)
+                amounts = daemons.bytes_and_peaks()
+        label = f"`{circuit}`" + (", 11 levels" if case.endswith(":deepest") else "")
+        row(label, parties, f"{size:,}", f"{seconds:.1f} s", *amounts)
 
 
 CASES = [
     *("t-free:3:100000", "t-free:3:1000000", "t-free:3:10000000"),
     *("t-free:2:100000", "t-free:8:100000", "t-free:32:20000", "t-free:3:100000:deepest"),
+    "t-free:32:40000:deepest",
     *("v-chain:3:1", "v-chain:3:12", "v-chain:8:1"),
 ]
+TABLES = ["release", "peers", "links", "cores", "scaling", "alignment", "reading"]
 ADDRESSES = [100_000, MILLION, 10_000_000]
 
 
@@ -180,24 +110,26 @@ def last_release() -> Path:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["peers", "cores", "scaling", "alignment", "reading"])
+    parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--blocklists", type=Path, help="see docs/performance.md")
-    parser.add_argument("--rounds", type=int, default=3, help="for all but scaling")
+    parser.add_argument("--rounds", type=int, default=3, help="for all but links, scaling and alignment")
     parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L", help="for scaling")
     parser.add_argument("--addresses", nargs="+", type=int, default=ADDRESSES, help="for alignment")
     parser.add_argument("--lines", type=int, default=10_000_000, help="for reading")
     flags = parser.parse_args()
-    with tempfile.TemporaryDirectory() as directory:
-        if flags.only in (None, "peers"):
-            ratios(lambda: compare_peers(Path(directory), flags.blocklists), flags.rounds)
-        if flags.only in (None, "cores"):
-            ratios(lambda: compare_cores(Path(directory)), flags.rounds)
-        if flags.only in (None, "scaling"):
-            scaling(Path(directory), flags.cases)
-        if flags.only in (None, "alignment"):
-            alignment(PROGRAMS, last_release(), Path(directory), flags.addresses, flags.rounds)
-        if flags.only in (None, "reading"):
-            reading(PROGRAMS, last_release(), Path(directory), flags.lines, flags.rounds)
+    with tempfile.TemporaryDirectory() as name:
+        directory, rounds = Path(name), flags.rounds
+        tables: dict[str, Callable[[], None]] = {
+            "release": lambda: ratios(partial(compare_release, PROGRAMS, last_release(), directory, MILLION), rounds),
+            "peers": lambda: ratios(partial(compare_peers, directory, flags.blocklists), rounds),
+            "links": lambda: links(PROGRAMS, directory, MILLION),
+            "cores": lambda: ratios(partial(compare_cores, directory), rounds),
+            "scaling": lambda: scaling(directory, flags.cases),
+            "alignment": lambda: alignment(PROGRAMS, directory, flags.addresses),
+            "reading": lambda: reading(PROGRAMS, last_release(), directory, flags.lines, rounds),
+        }
+        for only in flags.only:
+            tables[only]()
 
 
 if __name__ == "__main__":

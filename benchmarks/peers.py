@@ -1,5 +1,6 @@
 """The same intersections with other tools. Each prints the size of its result."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -31,5 +32,33 @@ def mpyc(size: int, files: list[str]) -> int:
     return int(np.count_nonzero(product.value))
 
 
+def spu(protocol: str, rank: int, file: str, addresses: list[str]) -> int:
+    """One party of SecretFlow's engine. As in qpso, every party gets the result and repeats are allowed."""
+    from spu import libspu, psi
+
+    parties = libspu.link.Desc()
+    parties.recv_timeout_ms = parties.http_timeout_ms = 600_000
+    parties.connect_retry_interval_ms, parties.connect_retry_times = 50, 1200
+    for number, address in enumerate(addresses):
+        parties.add_party(f"p{number}", address)
+    link = libspu.link.create_brpc(parties, rank)
+    config = psi.PsiExecuteConfig(
+        protocol_conf=psi.PsiProtocolConfig(protocol=psi.parse_protocol(protocol), broadcast_result=True),
+        input_params=psi.InputParams(path=file, selected_keys=["email"]),
+        output_params=psi.OutputParams(path=f"{file}.result", disable_alignment=True),
+    )
+    report = psi.psi_execute(config, link)
+    link.stop_link()
+    return int(report.intersection_count)
+
+
 if __name__ == "__main__":
-    print(openmined(sys.argv[2:]) if sys.argv[1] == "openmined" else mpyc(int(sys.argv[2]), sys.argv[3:6]))
+    match sys.argv[1:]:
+        case ["openmined", *files]:
+            print(openmined(files))
+        case ["mpyc", size, *files]:
+            print(mpyc(int(size), files[:3]))
+        case ["spu", protocol, rank, file, *addresses]:
+            # Its log goes to standard output too, and to a file in the working directory.
+            os.chdir(Path(file).parent)
+            print(spu(protocol, int(rank), file, addresses))

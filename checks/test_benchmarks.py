@@ -3,15 +3,29 @@
 from pathlib import Path
 
 import pytest
+import release
 from alignment import alignment
+from inputs import write_addresses
+from limiter import limited
 from reading import reading
+from secretflow import as_daemons
 
 
-def test_alignment(
-    programs: Path, last_release: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]
-) -> None:
-    alignment(programs, last_release, tmp_path, sizes=[101], rounds=1)
+def test_alignment(programs: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
+    alignment(programs, tmp_path, sizes=[101])
     assert "\n| 101 | " in capsys.readouterr().out
+
+
+def test_release(programs, last_release, tmp_path, monkeypatch):
+    monkeypatch.setattr(release, "CASES", [case for case in release.CASES if case.parties < 5])
+    assert len(list(release.compare_release(programs, last_release, tmp_path, most=100))) == 6
+
+
+def test_more_runs_and_batches_than_their_windows_pass_a_slow_link(programs, tmp_path):
+    files = [write_addresses(tmp_path, party, 150_000) for party in range(2)]
+    with limited(400e6, 0.04) as network:
+        seconds = as_daemons(programs, files, 75_000, network.route)
+    assert seconds > 8 * network.carried["p0", "ta"] / 400e6 > 0.4
 
 
 def test_reading(
