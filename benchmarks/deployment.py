@@ -11,7 +11,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-
 # From a caller, a server and its address, to the address that the caller dials.
 Route = Callable[[str, str, str], str]
 

@@ -120,7 +120,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         directory, rounds = Path(name), flags.rounds
         tables: dict[str, Callable[[], None]] = {
-            "release": lambda: ratios(partial(compare_release, PROGRAMS, last_release(), directory, MILLION), rounds),
+            "release": lambda: ratios(
+                partial(compare_release, PROGRAMS, last_release(), directory, MILLION), rounds
+            ),
             "peers": lambda: ratios(partial(compare_peers, directory, flags.blocklists), rounds),
             "links": lambda: links(PROGRAMS, directory, MILLION),
             "cores": lambda: ratios(partial(compare_cores, directory), rounds),

@@ -50,4 +50,6 @@ def compare_release(programs: Path, last_release: Path, directory: Path, most: i
         yield Comparison(work, ours, "the release", theirs.cpu, f"{case.target:g} or more", gain="less")
         if case is CASES[0]:
             new, old = (sent_bytes(side) / size for side in (before, theirs))
-            yield Comparison("The same, sent a position", new, "the release", old, "480 B or less", "less", "B")
+            yield Comparison(
+                "The same, sent a position", new, "the release", old, "480 B or less", "less", "B"
+            )

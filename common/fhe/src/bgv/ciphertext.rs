@@ -35,6 +35,10 @@ impl Ciphertext {
             .map(Self)
     }
 
+    pub(super) fn bytes(&self) -> usize {
+        size_of::<u32>() * self.0.len() * self.length()
+    }
+
     fn length(&self) -> usize {
         self.0[0].len()
     }

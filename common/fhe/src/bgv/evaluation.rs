@@ -12,6 +12,10 @@ use super::schedule::Step;
 use super::{Ciphertext, Schedule};
 use crate::Malformed;
 use crate::program::{Instruction, Register};
+use crate::wire::bytes_of;
+
+/// Beyond this, a value that takes no product of ciphertexts is made again for its next use.
+const KEPT_BYTES: usize = 32 << 20;
 
 pub struct EvaluationKey {
     schedule: Arc<Schedule>,
@@ -40,15 +44,16 @@ impl EvaluationKey {
         Run { key: self, ring, input, public, registers }.compute(Register(self.uses.len() - 1))
     }
 
-    /// Adds what [`super::PublicKey::encrypt_addend`] gave to a result, and serializes that.
-    pub fn seal(&self, mut result: Ciphertext, addend: &[u8]) -> Result<Vec<u8>, Malformed> {
+    /// Adds what [`super::PublicKey::encrypt_addend`] gave to a result, and appends its bytes.
+    pub fn seal(&self, mut result: Ciphertext, addend: &[u8], sealed: &mut Vec<u8>) -> Result<(), Malformed> {
         let ring = self.schedule.parameters.ring();
         // Times the second prime, it is a ciphertext over both, and zero modulo the second.
         let (prime, factor) = (ring.moduli[0].prime, ring.moduli[0].prime.factor(PRIMES[1]));
         for (sum, term) in zip(&mut result.0, &Ciphertext::read(addend, ring, 2, 1)?.0) {
             update_with(sum, term, move |x, term| prime.add(x, prime.mul(term, factor)));
         }
-        Ok(result.to_bytes())
+        result.0.iter().for_each(|part| sealed.extend_from_slice(bytes_of(part)));
+        Ok(())
     }
 }
 
@@ -67,9 +72,14 @@ impl<E> Run<'_, E> {
             Some(value) => value,
             None => Rc::new(self.compute(register)?),
         };
+        let is_dear = self.key.schedule.steps.depth_of(register) > 0;
+        let has_room =
+            self.registers.iter().flat_map(|(_, kept)| kept).map(|kept| kept.bytes()).sum::<usize>()
+                < KEPT_BYTES;
         let (uses, kept) = &mut self.registers[register.0];
-        *uses -= 1;
-        *kept = (*uses > 0).then(|| value.clone());
+        // Making a value again uses its operands more often than was counted.
+        *uses = uses.saturating_sub(1);
+        *kept = (*uses > 0 && (is_dear || has_room)).then(|| value.clone());
         Ok(value)
     }
 

@@ -15,6 +15,8 @@ use crate::KeyDigest;
 const OVER: &str = "that step is over";
 pub(super) const ANOTHER_KEY: &str = "another key has acted for this party in this session";
 
+const SHORT: usize = 1 << 20;
+
 pub struct Mailbox {
     /// As it was offered.
     pub plan: Arc<Plan>,
@@ -43,8 +45,8 @@ struct State {
 }
 
 struct Received {
-    /// Outlives the payload, to tell a repeat from a change of mind: the digest of a secret, and
-    /// otherwise the bytes themselves, which saves hashing them.
+    /// Outlives the payload, to tell a repeat from a change of mind: its digest, or if it is
+    /// short and no secret its bytes, which saves hashing them.
     trace: Bytes,
     payload: Option<Bytes>,
 }
@@ -271,7 +273,7 @@ impl OpenCall {
     pub fn deliver(&self, payload: Bytes) -> Result<(), Status> {
         let key = (self.step, self.kind, self.peer);
         let digest = || Bytes::copy_from_slice(blake3::hash(&payload).as_bytes());
-        let trace = if self.kind.is_secret() { digest() } else { payload.clone() };
+        let trace = if self.kind.is_secret() || payload.len() > SHORT { digest() } else { payload.clone() };
         let mut answer = Ok(());
         self.mailbox.state.send_modify(|state| match state.inbox.get(&key) {
             _ if state.is_over(self.step, self.kind) => answer = Err(over()),

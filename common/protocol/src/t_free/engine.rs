@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_proto::{Bytes, Input, Log, Package, PublicKeys, Signed, Transcript};
+use qpso_proto::{Bytes, Check, Input, Log, Package, PublicKeys, Signed, Transcript};
 use qpso_quantum::{
     BlockArray, Code, Layout, Permutation, SLICE, StateError, words_from_bytes, words_to_bytes,
 };
 
-use super::scheme::{Evaluate, Fhe};
+use super::scheme::{Evaluate, Fhe, Sizes};
 use crate::binding::ciphertexts;
 use crate::family::{Engine, Evaluated, Evaluation, Replay};
 use crate::rejection::{SentBy, present};
@@ -16,7 +16,7 @@ use crate::{Party, Rejection};
 
 pub(super) struct Keys {
     key: Box<dyn Evaluate>,
-    slices_per_ciphertext: usize,
+    sizes: Sizes,
     layout: Layout,
 }
 
@@ -29,11 +29,7 @@ impl Keys {
     pub fn new(fhe: &dyn Fhe, code: Code, keys: &PublicKeys) -> Result<Self, Rejection> {
         let key = fhe.evaluation_key(&keys.evaluation_key).sent_by(Party::Ta)?;
         let permutation = Permutation::from_bytes(code, &keys.permutation).sent_by(Party::Ta)?;
-        Ok(Self {
-            key,
-            slices_per_ciphertext: fhe.sizes().slots / SLICE,
-            layout: Layout::new(code, &permutation),
-        })
+        Ok(Self { key, sizes: fhe.sizes(), layout: Layout::new(code, &permutation) })
     }
 
     fn decode(&self, reading: &[u8], slices: usize) -> Result<Vec<u128>, StateError> {
@@ -67,26 +63,25 @@ impl Batch {
     /// The auxiliary block's new pad.
     fn feed_forward(&self, inputs: &[Input], auxiliary_pad: &Option<Signed>) -> Result<Bytes, Rejection> {
         let sender = |number| if number < inputs.len() { Party::Participant(number) } else { Party::Ta };
-        let decode = |(number, input): (usize, &Input)| {
-            self.keys.decode(&input.state, self.slices).sent_by(sender(number))
-        };
-        let padded_bits = inputs.iter().enumerate().map(decode).collect::<Result<Vec<_>, _>>()?;
+        let mut padded_bits = Vec::new();
+        for (number, input) in inputs.iter().enumerate() {
+            padded_bits.push(self.keys.decode(&input.state, self.slices).sent_by(sender(number))?);
+        }
         let signed: Vec<_> = inputs.iter().map(|input| &input.pad).chain([auxiliary_pad]).collect();
 
-        let (step, mut sealed) = (self.keys.slices_per_ciphertext, Vec::new());
+        let step = self.keys.sizes.slots / SLICE;
+        let mut sealed = Vec::with_capacity(self.slices.div_ceil(step) * self.keys.sizes.sealed);
         for (at, start) in (0..self.slices).step_by(step).enumerate() {
-            let pad = |number: usize| {
-                present(ciphertexts(signed[number]).get(at), "an encrypted pad", sender(number))
-            };
-            let pads = (0..signed.len())
-                .map(|number| Ok(&pad(number)?[..]))
-                .collect::<Result<Vec<_>, Rejection>>()?;
-            let bits: Vec<_> =
-                padded_bits.iter().map(|bits| &bits[start..self.slices.min(start + step)]).collect();
-            let result = self.keys.key.run(&pads, &bits);
-            sealed.push(result.or_else(|(number, error)| Err(error).sent_by(sender(number)))?);
+            let mut pads: Vec<&[u8]> = Vec::new();
+            for (number, signed) in signed.iter().enumerate() {
+                pads.push(present(ciphertexts(signed).get(at), "an encrypted pad", sender(number))?);
+            }
+            let slices = start..self.slices.min(start + step);
+            let bits: Vec<_> = padded_bits.iter().map(|bits| &bits[slices.clone()]).collect();
+            let ran = self.keys.key.run(&pads, &bits, &mut sealed);
+            ran.map_err(|(number, error)| Rejection::new(Check::Format, sender(number), error))?;
         }
-        Ok(sealed.concat().into())
+        Ok(sealed.into())
     }
 }
 

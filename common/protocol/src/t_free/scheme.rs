@@ -44,7 +44,12 @@ pub(crate) trait Encrypt: Send + Sync {
 }
 
 pub(crate) trait Evaluate: Send + Sync {
-    /// The sealed result, from each participant's pad and then the auxiliary block's. An error has
+    /// Appends the sealed result of each participant's pad and then the auxiliary block's. An error has
     /// the number of the pad at fault.
-    fn run(&self, pads: &[&[u8]], padded_bits: &[&[u128]]) -> Result<Vec<u8>, (usize, Malformed)>;
+    fn run(
+        &self,
+        pads: &[&[u8]],
+        padded_bits: &[&[u128]],
+        sealed: &mut Vec<u8>,
+    ) -> Result<(), (usize, Malformed)>;
 }

@@ -116,11 +116,17 @@ impl Encrypt for PublicKey {
 }
 
 impl Evaluate for (EvaluationKey, Bfv) {
-    fn run(&self, pads: &[&[u8]], padded_bits: &[&[u128]]) -> Result<Vec<u8>, (usize, Malformed)> {
+    fn run(
+        &self,
+        pads: &[&[u8]],
+        padded_bits: &[&[u128]],
+        sealed: &mut Vec<u8>,
+    ) -> Result<(), (usize, Malformed)> {
         let (key, Bfv { program, parameters }) = self;
         let pad =
             |number: usize| Ciphertext::from_bytes(pads[number], parameters).map_err(|error| (number, error));
         let padded_bits: Vec<_> = padded_bits.iter().map(|bits| bits.to_vec()).collect();
-        Ok(SealedSlots::new(key.run(program, pad, &padded_bits)?, parameters).to_bytes())
+        sealed.extend(SealedSlots::new(key.run(program, pad, &padded_bits)?, parameters).to_bytes());
+        Ok(())
     }
 }

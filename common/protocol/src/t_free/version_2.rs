@@ -219,13 +219,18 @@ impl Encrypt for (PublicKey, Arc<Schedule>) {
 }
 
 impl Evaluate for (EvaluationKey, Arc<Schedule>) {
-    fn run(&self, pads: &[&[u8]], padded_bits: &[&[u128]]) -> Result<Vec<u8>, (usize, Malformed)> {
+    fn run(
+        &self,
+        pads: &[&[u8]],
+        padded_bits: &[&[u128]],
+        sealed: &mut Vec<u8>,
+    ) -> Result<(), (usize, Malformed)> {
         let (key, schedule) = self;
         let input = |number: usize| {
             Ciphertext::from_bytes(pads[number], schedule.parameters).map_err(|error| (number, error))
         };
         let auxiliary = padded_bits.len();
-        key.seal(key.run(&input, padded_bits)?, pads[auxiliary]).map_err(|error| (auxiliary, error))
+        key.seal(key.run(&input, padded_bits)?, pads[auxiliary], sealed).map_err(|error| (auxiliary, error))
     }
 }
 

@@ -30,7 +30,7 @@ impl Range {
         }
         // Nine times in ten only the last digit changes, which is far quicker than formatting.
         let advance = |number, text: &mut String| match text.pop() {
-            Some(digit @ '0'..'9') if number > 0 => text.push(char::from(digit as u8 + 1)),
+            Some(digit @ '0'..='8') if number > 0 => text.push(char::from(digit as u8 + 1)),
             _ => {
                 text.clear();
                 _ = write!(text, "{number:0width$}", width = self.width);

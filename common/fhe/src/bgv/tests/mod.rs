@@ -79,7 +79,8 @@ fn trial(program: &Program, schedule: &Arc<Schedule>, rng: &mut SecretRng) -> Tr
     let read =
         |number: usize| Ok::<_, Infallible>(Ciphertext::from_bytes(&encrypted[number], parameters).unwrap());
     let result = key.run(&read, &publics.iter().map(|bits| &bits[..]).collect::<Vec<_>>()).unwrap();
-    let sealed = key.seal(result.clone(), &public.encrypt_addend(schedule, &addend, rng)).unwrap();
+    let mut sealed = Vec::new();
+    key.seal(result.clone(), &public.encrypt_addend(schedule, &addend, rng), &mut sealed).unwrap();
 
     let modulus = i64::from(parameters.plaintext_modulus());
     let in_the_clear = |slot| {

@@ -95,6 +95,16 @@ fn every_set_keeps_below_its_bound_under_many_keys() {
 }
 
 #[test]
+fn values_that_are_too_many_to_keep_are_made_again() {
+    let mut program = product(32);
+    let all = Register(program.operations().len() - 1);
+    let terms = (0..32).map(|number| (1, difference(&mut program, number))).chain([(1, all)]).collect();
+    program.push(Operation::Linear(terms, 0));
+    let schedule = Schedule::under(Parameters { primes: 13 }, &program).unwrap();
+    assert!(measure(&program, schedule, 1, &mut test_rng(3)) < 0.0);
+}
+
+#[test]
 fn a_program_that_is_too_deep_has_no_schedule() {
     assert!(Schedule::new(|_| ladder(11)).is_some() && Schedule::new(|_| ladder(30)).is_none());
 }
