@@ -58,3 +58,12 @@ fn three_parties_send_under_400_bytes_a_position() {
     let cost = plan.cost();
     assert!(cost.classical_bytes.total() + cost.physical_qubits.total() / 8 < 400 << 20);
 }
+
+#[test]
+fn without_a_universe_the_depth_stops_where_memory_would_pass_its_limit() {
+    let plan = |levels| {
+        Keys::Real.plan(SessionSpec { expression: ladder(levels), universe: None, ..T_FREE.spec(3, 0) })
+    };
+    let deepest = (11..).map_while(|levels| plan(levels).ok()).last().unwrap();
+    assert!((17 * 31..=18 * 31).contains(&deepest.bgv().unwrap().1.parameters.modulus_bits()));
+}

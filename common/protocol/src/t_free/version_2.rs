@@ -27,6 +27,9 @@ const BATCH_POSITIONS: usize = 1 << 15;
 const BATCH_BYTES: usize = 4 << 20;
 /// Fills links of a few hundred Mbit/s at 40 ms. More would only leave the cache.
 const WINDOW_BYTES: usize = 48 << 20;
+/// Keeps each daemon of 32 participants under 512 MiB. A session with a universe is bounded by what
+/// fits version 1 instead, and must not be refused here.
+const MOST_BITS_WITHOUT_UNIVERSE: usize = 18 * 31;
 
 pub(crate) struct Bgv {
     pub program: Program,
@@ -46,7 +49,11 @@ impl Bgv {
             compiler.result(expression, if counts_holders { participants } else { 0 });
             compiler.program
         };
-        let schedule = Schedule::new(compile).ok_or_else(|| SpecError::TooDeep(compile(65537).depth()))?;
+        let fits = |schedule: &Schedule| {
+            !counts_holders || schedule.parameters.modulus_bits() <= MOST_BITS_WITHOUT_UNIVERSE
+        };
+        let schedule =
+            Schedule::new(compile).filter(fits).ok_or_else(|| SpecError::TooDeep(compile(65537).depth()))?;
         let parameters = schedule.parameters;
         let most = BATCH_POSITIONS / parameters.slots();
         let fits = most * participants * parameters.ciphertext_bytes() <= BATCH_BYTES;
