@@ -65,5 +65,5 @@ fn without_a_universe_the_depth_stops_where_memory_would_pass_its_limit() {
         Keys::Real.plan(SessionSpec { expression: ladder(levels), universe: None, ..T_FREE.spec(3, 0) })
     };
     let deepest = (11..).map_while(|levels| plan(levels).ok()).last().unwrap();
-    assert!((17 * 31..=18 * 31).contains(&deepest.bgv().unwrap().1.parameters.modulus_bits()));
+    assert!((16 * 31..=17 * 31).contains(&deepest.bgv().unwrap().1.parameters.modulus_bits()));
 }

@@ -29,7 +29,7 @@ const BATCH_BYTES: usize = 4 << 20;
 const WINDOW_BYTES: usize = 48 << 20;
 /// Keeps each daemon of 32 participants under 512 MiB. A session with a universe is bounded by what
 /// fits version 1 instead, and must not be refused here.
-const MOST_BITS_WITHOUT_UNIVERSE: usize = 18 * 31;
+const MOST_BITS_WITHOUT_UNIVERSE: usize = 17 * 31;
 
 pub(crate) struct Bgv {
     pub program: Program,

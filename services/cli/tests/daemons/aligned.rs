@@ -51,11 +51,13 @@ fn each_reveal_is_right_over_several_runs_and_no_log_has_an_identifier() {
 fn a_recipient_killed_after_submitting_reads_its_result_against_the_set_it_had() {
     const SIZE: usize = 60_000;
     let mut cluster = start(SIZE, "", "without_universe = true");
+    cluster.limit_tp(600_000);
     let id = create(&cluster, "a b c --threshold 2");
     cluster.wait_for_listed("a", "session list", &id, |session| {
         session["submitted"].as_array().unwrap().contains(&json!("c"))
     });
     cluster.kill("c");
+    cluster.limit_tp(0);
     let (_, session) = cluster.qpso("a", &format!("session watch {id}"));
     assert_eq!(session["phase"], "succeeded");
     assert_eq!(session["excluded"], json!([{"participant": "c", "cheated": false}]));

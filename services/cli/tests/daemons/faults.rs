@@ -100,6 +100,7 @@ fn a_role_that_never_returns_is_named_within_the_deadline() {
     }
     cluster.write("all.txt", &(1..=SIZE).map(|number| format!("{number}\n")).collect::<String>());
     DAEMONS.into_iter().for_each(|name| cluster.launch(name));
+    cluster.limit_tp(5_000_000);
     for (victim, timeout) in [("b", 120), ("tp", 120), ("ta", 4)] {
         let id = cluster.create(&format!("--timeout {timeout}"));
         cluster.wait_for_listed("a", "session list", &id, |session| session["phase"] != "agreement");
