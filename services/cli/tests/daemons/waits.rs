@@ -75,7 +75,7 @@ fn a_verifier_with_four_sessions_on_slow_links_is_not_left_behind() {
         let slow = Proxy::start();
         slow.target.lock().unwrap().clone_from(&cluster.processes[server].address);
         // The four logs then take several grace periods.
-        slow.bytes_per_second.store(500_000, Ordering::Relaxed);
+        slow.bytes_per_second.store(120_000, Ordering::Relaxed);
         slow.address.clone()
     });
     cluster.launch_with("c", &[("--ta", &ta), ("--tp", &tp)]);
