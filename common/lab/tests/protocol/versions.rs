@@ -20,6 +20,19 @@ fn version_1_keeps_to_the_releases_sets() {
     assert_eq!([1, 5, 11].map(set), [(8192, 108), (8192, 218), (16384, 434)]);
 }
 
+#[test]
+fn version_2_takes_the_primes_that_the_manual_gives() {
+    let primes = |participants, expression| {
+        let plan = offered(participants, expression).unwrap().settle(VERSION_2, &[]).unwrap();
+        plan.bgv().unwrap().1.parameters.modulus_bits() / 31
+    };
+    for operator in ["&", "|"] {
+        let all = |count| (0..count).map(|at| format!("p{at}")).collect::<Vec<_>>().join(operator);
+        assert_eq!([2, 3, 4, 5, 8, 32].map(|count| primes(count, all(count))), [3, 3, 4, 5, 5, 8]);
+    }
+    assert_eq!([primes(3, "at_least(2,p0,p1,p2)".into()), primes(3, ladder(11))], [4, 16]);
+}
+
 /// The TA takes the highest version, so otherwise an upgrade would fail a session that ran before.
 #[test]
 fn whatever_fits_version_1_fits_version_2() {
