@@ -23,9 +23,10 @@ def test_release(programs, last_release, tmp_path, monkeypatch):
 
 def test_more_runs_and_batches_than_their_windows_pass_a_slow_link(programs, tmp_path):
     files = [write_addresses(tmp_path, party, 150_000) for party in range(2)]
-    with limited(400e6, 0.04) as network:
+    with limited(20e6, 0.04) as network:
         seconds = as_daemons(programs, files, 75_000, network.route)
-    assert seconds > 8 * network.carried["p0", "ta"] / 400e6 > 0.4
+    sent, slots = network.carried["p0", "ta"], 2 * 150_000
+    assert sent > 41 * slots and seconds > 8 * sent / 20e6
 
 
 def test_reading(
