@@ -1,4 +1,5 @@
 use super::*;
+use crate::Malformed;
 use crate::threshold::scheme::{AwaitingSelector, Checked, Message, Quorum, RoundOne, Scheme};
 use crate::threshold::{ShareError, TooFewShares};
 
@@ -145,4 +146,22 @@ fn any_change_to_either_message_is_caught() {
     let answer = begun.waiting[1].take().unwrap()(&other_selector).unwrap();
     assert_eq!(round.check(1, &answer).err(), Some(ShareError::WrongTag));
     assert!(begun.waiting[2].take().unwrap()(&other_selector[1..]).is_err());
+}
+
+/// In round 1 a share plus its prime has the same tag, so nothing else would refuse it.
+#[test]
+fn a_share_that_is_not_reduced_is_refused() {
+    let (schedule, Trial { secret, sealed, .. }) = evaluated(3);
+    let mut begun = begin(&schedule, &secret, &sealed, THREE_OF_FIVE);
+    let out_of_range = Some(Malformed::range("decryption share").into());
+    let mut first = begun.messages[0].clone();
+    let share = first.first_chunk_mut().unwrap();
+    *share = (u32::from_le_bytes(*share) + PRIMES[0]).to_le_bytes();
+    assert_eq!(begun.round.check(0, &first).err(), out_of_range);
+
+    let shares = begun.checked(&[0, 1, 2]);
+    let round = begun.round.open(&shares).unwrap();
+    let mut second = begun.waiting[0].take().unwrap()(round.selector()).unwrap();
+    second[..2].copy_from_slice(&40961u16.to_le_bytes());
+    assert_eq!(round.check(0, &second).err(), out_of_range);
 }
