@@ -62,7 +62,7 @@ fn whatever_fits_version_1_fits_version_2() {
         assert!(new.batches() <= old.batches(), "calls before the settling are held against the old plan");
         widest = widest.max(new.bgv().unwrap().1.parameters.modulus_bits());
     }
-    assert!(widest <= 19 * 31, "{widest} bits leave fewer than three primes to spare");
+    assert!(widest <= 17 * 31, "{widest} bits can take a daemon past 512 MiB");
 }
 
 #[test]
