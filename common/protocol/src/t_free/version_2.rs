@@ -49,11 +49,12 @@ impl Bgv {
             compiler.result(expression, if counts_holders { participants } else { 0 });
             compiler.program
         };
-        let fits = |schedule: &Schedule| {
+        let fits_memory = |schedule: &Schedule| {
             !counts_holders || schedule.parameters.modulus_bits() <= MOST_BITS_WITHOUT_UNIVERSE
         };
-        let schedule =
-            Schedule::new(compile).filter(fits).ok_or_else(|| SpecError::TooDeep(compile(65537).depth()))?;
+        let schedule = Schedule::new(compile)
+            .filter(fits_memory)
+            .ok_or_else(|| SpecError::TooDeep(compile(65537).depth()))?;
         let parameters = schedule.parameters;
         let most = BATCH_POSITIONS / parameters.slots();
         let fits = most * participants * parameters.ciphertext_bytes() <= BATCH_BYTES;

@@ -226,12 +226,12 @@ impl Cluster {
         self.processes.insert(name, process);
     }
 
-    /// With SIGKILL.
     /// Limits each link to the TP, so that a `t-free` session lasts long enough to be disturbed. 0 lifts it.
     pub fn limit_tp(&self, bytes_per_second: usize) {
         self.proxies["tp"].bytes_per_second.store(bytes_per_second, std::sync::atomic::Ordering::Relaxed);
     }
 
+    /// With SIGKILL.
     pub fn kill(&mut self, name: &str) {
         self.proxies.get(name).inspect(|proxy| proxy.target.lock().unwrap().clear());
         self.processes.remove(name);
