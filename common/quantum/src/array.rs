@@ -4,7 +4,7 @@ use rand::Rng;
 use zeroize::Zeroizing;
 
 use crate::wire::{Reader, words_to_bytes};
-use crate::{Basis, Code, Layout, Pauli, StateError};
+use crate::{Basis, BlockPauli, Code, Layout, StateError};
 
 /// Blocks to a word. A *slice* is this many blocks.
 pub const SLICE: usize = 128;
@@ -58,12 +58,13 @@ impl BlockArray {
     }
 
     /// Applies a Pauli to the physical qubits of one block.
-    pub fn apply(&mut self, block: usize, pauli: &Pauli) {
+    pub fn apply(&mut self, block: usize, pauli: impl Into<BlockPauli>) {
         let (qubits, checks) = (self.layout.code().block_qubits(), self.layout.code().check_bits());
-        let [z, x] = Basis::BOTH.map(|basis| u128::from(self.layout.parities(basis, pauli.flips(basis))));
-        let flips = z | x << (checks + 1);
-        for (k, word) in self.signs[block / SLICE * qubits..][..qubits].iter_mut().enumerate() {
-            *word ^= (flips >> k & 1) << (block % SLICE);
+        let flips = self.layout.flipped_by(&pauli.into());
+        let z = (0..=checks).map(|k| flips[Basis::Z] >> k);
+        let x = (0..checks).map(|k| flips[Basis::X] >> k);
+        for (word, flip) in self.signs[block / SLICE * qubits..].iter_mut().zip(z.chain(x)) {
+            *word ^= (flip & 1) << (block % SLICE);
         }
     }
 

@@ -3,25 +3,32 @@
 use rand::{Rng, seq::SliceRandom};
 use zeroize::ZeroizeOnDrop;
 
-use crate::StateError;
+use crate::{Qubits, StateError};
 
-/// A self-dual `[[m,1,d]]` CSS code whose logical X and Z act on all m qubits.
+/// A self-dual `[[m,1,d]]` CSS code whose logical X and Z act on all m qubits. Each comes from
+/// the binary quadratic-residue code of length m.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Code {
     /// `[[7,1,3]]`
     Steane,
     /// `[[23,1,7]]`
     Golay,
+    /// `[[47,1,11]]`
+    Qr47,
+    /// `[[79,1,15]]`
+    Qr79,
 }
 
 impl Code {
-    pub const ALL: [Self; 2] = [Self::Steane, Self::Golay];
+    pub const KNOWN: [Self; 4] = [Self::Steane, Self::Golay, Self::Qr47, Self::Qr79];
 
     /// m
     pub const fn length(self) -> usize {
         match self {
             Self::Steane => 7,
             Self::Golay => 23,
+            Self::Qr47 => 47,
+            Self::Qr79 => 79,
         }
     }
 
@@ -40,6 +47,8 @@ impl Code {
         let generator: u128 = match self {
             Self::Steane => 0b1011,
             Self::Golay => 0b1100_0111_0101,
+            Self::Qr47 => 0x8c_76ef,
+            Self::Qr79 => 0x98_ef3d_6837,
         };
         let even = generator ^ (generator << 1);
         (0..self.length() / 2).map(move |shift| even << shift)
@@ -70,8 +79,12 @@ impl Permutation {
     }
 
     /// Moves a set of unpermuted qubits to their physical places.
-    pub fn apply(&self, qubits: u128) -> u128 {
-        let moved = self.0.iter().enumerate().map(|(from, to)| ((qubits >> from) & 1) << to);
-        moved.fold(0, |all, bit| all | bit)
+    pub fn permute(&self, qubits: Qubits) -> Qubits {
+        let moved = self
+            .0
+            .iter()
+            .enumerate()
+            .map(|(from, &to)| Qubits::one(to.into()).only_if(qubits.contains(from)));
+        moved.fold(Qubits::NONE, |all, qubit| all | qubit)
     }
 }

@@ -1,8 +1,12 @@
 //! A quantum computer that offers physical operations and nothing else.
 
+use std::collections::BTreeMap;
+
 use rand::Rng;
 
-use crate::{Basis, BellOutcomes, Hose, Layout, Pauli, PerBasis, State, StateError, Wiring};
+use crate::{
+    Basis, BellOutcomes, BlockPauli, Bridge, Hose, Layout, PerBasis, Qubits, State, StateError, Wiring,
+};
 
 /// A block inside a [`Device`]. It cannot be cloned, and measuring or sending it consumes it.
 #[derive(Debug)]
@@ -15,6 +19,8 @@ pub struct Device {
     /// The handle of each block of `state`, in order.
     handles: Vec<usize>,
     next_handle: usize,
+    /// The blocks whose layout is not that of `state`, by handle.
+    guests: BTreeMap<usize, Layout>,
 }
 
 impl Device {
@@ -26,6 +32,27 @@ impl Device {
 
     pub fn receive_many(&mut self, channel: &[u8], count: usize) -> Result<Vec<Block>, StateError> {
         self.admit(State::from_bytes(channel, count)?)
+    }
+
+    /// Takes a [`Bridge`] off the channel: near, then far. The far half has the layout of the device's
+    /// other blocks.
+    pub fn receive_bridge(&mut self, channel: &[u8]) -> Result<[Block; 2], StateError> {
+        let Bridge { near, pair } = Bridge::from_bytes(channel)?;
+        let halves = self.admit(pair)?;
+        self.guests.insert(halves[0].0, near);
+        halves.try_into().map_err(|_| StateError::WrongSize)
+    }
+
+    /// Takes one block off the channel, which must have the layout of `other`.
+    pub fn receive_like(&mut self, other: &Block, channel: &[u8]) -> Result<Block, StateError> {
+        let mut incoming = State::from_bytes(channel, 1)?;
+        if incoming.layout != *self.layout_of(other) {
+            return Err(StateError::OtherLayout);
+        }
+        let own = std::mem::replace(&mut incoming.layout, self.state().layout.clone());
+        let block = self.admit(incoming)?.remove(0);
+        self.guests.insert(block.0, own);
+        Ok(block)
     }
 
     fn admit(&mut self, incoming: State) -> Result<Vec<Block>, StateError> {
@@ -46,40 +73,42 @@ impl Device {
                 self.discard(Block(handle), rng);
             }
         }
+        assert!(self.guests.is_empty(), "blocks of one layout are sent");
         let places: Vec<usize> = blocks.iter().map(|block| self.place(block)).collect();
         self.state().reorder(&places);
         self.state().to_bytes()
     }
 
     /// Applies a Pauli to a block's physical qubits.
-    pub fn apply(&mut self, block: &Block, pauli: &Pauli) {
-        let place = self.place(block);
-        self.state().apply(place, pauli);
+    pub fn apply(&mut self, block: &Block, pauli: impl Into<BlockPauli>) {
+        let (place, flips) = (self.place(block), self.layout_of(block).flipped_by(&pauli.into()));
+        self.state().flip(place, flips);
     }
 
-    /// CNOT between each pair of like-numbered qubits.
+    /// CNOT between each pair of like-numbered qubits. Only blocks of one layout can be simulated.
     pub fn cnot(&mut self, control: &Block, target: &Block) {
         assert_ne!(control.0, target.0, "CNOT needs two blocks");
+        assert!(self.layout_of(control) == self.layout_of(target), "CNOT needs blocks of one layout");
         let (control, target) = (self.place(control), self.place(target));
         self.state().cnot(control, target);
     }
 
-    /// Measures all 3m qubits in one basis. Bit j of the result is qubit j.
-    pub fn measure(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> u128 {
+    /// Measures all 3m qubits in one basis.
+    pub fn measure_block(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> Qubits {
+        let layout = self.layout_of(&block).clone();
         let (signs, logical) = self.remove(block, basis, rng);
-        let layout = &self.state().layout;
-        layout.sample(basis, signs[basis] | u64::from(logical) << layout.code().check_bits(), rng)
+        layout.sample(basis, signs[basis] | u128::from(logical) << layout.code().check_bits(), rng)
     }
 
     /// Measures the traps and syndromes of both bases, then the logical qubit in Z.
     /// These measurements can be set up only by one who knows the layout.
-    pub fn decode(
+    pub fn decode_block(
         &mut self,
         block: Block,
         layout: &Layout,
         rng: &mut impl Rng,
-    ) -> Result<(PerBasis<u64>, bool), StateError> {
-        if self.state().layout != *layout {
+    ) -> Result<(PerBasis<u128>, bool), StateError> {
+        if self.layout_of(&block) != layout {
             return Err(StateError::OtherLayout);
         }
         Ok(self.remove(block, Basis::Z, rng))
@@ -101,14 +130,20 @@ impl Device {
         Ok((self.admit(mouth)?.remove(0), outcomes))
     }
 
-    fn remove(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> (PerBasis<u64>, bool) {
+    fn remove(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> (PerBasis<u128>, bool) {
         let place = self.place(&block);
         self.handles.remove(place);
+        self.guests.remove(&block.0);
         self.state().measure(place, basis, rng)
     }
 
     fn place(&self, block: &Block) -> usize {
         self.handles.iter().position(|&handle| handle == block.0).expect("the block is in this device")
+    }
+
+    fn layout_of(&self, block: &Block) -> &Layout {
+        let common = self.state.as_ref().map(State::layout);
+        self.guests.get(&block.0).or(common).expect("a device that gave out a block has a state")
     }
 
     fn state(&mut self) -> &mut State {

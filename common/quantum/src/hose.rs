@@ -14,9 +14,9 @@ use num_complex::Complex64;
 use rand::Rng;
 use zeroize::{Zeroize, ZeroizeOnDrop};
 
-use crate::pauli::low_bits;
+use crate::qubits::low_bits;
 use crate::wire::{Reader, words_from_bytes, words_to_bytes};
-use crate::{Basis, Code, Layout, Mismatch, Pauli, PerBasis, State, StateError};
+use crate::{Basis, BlockPauli, Code, Layout, Mismatch, PerBasis, State, StateError};
 
 /// The dimensions of a hose.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,10 +138,10 @@ impl HosePad {
     }
 
     /// The check bits of the pad on the mouth.
-    pub fn mouth(&self) -> PerBasis<u64> {
+    pub fn mouth_checks(&self) -> PerBasis<u128> {
         PerBasis::from_fn(|basis| {
             let near = &self.row(0, 0, basis)[..self.shape.code.check_bits()];
-            near.iter().rev().fold(0, |all, word| all << 1 | (word & 1) as u64)
+            near.iter().rev().fold(0, |all, word| all << 1 | (word & 1))
         })
     }
 
@@ -189,13 +189,13 @@ impl Hose {
     }
 
     /// Applies a Pauli to the physical qubits of far(lane, wire) in one layer.
-    pub fn apply(&mut self, layer: usize, lane: usize, wire: usize, pauli: &Pauli) {
+    pub fn apply(&mut self, layer: usize, lane: usize, wire: usize, pauli: impl Into<BlockPauli>) {
         assert!(layer < self.signs.shape.layers && wire < self.signs.shape.width, "the block exists");
+        let flips = self.layout.flipped_by(&pauli.into());
         for basis in Basis::BOTH {
-            let flips = self.layout.parities(basis, pauli.flips(basis));
             let far = &mut self.signs.row_mut(layer, lane, basis)[self.layout.code().check_bits()..];
             for (k, word) in far.iter_mut().enumerate() {
-                *word ^= u128::from(flips >> k & 1) << wire;
+                *word ^= (flips[basis] >> k & 1) << wire;
             }
         }
     }
@@ -238,15 +238,14 @@ impl Hose {
 
         let phase = if wire >= shape.width / 2 { Complex64::I } else { Complex64::ONE };
         let mut mouth = State::encode(&self.layout, &[FRAC_1_SQRT_2.into(), FRAC_1_SQRT_2 * phase]);
-        let [x, z] = flips.0.map(|flip| flip * self.layout.code_qubits());
-        mouth.apply(0, &Pauli { x, z });
-        mouth.signs[0] = self.signs.mouth();
+        mouth.flip(0, PerBasis(flips.0.map(|flip| flip << shape.code.check_bits())));
+        mouth.signs[0] = self.signs.mouth_checks();
         mouth
     }
 
     /// The quantum channel.
     pub fn to_bytes(&self) -> Vec<u8> {
-        let mut bytes = Vec::with_capacity(size_of_val(&self.signs.words[..]) + self.crossed.len() + 256);
+        let mut bytes = Vec::with_capacity(size_of_val(&self.signs.words[..]) + self.crossed.len() + 2048);
         self.layout.write(&mut bytes);
         bytes.extend(&self.crossed);
         self.signs.words.iter().for_each(|word| bytes.extend(word.to_le_bytes()));
@@ -294,12 +293,12 @@ impl Hose {
     fn padded(&self, plain: &[Complex64], layer: usize, wire: usize, blocks: &[(usize, usize)]) -> State {
         let mut state = State::encode(&self.layout, plain);
         let logical = self.signs.logical(layer, blocks[blocks.len() - 1].0);
-        let [x, z] = logical.0.map(|flips| (flips >> wire & 1) * self.layout.code_qubits());
-        state.apply(blocks.len() - 1, &Pauli { x, z });
+        let [x, z] = logical.0.map(|flips| self.layout.code_places().only_if(flips >> wire & 1 == 1));
+        state.apply(blocks.len() - 1, BlockPauli { x, z });
         for (signs, &(lane, start)) in state.signs.iter_mut().zip(blocks) {
             *signs = PerBasis::from_fn(|basis| {
                 let words = &self.signs.row(layer, lane, basis)[start..][..self.layout.code().check_bits()];
-                words.iter().rev().fold(0, |all, word| all << 1 | (word >> wire & 1) as u64)
+                words.iter().rev().fold(0, |all, word| all << 1 | (word >> wire & 1))
             });
         }
         state

@@ -3,9 +3,9 @@
 use rand::Rng;
 use zeroize::ZeroizeOnDrop;
 
-use crate::pauli::{is_odd, low_bits, ones};
-use crate::wire::{Reader, words_to_bytes};
-use crate::{Basis, Code, PerBasis, Permutation, StateError};
+use crate::qubits::ones;
+use crate::wire::Reader;
+use crate::{Basis, BlockPauli, Code, PerBasis, Permutation, Qubits, StateError};
 
 /// The stabilizers and logical operators of a permuted block.
 ///
@@ -17,7 +17,9 @@ pub struct Layout {
     #[zeroize(skip)]
     code: Code,
     /// The support of each parity. A check's lowest qubit is in no other check.
-    supports: PerBasis<Vec<u128>>,
+    supports: PerBasis<Vec<Qubits>>,
+    /// Only for [`Self::parity_checks`], which lends them out.
+    pub(crate) stabilizer_words: Option<Vec<u128>>,
 }
 
 /// Which check bits differ from the expected ones.
@@ -37,18 +39,18 @@ impl Mismatch {
 
 impl Layout {
     pub fn new(code: Code, permutation: &Permutation) -> Self {
-        let third = |index: usize| permutation.apply(low_bits(code.length()) << (index * code.length()));
-        let checks = code.parity_checks().map(|check| permutation.apply(check));
-        Self::from_parts(code, PerBasis([third(1), third(2)]), &row_reduce(checks))
+        let m = code.length();
+        let traps = PerBasis([m..2 * m, 2 * m..3 * m].map(|third| permutation.permute(third.collect())));
+        let checks = code.parity_checks().map(|check| permutation.permute(check.into()));
+        Self::from_parts(code, traps, &row_reduce(checks))
     }
 
-    fn from_parts(code: Code, traps: PerBasis<u128>, checks: &[u128]) -> Self {
-        let logical = low_bits(code.block_qubits()) ^ traps[Basis::Z] ^ traps[Basis::X];
+    fn from_parts(code: Code, traps: PerBasis<Qubits>, checks: &[Qubits]) -> Self {
+        let logical = Qubits::first(code.block_qubits()) ^ traps[Basis::Z] ^ traps[Basis::X];
         let supports = PerBasis::from_fn(|basis| {
-            let traps = ones(traps[basis]).map(|qubit| 1 << qubit);
-            traps.chain(checks.iter().copied()).chain([logical]).collect()
+            traps[basis].iter().map(Qubits::one).chain(checks.iter().copied()).chain([logical]).collect()
         });
-        Self { code, supports }
+        Self { code, supports, stabilizer_words: checks.iter().map(|check| check.to_word()).collect() }
     }
 
     pub fn code(&self) -> Code {
@@ -56,24 +58,29 @@ impl Layout {
     }
 
     /// The physical qubits that carry the codeword: the support of logical X and Z.
-    pub fn code_qubits(&self) -> u128 {
+    pub fn code_places(&self) -> Qubits {
         self.supports[Basis::Z][self.code.check_bits()]
     }
 
     /// The physical qubits that are traps for a measurement in `basis`.
-    pub fn traps(&self, basis: Basis) -> u128 {
-        self.supports[basis][..self.code.length()].iter().sum()
+    pub fn trap_places(&self, basis: Basis) -> Qubits {
+        self.supports[basis][..self.code.length()].iter().fold(Qubits::NONE, |all, &trap| all | trap)
     }
 
     /// The stabilizer generators of the codeword. Each one's lowest qubit is in no other.
-    pub fn parity_checks(&self) -> &[u128] {
+    pub fn stabilizers(&self) -> &[Qubits] {
         &self.supports[Basis::Z][self.code.length()..self.code.check_bits()]
     }
 
     /// The parities of one string: check bit k is bit k, and the logical bit follows them.
-    pub fn parities(&self, basis: Basis, string: u128) -> u64 {
-        let bits = self.supports[basis].iter().map(|support| u64::from(is_odd(support & string)));
+    pub fn parities_of(&self, basis: Basis, string: Qubits) -> u128 {
+        let bits = self.supports[basis].iter().map(|&support| u128::from((support & string).is_odd()));
         bits.rev().fold(0, |all, bit| all << 1 | bit)
+    }
+
+    /// The parities that a Pauli flips, in each basis.
+    pub fn flipped_by(&self, pauli: &BlockPauli) -> PerBasis<u128> {
+        PerBasis::from_fn(|basis| self.parities_of(basis, pauli.flips(basis)))
     }
 
     /// The parities of 128 strings at once. Word j of `strings` holds qubit j of each.
@@ -96,44 +103,51 @@ impl Layout {
         rng.fill(strings);
         for (index, (&support, wanted)) in self.supports[basis].iter().zip(parities).enumerate() {
             let wrong = xor_of(strings, support) ^ wanted;
-            // Checks are even and m is odd, so flipping the whole codeword flips the logical bit alone.
-            let remedy = if index == self.code.check_bits() { support } else { lowest(support) };
-            ones(remedy).for_each(|qubit| strings[qubit] ^= wrong);
+            if index == self.code.check_bits() {
+                // Checks are even and m is odd, so flipping the whole codeword flips the logical bit alone.
+                support.iter().for_each(|qubit| strings[qubit] ^= wrong);
+            } else if let Some(qubit) = support.iter().next() {
+                strings[qubit] ^= wrong;
+            }
         }
     }
 
-    pub(crate) fn sample(&self, basis: Basis, parities: u64, rng: &mut impl Rng) -> u128 {
+    pub(crate) fn sample(&self, basis: Basis, parities: u128, rng: &mut impl Rng) -> Qubits {
         let mut strings = vec![0; self.code.block_qubits()];
-        self.sliced_sample(basis, (0..64).map(|k| u128::from(parities >> k)), &mut strings, rng);
-        strings.iter().rev().fold(0, |all, word| all << 1 | (word & 1))
+        self.sliced_sample(basis, (0..128).map(|k| parities >> k), &mut strings, rng);
+        (0..strings.len()).filter(|&qubit| strings[qubit] & 1 == 1).collect()
     }
 
     /// A string with these check bits and logical bit 0.
-    pub(crate) fn representative(&self, basis: Basis, check_bits: u64) -> u128 {
-        let string: u128 = ones(check_bits.into()).map(|k| lowest(self.supports[basis][k])).sum();
-        string ^ if is_odd(string & self.code_qubits()) { self.code_qubits() } else { 0 }
+    pub(crate) fn representative(&self, basis: Basis, check_bits: u128) -> Qubits {
+        let string = ones(check_bits).fold(Qubits::NONE, |all, k| all | self.supports[basis][k].lowest());
+        string ^ self.code_places().only_if((string & self.code_places()).is_odd())
     }
 
     pub(crate) fn write(&self, bytes: &mut Vec<u8>) {
         bytes.push(self.code.length() as u8);
-        bytes.extend(words_to_bytes(&Basis::BOTH.map(|basis| self.traps(basis))));
-        bytes.extend(words_to_bytes(self.parity_checks()));
+        let traps = Basis::BOTH.map(|basis| self.trap_places(basis));
+        for qubits in traps.iter().chain(self.stabilizers()) {
+            bytes.extend(qubits.to_bytes(self.code.block_qubits()));
+        }
     }
 
     pub(crate) fn read(reader: &mut Reader) -> Result<Self, StateError> {
         let [length] = reader.array()?;
-        let code = Code::ALL.into_iter().find(|code| code.length() == usize::from(length));
+        let code = Code::KNOWN.into_iter().find(|code| code.length() == usize::from(length));
         let code = code.ok_or(StateError::InvalidLayout)?;
-        let traps = PerBasis([reader.word()?, reader.word()?]);
-        let checks = reader.words(code.length() / 2)?;
+        let qubits = code.block_qubits();
+        let mut next = || Qubits::from_bytes(reader.take(Qubits::bytes(qubits))?, qubits);
+        let traps = PerBasis([next()?, next()?]);
+        let checks = (0..code.length() / 2).map(|_| next()).collect::<Result<Vec<_>, _>>()?;
 
-        let code_qubits = low_bits(code.block_qubits()) ^ traps[Basis::Z] ^ traps[Basis::X];
-        let thirds = [traps[Basis::Z], traps[Basis::X], code_qubits];
-        let partition = thirds.iter().all(|third| third.count_ones() as usize == code.length())
-            && thirds[0] | thirds[1] | thirds[2] == low_bits(code.block_qubits());
-        let commuting = checks
-            .iter()
-            .all(|check| check & !code_qubits == 0 && checks.iter().all(|other| !is_odd(check & other)));
+        let code_places = Qubits::first(qubits) ^ traps[Basis::Z] ^ traps[Basis::X];
+        let thirds = [traps[Basis::Z], traps[Basis::X], code_places];
+        let partition = thirds.iter().all(|third| third.count() == code.length())
+            && thirds[0] | thirds[1] | thirds[2] == Qubits::first(qubits);
+        let commuting = checks.iter().all(|&check| {
+            check & code_places == check && checks.iter().all(|&other| !(check & other).is_odd())
+        });
         if !partition || !commuting || row_reduce(checks.iter().copied()) != checks {
             return Err(StateError::InvalidLayout);
         }
@@ -141,23 +155,19 @@ impl Layout {
     }
 }
 
-fn lowest(bits: u128) -> u128 {
-    bits & bits.wrapping_neg()
-}
-
-fn xor_of(words: &[u128], selection: u128) -> u128 {
-    ones(selection).fold(0, |sum, index| sum ^ words[index])
+fn xor_of(words: &[u128], selection: Qubits) -> u128 {
+    selection.iter().fold(0, |sum, index| sum ^ words[index])
 }
 
 /// Reduced row echelon form over GF(2), with each row's lowest bit as its pivot.
-fn row_reduce(rows: impl Iterator<Item = u128>) -> Vec<u128> {
-    let mut reduced: Vec<u128> = Vec::new();
+fn row_reduce(rows: impl Iterator<Item = Qubits>) -> Vec<Qubits> {
+    let has_pivot_of = |row: Qubits, other: Qubits| row & other.lowest() != Qubits::NONE;
+    let mut reduced: Vec<Qubits> = Vec::new();
     for row in rows {
-        let row =
-            reduced.iter().fold(row, |row, &other| if row & lowest(other) == 0 { row } else { row ^ other });
-        reduced.iter_mut().filter(|other| **other & lowest(row) != 0).for_each(|other| *other ^= row);
-        reduced.extend((row != 0).then_some(row));
+        let row = reduced.iter().fold(row, |row, &other| row ^ other.only_if(has_pivot_of(row, other)));
+        reduced.iter_mut().filter(|other| has_pivot_of(**other, row)).for_each(|other| *other ^= row);
+        reduced.extend((row != Qubits::NONE).then_some(row));
     }
-    reduced.sort_by_key(|&row| lowest(row));
+    reduced.sort_by_key(|row| row.iter().next());
     reduced
 }

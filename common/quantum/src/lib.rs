@@ -7,24 +7,35 @@
 //! - [`State`] is such a register, and its bytes are the quantum channel.
 //! - [`Device`] holds blocks and offers physical operations only.
 //! - [`BlockArray`] and [`Hose`] are bit-sliced registers, 128 blocks to a word.
+//! - [`Bridge`] joins two permutations.
+//! - [`BareDevice`] holds qubits without any code, for the interactive layer.
 
 mod array;
+mod bare;
+mod bridge;
 mod code;
 mod device;
 mod hose;
 mod layout;
+mod one_word;
 mod pauli;
+mod qubits;
 mod state;
 #[cfg(test)]
 mod tests;
+mod weights;
 mod wire;
 
 pub use array::{BlockArray, SLICE};
+pub use bare::{BareDevice, BareGate, Qubit};
+pub use bridge::Bridge;
 pub use code::{Code, Permutation};
 pub use device::{Block, Device};
 pub use hose::{BellOutcomes, Hose, HosePad, HoseShape, Wiring};
 pub use layout::{Layout, Mismatch};
 pub use num_complex::Complex64;
-pub use pauli::{Basis, Pauli, PerBasis};
+pub use one_word::Pauli;
+pub use pauli::{Basis, BlockPauli, PerBasis};
+pub use qubits::Qubits;
 pub use state::{MAX_BLOCKS, State};
 pub use wire::{StateError, words_from_bytes, words_to_bytes};

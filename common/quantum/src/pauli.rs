@@ -5,6 +5,8 @@ use std::ops::{Index, IndexMut};
 use rand::Rng;
 use zeroize::Zeroize;
 
+use crate::Qubits;
+
 /// The basis of a transversal measurement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Basis {
@@ -48,22 +50,29 @@ impl<T: Zeroize> Zeroize for PerBasis<T> {
     }
 }
 
-/// X^x Z^z on the physical qubits of one block: bit j is qubit j.
+/// X^x Z^z on the physical qubits of one block.
 #[derive(Clone, Copy, Default, Zeroize)]
-pub struct Pauli {
-    pub x: u128,
-    pub z: u128,
+pub struct BlockPauli {
+    pub x: Qubits,
+    pub z: Qubits,
 }
 
-impl Pauli {
+impl BlockPauli {
+    pub fn x(x: Qubits) -> Self {
+        Self { x, z: Qubits::NONE }
+    }
+
+    pub fn z(z: Qubits) -> Self {
+        Self { x: Qubits::NONE, z }
+    }
+
     /// A uniform Pauli on `qubits` qubits: a quantum one-time pad.
     pub fn random(qubits: usize, rng: &mut impl Rng) -> Self {
-        let mut draw = || rng.random::<u128>() & low_bits(qubits);
-        Self { x: draw(), z: draw() }
+        Self { x: Qubits::random(qubits, rng), z: Qubits::random(qubits, rng) }
     }
 
     /// The qubits whose outcome in `basis` this operator flips.
-    pub fn flips(&self, basis: Basis) -> u128 {
+    pub fn flips(&self, basis: Basis) -> Qubits {
         match basis {
             Basis::Z => self.x,
             Basis::X => self.z,
@@ -71,19 +80,8 @@ impl Pauli {
     }
 }
 
-pub(crate) fn low_bits(count: usize) -> u128 {
-    u128::MAX.unbounded_shr(128 - count as u32)
-}
-
-pub(crate) fn is_odd(bits: u128) -> bool {
-    bits.count_ones() % 2 == 1
-}
-
-/// The positions of the set bits, lowest first.
-pub(crate) fn ones(mut bits: u128) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
-        bits &= bits - 1;
-        Some(lowest)
-    })
+impl From<&Self> for BlockPauli {
+    fn from(pauli: &Self) -> Self {
+        *pauli
+    }
 }

@@ -6,16 +6,14 @@ use std::f64::consts::FRAC_1_SQRT_2;
 use num_complex::Complex64;
 use rand::Rng;
 
-use crate::pauli::{is_odd, low_bits, ones};
-use crate::wire::Reader;
-use crate::{Basis, Layout, Pauli, PerBasis, StateError};
+use crate::qubits::low_bits;
+use crate::wire::{NEGLIGIBLE, Reader, check_amplitudes, write_amplitude};
+use crate::{Basis, BlockPauli, Code, Layout, PerBasis, Qubits, StateError};
 
 /// The most blocks that one register holds.
 pub const MAX_BLOCKS: usize = 128;
 /// The most logical basis states in superposition.
 const MAX_TERMS: usize = 1 << 16;
-/// A squared amplitude below this is rounding left over from a cancellation.
-const NEGLIGIBLE: f64 = 1e-20;
 
 /// Blocks with a common layout: a sparse logical state, and each block's stabilizer signs.
 ///
@@ -26,7 +24,7 @@ pub struct State {
     /// Logical basis states, with bit b for block b, and their amplitudes.
     pub(crate) terms: Vec<(u128, Complex64)>,
     /// For each block and basis, the check bits that a measurement would give.
-    pub(crate) signs: Vec<PerBasis<u64>>,
+    pub(crate) signs: Vec<PerBasis<u128>>,
 }
 
 impl State {
@@ -55,13 +53,17 @@ impl State {
     }
 
     /// Applies a Pauli to the physical qubits of one block.
-    pub fn apply(&mut self, block: usize, pauli: &Pauli) {
+    pub fn apply(&mut self, block: usize, pauli: impl Into<BlockPauli>) {
+        self.flip(block, self.layout.flipped_by(&pauli.into()));
+    }
+
+    /// Applies the Pauli that flips these parities.
+    pub(crate) fn flip(&mut self, block: usize, flips: PerBasis<u128>) {
         let checks = self.layout.code().check_bits();
-        let flips = PerBasis::from_fn(|basis| self.layout.parities(basis, pauli.flips(basis)));
         for basis in Basis::BOTH {
-            self.signs[block][basis] ^= flips[basis] & low_bits(checks) as u64;
+            self.signs[block][basis] ^= flips[basis] & low_bits(checks);
         }
-        let logical = PerBasis::from_fn(|basis| u128::from(flips[basis] >> checks) << block);
+        let logical = PerBasis::from_fn(|basis| (flips[basis] >> checks) << block);
         for (index, amplitude) in &mut self.terms {
             if *index & logical[Basis::X] != 0 {
                 *amplitude = -*amplitude;
@@ -124,7 +126,7 @@ impl State {
     }
 
     /// Removes a block, given its logical outcome. Later blocks move down by one.
-    pub(crate) fn collapse(&mut self, block: usize, basis: Basis, outcome: bool) -> PerBasis<u64> {
+    pub(crate) fn collapse(&mut self, block: usize, basis: Basis, outcome: bool) -> PerBasis<u128> {
         self.terms = self.projected(block, basis, outcome);
         let norm = norm_squared(&self.terms).sqrt();
         self.terms.iter_mut().for_each(|(_, amplitude)| *amplitude /= norm);
@@ -137,7 +139,7 @@ impl State {
         block: usize,
         basis: Basis,
         rng: &mut impl Rng,
-    ) -> (PerBasis<u64>, bool) {
+    ) -> (PerBasis<u128>, bool) {
         let [zero, one] = [false, true].map(|outcome| self.probability(block, basis, outcome));
         let outcome = rng.random_bool(one / (zero + one));
         (self.collapse(block, basis, outcome), outcome)
@@ -154,9 +156,9 @@ impl State {
         {
             return Err(StateError::TooLarge);
         }
-        let plus_traps = ones(self.layout.traps(Basis::X)).map(|qubit| 1 << qubit);
-        let mut span = vec![0u128];
-        for generator in plus_traps.chain(self.layout.parity_checks().iter().copied()) {
+        let plus_traps = self.layout.trap_places(Basis::X).iter().map(Qubits::one);
+        let mut span = vec![Qubits::NONE];
+        for generator in plus_traps.chain(self.layout.stabilizers().iter().copied()) {
             span.extend(span.clone().into_iter().map(|word| word ^ generator));
         }
         let scale = (span.len() as f64).sqrt().recip();
@@ -166,10 +168,11 @@ impl State {
             let mut product = vec![(0, amplitude)];
             for (block, signs) in self.signs.iter().enumerate() {
                 let error = PerBasis::from_fn(|basis| self.layout.representative(basis, signs[basis]));
-                let logical = (index >> block & 1) * self.layout.code_qubits();
-                let factor = span.iter().map(|word| {
-                    let sign = if is_odd(word & error[Basis::X]) { -scale } else { scale };
-                    ((word ^ logical ^ error[Basis::Z]) << (block * qubits), sign)
+                let logical = self.layout.code_places().only_if(index >> block & 1 == 1);
+                let factor = span.iter().map(|&word| {
+                    let sign = if (word & error[Basis::X]).is_odd() { -scale } else { scale };
+                    let string = (word ^ logical ^ error[Basis::Z]).to_word().expect("the size was checked");
+                    (string << (block * qubits), sign)
                 });
                 product = factor
                     .flat_map(|(high, sign)| product.iter().map(move |&(low, a)| (low | high, a * sign)))
@@ -186,15 +189,16 @@ impl State {
         let mut bytes = Vec::new();
         self.layout.write(&mut bytes);
         bytes.push(self.blocks() as u8);
-        bytes.extend(self.signs.iter().flat_map(|signs| signs.0).flat_map(u64::to_le_bytes));
+        for signs in self.signs.iter().flat_map(|signs| signs.0) {
+            bytes.extend(&signs.to_le_bytes()[..sign_bytes(self.layout.code())]);
+        }
 
         let mut terms = self.terms.clone();
         terms.sort_by_key(|&(index, _)| index);
         let phase = terms[0].1.conj() / terms[0].1.norm();
         for (index, amplitude) in terms {
-            let amplitude = amplitude * phase;
             bytes.extend(index.to_le_bytes());
-            bytes.extend([amplitude.re, amplitude.im].into_iter().flat_map(|part| snap(part).to_le_bytes()));
+            write_amplitude(amplitude * phase, &mut bytes);
         }
         bytes
     }
@@ -208,13 +212,12 @@ impl State {
         }
         let mut signs = Vec::new();
         for _ in 0..blocks {
-            signs.push(PerBasis([reader.array()?, reader.array()?].map(u64::from_le_bytes)));
+            let size = sign_bytes(layout.code());
+            signs.push(PerBasis([reader.number(size)?, reader.number(size)?]));
         }
         let mut terms = Vec::new();
         while !reader.0.is_empty() {
-            let index = reader.word()?;
-            let [re, im] = [reader.array()?, reader.array()?].map(f64::from_le_bytes);
-            terms.push((index, Complex64::new(re, im)));
+            terms.push((reader.word()?, reader.amplitude()?));
             if terms.len() > MAX_TERMS {
                 return Err(StateError::TooLarge);
             }
@@ -226,24 +229,19 @@ impl State {
             || terms.iter().any(|&(index, _)| index > low_bits(blocks))
             || !terms.is_sorted_by(|a, b| a.0 < b.0)
         {
-            Err(StateError::NotCanonical)
-        } else if terms.iter().any(|(_, amplitude)| !amplitude.is_finite()) {
-            Err(StateError::NotFinite)
-        } else if (norm_squared(&terms) - 1.0).abs() > 1e-9 {
-            Err(StateError::NotNormalised)
-        } else {
-            terms.retain(|(_, amplitude)| amplitude.norm_sqr() > NEGLIGIBLE);
-            Ok(Self { layout, terms, signs })
+            return Err(StateError::NotCanonical);
         }
+        check_amplitudes(terms.iter().map(|&(_, amplitude)| amplitude))?;
+        terms.retain(|(_, amplitude)| amplitude.norm_sqr() > NEGLIGIBLE);
+        Ok(Self { layout, terms, signs })
     }
+}
+
+/// Of one block in one basis.
+fn sign_bytes(code: Code) -> usize {
+    8 * code.check_bits().div_ceil(64)
 }
 
 fn norm_squared(terms: &[(u128, Complex64)]) -> f64 {
     terms.iter().map(|(_, amplitude)| amplitude.norm_sqr()).sum()
-}
-
-/// Rounds to 2^-44 and turns -0 into 0, so that the last bits do not tell how a state was reached.
-fn snap(value: f64) -> f64 {
-    const GRID: f64 = (1u64 << 44) as f64;
-    (value * GRID).round() / GRID + 0.0
 }

@@ -1,5 +1,10 @@
 //! Reading and writing the bytes of simulated states. Numbers are little-endian.
 
+use num_complex::Complex64;
+
+/// A squared amplitude below this is rounding left over from a cancellation.
+pub(crate) const NEGLIGIBLE: f64 = 1e-20;
+
 /// Why bytes are not a state that the receiver can use.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -34,6 +39,25 @@ pub fn words_from_bytes(bytes: &[u8], count: usize) -> Result<Vec<u128>, StateEr
     }
 }
 
+/// Rounds to 2^-44 and turns -0 into 0, so that the last bits do not tell how a state was reached.
+pub(crate) fn write_amplitude(amplitude: Complex64, bytes: &mut Vec<u8>) {
+    const GRID: f64 = (1u64 << 44) as f64;
+    for part in [amplitude.re, amplitude.im] {
+        bytes.extend(((part * GRID).round() / GRID + 0.0).to_le_bytes());
+    }
+}
+
+/// Whether they are those of a state vector.
+pub(crate) fn check_amplitudes(all: impl Iterator<Item = Complex64> + Clone) -> Result<(), StateError> {
+    if all.clone().any(|amplitude| !amplitude.is_finite()) {
+        Err(StateError::NotFinite)
+    } else if (all.map(|amplitude| amplitude.norm_sqr()).sum::<f64>() - 1.0).abs() > 1e-9 {
+        Err(StateError::NotNormalised)
+    } else {
+        Ok(())
+    }
+}
+
 pub(crate) struct Reader<'a>(pub &'a [u8]);
 
 impl<'a> Reader<'a> {
@@ -47,6 +71,16 @@ impl<'a> Reader<'a> {
 
     pub fn word(&mut self) -> Result<u128, StateError> {
         self.array().map(u128::from_le_bytes)
+    }
+
+    /// A number of `length` bytes, at most a word's.
+    pub fn number(&mut self, length: usize) -> Result<u128, StateError> {
+        Ok(self.take(length)?.iter().rev().fold(0, |number, &byte| number << 8 | u128::from(byte)))
+    }
+
+    pub fn amplitude(&mut self) -> Result<Complex64, StateError> {
+        let [re, im] = [self.array()?, self.array()?].map(f64::from_le_bytes);
+        Ok(Complex64::new(re, im))
     }
 
     pub fn words(&mut self, count: usize) -> Result<Vec<u128>, StateError> {

@@ -13,7 +13,7 @@ fn input_0_under_a_pad_and_input_1_under_the_flipped_pad_are_the_same_bytes() {
         let pad = BlockArray::random_pad(code, 1, &mut rng);
         let bits: u128 = rng.random();
         let mut flipped = pad.clone();
-        pauli::ones(layout.code_qubits()).for_each(|qubit| flipped[qubit] ^= bits);
+        qubits::ones(layout.code_qubits()).for_each(|qubit| flipped[qubit] ^= bits);
         assert_eq!(
             BlockArray::encode(&layout, &[0], &pad).to_bytes(),
             BlockArray::encode(&layout, &[bits], &flipped).to_bytes()

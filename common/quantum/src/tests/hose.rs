@@ -39,7 +39,7 @@ fn a_small_hose_matches_bell_measurements_done_one_by_one() {
                     let parities = layout.parities(basis, (0..21).map(|j| (words[j] >> wire & 1) << j).sum());
                     let logical = parities >> 10 == 1;
                     assert!((chain.probability(1, basis, logical) - 0.5).abs() < 1e-9);
-                    assert_eq!(chain.collapse(1, basis, logical)[basis], parities & 0x3ff);
+                    assert_eq!(chain.collapse(1, basis, logical)[basis], u128::from(parities & 0x3ff));
                 }
                 wire = next;
             }

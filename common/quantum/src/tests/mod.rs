@@ -1,5 +1,8 @@
+mod bare;
+mod bridge;
 mod brute_force;
 mod channel;
+mod codes;
 mod hose;
 
 use rand::{Rng, SeedableRng, rngs::StdRng};
@@ -20,47 +23,31 @@ fn random_qubit(rng: &mut impl Rng) -> [Complex64; 2] {
 }
 
 #[test]
-fn codes_are_self_dual_with_the_stated_distance() {
-    for (code, distance) in [(Code::Steane, 3), (Code::Golay, 7)] {
-        let checks: Vec<u128> = code.parity_checks().collect();
-        assert!(checks.iter().all(|a| checks.iter().all(|b| (a & b).count_ones() % 2 == 0)));
-        let all_ones = (1 << code.length()) - 1;
-        let lightest_logical = (0..1u32 << checks.len())
-            .map(|pick| {
-                (0..checks.len()).filter(|k| pick >> k & 1 == 1).fold(all_ones, |word, k| word ^ checks[k])
-            })
-            .map(u128::count_ones)
-            .min();
-        assert_eq!(lightest_logical, Some(distance));
-    }
-}
-
-#[test]
 fn an_array_measures_like_its_blocks_one_by_one() {
-    for code in Code::ALL {
+    for code in Code::KNOWN {
         let (_, layout, mut rng) = setup(code, 1);
         let qubits = code.block_qubits();
         let bits: [u128; 2] = rng.random();
         let pad = BlockArray::random_pad(code, 2, &mut rng);
-        let attack = Pauli::random(qubits, &mut rng);
+        let attack = BlockPauli::random(qubits, &mut rng);
         let mut array = BlockArray::encode(&layout, &bits, &pad);
-        array.apply(130, &attack);
+        array.apply(130, attack);
         let strings = array.measure(&mut rng);
         assert!(!BlockArray::encode(&layout, &bits, &pad).can_give(&strings));
 
         for block in 0..2 * SLICE {
             let (slice, wire) = (block / SLICE, block % SLICE);
-            let column = |words: &[u128]| (0..qubits).map(|j| (words[j] >> wire & 1) << j).sum::<u128>();
+            let column = |words: &[u128]| (0..qubits).filter(|&j| words[j] >> wire & 1 == 1).collect();
             let mut state = State::encode_bit(&layout, bits[slice] >> wire & 1 == 1);
             let pad = &pad[slice * 2 * qubits..];
-            state.apply(0, &Pauli { x: column(pad), z: column(&pad[qubits..]) });
+            state.apply(0, BlockPauli { x: column(pad), z: column(&pad[qubits..]) });
             if block == 130 {
-                state.apply(0, &attack);
+                state.apply(0, attack);
             }
             let mut device = Device::default();
             let [single] = device.receive(&state.to_bytes()).unwrap();
-            let expected = layout.parities(Basis::Z, device.measure(single, Basis::Z, &mut rng));
-            assert_eq!(layout.parities(Basis::Z, column(&strings[slice * qubits..])), expected);
+            let expected = layout.parities_of(Basis::Z, device.measure_block(single, Basis::Z, &mut rng));
+            assert_eq!(layout.parities_of(Basis::Z, column(&strings[slice * qubits..])), expected);
         }
     }
 }

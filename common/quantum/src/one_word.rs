@@ -1,0 +1,103 @@
+//! The first release's interface, in which a block's qubits are the bits of one word.
+//!
+//! It serves the Steane and Golay codes, and panics on a wider block. Each item names its successor.
+
+use rand::Rng;
+use zeroize::Zeroize;
+
+use crate::{
+    Basis, Block, BlockPauli, Code, Device, HosePad, Layout, PerBasis, Permutation, Qubits, StateError,
+};
+
+const FITS: &str = "a block of this code does not fit one word";
+
+fn word(qubits: Qubits) -> u128 {
+    qubits.to_word().expect(FITS)
+}
+
+fn half_word(parities: u128) -> u64 {
+    parities.try_into().expect(FITS)
+}
+
+/// [`BlockPauli`]
+#[derive(Clone, Copy, Default, Zeroize)]
+pub struct Pauli {
+    pub x: u128,
+    pub z: u128,
+}
+
+impl Pauli {
+    pub fn random(qubits: usize, rng: &mut impl Rng) -> Self {
+        let BlockPauli { x, z } = BlockPauli::random(qubits, rng);
+        Self { x: word(x), z: word(z) }
+    }
+
+    pub fn flips(&self, basis: Basis) -> u128 {
+        word(BlockPauli::from(self).flips(basis))
+    }
+}
+
+impl From<&Pauli> for BlockPauli {
+    fn from(pauli: &Pauli) -> Self {
+        Self { x: pauli.x.into(), z: pauli.z.into() }
+    }
+}
+
+impl Code {
+    /// Those of [`Self::KNOWN`] that fit.
+    pub const ALL: [Self; 2] = [Self::Steane, Self::Golay];
+}
+
+impl Permutation {
+    /// [`Self::permute`]
+    pub fn apply(&self, qubits: u128) -> u128 {
+        word(self.permute(qubits.into()))
+    }
+}
+
+impl Layout {
+    /// [`Self::code_places`]
+    pub fn code_qubits(&self) -> u128 {
+        word(self.code_places())
+    }
+
+    /// [`Self::trap_places`]
+    pub fn traps(&self, basis: Basis) -> u128 {
+        word(self.trap_places(basis))
+    }
+
+    /// [`Self::stabilizers`]
+    pub fn parity_checks(&self) -> &[u128] {
+        self.stabilizer_words.as_deref().expect(FITS)
+    }
+
+    /// [`Self::parities_of`]
+    pub fn parities(&self, basis: Basis, string: u128) -> u64 {
+        half_word(self.parities_of(basis, string.into()))
+    }
+}
+
+impl Device {
+    /// [`Self::measure_block`]
+    pub fn measure(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> u128 {
+        word(self.measure_block(block, basis, rng))
+    }
+
+    /// [`Self::decode_block`]
+    pub fn decode(
+        &mut self,
+        block: Block,
+        layout: &Layout,
+        rng: &mut impl Rng,
+    ) -> Result<(PerBasis<u64>, bool), StateError> {
+        let (checks, logical) = self.decode_block(block, layout, rng)?;
+        Ok((PerBasis(checks.0.map(half_word)), logical))
+    }
+}
+
+impl HosePad {
+    /// [`Self::mouth_checks`]
+    pub fn mouth(&self) -> PerBasis<u64> {
+        PerBasis(self.mouth_checks().0.map(half_word))
+    }
+}
