@@ -63,6 +63,14 @@ impl Packed {
         bit
     }
 
+    /// The XOR of the bits in these coefficients.
+    pub fn parity(&self, indices: impl IntoIterator<Item = usize>) -> Bit {
+        let mut sum = Self { words: vec![0; self.words.len()], degree: self.degree };
+        // Multiplying by X^N negates, which a bit at 0 or 1/2 does not feel.
+        indices.into_iter().for_each(|index| sum.add_shifted(self, self.degree - index));
+        sum.bit(0)
+    }
+
     pub(super) fn glwe(&self) -> GlweCiphertextView<'_, u32> {
         GlweCiphertext::from_container(
             &self.words,

@@ -124,12 +124,13 @@ impl Selection {
 
     /// The parity of a public string over the selected places.
     pub fn parity(&self, parameters: &Parameters, string: u128) -> Bit {
+        self.parity_of(parameters, (0..128).filter(|place| string >> place & 1 == 1))
+    }
+
+    /// The same for a string of any length, given by the places of its ones.
+    pub fn parity_of(&self, parameters: &Parameters, ones: impl IntoIterator<Item = usize>) -> Bit {
         let mut sum = Packed::zero(parameters);
-        self.places
-            .iter()
-            .enumerate()
-            .filter(|(j, _)| string >> j & 1 == 1)
-            .for_each(|(_, place)| sum ^= place);
+        ones.into_iter().filter_map(|place| self.places.get(place)).for_each(|place| sum ^= place);
         sum.bit(0)
     }
 

@@ -44,10 +44,23 @@ impl SecretKey {
 
     /// Encrypts bit i of `bits` in coefficient i.
     pub fn encrypt(&self, bits: u64, rng: &mut impl CryptoRng) -> Packed {
+        self.encrypt_words(&[bits.into()], rng)
+    }
+
+    /// Encrypts the bits of `words`, lowest first, as far as the coefficients go.
+    pub fn encrypt_words(&self, words: &[u128], rng: &mut impl CryptoRng) -> Packed {
+        self.encrypt_torus(encoded(words), rng)
+    }
+
+    pub(super) fn encrypt_torus(
+        &self,
+        message: impl Iterator<Item = u32>,
+        rng: &mut impl CryptoRng,
+    ) -> Packed {
         let mut packed = Packed::zero(&self.parameters);
         let (mask, body) = packed.words.split_at_mut(self.parameters.mask_words());
         rng.fill(mask);
-        encode(body, bits);
+        body.iter_mut().zip(message).for_each(|(word, value)| *word = value);
         add_noise(body, rng);
         let mut fourier = Fourier::new(self.parameters.degree());
         let mask = fourier.torus(mask);
@@ -65,6 +78,11 @@ impl SecretKey {
     /// A serialized [`super::EvaluationKey`]: the seed of the masks and the bodies, first of the
     /// key-switching key and then of the bootstrapping key.
     pub fn evaluation_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
+        self.evaluation_key_from(self, rng)
+    }
+
+    /// One that takes ciphertexts under `source`, and gives them under this key.
+    pub(super) fn evaluation_key_from(&self, source: &Self, rng: &mut impl CryptoRng) -> Vec<u8> {
         let library = self.parameters.0;
         let modulus = CiphertextModulus::new_native();
         let small = LweSecretKey::from_container(&self.small[..]);
@@ -96,7 +114,7 @@ impl SecretKey {
         rayon::join(
             || {
                 generate_seeded_lwe_keyswitch_key(
-                    &large.as_lwe_secret_key(),
+                    &LweSecretKey::from_container(&source.large[..]),
                     &small,
                     &mut switching,
                     library.lwe_noise_distribution,
@@ -124,11 +142,17 @@ impl PublicKey {
         Ok(Self { parameters, zeros: Fourier::new(parameters.degree()).torus(&words) })
     }
 
-    /// Encrypts bit i of `bits` in coefficient i, by module-LWE: a random binary combination of
-    /// the encryptions of zero, plus noise. The same `rng` gives the same bytes on any machine.
+    /// Encrypts bit i of `bits` in coefficient i.
     pub fn encrypt(&self, bits: u64, rng: &mut impl CryptoRng) -> Packed {
+        self.encrypt_words(&[bits.into()], rng)
+    }
+
+    /// Encrypts the bits of `words`, lowest first, by module-LWE: a random binary combination of the
+    /// encryptions of zero, plus noise. The same `rng` gives the same bytes on any machine.
+    pub fn encrypt_words(&self, words: &[u128], rng: &mut impl CryptoRng) -> Packed {
         let mut packed = Packed::zero(&self.parameters);
-        encode(&mut packed.words[self.parameters.mask_words()..], bits);
+        let body = &mut packed.words[self.parameters.mask_words()..];
+        body.iter_mut().zip(encoded(words)).for_each(|(word, value)| *word = value);
         add_noise(&mut packed.words, rng);
         let mut fourier = Fourier::new(self.parameters.degree());
         let combination = fourier.small(&random_bits(self.parameters.mask_words(), rng));
@@ -137,8 +161,8 @@ impl PublicKey {
     }
 }
 
-fn encode(body: &mut [u32], bits: u64) {
-    body.iter_mut().take(64).enumerate().for_each(|(i, word)| *word = (bits >> i & 1) as u32 * HALF);
+fn encoded(words: &[u128]) -> impl Iterator<Item = u32> {
+    words.iter().flat_map(|word| (0..128).map(move |bit| (word >> bit & 1) as u32 * HALF))
 }
 
 fn random_bits(count: usize, rng: &mut impl CryptoRng) -> Zeroizing<Vec<u32>> {

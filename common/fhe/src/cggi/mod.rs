@@ -4,6 +4,7 @@
 //! in the Fourier domain round to the true integers, whichever FFT plan `tfhe` picks, and `exact`
 //! mends the one conversion of `tfhe` that depends on the processor.
 
+mod chain;
 mod ciphertext;
 mod evaluation;
 mod exact;
@@ -11,11 +12,13 @@ mod fourier;
 mod hose;
 mod keys;
 mod parameters;
+mod recryption;
 mod sealed;
 #[cfg(test)]
 mod tests;
 pub mod yardstick;
 
+pub use chain::{EvaluationKeys, Keying, SecretKeys};
 pub use ciphertext::{Bit, Packed};
 pub use evaluation::{EvaluationKey, Switched};
 pub use hose::{HoseTables, LayerBits, Route, Selection};

@@ -26,6 +26,11 @@ impl Parameters {
         ..DEFAULT_PARAMETERS_KS_PBS
     });
 
+    /// The same with a large key of 128 bits, whose ciphertexts hold the pads of the longer codes.
+    #[cfg(any(test, feature = "stand-in"))]
+    pub const WIDE_STAND_IN: Self =
+        Self(BooleanParameters { polynomial_size: PolynomialSize(128), ..Self::STAND_IN.0 });
+
     /// n, the length of the small key. A hose has a layer for each of its bits.
     pub fn layers(&self) -> usize {
         self.0.lwe_dimension.0
@@ -36,8 +41,8 @@ impl Parameters {
         self.degree() / 4
     }
 
-    /// N
-    pub(super) fn degree(&self) -> usize {
+    /// N, the bits that a [`super::Packed`] holds.
+    pub fn degree(&self) -> usize {
         self.0.polynomial_size.0
     }
 
@@ -58,8 +63,17 @@ impl Parameters {
 
     /// The size of the serialized public and evaluation keys.
     pub fn keys_bytes(&self) -> usize {
-        let ciphertexts = self.0.glwe_dimension.0 + self.layers() * self.0.pbs_level.0;
-        ciphertexts * self.packed_bytes() + 4 * self.mask_words() * self.0.ks_level.0 + 32
+        self.public_key_bytes() + self.evaluation_key_bytes()
+    }
+
+    pub fn public_key_bytes(&self) -> usize {
+        self.0.glwe_dimension.0 * self.packed_bytes()
+    }
+
+    pub(super) fn evaluation_key_bytes(&self) -> usize {
+        self.layers() * self.0.pbs_level.0 * self.packed_bytes()
+            + 4 * self.mask_words() * self.0.ks_level.0
+            + 32
     }
 
     /// The size of the serialized [`super::HoseTables`] of one gadget.

@@ -1,5 +1,6 @@
 //! CGGI ciphertexts, scaled up to the field of threshold decryption.
 
+use fhe_math::zq::Modulus;
 use zeroize::Zeroizing;
 
 use super::parameters::{PRIME, field_prime};
@@ -35,6 +36,20 @@ fn scale_up(word: u32) -> u64 {
     ((u128::from(word) * u128::from(PRIME)) >> 32) as u64
 }
 
+/// Scaled up, so that the mask of coefficient i starts at N - 1 - i.
+fn unrolled(polynomial: &[u32]) -> Vec<u64> {
+    let wrapped = polynomial[1..].iter().rev().map(|word| word.wrapping_neg());
+    polynomial.iter().rev().copied().chain(wrapped).map(scale_up).collect()
+}
+
+fn dot(prime: &Modulus, left: &[u64], right: &[u64]) -> u64 {
+    // 64 products of 122 bits fit a u128.
+    left.chunks(64).zip(right.chunks(64)).fold(0, |total, (left, right)| {
+        let sum = left.iter().zip(right).map(|(&a, &b)| u128::from(a) * u128::from(b)).sum();
+        prime.add(total, prime.reduce_u128(sum))
+    })
+}
+
 impl Sealed for SealedBits {
     fn bodies(&self) -> Vec<u64> {
         let bodies = self
@@ -48,15 +63,13 @@ impl Sealed for SealedBits {
         let prime = field_prime();
         let mut terms = Zeroizing::new(Vec::with_capacity(self.0.iter().map(|(_, count)| count).sum()));
         for (packed, count) in &self.0 {
-            terms.extend((0..*count).map(|index| {
-                let mask = packed.bit(index).0;
-                // 64 products of 122 bits fit a u128.
-                mask.chunks(64).zip(key.chunks(64)).fold(0, |term, (mask, key)| {
-                    let sum =
-                        mask.iter().zip(key).map(|(&a, &s)| u128::from(scale_up(a)) * u128::from(s)).sum();
-                    prime.sub(term, prime.reduce_u128(sum))
-                })
-            }));
+            let masks = &packed.words[..packed.words.len() - packed.degree];
+            let unrolled: Vec<Vec<u64>> = masks.chunks(packed.degree).map(unrolled).collect();
+            for index in 0..*count {
+                let rows = unrolled.iter().map(|mask| &mask[packed.degree - 1 - index..]);
+                let products = rows.zip(key.chunks(packed.degree)).map(|(row, key)| dot(&prime, row, key));
+                terms.push(products.fold(0, |term, product| prime.sub(term, product)));
+            }
         }
         terms
     }

@@ -1,3 +1,5 @@
+mod chain;
+
 use std::sync::LazyLock;
 
 use rand::Rng;
@@ -129,6 +131,23 @@ fn fourier_products_equal_integer_products() {
         fourier.add_product(&mut fast, &digits, &torus);
         assert_eq!(fast, exact);
     }
+}
+
+#[test]
+fn a_full_ciphertext_is_decrypted_and_summed_by_coefficient() {
+    let (keys, mut rng) = (&KEYS[0], test_rng(7));
+    let words: [u128; 4] = rng.random();
+    let bits: Vec<u64> = (0..512).map(|at| (words[at / 128] >> (at % 128) & 1) as u64).collect();
+    let packed = keys.public.encrypt_words(&words, &mut rng);
+    for step in 1..9 {
+        let parity = bits.iter().step_by(step).sum::<u64>() % 2 == 1;
+        assert_eq!(open(&keys.secret, &packed.parity((0..512).step_by(step))).0, parity);
+    }
+    let sealed = SealedBits(vec![(packed, 512)]);
+    assert_eq!(
+        decrypt(SECURE.field(), keys.secret.to_shared(), &sealed, [&[0, 2, 4], &[1, 2, 3]]).unwrap(),
+        bits
+    );
 }
 
 #[test]
