@@ -9,7 +9,7 @@ use qpso_sets::Bitmap;
 use crate::step::Verifiers;
 use crate::{Script, Wire, rng};
 
-const KINDS: [Kind; 12] = {
+const KINDS: [Kind; 14] = {
     use Kind::*;
     [
         PublicKeys,
@@ -24,6 +24,8 @@ const KINDS: [Kind; 12] = {
         Selector,
         Corrections,
         Release,
+        Prompt,
+        Answer,
     ]
 };
 
@@ -119,7 +121,13 @@ impl Session {
             let Some(decrypted) = verifiers.decrypt(authority, awaiting, &deals, &log, wire)? else {
                 return Ok(None);
             };
-            if let Some(result) = decrypted.trapcode_check(rng)? {
+            if let Some(result) = open.check_step(decrypted, rng)? {
+                tally.add(&self.plan, result);
+            }
+        }
+        for _ in self.plan.rounds(0) {
+            let answer = evaluating.answer(&wire.carry(Party::Ta, &open.prompt(rng))?, rng)?;
+            if let Some(result) = authority.check_answer(&mut open, &wire.carry(Party::Tp, &answer)?)? {
                 tally.add(&self.plan, result);
             }
         }

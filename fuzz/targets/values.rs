@@ -22,7 +22,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
 });
 
 fn layout(script: &mut Script) -> Layout {
-    let code = *script.pick(&Code::ALL);
+    let code = *script.pick(&Code::KNOWN);
     Layout::new(code, &Permutation::random(code, &mut rng("layout")))
 }
 
@@ -37,7 +37,7 @@ fn state(script: &mut Script) {
     let Ok(mut kept) = device.receive_many(&bytes, blocks) else { return };
     let copy = device.receive_many(&bytes, blocks).expect("the same state is taken again").remove(0);
     device.cnot(&kept[0], &copy);
-    device.measure(copy, basis, rng);
+    device.measure_block(copy, basis, rng);
     kept.reverse();
     State::from_bytes(&device.send(kept, rng), blocks).expect("a device sends a valid state");
 }
@@ -67,7 +67,7 @@ fn hose(script: &mut Script) {
 }
 
 fn permutation(script: &mut Script) {
-    let code = *script.pick(&Code::ALL);
+    let code = *script.pick(&Code::KNOWN);
     let bytes = Edit::all(script, Permutation::random(code, &mut rng("layout")).as_bytes());
     let Ok(permutation) = Permutation::from_bytes(code, &bytes) else { return };
     let layout = Layout::new(code, &permutation);

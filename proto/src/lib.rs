@@ -63,7 +63,9 @@ payloads!(
     KeyPart,
     KeyParts,
     Slots,
-    Positions
+    Positions,
+    Prompt,
+    Answer
 );
 
 impl Kind {

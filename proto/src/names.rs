@@ -1,8 +1,8 @@
 //! The words by which people and scripts know parties and enum values.
 
 use crate::{
-    Check, CheckOutcome, Circuit, Code, Consent, FailureKind, Holding, Inputs, Kind, Phase, Reveal,
-    WaitReason,
+    Check, CheckOutcome, Circuit, Code, Consent, FailureKind, Holding, Inputs, Keying, Kind, Layer, Phase,
+    Reveal, WaitReason,
 };
 
 /// Participants' names are lower case, so these two cannot clash with one.
@@ -38,5 +38,6 @@ macro_rules! labels {
 labels!(
     Check "CHECK_", CheckOutcome "CHECK_OUTCOME_", Circuit "CIRCUIT_", Code "CODE_",
     FailureKind "FAILURE_KIND_", Inputs "INPUTS_", Kind "KIND_", Phase "PHASE_", Reveal "REVEAL_",
-    Consent "CONSENT_", Holding "HOLDING_", WaitReason "WAIT_REASON_"
+    Consent "CONSENT_", Holding "HOLDING_", Keying "KEYING_", Layer "LAYER_",
+    WaitReason "WAIT_REASON_"
 );

@@ -1,11 +1,12 @@
 //! Where an adversary can act, and the physical operations that it acts with.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_proto::{Bytes, Circuit, Input, Kind, Log, Opening, Output, Package};
-use qpso_protocol::{Plan, Step};
-use qpso_quantum::{BlockArray, Hose, Layout, Pauli, SLICE, State};
+use qpso_proto::{Answer, Bytes, Circuit, Input, Kind, Log, Opening, Output, Package};
+use qpso_protocol::{Plan, Step, shares_permutation};
+use qpso_quantum::{BlockArray, BlockPauli, Hose, Layout, Pauli, Qubits, SLICE, State};
 use rand::Rng;
 use rand::seq::index::sample;
 
@@ -26,6 +27,8 @@ pub struct Adversary {
     pub output: fn(&mut View, &mut Output),
     /// A participant's message in either round of threshold decryption.
     pub share: fn(&mut View, usize, Kind, &mut Bytes),
+    /// The TP's answer to a round, which are counted from 0.
+    pub answer: fn(&mut View, usize, &mut Answer),
 }
 
 impl Adversary {
@@ -38,6 +41,7 @@ impl Adversary {
         log: |_, _, _| {},
         output: |_, _| {},
         share: |_, _, _, _| {},
+        answer: |_, _, _| {},
     };
     pub const TP: Self = Self { tp_is_honest: false, ..Self::NONE };
 }
@@ -45,7 +49,8 @@ impl Adversary {
 /// What an adversary has to work with.
 pub struct View {
     pub plan: Arc<Plan>,
-    /// What a colluding participant was told of the permutation. Adversaries without one ignore it.
+    /// The permutation that participant 0, the colluder, was told, if any. It may be that of its own input
+    /// alone.
     pub layout: Option<Layout>,
     pub rng: SecretRng,
 }
@@ -56,18 +61,30 @@ impl View {
     }
 
     /// This many distinct qubits of a block, chosen blindly.
-    pub fn random_qubits(&mut self, weight: usize) -> u128 {
-        sample(&mut self.rng, self.plan.code().block_qubits(), weight).iter().map(|qubit| 1 << qubit).sum()
+    pub fn random_places(&mut self, weight: usize) -> Qubits {
+        sample(&mut self.rng, self.plan.code().block_qubits(), weight).iter().collect()
     }
 
-    /// Logical X if the permutation is known, and otherwise a guess at it.
+    /// Logical X on a block that is not the colluder's, if its permutation is known. Otherwise the best
+    /// guess at that.
+    pub fn logical_flip(&mut self) -> BlockPauli {
+        let is_shared = self.is_t_free() || shares_permutation(self.plan.spec(), self.plan.version());
+        let known = self.layout.as_ref().filter(|_| is_shared).map(Layout::code_places);
+        BlockPauli::x(known.unwrap_or_else(|| self.random_places(self.plan.code().best_blind_attack().0)))
+    }
+
+    /// [`Self::random_places`] for the Steane and Golay codes.
+    pub fn random_qubits(&mut self, weight: usize) -> u128 {
+        self.random_places(weight).to_word().expect("a block fits one word")
+    }
+
+    /// [`Self::logical_flip`] for the Steane and Golay codes.
     pub fn logical_x(&mut self) -> Pauli {
-        let known = self.layout.as_ref().map(Layout::code_qubits);
-        Pauli { x: known.unwrap_or_else(|| self.random_qubits(self.plan.code().length())), z: 0 }
+        Pauli { x: self.logical_flip().x.to_word().expect("a block fits one word"), z: 0 }
     }
 
     /// Applies a Pauli to the first position's block in a state in transit.
-    pub fn strike(&self, state: &mut Bytes, pauli: &Pauli) {
+    pub fn strike(&self, state: &mut Bytes, pauli: impl Into<BlockPauli>) {
         const VALID: &str = "honest parties send valid states";
         *state = if self.is_t_free() {
             let slices = self.plan.batch_positions(0).len().div_ceil(SLICE);
@@ -83,13 +100,13 @@ impl View {
     }
 
     /// Applies a Pauli to the first T|+> or T-dagger|+> to be injected, which is measured in Z.
-    pub fn strike_magic_state(&self, package: &mut Package, pauli: &Pauli) {
+    pub fn strike_magic_state(&self, package: &mut Package, pauli: impl Into<BlockPauli>) {
         let gadget = self.first_gadget(package);
         self.strike(&mut package.states[gadget - 1], pauli);
     }
 
     /// Applies a Pauli to a random far block of the first gadget, which is measured in X.
-    pub fn strike_gadget(&mut self, package: &mut Package, pauli: &Pauli) {
+    pub fn strike_gadget(&mut self, package: &mut Package, pauli: impl Into<BlockPauli>) {
         let shape = self.plan.hose_shape().expect("only Clifford+T circuits have gadgets");
         let gadget = self.first_gadget(package);
         let mut hose = Hose::from_bytes(&package.states[gadget], shape).expect("this is a gadget");
@@ -107,6 +124,35 @@ impl View {
             self.plan.hose_shape().is_some_and(|shape| Hose::from_bytes(state, shape).is_ok())
         };
         package.states.iter().position(is_gadget).expect("the circuit has a gadget")
+    }
+}
+
+/// One outcome of the interactive layer, falsified in some runs of the first position.
+pub struct Lie {
+    pub round: usize,
+    pub outcome: usize,
+    pub runs: Range<usize>,
+}
+
+impl Lie {
+    pub fn at_output(plan: &Plan, runs: usize) -> Self {
+        Self { round: plan.round_count() as usize - 1, outcome: 0, runs: 0..runs }
+    }
+
+    pub fn at_a_t_gate(plan: &Plan, runs: usize, rng: &mut impl Rng) -> Self {
+        let outcomes = plan.outcomes_per_run();
+        let round = rng.random_range(0..outcomes.len() - 1);
+        Self { round, outcome: rng.random_range(0..outcomes[round]), runs: 0..runs }
+    }
+
+    pub fn tell(&self, plan: &Plan, round: usize, answer: &mut Answer) {
+        if round == self.round {
+            let (mut bytes, per_run) = (answer.outcomes.to_vec(), plan.outcomes_per_run()[round]);
+            for bit in self.runs.clone().map(|run| run * per_run + self.outcome) {
+                bytes[bit / 8] ^= 1 << (bit % 8);
+            }
+            answer.outcomes = bytes.into();
+        }
     }
 }
 

@@ -1,9 +1,9 @@
 //! The named adversaries. Participant 0 is the one that cheats or colludes, and 1 the victim.
 
 use qpso_proto::{Circuit, Input, Inputs, Kind, SessionSpec};
-use qpso_protocol::Plan;
 use qpso_protocol::clifford_t::Gate;
-use qpso_quantum::Pauli;
+use qpso_protocol::{Plan, shares_permutation};
+use qpso_quantum::BlockPauli;
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
@@ -17,7 +17,7 @@ pub struct Attack {
     pub adversary: Adversary,
 }
 
-const ALL: fn(Variant) -> bool = |_| true;
+pub(crate) const ALL: fn(Variant) -> bool = |_| true;
 const CLIFFORD_T: fn(Variant) -> bool = |variant| variant.circuit != Circuit::TFree;
 const QUANTUM_INPUTS: fn(Variant) -> bool = |variant| variant.inputs == Inputs::Quantum;
 
@@ -82,14 +82,14 @@ pub const ATTACKS: &[Attack] = &[
             // An X just before a measurement in Z is the same as a consistent lie about it.
             submissions: |view, inputs, _| {
                 if view.is_t_free() {
-                    let x = view.random_qubits(1);
-                    view.strike(&mut inputs[1].state, &Pauli { x, z: 0 });
+                    let x = view.random_places(1);
+                    view.strike(&mut inputs[1].state, BlockPauli::x(x));
                 }
             },
             package: |view, package| {
                 if !view.is_t_free() {
-                    let x = view.random_qubits(1);
-                    view.strike_magic_state(package, &Pauli { x, z: 0 });
+                    let x = view.random_places(1);
+                    view.strike_magic_state(package, BlockPauli::x(x));
                 }
             },
             ..Adversary::TP
@@ -101,8 +101,8 @@ pub const ATTACKS: &[Attack] = &[
         applies_to: CLIFFORD_T,
         adversary: Adversary {
             package: |view, package| {
-                let z = view.random_qubits(1);
-                view.strike_gadget(package, &Pauli { x: 0, z });
+                let z = view.random_places(1);
+                view.strike_gadget(package, BlockPauli::z(z));
             },
             ..Adversary::TP
         },
@@ -128,8 +128,8 @@ pub const ATTACKS: &[Attack] = &[
         applies_to: ALL,
         adversary: Adversary {
             output: |view, output| {
-                let x = view.random_qubits(4);
-                view.strike(&mut output.state, &Pauli { x, z: 0 });
+                let x = view.random_places(4);
+                view.strike(&mut output.state, BlockPauli::x(x));
             },
             ..Adversary::TP
         },
@@ -141,9 +141,10 @@ pub const ATTACKS: &[Attack] = &[
         adversary: Adversary {
             submissions: |view, inputs, _| {
                 // Measuring and resending is dephasing: half the time, the basis's own Pauli.
-                let Pauli { x: in_x_basis, z: struck } =
-                    Pauli::random(view.plan.code().block_qubits(), &mut view.rng);
-                view.strike(&mut inputs[1].state, &Pauli { x: struck & in_x_basis, z: struck & !in_x_basis });
+                let BlockPauli { x: in_x_basis, z: struck } =
+                    BlockPauli::random(view.plan.code().block_qubits(), &mut view.rng);
+                let x = struck & in_x_basis;
+                view.strike(&mut inputs[1].state, BlockPauli { x, z: struck ^ x });
             },
             ..Adversary::NONE
         },
@@ -194,8 +195,8 @@ pub const ATTACKS: &[Attack] = &[
                 if view.plan.spec().inputs() == Inputs::Classical {
                     return flip(&mut inputs[1].state, 0);
                 }
-                let pauli = view.logical_x();
-                view.strike(&mut inputs[1].state, &pauli);
+                let pauli = view.logical_flip();
+                view.strike(&mut inputs[1].state, pauli);
             },
             ..Adversary::TP
         },
@@ -206,8 +207,8 @@ pub const ATTACKS: &[Attack] = &[
         applies_to: ALL,
         adversary: Adversary {
             output: |view, output| {
-                let pauli = view.logical_x();
-                view.strike(&mut output.state, &pauli);
+                let pauli = view.logical_flip();
+                view.strike(&mut output.state, pauli);
             },
             ..Adversary::TP
         },
@@ -218,11 +219,11 @@ pub const ATTACKS: &[Attack] = &[
         applies_to: |variant| variant.circuit == Circuit::VChain,
         adversary: Adversary {
             package: |view, package| {
-                // It follows the auxiliary block, and with classical inputs a block for each.
-                let has_input_blocks = view.plan.spec().inputs() == Inputs::Classical;
-                let ancilla = 1 + if has_input_blocks { view.plan.participants() } else { 0 };
-                let pauli = view.logical_x();
-                view.strike(&mut package.states[ancilla], &pauli);
+                // It follows the auxiliary block, and unless as published a block or a bridge for each input.
+                let is_published = shares_permutation(view.plan.spec(), view.plan.version());
+                let ancilla = 1 + if is_published { 0 } else { view.plan.participants() };
+                let pauli = view.logical_flip();
+                view.strike(&mut package.states[ancilla], pauli);
             },
             ..Adversary::TP
         },

@@ -2,6 +2,7 @@
 //!
 //! They measure the victim's block, and decrypt its pad as if their key shares were enough. This is
 //! one strategy, not a proof. With t shares it must succeed, which shows that it is a fair one.
+//! They are even given the victim's permutation, so that only the pad protects it.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -9,7 +10,7 @@ use std::sync::Arc;
 use qpso_fhe::SecretRng;
 use qpso_fhe::bgv::{Ciphertext, Decryption};
 use qpso_fhe::cggi::{Packed, SealedBits};
-use qpso_proto::{Input, KeyShare, SessionSpec};
+use qpso_proto::{Circuit, Input, KeyShare, Keying, Layer, SessionSpec};
 use qpso_protocol::{KeyGen, Participant, Plan, SpecError};
 use qpso_quantum::{Basis, BlockArray, Device, Layout, Permutation};
 use qpso_sets::Bitmap;
@@ -17,7 +18,7 @@ use rand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use crate::{Keys, Rate, Variant, trial_rng};
+use crate::{Keys, Rate, Scenario, trial_rng};
 
 pub const NAME: &str = "collude-read-input";
 const PARTICIPANTS: usize = 4;
@@ -33,11 +34,23 @@ pub struct CollusionReport {
     pub guessed_at_threshold: Rate,
 }
 
-pub fn run(variant: Variant, keys: Keys, trials: u64, seed: u64) -> Result<CollusionReport, SpecError> {
+/// The interactive layer has no encrypted pad, and a chain shares another key than the pad is under.
+/// The published form of `t-free` is under another scheme.
+pub fn applies_to(scenario: Scenario) -> bool {
+    let is_under_bfv = scenario.is_published && scenario.variant.circuit == Circuit::TFree;
+    (scenario.layer, scenario.keying) == (Layer::TrapTp, Keying::One) && !is_under_bfv
+}
+
+pub fn run(
+    scenario: impl Into<Scenario>,
+    keys: Keys,
+    trials: u64,
+    seed: u64,
+) -> Result<CollusionReport, SpecError> {
     const HONEST: &str = "the victim and the TA are honest";
-    let plan = Arc::new(
-        keys.current_plan(SessionSpec { threshold: THRESHOLD as u32, ..variant.spec(PARTICIPANTS, 1) })?,
-    );
+    let scenario = scenario.into();
+    let spec = SessionSpec { threshold: THRESHOLD as u32, ..scenario.spec(PARTICIPANTS, 1) };
+    let plan = Arc::new(scenario.plan(keys, spec)?);
     let play = |trial| {
         let mut rng = trial_rng(seed, trial);
         let KeyGen { public_keys, key_shares, .. } = KeyGen::run(plan.clone(), &mut rng);
@@ -51,15 +64,18 @@ pub fn run(variant: Variant, keys: Keys, trials: u64, seed: u64) -> Result<Collu
             &mut rng,
         );
         let (input, _) = victim.expect(HONEST).encrypt(0);
+        let permutation = &key_shares[THRESHOLD].permutation;
         [THRESHOLD - 1, THRESHOLD].map(|colluders| {
-            u64::from(guess(&plan, &input, &key_shares[..colluders], &mut rng).expect(HONEST) == bit)
+            u64::from(
+                guess(&plan, &input, &key_shares[..colluders], permutation, &mut rng).expect(HONEST) == bit,
+            )
         })
     };
     let [below, at] =
         (0..trials).into_par_iter().map(play).reduce(|| [0; 2], |a, b| [a[0] + b[0], a[1] + b[1]]);
     let (guessed_below_threshold, guessed_at_threshold) = (Rate::new(below, trials), Rate::new(at, trials));
     Ok(CollusionReport {
-        variant: variant.label(),
+        variant: scenario.label(),
         threshold: THRESHOLD,
         trials,
         guessed_below_threshold,
@@ -71,10 +87,11 @@ fn guess(
     plan: &Plan,
     input: &Input,
     shares: &[KeyShare],
+    permutation: &[u8],
     rng: &mut SecretRng,
 ) -> Result<bool, Box<dyn Error>> {
     let pooled: Vec<(usize, &[u8])> = shares.iter().map(|share| &share.share[..]).enumerate().collect();
-    let layout = Permutation::from_bytes(plan.code(), &shares[0].permutation)
+    let layout = Permutation::from_bytes(plan.code(), permutation)
         .map(|permutation| Layout::new(plan.code(), &permutation));
     let pad = &input.pad.as_ref().ok_or("no pad")?.ciphertexts[0];
 
@@ -94,11 +111,14 @@ fn guess(
             let mut device = Device::default();
             let [block] = device.receive(&input.state)?;
             let coefficient = plan.code().check_bits();
-            (layout.parities(Basis::Z, device.measure(block, Basis::Z, rng)) >> coefficient, coefficient)
+            (
+                layout.parities_of(Basis::Z, device.measure_block(block, Basis::Z, rng)) >> coefficient,
+                coefficient,
+            )
         }
         Err(_) => (input.state[0].into(), 0),
     };
     let packed = Packed::list_from_bytes(&pad[..parameters.packed_bytes()], &parameters, 1)?.remove(0);
     let pad = parameters.field().decrypt_by_pooling(&pooled, &SealedBits(vec![(packed, coefficient + 1)]))?;
-    Ok(padded != pad[coefficient])
+    Ok(padded != u128::from(pad[coefficient]))
 }

@@ -1,11 +1,11 @@
 //! What an intersection costs, beside the paper's formulas.
 
-use qpso_proto::Circuit;
+use qpso_proto::{Circuit, Layer};
 use qpso_protocol::clifford_t::Supply;
 use qpso_protocol::{Sent, SpecError};
 use serde::Serialize;
 
-use crate::{Keys, Variant};
+use crate::{Keys, Scenario};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct CostReport {
@@ -21,8 +21,14 @@ pub struct CostReport {
     pub magic_states: usize,
     /// Of two ciphertexts, for each ciphertext of a `t-free` result.
     pub bfv_products: usize,
+    /// How often each position is evaluated.
+    pub runs: usize,
+    pub batches: u32,
+    /// These two are for one batch. Each is a message from the TA to the TP, and one back.
+    pub parts: u32,
+    pub rounds: u32,
     pub physical_qubits: ByRole,
-    /// 3nmL, which counts the participants' alone.
+    /// 3nmL, which counts the participants' alone. For the interactive layer, 6nL.
     pub paper_qubits: u64,
     pub classical_bytes: ByRole,
 }
@@ -40,27 +46,42 @@ impl From<Sent> for ByRole {
     }
 }
 
-pub fn count(variant: Variant, participants: usize, positions: usize) -> Result<CostReport, SpecError> {
-    let plan = Keys::Real.current_plan(variant.spec(participants, positions))?;
+pub fn count(
+    scenario: impl Into<Scenario>,
+    participants: usize,
+    positions: usize,
+) -> Result<CostReport, SpecError> {
+    let scenario = scenario.into();
+    let plan = scenario.plan(Keys::Real, scenario.spec(participants, positions))?;
+    let is_trap_tp = scenario.layer == Layer::TrapTp;
     let (circuit, cost) = (plan.circuit(), plan.cost());
-    let supplies = circuit.iter().flat_map(|circuit| &circuit.gates).flat_map(|gate| gate.supplies(false));
+    let supplies = circuit
+        .iter()
+        .filter(|_| is_trap_tp)
+        .flat_map(|circuit| &circuit.gates)
+        .flat_map(|gate| gate.supplies(false));
     Ok(CostReport {
-        variant: variant.label(),
+        variant: scenario.label(),
         participants,
         positions,
         t_count: circuit.map_or(0, |circuit| circuit.t_count()),
-        paper_t_count: match variant.circuit {
+        paper_t_count: match scenario.variant.circuit {
             Circuit::VChain => Some(7 * (participants - 1)),
             Circuit::Cccz => Some(4 * participants - 6),
             Circuit::RelativePhase | Circuit::TFree => None,
         },
-        gadgets: circuit.map_or(0, |circuit| circuit.gadgets()),
+        gadgets: circuit.filter(|_| is_trap_tp).map_or(0, |circuit| circuit.gadgets()),
         magic_states: supplies
             .filter(|supply| !matches!(supply, Supply::Auxiliary | Supply::Zero | Supply::Gadget))
             .count(),
         bfv_products: plan.bgv().map_or(0, |(program, _)| program.products()),
+        runs: plan.test_runs().map_or(1, |runs| runs.total()),
+        batches: plan.batches(),
+        parts: plan.parts(),
+        rounds: plan.round_count(),
         physical_qubits: cost.physical_qubits.into(),
-        paper_qubits: (participants * plan.code().block_qubits()) as u64 * positions as u64,
+        paper_qubits: (participants * if is_trap_tp { plan.code().block_qubits() } else { 6 }) as u64
+            * positions as u64,
         classical_bytes: cost.classical_bytes.into(),
     })
 }

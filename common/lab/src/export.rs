@@ -3,7 +3,7 @@
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use qpso_protocol::clifford_t::{Circuit, Gate, Supply};
-use qpso_quantum::{Basis, Code, Layout, Pauli, Permutation, State};
+use qpso_quantum::{Basis, BlockPauli, Code, Layout, Permutation, Qubits, State};
 use serde::Serialize;
 
 use crate::trial_rng;
@@ -66,7 +66,7 @@ pub enum Qubit {
 pub struct Encryption {
     pub qasm: String,
     /// The simulator's state for the same block: each non-zero amplitude as index, real part and
-    /// imaginary part, with qubit j in bit j. Absent for Golay, which has 2^34 and more.
+    /// imaginary part, with qubit j in bit j. Absent for the longer codes, which have 2^34 and more.
     pub amplitudes: Option<Vec<(u64, f64, f64)>>,
 }
 
@@ -74,15 +74,16 @@ pub struct Encryption {
 pub fn encryption(code: Code, input: Qubit, seed: u64) -> Encryption {
     let mut rng = trial_rng(seed, 0);
     let layout = Layout::new(code, &Permutation::random(code, &mut rng));
-    let pad = Pauli::random(code.block_qubits(), &mut rng);
-    let qubits = |set: u128| (0..code.block_qubits()).filter(move |qubit| set >> qubit & 1 == 1);
+    let pad = BlockPauli::random(code.block_qubits(), &mut rng);
     let on_each =
-        |name: &str, set| qubits(set).map(|qubit| format!("{name} q[{qubit}];")).collect::<Vec<_>>();
-    let first = |set: u128| 1 << set.trailing_zeros();
-    let fan_out = |set: u128| on_each(&format!("cx q[{}],", set.trailing_zeros()), set ^ first(set));
+        |name: &str, set: Qubits| set.iter().map(|qubit| format!("{name} q[{qubit}];")).collect::<Vec<_>>();
+    let fan_out = |set: Qubits| {
+        let control = set.iter().next().expect("no stabilizer or logical operator is empty");
+        on_each(&format!("cx q[{control}],"), set ^ set.lowest())
+    };
 
     // A logical X that avoids the first qubit of each stabilizer, since those must start as |+>.
-    let logical = layout.parity_checks().iter().fold(layout.code_qubits(), |logical, check| logical ^ check);
+    let logical = layout.stabilizers().iter().fold(layout.code_places(), |logical, &check| logical ^ check);
     let (preparation, amplitudes) = match input {
         Qubit::Zero => ("id", [1.0, 0.0]),
         Qubit::One => ("x", [0.0, 1.0]),
@@ -90,23 +91,23 @@ pub fn encryption(code: Code, input: Qubit, seed: u64) -> Encryption {
     };
     let body = [
         vec!["// The input".into()],
-        on_each(preparation, first(logical)),
+        on_each(preparation, logical.lowest()),
         vec!["// CSS.Encode, on the permuted places".into()],
         fan_out(logical),
         layout
-            .parity_checks()
+            .stabilizers()
             .iter()
-            .flat_map(|&check| [on_each("h", first(check)), fan_out(check)].concat())
+            .flat_map(|&check| [on_each("h", check.lowest()), fan_out(check)].concat())
             .collect(),
         vec!["// The |+> traps. The |0> traps need no gate.".into()],
-        on_each("h", layout.traps(Basis::X)),
+        on_each("h", layout.trap_places(Basis::X)),
         vec!["// The one-time pad".into()],
         on_each("z", pad.z),
         on_each("x", pad.x),
     ];
 
     let mut state = State::encode(&layout, &amplitudes.map(Into::into));
-    state.apply(0, &pad);
+    state.apply(0, pad);
     Encryption {
         qasm: program(
             &[format!("One encrypted block of the {code:?} trap code.")],

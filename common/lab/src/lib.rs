@@ -8,6 +8,8 @@ pub mod attacks;
 pub mod collusion;
 pub mod cost;
 pub mod export;
+pub mod interactive_attacks;
+pub mod lies;
 pub mod plots;
 pub mod quand;
 mod session;
@@ -18,5 +20,5 @@ pub mod trials;
 pub mod truth_table;
 
 pub use session::{Abort, Session, Traffic};
-pub use setup::{Keys, Variant, trial_rng};
+pub use setup::{Keys, Scenario, Variant, trial_rng};
 pub use statistics::Rate;

@@ -6,15 +6,15 @@ use std::sync::Arc;
 use prost::Message;
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::TooFewShares;
-use qpso_proto::{Check, Deal, Input, Kind, Log, Opening, Output, Payload, Release};
+use qpso_proto::{Answer, Check, Deal, Input, Kind, Log, Opening, Output, Payload, Release};
 use qpso_protocol::{
-    Authority, AwaitingOutput, BatchResult, Dealer, Evaluator, KeyGen, LogPieces, Participant, Party, Plan,
-    Rejection, Tally, Verifying,
+    Authority, AwaitingOutput, BatchResult, Dealer, Decrypted, Evaluating, Evaluator, KeyGen, LogPieces,
+    OpenBatch, Participant, Party, Plan, Rejection, Tally, Verifying,
 };
 use qpso_quantum::{Layout, Permutation};
 use qpso_sets::Bitmap;
 
-use crate::adversary::{Adversary, View};
+use crate::adversary::{Adversary, Lie, View};
 
 /// Why a session gave no result.
 #[derive(Debug, PartialEq, Eq)]
@@ -61,6 +61,10 @@ pub struct Session {
     pub participants: Vec<Participant>,
     adversary: Adversary,
     pub view: View,
+    /// The layout that each participant was told, if any.
+    pub layouts: Vec<Layout>,
+    /// Told in batch 0, beside what the adversary does.
+    pub lie: Option<Lie>,
     /// Participants that submit and then take no further part.
     pub absent: Vec<usize>,
     /// Those named for a wrong share.
@@ -94,8 +98,11 @@ impl Session {
         });
         let participants = participants.collect();
 
-        let permutation = Permutation::from_bytes(plan.code(), &key_shares[0].permutation);
-        let layout = permutation.ok().map(|permutation| Layout::new(plan.code(), &permutation));
+        let told = key_shares
+            .iter()
+            .filter_map(|share| Permutation::from_bytes(plan.code(), &share.permutation).ok());
+        let layouts: Vec<_> = told.map(|permutation| Layout::new(plan.code(), &permutation)).collect();
+        let layout = layouts.first().cloned();
         let mut view =
             View { plan: plan.clone(), layout, rng: qpso_fhe::Seed::random(&mut rng).expand(b"adversary") };
         let tp_plan = adversary.circuit.map_or(plan.clone(), |tamper| Arc::new(tamper(&mut view)));
@@ -108,6 +115,8 @@ impl Session {
             participants,
             adversary,
             view,
+            layouts,
+            lie: None,
             absent: Vec::new(),
             cheaters: Vec::new(),
             traffic,
@@ -178,10 +187,32 @@ impl Session {
                 .zip(shown)
                 .map(|(verifier, log)| self.as_sent(log, &honest, verifier))
                 .collect();
-            result =
+            let decrypted =
                 self.verify_step(dealt, output, verifying.iter_mut().zip(deals).zip(&logs), adversary)?;
+            result = open.check_step(decrypted, &mut self.rng).map_err(rejected_by(Party::Ta))?;
         }
-        Ok(result.expect("the last step gives the result"))
+        let lie = self.lie.take();
+        for round in 0..self.plan.round_count() as usize {
+            result = self.hold_round(&mut open, &mut evaluating, |view, answer| {
+                (adversary.answer)(view, round, answer);
+                lie.iter().for_each(|lie| lie.tell(&view.plan, round, answer));
+            })?;
+        }
+        Ok(result.expect("the last step or round gives the result"))
+    }
+
+    fn hold_round(
+        &mut self,
+        open: &mut OpenBatch,
+        evaluating: &mut Evaluating,
+        tamper: impl FnOnce(&mut View, &mut Answer),
+    ) -> Result<Option<BatchResult>, Abort> {
+        let prompt = open.prompt(&mut self.rng);
+        self.traffic.send(Party::Tp, &prompt);
+        let mut answer = evaluating.answer(&prompt, &mut self.rng).map_err(rejected_by(Party::Tp))?;
+        tamper(&mut self.view, &mut answer);
+        self.traffic.send(Party::Ta, &answer);
+        self.authority.check_answer(open, &answer).map_err(rejected_by(Party::Ta))
     }
 
     /// As a TP sends it. One that has changed the verifier's own pad shows it that too.
@@ -201,7 +232,7 @@ impl Session {
         output: Output,
         verifiers: impl Iterator<Item = ((&'a mut Verifying, Deal), &'a Log)>,
         adversary: Adversary,
-    ) -> Result<Option<BatchResult>, Abort> {
+    ) -> Result<Decrypted, Abort> {
         let (mut accepted, mut rejections) = (Vec::new(), Vec::new());
         for (index, ((verifying, deal), log)) in
             verifiers.enumerate().filter(|(index, _)| !self.absent.contains(index))
@@ -243,7 +274,7 @@ impl Session {
             shares
                 .extend(self.tolerate(index, self.authority.check_corrections(&state, index, &corrections))?);
         }
-        self.authority.combine(state, &shares)?.trapcode_check(&mut self.rng).map_err(rejected_by(Party::Ta))
+        Ok(self.authority.combine(state, &shares)?)
     }
 
     fn tolerate<T>(&mut self, participant: usize, checked: Result<T, Rejection>) -> Result<Option<T>, Abort> {

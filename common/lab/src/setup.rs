@@ -2,8 +2,8 @@
 
 use qpso_fhe::cggi::Parameters;
 use qpso_fhe::{SecretRng, Seed};
-use qpso_proto::{Circuit, Code, Inputs, Label, Member, SessionSpec, UniverseRef};
-use qpso_protocol::{Plan, SpecError, VERSION_2};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Member, SessionSpec, UniverseRef};
+use qpso_protocol::{Plan, SpecError, VERSION_1, VERSION_2};
 
 /// The choices that tell one variant of the protocol from another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,6 +11,16 @@ pub struct Variant {
     pub circuit: Circuit,
     pub code: Code,
     pub inputs: Inputs,
+}
+
+/// A [`Variant`], with the further choices of a Clifford+T circuit.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Scenario {
+    pub variant: Variant,
+    pub keying: Keying,
+    pub layer: Layer,
+    /// Protocol version 1, in which every participant has the circuit's permutation.
+    pub is_published: bool,
 }
 
 /// Which keys a Clifford+T experiment runs under. `t-free` always has real ones.
@@ -53,6 +63,53 @@ impl Variant {
     }
 }
 
+impl From<Variant> for Scenario {
+    fn from(variant: Variant) -> Self {
+        Self::of(variant)
+    }
+}
+
+impl Scenario {
+    /// As today's daemons run it by default.
+    pub const fn of(variant: Variant) -> Self {
+        Self { variant, keying: Keying::One, layer: Layer::TrapTp, is_published: false }
+    }
+
+    pub const fn published(variant: Variant) -> Self {
+        Self { is_published: true, ..Self::of(variant) }
+    }
+
+    pub const fn interactive(circuit: Circuit) -> Self {
+        Self { layer: Layer::Interactive, ..Self::of(Variant::of(circuit)) }
+    }
+
+    /// For example `v-chain, golay, chain`. Defaults are left out.
+    pub fn label(self) -> String {
+        let parts = [
+            Some(self.variant.label()),
+            (self.keying != Keying::One).then(|| self.keying.label()),
+            (self.layer != Layer::TrapTp).then(|| self.layer.label()),
+            self.is_published.then(|| "as published".into()),
+        ];
+        parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
+    }
+
+    /// As [`Variant::spec`].
+    pub fn spec(self, participants: usize, positions: usize) -> SessionSpec {
+        SessionSpec {
+            keys: self.keying.into(),
+            layer: self.layer.into(),
+            ..self.variant.spec(participants, positions)
+        }
+    }
+
+    /// For a spec with a universe.
+    pub fn plan(self, keys: Keys, spec: SessionSpec) -> Result<Plan, SpecError> {
+        let version = if self.is_published { VERSION_1 } else { VERSION_2 };
+        Ok(keys.apply(Plan::new("lab", spec)?.settle(version, &[])?))
+    }
+}
+
 impl Keys {
     /// As it is offered, and so under the oldest protocol version that can run it.
     pub fn plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
@@ -66,7 +123,13 @@ impl Keys {
     }
 
     fn apply(self, plan: Plan) -> Plan {
-        if self == Self::StandIn { plan.with_parameters(Parameters::STAND_IN) } else { plan }
+        match self {
+            Self::Real => plan,
+            Self::StandIn if plan.code().check_bits() < Parameters::STAND_IN.degree() => {
+                plan.with_parameters(Parameters::STAND_IN)
+            }
+            Self::StandIn => plan.with_parameters(Parameters::WIDE_STAND_IN),
+        }
     }
 }
 

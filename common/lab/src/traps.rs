@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
-use qpso_protocol::clifford_t::check_block;
-use qpso_quantum::{Basis, Code, Device, Layout, Mismatch, Pauli, PerBasis, Permutation, State};
+use qpso_protocol::clifford_t::check_parities;
+use qpso_quantum::{Basis, BlockPauli, Code, Device, Layout, Mismatch, Permutation, State};
 use rand::Rng;
 use rand::seq::index::sample;
 use rayon::prelude::*;
@@ -18,7 +18,7 @@ const TRIALS_PER_LAYOUT: u64 = 5000;
 pub enum Decoding {
     /// Any non-zero syndrome rejects, as in sessions.
     Strict,
-    /// The nearest codeword is taken.
+    /// The nearest codeword is taken. Only for a code that [`can_correct`].
     Correct,
 }
 
@@ -34,8 +34,14 @@ pub struct TrapReport {
     pub expected: f64,
 }
 
+/// The correcting decoder is a table of every syndrome, for the two codes that are perfect.
+pub fn can_correct(code: Code) -> bool {
+    matches!(code, Code::Steane | Code::Golay)
+}
+
 /// The errors on `qubits` that a perfect code corrects: all up to half its distance.
 fn correctable(code: Code, qubits: u128) -> Vec<u128> {
+    assert!(can_correct(code), "the code is perfect");
     let mut errors = vec![0u128];
     while errors.len() < 1 << (code.length() / 2) {
         let heavier = errors.iter().flat_map(|&error| {
@@ -51,18 +57,23 @@ fn correctable(code: Code, qubits: u128) -> Vec<u128> {
 /// The sum over k of A_k C(m, w - k) / C(3m, w): k errors on the code that flip the decoded bit,
 /// and the rest on the |+> traps, which X leaves alone.
 pub fn expected(code: Code, weight: usize, decoding: Decoding) -> f64 {
-    let (m, all) = (code.length(), (1u128 << code.length()) - 1);
+    let patterns =
+        if decoding == Decoding::Correct { corrected_to_a_flip(code) } else { code.logical_weights() };
+    code.odds_of_patterns(&patterns, weight)
+}
+
+/// By weight, how many errors on the code the correcting decoder turns into logical X.
+fn corrected_to_a_flip(code: Code) -> Vec<u64> {
+    let all = (1u128 << code.length()) - 1;
+    let forgiven = correctable(code, all);
     let flipping = code
         .parity_checks()
         .fold(vec![all], |words, check| words.iter().flat_map(|&word| [word, word ^ check]).collect());
-    let forgiven = if decoding == Decoding::Correct { correctable(code, all) } else { vec![0] };
-    let mut patterns = vec![0.0; m + 1];
-    flipping.iter().for_each(|word| {
-        forgiven.iter().for_each(|error| patterns[(word ^ error).count_ones() as usize] += 1.0)
-    });
-    let choose =
-        |n: usize, k: usize| (0..k).map(|i| n.saturating_sub(i) as f64 / (i + 1) as f64).product::<f64>();
-    (0..=m.min(weight)).map(|k| patterns[k] * choose(m, weight - k)).sum::<f64>() / choose(3 * m, weight)
+    let mut patterns = vec![0; code.length() + 1];
+    for word in flipping {
+        forgiven.iter().for_each(|error| patterns[(word ^ error).count_ones() as usize] += 1);
+    }
+    patterns
 }
 
 /// `weight` is at most 3m.
@@ -71,39 +82,33 @@ pub fn run(code: Code, weight: usize, decoding: Decoding, trials: u64, seed: u64
         let mut rng = trial_rng(seed, group);
         let layout = Layout::new(code, &Permutation::random(code, &mut rng));
         let syndrome_and_flip = |error| {
-            let parities = layout.parities(Basis::Z, error);
+            let parities = layout.parities_of(Basis::Z, error);
             (parities & !(1 << code.check_bits()), parities >> code.check_bits() == 1)
         };
-        let corrections: HashMap<u64, bool> =
-            correctable(code, layout.code_qubits()).into_iter().map(syndrome_and_flip).collect();
+        let corrections: HashMap<u128, bool> = match decoding {
+            Decoding::Strict => HashMap::new(),
+            Decoding::Correct => correctable(code, layout.code_qubits())
+                .into_iter()
+                .map(|error| syndrome_and_flip(error.into()))
+                .collect(),
+        };
         let mut counts = [0; 3];
         for _ in 0..TRIALS_PER_LAYOUT.min(trials - group * TRIALS_PER_LAYOUT) {
-            let (bit, pad) = (rng.random(), Pauli::random(code.block_qubits(), &mut rng));
+            let (bit, pad) = (rng.random(), BlockPauli::random(code.block_qubits(), &mut rng));
             let mut state = State::encode_bit(&layout, bit);
-            state.apply(0, &pad);
+            state.apply(0, pad);
             let mut device = Device::default();
             let [block] = device.receive(&state.to_bytes()).expect("the state is valid");
-            device.apply(
-                &block,
-                &Pauli {
-                    x: sample(&mut rng, code.block_qubits(), weight).iter().map(|qubit| 1 << qubit).sum(),
-                    z: 0,
-                },
-            );
+            device
+                .apply(&block, BlockPauli::x(sample(&mut rng, code.block_qubits(), weight).iter().collect()));
 
             let (measured, logical) =
-                device.decode(block, &layout, &mut rng).expect("the layout is the block's");
+                device.decode_block(block, &layout, &mut rng).expect("the layout is the block's");
             let (pad_checks, pad_flip) = syndrome_and_flip(pad.x);
-            let correction = match check_block(
-                code,
-                measured,
-                PerBasis::from_fn(|basis| layout.parities(basis, pad.flips(basis))),
-            ) {
+            let correction = match check_parities(code, measured, layout.flipped_by(&pad)) {
                 Ok(()) => Some(false),
-                Err(Mismatch::Syndrome) if decoding == Decoding::Correct => {
-                    Some(corrections[&(measured[Basis::Z] ^ pad_checks)])
-                }
-                Err(_) => None,
+                Err(Mismatch::Syndrome) => corrections.get(&(measured[Basis::Z] ^ pad_checks)).copied(),
+                Err(Mismatch::Trap) => None,
             };
             counts[correction.map_or(0, |flip| 1 + usize::from(logical ^ pad_flip ^ flip != bit))] += 1;
         }

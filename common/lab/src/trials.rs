@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::attacks::Attack;
-use crate::{Abort, Keys, Rate, Session, Variant, trial_rng};
+use crate::{Abort, Keys, Rate, Scenario, Session, trial_rng};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct AttackReport {
@@ -44,12 +44,13 @@ impl From<Abort> for Trial {
 /// The victim's bit is random and the others' are 1, so the intersection is the victim's bit.
 pub fn run(
     attack: &Attack,
-    variant: Variant,
+    scenario: impl Into<Scenario>,
     keys: Keys,
     trials: u64,
     seed: u64,
 ) -> Result<AttackReport, SpecError> {
-    let plan = keys.current_plan(variant.spec(3, 1))?;
+    let scenario = scenario.into();
+    let plan = scenario.plan(keys, scenario.spec(3, 1))?;
     let play = |trial| {
         let mut rng = trial_rng(seed, trial);
         let victim: bool = rng.random();
@@ -62,7 +63,7 @@ pub fn run(
             Err(abort) => abort.into(),
         }
     };
-    Ok(report(attack.name, variant.label(), trials, play))
+    Ok(report(attack.name, scenario.label(), trials, play))
 }
 
 pub(crate) fn report(

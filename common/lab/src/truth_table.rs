@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use serde::Serialize;
 
 use crate::adversary::Adversary;
-use crate::{Keys, Session, Variant, trial_rng};
+use crate::{Keys, Scenario, Session, Variant, trial_rng};
 
 const CONTROLS: usize = 3;
 const SHOTS_PER_SESSION: u64 = 32;
@@ -82,23 +82,32 @@ pub fn run(
     shots: u64,
     seed: u64,
 ) -> Result<TruthTable, SpecError> {
+    run_in(Scenario::of(Variant { code, ..Variant::of(circuit) }), function, keys, shots, seed)
+}
+
+/// The same, in any scenario with quantum inputs.
+pub fn run_in(
+    scenario: Scenario,
+    function: Function,
+    keys: Keys,
+    shots: u64,
+    seed: u64,
+) -> Result<TruthTable, SpecError> {
+    let circuit = scenario.variant.circuit;
     let conjunction = Conjunction::of(circuit).ok_or(SpecError::Unknown("Clifford+T circuit"))?;
     let expression = if function == Function::And { "p0 & p1 & p2" } else { "p0 | p1 | p2" }.into();
-    let plan = keys.current_plan(SessionSpec {
-        expression,
-        ..Variant { code, ..Variant::of(circuit) }.spec(CONTROLS, SHOTS_PER_SESSION as usize)
-    })?;
+    let plan = scenario
+        .plan(keys, SessionSpec { expression, ..scenario.spec(CONTROLS, SHOTS_PER_SESSION as usize) })?;
     let plan = plan.with_circuit(Circuit::compile(plan.expression(), CONTROLS, conjunction, true)?);
 
     let run_session = |index: u64| {
         let sets = vec![Bitmap::empty(plan.positions()); CONTROLS];
         let mut session = Session::new(plan.clone(), &sets, Adversary::NONE, trial_rng(seed, index));
-        let layout = session.view.layout.clone().expect("participants with quantum inputs know the layout");
         let shot = |batch| {
-            let inputs = session
-                .participants
-                .iter()
-                .map(|participant| participant.encrypt_qubit(batch, &layout, [FRAC_1_SQRT_2.into(); 2]));
+            let own = session.participants.iter().zip(&session.layouts);
+            let inputs = own.map(|(participant, layout)| {
+                participant.encrypt_qubit(batch, layout, [FRAC_1_SQRT_2.into(); 2])
+            });
             let inputs = inputs.collect();
             session.run_batch(batch, inputs).expect("everyone is honest").bits[0] as usize
         };

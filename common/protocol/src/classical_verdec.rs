@@ -29,7 +29,10 @@ pub struct AwaitingSelector(scheme::AwaitingSelector);
 
 impl Participant {
     pub fn begin_verifying(&self, batch: u32) -> Verifying {
-        Verifying { next: Step::first(batch), replay: self.engine.clone().replay(self.plan.slices(batch)) }
+        Verifying {
+            next: Step::first(batch),
+            replay: self.engine.clone().replay(self.plan.batch_size(batch)),
+        }
     }
 
     /// Checks the log of the batch's next step.
@@ -95,7 +98,7 @@ impl Participant {
         let possible = self.encryptor.can_give(
             &self.padded_state(batch).0,
             &log.inputs[self.index].state,
-            self.plan.slices(batch),
+            self.plan.batch_size(batch),
         );
         require(
             possible,

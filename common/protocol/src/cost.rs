@@ -37,30 +37,15 @@ pub struct Cost {
     pub classical_bytes: Sent,
 }
 
-/// One batch. All but the first four fields are bytes.
-pub(crate) struct Volume {
-    pub gadgets: usize,
-    pub supplied_blocks: usize,
-    /// Of one participant.
-    pub input_blocks: usize,
-    pub output_blocks: usize,
-    pub input_pad: usize,
-    pub input_reading: usize,
-    pub supplied_pads: usize,
-    pub transcript: usize,
-    pub sealed: usize,
-}
-
 impl Plan {
     pub fn cost(&self) -> Cost {
-        let (n, qubits) = (self.participants(), self.code().block_qubits());
-        let decryption = self.family.decryption();
+        let (n, decryption) = (self.participants(), self.family.decryption());
         let mut cost = Cost::default();
         cost.classical_bytes
             .add(1, [(n + 1) * self.family.shape().keys_bytes + n * decryption.key_share_bytes(), 0, 0]);
         let Some(last) = self.batches().checked_sub(1) else { return cost };
         for (times, batch) in [(last, 0), (1, last)] {
-            let volume = self.family.volume(self.slices(batch));
+            let volume = self.family.volume(self.batch_size(batch));
             let counts: Vec<_> = self.steps(batch).flat_map(|step| self.sealed_counts(step)).collect();
             let Traffic { dealt, returned } = decryption.traffic(&counts, self.quorum());
             let logged_pads = n - usize::from(self.logs_omit_own_pad());
@@ -69,17 +54,14 @@ impl Plan {
                 + volume.supplied_pads
                 + volume.transcript;
             cost.gadgets += u64::from(times) * volume.gadgets as u64;
-            cost.physical_qubits.add(
-                times,
-                [volume.supplied_blocks, n * volume.input_blocks, volume.output_blocks]
-                    .map(|blocks| blocks * qubits),
-            );
+            cost.physical_qubits
+                .add(times, [volume.supplied_qubits, n * volume.input_qubits, volume.output_qubits]);
             cost.classical_bytes.add(
                 times,
                 [
-                    volume.supplied_pads + dealt,
+                    volume.supplied_pads + dealt + volume.prompts,
                     n * volume.input_pad + returned,
-                    n * log + volume.transcript + volume.sealed,
+                    n * log + volume.transcript + volume.sealed + volume.answers,
                 ],
             );
         }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use qpso_fhe::threshold::scheme;
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Bytes, Check, Input, KeyShare, Opening, PublicKeys, Receipt, Signed, secret};
-use qpso_quantum::{Layout, Permutation, SLICE};
+use qpso_quantum::SLICE;
 use qpso_sets::Bitmap;
 use rand::Rng;
 use zeroize::Zeroizing;
 
 use crate::binding::{Binding, MacKey, mac};
-use crate::family::{Bits, Encryptor, Engine};
+use crate::family::{Batch, Bits, Encryptor, Engine};
 use crate::log::{OwnPad, OwnPads};
 use crate::rejection::{SentBy, present, require};
 use crate::{Authority, OpenBatch, Party, Plan, Rejection, Step};
@@ -42,13 +42,6 @@ impl Participant {
         rng: &mut SecretRng,
     ) -> Result<Self, Rejection> {
         assert_eq!(set.positions(), plan.positions(), "the set is over the session's universe");
-        let permutation = plan
-            .participants_know_permutation()
-            .then(|| Permutation::from_bytes(plan.code(), &share.permutation));
-        let layout = permutation
-            .transpose()
-            .sent_by(Party::Ta)?
-            .map(|permutation| Layout::new(plan.code(), &permutation));
         Ok(Self {
             index,
             set,
@@ -60,7 +53,7 @@ impl Participant {
                 .decryption()
                 .read_share(&share.share, index, plan.quorum())
                 .sent_by(Party::Ta)?,
-            encryptor: plan.family.encryptor(keys, layout)?,
+            encryptor: plan.family.encryptor(keys, &share.permutation)?,
             engine: plan.family.clone().engine(keys)?,
             plan,
         })
@@ -84,15 +77,17 @@ impl Participant {
     }
 
     pub(crate) fn encrypt_pad(&self, batch: u32) -> OwnPad {
-        let ciphertexts = self.encryptor.encrypted_pad(self.plan.slices(batch), self.pad_stream(batch));
+        let ciphertexts = self.encryptor.encrypted_pad(self.plan.batch_size(batch), self.pad_stream(batch));
         OwnPad { digest: self.binding(batch).ciphertext_digest(&ciphertexts), ciphertexts }
     }
 
     pub(crate) fn padded_state(&self, batch: u32) -> (Vec<u8>, Vec<u8>) {
-        // A batch is one position, or starts on a word.
-        let start = self.plan.batch_positions(batch).start;
-        let words = &self.set.words()[start / SLICE..][..self.plan.slices(batch)];
-        let bits: Bits = Zeroizing::new(words.iter().map(|word| word >> (start % SLICE)).collect());
+        // A batch lies within a word, or starts on one.
+        let positions = self.plan.batch_positions(batch);
+        let words = &self.set.words()[positions.start / SLICE..positions.end.div_ceil(SLICE)];
+        let own = u128::MAX >> SLICE.saturating_sub(positions.len());
+        let bits: Bits =
+            Zeroizing::new(words.iter().map(|word| word >> (positions.start % SLICE) & own).collect());
         self.encryptor.state(&bits, self.pad_stream(batch))
     }
 
@@ -119,38 +114,44 @@ impl Authority {
         rng: &mut SecretRng,
     ) -> Result<OpenBatch, Rejection> {
         assert_eq!(openings.len(), self.plan.participants(), "one opening for each participant");
-        let (step, slices) = (Step::first(batch), self.plan.slices(batch));
-        let check = |(index, opening): (usize, Opening)| {
-            let sender = Party::Participant(index);
-            let binding = Binding::new(&self.plan, sender, step);
-            let seed = Seed::from_bytes(&opening.seed).sent_by(sender)?;
-            let receipt = present(
-                opening.receipt.filter(|receipt| receipt.commitment.len() == 32),
-                "the commitment",
-                sender,
-            )?;
-            let expected = binding
-                .ciphertext_digest(&self.encryptor.encrypted_pad(slices, binding.expand(&seed, "pad")));
-            require(
-                receipt.ciphertext_digest == expected,
-                Check::Ciphertext,
-                sender,
-                "its encrypted pad is not what its seed gives",
-            )?;
-            // A copy, since a slice of the opening would keep the seed in memory.
-            Ok(Receipt {
-                ciphertext_digest: expected,
-                commitment: Bytes::copy_from_slice(&receipt.commitment),
-            })
-        };
-        let receipts = openings.into_iter().enumerate().map(check).collect::<Result<_, Rejection>>();
-        Ok(OpenBatch {
-            next: step,
-            receipts: receipts.map_err(|rejection| rejection.in_batch(batch))?,
-            auxiliary: Zeroizing::new(
-                Bitmap::from_fn(self.plan.batch_positions(batch).len(), |_| rng.random()).words().to_vec(),
-            ),
-        })
+        let (mut receipts, mut pads) = (Vec::new(), Vec::new());
+        for (index, opening) in openings.into_iter().enumerate() {
+            let checked = self.check_opening(batch, index, opening);
+            let (receipt, pad) = checked.map_err(|rejection| rejection.in_batch(batch))?;
+            receipts.push(receipt);
+            pads.push(pad);
+        }
+        let positions = self.plan.batch_size(batch);
+        let auxiliary = Zeroizing::new(Bitmap::from_fn(positions, |_| rng.random()).words().to_vec());
+        let mut secrets = Batch { positions, auxiliary, examiner: None };
+        secrets.examiner = self.plan.family.clone().examiner(&secrets, pads, rng);
+        Ok(OpenBatch { next: Step::first(batch), receipts, secrets })
+    }
+
+    /// The receipt, and the stream that gives the pad.
+    fn check_opening(
+        &self,
+        batch: u32,
+        index: usize,
+        opening: Opening,
+    ) -> Result<(Receipt, SecretRng), Rejection> {
+        let sender = Party::Participant(index);
+        let binding = Binding::new(&self.plan, sender, Step::first(batch));
+        let seed = Seed::from_bytes(&opening.seed).sent_by(sender)?;
+        let receipt = opening.receipt.filter(|receipt| receipt.commitment.len() == 32);
+        let receipt = present(receipt, "the commitment", sender)?;
+        let pad = || binding.expand(&seed, "pad");
+        let expected = binding
+            .ciphertext_digest(&self.encryptors[index].encrypted_pad(self.plan.batch_size(batch), pad()));
+        require(
+            receipt.ciphertext_digest == expected,
+            Check::Ciphertext,
+            sender,
+            "its encrypted pad is not what its seed gives",
+        )?;
+        // A copy, since a slice of the opening would keep the seed in memory.
+        let commitment = Bytes::copy_from_slice(&receipt.commitment);
+        Ok((Receipt { ciphertext_digest: expected, commitment }, pad()))
     }
 }
 
@@ -177,7 +178,7 @@ pub(crate) fn check_inputs(
             owner,
             &(fault("encrypted pad") + " is not the one that the TA checked"),
         )?;
-        let padded_bits = engine.padded_bits(&input.state, plan.slices(batch)).sent_by(owner)?;
+        let padded_bits = engine.padded_bits(&input.state, plan.batch_size(batch)).sent_by(owner)?;
         let commitment = Binding::new(plan, owner, Step::first(batch)).commitment(&input.salt, &padded_bits);
         require(
             commitment == receipt.commitment,

@@ -19,11 +19,11 @@ pub struct Evaluator {
 
 /// One batch at the TP.
 pub struct Evaluating {
-    next: Step,
+    pub(crate) next: Step,
     /// As they go into the log of part 0.
     inputs: Vec<Input>,
     pad_digests: Vec<Bytes>,
-    evaluation: Box<dyn Evaluation>,
+    pub(crate) evaluation: Box<dyn Evaluation>,
 }
 
 impl Evaluator {
@@ -39,17 +39,17 @@ impl Evaluator {
         rng: &mut SecretRng,
     ) -> Result<Evaluating, Rejection> {
         assert_eq!(inputs.len(), self.plan.participants(), "one input for each participant");
-        let slices = self.plan.slices(batch);
+        let positions = self.plan.batch_size(batch);
         let mut states = Vec::new();
         for (index, input) in inputs.iter_mut().enumerate() {
             let reading =
-                self.engine.read_input(&input.state, slices, rng).sent_by(Party::Participant(index));
+                self.engine.read_input(&input.state, positions, rng).sent_by(Party::Participant(index));
             states.push(std::mem::replace(
                 &mut input.state,
                 reading.map_err(|rejection| rejection.in_batch(batch))?,
             ));
         }
-        let evaluation = self.engine.clone().evaluation(slices, states);
+        let evaluation = self.engine.clone().evaluation(positions, states);
         Ok(Evaluating {
             next: Step::first(batch),
             pad_digests: pad_digests(&self.plan, batch, &inputs),
@@ -87,6 +87,7 @@ impl Evaluator {
             pads: package.pads,
             transcript: Some(evaluated.transcript),
             sealed_digest: sealed_digest(&evaluated.sealed),
+            seed: evaluated.seed,
         };
         let summary = summarise(&self.plan, step, &log, &batch.pad_digests);
         let output = Output {

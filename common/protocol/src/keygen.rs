@@ -4,12 +4,11 @@ use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::scheme::{AwaitingSealed, Combiner};
-use qpso_proto::{Bytes, Deal, KeyShare, Package, PublicKeys, Receipt, Signed, secret};
-use qpso_quantum::{Layout, Permutation};
+use qpso_proto::{Deal, KeyShare, Package, PublicKeys, Receipt, Signed, secret};
 
 use crate::align::Census;
 use crate::binding::{Binding, MacKey};
-use crate::family::{Audit, Bits, Encryptor, Supplier};
+use crate::family::{Audit, Batch, Bits, Encryptor, Generated, Supplier};
 use crate::{Party, Plan, Step};
 
 /// What the TA needs in order to check. It can decrypt nothing without t participants.
@@ -18,12 +17,13 @@ pub struct Authority {
     /// k_TA
     pub(crate) mac_key: MacKey,
     pub(crate) combiner: Arc<dyn Combiner>,
-    pub(crate) encryptor: Box<dyn Encryptor>,
+    /// One for each participant.
+    pub(crate) encryptors: Vec<Arc<dyn Encryptor>>,
     /// Absent with a universe.
     pub(crate) census: Option<Census>,
 }
 
-/// What the TA needs in order to make supplies. For a Clifford+T circuit that includes the secret
+/// What the TA needs in order to make supplies. Under TrapTP that includes the secret
 /// key, so drop it after the last step is dealt.
 pub struct Dealer(Box<dyn Supplier>);
 
@@ -40,8 +40,7 @@ pub struct KeyGen {
 pub struct OpenBatch {
     pub(crate) next: Step,
     pub(crate) receipts: Vec<Receipt>,
-    /// The secret bit of each position's auxiliary block.
-    pub(crate) auxiliary: Bits,
+    pub(crate) secrets: Batch,
 }
 
 /// A step that has been dealt.
@@ -65,26 +64,20 @@ impl KeyGen {
 
     fn generate(plan: Arc<Plan>, census: Option<Census>, rng: &mut SecretRng) -> Self {
         let mac_key = MacKey::random(rng);
-        let permutation = Permutation::random(plan.code(), rng);
-        let (key, public_keys, supplier) = plan.family.clone().key_gen(&permutation, rng);
-        let (combiner, shares) = plan.family.decryption().deal_key(key, plan.quorum(), rng);
+        let Generated { shared, public, supplier, permutations } = plan.family.clone().key_gen(rng);
+        let (combiner, shares) = plan.family.decryption().deal_key(shared, plan.quorum(), rng);
 
-        let layout = Layout::new(plan.code(), &permutation);
-        let encryptor = plan.family.encryptor(&public_keys, Some(layout)).expect("the TA reads its own keys");
-        let permutation = if plan.participants_know_permutation() {
-            secret(permutation.as_bytes().to_vec())
-        } else {
-            Bytes::new()
-        };
-        let key_shares = shares
-            .into_iter()
-            .map(|share| KeyShare { share: secret(share), permutation: permutation.clone() })
-            .collect();
+        let mut encryptors = Vec::new();
+        for alike in permutations.chunk_by(PartialEq::eq) {
+            let encryptor = plan.family.encryptor(&public, &alike[0]).expect("the TA reads its own keys");
+            encryptors.extend(std::iter::repeat_n(Arc::from(encryptor), alike.len()));
+        }
+        let key_share = |(share, permutation)| KeyShare { share: secret(share), permutation };
         Self {
-            authority: Authority { plan, mac_key, combiner, encryptor, census },
+            authority: Authority { plan, mac_key, combiner, encryptors, census },
             dealer: Dealer(supplier),
-            public_keys,
-            key_shares,
+            public_keys: public,
+            key_shares: shares.into_iter().zip(permutations).map(key_share).collect(),
         }
     }
 }
@@ -101,7 +94,7 @@ impl Dealer {
         batch.next.part += 1;
         let receipts = std::mem::take(&mut batch.receipts);
 
-        let supplies = self.0.supply(step.part, &batch.auxiliary, rng);
+        let supplies = self.0.supply(step.part, &batch.secrets, rng);
         let binding = Binding::new(plan, Party::Ta, step);
         let mac = authority.mac_key.sign(&binding, &binding.ciphertext_digest(&supplies.pads));
         let (round, masks) = authority.combiner.clone().deal_masks(&plan.sealed_counts(step), rng);
@@ -115,7 +108,7 @@ impl Dealer {
             pads: Some(Signed { ciphertexts: supplies.pads, mac }),
         };
         (
-            AwaitingOutput { step, auxiliary: batch.auxiliary.clone(), audit: supplies.audit, round },
+            AwaitingOutput { step, auxiliary: batch.secrets.auxiliary.clone(), audit: supplies.audit, round },
             package,
             deals,
         )

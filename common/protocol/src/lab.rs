@@ -4,34 +4,72 @@
 use std::any::Any;
 use std::sync::Arc;
 
-use qpso_fhe::cggi::Parameters;
+use qpso_fhe::cggi::{Keying, Parameters};
 use qpso_fhe::{bfv, bgv};
 use qpso_proto::{Input, Opening, Receipt};
-use qpso_quantum::{Complex64, HoseShape, Layout, Pauli, State};
+use qpso_quantum::{BlockPauli, Complex64, HoseShape, Layout, State};
 
 use crate::binding::{Binding, ciphertexts};
-use crate::clifford_t::{Circuit, Compiled, Gate};
+use crate::clifford_t::{Circuit, Gate, Runs, interactive, trap_tp};
 use crate::{Participant, Party, Plan, Step, t_free};
 
-/// The methods that change a Clifford+T circuit leave a `t-free` plan as it is.
+/// The methods that change a Clifford+T circuit leave a `t-free` plan as it is. They panic if the
+/// layer cannot run the new circuit.
 impl Plan {
-    fn clifford_t(&self) -> Option<&Compiled> {
+    fn trap_tp(&self) -> Option<&trap_tp::Program> {
         (&*self.family as &dyn Any).downcast_ref()
     }
 
-    fn recompiled(&self, change: impl FnOnce(&mut Circuit, &mut Parameters)) -> Self {
-        let Some(compiled) = self.clifford_t() else { return self.clone() };
-        let (mut circuit, mut parameters) = (compiled.circuit.clone(), compiled.parameters);
-        change(&mut circuit, &mut parameters);
-        self.with_family(Arc::new(Compiled::new(circuit, self.spec(), parameters)))
+    fn interactive(&self) -> Option<&interactive::Program> {
+        (&*self.family as &dyn Any).downcast_ref()
+    }
+
+    fn recompiled(&self, change: impl FnOnce(&mut Circuit, &mut Parameters, &mut Runs)) -> Self {
+        const FITS: &str = "the layer can run the circuit";
+        let (Some(circuit), Some(mut parameters)) = (self.circuit(), self.cggi()) else {
+            return self.clone();
+        };
+        let (mut circuit, mut runs) = (circuit.clone(), self.test_runs().unwrap_or(Runs::SECURE));
+        change(&mut circuit, &mut parameters, &mut runs);
+        let Some(agreed) = self.trap_tp() else {
+            let program = interactive::Program::new(circuit, self.participants(), runs, parameters);
+            return self.with_family(Arc::new(program.expect(FITS)));
+        };
+        let mut program =
+            trap_tp::Program::new(circuit, self.spec(), self.version(), parameters).expect(FITS);
+        // A TP that leaves out gates still gets the agreed chain.
+        if program.keying.last() < agreed.keying.last() {
+            program.keying = agreed.keying;
+        }
+        self.with_family(Arc::new(program))
     }
 
     pub fn circuit(&self) -> Option<&Circuit> {
-        self.clifford_t().map(|compiled| &compiled.circuit)
+        self.trap_tp().map(|program| &program.circuit).or(self.interactive().map(|program| &program.circuit))
     }
 
     pub fn cggi(&self) -> Option<Parameters> {
-        self.clifford_t().map(|compiled| compiled.parameters)
+        self.trap_tp()
+            .map(|program| program.parameters)
+            .or(self.interactive().map(|program| program.parameters))
+    }
+
+    /// Of TrapTP.
+    pub fn keying(&self) -> Option<Keying> {
+        self.trap_tp().map(|program| program.keying)
+    }
+
+    /// Of the interactive layer.
+    pub fn test_runs(&self) -> Option<Runs> {
+        self.interactive().map(|program| program.runs)
+    }
+
+    /// How many bits the TP answers to each round, for each run of each position.
+    pub fn outcomes_per_run(&self) -> Vec<usize> {
+        let rounds = 0..self.round_count() as usize;
+        self.interactive()
+            .map(|program| rounds.map(|round| program.outcomes(round)).collect())
+            .unwrap_or_default()
     }
 
     fn t_free<F: Any>(&self) -> Option<&F> {
@@ -50,7 +88,7 @@ impl Plan {
     }
 
     pub fn hose_shape(&self) -> Option<HoseShape> {
-        self.clifford_t().map(Compiled::hose)
+        self.trap_tp().map(trap_tp::Program::hose)
     }
 
     /// The gate array that verifiers expect.
@@ -59,15 +97,19 @@ impl Plan {
     }
 
     pub fn with_parameters(&self, other: Parameters) -> Self {
-        self.recompiled(|_, parameters| *parameters = other)
+        self.recompiled(|_, parameters, _| *parameters = other)
+    }
+
+    pub fn with_runs(&self, other: Runs) -> Self {
+        self.recompiled(|_, _, runs| *runs = other)
     }
 
     pub fn with_circuit(&self, other: Circuit) -> Self {
-        self.recompiled(|circuit, _| *circuit = other)
+        self.recompiled(|circuit, _, _| *circuit = other)
     }
 
     pub fn with_gates(&self, edit: impl FnOnce(&mut Vec<Gate>)) -> Self {
-        self.recompiled(|circuit, _| edit(&mut circuit.gates))
+        self.recompiled(|circuit, _, _| edit(&mut circuit.gates))
     }
 
     /// This session with the compiled circuit of another.
@@ -90,7 +132,7 @@ impl Participant {
     pub fn encrypt_qubit(&self, batch: u32, layout: &Layout, qubit: [Complex64; 2]) -> (Input, Opening) {
         let (input, opening) = self.encrypt(batch);
         let mut state = State::encode(layout, &qubit);
-        state.apply(0, &Pauli::random(layout.code().block_qubits(), &mut self.pad_stream(batch)));
+        state.apply(0, BlockPauli::random(layout.code().block_qubits(), &mut self.pad_stream(batch)));
         (Input { state: state.to_bytes().into(), ..input }, opening)
     }
 }

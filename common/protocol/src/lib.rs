@@ -9,7 +9,8 @@
 //! | 2. Encryption | participants, TA | [`Participant::encrypt`], [`Authority::check_ciphertexts`] |
 //! | 3. Homomorphic Evaluation | TP | [`Evaluator::evaluate`] |
 //! | 4. `Classical.VerDec` | participants | [`Participant::verify`], [`Participant::decrypt`] |
-//! | 4. `Quantum.VerDec` | TA | [`Authority::check_output`] to [`Decrypted::trapcode_check`] |
+//! | 4. `Quantum.VerDec` | TA | [`Authority::check_output`] to [`OpenBatch::check_step`] |
+//! | Rounds, if the plan has any | TA, TP | [`OpenBatch::prompt`], [`Evaluating::answer`], [`Authority::check_answer`] |
 //!
 //! Each state that awaits a message is a type, and handling the message consumes it.
 
@@ -29,6 +30,7 @@ mod plan;
 mod quantum_verdec;
 mod rejection;
 mod release;
+mod rounds;
 mod spec;
 mod t_free;
 mod version;
@@ -39,9 +41,12 @@ pub use encrypt::Participant;
 pub use evaluate::{Evaluating, Evaluator};
 pub use keygen::{Authority, AwaitingOutput, Dealer, KeyGen, OpenBatch};
 pub use log::LogPieces;
-pub use plan::{Plan, Step, quantum_code};
+pub use plan::{Plan, Step};
 pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Decrypted};
 pub use rejection::{Party, Rejection};
 pub use release::Tally;
-pub use spec::{DEFAULT_SET, MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, SpecError};
+pub use spec::{
+    DEFAULT_SET, MAX_CHAINED_GADGETS, MAX_PARTICIPANTS, MAX_T_LAYERS, MAX_TIMEOUT_SECONDS, SpecError,
+    quantum_code, shares_permutation,
+};
 pub use version::{VERSION_1, VERSION_2, VERSIONS, spoken_versions, upgrade_advice};

@@ -4,24 +4,22 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use prost::Message;
-use qpso_fhe::cggi;
 use qpso_fhe::threshold::scheme::Quorum;
-use qpso_proto::{
-    self as proto, Bytes, Check, Failure, FailureKind, Inputs, Kind, Label, Reveal, SessionSpec, Size,
-};
-use qpso_quantum::{Code, SLICE};
+use qpso_proto::{self as proto, Bytes, Check, Failure, FailureKind, Kind, Label, Reveal, SessionSpec, Size};
+use qpso_quantum::Code;
 use qpso_sets::Expression;
 
 use crate::align::Layout;
 use crate::binding::digest;
-use crate::clifford_t::{self, Circuit, Conjunction};
+use crate::clifford_t::{self, Conjunction};
 use crate::family::{Family, Shape};
-use crate::{Party, Rejection, SpecError, VERSION_1, VERSION_2, VERSIONS, spec, t_free};
+use crate::spec::{oldest_version, quantum_code};
+use crate::{Party, Rejection, SpecError, VERSION_1, VERSIONS, spec, t_free};
 
 /// About the most that the open runs of alignment take at the TA.
 const RUN_WINDOW_BYTES: usize = 24 << 20;
 
-/// The unit of work: one part of the circuit, on one batch of positions.
+/// The unit of work: one part of the circuit, on one batch of positions. Rounds are further parts.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Step {
     pub batch: u32,
@@ -177,10 +175,6 @@ impl Plan {
         quantum_code(self.spec.code())
     }
 
-    pub(crate) fn participants_know_permutation(&self) -> bool {
-        self.spec.inputs() == Inputs::Quantum
-    }
-
     pub fn name(&self, party: Party) -> &str {
         match party {
             Party::Ta => proto::TA,
@@ -207,17 +201,26 @@ impl Plan {
         (0..self.parts()).map(move |part| Step { batch, part })
     }
 
+    /// How often the TA prompts the TP after a batch's steps.
+    pub fn round_count(&self) -> u32 {
+        self.shape.rounds
+    }
+
+    pub fn rounds(&self, batch: u32) -> impl Iterator<Item = Step> + use<> {
+        (self.parts()..self.parts() + self.round_count()).map(move |part| Step { batch, part })
+    }
+
     pub fn batch_positions(&self, batch: u32) -> Range<usize> {
         let size = self.shape.batch_positions;
         batch as usize * size..self.positions().min((batch as usize + 1) * size)
     }
 
-    pub(crate) fn slices(&self, batch: u32) -> usize {
-        self.batch_positions(batch).len().div_ceil(SLICE)
+    pub(crate) fn batch_size(&self, batch: u32) -> usize {
+        self.batch_positions(batch).len()
     }
 
     pub(crate) fn sealed_counts(&self, step: Step) -> Vec<usize> {
-        self.family.sealed_counts(step.part, self.slices(step.batch))
+        self.family.sealed_counts(step.part, self.batch_size(step.batch))
     }
 
     /// The checks that this session must pass.
@@ -247,6 +250,7 @@ impl Plan {
                 Kind::Deal => 48 * shape.sealed_values,
                 Kind::Log => self.participants() * shape.input_bytes + shape.package_bytes + (256 << 10),
                 Kind::Output => shape.output_bytes,
+                Kind::Prompt | Kind::Answer => shape.round_bytes,
                 Kind::Verdict | Kind::Corrections => 16 * shape.sealed_values,
                 Kind::Release if self.needs_labels => self.positions() * self.layout.entry_bytes(),
                 Kind::Release => self.positions() / 8,
@@ -287,22 +291,9 @@ impl Plan {
     }
 }
 
-fn oldest_version(spec: &SessionSpec) -> u32 {
-    if spec.universe.is_none() || !spec.normalize.is_empty() { VERSION_2 } else { VERSION_1 }
-}
-
 fn compile(expression: &Expression, spec: &SessionSpec, version: u32) -> Result<Arc<dyn Family>, SpecError> {
-    let Some(conjunction) = Conjunction::of(spec.circuit()) else {
-        return Ok(Arc::new(t_free::Compiled::new(expression, spec, version)?));
-    };
-    let circuit = Circuit::compile(expression, spec.participants.len(), conjunction, false)?;
-    Ok(Arc::new(clifford_t::Compiled::new(circuit, spec, cggi::Parameters::SECURE)))
-}
-
-/// The simulator's code for the one in a spec.
-pub fn quantum_code(code: proto::Code) -> Code {
-    match code {
-        proto::Code::Steane => Code::Steane,
-        proto::Code::Golay => Code::Golay,
+    match Conjunction::of(spec.circuit()) {
+        Some(conjunction) => clifford_t::compile(expression, conjunction, spec, version),
+        None => Ok(Arc::new(t_free::Compiled::new(expression, spec, version)?)),
     }
 }

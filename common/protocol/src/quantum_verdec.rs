@@ -13,7 +13,7 @@ use zeroize::Zeroizing;
 use crate::binding::{Binding, log_digest, sealed_digest, transcript_digest};
 use crate::family::{Audit, Bits, Measured};
 use crate::rejection::{SentBy, present, require};
-use crate::{Authority, AwaitingOutput, Party, Rejection, Step};
+use crate::{Authority, AwaitingOutput, OpenBatch, Party, Rejection, Step};
 
 /// What a step carries from the TP's output to the Trapcode Check.
 struct Evidence {
@@ -43,7 +43,7 @@ pub struct Decrypted {
     values: Zeroizing<Vec<u64>>,
 }
 
-/// Q.Accept = 1 for a batch's last step: its part of the result.
+/// Q.Accept = 1 for a batch's last step or round: its part of the result.
 pub struct BatchResult {
     pub batch: u32,
     /// Bit i is the batch's position i.
@@ -147,13 +147,38 @@ impl Decrypted {
         let Evidence { step, auxiliary, audit, transcript, state, slots } = self.evidence;
         let in_batch = |rejection: Rejection| rejection.in_batch(step.batch);
         let measured = audit.check(&transcript, &state, self.values, rng).map_err(in_batch)?;
-        let Some(Measured { mut bits, holders }) = measured else { return Ok(None) };
-        bits.iter_mut().zip(auxiliary.iter()).for_each(|(bits, auxiliary)| *bits ^= auxiliary);
+        let result = |measured| BatchResult::new(step.batch, measured, &auxiliary, slots).map_err(in_batch);
+        measured.map(result).transpose()
+    }
+}
+
+impl OpenBatch {
+    /// Ends a step with the Trapcode Check, and keeps what it decrypted if rounds need that.
+    pub fn check_step(
+        &mut self,
+        step: Decrypted,
+        rng: &mut SecretRng,
+    ) -> Result<Option<BatchResult>, Rejection> {
+        if let Some(examiner) = &mut self.secrets.examiner {
+            examiner.note(&step.values);
+        }
+        step.trapcode_check(rng)
+    }
+}
+
+impl BatchResult {
+    pub(crate) fn new(
+        batch: u32,
+        Measured { mut bits, holders }: Measured,
+        auxiliary: &[u128],
+        slots: Option<Zeroizing<Vec<u8>>>,
+    ) -> Result<Self, Rejection> {
+        bits.iter_mut().zip(auxiliary).for_each(|(bits, auxiliary)| *bits ^= auxiliary);
         if let Some(slots) = slots {
-            holders.map_or(Ok(()), |holders| check_holders(&holders, &slots)).map_err(in_batch)?;
+            holders.map_or(Ok(()), |holders| check_holders(&holders, &slots))?;
             clear_unheld(&mut bits, &slots);
         }
-        Ok(Some(BatchResult { batch: step.batch, bits }))
+        Ok(Self { batch, bits })
     }
 }
 

@@ -1,12 +1,16 @@
 //! The defaults and limits of a session's spec.
 
-use qpso_proto::{Circuit, Code, Inputs, Reveal, SessionSpec};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Layer, Reveal, SessionSpec};
 use qpso_sets::{Form, MAX_UNIVERSE, SyntaxError, is_valid_name};
 
 use crate::align::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
+use crate::version::{VERSION_1, VERSION_2};
 
 pub const MAX_PARTICIPANTS: usize = 32;
 pub const DEFAULT_SET: &str = "default";
+/// Of a chain of keys.
+pub const MAX_T_LAYERS: usize = 8;
+pub const MAX_CHAINED_GADGETS: usize = 64;
 const DEFAULT_TIMEOUT_SECONDS: u32 = 3600;
 pub const MAX_TIMEOUT_SECONDS: u32 = 30 * 24 * 3600;
 
@@ -59,6 +63,17 @@ pub enum SpecError {
     Size(String),
     #[error("this session cannot run on protocol version {0}")]
     Version(u32),
+    #[error(
+        "a chain of keys holds {MAX_T_LAYERS} T layers and {MAX_CHAINED_GADGETS} gadgets, and this circuit \
+         needs {layers} and {gadgets}: use one key, the interactive layer, or a smaller expression"
+    )]
+    ChainTooLong { layers: usize, gadgets: usize },
+    #[error("only the gadgets of a Clifford+T circuit under trap-tp take a chain of keys: leave it out")]
+    ChainWithoutGadgets,
+    #[error("the interactive layer runs v-chain and relative-phase: choose one of those circuits")]
+    InteractiveCircuit,
+    #[error("the interactive layer uses no code: leave it out")]
+    InteractiveCode,
 }
 
 /// Checks everything but the expression, and writes out each default.
@@ -118,7 +133,53 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     if (circuit, inputs) == (Circuit::TFree, Inputs::Classical) {
         return Err(SpecError::ClassicalTFree);
     }
+    complete_layer(spec)
+}
+
+/// A choice that would have no effect is refused, so that nobody relies on it.
+fn complete_layer(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
+    let keying = Keying::try_from(spec.keys).map_err(|_| SpecError::Unknown("keys"))?;
+    let is_interactive =
+        Layer::try_from(spec.layer).map_err(|_| SpecError::Unknown("layer"))? == Layer::Interactive;
+    if keying == Keying::Chain && (is_interactive || spec.circuit() == Circuit::TFree) {
+        return Err(SpecError::ChainWithoutGadgets);
+    }
+    if is_interactive {
+        // `cccz` has a gate that an encrypted bit controls.
+        if !matches!(spec.circuit(), Circuit::VChain | Circuit::RelativePhase) {
+            return Err(SpecError::InteractiveCircuit);
+        }
+        if spec.code() != Code::default() {
+            return Err(SpecError::InteractiveCode);
+        }
+        spec.set_inputs(Inputs::Classical);
+    }
     Ok(spec)
+}
+
+/// The oldest protocol version that can run a session.
+pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
+    let is_as_released = spec.universe.is_some()
+        && spec.normalize.is_empty()
+        && matches!(spec.code(), Code::Steane | Code::Golay)
+        && (spec.keys(), spec.layer()) == (Keying::One, Layer::TrapTp);
+    if is_as_released { VERSION_1 } else { VERSION_2 }
+}
+
+/// Whether every participant is told the permutation that a Clifford+T circuit runs under, as the
+/// paper has it. Any one of them and the TP can then change the result unseen, and read another's set.
+pub fn shares_permutation(spec: &SessionSpec, version: u32) -> bool {
+    version == VERSION_1 && spec.circuit() != Circuit::TFree && spec.inputs() == Inputs::Quantum
+}
+
+/// The simulator's code for the one in a spec.
+pub fn quantum_code(code: Code) -> qpso_quantum::Code {
+    match code {
+        Code::Steane => qpso_quantum::Code::Steane,
+        Code::Golay => qpso_quantum::Code::Golay,
+        Code::Qr47 => qpso_quantum::Code::Qr47,
+        Code::Qr79 => qpso_quantum::Code::Qr79,
+    }
 }
 
 fn shortened(text: &str) -> String {

@@ -2,7 +2,8 @@
 
 /// The first release's: a universe is needed, and the version is not part of the digest.
 pub const VERSION_1: u32 = 1;
-/// Adds alignment, and runs `t-free` under BGV, within the bounds for a quantum attacker.
+/// Adds alignment, the longer codes, the chain of keys and the interactive layer. It gives each
+/// participant a permutation of its own, and runs `t-free` under BGV.
 pub const VERSION_2: u32 = 2;
 /// What this release speaks, oldest first.
 pub const VERSIONS: [u32; 2] = [VERSION_1, VERSION_2];
@@ -12,9 +13,13 @@ pub fn spoken_versions(listed: &[u32]) -> &[u32] {
     if listed.is_empty() { &[VERSION_1] } else { listed }
 }
 
-/// The first release takes a missing universe for a malformed one. If that is what `refusal` says
-/// of a session without a universe, this is what its reader needs to hear instead.
+/// The first release takes a missing universe for a malformed one, and knows only two codes. If that
+/// is what `refusal` says, this is what its reader needs to hear instead.
 pub fn upgrade_advice(party: &str, refusal: &str) -> Option<String> {
-    let advice = format!("{party} must be upgraded to protocol version 2 for a session without a universe");
-    refusal.contains("the universe needs a digest").then_some(advice)
+    let causes = [
+        ("the universe needs a digest", "for a session without a universe"),
+        ("does not know the spec's code", "for this code"),
+    ];
+    let (_, purpose) = causes.into_iter().find(|(sign, _)| refusal.contains(sign))?;
+    Some(format!("{party} must be upgraded to protocol version 2 {purpose}"))
 }

@@ -4,15 +4,16 @@ use std::collections::BTreeSet;
 
 use qpso_fhe::threshold::TooFewShares;
 use qpso_lab::adversary::{View, flip};
-use qpso_lab::attacks::{Attack, change_pad};
-use qpso_proto::{Bytes, Check, Kind};
+use qpso_lab::attacks::{ATTACKS, change_pad};
+use qpso_lab::interactive_attacks::INTERACTIVE_ATTACKS;
+use qpso_proto::{Bytes, Check, Code, Kind, Package};
 use qpso_protocol::{Party, Plan};
-use qpso_quantum::{Basis, Pauli};
+use qpso_quantum::{Basis, BlockPauli, Bridge, Pauli};
 
 use super::*;
 
-fn named(name: &str) -> Adversary {
-    Attack::named(name).unwrap().adversary
+pub fn named(name: &str) -> Adversary {
+    ATTACKS.iter().chain(INTERACTIVE_ATTACKS).find(|attack| attack.name == name).unwrap().adversary
 }
 
 fn lowest(qubits: u128) -> u128 {
@@ -30,10 +31,17 @@ fn code_qubit(view: &View) -> u128 {
 /// The check, the party blamed, and who rejects; "P" is every participant present.
 type Expected = (Check, Party, &'static str);
 
-fn assert_caught(variant: Variant, keys: Keys, absent: &[usize], adversary: Adversary, expected: Expected) {
-    let spec = variant.spec(3, 1);
-    assert_caught_under(keys.current_plan(spec.clone()).unwrap(), absent, adversary, expected);
-    if variant == T_FREE {
+pub fn assert_caught(
+    scenario: impl Into<Scenario>,
+    keys: Keys,
+    absent: &[usize],
+    adversary: Adversary,
+    expected: Expected,
+) {
+    let scenario = scenario.into();
+    let spec = scenario.spec(3, 1);
+    assert_caught_under(scenario.plan(keys, spec.clone()).unwrap(), absent, adversary, expected);
+    if scenario.variant == T_FREE {
         assert_caught_under(keys.plan(spec).unwrap(), absent, adversary, expected);
     }
 }
@@ -148,13 +156,44 @@ fn trap_cases() -> Vec<(Adversary, Expected)> {
     ]
 }
 
+/// The colluder knows its own permutation, so it can aim at its input and at its bridge's near half.
+fn bridge_cases() -> Vec<(Adversary, Expected)> {
+    fn strike_near(package: &mut Package, x: u128) {
+        let mut bridge = Bridge::from_bytes(&package.states[1]).unwrap();
+        bridge.apply_near(&BlockPauli::x(x.into()));
+        package.states[1] = bridge.to_bytes().into();
+    }
+    let on_input = |submissions| Adversary { submissions, ..Adversary::TP };
+    let on_package = |package| Adversary { package, ..Adversary::TP };
+    let by_ta = |check| (check, Party::Tp, "TA");
+    vec![
+        (
+            on_input(|view, inputs, _| {
+                view.strike(&mut inputs[0].state, &Pauli { x: 0, z: trap(view, Basis::X) })
+            }),
+            by_ta(Check::Traps),
+        ),
+        (on_package(|view, package| strike_near(package, trap(view, Basis::Z))), by_ta(Check::Traps)),
+        (on_package(|view, package| strike_near(package, code_qubit(view))), by_ta(Check::Syndromes)),
+        (
+            on_input(|_, inputs, _| inputs[0].state = inputs[1].state.clone()),
+            (Check::Format, Party::Participant(0), "TP"),
+        ),
+    ]
+}
+
 fn assert_clifford_t_checks(variant: Variant, keys: Keys) {
-    common_cases()
-        .into_iter()
-        .for_each(|(absent, adversary, expected)| assert_caught(variant, keys, absent, adversary, expected));
-    trap_cases()
-        .into_iter()
-        .for_each(|(adversary, expected)| assert_caught(variant, keys, &[], adversary, expected));
+    let published = Scenario::published(variant);
+    for (absent, adversary, expected) in common_cases() {
+        assert_caught(variant, keys, absent, adversary, expected);
+    }
+    // Only there does an adversary know where to aim.
+    for (adversary, expected) in trap_cases() {
+        assert_caught(published, keys, &[], adversary, expected);
+    }
+    for (adversary, expected) in bridge_cases() {
+        assert_caught(variant, keys, &[], adversary, expected);
+    }
 }
 
 #[test]
@@ -218,9 +257,14 @@ fn a_verifier_that_has_not_kept_its_pad_makes_it_again() {
 }
 
 #[test]
-fn a_colluder_flips_the_published_protocol_but_not_classical_inputs() {
-    for attack in ["collude-flip-input", "collude-flip-output"] {
-        assert_eq!(three_parties(V_CHAIN, Keys::StandIn, named(attack), 1).run().unwrap().count, 0);
+fn a_colluder_flips_the_published_protocol_and_no_other() {
+    for attack in ["collude-flip-input", "collude-flip-output", "collude-flip-ancilla"] {
+        assert_eq!(three_parties(PUBLISHED, Keys::StandIn, named(attack), 1).run().unwrap().count, 0);
+        for code in [Code::Golay, Code::Qr47, Code::Qr79] {
+            let mut session = three_parties(Variant { code, ..V_CHAIN }, Keys::StandIn, named(attack), 1);
+            let Err(Abort::Rejected(rejections)) = session.run() else { panic!("{attack} passed") };
+            assert!(matches!(rejections[0].1.check, Check::Traps | Check::Syndromes));
+        }
     }
     assert_caught(
         CLASSICAL,
@@ -239,13 +283,44 @@ fn a_colluder_flips_the_published_protocol_but_not_classical_inputs() {
 }
 
 #[test]
-fn a_colluder_with_an_empty_set_gets_the_third_set_as_the_intersection() {
+fn a_colluder_with_an_empty_set_gets_the_third_set_as_the_published_intersection() {
     for (second, third) in [(false, false), (false, true), (true, false), (true, true)] {
         let sets = [false, second, third].map(|holds| Bitmap::from_fn(1, |_| holds));
-        let plan = Keys::StandIn.current_plan(V_CHAIN.spec(3, 1)).unwrap();
+        let plan = PUBLISHED.plan(Keys::StandIn, V_CHAIN.spec(3, 1)).unwrap();
         let mut session = Session::new(plan, &sets, named("collude-flip-ancilla"), trial_rng(1, 0));
         assert_eq!(session.run().unwrap().count, u64::from(third));
     }
+}
+
+#[test]
+fn its_own_permutation_lets_a_colluder_flip_its_own_input_and_no_other_block() {
+    fn own_flip(view: &View) -> BlockPauli {
+        BlockPauli::x(view.layout.as_ref().unwrap().code_places())
+    }
+    let run = |adversary| {
+        three_parties(Variant { code: Code::Golay, ..V_CHAIN }, Keys::StandIn, adversary, 1).run()
+    };
+    let own = Adversary {
+        submissions: |view, inputs, _| view.strike(&mut inputs[0].state, own_flip(view)),
+        ..Adversary::TP
+    };
+    assert_eq!(run(own).unwrap().count, 0);
+    let others = [
+        Adversary {
+            submissions: |view, inputs, _| view.strike(&mut inputs[1].state, own_flip(view)),
+            ..Adversary::TP
+        },
+        Adversary { output: |view, output| view.strike(&mut output.state, own_flip(view)), ..Adversary::TP },
+        Adversary {
+            package: |view, package| {
+                let mut bridge = Bridge::from_bytes(&package.states[1]).unwrap();
+                bridge.apply_far(&own_flip(view));
+                package.states[1] = bridge.to_bytes().into();
+            },
+            ..Adversary::TP
+        },
+    ];
+    assert!(others.into_iter().all(|adversary| run(adversary).is_err()));
 }
 
 #[test]

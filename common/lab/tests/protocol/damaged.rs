@@ -125,6 +125,24 @@ fn damaged_messages_never_give_a_wrong_result() {
 }
 
 #[test]
+fn damaged_messages_of_the_interactive_layer_never_give_a_wrong_result() {
+    let seed = Adversary { log: |view, _, log| damage(view, vec![&mut log.seed]), ..Adversary::TP };
+    let answer = Adversary {
+        answer: |view, _, answer| {
+            if view.rng.random_ratio(1, 4) {
+                damage(view, vec![&mut answer.outcomes]);
+            }
+        },
+        ..Adversary::TP
+    };
+    for adversary in DAMAGERS.into_iter().chain([seed, answer]) {
+        let outcomes = (0..16).map(|seed| three_parties(INTERACTIVE, Keys::StandIn, adversary, seed).run());
+        let counts: Vec<_> = outcomes.filter_map(Result::ok).map(|release| release.count).collect();
+        assert!(counts.len() <= 8 && counts.iter().all(|&count| count == 1), "{counts:?}");
+    }
+}
+
+#[test]
 fn damaged_keys_deals_and_selectors_are_refused_or_usable() {
     for (variant, seeds) in [(V_CHAIN, 60), (T_FREE, 16)] {
         let plan = Arc::new(Keys::StandIn.current_plan(variant.spec(2, 1)).unwrap());
@@ -138,6 +156,7 @@ fn damaged_keys_deals_and_selectors_are_refused_or_usable() {
                     &mut keys.public_key,
                     &mut keys.evaluation_key,
                     &mut keys.code_places,
+                    &mut keys.input_places,
                     &mut keys.permutation,
                 ];
                 damage(

@@ -6,18 +6,19 @@ use qpso_lab::traps::Decoding;
 use qpso_lab::truth_table::Function;
 use qpso_proto::{Code, Input, Kind, Output, Package};
 use qpso_protocol::Plan;
-use qpso_quantum::{BlockArray, Hose, Layout, State};
+use qpso_quantum::{BlockArray, Bridge, Hose, Layout, State};
 
 use super::*;
 
 #[test]
 fn trap_rates_agree_with_the_exact_formula() {
-    use qpso_quantum::Code::{Golay, Steane};
+    use qpso_quantum::Code::{Golay, Qr79, Steane};
     for (code, weight, decoding, exact) in [
         (Steane, 3, Decoding::Strict, Some(0.005263)),
         (Steane, 4, Decoding::Strict, Some(0.008187)),
         (Steane, 2, Decoding::Correct, Some(0.1)),
         (Steane, 2, Decoding::Strict, Some(0.0)),
+        (Qr79, 22, Decoding::Strict, Some(0.0)),
         (Golay, 5, Decoding::Correct, None),
     ] {
         let report = traps::run(code, weight, decoding, 40_001, 1);
@@ -44,6 +45,7 @@ fn superposed_controls_give_the_ideal_distribution() {
                 "{table:?}"
             );
         }
+        assert_eq!(truth_table::run_in(CHAINED, function, Keys::StandIn, 32, 1).unwrap().wrong, 0.0);
         let (table, gates) = quand::run(function);
         assert!(
             gates == 5
@@ -53,16 +55,17 @@ fn superposed_controls_give_the_ideal_distribution() {
 }
 
 #[test]
-fn only_a_colluder_or_luck_gets_a_wrong_result_accepted() {
-    for (attack, variant) in ATTACKS
-        .iter()
-        .flat_map(|attack| [(attack, V_CHAIN), (attack, CLASSICAL)])
-        .filter(|(attack, variant)| (attack.applies_to)(*variant))
+fn only_luck_or_a_colluder_in_the_published_form_gets_a_wrong_result_accepted() {
+    let golay = Variant { code: Code::Golay, ..V_CHAIN };
+    for scenario in
+        [PUBLISHED, golay.into(), CLASSICAL.into(), Scenario { variant: golay, ..CHAINED }, INTERACTIVE]
     {
-        let report = trials::run(attack, variant, Keys::StandIn, 8, 1).unwrap();
-        let succeeds = attack.name.starts_with("collude") && variant == V_CHAIN;
-        assert_eq!(report.wrong_accepted.count, if succeeds { 8 } else { 0 }, "{report:?}");
-        assert_eq!(report.caught.count == 0, succeeds || attack.name == "none", "{report:?}");
+        for attack in scenario.attacks() {
+            let report = trials::run(attack, scenario, Keys::StandIn, 8, 1).unwrap();
+            let succeeds = attack.name.starts_with("collude") && scenario == PUBLISHED;
+            assert_eq!(report.wrong_accepted.count, if succeeds { 8 } else { 0 }, "{report:?}");
+            assert_eq!(report.caught.count == 0, succeeds || attack.name == "none", "{report:?}");
+        }
     }
     assert_eq!(
         trials::run(Attack::named("collude-flip-output").unwrap(), T_FREE, Keys::Real, 2, 1)
@@ -97,6 +100,7 @@ fn blocks_in(plan: &Plan, layout: Option<&Layout>, state: &[u8]) -> (usize, bool
     let blocks = hose
         .map(|shape| shape.blocks())
         .or((1..=2).find(|&blocks| State::from_bytes(state, blocks).is_ok()))
+        .or(Bridge::from_bytes(state).ok().map(|_| 2))
         .or_else(array);
     (blocks.unwrap_or(0), hose.is_some())
 }
@@ -106,6 +110,7 @@ fn counted_costs_are_those_of_a_real_session() {
     for (variant, positions) in [
         (Variant { inputs: Inputs::Classical, ..Variant::of(Circuit::RelativePhase) }, 1),
         (Variant { code: Code::Golay, ..V_CHAIN }, 1),
+        (Variant { code: Code::Qr47, ..Variant::of(Circuit::RelativePhase) }, 1),
         (T_FREE, 32_800),
     ] {
         let plan = Keys::Real.current_plan(variant.spec(2, positions)).unwrap();
@@ -142,9 +147,7 @@ fn counted_costs_are_those_of_a_real_session() {
         assert_eq!((by_role(report.physical_qubits), report.gadgets), (qubits, gadgets));
         assert_eq!(
             other_supplies,
-            report.magic_states
-                + plan.batches() as usize
-                + if variant.inputs == Inputs::Classical { 2 } else { 0 }
+            report.magic_states + plan.batches() as usize + if variant == T_FREE { 0 } else { 2 }
         );
         for (counted, real) in by_role(report.classical_bytes).into_iter().zip(bytes) {
             assert!(

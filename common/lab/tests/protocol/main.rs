@@ -4,6 +4,7 @@ mod aligned;
 mod cheating;
 mod damaged;
 mod experiments;
+mod interactive;
 mod privacy;
 mod results;
 mod snapshots;
@@ -11,15 +12,18 @@ mod versions;
 
 use qpso_lab::adversary::Adversary;
 use qpso_lab::*;
-use qpso_proto::{Circuit, Inputs};
+use qpso_proto::{Circuit, Inputs, Keying};
 use qpso_sets::Bitmap;
 
 const T_FREE: Variant = Variant::of(Circuit::TFree);
 const V_CHAIN: Variant = Variant::of(Circuit::VChain);
 const CLASSICAL: Variant = Variant { inputs: Inputs::Classical, ..V_CHAIN };
+const PUBLISHED: Scenario = Scenario::published(V_CHAIN);
+const CHAINED: Scenario = Scenario { keying: Keying::Chain, ..Scenario::of(V_CHAIN) };
+const INTERACTIVE: Scenario = Scenario::interactive(Circuit::VChain);
 
 /// Three participants that all hold the one element, with threshold 2.
-fn three_parties(variant: Variant, keys: Keys, adversary: Adversary, seed: u64) -> Session {
-    let sets = vec![Bitmap::from_fn(1, |_| true); 3];
-    Session::new(keys.current_plan(variant.spec(3, 1)).unwrap(), &sets, adversary, trial_rng(seed, 0))
+fn three_parties(scenario: impl Into<Scenario>, keys: Keys, adversary: Adversary, seed: u64) -> Session {
+    let (scenario, sets) = (scenario.into(), vec![Bitmap::from_fn(1, |_| true); 3]);
+    Session::new(scenario.plan(keys, scenario.spec(3, 1)).unwrap(), &sets, adversary, trial_rng(seed, 0))
 }

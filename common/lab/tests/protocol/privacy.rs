@@ -1,13 +1,13 @@
 //! What each party gets to see.
 
 use prost::Message;
-use qpso_proto::{Kind, Log};
+use qpso_proto::{Kind, Log, Package};
 use qpso_protocol::Party;
-use qpso_quantum::{BlockArray, words_from_bytes, words_to_bytes};
+use qpso_quantum::{BlockArray, State, words_from_bytes, words_to_bytes};
 
 use super::*;
 
-fn contains(haystack: &[u8], needle: &[u8]) -> bool {
+pub fn contains(haystack: &[u8], needle: &[u8]) -> bool {
     haystack.windows(needle.len()).any(|window| window == needle)
 }
 
@@ -64,7 +64,19 @@ fn a_state_at_the_tp_is_uniform_whatever_the_input() {
 }
 
 #[test]
-fn classical_inputs_keep_the_permutation_from_the_participants() {
-    assert!(three_parties(V_CHAIN, Keys::StandIn, Adversary::NONE, 1).view.layout.is_some());
-    assert!(three_parties(CLASSICAL, Keys::StandIn, Adversary::NONE, 1).view.layout.is_none());
+fn only_the_published_form_tells_a_participant_the_circuits_permutation_or_anothers() {
+    let told = |scenario: Scenario| {
+        let mut session = three_parties(scenario, Keys::StandIn, Adversary::NONE, 1);
+        session.traffic.recording = Some(Vec::new());
+        session.run().unwrap();
+        let messages = session.traffic.recording.unwrap();
+        let package =
+            Package::decode(&messages.iter().find(|(_, kind, _)| *kind == Kind::Package).unwrap().2[..]);
+        let auxiliary = State::from_bytes(&package.unwrap().states[0], 1).unwrap();
+        let all = || session.layouts.iter().chain([auxiliary.layout()]);
+        session.layouts.iter().map(|own| all().filter(|other| *other == own).count()).collect::<Vec<_>>()
+    };
+    assert_eq!(told(PUBLISHED), [4; 3]);
+    assert_eq!(told(V_CHAIN.into()), [1; 3]);
+    assert!(told(CLASSICAL.into()).is_empty());
 }

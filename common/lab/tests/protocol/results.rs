@@ -1,7 +1,7 @@
 //! Honest sessions against plain set arithmetic.
 
-use qpso_proto::{Code, Reveal, SessionSpec};
-use qpso_protocol::{Plan, SpecError};
+use qpso_proto::{Code, Layer, Reveal, SessionSpec};
+use qpso_protocol::{MAX_T_LAYERS, Plan, SpecError, VERSION_1};
 use qpso_sets::Expression;
 use rand::Rng;
 use rand::seq::IndexedRandom;
@@ -21,11 +21,11 @@ pub fn random_expression(participants: usize, depth: usize, rng: &mut impl Rng) 
     }
 }
 
-fn assert_right(spec: SessionSpec, keys: Keys, sets: &[Bitmap], seed: u64) {
+pub fn assert_right(spec: SessionSpec, keys: Keys, sets: &[Bitmap], seed: u64) {
     assert_right_under(keys.current_plan(spec).unwrap(), sets, seed);
 }
 
-fn assert_right_under(plan: Plan, sets: &[Bitmap], seed: u64) {
+pub fn assert_right_under(plan: Plan, sets: &[Bitmap], seed: u64) {
     let spec = plan.spec().clone();
     let names: Vec<_> = spec.participants.iter().map(|member| &member.name).collect();
     let expression = Expression::parse(&spec.expression, &names).unwrap();
@@ -43,7 +43,7 @@ fn assert_right_under(plan: Plan, sets: &[Bitmap], seed: u64) {
 }
 
 /// Position p is in set i if bit i of p is set.
-fn every_pattern(participants: usize) -> Vec<Bitmap> {
+pub fn every_pattern(participants: usize) -> Vec<Bitmap> {
     (0..participants).map(|i| Bitmap::from_fn(1 << participants, |position| position >> i & 1 == 1)).collect()
 }
 
@@ -51,7 +51,7 @@ fn clifford_t_variants() -> impl Iterator<Item = Variant> {
     [Circuit::VChain, Circuit::Cccz, Circuit::RelativePhase].into_iter().flat_map(|circuit| {
         let inputs =
             move |code| [Inputs::Quantum, Inputs::Classical].map(|inputs| Variant { circuit, code, inputs });
-        [Code::Steane, Code::Golay].into_iter().flat_map(inputs)
+        [Code::Steane, Code::Golay, Code::Qr47, Code::Qr79].into_iter().flat_map(inputs)
     })
 }
 
@@ -104,8 +104,46 @@ fn every_clifford_t_variant_agrees_with_set_arithmetic_on_random_expressions() {
             threshold: rng.random_range(2..=participants as u32),
             ..variant.spec(participants, 1 << participants)
         };
+        let offered = Keys::StandIn.plan(spec.clone()).unwrap();
+        if offered.version() == VERSION_1 && seed % 2 == 0 {
+            assert_right_under(offered, &every_pattern(participants), seed);
+        }
         assert_right(spec, Keys::StandIn, &every_pattern(participants), seed);
     }
+}
+
+#[test]
+fn t_free_takes_the_longer_codes() {
+    for code in [Code::Qr47, Code::Qr79] {
+        assert_right(Variant { code, ..T_FREE }.spec(3, 8), Keys::Real, &every_pattern(3), 1);
+    }
+}
+
+#[test]
+fn a_chain_of_keys_agrees_with_set_arithmetic_on_random_expressions() {
+    let mut rng = trial_rng(1, 0);
+    for (seed, variant) in (0..).zip(clifford_t_variants()) {
+        let chained = |expression| SessionSpec { expression, ..Scenario { variant, ..CHAINED }.spec(3, 8) };
+        let random = std::iter::repeat_with(|| chained(random_expression(3, 2, &mut rng)));
+        let fitting = random.filter(|spec| Keys::Real.plan(spec.clone()).is_ok());
+        for spec in fitting.take(1).chain((seed == 0).then(|| chained("p0 ^ !p1".into()))) {
+            assert_right(spec, Keys::StandIn, &every_pattern(3), seed);
+        }
+    }
+}
+
+#[test]
+#[ignore = "slow: real keys on the longest chain, and on the longest code"]
+fn the_longest_chain_and_code_hold_under_real_keys() {
+    let all_hold = |participants| vec![Bitmap::from_fn(1, |_| true); participants];
+    let expression = "p0 & p1 & (p0 ^ !p1) & p0 & p1 & p0 & p1 & p0 & p1".into();
+    let spec = SessionSpec {
+        expression,
+        ..Scenario { variant: Variant::of(Circuit::RelativePhase), ..CHAINED }.spec(2, 1)
+    };
+    assert_eq!(Keys::Real.plan(spec.clone()).unwrap().keying().unwrap().last(), 2 * MAX_T_LAYERS);
+    assert_right(spec, Keys::Real, &all_hold(2), 1);
+    assert_right(Variant { code: Code::Qr79, ..V_CHAIN }.spec(2, 1), Keys::Real, &all_hold(2), 1);
 }
 
 #[test]
@@ -189,6 +227,18 @@ fn bad_specs_are_refused_before_any_key_is_made() {
     assert_eq!(error(&|spec| spec.universe = Some(Default::default())), SpecError::Universe);
     assert_eq!(error(&|spec| spec.set_reveal(Reveal::Own)), SpecError::OwnWithUniverse);
     assert_eq!(error(&|spec| spec.set_inputs(Inputs::Classical)), SpecError::ClassicalTFree);
+    assert_eq!(error(&|spec| spec.set_keys(Keying::Chain)), SpecError::ChainWithoutGadgets);
+    assert_eq!(error(&|spec| spec.set_layer(Layer::Interactive)), SpecError::InteractiveCircuit);
+    assert_eq!(
+        [error(&|spec| spec.keys = 9), error(&|spec| spec.layer = 9)],
+        ["keys", "layer"].map(SpecError::Unknown)
+    );
+    let of = |scenario: Scenario, participants| error(&|spec| *spec = scenario.spec(participants, 1));
+    assert_eq!(of(CHAINED, 10), SpecError::ChainTooLong { layers: 9, gadgets: 63 });
+    assert_eq!(of(Scenario::interactive(Circuit::Cccz), 3), SpecError::InteractiveCircuit);
+    assert_eq!(of(Scenario { keying: Keying::Chain, ..INTERACTIVE }, 3), SpecError::ChainWithoutGadgets);
+    let golay = Variant { code: Code::Golay, ..V_CHAIN };
+    assert_eq!(of(Scenario { variant: golay, ..INTERACTIVE }, 3), SpecError::InteractiveCode);
     let wide = |spec: &mut SessionSpec| {
         (spec.circuit, spec.expression) =
             (Circuit::VChain.into(), format!("at_least(2{})", ",p0".repeat(128)))

@@ -1,6 +1,6 @@
 //! What protocol version 2 keeps of version 1, and what it changes.
 
-use qpso_proto::SessionSpec;
+use qpso_proto::{Code, SessionSpec};
 use qpso_protocol::{Plan, VERSION_1, VERSION_2};
 use rand::Rng;
 
@@ -18,6 +18,14 @@ fn version_1_keeps_to_the_releases_sets() {
         plan.bfv().map(|(_, set)| (set.slots(), set.modulus_bits())).unwrap()
     };
     assert_eq!([1, 5, 11].map(set), [(8192, 108), (8192, 218), (16384, 434)]);
+}
+
+#[test]
+fn what_the_release_lacks_needs_version_2() {
+    let with_code = |code| Scenario::of(Variant { code, ..V_CHAIN });
+    let oldest = |scenario: Scenario| Keys::Real.plan(scenario.spec(3, 1)).unwrap().oldest_version();
+    assert_eq!([Code::Steane, Code::Golay, Code::Qr47, Code::Qr79].map(with_code).map(oldest), [1, 1, 2, 2]);
+    assert_eq!([CHAINED, INTERACTIVE].map(oldest), [2, 2]);
 }
 
 #[test]

@@ -14,8 +14,8 @@ pub(super) enum Call {
 pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Result<(), Status> {
     use Kind::*;
     let kinds: &[Kind] = match (host, peer, call) {
-        (Party::Ta, Party::Tp, Call::Get) => &[PublicKeys, Package],
-        (Party::Ta, Party::Tp, Call::Put) => &[Output],
+        (Party::Ta, Party::Tp, Call::Get) => &[PublicKeys, Package, Prompt],
+        (Party::Ta, Party::Tp, Call::Put) => &[Output, Answer],
         (Party::Ta, Party::Participant(_), Call::Get) => &[PublicKeys, KeyShare, Deal, Selector, Positions],
         (Party::Ta, Party::Participant(_), Call::Put) => &[Opening, Verdict, Corrections, Slots],
         (Party::Tp, Party::Participant(_), Call::Get) => &[Log, KeyParts],
@@ -37,13 +37,14 @@ pub(super) fn is_by_run(kind: Kind) -> bool {
 /// The slot's step, if the plan has it for this kind.
 pub(super) fn step_of(plan: &Plan, slot: &Slot) -> Result<Step, Status> {
     let (batches, parts) = match slot.kind() {
-        Kind::PublicKeys | Kind::KeyShare => (1, 1),
-        Kind::KeyPart | Kind::KeyParts => (plan.is_aligned().into(), 1),
-        kind if is_by_run(kind) => (plan.runs(), 1),
-        Kind::Input | Kind::Opening => (plan.batches(), 1),
-        _ => (plan.batches(), plan.parts()),
+        Kind::PublicKeys | Kind::KeyShare => (1, 0..1),
+        Kind::KeyPart | Kind::KeyParts => (plan.is_aligned().into(), 0..1),
+        kind if is_by_run(kind) => (plan.runs(), 0..1),
+        Kind::Input | Kind::Opening => (plan.batches(), 0..1),
+        Kind::Prompt | Kind::Answer => (plan.batches(), plan.parts()..plan.parts() + plan.round_count()),
+        _ => (plan.batches(), 0..plan.parts()),
     };
-    if slot.batch >= batches || slot.part >= parts {
+    if slot.batch >= batches || !parts.contains(&slot.part) {
         return Err(Status::invalid_argument(format!(
             "the session has no {} for batch {}, part {}",
             slot.kind().label(),

@@ -5,7 +5,9 @@ use std::collections::BTreeMap;
 use qpso_quantum::MAX_BLOCKS;
 use qpso_sets::Expression;
 
-use super::{Conjunction, Gate, Supply, Wire};
+use super::builder::Builder;
+use super::conjunction::Conjunction;
+use super::gate::{Gate, Supply, Wire};
 use crate::SpecError;
 
 /// A gate holds up to two blocks beside the wires.
@@ -26,19 +28,29 @@ impl Circuit {
         conjunction: Conjunction,
         keep_inputs: bool,
     ) -> Result<Self, SpecError> {
-        let mut builder = Builder { gates: Vec::new(), wires: participants + 1, conjunction };
-        // The TA's block comes first, so that an input of another layout is the one refused.
-        builder.emit([Gate::Prepare(participants, Supply::Auxiliary)]);
-        builder.emit((0..participants).map(Gate::Input));
-        builder.xor_into(expression, participants);
-
-        let outputs: Vec<Wire> =
-            [participants].into_iter().chain((0..participants).filter(|_| keep_inputs)).collect();
-        let circuit = Self { gates: with_discards(&builder.gates, &outputs), outputs };
+        let circuit = Self::of_any_width(expression, participants, conjunction, keep_inputs);
         match circuit.width() {
             needed if needed > MAX_WIDTH => Err(SpecError::TooWide { needed, limit: MAX_WIDTH }),
             _ => Ok(circuit),
         }
+    }
+
+    /// Only trap-coded blocks are limited in number.
+    pub(super) fn of_any_width(
+        expression: &Expression,
+        participants: usize,
+        conjunction: Conjunction,
+        keep_inputs: bool,
+    ) -> Self {
+        let mut builder = Builder::new(participants + 1);
+        // The TA's block comes first, so that an input of another layout is the one refused.
+        builder.emit([Gate::Prepare(participants, Supply::Auxiliary)]);
+        builder.emit((0..participants).map(Gate::Input));
+        Compiler { builder: &mut builder, conjunction }.xor_into(expression, participants);
+
+        let outputs: Vec<Wire> =
+            [participants].into_iter().chain((0..participants).filter(|_| keep_inputs)).collect();
+        Self { gates: with_discards(&builder.gates, &outputs), outputs }
     }
 
     /// The most wires alive at once.
@@ -81,30 +93,18 @@ fn with_discards(gates: &[Gate], outputs: &[Wire]) -> Vec<Gate> {
     all
 }
 
-pub(super) struct Builder {
-    gates: Vec<Gate>,
-    wires: usize,
+struct Compiler<'a> {
+    builder: &'a mut Builder,
     conjunction: Conjunction,
 }
 
-impl Builder {
-    pub fn emit(&mut self, gates: impl IntoIterator<Item = Gate>) {
-        self.gates.extend(gates);
-    }
-
-    pub fn ancilla(&mut self, state: Supply) -> Wire {
-        let wire = self.wires;
-        self.wires += 1;
-        self.emit([Gate::Prepare(wire, state)]);
-        wire
-    }
-
+impl Compiler<'_> {
     fn xor_into(&mut self, expression: &Expression, target: Wire) {
         match expression {
-            Expression::Set(participant) => self.emit([Gate::Cnot(*participant, target)]),
+            Expression::Set(participant) => self.builder.emit([Gate::Cnot(*participant, target)]),
             Expression::Not(operand) => {
                 self.xor_into(operand, target);
-                self.emit([Gate::X(target)]);
+                self.builder.emit([Gate::X(target)]);
             }
             Expression::Xor(operands) => operands.iter().for_each(|operand| self.xor_into(operand, target)),
             Expression::And(operands) if operands.len() > 1 => self.and_into(operands, target),
@@ -114,7 +114,7 @@ impl Builder {
     }
 
     fn computed(&mut self, expression: &Expression) -> Wire {
-        let wire = self.ancilla(Supply::Zero);
+        let wire = self.builder.ancilla(Supply::Zero);
         self.xor_into(expression, wire);
         wire
     }
@@ -133,9 +133,9 @@ impl Builder {
             };
             controls.push(control);
         }
-        self.emit(open.clone());
-        self.conjunction.emit(self, &controls, target);
-        self.emit(open);
+        self.builder.emit(open.clone());
+        self.conjunction.emit(self.builder, &controls, target);
+        self.builder.emit(open);
     }
 
     /// Adds the operands to 2^w - least, column by column. The sum stays below 2^(w+1), so bit w
@@ -145,27 +145,27 @@ impl Builder {
         let mut column: Vec<Wire> = operands.iter().map(|operand| self.computed(operand)).collect();
         for bit in 0..limit.ilog2() {
             if (limit - least) >> bit & 1 == 1 {
-                let one = self.ancilla(Supply::Zero);
-                self.emit([Gate::X(one)]);
+                let one = self.builder.ancilla(Supply::Zero);
+                self.builder.emit([Gate::X(one)]);
                 column.push(one);
             }
             let mut carries = Vec::new();
             while let [.., a, b] = column[..] {
                 column.truncate(column.len() - 2);
-                let carry = self.ancilla(Supply::Zero);
+                let carry = self.builder.ancilla(Supply::Zero);
                 let third = column.last().copied();
                 // majority(a, b, c) = (a ^ c)(b ^ c) ^ c, and c is left holding a ^ b ^ c.
-                self.emit(
+                self.builder.emit(
                     third
                         .into_iter()
                         .flat_map(|c| [Gate::Cnot(c, a), Gate::Cnot(c, b), Gate::Cnot(c, carry)]),
                 );
-                self.conjunction.emit(self, &[a, b], carry);
-                self.emit(third.into_iter().flat_map(|c| [Gate::Cnot(a, c), Gate::Cnot(b, c)]));
+                self.conjunction.emit(self.builder, &[a, b], carry);
+                self.builder.emit(third.into_iter().flat_map(|c| [Gate::Cnot(a, c), Gate::Cnot(b, c)]));
                 carries.push(carry);
             }
             column = carries;
         }
-        self.emit(column.into_iter().map(|carry| Gate::Cnot(carry, target)));
+        self.builder.emit(column.into_iter().map(|carry| Gate::Cnot(carry, target)));
     }
 }

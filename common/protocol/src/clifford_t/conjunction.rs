@@ -5,8 +5,8 @@
 
 use qpso_proto as proto;
 
-use super::circuit::Builder;
-use super::{Gate::*, Supply, Wire};
+use super::builder::Builder;
+use super::gate::{Gate::*, Supply, Wire};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Conjunction {

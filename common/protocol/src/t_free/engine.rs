@@ -3,14 +3,12 @@
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_proto::{Bytes, Check, Input, Log, Package, PublicKeys, Signed, Transcript};
-use qpso_quantum::{
-    BlockArray, Code, Layout, Permutation, SLICE, StateError, words_from_bytes, words_to_bytes,
-};
+use qpso_proto::{Bytes, Check, Input, Log, Package, PublicKeys, Signed};
+use qpso_quantum::{BlockArray, Code, Layout, SLICE, StateError, words_from_bytes, words_to_bytes};
 
 use super::scheme::{Evaluate, Fhe, Sizes};
 use crate::binding::ciphertexts;
-use crate::family::{Engine, Evaluated, Evaluation, Replay};
+use crate::family::{Engine, Evaluated, Evaluation, Replay, read_layout};
 use crate::rejection::{SentBy, present};
 use crate::{Party, Rejection};
 
@@ -28,8 +26,7 @@ struct Batch {
 impl Keys {
     pub fn new(fhe: &dyn Fhe, code: Code, keys: &PublicKeys) -> Result<Self, Rejection> {
         let key = fhe.evaluation_key(&keys.evaluation_key).sent_by(Party::Ta)?;
-        let permutation = Permutation::from_bytes(code, &keys.permutation).sent_by(Party::Ta)?;
-        Ok(Self { key, sizes: fhe.sizes(), layout: Layout::new(code, &permutation) })
+        Ok(Self { key, sizes: fhe.sizes(), layout: read_layout(code, &keys.permutation)? })
     }
 
     fn decode(&self, reading: &[u8], slices: usize) -> Result<Vec<u128>, StateError> {
@@ -41,21 +38,24 @@ impl Keys {
 }
 
 impl Engine for Keys {
-    fn read_input(&self, state: &Bytes, slices: usize, rng: &mut SecretRng) -> Result<Bytes, String> {
-        let array = BlockArray::from_bytes(state, &self.layout, slices).map_err(|error| error.to_string())?;
+    fn read_input(&self, state: &Bytes, positions: usize, rng: &mut SecretRng) -> Result<Bytes, String> {
+        let array = BlockArray::from_bytes(state, &self.layout, positions.div_ceil(SLICE))
+            .map_err(|error| error.to_string())?;
         Ok(words_to_bytes(&array.measure(rng)).into())
     }
 
-    fn padded_bits(&self, reading: &[u8], slices: usize) -> Result<Vec<u8>, String> {
-        Ok(words_to_bytes(&self.decode(reading, slices).map_err(|error| error.to_string())?))
+    fn padded_bits(&self, reading: &[u8], positions: usize) -> Result<Vec<u8>, String> {
+        Ok(words_to_bytes(
+            &self.decode(reading, positions.div_ceil(SLICE)).map_err(|error| error.to_string())?,
+        ))
     }
 
-    fn evaluation(self: Arc<Self>, slices: usize, _states: Vec<Bytes>) -> Box<dyn Evaluation> {
-        Box::new(Batch { keys: self, slices })
+    fn evaluation(self: Arc<Self>, positions: usize, _states: Vec<Bytes>) -> Box<dyn Evaluation> {
+        Box::new(Batch { keys: self, slices: positions.div_ceil(SLICE) })
     }
 
-    fn replay(self: Arc<Self>, slices: usize) -> Box<dyn Replay> {
-        Box::new(Batch { keys: self, slices })
+    fn replay(self: Arc<Self>, positions: usize) -> Box<dyn Replay> {
+        Box::new(Batch { keys: self, slices: positions.div_ceil(SLICE) })
     }
 }
 
@@ -94,11 +94,7 @@ impl Evaluation for Batch {
         _rng: &mut SecretRng,
     ) -> Result<Evaluated, Rejection> {
         let state = present(package.states.first(), "the auxiliary block", Party::Ta)?.clone();
-        Ok(Evaluated {
-            transcript: Transcript::default(),
-            sealed: self.feed_forward(inputs, &package.pads)?,
-            state,
-        })
+        Ok(Evaluated { sealed: self.feed_forward(inputs, &package.pads)?, state, ..Evaluated::default() })
     }
 }
 

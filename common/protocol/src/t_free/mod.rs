@@ -18,15 +18,13 @@ mod version_2;
 use std::sync::Arc;
 
 use qpso_fhe::SecretRng;
-use qpso_fhe::threshold::SharedKey;
 use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Bytes, Check, PublicKeys, SessionSpec};
 use qpso_quantum::{Code, Layout, Permutation, SLICE};
 use qpso_sets::Expression;
 
-use crate::cost::Volume;
-use crate::family::{Encryptor, Engine, Family, Shape, Supplier};
-use crate::rejection::{SentBy, present};
+use crate::family::{Encryptor, Engine, Family, Generated, Shape, Volume, read_layout};
+use crate::rejection::SentBy;
 use crate::{Party, Rejection, SpecError, VERSION_1, quantum_code};
 use engine::Keys;
 use scheme::{Fhe, Sizes};
@@ -37,6 +35,7 @@ pub(crate) use version_2::Bgv;
 pub(crate) struct Compiled {
     pub fhe: Arc<dyn Fhe>,
     code: Code,
+    participants: usize,
     /// The participants of an aligned session, so that each is held to the identifiers in its slots.
     most_holders: Option<usize>,
 }
@@ -51,6 +50,7 @@ impl Compiled {
         Ok(Self {
             fhe,
             code: quantum_code(spec.code()),
+            participants,
             most_holders: counts_holders.then_some(participants),
         })
     }
@@ -60,8 +60,8 @@ impl Compiled {
         Ok(Padder { key, layout, fhe: self.fhe.clone(), most_holders: self.most_holders })
     }
 
-    fn ciphertexts(&self, slices: usize) -> usize {
-        (slices * SLICE).div_ceil(self.fhe.sizes().slots)
+    fn ciphertexts(&self, positions: usize) -> usize {
+        positions.div_ceil(self.fhe.sizes().slots)
     }
 }
 
@@ -73,12 +73,14 @@ impl Family for Compiled {
         Shape {
             batch_positions: count * slots,
             parts: 1,
+            rounds: 0,
             sealed_values: count * slots,
             keys_bytes: keys,
             window_bytes: window,
             input_bytes: blocks + count * input,
             package_bytes: blocks + count * auxiliary,
             output_bytes: blocks + count * sealed,
+            round_bytes: 0,
         }
     }
 
@@ -92,49 +94,47 @@ impl Family for Compiled {
         self.fhe.gates()
     }
 
-    fn sealed_counts(&self, _part: u32, slices: usize) -> Vec<usize> {
-        vec![self.fhe.sizes().slots; self.ciphertexts(slices)]
+    fn sealed_counts(&self, _part: u32, positions: usize) -> Vec<usize> {
+        vec![self.fhe.sizes().slots; self.ciphertexts(positions)]
     }
 
     fn decryption(&self) -> Box<dyn Scheme> {
         self.fhe.decryption()
     }
 
-    fn volume(&self, slices: usize) -> Volume {
-        let (sizes, count) = (self.fhe.sizes(), self.ciphertexts(slices));
+    fn volume(&self, positions: usize) -> Volume {
+        let (sizes, count) = (self.fhe.sizes(), self.ciphertexts(positions));
+        let qubits = positions.next_multiple_of(SLICE) * self.code.block_qubits();
         Volume {
-            gadgets: 0,
-            supplied_blocks: slices * SLICE,
-            input_blocks: slices * SLICE,
-            output_blocks: slices * SLICE,
+            supplied_qubits: qubits,
+            input_qubits: qubits,
+            output_qubits: qubits,
             input_pad: count * sizes.input,
-            input_reading: slices * SLICE * self.code.block_qubits() / 8,
+            input_reading: qubits / 8,
             supplied_pads: count * sizes.auxiliary,
-            transcript: 0,
             sealed: count * sizes.sealed,
+            ..Volume::default()
         }
     }
 
     /// The secret key ends here: the TA encrypts its pads as anyone does.
-    fn key_gen(
-        self: Arc<Self>,
-        permutation: &Permutation,
-        rng: &mut SecretRng,
-    ) -> (SharedKey, PublicKeys, Box<dyn Supplier>) {
-        let (secret, [public_key, evaluation_key]) = self.fhe.key_gen(rng);
-        let keys = PublicKeys {
+    fn key_gen(self: Arc<Self>, rng: &mut SecretRng) -> Generated {
+        let permutation = Permutation::random(self.code, rng);
+        let (shared, [public_key, evaluation_key]) = self.fhe.key_gen(rng);
+        let public = PublicKeys {
             public_key: public_key.into(),
             evaluation_key: evaluation_key.into(),
-            code_places: Bytes::new(),
             permutation: Bytes::copy_from_slice(permutation.as_bytes()),
+            ..PublicKeys::default()
         };
         let supplier =
-            self.padder(&keys, Layout::new(self.code, permutation)).expect("the TA reads its own keys");
-        (secret, keys, Box::new(supplier))
+            self.padder(&public, Layout::new(self.code, &permutation)).expect("the TA reads its own keys");
+        let permutations = vec![public.permutation.clone(); self.participants];
+        Generated { shared, public, supplier: Box::new(supplier), permutations }
     }
 
-    fn encryptor(&self, keys: &PublicKeys, layout: Option<Layout>) -> Result<Box<dyn Encryptor>, Rejection> {
-        Ok(Box::new(self.padder(keys, present(layout, "the permutation", Party::Ta)?)?))
+    fn encryptor(&self, keys: &PublicKeys, permutation: &[u8]) -> Result<Box<dyn Encryptor>, Rejection> {
+        Ok(Box::new(self.padder(keys, read_layout(self.code, permutation)?)?))
     }
 
     fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection> {

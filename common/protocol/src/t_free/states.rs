@@ -8,7 +8,7 @@ use qpso_quantum::{BlockArray, Layout, SLICE, words_from_bytes, words_to_bytes};
 use zeroize::Zeroizing;
 
 use super::scheme::{Encrypt, Fhe, HOLDER};
-use crate::family::{Audit, Encryptor, Measured, Supplier, Supplies};
+use crate::family::{Audit, Batch, Encryptor, Measured, Supplier, Supplies};
 use crate::rejection::{SentBy, require};
 use crate::{Party, Rejection};
 
@@ -45,11 +45,12 @@ impl Encryptor for Padder {
         (BlockArray::encode(&self.layout, bits, &pad).to_bytes(), words_to_bytes(&padded))
     }
 
-    fn encrypted_pad(&self, slices: usize, stream: SecretRng) -> Vec<Bytes> {
-        self.encrypt_pad(slices, stream, Encrypt::input)
+    fn encrypted_pad(&self, positions: usize, stream: SecretRng) -> Vec<Bytes> {
+        self.encrypt_pad(positions.div_ceil(SLICE), stream, Encrypt::input)
     }
 
-    fn can_give(&self, state: &[u8], reading: &[u8], slices: usize) -> bool {
+    fn can_give(&self, state: &[u8], reading: &[u8], positions: usize) -> bool {
+        let slices = positions.div_ceil(SLICE);
         let strings = words_from_bytes(reading, slices * self.layout.code().block_qubits());
         BlockArray::from_bytes(state, &self.layout, slices)
             .is_ok_and(|array| strings.is_ok_and(|strings| array.can_give(&strings)))
@@ -57,7 +58,7 @@ impl Encryptor for Padder {
 }
 
 impl Supplier for Padder {
-    fn supply(&self, _part: u32, auxiliary: &[u128], rng: &mut SecretRng) -> Supplies {
+    fn supply(&self, _part: u32, Batch { auxiliary, .. }: &Batch, rng: &mut SecretRng) -> Supplies {
         let seed = Seed::random(rng);
         let sent = Bytes::from(self.state(auxiliary, seed.expand(b"pad")).0);
         let audit = AuxiliaryAudit {

@@ -6,11 +6,11 @@ use std::sync::Arc;
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::Sealed;
 use qpso_proto::{Bytes, Check, GadgetRecord, Input, Package, Transcript};
-use qpso_quantum::{Basis, BellOutcomes, Block, Device, Hose, HoseShape, StateError, Wiring};
+use qpso_quantum::{Basis, BellOutcomes, Block, Device, Hose, HoseShape, Qubits, StateError, Wiring};
 
-use super::Compiled;
-use super::engine::Keys;
-use super::trap_tp::{Machine, Register};
+use super::gates::{Machine, Register};
+use super::keys::Keys;
+use super::program::Program;
 use crate::binding::ciphertexts;
 use crate::family::{Evaluated, Evaluation};
 use crate::rejection::{SentBy, present};
@@ -18,7 +18,7 @@ use crate::{Party, Rejection};
 
 /// One position at the TP.
 pub(super) struct Position {
-    compiled: Arc<Compiled>,
+    program: Arc<Program>,
     device: Device,
     inputs: Vec<Bytes>,
     register: Register<Block>,
@@ -27,7 +27,7 @@ pub(super) struct Position {
 impl Position {
     pub fn new(keys: Arc<Keys>, inputs: Vec<Bytes>) -> Self {
         Self {
-            compiled: keys.compiled.clone(),
+            program: keys.program.clone(),
             device: Device::default(),
             inputs,
             register: Register::new(keys),
@@ -45,7 +45,7 @@ impl Evaluation for Position {
     ) -> Result<Evaluated, Rejection> {
         let mut machine = Recorder {
             device: &mut self.device,
-            hose: self.compiled.hose(),
+            hose: self.program.hose(),
             inputs: &self.inputs,
             supplies: package.states.iter(),
             transcript: Transcript::default(),
@@ -54,7 +54,7 @@ impl Evaluation for Position {
         let sealed = self.register.run(part, &mut machine, inputs, ciphertexts(&package.pads))?;
         let transcript = machine.transcript;
         let outputs: Vec<Block> = self
-            .compiled
+            .program
             .outputs(part)
             .iter()
             .filter_map(|wire| self.register.wires.remove(wire))
@@ -62,7 +62,12 @@ impl Evaluation for Position {
             .collect();
         let state =
             if outputs.is_empty() { Vec::new() } else { std::mem::take(&mut self.device).send(outputs, rng) };
-        Ok(Evaluated { transcript, sealed: sealed.to_bytes().into(), state: state.into() })
+        Ok(Evaluated {
+            transcript,
+            sealed: sealed.to_bytes().into(),
+            state: state.into(),
+            seed: Bytes::new(),
+        })
     }
 }
 
@@ -85,6 +90,13 @@ impl Machine for Recorder<'_> {
         Ok(block)
     }
 
+    fn input_at_bridge(&mut self, participant: usize) -> Result<[Block; 3], Rejection> {
+        let bridge = present(self.supplies.next(), "a bridge", Party::Ta)?;
+        let [near, far] = self.device.receive_bridge(bridge).map_err(unusable_supply)?;
+        let input = self.device.receive_like(&near, &self.inputs[participant]);
+        Ok([input.sent_by(Party::Participant(participant))?, near, far])
+    }
+
     fn supply<const N: usize>(&mut self) -> Result<[Block; N], Rejection> {
         self.device
             .receive(present(self.supplies.next(), "a magic state", Party::Ta)?)
@@ -95,9 +107,9 @@ impl Machine for Recorder<'_> {
         self.device.cnot(control, target);
     }
 
-    fn measure(&mut self, block: Block, basis: Basis) -> Result<u128, Rejection> {
-        let string = self.device.measure(block, basis, self.rng);
-        self.transcript.strings.push(Bytes::copy_from_slice(&string.to_le_bytes()));
+    fn measure(&mut self, block: Block, basis: Basis) -> Result<Qubits, Rejection> {
+        let string = self.device.measure_block(block, basis, self.rng);
+        self.transcript.strings.push(string.to_bytes(self.hose.code.block_qubits()).into());
         Ok(string)
     }
 

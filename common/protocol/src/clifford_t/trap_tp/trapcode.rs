@@ -7,24 +7,35 @@ use qpso_proto::{Check, Transcript};
 use qpso_quantum::{Basis, Code, Device, HosePad, Layout, Mismatch, PerBasis};
 use zeroize::Zeroizing;
 
-use super::Compiled;
 use super::playback::Playback;
+use super::program::{Measurement, Program};
 use crate::family::{Audit, Measured};
 use crate::rejection::SentBy;
 use crate::{Party, Rejection};
 
+pub(super) struct Layouts {
+    pub circuit: Layout,
+    /// Empty unless each participant has a permutation of its own.
+    pub inputs: Vec<Layout>,
+}
+
 pub(super) struct TrapAudit {
-    pub compiled: Arc<Compiled>,
+    pub program: Arc<Program>,
     pub part: u32,
-    pub layout: Layout,
+    pub layouts: Arc<Layouts>,
     pub hose_pads: Vec<HosePad>,
 }
 
 /// Compares a block's measured check bits with its pad's, in one basis or both. Any non-zero
 /// syndrome rejects: that leaves a blind attack less chance than correcting would.
-pub fn check_block(code: Code, measured: PerBasis<u64>, pad: PerBasis<u64>) -> Result<(), Mismatch> {
+pub fn check_parities(code: Code, measured: PerBasis<u128>, pad: PerBasis<u128>) -> Result<(), Mismatch> {
     let differences = Basis::BOTH.iter().fold(0, |all, &basis| all | (measured[basis] ^ pad[basis]));
-    Mismatch::find(code, (0..u64::BITS).map(|bit| differences >> bit & 1 == 1)).map_or(Ok(()), Err)
+    Mismatch::find(code, (0..u128::BITS).map(|bit| differences >> bit & 1 == 1)).map_or(Ok(()), Err)
+}
+
+/// [`check_parities`] for the Steane and Golay codes.
+pub fn check_block(code: Code, measured: PerBasis<u64>, pad: PerBasis<u64>) -> Result<(), Mismatch> {
+    check_parities(code, PerBasis(measured.0.map(u128::from)), PerBasis(pad.0.map(u128::from)))
 }
 
 fn rejection(mismatch: Mismatch, [traps, syndromes]: [Check; 2], place: &str) -> Rejection {
@@ -48,28 +59,30 @@ impl Audit for TrapAudit {
         rng: &mut SecretRng,
     ) -> Result<Option<Measured>, Rejection> {
         const IN_BLOCK: [Check; 2] = [Check::Traps, Check::Syndromes];
-        let code = self.compiled.code;
-        let mut playback = Playback::new(transcript, self.compiled.hose());
+        let code = self.program.code;
+        let mut playback = Playback::new(transcript, self.program.hose());
         let mut decrypted = decrypted.iter();
-        let mut next_bits =
-            |count| decrypted.by_ref().take(count).enumerate().map(|(k, bit)| bit << k).sum::<u64>();
+        let mut next_bits = |count| {
+            decrypted.by_ref().take(count).enumerate().map(|(k, &bit)| u128::from(bit) << k).sum::<u128>()
+        };
 
         for pad in &self.hose_pads {
             let (wiring, outcomes) = playback.next_gadget()?;
-            let checked = pad.check(&self.layout, &wiring, &outcomes);
+            let checked = pad.check(&self.layouts.circuit, &wiring, &outcomes);
             checked.map_err(|mismatch| {
                 rejection(mismatch, [Check::GadgetTraps, Check::GadgetSyndromes], "a gadget")
             })?;
         }
-        for basis in self.compiled.measurements(self.part) {
+        for Measurement { basis, owner } in self.program.measurements(self.part) {
+            let layout = owner.map_or(&self.layouts.circuit, |owner| &self.layouts.inputs[owner]);
             let (mut measured, mut pad) = (PerBasis::default(), PerBasis::default());
-            measured[basis] = self.layout.parities(basis, playback.next_string()?);
+            measured[basis] = layout.parities_of(basis, playback.next_string()?);
             pad[basis] = next_bits(code.check_bits());
-            check_block(code, measured, pad)
+            check_parities(code, measured, pad)
                 .map_err(|mismatch| rejection(mismatch, IN_BLOCK, "a measured block"))?;
         }
 
-        let outputs = self.compiled.outputs(self.part).len();
+        let outputs = self.program.outputs(self.part).len();
         if outputs == 0 {
             return Ok(None);
         }
@@ -77,11 +90,12 @@ impl Audit for TrapAudit {
         let mut bits = Zeroizing::new(vec![0]);
         for (index, block) in device.receive_many(state, outputs).sent_by(Party::Tp)?.into_iter().enumerate()
         {
-            let (measured, logical) = device.decode(block, &self.layout, rng).sent_by(Party::Tp)?;
+            let (measured, logical) =
+                device.decode_block(block, &self.layouts.circuit, rng).sent_by(Party::Tp)?;
             let pad = PerBasis::from_fn(|_| next_bits(code.check_bits()));
-            check_block(code, measured, pad)
+            check_parities(code, measured, pad)
                 .map_err(|mismatch| rejection(mismatch, IN_BLOCK, "the output"))?;
-            bits[0] |= u128::from(u64::from(logical) ^ next_bits(1)) << index;
+            bits[0] |= (u128::from(logical) ^ next_bits(1)) << index;
         }
         Ok(Some(Measured { bits, holders: None }))
     }

@@ -5,19 +5,20 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use qpso_fhe::cggi::{Bit, HoseTables, Packed, SealedBits};
+use qpso_fhe::cggi::{Bit, HoseTables, Keying, Packed, SealedBits};
 use qpso_proto::{Bytes, Input};
-use qpso_quantum::{Basis, BellOutcomes, PerBasis, Wiring};
+use qpso_quantum::{Basis, BellOutcomes, PerBasis, Qubits, Wiring};
 
-use super::engine::Keys;
+use super::keys::Keys;
 use super::pad::{Pad, XorSum};
-use super::{Gate, Wire};
+use super::program::Inputs;
 use crate::binding::ciphertexts;
+use crate::clifford_t::gate::{Gate, Wire};
 use crate::rejection::{SentBy, present};
 use crate::{Party, Rejection};
 
-/// A sum of more terms is bootstrapped. This many add a deviation of 0.006 at most, where routing
-/// a gadget already has 0.031.
+/// Under one key, a sum of more terms is bootstrapped. This many add a deviation of 0.006 at most,
+/// where routing a gadget already has 0.031. A chain's gadgets make at most twice as many.
 const MAX_TERMS: usize = 64;
 
 /// The physical side of evaluation.
@@ -25,10 +26,12 @@ pub(super) trait Machine {
     type Block;
 
     fn input(&mut self, participant: usize) -> Result<Self::Block, Rejection>;
+    /// The input, and the near and far halves of the TA's next state, a bridge.
+    fn input_at_bridge(&mut self, participant: usize) -> Result<[Self::Block; 3], Rejection>;
     /// The TA's next state.
     fn supply<const N: usize>(&mut self) -> Result<[Self::Block; N], Rejection>;
     fn cnot(&mut self, control: &Self::Block, target: &Self::Block);
-    fn measure(&mut self, block: Self::Block, basis: Basis) -> Result<u128, Rejection>;
+    fn measure(&mut self, block: Self::Block, basis: Basis) -> Result<Qubits, Rejection>;
     /// Bell-measures the TA's next state, a hose, and returns its mouth.
     fn run_hose(&mut self, wiring: &Wiring) -> Result<(Self::Block, BellOutcomes), Rejection>;
     fn discard(&mut self, block: Self::Block);
@@ -54,6 +57,8 @@ struct Part<'a, M: Machine> {
     inputs: &'a [Input],
     pads: std::slice::Iter<'a, Bytes>,
     sealed: SealedBits,
+    /// Of the key that the current T layer's gadgets are under.
+    level: usize,
 }
 
 impl<B> Register<B> {
@@ -71,15 +76,22 @@ impl<B> Register<B> {
         pads: &[Bytes],
     ) -> Result<SealedBits, Rejection> {
         let keys = self.keys.clone();
-        let mut run =
-            Part { keys: &keys, machine, inputs, pads: pads.iter(), sealed: SealedBits(Vec::new()) };
-        for &gate in keys.compiled.part(part) {
+        let mut run = Part {
+            keys: &keys,
+            machine,
+            inputs,
+            pads: pads.iter(),
+            sealed: SealedBits(Vec::new()),
+            level: 0,
+        };
+        for (gate, level) in keys.program.part(part) {
+            run.level = level;
             self.apply(gate, &mut run)?;
         }
-        for output in keys.compiled.outputs(part) {
+        for output in keys.program.outputs(part) {
             let pad = &self.wires[output].pad;
             Basis::BOTH.into_iter().for_each(|basis| run.seal_checks(pad, basis));
-            run.sealed.0.push((keys.value(&pad.logical[Basis::Z]).to_packed(keys.parameters()), 1));
+            run.sealed.0.push((keys.sealed_bit(&pad.logical[Basis::Z]), 1));
         }
         Ok(run.sealed)
     }
@@ -154,21 +166,25 @@ impl<'a, M: Machine> Part<'a, M> {
         condition: &XorSum<Bit>,
         dagger: bool,
     ) -> Result<Padded<M::Block>, Rejection> {
-        let Keys { key, code_places, .. } = self.keys;
-        let switched = key.switch(&self.keys.value(condition));
+        let (keys, level) = (self.keys, self.level);
+        let (key, keying) = (keys.chain.at(level), keys.program.keying);
+        let switched = key.switch(&keys.bit_at(keying.before(level), condition));
         let route = switched.route(key.parameters());
         let (mouth, outcomes) =
             self.machine.run_hose(&Wiring { shifts: route.shifts.clone(), offset: route.offset })?;
 
-        let mut mouth = self.with_next_pad(mouth)?;
+        let pad = self.next_ciphertext()?;
+        let mut mouth = Padded { block: mouth, pad: self.read_pad(pad, Party::Ta, level)? };
         let tables = HoseTables::from_bytes(self.next_ciphertext()?, key.parameters()).sent_by(Party::Ta)?;
         let strings = |layer, place| {
             [0, 1].map(|lane| Basis::BOTH.map(|basis| outcomes.strings(layer, lane, basis)[place]))
         };
-        mouth.pad.logical = PerBasis(key.fold_path(&route, &tables, code_places, strings).map(XorSum::of));
+        let path = key.fold_path(&route, &tables, &keys.code_places[&level], strings);
+        mouth.pad.logical = PerBasis(path.map(|bit| XorSum::of(bit, level)));
 
         let outcome = self.inject(&mut data, mouth)?;
-        let mut correction = XorSum::of(key.and(&switched, &self.keys.value(&outcome)));
+        let product = keys.chain.and(level, &switched, &keys.bit_at(level, &outcome));
+        let mut correction = XorSum::of(product, keying.after(level));
         if dagger {
             correction.add(condition);
         }
@@ -184,15 +200,21 @@ impl<'a, M: Machine> Part<'a, M> {
         self.measure(magic, Basis::Z)
     }
 
-    /// The logical outcome, encrypted: the string's parity on the code qubits, plus the pad.
-    fn measure(
+    fn measure(&mut self, data: Padded<M::Block>, basis: Basis) -> Result<XorSum<Bit>, Rejection> {
+        self.measure_under(None, data, basis)
+    }
+
+    /// The logical outcome, encrypted: the string's parity on the code qubits, plus the pad. The block is
+    /// under its owner's permutation, or else the circuit's.
+    fn measure_under(
         &mut self,
+        owner: Option<usize>,
         Padded { block, pad }: Padded<M::Block>,
         basis: Basis,
     ) -> Result<XorSum<Bit>, Rejection> {
         let string = self.machine.measure(block, basis)?;
         self.seal_checks(&pad, basis);
-        let mut outcome = XorSum::of(self.keys.code_places.parity(self.keys.parameters(), string));
+        let mut outcome = self.keys.logical_parity(string, owner);
         outcome.add(&pad.logical[basis]);
         Ok(outcome)
     }
@@ -208,33 +230,47 @@ impl<'a, M: Machine> Part<'a, M> {
         self.add_bit(&mut pad.logical[basis], &other.logical[basis]);
     }
 
-    /// With the paper's `Recrypt`, when noise calls for it.
     fn add_bit(&self, sum: &mut XorSum<Bit>, other: &XorSum<Bit>) {
         sum.add(other);
-        if sum.terms() > MAX_TERMS {
-            *sum = XorSum::of(self.keys.key.refresh(&self.keys.value(sum)));
+        if sum.terms() > MAX_TERMS && self.keys.program.keying == Keying::One {
+            *sum = XorSum::of(self.keys.chain.at(0).refresh(&self.keys.bit_at(0, sum)), 0);
         }
     }
 
     fn seal_checks(&mut self, pad: &Pad, basis: Basis) {
-        self.sealed.0.push((
-            pad.checks[basis].value(Packed::zero(self.keys.parameters())),
-            self.keys.compiled.code.check_bits(),
-        ));
+        self.sealed
+            .0
+            .push((self.keys.sealed_checks(&pad.checks[basis]), self.keys.program.code.check_bits()));
     }
 
-    /// A classical input is x XOR r and Enc(r), applied to the TA's |0> as two conditional X.
     fn input(&mut self, participant: usize) -> Result<Padded<M::Block>, Rejection> {
         let (sender, input) = (Party::Participant(participant), &self.inputs[participant]);
         let pad = present(ciphertexts(&input.pad).first(), "an encrypted pad", sender)?;
-        if !self.keys.compiled.classical_inputs {
-            return Ok(Padded { block: self.machine.input(participant)?, pad: self.read_pad(pad, sender)? });
+        match self.keys.program.inputs {
+            Inputs::Shared => {
+                Ok(Padded { block: self.machine.input(participant)?, pad: self.read_pad(pad, sender, 0)? })
+            }
+            Inputs::Bridged => self.teleport(participant, self.read_pad(pad, sender, 0)?),
+            Inputs::Classical => {
+                // x XOR r and Enc(r), applied to the TA's |0> as two conditional X.
+                let packed = Packed::list_from_bytes(pad, self.keys.parameters(), 1).sent_by(sender)?;
+                let mut bit = XorSum::of(packed[0].bit(0), 0);
+                bit.add(&self.keys.constant(input.state[..] == [1]));
+                let zero = self.supply()?;
+                Ok(self.flip(zero, Basis::Z, &bit))
+            }
         }
-        let mut bit =
-            XorSum::of(Packed::list_from_bytes(pad, self.keys.parameters(), 1).sent_by(sender)?[0].bit(0));
-        bit.add(&self.keys.constant(input.state[..] == [1]));
-        let zero = self.supply()?;
-        Ok(self.flip(zero, Basis::Z, &bit))
+    }
+
+    /// Takes an input from its owner's permutation to the circuit's.
+    fn teleport(&mut self, owner: usize, pad: Pad) -> Result<Padded<M::Block>, Rejection> {
+        let [block, near, far] = self.machine.input_at_bridge(owner)?;
+        let (mut input, mut near, far) =
+            (Padded { block, pad }, self.with_next_pad(near)?, self.with_next_pad(far)?);
+        self.eval_cnot(&mut input, &mut near);
+        let mx = self.measure_under(Some(owner), input, Basis::X)?;
+        let mz = self.measure_under(Some(owner), near, Basis::Z)?;
+        Ok(self.flip(self.flip(far, Basis::Z, &mz), Basis::X, &mx))
     }
 
     fn supply(&mut self) -> Result<Padded<M::Block>, Rejection> {
@@ -244,14 +280,14 @@ impl<'a, M: Machine> Part<'a, M> {
 
     fn with_next_pad(&mut self, block: M::Block) -> Result<Padded<M::Block>, Rejection> {
         let bytes = self.next_ciphertext()?;
-        Ok(Padded { block, pad: self.read_pad(bytes, Party::Ta)? })
+        Ok(Padded { block, pad: self.read_pad(bytes, Party::Ta, 0)? })
     }
 
     fn next_ciphertext(&mut self) -> Result<&'a Bytes, Rejection> {
         present(self.pads.next(), "an encrypted pad", Party::Ta)
     }
 
-    fn read_pad(&self, bytes: &[u8], sender: Party) -> Result<Pad, Rejection> {
-        Pad::from_bytes(bytes, self.keys.parameters(), self.keys.compiled.code).sent_by(sender)
+    fn read_pad(&self, bytes: &[u8], sender: Party, level: usize) -> Result<Pad, Rejection> {
+        Pad::from_bytes(bytes, self.keys.parameters(), self.keys.program.code, level).sent_by(sender)
     }
 }

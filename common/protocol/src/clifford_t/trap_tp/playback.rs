@@ -5,10 +5,10 @@ use std::sync::Arc;
 
 use qpso_fhe::threshold::Sealed;
 use qpso_proto::{Bytes, Check, GadgetRecord, Log, Transcript};
-use qpso_quantum::{Basis, BellOutcomes, HoseShape, Wiring};
+use qpso_quantum::{Basis, BellOutcomes, HoseShape, Qubits, Wiring};
 
-use super::engine::Keys;
-use super::trap_tp::{Machine, Register};
+use super::gates::{Machine, Register};
+use super::keys::Keys;
 use crate::binding::ciphertexts;
 use crate::family::Replay;
 use crate::rejection::{SentBy, present, require};
@@ -22,7 +22,7 @@ pub(super) struct Shadow {
 
 impl Shadow {
     pub fn new(keys: Arc<Keys>) -> Self {
-        Self { hose: keys.compiled.hose(), register: Register::new(keys) }
+        Self { hose: keys.program.hose(), register: Register::new(keys) }
     }
 }
 
@@ -53,9 +53,9 @@ impl<'a> Playback<'a> {
         Self { hose, strings: transcript.strings.iter(), gadgets: transcript.gadgets.iter() }
     }
 
-    pub fn next_string(&mut self) -> Result<u128, Rejection> {
-        let string = self.strings.next().and_then(|bytes| bytes[..].try_into().ok());
-        string.map(u128::from_le_bytes).ok_or_else(missing_measurement)
+    pub fn next_string(&mut self) -> Result<Qubits, Rejection> {
+        let read = |bytes: &Bytes| Qubits::from_bytes(bytes, self.hose.code.block_qubits()).ok();
+        self.strings.next().and_then(read).ok_or_else(missing_measurement)
     }
 
     pub fn next_gadget(&mut self) -> Result<(Wiring, BellOutcomes), Rejection> {
@@ -83,13 +83,17 @@ impl Machine for Playback<'_> {
         Ok(())
     }
 
+    fn input_at_bridge(&mut self, _participant: usize) -> Result<[(); 3], Rejection> {
+        Ok([(); 3])
+    }
+
     fn supply<const N: usize>(&mut self) -> Result<[(); N], Rejection> {
         Ok([(); N])
     }
 
     fn cnot(&mut self, (): &(), (): &()) {}
 
-    fn measure(&mut self, (): (), _basis: Basis) -> Result<u128, Rejection> {
+    fn measure(&mut self, (): (), _basis: Basis) -> Result<Qubits, Rejection> {
         self.next_string()
     }
 

@@ -1,0 +1,121 @@
+//! A circuit in Broadbent's gates, cut into T layers.
+
+use crate::clifford_t::circuit::Circuit;
+use crate::clifford_t::gate::{Gate, Supply, Wire};
+use crate::spec::SpecError;
+
+/// What the TA prepares on a wire in a computation.
+#[derive(Clone, Copy)]
+pub(super) struct Start {
+    pub supply: Supply,
+    /// The wire's first gate is H, which costs nothing here and six T gates later.
+    pub then_h: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Clifford {
+    Prepare(Wire, Start),
+    /// X, if this participant holds the position. It takes the next parity.
+    Input(Wire),
+    /// These two change the pad alone, and only in computations.
+    X(Wire),
+    Z(Wire),
+    Cnot(Wire, Wire),
+    /// One physical H. It swaps the pad's bits, so the new X bit takes the next parity.
+    H(Wire),
+    Discard(Wire),
+}
+
+/// What one round evaluates: Clifford gates, then T on distinct wires.
+#[derive(Default)]
+pub(super) struct Layer {
+    pub cliffords: Vec<Clifford>,
+    pub t_gates: Vec<Wire>,
+}
+
+impl Layer {
+    /// That the TA sends for each run.
+    pub fn qubits(&self) -> usize {
+        self.t_gates.len()
+            + self.cliffords.iter().filter(|gate| matches!(gate, Clifford::Prepare(..))).count()
+    }
+
+    pub fn parities(&self) -> usize {
+        self.cliffords.iter().filter(|gate| matches!(gate, Clifford::Input(_) | Clifford::H(_))).count()
+    }
+}
+
+/// Each gate goes into the earliest layer that its wires allow. The last layer has no T gate.
+pub(super) fn layers_of(circuit: &Circuit, wires: usize) -> Result<Vec<Layer>, SpecError> {
+    let mut cut = Cut { layers: vec![Layer::default()], reached: vec![0; wires] };
+    let mut folded = vec![false; wires];
+    for (index, &gate) in circuit.gates.iter().enumerate() {
+        match gate {
+            Gate::Prepare(wire, supply) => {
+                let next = circuit.gates[index + 1..].iter().find(|later| later.wires().contains(&wire));
+                folded[wire] = next == Some(&Gate::H(wire));
+                cut.clifford(&[wire], Clifford::Prepare(wire, Start { supply, then_h: folded[wire] }));
+            }
+            Gate::Input(wire) => {
+                cut.clifford(&[wire], Clifford::Prepare(wire, Start { supply: Supply::Zero, then_h: false }));
+                cut.clifford(&[wire], Clifford::Input(wire));
+            }
+            Gate::H(wire) if folded[wire] => folded[wire] = false,
+            Gate::H(wire) => cut.h(wire),
+            Gate::X(wire) => cut.clifford(&[wire], Clifford::X(wire)),
+            Gate::Z(wire) => cut.clifford(&[wire], Clifford::Z(wire)),
+            Gate::Cnot(control, target) => cut.clifford(&[control, target], Clifford::Cnot(control, target)),
+            Gate::T(wire) => cut.t(wire),
+            Gate::TDagger(wire) => cut.t_dagger(wire),
+            Gate::P(wire) => cut.p(wire),
+            Gate::Discard(wire) => cut.clifford(&[wire], Clifford::Discard(wire)),
+            Gate::MeasureX(_) | Gate::PIfZero(_) | Gate::PDaggerIfZero(_) => {
+                return Err(SpecError::InteractiveCircuit);
+            }
+        }
+    }
+    Ok(cut.layers)
+}
+
+struct Cut {
+    layers: Vec<Layer>,
+    /// For each wire, the earliest layer that its next gate can be in.
+    reached: Vec<usize>,
+}
+
+impl Cut {
+    fn clifford(&mut self, wires: &[Wire], gate: Clifford) {
+        let layer = wires.iter().map(|&wire| self.reached[wire]).max().unwrap_or(0);
+        wires.iter().for_each(|&wire| self.reached[wire] = layer);
+        self.layers[layer].cliffords.push(gate);
+    }
+
+    fn t(&mut self, wire: Wire) {
+        self.layers[self.reached[wire]].t_gates.push(wire);
+        self.reached[wire] += 1;
+        if self.reached[wire] == self.layers.len() {
+            self.layers.push(Layer::default());
+        }
+    }
+
+    /// X T X, up to a phase.
+    fn t_dagger(&mut self, wire: Wire) {
+        self.clifford(&[wire], Clifford::X(wire));
+        self.t(wire);
+        self.clifford(&[wire], Clifford::X(wire));
+    }
+
+    fn p(&mut self, wire: Wire) {
+        self.t(wire);
+        self.t(wire);
+    }
+
+    /// H P H P H P H, up to a phase. In a test each T does nothing, so the wire returns to its basis.
+    fn h(&mut self, wire: Wire) {
+        for _ in 0..3 {
+            self.clifford(&[wire], Clifford::H(wire));
+            self.p(wire);
+        }
+        self.clifford(&[wire], Clifford::H(wire));
+    }
+}

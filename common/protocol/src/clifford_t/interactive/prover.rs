@@ -1,0 +1,119 @@
+//! One batch's rounds at the TP: Broadbent's prover. It does the same in every run.
+
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_proto::{Answer, Check, Prompt};
+use qpso_quantum::{BareDevice, BareGate, StateError};
+use qpso_sets::Bitmap;
+
+use super::layers::{Clifford, Layer};
+use super::program::Program;
+use crate::clifford_t::gate::Wire;
+use crate::rejection::{present, require};
+use crate::{Party, Rejection};
+
+pub(super) struct Prover {
+    program: Arc<Program>,
+    /// Position after position.
+    runs: Vec<Run>,
+    round: usize,
+}
+
+struct Run {
+    device: BareDevice,
+    /// For each wire, the TP's half of its pad's X bit.
+    halves: Vec<bool>,
+    /// The halves that are yet to be taken, the next one last.
+    parities: Vec<bool>,
+}
+
+impl Prover {
+    /// `masks` are the TP's own, on the parities that the first prompt brings back.
+    pub fn new(program: Arc<Program>, masks: &[bool], first: &Prompt) -> Result<Self, Rejection> {
+        let masked = read_bits(&first.parities, masks.len(), "a full list of parities")?;
+        let per_run = program.parities_per_run();
+        let run = |start: usize| Run {
+            device: BareDevice::default(),
+            halves: vec![false; program.wires],
+            parities: (start..start + per_run).rev().map(|at| masked.contains(at) ^ masks[at]).collect(),
+        };
+        Ok(Self { runs: (0..masks.len()).step_by(per_run).map(run).collect(), program, round: 0 })
+    }
+
+    pub fn answer(&mut self, prompt: &Prompt, rng: &mut SecretRng) -> Result<Answer, Rejection> {
+        let layer = present(self.program.layers.get(self.round), "a layer for this prompt", Party::Ta)?;
+        let awaiting = self.round.checked_sub(1).map_or(&[][..], |last| &self.program.layers[last].t_gates);
+        let replies = read_bits(&prompt.replies, self.runs.len() * awaiting.len(), "a full list of replies")?;
+        self.round += 1;
+
+        let (mut channel, mut outcomes) = (&prompt.states[..], Vec::new());
+        for (index, run) in self.runs.iter_mut().enumerate() {
+            for (at, &wire) in (index * awaiting.len()..).zip(awaiting) {
+                run.finish_t(wire, replies.contains(at));
+            }
+            run.evaluate(layer, &mut channel, &mut outcomes, rng).map_err(unusable)?;
+            if self.round == self.program.layers.len() {
+                let output = self.program.output();
+                outcomes.push(run.device.measure(output, rng) ^ run.halves[output]);
+            }
+        }
+        require(channel.is_empty(), Check::Format, Party::Ta, "the prompt has more qubits than its round")?;
+        Ok(Answer { outcomes: Bitmap::from_fn(outcomes.len(), |at| outcomes[at]).to_bytes().to_vec().into() })
+    }
+}
+
+fn read_bits(bytes: &[u8], count: usize, what: &str) -> Result<Bitmap, Rejection> {
+    present(Bitmap::from_bytes(bytes, count), what, Party::Ta)
+}
+
+/// Every qubit is the TA's, and its honest ones never stay entangled.
+fn unusable(error: StateError) -> Rejection {
+    Rejection::new(Check::Format, Party::Ta, error)
+}
+
+impl Run {
+    fn evaluate(
+        &mut self,
+        layer: &Layer,
+        channel: &mut &[u8],
+        outcomes: &mut Vec<bool>,
+        rng: &mut SecretRng,
+    ) -> Result<(), StateError> {
+        for &gate in &layer.cliffords {
+            match gate {
+                Clifford::Prepare(wire, _) => self.device.receive(wire, channel)?,
+                Clifford::Cnot(control, target) => {
+                    self.device.cnot(control, target)?;
+                    self.halves[target] ^= self.halves[control];
+                }
+                Clifford::H(wire) => self.device.apply(wire, BareGate::H),
+                Clifford::Discard(wire) => _ = self.device.measure(wire, rng),
+                Clifford::Input(_) | Clifford::X(_) | Clifford::Z(_) => {}
+            }
+            if let Clifford::Input(wire) | Clifford::H(wire) = gate {
+                self.halves[wire] = self.parities.pop().expect("there is a parity for each such gate");
+            }
+        }
+        for &wire in &layer.t_gates {
+            outcomes.push(self.begin_t(wire, channel, rng)?);
+        }
+        Ok(())
+    }
+
+    /// CNOT from the TA's qubit into the wire, which is measured. The TA's qubit becomes the wire.
+    fn begin_t(&mut self, wire: Wire, channel: &mut &[u8], rng: &mut SecretRng) -> Result<bool, StateError> {
+        let spare = self.halves.len();
+        self.device.receive(spare, channel)?;
+        self.device.cnot(spare, wire)?;
+        let outcome = self.device.measure(wire, rng);
+        self.device.rename(spare, wire);
+        Ok(outcome)
+    }
+
+    fn finish_t(&mut self, wire: Wire, half_of_reply: bool) {
+        if half_of_reply ^ self.halves[wire] {
+            self.device.apply(wire, BareGate::P);
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! Where the TP and the verifiers begin a position.
+
+use std::sync::Arc;
+
+use qpso_fhe::SecretRng;
+use qpso_proto::Bytes;
+
+use super::keys::Keys;
+use super::playback::Shadow;
+use super::program::Inputs;
+use super::recorder::Position;
+use crate::family::{Engine, Evaluation, Replay};
+
+impl Engine for Keys {
+    fn read_input(&self, state: &Bytes, _positions: usize, _rng: &mut SecretRng) -> Result<Bytes, String> {
+        Ok(if self.program.inputs == Inputs::Classical { state.clone() } else { Bytes::new() })
+    }
+
+    fn padded_bits(&self, reading: &[u8], _positions: usize) -> Result<Vec<u8>, String> {
+        match (self.program.inputs == Inputs::Classical, reading) {
+            (true, [0 | 1]) | (false, []) => Ok(reading.to_vec()),
+            _ => Err("an input has the wrong form".into()),
+        }
+    }
+
+    fn evaluation(self: Arc<Self>, _positions: usize, states: Vec<Bytes>) -> Box<dyn Evaluation> {
+        Box::new(Position::new(self, states))
+    }
+
+    fn replay(self: Arc<Self>, _positions: usize) -> Box<dyn Replay> {
+        Box::new(Shadow::new(self))
+    }
+}

@@ -1,0 +1,79 @@
+//! KEY_eval, which the TP and the verifiers hold alike.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use qpso_fhe::cggi::{Bit, EvaluationKeys, Packed, Parameters, Selection};
+use qpso_proto::PublicKeys;
+use qpso_quantum::Qubits;
+
+use super::pad::XorSum;
+use super::program::Program;
+use crate::rejection::SentBy;
+use crate::{Party, Rejection};
+
+pub(super) struct Keys {
+    pub program: Arc<Program>,
+    pub chain: EvaluationKeys,
+    /// The circuit's, by the level that they are under.
+    pub code_places: BTreeMap<usize, Selection>,
+    /// For each participant with a permutation of its own: a place in each coefficient.
+    input_places: Vec<Vec<Packed>>,
+}
+
+impl Keys {
+    pub fn new(program: Arc<Program>, keys: &PublicKeys) -> Result<Self, Rejection> {
+        let parameters = program.parameters;
+        let lists = |bytes: &[u8], count: usize, length: usize| -> Result<Vec<Vec<Packed>>, Rejection> {
+            let all = Packed::list_from_bytes(bytes, &parameters, count * length).sent_by(Party::Ta)?;
+            Ok(all.chunks(length).map(Vec::from).collect())
+        };
+        let places = lists(&keys.code_places, program.place_levels().count(), program.code.block_qubits())?;
+        let selections = places.into_iter().map(|places| Selection::new(&parameters, places));
+        Ok(Self {
+            code_places: program.place_levels().zip(selections).collect(),
+            input_places: lists(&keys.input_places, program.bridges(), program.input_place_ciphertexts())?,
+            chain: EvaluationKeys::from_bytes(&keys.evaluation_key, parameters, program.keying)
+                .sent_by(Party::Ta)?,
+            program,
+        })
+    }
+
+    pub fn parameters(&self) -> &Parameters {
+        &self.program.parameters
+    }
+
+    pub fn constant(&self, bit: bool) -> XorSum<Bit> {
+        XorSum::of(Bit::constant(self.parameters(), bit), 0)
+    }
+
+    /// The parity of a string on the code qubits: those of its owner's permutation, or the circuit's.
+    pub fn logical_parity(&self, string: Qubits, owner: Option<usize>) -> XorSum<Bit> {
+        let Some(owner) = owner else {
+            return XorSum::of(self.code_places[&0].parity_of(self.parameters(), string.iter()), 0);
+        };
+        let (mut parity, degree) = (Bit::constant(self.parameters(), false), self.parameters().degree());
+        for (index, places) in self.input_places[owner].iter().enumerate() {
+            parity ^= &places
+                .parity(string.iter().filter(|place| place / degree == index).map(|place| place % degree));
+        }
+        XorSum::of(parity, 0)
+    }
+
+    /// The sum, under the key of `level`.
+    pub fn bit_at(&self, level: usize, sum: &XorSum<Bit>) -> Bit {
+        sum.value(level, Bit::constant(self.parameters(), false), |level, bit| {
+            self.chain.recrypt_bit(level, bit)
+        })
+    }
+
+    /// The sum, under the key that is shared.
+    pub fn sealed_bit(&self, sum: &XorSum<Bit>) -> Packed {
+        self.bit_at(self.program.keying.last(), sum).to_packed(self.parameters())
+    }
+
+    pub fn sealed_checks(&self, sum: &XorSum<Packed>) -> Packed {
+        let zero = Packed::zero(self.parameters());
+        sum.value(self.program.keying.last(), zero, |level, packed| self.chain.recrypt(level, packed))
+    }
+}

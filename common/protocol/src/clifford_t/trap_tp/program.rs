@@ -1,0 +1,158 @@
+//! A circuit laid out for TrapTP: its parts, and what each is supplied with and measures.
+
+use std::ops::Range;
+
+use qpso_fhe::cggi::{Keying, Parameters};
+use qpso_proto::{self as proto, SessionSpec};
+use qpso_quantum::{Basis, Code, HoseShape};
+
+use super::levels::chain_for;
+use crate::clifford_t::circuit::Circuit;
+use crate::clifford_t::gate::{Gate, Supply, Wire};
+use crate::spec::{SpecError, quantum_code, shares_permutation};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Inputs {
+    /// Blocks under the circuit's permutation, as published. Only protocol version 1 has them.
+    Shared,
+    /// Blocks under each participant's own permutation, which the TP teleports over a bridge.
+    Bridged,
+    /// Padded bits, which the TP applies to a block from the TA.
+    Classical,
+}
+
+/// One state from the TA.
+#[derive(Clone, Copy)]
+pub(super) enum Stock {
+    Blocks(Supply),
+    /// From this participant's permutation to the circuit's.
+    Bridge(usize),
+    /// Under the key of this level.
+    Gadget(usize),
+}
+
+/// Of a block outside a hose.
+#[derive(Clone, Copy)]
+pub(super) struct Measurement {
+    pub basis: Basis,
+    /// The participant whose permutation the block is under, if not the circuit's.
+    pub owner: Option<usize>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Program {
+    pub circuit: Circuit,
+    pub parameters: Parameters,
+    pub keying: Keying,
+    pub(super) code: Code,
+    pub(super) participants: usize,
+    pub(super) inputs: Inputs,
+    /// For each gate, the level of the key that its gadget is under.
+    levels: Vec<usize>,
+    parts: Vec<Range<usize>>,
+}
+
+impl Program {
+    pub fn new(
+        circuit: Circuit,
+        spec: &SessionSpec,
+        version: u32,
+        parameters: Parameters,
+    ) -> Result<Self, SpecError> {
+        let (keying, levels) = match spec.keys() {
+            proto::Keying::One => (Keying::One, vec![0; circuit.gates.len()]),
+            proto::Keying::Chain => chain_for(&circuit.gates)?,
+        };
+        let inputs = match spec.inputs() {
+            proto::Inputs::Classical => Inputs::Classical,
+            proto::Inputs::Quantum if shares_permutation(spec, version) => Inputs::Shared,
+            proto::Inputs::Quantum => Inputs::Bridged,
+        };
+        let (code, participants) = (quantum_code(spec.code()), spec.participants.len());
+        let parts = cut_into_parts(&circuit.gates, gadgets_per_part(code));
+        Ok(Self { circuit, parameters, keying, code, participants, inputs, levels, parts })
+    }
+
+    pub fn hose(&self) -> HoseShape {
+        HoseShape {
+            code: self.code,
+            layers: self.parameters.layers(),
+            width: self.parameters.route_modulus(),
+        }
+    }
+
+    pub(super) fn part_numbers(&self) -> Range<u32> {
+        0..self.parts.len() as u32
+    }
+
+    /// Each gate, with its level.
+    pub(super) fn part(&self, part: u32) -> impl Iterator<Item = (Gate, usize)> {
+        self.parts[part as usize].clone().map(|index| (self.circuit.gates[index], self.levels[index]))
+    }
+
+    /// Empty but for the last part.
+    pub(super) fn outputs(&self, part: u32) -> &[Wire] {
+        if part as usize + 1 == self.parts.len() { &self.circuit.outputs } else { &[] }
+    }
+
+    /// In the order of use.
+    pub(super) fn stock(&self, part: u32) -> impl Iterator<Item = Stock> {
+        self.part(part).flat_map(|(gate, level)| {
+            let supplies = gate.supplies(self.inputs == Inputs::Classical).into_iter();
+            let stock = move |supply| {
+                if supply == Supply::Gadget { Stock::Gadget(level) } else { Stock::Blocks(supply) }
+            };
+            supplies.map(stock).chain(self.bridged(gate).map(Stock::Bridge))
+        })
+    }
+
+    pub(super) fn measurements(&self, part: u32) -> impl Iterator<Item = Measurement> {
+        self.part(part).flat_map(|(gate, _)| {
+            let owner = self.bridged(gate);
+            let bases = if owner.is_some() { &[Basis::X, Basis::Z] } else { gate.measurements() };
+            bases.iter().map(move |&basis| Measurement { basis, owner })
+        })
+    }
+
+    /// The participant whose input this gate teleports.
+    fn bridged(&self, gate: Gate) -> Option<usize> {
+        match gate {
+            Gate::Input(participant) if self.inputs == Inputs::Bridged => Some(participant),
+            _ => None,
+        }
+    }
+
+    /// How many bits of each sealed ciphertext are decrypted.
+    pub(super) fn sealed_bits(&self, part: u32) -> Vec<usize> {
+        let checks = self.code.check_bits();
+        let outputs = self.outputs(part).iter().flat_map(|_| [checks, checks, 1]);
+        self.measurements(part).map(|_| checks).chain(outputs).collect()
+    }
+
+    /// The levels under which the circuit's code places are published: the first, and each T layer's.
+    pub(super) fn place_levels(&self) -> impl Iterator<Item = usize> + use<> {
+        [0].into_iter().chain((1..self.keying.last()).step_by(2))
+    }
+
+    /// The participants that have a permutation of their own.
+    pub(super) fn bridges(&self) -> usize {
+        if self.inputs == Inputs::Bridged { self.participants } else { 0 }
+    }
+
+    /// The ciphertexts that the code places of one such participant take.
+    pub(super) fn input_place_ciphertexts(&self) -> usize {
+        self.code.block_qubits().div_ceil(self.parameters.degree())
+    }
+}
+
+/// One Toffoli gate's worth, or as many as take no more memory than those do under Golay.
+pub(super) fn gadgets_per_part(code: Code) -> usize {
+    (7 * Code::Golay.length() / code.length()).min(7)
+}
+
+fn cut_into_parts(gates: &[Gate], gadgets_each: usize) -> Vec<Range<usize>> {
+    let gadgets = (0..gates.len()).filter(|&index| gates[index].needs_gadget());
+    let cuts: Vec<usize> =
+        [0].into_iter().chain(gadgets.step_by(gadgets_each).skip(1)).chain([gates.len()]).collect();
+    cuts.windows(2).map(|cut| cut[0]..cut[1]).collect()
+}
