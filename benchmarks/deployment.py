@@ -26,6 +26,8 @@ class Override:
     programs: Path | None = None
     universe: str | None = None
     flags: Sequence[str] = ()
+    # Further keys of a participant's rule.
+    rule: str = ""
 
 
 @dataclass
@@ -125,6 +127,7 @@ def deploy(
             + (f"universe = '{own_universe}'\n" if own_universe else "")
             + f"[[allow]]\npeers = {list(sets)}\nexpressions = ['{expression}']\n"
             "simulated_privacy = true\n" + ("" if own_universe else "without_universe = true\n")
+            + daemons[name].rule
         )
         commands[name] = ["qpso-participant", f"--config={name}.toml"]
     try:

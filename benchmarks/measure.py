@@ -14,6 +14,7 @@ from alignment import alignment
 from comparing import Comparison, qpso, ratios, timed
 from deployment import deploy, free_addresses
 from inputs import MILLION, write_sets
+from layers import compare_layers
 from reading import reading
 from release import compare_release
 from report import check, row, table
@@ -73,7 +74,8 @@ def scaling(directory: Path, cases: list[str]) -> None:
     """Separate daemons. Time and memory start once they have read their sets."""
     table("Circuit", "n", "L", "Session", "Sent", "TA", "TP", "A participant")
     for case in cases:
-        circuit, *numbers = case.removesuffix(":deepest").split(":")
+        sizes, *choices = case.split()
+        circuit, *numbers = sizes.removesuffix(":deepest").split(":")
         parties, size = map(int, numbers)
         expression = deepest(parties) if case.endswith(":deepest") else ""
         with tempfile.TemporaryDirectory(dir=directory) as name:
@@ -82,14 +84,14 @@ def scaling(directory: Path, cases: list[str]) -> None:
             expression = expression or " & ".join(sets)
             with deploy(PROGRAMS, Path(name), f"1..{size}", sets, expression) as daemons:
                 daemons.reset_peaks()
-                flags = ["--universe", f"1..{size}", "--circuit", circuit, "--expr", expression]
+                flags = ["--universe", f"1..{size}", "--circuit", circuit, "--expr", expression, *choices]
                 session = daemons.qpso("session", "create", *sets, *flags)["id"]
                 start = time.perf_counter()
                 daemons.qpso("session", "watch", session)
                 seconds = time.perf_counter() - start
                 check(daemons.qpso("session", "result", "--wait", session)["count"], count)
                 amounts = daemons.bytes_and_peaks()
-        label = f"`{circuit}`" + (", 11 levels" if case.endswith(":deepest") else "")
+        label = f"`{' '.join([circuit, *choices])}`" + (", 11 levels" if case.endswith(":deepest") else "")
         row(label, parties, f"{size:,}", f"{seconds:.1f} s", *amounts)
 
 
@@ -98,8 +100,10 @@ CASES = [
     *("t-free:2:100000", "t-free:8:100000", "t-free:32:20000", "t-free:3:100000:deepest"),
     "t-free:32:40000:deepest",
     *("v-chain:3:1", "v-chain:3:12", "v-chain:8:1"),
+    *("v-chain:3:12 --code qr79", "v-chain:3:12 --keys chain", "v-chain:9:2 --keys chain"),
+    *("v-chain:3:1404 --layer interactive", "v-chain:32:8 --layer interactive"),
 ]
-TABLES = ["release", "peers", "links", "cores", "scaling", "alignment", "reading"]
+TABLES = ["release", "peers", "links", "cores", "layers", "scaling", "alignment", "reading"]
 ADDRESSES = [100_000, MILLION, 10_000_000]
 
 
@@ -113,7 +117,7 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=TABLES, default=TABLES)
     parser.add_argument("--blocklists", type=Path, help="see docs/performance.md")
     parser.add_argument("--rounds", type=int, default=3, help="for all but links, scaling and alignment")
-    parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L", help="for scaling")
+    parser.add_argument("--cases", nargs="+", default=CASES, metavar="CIRCUIT:n:L FLAGS", help="for scaling")
     parser.add_argument("--addresses", nargs="+", type=int, default=ADDRESSES, help="for alignment")
     parser.add_argument("--lines", type=int, default=10_000_000, help="for reading")
     flags = parser.parse_args()
@@ -126,6 +130,7 @@ def main() -> None:
             "peers": lambda: ratios(partial(compare_peers, directory, flags.blocklists), rounds),
             "links": lambda: links(PROGRAMS, directory, MILLION),
             "cores": lambda: ratios(partial(compare_cores, directory), rounds),
+            "layers": lambda: ratios(partial(compare_layers, PROGRAMS, last_release(), directory), rounds),
             "scaling": lambda: scaling(directory, flags.cases),
             "alignment": lambda: alignment(PROGRAMS, directory, flags.addresses),
             "reading": lambda: reading(PROGRAMS, last_release(), directory, flags.lines, rounds),

@@ -1,5 +1,6 @@
 """Daemons of the last release beside today's, in each role."""
 
+import time
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -106,15 +107,55 @@ def test_expressions_whose_parameters_differ_by_version(
         assert set(daemons.qpso("session", "result", "--wait", session["id"])["elements"]) == expected
 
 
-def test_the_papers_circuit_replays_across_releases(
+ONE = "secure-login.example"
+
+
+def one_element(
+    programs: Path, directory: Path, **overrides: Override
+) -> AbstractContextManager[Deployment]:
+    universe = directory / "one.txt"
+    universe.write_text(ONE)
+    return deploy(programs, directory, str(universe), dict.fromkeys(SETS, universe), overrides=overrides)
+
+
+PAPERS = ["session", "create", *SETS, "--universe", "one.txt", "--circuit", "relative-phase"]
+
+
+def test_the_papers_circuit_replays_across_releases_with_consent(
     programs: Path, last_release: Path, tmp_path: Path
 ) -> None:
-    universe, one = tmp_path / "one.txt", "secure-login.example"
-    universe.write_text(one)
-    overrides = dict.fromkeys(["ta", "shop"], Override(last_release))
-    with deploy(
-        programs, tmp_path, str(universe), dict.fromkeys(SETS, universe), overrides=overrides
-    ) as daemons:
-        flags = ["--universe", str(universe), "--circuit", "relative-phase", "--threshold", "3"]
-        session = daemons.qpso("session", "create", *SETS, "--wait", *flags)
-        assert daemons.qpso("session", "result", "--wait", session["id"])["elements"] == [one]
+    """The rule of bank does not name the shared permutation, and that of clinic does."""
+    old, naming = Override(last_release), Override(rule="shared_permutation = true")
+    with one_element(programs, tmp_path, ta=old, shop=old, clinic=naming) as daemons:
+        session = daemons.qpso(*PAPERS, "--threshold", "3")["id"]
+        deadline = time.monotonic() + 60
+        while not (pending := daemons.qpso("session", "list", "--pending")["sessions"]):
+            assert time.monotonic() < deadline
+            time.sleep(0.1)
+        assert "version 1" in pending[0]["awaiting_approval"] and "bank" not in pending[0]["submitted"]
+        assert any("version 1" in sentence for sentence in pending[0]["exposes"])
+        daemons.qpso("approve", session)
+        assert daemons.qpso("session", "result", "--wait", session)["elements"] == [ONE]
+
+
+def test_an_old_party_cannot_force_a_shared_permutation(
+    programs: Path, last_release: Path, tmp_path: Path
+) -> None:
+    declining = Override(flags=["--unmatched=decline"])
+    with one_element(programs, tmp_path, shop=Override(last_release), bank=declining) as daemons:
+        refused = daemons.attempt(*PAPERS, "--wait")
+        assert refused.returncode == 4 and "bank declined: protocol version 1" in refused.stderr, refused
+        session = daemons.qpso(*PAPERS, "--wait", "--inputs", "classical")
+        assert session["protocol"] == 1
+        assert daemons.qpso("session", "result", "--wait", session["id"])["elements"] == [ONE]
+
+
+@pytest.mark.parametrize("old", ["ta", "tp", "shop"])
+def test_a_new_choice_names_the_old_party(
+    programs: Path, last_release: Path, tmp_path: Path, old: str
+) -> None:
+    with one_element(programs, tmp_path, **{old: Override(last_release)}) as daemons:
+        for flags in (["--keys", "chain"], ["--code", "qr47"], ["--layer", "interactive"]):
+            refused = daemons.attempt(*PAPERS, "--wait", *flags)
+            name = old if old in SETS else old.upper()
+            assert refused.returncode and f"{name} must be upgraded" in refused.stderr, refused

@@ -17,6 +17,7 @@ def files(folder):
     [
         ("kev-16", ["--circuit", "v-chain"], 2, lambda a, b, c: {"CVE-2022-41091", "CVE-2022-44698"}),
         ("kev-16", ["--circuit", "v-chain", "--op", "union"], 14, lambda a, b, c: a | b | c),
+        ("kev", ["--circuit", "v-chain", "--layer", "interactive"], 51, lambda a, b, c: a & b & c),
         ("kev", [], 51, lambda a, b, c: a & b & c),
         ("kev", ["--op", "union"], 852, lambda a, b, c: a | b | c),
         ("kev", ["--expr", "(ransomware | microsoft) & added2022"], 237, lambda a, b, c: (a | b) & c),

@@ -5,6 +5,12 @@ from itertools import product
 import pytest
 
 CLIFFORD_T = product(["v-chain", "cccz", "relative-phase"], ["steane", "golay"], ["quantum", "classical"])
+FURTHER = [
+    "--circuit relative-phase --code qr47",
+    "--circuit relative-phase --code qr79",
+    *(f"--circuit {circuit} --keys chain" for circuit in ("v-chain", "cccz", "relative-phase")),
+    *(f"--circuit {circuit} --layer interactive" for circuit in ("v-chain", "relative-phase")),
+]
 T_FREE = product(["t-free"], ["steane", "golay"], ["quantum"])
 
 
@@ -21,6 +27,13 @@ def test_every_pattern(qpso, tmp_path, circuit, code, inputs, operation, expecte
     files = write_sets(tmp_path, [[p for p in range(8) if p >> party & 1] for party in range(3)])
     flags = ["--circuit", circuit, "--code", code, "--inputs", inputs, "--op", operation]
     assert qpso("run", "--universe", "0..7", *flags, *files)["elements"] == list(expected)
+
+
+@pytest.mark.variants
+@pytest.mark.parametrize("flags", FURTHER)
+def test_every_pattern_of_the_further_choices(qpso, tmp_path, flags):
+    files = write_sets(tmp_path, [[p for p in range(8) if p >> party & 1] for party in range(3)])
+    assert qpso("run", "--universe", "0..7", *flags.split(), *files)["elements"] == ["7"]
 
 
 def test_32_participants(qpso, tmp_path):

@@ -4,15 +4,17 @@ use clap::builder::{
     NonEmptyStringValueParser, PossibleValuesParser, RangedI64ValueParser, TypedValueParser,
 };
 use clap::{Args, ValueEnum};
-use qpso_proto::{Circuit, Code, Inputs, Label, Member, Reveal, SessionSpec, UniverseRef};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Member, Reveal, SessionSpec, UniverseRef};
 use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, Plan};
 use qpso_sets::{Form, Universe};
 
 use crate::Error;
 
 pub const CIRCUITS: [&str; 4] = ["t-free", "v-chain", "cccz", "relative-phase"];
-pub const CODES: [&str; 2] = ["steane", "golay"];
+pub const CODES: [&str; 4] = ["steane", "golay", "qr47", "qr79"];
 pub const INPUTS: [&str; 2] = ["quantum", "classical"];
+pub const KEYS: [&str; 2] = ["one", "chain"];
+pub const LAYERS: [&str; 2] = ["trap-tp", "interactive"];
 
 /// Parses one of these labels into its enum.
 pub fn labelled<T: Label + Clone + Send + Sync + 'static>(
@@ -20,6 +22,16 @@ pub fn labelled<T: Label + Clone + Send + Sync + 'static>(
 ) -> impl TypedValueParser<Value = T> + use<T> {
     PossibleValuesParser::new(labels.iter().copied())
         .try_map(|label| T::from_label(&label).ok_or("unknown value"))
+}
+
+/// A spec cannot tell quantum inputs from the default, so that slip is caught here.
+pub fn inputs_for(layer: Layer, chosen: Option<Inputs>) -> Result<Inputs, Error> {
+    match (layer, chosen) {
+        (Layer::Interactive, Some(Inputs::Quantum)) => {
+            Err(Error::usage("the interactive layer takes classical inputs, as the TA prepares every qubit"))
+        }
+        _ => Ok(chosen.unwrap_or_default()),
+    }
 }
 
 pub fn party_count() -> RangedI64ValueParser<u32> {
@@ -84,15 +96,21 @@ pub struct SpecFlags {
     /// How many participants it takes to decrypt [default: a majority]
     #[arg(long, value_name = "T", value_parser = party_count())]
     threshold: Option<u32>,
-    /// t-free is private and fast. The others are the paper's: seconds an element, simulated privacy
+    /// t-free is private and fast. The others are the paper's: slow, with simulated privacy
     #[arg(long, default_value = "t-free", value_parser = labelled::<Circuit>(&CIRCUITS))]
     circuit: Circuit,
-    /// The quantum code of each block
+    /// How a Clifford+T circuit is checked: by traps, or much faster by test runs
+    #[arg(long, default_value = "trap-tp", value_parser = labelled::<Layer>(&LAYERS))]
+    layer: Layer,
+    /// The quantum code of each block. A longer one is slower, and leaves a cheating TP less chance
     #[arg(long, default_value = "steane", value_parser = labelled::<Code>(&CODES))]
     code: Code,
-    /// With classical inputs, participants of a Clifford+T circuit never learn the permutation
-    #[arg(long, default_value = "quantum", value_parser = labelled::<Inputs>(&INPUTS))]
-    inputs: Inputs,
+    /// What participants send to a Clifford+T circuit [default: quantum; classical if interactive]
+    #[arg(long, value_parser = labelled::<Inputs>(&INPUTS))]
+    inputs: Option<Inputs>,
+    /// One FHE key, or the paper's chain, which is slower and assumes no circular security
+    #[arg(long, default_value = "one", value_parser = labelled::<Keying>(&KEYS))]
+    keys: Keying,
     /// Fail if the session takes longer [default: 30 days for run, an hour for session create]
     #[arg(long, value_name = "SECONDS")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_TIMEOUT_SECONDS)))]
@@ -132,9 +150,11 @@ impl SpecFlags {
             recipients: self.recipient.iter().map(|name| name.to_lowercase()).collect(),
             circuit: self.circuit.into(),
             code: self.code.into(),
-            inputs: self.inputs.into(),
+            inputs: inputs_for(self.layer, self.inputs)?.into(),
             timeout_seconds: self.timeout.unwrap_or(0),
             normalize: form.name(),
+            keys: self.keys.into(),
+            layer: self.layer.into(),
         };
         Ok(Plan::new("", spec)?)
     }

@@ -2,9 +2,10 @@
 
 use qpso_net::{attributed, quoted};
 use qpso_proto::{
-    Check, CheckOutcome, Circuit, Code, FailureKind, Inputs, Label, Phase, Reveal, Session, UniverseRef,
-    WaitReason,
+    Check, CheckOutcome, Circuit, Code, FailureKind, Inputs, Keying, Label, Layer, Phase, Reveal, Session,
+    SessionSpec, UniverseRef, WaitReason,
 };
+use qpso_protocol::{VERSION_1, clifford_t, shares_permutation};
 use serde_json::{Value, json};
 
 pub fn universe(universe: &Option<UniverseRef>) -> Value {
@@ -28,6 +29,8 @@ pub fn session(session: &Session) -> Value {
             "circuit": Circuit::label_of(spec.circuit),
             "code": Code::label_of(spec.code),
             "inputs": Inputs::label_of(spec.inputs),
+            "keys": Keying::label_of(spec.keys),
+            "layer": Layer::label_of(spec.layer),
             "timeout_seconds": spec.timeout_seconds,
             "normalize": spec.normalize,
         })
@@ -49,7 +52,7 @@ pub fn session(session: &Session) -> Value {
         .iter()
         .map(|verdict| (Check::label_of(verdict.check), CheckOutcome::label_of(verdict.outcome)));
     let has_begun = session.protocol > 0 || !matches!(session.phase(), Phase::Agreement | Phase::Failed);
-    let protocol = has_begun.then_some(session.protocol.max(qpso_protocol::VERSION_1));
+    let protocol = has_begun.then_some(session.protocol.max(VERSION_1));
     let sizes = session.members().iter().zip(&session.sizes).map(|(member, size)| {
         json!({"participant": member.name, "slots": size.slots, "label_bytes": size.label_bytes})
     });
@@ -72,6 +75,7 @@ pub fn session(session: &Session) -> Value {
         "steps_done": session.steps_done,
         "batches_done": session.batches_done,
         "checks": checks.collect::<Value>(),
+        "odds": session.spec.as_ref().and_then(clifford_t::odds),
         "failure": failure,
     })
 }
@@ -123,13 +127,31 @@ pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
         ("threshold", spec.threshold.to_string()),
         ("universe", universe),
         ("circuit", format!("{}{privacy}", Circuit::label_of(spec.circuit))),
-        ("code", format!("{}, with {} inputs", Code::label_of(spec.code), Inputs::label_of(spec.inputs))),
     ];
+    let evaluation = evaluation_terms(&spec);
     let form = (!spec.normalize.is_empty()).then_some(("normalized as", spec.normalize));
     rows.into_iter()
+        .chain(evaluation)
         .chain(form)
         .map(|(name, value)| (name, qpso_sets::printable(&value).into_owned()))
         .collect()
+}
+
+fn evaluation_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
+    let inputs = format!("with {} inputs", Inputs::label_of(spec.inputs));
+    let mut rows = match Layer::try_from(spec.layer) {
+        Ok(Layer::TrapTp) => vec![("code", format!("{}, {inputs}", Code::label_of(spec.code)))],
+        _ => vec![("layer", format!("{}, {inputs}", Layer::label_of(spec.layer)))],
+    };
+    rows.extend((spec.keys != i32::from(Keying::One)).then(|| ("keys", Keying::label_of(spec.keys))));
+    rows.extend(odds(spec).map(|odds| ("odds", odds)));
+    rows
+}
+
+/// The exponent is rounded towards the attacker.
+fn odds(spec: &SessionSpec) -> Option<String> {
+    let bits = (-10.0 * clifford_t::odds(spec)?.log2()).floor() / 10.0;
+    Some(format!("a cheating TP gets a wrong result past the checks with at most 2^-{bits:.1}"))
 }
 
 /// What a finished session's owner should know of how it went.
@@ -152,7 +174,14 @@ pub fn verdicts(session: &Session) -> Vec<String> {
         .map(|verdict| Check::label_of(verdict.check));
     let passed = (session.phase() == Phase::Succeeded)
         .then(|| format!("checks passed: {}", passed.collect::<Vec<_>>().join(", ")));
-    gone.chain(passed).collect()
+    let spec = session.spec.as_ref().filter(|_| passed.is_some());
+    let odds = spec.and_then(|spec| {
+        let is_shared = shares_permutation(spec, session.protocol.max(VERSION_1));
+        let caveat =
+            if is_shared { ", but under protocol version 1 always if a participant helps it" } else { "" };
+        Some(format!("odds: {}{caveat}", odds(spec)?))
+    });
+    gone.chain(passed).chain(odds).collect()
 }
 
 /// Columns aligned on the left.
@@ -180,9 +209,26 @@ pub fn table<R: AsRef<[String]>>(rows: impl IntoIterator<Item = R>) -> String {
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::SessionSpec;
-
     use super::*;
+
+    #[test]
+    fn the_summary_states_the_odds_of_a_clifford_t_session() {
+        let last_line = |spec: SessionSpec, protocol| {
+            let phase = Phase::Succeeded.into();
+            verdicts(&Session { spec: Some(spec), protocol, phase, ..Session::default() }).pop().unwrap()
+        };
+        let v_chain = SessionSpec { circuit: Circuit::VChain.into(), ..SessionSpec::default() };
+        assert!(last_line(v_chain.clone(), 2).ends_with("at most 2^-6.9"));
+        assert!(last_line(v_chain.clone(), 0).ends_with("always if a participant helps it"));
+        assert!(last_line(SessionSpec { code: Code::Qr79.into(), ..v_chain.clone() }, 2).contains("2^-56."));
+        assert!(
+            last_line(SessionSpec { layer: Layer::Interactive.into(), ..v_chain.clone() }, 2)
+                .ends_with("2^-40.1")
+        );
+        for unknown in [SessionSpec::default(), SessionSpec { code: 9, ..v_chain }] {
+            assert!(last_line(unknown, 2).starts_with("checks passed"));
+        }
+    }
 
     #[test]
     fn a_circuit_of_a_later_release_does_not_pass_for_t_free() {

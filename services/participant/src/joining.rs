@@ -52,7 +52,7 @@ impl<'a> Joining<'a> {
         let (plan, input) = if self.plan.is_aligned() {
             self.by_alignment(permit).await?
         } else {
-            self.over_universe().await?
+            self.over_universe(permit).await?
         };
         rounds::run(session, self.links(&plan), plan, self.index, input).await
     }
@@ -86,7 +86,7 @@ impl<'a> Joining<'a> {
         let (decision, ()) = tokio::join!(asked, session.report_asking());
         decision.map_err(|reason| session.declined(reason))?;
         self.write(|| shared.store.join(self.proposal(), Consent::Owner)).await?;
-        Ok(Permit::default())
+        Ok(Permit::OWNERS)
     }
 
     fn proposal(&self) -> Joined {
@@ -99,7 +99,7 @@ impl<'a> Joining<'a> {
         }
     }
 
-    async fn over_universe(&self) -> Result<(Arc<Plan>, Bitmap), Failure> {
+    async fn over_universe(&self, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
         let Self { session, shared, plan, name, .. } = *self;
         let Some(stored) = self.write(|| shared.store.use_set(name, &session.id)).await? else {
             return Err(self.lacks_set("has no universe, and the session has one").await);
@@ -113,7 +113,11 @@ impl<'a> Joining<'a> {
                  Compare the digests that `qpso check` prints"
             )));
         }
-        Ok((session.agree(plan, shared.min_protocol, None).await?, stored.set))
+        let plan = session.agree(plan, shared.min_protocol, None).await?;
+        if let Err(objection) = permit.allows_version(&plan) {
+            self.ask_owner(objection.into()).await?;
+        }
+        Ok((plan, stored.set))
     }
 
     async fn by_alignment(&self, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {

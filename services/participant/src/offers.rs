@@ -63,8 +63,9 @@ impl Offers {
         self.change(id, |followed| followed.decision = Some(Ok(())));
     }
 
+    /// Also after a rule has allowed the session, if its version turns out to need more.
     pub async fn ask_owner(&self, id: &str, question: Question) -> Decision {
-        self.change(id, |followed| followed.question = Some(question));
+        self.change(id, |followed| (followed.question, followed.decision) = (Some(question), None));
         let mut changes = self.changes();
         loop {
             if let Some(decision) = self.0.borrow().get(id).and_then(|followed| followed.decision.clone()) {

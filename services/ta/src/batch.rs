@@ -1,4 +1,4 @@
-//! One batch at the TA: check the inputs, then deal, decrypt and check each step.
+//! One batch at the TA: check the inputs, then deal, decrypt and check each step, and hold any rounds.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -36,12 +36,16 @@ impl Batches {
         {
             let dealt;
             (open, dealt) = self.deal(step, dealer, open).await?;
-            result = self.check_step(step, dealt).await?;
+            (open, result) = self.check_step(step, dealt, open).await?;
             self.live.mailbox.finish_step(step);
             self.live.step_done();
             self.metrics.steps.inc();
         }
-        Ok(result.expect("the last step gives the result"))
+        for round in self.live.plan.rounds(batch) {
+            (open, result) = self.hold_round(round, open).await?;
+            self.live.mailbox.finish_step(round);
+        }
+        Ok(result.expect("the last step or round gives the result"))
     }
 
     /// Runs protocol code on the CPU pool.
@@ -91,7 +95,12 @@ impl Batches {
         .await
     }
 
-    async fn check_step(&self, step: Step, dealt: AwaitingOutput) -> Result<Option<BatchResult>, Failure> {
+    async fn check_step(
+        &self,
+        step: Step,
+        dealt: AwaitingOutput,
+        mut open: OpenBatch,
+    ) -> Result<(OpenBatch, Option<BatchResult>), Failure> {
         let mailbox = &self.live.mailbox;
         self.enter(step, Phase::Evaluation, &[Party::Tp]);
         let (_, output) = self.live.needed(step, Kind::Output, &[Party::Tp], self.patience).await?;
@@ -115,9 +124,32 @@ impl Batches {
             .gather::<Corrections, _, _>(step, Phase::Decryption, state, Authority::check_corrections)
             .await?;
         let checked = self.protocol(move |authority, rng| {
-            authority.combine(state, &shares).ok().map(|decrypted| decrypted.trapcode_check(rng)).transpose()
+            let Ok(decrypted) = authority.combine(state, &shares) else { return Ok(None) };
+            let result = open.check_step(decrypted, rng)?;
+            Ok(Some((open, result)))
         });
         checked.await?.ok_or_else(|| self.too_few(step))
+    }
+
+    async fn hold_round(
+        &self,
+        round: Step,
+        mut open: OpenBatch,
+    ) -> Result<(OpenBatch, Option<BatchResult>), Failure> {
+        self.enter(round, Phase::Evaluation, &[Party::Tp]);
+        let mailbox = self.live.mailbox.clone();
+        let prompted = self.protocol(move |_, rng| {
+            mailbox.post(round, Some(Party::Tp), Encoded::new(&open.prompt(rng)));
+            Ok(open)
+        });
+        let mut open = prompted.await?;
+        let (_, answer) = self.live.needed(round, Kind::Answer, &[Party::Tp], self.patience).await?;
+        self.protocol(move |authority, _| {
+            let answer = decode(answer, Party::Tp).map_err(|rejection| rejection.in_batch(round.batch))?;
+            let result = authority.check_answer(&mut open, &answer)?;
+            Ok((open, result))
+        })
+        .await
     }
 
     /// One checked share from each verifier. Once t are in, another is left out if it is idle for the grace period.

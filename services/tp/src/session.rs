@@ -7,7 +7,7 @@ use qpso_fhe::SecretRng;
 use qpso_net::attendance::Attended;
 use qpso_net::mailbox::{Encoded, Link, Mailbox, decode};
 use qpso_net::{MinProtocol, compute_checked};
-use qpso_proto::{Check, Failure, Input, KeyParts, Kind, Package};
+use qpso_proto::{Check, Failure, Input, KeyParts, Kind, Label, Package, Payload};
 use qpso_protocol::align::AwaitingKey;
 use qpso_protocol::{Evaluating, Evaluator, LogPieces, Party, Plan, Rejection, Step};
 
@@ -89,27 +89,54 @@ impl Work<'_> {
     async fn run_batch(&self, batch: u32) -> Result<(), Failure> {
         self.session.until_open(batch, self.plan.batch_window()).await;
         self.mailbox.finish_batches(self.session.status.borrow().batches_done);
-        let mut evaluating = None;
-        for step in self.plan.steps(batch) {
-            let package: Package = self.ta.get(step).await?;
-            tracing::debug!(phase = "evaluation", batch, part = step.part, "package received");
-            // The TA deals a part only when it has finished the one before.
-            if let Some(part) = step.part.checked_sub(1) {
-                self.mailbox.finish_step(Step { batch, part });
-            }
-            let (evaluator, mailbox) = (self.evaluator.clone(), self.mailbox.clone());
-            let (state, logs, output) = compute_checked(&self.plan, move || {
-                evaluate(&evaluator, &mailbox, batch, evaluating, package)
-            })
-            .await?;
-            evaluating = Some(state);
-            for (verifier, log) in logs.into_iter().enumerate() {
-                self.mailbox.post(step, Some(Party::Participant(verifier)), log);
-            }
-            self.ta.put(step, output).await?;
-            self.session.me.metrics.steps.inc();
+        let mut evaluating = self.run_step(Step::first(batch), None).await?;
+        for step in self.plan.steps(batch).skip(1) {
+            evaluating = self.run_step(step, Some(evaluating)).await?;
+        }
+        for round in self.plan.rounds(batch) {
+            evaluating = self.run_round(round, evaluating).await?;
         }
         Ok(())
+    }
+
+    /// The TA opens a step or a round only when it has finished the one before.
+    async fn next_from_ta<P: Payload>(&self, step: Step) -> Result<P, Failure> {
+        let payload = self.ta.get(step).await?;
+        tracing::debug!(
+            phase = "evaluation",
+            batch = step.batch,
+            part = step.part,
+            "{} received",
+            P::KIND.label()
+        );
+        if let Some(part) = step.part.checked_sub(1) {
+            self.mailbox.finish_step(Step { part, ..step });
+        }
+        Ok(payload)
+    }
+
+    async fn run_step(&self, step: Step, earlier: Option<Evaluating>) -> Result<Evaluating, Failure> {
+        let package = self.next_from_ta(step).await?;
+        let (evaluator, mailbox) = (self.evaluator.clone(), self.mailbox.clone());
+        let job = move || evaluate(&evaluator, &mailbox, step.batch, earlier, package);
+        let (evaluating, logs, output) = compute_checked(&self.plan, job).await?;
+        for (verifier, log) in logs.into_iter().enumerate() {
+            self.mailbox.post(step, Some(Party::Participant(verifier)), log);
+        }
+        self.ta.put(step, output).await?;
+        self.session.me.metrics.steps.inc();
+        Ok(evaluating)
+    }
+
+    async fn run_round(&self, round: Step, mut evaluating: Evaluating) -> Result<Evaluating, Failure> {
+        let prompt = self.next_from_ta(round).await?;
+        let job = move || {
+            let answer = evaluating.answer(&prompt, &mut SecretRng::from_os())?;
+            Ok((evaluating, Encoded::new(&answer)))
+        };
+        let (evaluating, answer) = compute_checked(&self.plan, job).await?;
+        self.ta.put(round, answer).await?;
+        Ok(evaluating)
     }
 }
 

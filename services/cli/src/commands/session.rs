@@ -6,7 +6,7 @@ use clap::{Args, Subcommand};
 use futures::TryStreamExt;
 use qpso_net::program::termination;
 use qpso_net::quoted;
-use qpso_proto::{GetResultRequest, ListRequest, Member, Reveal, Session, SessionResult};
+use qpso_proto::{GetResultRequest, ListRequest, Member, Reveal, Session, SessionResult, SessionSpec};
 use serde_json::json;
 
 use super::consent::list_pending;
@@ -145,10 +145,9 @@ impl Create {
             advice.map_or(error, Error::usage)
         })?;
         let id = session.id.clone();
-        // The first release drops a field that it does not know.
-        if session.spec.as_ref().is_some_and(|spec| spec.normalize != plan.spec().normalize) {
+        if let Some(flag) = session.spec.as_ref().and_then(|taken| dropped_flag(plan.spec(), taken)) {
             ta.cancel(&id).await?;
-            return Err(Error::usage("the TA must be upgraded to protocol version 2 for --normalize"));
+            return Err(Error::usage(format!("the TA must be upgraded to protocol version 2 for {flag}")));
         }
         if self.wait {
             console.note(format!("created session {}", quoted(&id)));
@@ -162,6 +161,16 @@ impl Create {
         }
         console.show(&view::session(&session), quoted(&id))
     }
+}
+
+/// The first release drops a field that it does not know.
+fn dropped_flag(sent: &SessionSpec, taken: &SessionSpec) -> Option<&'static str> {
+    let fields = [
+        ("--normalize", sent.normalize == taken.normalize),
+        ("--keys", sent.keys == taken.keys),
+        ("--layer", sent.layer == taken.layer),
+    ];
+    fields.into_iter().find(|(_, is_kept)| !is_kept).map(|(flag, _)| flag)
 }
 
 async fn follow(ta: &Ta, id: &str, console: Console) -> Result<Session, Error> {

@@ -146,9 +146,11 @@ impl Cluster {
         cluster
     }
 
-    /// Leaves one role for the test to play, with a grace period that it will not outlast.
+    /// Leaves one role for the test to play, with a grace period that it will not outlast. The test
+    /// speaks protocol version 1.
     pub fn without(role: &str, size: usize) -> Self {
         let mut cluster = Self::prepare(size, 120);
+        ["a", "b", "c"].into_iter().for_each(|name| cluster.narrow_rule(name, "shared_permutation = true"));
         DAEMONS.into_iter().filter(|name| *name != role).for_each(|name| cluster.launch(name));
         cluster
     }

@@ -10,6 +10,7 @@ mod consent;
 mod damage;
 mod disk;
 mod faults;
+mod layers;
 mod operation;
 mod proxy;
 mod rows;

@@ -1,7 +1,7 @@
 //! What a session exposes of one participant's set, in words for its owner.
 
-use qpso_proto::{Circuit, Inputs, Reveal};
-use qpso_protocol::Plan;
+use qpso_proto::{Circuit, Reveal};
+use qpso_protocol::{Plan, shares_permutation};
 use qpso_sets::Expression;
 
 /// Up to this many participants every case is tried. Beyond it a warning may be needless, but none is missed.
@@ -135,10 +135,11 @@ impl Analysis<'_> {
                 "The quantum states are simulated, so the TP's operator can read your input by itself."
                     .into(),
             );
-            if spec.inputs() == Inputs::Quantum {
+            if shares_permutation(spec, self.plan.oldest_version()) {
                 sentences.push(
                     "Even with real ones, the TP and any one participant together could change the result unseen, \
-                     and so read your set."
+                     and so read your set, if any party speaks only protocol version 1. Your min_protocol = 2 \
+                     rules that out."
                         .into(),
                 );
             }

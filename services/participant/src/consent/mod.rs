@@ -6,6 +6,7 @@ mod rule;
 pub(crate) use exposure::exposure;
 use qpso_net::SetupError;
 use qpso_proto::{Circuit, Size};
+use qpso_protocol::{Plan, shares_permutation};
 pub use rule::Rule;
 use rule::SIMULATED;
 use serde::Deserialize;
@@ -28,9 +29,10 @@ pub(crate) struct Policy {
 }
 
 /// Leave to join a session, with what can be checked only once all have accepted.
-#[derive(Debug, Default, PartialEq)]
+#[derive(Debug, PartialEq)]
 pub(crate) struct Permit {
     max_peer_size: Option<u64>,
+    shared_permutation: bool,
 }
 
 impl Policy {
@@ -51,9 +53,10 @@ impl Policy {
         let judged: Vec<_> =
             self.rules.iter().map(|rule| (rule, self.objections(rule, session, earlier))).collect();
         let allowing = judged.iter().filter(|(_, objections)| objections.is_empty());
+        let shared_permutation = allowing.clone().any(|(rule, _)| rule.shared_permutation);
         let caps = allowing.map(|(rule, _)| rule.max_peer_size);
         if let Some(max_peer_size) = caps.max_by_key(|cap| cap.unwrap_or(u64::MAX)) {
-            return Ok(Permit { max_peer_size });
+            return Ok(Permit { max_peer_size, shared_permutation });
         }
         Err(match judged.into_iter().map(|(_, objections)| objections).min_by_key(Vec::len) {
             Some(objections) => objections.join("; "),
@@ -84,6 +87,15 @@ impl Policy {
 }
 
 impl Permit {
+    /// The owner has been shown the worst that the session can come to.
+    pub const OWNERS: Self = Self { max_peer_size: None, shared_permutation: true };
+
+    /// A colluder can pose as an old daemon, so this is judged on the version that was chosen.
+    pub fn allows_version(&self, settled: &Plan) -> Result<(), &'static str> {
+        let is_allowed = self.shared_permutation || !shares_permutation(settled.spec(), settled.version());
+        is_allowed.then_some(()).ok_or("protocol version 1 would give every participant the permutation")
+    }
+
     /// `index` is this participant's own.
     pub fn allows_sizes(&self, index: usize, sizes: &[Size]) -> Result<(), &'static str> {
         let of_peers = sizes.iter().enumerate().filter(|(other, _)| *other != index);
@@ -95,8 +107,7 @@ impl Permit {
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::{Code, Inputs, Member, Reveal, SessionSpec, UniverseRef};
-    use qpso_protocol::Plan;
+    use qpso_proto::{Code, Inputs, Keying, Layer, Member, Reveal, SessionSpec, UniverseRef};
 
     use super::*;
 
@@ -192,6 +203,46 @@ mod tests {
     }
 
     #[test]
+    fn a_rule_that_asks_for_a_code_or_a_chain_covers_the_other_layer_only_by_name() {
+        let simulated = Rule { simulated_privacy: true, ..rule() };
+        let v_chain = SessionSpec { circuit: Circuit::VChain.into(), ..spec() };
+        let chained = SessionSpec { keys: Keying::Chain.into(), code: Code::Qr79.into(), ..v_chain.clone() };
+        let interactive = SessionSpec { layer: Layer::Interactive.into(), ..v_chain.clone() };
+        let verdicts = |rule: Rule| {
+            let policy = policy(&[rule]);
+            [&v_chain, &chained, &interactive].map(|spec| {
+                policy.allows(&offered(spec.clone()), &History::default()).err().unwrap_or_default()
+            })
+        };
+        const LAYER: &str = "the layer is not allowed";
+        assert_eq!(verdicts(rule()), [SIMULATED; 3]);
+        assert_eq!(verdicts(simulated.clone()), [""; 3]);
+        assert_eq!(verdicts(Rule { layers: words("interactive"), ..simulated.clone() }), [LAYER, LAYER, ""]);
+        assert_eq!(
+            verdicts(Rule { keys: words("chain"), ..simulated.clone() }),
+            ["the kind of keys is not allowed", "", LAYER]
+        );
+        let strong = Rule { codes: words("qr79"), ..simulated };
+        assert_eq!(verdicts(strong.clone()), ["the code is not allowed", "", LAYER]);
+        assert_eq!(verdicts(Rule { layers: words("trap-tp,interactive"), ..strong })[1..], ["", ""]);
+    }
+
+    #[test]
+    fn quantum_inputs_under_version_1_need_a_rule_that_names_them() {
+        let allows = |shared_permutation, circuit: Circuit, inputs: Inputs, version| {
+            let session = offered(SessionSpec { circuit: circuit.into(), inputs: inputs.into(), ..spec() });
+            let policy = policy(&[Rule { simulated_privacy: true, shared_permutation, ..rule() }]);
+            let settled = Plan::new("id", session.spec.clone()).unwrap().settle(version, &[]).unwrap();
+            policy.allows(&session, &History::default()).unwrap().allows_version(&settled).is_ok()
+        };
+        assert!(!allows(false, Circuit::VChain, Inputs::Quantum, 1));
+        assert!(allows(true, Circuit::VChain, Inputs::Quantum, 1));
+        assert!(allows(false, Circuit::VChain, Inputs::Quantum, 2));
+        assert!(allows(false, Circuit::VChain, Inputs::Classical, 1));
+        assert!(allows(false, Circuit::TFree, Inputs::Quantum, 1));
+    }
+
+    #[test]
     fn a_budget_counts_the_other_sessions_that_its_rule_describes_within_its_period() {
         let session = offered(spec());
         let at = |at: i64| Joined { session_id: at.to_string(), at, ..session.clone() };
@@ -245,6 +296,9 @@ mod tests {
             (Rule { must_receive: true, recipients: words("b"), ..rule() }, "must_receive needs"),
             (Rule { codes: words("golay"), ..rule() }, "codes and inputs need"),
             (Rule { codes: words("golly"), ..simulated.clone() }, "codes must list"),
+            (Rule { shared_permutation: true, ..rule() }, "keys, layers and shared_permutation need"),
+            (Rule { keys: words("two"), ..simulated.clone() }, "keys must list"),
+            (Rule { layers: words("broadbent"), ..simulated.clone() }, "layers must list"),
             (Rule { inputs: words("bits"), ..simulated }, "inputs must list"),
         ] {
             let error = Policy::new("a", vec![rule], Unmatched::Ask).err().unwrap().0;

@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 
 use qpso_net::Identity;
-use qpso_proto::{Circuit, Code, Inputs, Label, Reveal, SessionSpec};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Reveal, SessionSpec};
 use qpso_protocol::DEFAULT_SET;
 use qpso_sets::{Expression, is_valid_name};
 use serde::Deserialize;
@@ -51,6 +51,15 @@ pub struct Rule {
     pub codes: Option<Vec<String>>,
     /// For Clifford+T circuits: "classical", "quantum" or, by default, both.
     pub inputs: Option<Vec<String>>,
+    /// For Clifford+T circuits: "one", "chain" or, by default, both.
+    pub keys: Option<Vec<String>>,
+    /// For Clifford+T circuits: "trap-tp", "interactive" or both. By default both, unless `codes` or
+    /// `keys` asks for what only the first has.
+    pub layers: Option<Vec<String>>,
+    /// Allows quantum inputs under protocol version 1, where one participant and the TP can change the
+    /// result unseen and read this set.
+    #[serde(default)]
+    pub shared_permutation: bool,
 }
 
 fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_sets::SyntaxError> {
@@ -76,6 +85,14 @@ fn lists(list: &Option<Vec<String>>, is_it: impl Fn(&str) -> bool) -> bool {
 
 fn is_sound(list: &Option<Vec<String>>, is_valid: impl Fn(&str) -> bool) -> bool {
     list.as_ref().is_none_or(|list| !list.is_empty() && list.iter().all(|text| is_valid(text)))
+}
+
+fn allows<T: Label + PartialEq>(list: &Option<Vec<String>>, value: T) -> bool {
+    lists(list, |text| T::from_label(text).as_ref() == Some(&value))
+}
+
+fn has_labels_of<T: Label>(list: &Option<Vec<String>>) -> bool {
+    is_sound(list, |text| T::from_label(text).is_some())
 }
 
 fn unmet<const N: usize>(conditions: [(bool, &'static str); N]) -> impl Iterator<Item = &'static str> {
@@ -105,7 +122,6 @@ impl Rule {
         let names: Vec<&str> =
             self.peers.iter().map(String::as_str).filter(|&peer| peer != me).chain([me]).collect();
         let is_digest = |digest: &String| hex::decode(digest).is_ok_and(|digest| digest.len() == 32);
-        let is_for_clifford_t = self.codes.is_some() || self.inputs.is_some();
         let conditions = [
             (
                 names.len() >= 2
@@ -137,23 +153,47 @@ impl Rule {
                 !self.must_receive || lists(&self.recipients, |name| name == me),
                 "must_receive needs this participant among the recipients",
             ),
-            (!is_for_clifford_t || self.simulated_privacy, "codes and inputs need simulated_privacy = true"),
-            (
-                is_sound(&self.codes, |text| Code::from_label(text).is_some()),
-                "codes must list some that --code takes",
-            ),
-            (
-                is_sound(&self.inputs, |text| Inputs::from_label(text).is_some()),
-                "inputs must list classical, quantum or both",
-            ),
         ];
-        if let Some(fault) = unmet(conditions).next() {
+        if let Some(fault) = unmet(conditions).chain(self.clifford_t_faults()).next() {
             return Err(fault.into());
         }
         self.expressions
             .iter()
             .try_for_each(|text| parse(text, &names).map(drop))
             .map_err(|error| error.to_string())
+    }
+
+    fn clifford_t_faults(&self) -> impl Iterator<Item = &'static str> {
+        unmet([
+            (
+                self.simulated_privacy || (self.codes.is_none() && self.inputs.is_none()),
+                "codes and inputs need simulated_privacy = true",
+            ),
+            (
+                self.simulated_privacy
+                    || (self.keys.is_none() && self.layers.is_none() && !self.shared_permutation),
+                "keys, layers and shared_permutation need simulated_privacy = true",
+            ),
+            (has_labels_of::<Code>(&self.codes), "codes must list some that --code takes"),
+            (has_labels_of::<Inputs>(&self.inputs), "inputs must list classical, quantum or both"),
+            (has_labels_of::<Keying>(&self.keys), "keys must list one, chain or both"),
+            (has_labels_of::<Layer>(&self.layers), "layers must list trap-tp, interactive or both"),
+        ])
+    }
+
+    fn clifford_t_objections(&self, spec: &SessionSpec) -> impl Iterator<Item = &'static str> {
+        let is_trap_tp = spec.layer() == Layer::TrapTp;
+        let implies_trap_tp = self.layers.is_none() && (self.codes.is_some() || self.keys.is_some());
+        unmet([
+            (self.simulated_privacy, SIMULATED),
+            (
+                allows(&self.layers, spec.layer()) && (is_trap_tp || !implies_trap_tp),
+                "the layer is not allowed",
+            ),
+            (!is_trap_tp || allows(&self.codes, spec.code()), "the code is not allowed"),
+            (!is_trap_tp || allows(&self.keys, spec.keys()), "the kind of keys is not allowed"),
+            (allows(&self.inputs, spec.inputs()), "the kind of inputs is not allowed"),
+        ])
     }
 
     /// These reach the other parties in a refusal, so they do not say what the rule does allow.
@@ -163,7 +203,6 @@ impl Rule {
             && self.peers.iter().all(|peer| names.contains(&peer.as_str()));
         let digest = spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)).unwrap_or_default();
         let expression = Expression::parse(&spec.expression, &names).map(Expression::normalised);
-        let is_t_free = spec.circuit() == Circuit::TFree;
         let conditions = [
             (
                 spec.participants.iter().any(|member| {
@@ -185,15 +224,6 @@ impl Rule {
                 spec.threshold >= self.min_threshold.unwrap_or(names.len() as u32 / 2 + 1),
                 "the threshold is too low",
             ),
-            (self.simulated_privacy || is_t_free, SIMULATED),
-            (
-                is_t_free || lists(&self.codes, |text| Code::from_label(text) == Some(spec.code())),
-                "the code is not allowed",
-            ),
-            (
-                is_t_free || lists(&self.inputs, |text| Inputs::from_label(text) == Some(spec.inputs())),
-                "the kind of inputs is not allowed",
-            ),
             (!self.count_only || spec.reveal() == Reveal::Count, "it reveals more than a count"),
             (spec.min_size >= self.min_size, "the minimum size is too low"),
             (
@@ -213,6 +243,7 @@ impl Rule {
                 "the creator is not allowed",
             ),
         ];
-        unmet(conditions).collect()
+        let of_circuit = self.clifford_t_objections(spec).filter(|_| spec.circuit() != Circuit::TFree);
+        unmet(conditions).chain(of_circuit).collect()
     }
 }

@@ -5,21 +5,23 @@ use clap::builder::{PossibleValue, PossibleValuesParser};
 use qpso_lab::alignment_attacks::ALIGNMENT_ATTACKS;
 use qpso_lab::attacks::ATTACKS;
 use qpso_lab::collusion::{self, CollusionReport};
+use qpso_lab::interactive_attacks::INTERACTIVE_ATTACKS;
 use qpso_lab::trials::{self, AttackReport};
-use qpso_lab::{Variant, plots};
-use qpso_proto::{Circuit, Inputs};
+use qpso_lab::{Scenario, Variant, plots};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Layer};
 use serde_json::json;
 
-use super::{Common, KeyChoice, Plot, cells, trial_count};
+use super::{Chain, Common, KeyChoice, Plot, cells, trial_count};
 use crate::output::Console;
-use crate::spec::{CIRCUITS, INPUTS, labelled};
+use crate::spec::{CIRCUITS, INPUTS, LAYERS, inputs_for, labelled};
 use crate::{Error, view};
 
 fn adversaries() -> PossibleValuesParser {
     let reading = PossibleValue::new(collusion::NAME)
         .help("The TP and fewer than t participants pool their shares to read an input");
     let aligned = ALIGNMENT_ATTACKS.iter().map(|attack| (attack.name, attack.summary));
-    let named = ATTACKS.iter().map(|attack| (attack.name, attack.summary)).chain(aligned);
+    let named =
+        ATTACKS.iter().chain(INTERACTIVE_ATTACKS).map(|attack| (attack.name, attack.summary)).chain(aligned);
     named.map(|(name, summary)| PossibleValue::new(name).help(summary)).chain([reading]).into()
 }
 
@@ -28,11 +30,18 @@ pub struct Arguments {
     /// [default: all]
     #[arg(value_name = "ADVERSARY", value_parser = adversaries())]
     adversaries: Vec<String>,
-    /// [default: v-chain as published, v-chain with classical inputs, and t-free]
+    /// [default: v-chain as published, as it is, with classical inputs and interactive; and t-free]
     #[arg(long, value_parser = labelled::<Circuit>(&CIRCUITS))]
     circuit: Option<Circuit>,
     #[arg(long, value_parser = labelled::<Inputs>(&INPUTS))]
     inputs: Option<Inputs>,
+    #[arg(long, value_parser = labelled::<Layer>(&LAYERS))]
+    layer: Option<Layer>,
+    /// As in the paper and in protocol version 1: every participant has the circuit's permutation
+    #[arg(long)]
+    published: bool,
+    #[command(flatten)]
+    chain: Chain,
     /// For each adversary [default: 200 under the stand-in, 20 for t-free, 2 under real CGGI keys]
     #[arg(long, value_name = "N", value_parser = trial_count())]
     trials: Option<u64>,
@@ -45,19 +54,23 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    fn variants(&self) -> Vec<Variant> {
-        let pairs = match (self.circuit, self.inputs) {
-            (None, None) => vec![
-                (Circuit::VChain, Inputs::Quantum),
-                (Circuit::VChain, Inputs::Classical),
-                (Circuit::TFree, Inputs::Quantum),
-            ],
-            (circuit, inputs) => vec![(circuit.unwrap_or(Circuit::VChain), inputs.unwrap_or_default())],
-        };
-        pairs
-            .into_iter()
-            .map(|(circuit, inputs)| Variant { circuit, code: self.common.code, inputs })
-            .collect()
+    fn scenarios(&self) -> Result<Vec<Scenario>, Error> {
+        let (code, keying, layer) = (self.common.code, self.chain.keying, self.layer.unwrap_or_default());
+        let of = |circuit, inputs| Scenario { keying, ..Scenario::of(Variant { circuit, code, inputs }) };
+        if self.circuit.is_some() || self.inputs.is_some() || self.layer.is_some() || self.published {
+            let chosen = of(self.circuit.unwrap_or(Circuit::VChain), inputs_for(layer, self.inputs)?);
+            return Ok(vec![Scenario { layer, is_published: self.published, ..chosen }]);
+        }
+        let (default, has_one_key) = (of(Circuit::VChain, Inputs::Quantum), keying == Keying::One);
+        let scenarios = [
+            (has_one_key && matches!(code, Code::Steane | Code::Golay))
+                .then_some(Scenario::published(default.variant)),
+            Some(default),
+            Some(of(Circuit::VChain, Inputs::Classical)),
+            (has_one_key && code == Code::Steane).then_some(Scenario::interactive(Circuit::VChain)),
+            has_one_key.then_some(of(Circuit::TFree, Inputs::Quantum)),
+        ];
+        Ok(scenarios.into_iter().flatten().collect())
     }
 
     pub fn run(self, console: Console) -> Result<(), Error> {
@@ -66,30 +79,29 @@ impl Arguments {
         let is_chosen =
             |name: &str| self.adversaries.is_empty() || self.adversaries.iter().any(|chosen| chosen == name);
         let (mut attacks, mut aligned, mut collusions) = (Vec::new(), Vec::new(), Vec::new());
-        for variant in self.variants() {
+        for scenario in self.scenarios()? {
+            let variant = scenario.variant;
             let count = self.trials.unwrap_or(match variant.circuit {
                 Circuit::TFree => 20,
                 _ if self.keys.real_keys => 2,
                 _ => 200,
             });
-            console.note(format!("attacking {}, {count} trials for each adversary", variant.label()));
-            for attack in
-                ATTACKS.iter().filter(|attack| is_chosen(attack.name) && (attack.applies_to)(variant))
-            {
-                attacks.push(trials::run(attack, variant, keys, count, seed)?);
+            console.note(format!("attacking {}, {count} trials for each adversary", scenario.label()));
+            for attack in scenario.attacks().into_iter().filter(|attack| is_chosen(attack.name)) {
+                attacks.push(trials::run(attack, scenario, keys, count, seed)?);
             }
             if variant.circuit == Circuit::TFree {
                 for attack in ALIGNMENT_ATTACKS.iter().filter(|attack| is_chosen(attack.name)) {
                     aligned.push(attack.run(variant, count, seed)?);
                 }
             }
-            collusions.extend(
-                is_chosen(collusion::NAME).then(|| collusion::run(variant, keys, count, seed)).transpose()?,
-            );
+            if is_chosen(collusion::NAME) && collusion::applies_to(scenario) {
+                collusions.push(collusion::run(scenario, keys, count, seed)?);
+            }
         }
         if attacks.is_empty() && aligned.is_empty() && collusions.is_empty() {
             return Err(Error::usage(
-                "that adversary has nothing to attack in this variant: leave out --circuit and --inputs",
+                "that adversary has nothing to attack in this variant: leave out the flags that choose one",
             ));
         }
         self.plot.draw(|| Ok(plots::attacks(&attacks)))?;

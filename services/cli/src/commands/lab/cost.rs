@@ -3,14 +3,14 @@
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use qpso_lab::cost::{CostReport, count};
-use qpso_lab::{Variant, plots};
-use qpso_proto::{Circuit, Inputs};
+use qpso_lab::{Scenario, Variant, plots};
+use qpso_proto::{Circuit, Inputs, Keying, Layer};
 use qpso_protocol::{MAX_PARTICIPANTS, SpecError};
 use serde_json::json;
 
-use super::{Common, Plot};
+use super::{Chain, Common, Plot};
 use crate::output::Console;
-use crate::spec::{CIRCUITS, INPUTS, labelled, party_count};
+use crate::spec::{CIRCUITS, INPUTS, LAYERS, inputs_for, labelled, party_count};
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -26,37 +26,52 @@ pub struct Arguments {
     #[arg(long, short = 'L', value_name = "L", default_value_t = 1)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=qpso_sets::MAX_UNIVERSE as i64))]
     positions: u32,
-    #[arg(long, default_value = "quantum", value_parser = labelled::<Inputs>(&INPUTS))]
-    inputs: Inputs,
+    /// [default: quantum; classical if interactive]
+    #[arg(long, value_parser = labelled::<Inputs>(&INPUTS))]
+    inputs: Option<Inputs>,
+    /// [default: both, or trap-tp for one circuit]
+    #[arg(long, value_parser = labelled::<Layer>(&LAYERS))]
+    layer: Option<Layer>,
+    #[command(flatten)]
+    chain: Chain,
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
     plot: Plot,
 }
 
+const CLIFFORD_T: [Circuit; 3] = [Circuit::VChain, Circuit::Cccz, Circuit::RelativePhase];
+
 impl Arguments {
-    pub fn run(self, console: Console) -> Result<(), Error> {
-        const CLIFFORD_T: [Circuit; 3] = [Circuit::VChain, Circuit::Cccz, Circuit::RelativePhase];
-        let report = |circuit, participants| {
-            count(
-                Variant { circuit, code: self.common.code, inputs: self.inputs },
-                participants,
-                self.positions as usize,
-            )
+    fn scenarios(&self) -> Result<Vec<Scenario>, Error> {
+        let (layer, keying) = (self.layer.unwrap_or_default(), self.chain.keying);
+        let inputs = inputs_for(layer, self.inputs)?;
+        let of = |circuit| Scenario {
+            layer,
+            keying,
+            ..Scenario::of(Variant { circuit, code: self.common.code, inputs })
         };
-        let all = CLIFFORD_T
-            .into_iter()
-            .chain((self.inputs == Inputs::Quantum).then_some(Circuit::TFree))
-            .collect();
-        let reports = self
-            .circuit
-            .map_or(all, |circuit| vec![circuit])
-            .into_iter()
-            .map(|circuit| report(circuit, self.participants as usize));
-        let reports = reports.collect::<Result<Vec<_>, _>>()?;
+        let in_both = [Circuit::VChain, Circuit::RelativePhase];
+        Ok(match (self.circuit, layer) {
+            (Some(circuit), _) => vec![of(circuit)],
+            (None, Layer::Interactive) => in_both.map(of).into(),
+            (None, Layer::TrapTp) => {
+                let t_free = ((inputs, keying) == (Inputs::Quantum, Keying::One)).then_some(Circuit::TFree);
+                let interactive =
+                    in_both.map(Scenario::interactive).into_iter().filter(|_| self.layer.is_none());
+                CLIFFORD_T.into_iter().chain(t_free).map(of).chain(interactive).collect()
+            }
+        })
+    }
+
+    pub fn run(self, console: Console) -> Result<(), Error> {
+        let report = |scenario| count(scenario, self.participants as usize, self.positions as usize);
+        let reports = self.scenarios()?.into_iter().map(report).collect::<Result<Vec<_>, _>>()?;
         self.plot.draw(|| {
             let series = CLIFFORD_T.into_iter().map(|circuit| {
-                (2..=MAX_PARTICIPANTS).map(|participants| report(circuit, participants)).collect()
+                (2..=MAX_PARTICIPANTS)
+                    .map(|participants| count(Variant::of(circuit), participants, 1))
+                    .collect()
             });
             Ok(plots::costs(&series.collect::<Result<Vec<_>, SpecError>>()?))
         })?;
@@ -73,10 +88,14 @@ impl Arguments {
             row("gadgets a position", |report| report.gadgets.to_string()),
             row("magic states a position", |report| report.magic_states.to_string()),
             row("FHE products a result", |report| report.bfv_products.to_string()),
+            row("runs a position", |report| report.runs.to_string()),
+            row("batches", |report| HumanCount(report.batches.into()).to_string()),
+            row("parts a batch", |report| report.parts.to_string()),
+            row("rounds a batch", |report| report.rounds.to_string()),
             row("qubits from participants", |report| {
                 HumanCount(report.physical_qubits.participants).to_string()
             }),
-            row("  paper: 3nmL", |report| HumanCount(report.paper_qubits).to_string()),
+            row("  paper: 3nmL, 6nL", |report| HumanCount(report.paper_qubits).to_string()),
             row("qubits from the TA", |report| HumanCount(report.physical_qubits.ta).to_string()),
             row("qubits from the TP", |report| HumanCount(report.physical_qubits.tp).to_string()),
             row("bytes from participants", |report| {

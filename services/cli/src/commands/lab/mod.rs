@@ -3,6 +3,7 @@
 mod attack;
 mod cost;
 mod export;
+mod lies;
 mod traps;
 mod truth_table;
 
@@ -10,11 +11,11 @@ use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
 use qpso_lab::Keys;
-use qpso_proto::Code;
+use qpso_proto::{Code, Keying};
 
 use crate::Error;
 use crate::output::{Console, check_writable, write_atomically};
-use crate::spec::{CODES, labelled};
+use crate::spec::{CODES, KEYS, labelled};
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -26,6 +27,8 @@ pub enum Command {
     Attack(attack::Arguments),
     /// X errors on random qubits of an output block, against the exact probability
     Traps(traps::Arguments),
+    /// A TP that lies to the interactive layer over a few runs, against the exact probability
+    Lies(lies::Arguments),
     /// A logical circuit, or a participant's encryption circuit, as OpenQASM 2
     Export(export::Arguments),
 }
@@ -37,26 +40,46 @@ impl Command {
             Self::Cost(arguments) => arguments.run(console),
             Self::Attack(arguments) => arguments.run(console),
             Self::Traps(arguments) => arguments.run(console),
+            Self::Lies(arguments) => arguments.run(console),
             Self::Export(arguments) => arguments.run(console),
         }
     }
 }
 
-/// What every experiment takes.
+/// What the experiments on trap-coded blocks take.
 #[derive(Args)]
 struct Common {
     /// The quantum code of each block
     #[arg(long, default_value = "steane", value_parser = labelled::<Code>(&CODES))]
     code: Code,
+    #[command(flatten)]
+    seed: Seed,
+}
+
+#[derive(Args)]
+struct Seed {
     /// Makes the run repeatable [default: random, and printed]
     #[arg(long)]
     seed: Option<u64>,
 }
 
-impl Common {
-    /// A made-up seed has 32 bits, so that JSON readers keep it exactly.
-    fn seed(&self) -> u64 {
+impl Seed {
+    /// A made-up one has 32 bits, so that JSON readers keep it exactly.
+    fn value(&self) -> u64 {
         self.seed.unwrap_or_else(|| rand::random::<u32>().into())
+    }
+}
+
+#[derive(Args)]
+struct Chain {
+    /// One FHE key, or the paper's chain
+    #[arg(long = "keys", value_name = "KEYS", default_value = "one", value_parser = labelled::<Keying>(&KEYS))]
+    keying: Keying,
+}
+
+impl Common {
+    fn seed(&self) -> u64 {
+        self.seed.value()
     }
 
     fn quantum_code(&self) -> qpso_quantum::Code {

@@ -43,6 +43,9 @@ impl Arguments {
                 code.block_qubits()
             )));
         }
+        if matches!(self.decode, Decode::Correct) && !traps::can_correct(code) {
+            return Err(Error::usage("--decode correct needs a perfect code: steane or golay"));
+        }
         self.plot.check()?;
         let (decoding, decode) = match self.decode {
             Decode::Strict => (Decoding::Strict, "strict"),

@@ -2,11 +2,11 @@
 
 use clap::Args;
 use qpso_lab::truth_table::{self, Function, TruthTable};
-use qpso_lab::{plots, quand};
+use qpso_lab::{Scenario, Variant, plots, quand};
 use qpso_proto::Circuit;
 use serde_json::json;
 
-use super::{Common, KeyChoice, Plot, cells, trial_count};
+use super::{Chain, Common, KeyChoice, Plot, cells, trial_count};
 use crate::output::Console;
 use crate::spec::{CIRCUITS, labelled};
 use crate::{Error, view};
@@ -19,6 +19,8 @@ pub struct Arguments {
     /// For each circuit and function [default: 1024, or 16 under real keys]
     #[arg(long, value_name = "N", value_parser = trial_count())]
     shots: Option<u64>,
+    #[command(flatten)]
+    chain: Chain,
     #[command(flatten)]
     keys: KeyChoice,
     #[command(flatten)]
@@ -37,9 +39,9 @@ impl Arguments {
         for (&circuit, function) in
             self.circuit.iter().flat_map(|circuit| FUNCTIONS.map(|function| (circuit, function)))
         {
-            tables.push(truth_table::run(
-                circuit,
-                self.common.code,
+            let variant = Variant { code: self.common.code, ..Variant::of(circuit) };
+            tables.push(truth_table::run_in(
+                Scenario { keying: self.chain.keying, ..Scenario::of(variant) },
                 function,
                 self.keys.keys(),
                 shots,
