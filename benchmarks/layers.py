@@ -8,7 +8,7 @@ from comparing import Comparison, around, qpso
 from inputs import write_sets
 
 # TrapTP takes seconds a position. With fewer positions than these, making the keys would weigh.
-FEW, MANY = 6, 1404
+FEW, MANY = 4, 1404
 
 
 def seconds_each(programs: Path, directory: Path, size: int, *flags: str) -> float:

@@ -1,6 +1,7 @@
 """Daemons of the last release beside today's, in each role."""
 
 import time
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
@@ -118,6 +119,14 @@ def one_element(
     return deploy(programs, directory, str(universe), dict.fromkeys(SETS, universe), overrides=overrides)
 
 
+def eventually(look: Callable[[], Any]) -> Any:
+    deadline = time.monotonic() + 60
+    while not (found := look()):
+        assert time.monotonic() < deadline
+        time.sleep(0.1)
+    return found
+
+
 PAPERS = ["session", "create", *SETS, "--universe", "one.txt", "--circuit", "relative-phase"]
 
 
@@ -128,10 +137,7 @@ def test_the_papers_circuit_replays_across_releases_with_consent(
     old, naming = Override(last_release), Override(rule="shared_permutation = true")
     with one_element(programs, tmp_path, ta=old, shop=old, clinic=naming) as daemons:
         session = daemons.qpso(*PAPERS, "--threshold", "3")["id"]
-        deadline = time.monotonic() + 60
-        while not (pending := daemons.qpso("session", "list", "--pending")["sessions"]):
-            assert time.monotonic() < deadline
-            time.sleep(0.1)
+        pending = eventually(lambda: daemons.qpso("session", "list", "--pending")["sessions"])
         assert "version 1" in pending[0]["awaiting_approval"] and "bank" not in pending[0]["submitted"]
         assert any("version 1" in sentence for sentence in pending[0]["exposes"])
         daemons.qpso("approve", session)
@@ -148,6 +154,17 @@ def test_an_old_party_cannot_force_a_shared_permutation(
         session = daemons.qpso(*PAPERS, "--wait", "--inputs", "classical")
         assert session["protocol"] == 1
         assert daemons.qpso("session", "result", "--wait", session["id"])["elements"] == [ONE]
+
+
+def test_the_others_see_a_late_question_and_its_refusal_stands(
+    programs: Path, last_release: Path, tmp_path: Path
+) -> None:
+    with one_element(programs, tmp_path, shop=Override(last_release)) as daemons:
+        session = daemons.qpso(*PAPERS)["id"]
+        eventually(lambda: daemons.qpso("session", "list")["sessions"][0]["waits"].get("bank") == "approval")
+        daemons.qpso("decline", session)
+        assert daemons.attempt("session", "result", "--wait", session).returncode == 4
+        assert daemons.attempt("approve", session).returncode
 
 
 @pytest.mark.parametrize("old", ["ta", "tp", "shop"])

@@ -2,6 +2,8 @@
 //!
 //! It serves the Steane and Golay codes, and panics on a wider block. Each item names its successor.
 
+use std::ops::Deref;
+
 use rand::Rng;
 use zeroize::Zeroize;
 
@@ -40,6 +42,19 @@ impl Pauli {
 impl From<&Pauli> for BlockPauli {
     fn from(pauli: &Pauli) -> Self {
         Self { x: pauli.x.into(), z: pauli.z.into() }
+    }
+}
+
+/// These two stand in for the coercions to `&Pauli` that a caller of `apply` may rely on.
+impl<P: Deref<Target = Pauli>> From<&P> for BlockPauli {
+    fn from(pointer: &P) -> Self {
+        Self::from(&**pointer)
+    }
+}
+
+impl From<&mut Pauli> for BlockPauli {
+    fn from(pauli: &mut Pauli) -> Self {
+        Self::from(&*pauli)
     }
 }
 

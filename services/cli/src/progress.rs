@@ -3,7 +3,7 @@
 use std::io::IsTerminal;
 use std::time::{Duration, Instant};
 
-use indicatif::{HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{DecimalBytes, HumanDuration, ProgressBar, ProgressFinish, ProgressStyle};
 use qpso_net::quoted;
 use qpso_proto::{Offer, Phase, Session};
 use qpso_protocol::Plan;
@@ -15,6 +15,8 @@ const LINE_INTERVAL: Duration = Duration::from_secs(10);
 const LONGEST_INTERVAL: Duration = Duration::from_secs(600);
 /// One gadget of Steane blocks at one party, roughly. The TP and each participant pay it.
 const SECONDS_PER_GADGET: f64 = 0.1;
+/// Of all parties together under the interactive layer, whose work follows the bits that are decrypted.
+const SECONDS_PER_BYTE: f64 = 2e-8;
 
 pub struct Progress {
     console: Console,
@@ -128,19 +130,24 @@ impl Progress {
 
 /// Warns before a Clifford+T session that will be long. `turns` parties' work runs one after another.
 pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
-    let gadgets = plan.cost().gadgets;
-    if gadgets == 0 {
-        return;
-    }
+    let (cost, parties) = (plan.cost(), plan.participants() + 1);
+    let (work, seconds_each) = match (cost.gadgets, plan.round_count()) {
+        (0, 0) => return,
+        (0, _) => {
+            let bytes = cost.classical_bytes.total();
+            (format!("sends {}", DecimalBytes(bytes)), bytes as f64 * SECONDS_PER_BYTE / parties as f64)
+        }
+        // About half of a gadget's time grows with the length of the code.
+        (gadgets, _) => {
+            let each = SECONDS_PER_GADGET * (7 + plan.code().length()) as f64 / 14.0;
+            (format!("needs {gadgets} gadgets"), gadgets as f64 * each)
+        }
+    };
     let cores = std::thread::available_parallelism().map_or(1, usize::from).min(plan.positions() * turns);
-    // About half of that grows with the length of the code.
-    let seconds_each = SECONDS_PER_GADGET * (7 + plan.code().length()) as f64 / 14.0;
-    let estimate = Duration::from_secs_f64(gadgets as f64 * turns as f64 * seconds_each / cores as f64);
+    let estimate = Duration::from_secs_f64(seconds_each * turns as f64 / cores as f64);
     if estimate > Duration::from_secs(20) {
-        console.note(format!(
-            "this circuit needs {gadgets} gadgets: expect roughly {}. --circuit t-free takes seconds",
-            HumanDuration(estimate)
-        ));
+        let time = HumanDuration(estimate);
+        console.note(format!("this circuit {work}: expect roughly {time}. --circuit t-free takes seconds"));
     }
 }
 

@@ -151,7 +151,9 @@ fn evaluation_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
 /// The exponent is rounded towards the attacker.
 fn odds(spec: &SessionSpec) -> Option<String> {
     let bits = (-10.0 * clifford_t::odds(spec)?.log2()).floor() / 10.0;
-    Some(format!("a cheating TP gets a wrong result past the checks with at most 2^-{bits:.1}"))
+    Some(format!(
+        "the best known attack by the TP gets a wrong result accepted with probability 2^-{bits:.1}"
+    ))
 }
 
 /// What a finished session's owner should know of how it went.
@@ -218,7 +220,7 @@ mod tests {
             verdicts(&Session { spec: Some(spec), protocol, phase, ..Session::default() }).pop().unwrap()
         };
         let v_chain = SessionSpec { circuit: Circuit::VChain.into(), ..SessionSpec::default() };
-        assert!(last_line(v_chain.clone(), 2).ends_with("at most 2^-6.9"));
+        assert!(last_line(v_chain.clone(), 2).ends_with("probability 2^-6.9"));
         assert!(last_line(v_chain.clone(), 0).ends_with("always if a participant helps it"));
         assert!(last_line(SessionSpec { code: Code::Qr79.into(), ..v_chain.clone() }, 2).contains("2^-56."));
         assert!(

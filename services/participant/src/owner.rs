@@ -46,7 +46,9 @@ impl Service {
         let has_declined = session.failure.as_ref().is_some_and(|failure| {
             failure.kind() == FailureKind::Declined && failure.reporter == self.0.name
         });
-        let is_repeat = if decision.is_ok() { session.accepted.contains(&self.0.name) } else { has_declined };
+        // It may have declined after accepting, once it knew the version or the sizes.
+        let has_joined = session.accepted.contains(&self.0.name) && !has_declined;
+        let is_repeat = if decision.is_ok() { has_joined } else { has_declined };
         if stands || is_repeat {
             Ok(Response::new(offer))
         } else {

@@ -160,7 +160,7 @@ impl Live {
     pub fn explain(&self, party: Party, reason: WaitReason, holds: bool) {
         let wait = Wait { party: self.plan.name(party).into(), reason: reason.into() };
         self.status.send_if_modified(|session| {
-            let is_late = reason == WaitReason::Approval && session.accepted.contains(&wait.party);
+            let is_late = reason == WaitReason::Approval && !may_be_asking(session, &wait.party);
             let is_news = session.waits.contains(&wait) != holds && !is_late && !session.has_ended();
             match (is_news, holds) {
                 (true, true) => session.waits.push(wait),
@@ -239,6 +239,9 @@ impl Live {
                 let changed = (session.phase(), &session.waiting_for) != (*phase, waiting_for);
                 session.set_phase(*phase);
                 session.waiting_for.clone_from(waiting_for);
+                if *phase > Phase::Encryption {
+                    session.waits.retain(|wait| wait.reason() != WaitReason::Approval);
+                }
                 changed
             });
         }
@@ -248,6 +251,15 @@ impl Live {
     pub fn end(&self, record: Session) {
         self.status.send_replace(record);
         self.mailbox.close();
+    }
+}
+
+/// Before it accepts, or once the version is chosen and before any input is evaluated.
+fn may_be_asking(session: &Session, party: &str) -> bool {
+    match session.phase() {
+        Phase::Agreement => !session.accepted.iter().any(|name| name == party),
+        Phase::KeyGeneration | Phase::Encryption => session.steps_done == 0,
+        _ => false,
     }
 }
 

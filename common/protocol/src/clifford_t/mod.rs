@@ -47,8 +47,8 @@ pub(crate) fn compile(
     })
 }
 
-/// The probability that a TP's best attack on the states gets a wrong result accepted, unless the
-/// session [shares its permutation](crate::shares_permutation). `None` for `t-free`, which does not
+/// The probability that a TP's best known attack on the states gets a wrong result accepted, unless
+/// the session [shares its permutation](crate::shares_permutation). `None` for `t-free`, which does not
 /// rest on such odds, and for a spec of a later release.
 pub fn odds(spec: &SessionSpec) -> Option<f64> {
     static OF_THE_RUNS: LazyLock<f64> = LazyLock::new(|| Runs::SECURE.odds());

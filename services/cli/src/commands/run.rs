@@ -26,7 +26,8 @@ Examples:
   qpso run --universe 1..1000000 --at-least 2 --reveal count a.txt b.txt c.txt
   qpso run --universe all.csv --column id --expr 'a - b' --output result.csv a.csv b.xlsx
   qpso run --universe all.csv --column id --rows matches a.csv b.xlsx
-  qpso run --universe few.txt --circuit v-chain a.txt b.txt c.txt";
+  qpso run --universe few.txt --circuit v-chain a.txt b.txt c.txt
+  qpso run --universe 1..2000 --circuit v-chain --layer interactive a.txt b.txt c.txt";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
