@@ -1,11 +1,14 @@
 //! The interactive layer: its results, its checks, and what the TA and the TP see.
 
+use std::sync::Arc;
+
 use prost::Message;
+use qpso_fhe::cggi::SealedBits;
 use qpso_lab::adversary::Lie;
 use qpso_lab::lies::{Experiment, Target};
 use qpso_proto::{Check, Kind, Log, Prompt, SessionSpec};
 use qpso_protocol::clifford_t::Runs;
-use qpso_protocol::{Party, Plan};
+use qpso_protocol::{Evaluator, KeyGen, Participant, Party, Plan};
 use qpso_quantum::Qubit;
 use rand::Rng;
 
@@ -141,7 +144,7 @@ fn a_liar_is_caught_at_the_predicted_rate_whatever_the_inputs() {
 }
 
 #[test]
-fn the_ta_gets_neither_the_padded_bits_nor_the_seed_and_hands_on_uniform_parities() {
+fn the_ta_gets_neither_the_padded_bits_nor_the_seed() {
     let plan = INTERACTIVE.plan(Keys::StandIn, INTERACTIVE.spec(3, 1)).unwrap();
     let messages = recorded(&plan, &vec![Bitmap::from_fn(1, |_| true); 3], 1);
     let to_ta = messages.iter().filter(|(receiver, ..)| *receiver == Party::Ta);
@@ -150,7 +153,31 @@ fn the_ta_gets_neither_the_padded_bits_nor_the_seed_and_hands_on_uniform_paritie
     for secret in log.inputs.iter().flat_map(|input| [&input.state, &input.salt]).chain([&log.seed]) {
         assert!(secret.len() >= 16 && !contains(&at_ta, secret));
     }
-    assert_half_are_ones(&prompts(&messages)[0].parities);
+}
+
+/// Without the TA's mask the TP would see which runs are tests. Without the TP's, the TA would see inputs.
+#[test]
+fn each_parity_is_under_a_mask_of_the_ta_and_one_of_the_tp() {
+    let (plan, rng) = (Arc::new(Keys::Real.plan(INTERACTIVE.spec(2, 1)).unwrap()), &mut trial_rng(1, 0));
+    let KeyGen { authority, dealer, public_keys, key_shares } = KeyGen::run(plan.clone(), rng);
+    let submit = |(index, share)| {
+        Participant::new(plan.clone(), index, Bitmap::empty(1), &public_keys, share, rng).unwrap().encrypt(0)
+    };
+    let (inputs, openings): (Vec<_>, _) = key_shares.iter().enumerate().map(submit).unzip();
+    let (_, package, _) = dealer.deal(&authority, &mut authority.check_ciphertexts(0, openings, rng).unwrap(), rng);
+    let tp = Evaluator::new(plan.clone(), &public_keys).unwrap();
+    let sums = [(); 2].map(|()| {
+        tp.evaluate(&mut tp.receive(0, inputs.clone(), rng).unwrap(), package.clone(), rng).unwrap().1.sealed
+    });
+
+    let (parameters, shares) = (plan.cggi().unwrap(), [0, 1].map(|index| (index, &key_shares[index].share[..])));
+    let decrypt_first = |bytes: &[u8]| {
+        let sealed = SealedBits::from_bytes(&bytes[..parameters.packed_bytes()], &parameters, &[512]).unwrap();
+        parameters.field().decrypt_by_pooling(&shares, &sealed).unwrap()
+    };
+    let ta_masks: u64 = decrypt_first(&package.pads.unwrap().ciphertexts[0]).iter().sum();
+    let changed: u64 = decrypt_first(&sums[0]).iter().zip(decrypt_first(&sums[1])).map(|(a, b)| a ^ b).sum();
+    assert!([ta_masks, changed].iter().all(|ones| (210..302).contains(ones)), "{ta_masks}, {changed}");
 }
 
 fn assert_half_are_ones(bytes: &[u8]) {
