@@ -1,7 +1,9 @@
 //! The one source of secrets.
 
-use chacha20::ChaCha20;
-use chacha20::cipher::{KeyIvInit, StreamCipher};
+use chacha20::ChaChaCore;
+use chacha20::cipher::consts::U10;
+use chacha20::cipher::inout::InOutBuf;
+use chacha20::cipher::{KeyIvInit, StreamCipherCore};
 use rand::rand_core::impls;
 use rand::{CryptoRng, Rng, RngCore, TryRngCore, rngs::OsRng};
 use zeroize::{ZeroizeOnDrop, Zeroizing};
@@ -40,6 +42,17 @@ impl Seed {
 
 const BUFFER: usize = 1024;
 
+/// Ten double rounds.
+type ChaCha20 = ChaChaCore<U10>;
+
+/// Fills whole blocks. The cipher's own way is to XOR into zeros, which it may do a byte at a time.
+fn write_stream(cipher: &mut ChaCha20, bytes: &mut [u8]) {
+    let (mut blocks, rest) = InOutBuf::from(bytes).into_chunks();
+    let has_room = cipher.remaining_blocks().is_none_or(|left| blocks.len() <= left);
+    assert!(rest.is_empty() && has_room, "the stream has this many whole blocks left");
+    cipher.write_keystream_blocks(blocks.get_out());
+}
+
 /// A ChaCha20 stream that, unlike `rand`'s generators, wipes its state when dropped.
 /// One stream gives up to 256 GiB.
 pub struct SecretRng {
@@ -57,7 +70,10 @@ impl SecretRng {
 
     /// XORs the stream into `bytes`. It uses the stream up, so that no part of it serves twice.
     pub fn mask(mut self, bytes: &mut [u8]) {
-        self.cipher.apply_keystream(bytes);
+        for bytes in bytes.chunks_mut(BUFFER) {
+            write_stream(&mut self.cipher, &mut self.buffer[..bytes.len().next_multiple_of(64)]);
+            bytes.iter_mut().zip(self.buffer.iter()).for_each(|(byte, mask)| *byte ^= mask);
+        }
     }
 }
 
@@ -70,8 +86,7 @@ impl RngCore for SecretRng {
     #[inline]
     fn next_u64(&mut self) -> u64 {
         if self.used == BUFFER {
-            self.buffer.fill(0);
-            self.cipher.apply_keystream(&mut self.buffer[..]);
+            write_stream(&mut self.cipher, &mut self.buffer);
             self.used = 0;
         }
         let word = self.buffer.as_chunks().0[self.used / 8];
@@ -84,8 +99,7 @@ impl RngCore for SecretRng {
         // Whole blocks come straight from the cipher, which is fastest on those.
         let (blocks, tail) = bytes.split_at_mut(bytes.len() / 256 * 256);
         if !blocks.is_empty() {
-            blocks.fill(0);
-            self.cipher.apply_keystream(blocks);
+            write_stream(&mut self.cipher, blocks);
         }
         impls::fill_bytes_via_next(self, tail);
     }
@@ -103,6 +117,18 @@ mod tests {
     use std::collections::HashSet;
 
     use super::*;
+
+    #[test]
+    fn streams_and_masks_are_those_of_the_cipher() {
+        use chacha20::cipher::StreamCipher;
+        let mut expected = vec![0; 2560];
+        let key = blake3::keyed_hash(&[1; 32], b"test");
+        chacha20::ChaCha20::new(key.as_bytes().into(), &[0; 12].into()).apply_keystream(&mut expected);
+        let (mut filled, mut masked) = (vec![1; 2560], vec![1; 2501]);
+        test_rng(1).fill_bytes(&mut filled);
+        test_rng(1).mask(&mut masked);
+        assert!(filled == expected && masked.iter().zip(&expected).all(|(masked, mask)| masked ^ mask == 1));
+    }
 
     #[test]
     fn mixed_reads_and_other_contexts_never_repeat_a_word() {

@@ -164,15 +164,18 @@ fn each_parity_is_under_a_mask_of_the_ta_and_one_of_the_tp() {
         Participant::new(plan.clone(), index, Bitmap::empty(1), &public_keys, share, rng).unwrap().encrypt(0)
     };
     let (inputs, openings): (Vec<_>, _) = key_shares.iter().enumerate().map(submit).unzip();
-    let (_, package, _) = dealer.deal(&authority, &mut authority.check_ciphertexts(0, openings, rng).unwrap(), rng);
+    let (_, package, _) =
+        dealer.deal(&authority, &mut authority.check_ciphertexts(0, openings, rng).unwrap(), rng);
     let tp = Evaluator::new(plan.clone(), &public_keys).unwrap();
     let sums = [(); 2].map(|()| {
         tp.evaluate(&mut tp.receive(0, inputs.clone(), rng).unwrap(), package.clone(), rng).unwrap().1.sealed
     });
 
-    let (parameters, shares) = (plan.cggi().unwrap(), [0, 1].map(|index| (index, &key_shares[index].share[..])));
+    let (parameters, shares) =
+        (plan.cggi().unwrap(), [0, 1].map(|index| (index, &key_shares[index].share[..])));
     let decrypt_first = |bytes: &[u8]| {
-        let sealed = SealedBits::from_bytes(&bytes[..parameters.packed_bytes()], &parameters, &[512]).unwrap();
+        let sealed =
+            SealedBits::from_bytes(&bytes[..parameters.packed_bytes()], &parameters, &[512]).unwrap();
         parameters.field().decrypt_by_pooling(&shares, &sealed).unwrap()
     };
     let ta_masks: u64 = decrypt_first(&package.pads.unwrap().ciphertexts[0]).iter().sum();
