@@ -126,7 +126,8 @@ def deploy(
             + (f"columns = ['{column}']\n" if column else "")
             + (f"universe = '{own_universe}'\n" if own_universe else "")
             + f"[[allow]]\npeers = {list(sets)}\nexpressions = ['{expression}']\n"
-            "simulated_privacy = true\n" + ("" if own_universe else "without_universe = true\n")
+            "simulated_privacy = true\n"
+            + ("" if own_universe else "without_universe = true\n")
             + daemons[name].rule
         )
         commands[name] = ["qpso-participant", f"--config={name}.toml"]

@@ -14,7 +14,8 @@ FEW, MANY = 4, 1404
 def seconds_each(programs: Path, directory: Path, size: int, *flags: str) -> float:
     """The wall time a position of a `v-chain` intersection of three."""
     files, count = write_sets(directory, 3, size)
-    return qpso(programs, files, count, "--universe", f"1..{size}", "--circuit", "v-chain", *flags).wall / size
+    timing = qpso(programs, files, count, "--universe", f"1..{size}", "--circuit", "v-chain", *flags)
+    return timing.wall / size
 
 
 def compare_layers(programs: Path, last_release: Path, directory: Path) -> Iterator[Comparison]:

@@ -111,9 +111,7 @@ def test_expressions_whose_parameters_differ_by_version(
 ONE = "secure-login.example"
 
 
-def one_element(
-    programs: Path, directory: Path, **overrides: Override
-) -> AbstractContextManager[Deployment]:
+def one_element(programs: Path, directory: Path, **overrides: Override) -> AbstractContextManager[Deployment]:
     universe = directory / "one.txt"
     universe.write_text(ONE)
     return deploy(programs, directory, str(universe), dict.fromkeys(SETS, universe), overrides=overrides)
