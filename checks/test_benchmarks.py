@@ -6,6 +6,7 @@ import pytest
 import release
 from alignment import alignment
 from inputs import write_addresses
+from layers import seconds_each
 from limiter import limited
 from reading import reading
 from secretflow import as_daemons
@@ -14,6 +15,10 @@ from secretflow import as_daemons
 def test_alignment(programs: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
     alignment(programs, tmp_path, sizes=[101])
     assert "\n| 101 | " in capsys.readouterr().out
+
+
+def test_layers(programs, tmp_path):
+    assert seconds_each(programs, tmp_path, 20, "--layer=interactive") > 0
 
 
 def test_release(programs, last_release, tmp_path, monkeypatch):
