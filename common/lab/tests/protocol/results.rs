@@ -136,13 +136,13 @@ fn a_chain_of_keys_agrees_with_set_arithmetic_on_random_expressions() {
 #[ignore = "slow: real keys on the longest chain, and on the longest code"]
 fn the_longest_chain_and_code_hold_under_real_keys() {
     let all_hold = |participants| vec![Bitmap::from_fn(1, |_| true); participants];
-    let expression = "p0 & p1 & (p0 ^ !p1) & p0 & p1 & p0 & p1 & p0 & p1".into();
+    let expression = ladder(2 * MAX_T_LAYERS);
     let spec = SessionSpec {
         expression,
-        ..Scenario { variant: Variant::of(Circuit::RelativePhase), ..CHAINED }.spec(2, 1)
+        ..Scenario { variant: Variant::of(Circuit::RelativePhase), ..CHAINED }.spec(3, 1)
     };
     assert_eq!(Keys::Real.plan(spec.clone()).unwrap().keying().unwrap().last(), 2 * MAX_T_LAYERS);
-    assert_right(spec, Keys::Real, &all_hold(2), 1);
+    assert_right(spec, Keys::Real, &all_hold(3), 1);
     assert_right(Variant { code: Code::Qr79, ..V_CHAIN }.spec(2, 1), Keys::Real, &all_hold(2), 1);
 }
 
