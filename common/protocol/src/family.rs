@@ -20,6 +20,9 @@ pub(crate) type Bits = Zeroizing<Vec<u128>>;
 /// Peers of the first release work out their windows from this.
 pub(crate) const VERSION_1_WINDOW_BYTES: usize = 96 << 20;
 
+/// The most that a deal takes for each decrypted value: three tagged shares.
+pub(crate) const DEAL_BYTES_PER_VALUE: usize = 48;
+
 /// The sizes of a compiled circuit. From `sealed_values` on they are bounds on one step's or round's.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {

@@ -12,7 +12,7 @@ use qpso_sets::Expression;
 use crate::align::Layout;
 use crate::binding::digest;
 use crate::clifford_t::{self, Conjunction};
-use crate::family::{Family, Shape};
+use crate::family::{DEAL_BYTES_PER_VALUE, Family, Shape};
 use crate::spec::{oldest_version, quantum_code};
 use crate::{Party, Rejection, SpecError, VERSION_1, VERSIONS, spec, t_free};
 
@@ -247,7 +247,7 @@ impl Plan {
                 Kind::KeyShare => self.family.decryption().key_share_bytes(),
                 Kind::Input => shape.input_bytes,
                 Kind::Package => shape.package_bytes,
-                Kind::Deal => 48 * shape.sealed_values,
+                Kind::Deal => DEAL_BYTES_PER_VALUE * shape.sealed_values,
                 Kind::Log => self.participants() * shape.input_bytes + shape.package_bytes + (256 << 10),
                 Kind::Output => shape.output_bytes,
                 Kind::Prompt | Kind::Answer => shape.round_bytes,

@@ -124,10 +124,6 @@ impl EvaluationKeys {
         Ok(Self { parameters, keying, links, expanded: Mutex::new(expanded) })
     }
 
-    pub fn parameters(&self) -> &Parameters {
-        &self.parameters
-    }
-
     /// It switches ciphertexts of the level before, and bootstraps them to this one.
     pub fn at(&self, level: usize) -> Arc<EvaluationKey> {
         let expand = || {
@@ -161,9 +157,7 @@ impl EvaluationKeys {
     /// so the result is at the level after.
     pub fn and(&self, level: usize, a: &Switched, b: &Bit) -> Bit {
         let next = self.keying.after(level);
-        let quarter_a = self.at(level).to_quarter(a);
-        let mut and = self.at(next).and_less_quarter(&quarter_a, b);
-        and ^= &if next == level { quarter_a } else { self.recrypt_bit(next, &quarter_a) };
-        and
+        let recrypt = |bit| if next == level { bit } else { self.recrypt_bit(next, &bit) };
+        self.at(level).and_under(&self.at(next), a, b, recrypt)
     }
 }

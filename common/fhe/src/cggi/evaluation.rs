@@ -76,23 +76,24 @@ impl EvaluationKey {
 
     /// a AND b, in two bootstraps.
     pub fn and(&self, a: &Switched, b: &Bit) -> Bit {
-        let quarter_a = self.to_quarter(a);
-        let mut and = self.and_less_quarter(&quarter_a, b);
-        and ^= &quarter_a;
-        and
+        self.and_under(self, a, b, |bit| bit)
     }
 
-    /// The bit as 0 or 1/4.
-    pub(super) fn to_quarter(&self, bit: &Switched) -> Bit {
-        self.rescale(bit, EIGHTH)
-    }
-
-    /// (a AND b) - a/4
-    pub(super) fn and_less_quarter(&self, quarter_a: &Bit, b: &Bit) -> Bit {
+    /// With the second bootstrap by `next`, to whose key `recrypt` takes a bit under this one.
+    pub(super) fn and_under(
+        &self,
+        next: &Self,
+        a: &Switched,
+        b: &Bit,
+        recrypt: impl FnOnce(Bit) -> Bit,
+    ) -> Bit {
+        let quarter_a = self.rescale(a, EIGHTH);
         let mut sum = quarter_a.clone();
         sum ^= b;
         // a/4 + b/2 is 0, 1/4, 1/2 or 3/4, and the negacyclic table gives 0, -1/4, 0 or 1/4.
-        self.bootstrap(&self.to_small_key(sum.shifted(EIGHTH)), [0, QUARTER.wrapping_neg()])
+        let mut and = next.bootstrap(&next.to_small_key(sum.shifted(EIGHTH)), [0, QUARTER.wrapping_neg()]);
+        and ^= &recrypt(quarter_a);
+        and
     }
 
     /// The bit, encoded as 0 or 2 * `half_scale`.

@@ -26,6 +26,17 @@ pub(super) enum Clifford {
     Discard(Wire),
 }
 
+impl Clifford {
+    /// The wire on which the TP takes the next parity as its half of the pad. The TA and the TP must
+    /// count these alike.
+    pub fn parity_wire(self) -> Option<Wire> {
+        match self {
+            Self::Input(wire) | Self::H(wire) => Some(wire),
+            _ => None,
+        }
+    }
+}
+
 /// What one round evaluates: Clifford gates, then T on distinct wires.
 #[derive(Default)]
 pub(super) struct Layer {
@@ -41,7 +52,7 @@ impl Layer {
     }
 
     pub fn parities(&self) -> usize {
-        self.cliffords.iter().filter(|gate| matches!(gate, Clifford::Input(_) | Clifford::H(_))).count()
+        self.cliffords.iter().filter_map(|gate| gate.parity_wire()).count()
     }
 }
 

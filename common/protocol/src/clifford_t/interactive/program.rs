@@ -9,12 +9,11 @@ use super::layers::{Layer, layers_of};
 use super::runs::Runs;
 use crate::clifford_t::circuit::Circuit;
 use crate::clifford_t::gate::Wire;
+use crate::family::DEAL_BYTES_PER_VALUE;
 use crate::spec::SpecError;
 
 /// About the most that one step's package and deals take.
 const STEP_BYTES: usize = 12 << 20;
-/// Three tagged shares, for each bit and participant.
-const DEAL_BYTES: usize = 48;
 
 pub(crate) struct Program {
     pub circuit: Circuit,
@@ -66,7 +65,8 @@ impl Program {
     }
 
     fn sums_per_step(&self) -> usize {
-        STEP_BYTES / (self.terms_bytes() + self.participants * DEAL_BYTES * self.parameters.degree())
+        STEP_BYTES
+            / (self.terms_bytes() + self.participants * DEAL_BYTES_PER_VALUE * self.parameters.degree())
     }
 
     /// A power of two, so that a batch lies within one word of a set.

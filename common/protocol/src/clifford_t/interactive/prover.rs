@@ -6,6 +6,7 @@ use qpso_fhe::SecretRng;
 use qpso_proto::{Answer, Check, Prompt};
 use qpso_quantum::{BareDevice, BareGate, StateError};
 use qpso_sets::Bitmap;
+use zeroize::Zeroizing;
 
 use super::layers::{Clifford, Layer};
 use super::program::Program;
@@ -23,9 +24,9 @@ pub(super) struct Prover {
 struct Run {
     device: BareDevice,
     /// For each wire, the TP's half of its pad's X bit.
-    halves: Vec<bool>,
+    halves: Zeroizing<Vec<bool>>,
     /// The halves that are yet to be taken, the next one last.
-    parities: Vec<bool>,
+    parities: Zeroizing<Vec<bool>>,
 }
 
 impl Prover {
@@ -35,8 +36,10 @@ impl Prover {
         let per_run = program.parities_per_run();
         let run = |start: usize| Run {
             device: BareDevice::default(),
-            halves: vec![false; program.wires],
-            parities: (start..start + per_run).rev().map(|at| masked.contains(at) ^ masks[at]).collect(),
+            halves: Zeroizing::new(vec![false; program.wires]),
+            parities: Zeroizing::new(
+                (start..start + per_run).rev().map(|at| masked.contains(at) ^ masks[at]).collect(),
+            ),
         };
         Ok(Self { runs: (0..masks.len()).step_by(per_run).map(run).collect(), program, round: 0 })
     }
@@ -91,7 +94,7 @@ impl Run {
                 Clifford::Discard(wire) => _ = self.device.measure(wire, rng),
                 Clifford::Input(_) | Clifford::X(_) | Clifford::Z(_) => {}
             }
-            if let Clifford::Input(wire) | Clifford::H(wire) = gate {
+            if let Some(wire) = gate.parity_wire() {
                 self.halves[wire] = self.parities.pop().expect("there is a parity for each such gate");
             }
         }

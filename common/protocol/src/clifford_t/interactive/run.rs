@@ -97,7 +97,7 @@ impl Run {
                     }
                     Clifford::Prepare(..) | Clifford::X(_) | Clifford::Z(_) | Clifford::Discard(_) => {}
                 }
-                if let Clifford::Input(wire) | Clifford::H(wire) = gate {
+                if let Some(wire) = gate.parity_wire() {
                     coefficients.push(a[wire]);
                 }
             }
@@ -129,7 +129,7 @@ impl Run {
                 }
                 Clifford::Discard(_) => {}
             }
-            if let Clifford::Input(wire) | Clifford::H(wire) = gate {
+            if let Some(wire) = gate.parity_wire() {
                 self.frames[wire].mask = self.masks[self.parities_done];
                 self.parities_done += 1;
             }

@@ -39,7 +39,6 @@ pub(super) struct Measurement {
     pub owner: Option<usize>,
 }
 
-#[derive(Clone)]
 pub(crate) struct Program {
     pub circuit: Circuit,
     pub parameters: Parameters,
