@@ -1,12 +1,14 @@
 //! Universes, sets over them, the files that hold both, and set expressions.
 
 mod bitmap;
+mod digest;
 mod expression;
 mod form;
 mod identifiers;
 mod order;
 mod parser;
 mod read;
+mod shards;
 mod text;
 mod texts;
 mod universe;
@@ -20,8 +22,10 @@ pub use parser::{
 };
 pub use read::{
     Encoding, MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Record, Records, Report, is_range,
-    read_identifiers, read_records, read_set, read_universe, unpacked_name,
+    lines_if_above, read_identifiers, read_identifiers_in_shards, read_records, read_set, read_set_in_shards,
+    read_universe, read_universe_in_shards, unpacked_name,
 };
+pub use shards::{MAX_SHARDS, Order, ShardedSet, ShardedUniverse, Shards, SortedShards};
 pub use text::{hides_formula, is_unprintable, normalise, printable, tidy};
 pub use texts::Texts;
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};

@@ -8,12 +8,14 @@ use std::sync::OnceLock;
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 
+use crate::digest::Digest;
 use crate::texts::{CACHED, wipe};
 use crate::{Bitmap, Identifiers, Texts, order};
 
 pub const MAX_UNIVERSE: usize = 50_000_000;
 pub const MAX_ELEMENT_BYTES: usize = 4096;
 const MAX_TEXT_BYTES: usize = 1 << 31;
+pub(crate) const SAMPLE_ELEMENTS: usize = 1000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -65,6 +67,24 @@ pub enum Match {
     /// It differs so from several.
     Ambiguous,
     Unknown,
+}
+
+/// What the reader asks of a universe, whole or in shards, to tell a file's layout.
+pub(crate) trait Listing {
+    /// Whether this is an element, in any letter case.
+    fn knows(&self, value: &str) -> bool;
+    /// Its first elements, in the order of the file.
+    fn sample(&self) -> Vec<&str>;
+}
+
+impl Listing for Universe {
+    fn knows(&self, value: &str) -> bool {
+        self.find(value) != Match::Unknown
+    }
+
+    fn sample(&self) -> Vec<&str> {
+        self.elements.iter().take(SAMPLE_ELEMENTS).collect()
+    }
 }
 
 #[inline]
@@ -183,29 +203,22 @@ impl UniverseBuilder {
         if self.ends.is_empty() {
             return Err(UniverseError::Empty);
         }
+        Ok(self.finish_shard())
+    }
+
+    /// A shard of a universe may be empty.
+    pub fn finish_shard(self) -> Universe {
         let text = |index: usize| self.get(index as u32);
         let order = order::sorted(self.ends.len(), |index| text(index).len(), text);
         let mut positions = vec![0; order.len()];
         (0..).zip(&order).for_each(|(position, &index)| positions[index] = position);
 
-        let mut hasher = blake3::Hasher::new_derive_key("qpso v1 universe");
-        // The hasher is several times faster on large pieces.
-        let mut piece = Vec::new();
+        let mut digest = Digest::default();
         for indices in order.chunks(CACHED) {
             let elements: Vec<_> = indices.iter().map(|&index| text(index)).collect();
-            for element in elements {
-                piece.extend((element.len() as u32).to_le_bytes());
-                piece.extend(element.as_bytes());
-            }
-            hasher.update(&piece);
-            piece.clear();
+            elements.into_iter().for_each(|element| digest.add(element));
         }
-        Ok(Universe {
-            elements: self,
-            positions,
-            digest: hasher.finalize().into(),
-            by_lower_case: OnceLock::new(),
-        })
+        Universe { elements: self, positions, digest: digest.finish(), by_lower_case: OnceLock::new() }
     }
 }
 
@@ -266,6 +279,9 @@ impl Universe {
 
     /// As [`Self::find`] for each. Every step is a tight loop of its own, so that its cache misses overlap.
     pub(crate) fn find_all(&self, values: &[&str]) -> Vec<Match> {
+        if self.size() == 0 {
+            return vec![Match::Unknown; values.len()];
+        }
         let guesses = self.elements.guesses(values);
         let positions: Vec<_> = guesses.iter().map(|&guess| self.positions[guess as usize]).collect();
         let elements: Vec<_> = guesses.iter().map(|&guess| self.elements.get(guess)).collect();

@@ -6,9 +6,9 @@ use zeroize::Zeroizing;
 
 use super::columns::Layout;
 use super::options::{Purpose, ReadOptions};
-use super::records::Row;
 use super::report::{Fault, Report, count};
 use super::values::{for_each_key, likely_cause};
+use crate::universe::Listing;
 use crate::{Bitmap, Match, Universe};
 
 const WAITING_BYTES: usize = 8192;
@@ -19,68 +19,85 @@ pub(super) fn set(
     options: &ReadOptions,
     report: &mut Report,
 ) -> Result<Bitmap, Fault> {
-    let mut lookup = Lookup {
-        layout,
-        universe,
-        keys: Zeroizing::new(String::with_capacity(2 * WAITING_BYTES)),
-        waiting: Vec::new(),
-        set: Bitmap::empty(universe.size()),
-        first_unknown: None,
-    };
+    let mut lookup = Lookup::new(universe);
     for_each_key(layout, options, Purpose::SetOver(universe), report, |key, row, report| {
-        lookup.add(key, row, report);
+        lookup.add(key, row.line, report);
         Ok(())
     })?;
-    lookup.find_waiting(report);
-    report.count_set(lookup.set.count());
-    if let Some((line, cause)) = lookup.first_unknown {
-        refuse_or_note_unknown(line, cause, options, report)?;
-    }
-    Ok(lookup.set)
+    let (set, first_unknown) = lookup.finish(report);
+    report.count_set(set.count());
+    first_unknown.map_or(Ok(()), |unknown| unknown.refuse_or_note(layout, universe, options, report))?;
+    Ok(set)
 }
 
 /// Keys wait, since many are found faster together.
-struct Lookup<'a, 'l> {
-    layout: &'l Layout<'a>,
-    universe: &'l Universe,
+pub(super) struct Lookup<'a> {
+    universe: &'a Universe,
     keys: Zeroizing<String>,
-    waiting: Vec<Waiting<'a>>,
+    /// Where each is in `keys`, and its line.
+    waiting: Vec<(Range<usize>, u64)>,
     set: Bitmap,
-    /// Its line and likely cause.
-    first_unknown: Option<(u64, Option<String>)>,
+    first_unknown: Option<Unknown>,
 }
 
-struct Waiting<'a> {
-    key: Range<usize>,
-    line: u64,
-    row: &'a str,
+/// A key that is not in the universe.
+pub(super) struct Unknown {
+    pub line: u64,
+    key: Zeroizing<String>,
 }
 
-impl<'a> Lookup<'a, '_> {
-    fn add(&mut self, key: &str, row: &Row<'a>, report: &mut Report) {
+impl<'a> Lookup<'a> {
+    pub fn new(universe: &'a Universe) -> Self {
+        Self {
+            universe,
+            keys: Zeroizing::new(String::with_capacity(2 * WAITING_BYTES)),
+            waiting: Vec::new(),
+            set: Bitmap::empty(universe.size()),
+            first_unknown: None,
+        }
+    }
+
+    pub fn add(&mut self, key: &str, line: u64, report: &mut Report) {
         let start = self.keys.len();
         self.keys.push_str(key);
-        self.waiting.push(Waiting { key: start..self.keys.len(), line: row.line, row: row.text });
+        self.waiting.push((start..self.keys.len(), line));
         if self.keys.len() >= WAITING_BYTES {
             self.find_waiting(report);
         }
     }
 
+    pub fn finish(mut self, report: &mut Report) -> (Bitmap, Option<Unknown>) {
+        self.find_waiting(report);
+        (self.set, self.first_unknown)
+    }
+
     fn find_waiting(&mut self, report: &mut Report) {
-        let keys: Vec<_> = self.waiting.iter().map(|waiting| &self.keys[waiting.key.clone()]).collect();
-        for ((waiting, key), found) in self.waiting.drain(..).zip(&keys).zip(self.universe.find_all(&keys)) {
+        let keys: Vec<_> = self.waiting.iter().map(|(key, _)| &self.keys[key.clone()]).collect();
+        for (((_, line), &key), found) in self.waiting.drain(..).zip(&keys).zip(self.universe.find_all(&keys))
+        {
             report.other_case += u64::from(matches!(found, Match::OtherCase(_)));
             if let Match::Exact(position) | Match::OtherCase(position) = found {
                 report.duplicates += u64::from(!self.set.insert(position));
             } else {
                 report.unknown += 1;
-                self.first_unknown.get_or_insert_with(|| {
-                    let row = Row::of(waiting.row, self.layout.dialect, waiting.line).unwrap_or_default();
-                    (waiting.line, likely_cause(key, &row, self.universe))
-                });
+                self.first_unknown.get_or_insert_with(|| Unknown { line, key: key.to_owned().into() });
             }
         }
         self.keys.clear();
+    }
+}
+
+impl Unknown {
+    /// For the first of a file's.
+    pub fn refuse_or_note(
+        self,
+        layout: &Layout,
+        universe: &dyn Listing,
+        options: &ReadOptions,
+        report: &mut Report,
+    ) -> Result<(), Fault> {
+        let cause = likely_cause(&self.key, &layout.row_on(self.line).unwrap_or_default(), universe);
+        refuse_or_note_unknown(self.line, cause, options, report)
     }
 }
 

@@ -11,10 +11,12 @@ mod columns;
 mod distinct;
 mod lookup;
 mod matching;
+mod open;
 mod options;
 mod range;
 mod records;
 mod report;
+mod sharded;
 mod values;
 
 use std::path::Path;
@@ -23,18 +25,13 @@ pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES, unpacked_name};
 pub use matching::{Record, Records};
 pub use options::{Encoding, ReadOptions};
 pub use report::{ReadError, Report};
+pub use sharded::{lines_if_above, read_identifiers_in_shards, read_set_in_shards, read_universe_in_shards};
 
 use crate::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseError};
 use distinct::Distinct;
+use open::open;
 use options::Purpose;
-use records::Document;
 use report::Fault;
-
-fn open(source: &Path, options: &ReadOptions, report: &mut Report) -> Result<Document, Fault> {
-    options.checked_form().map_err(Fault::new)?;
-    let file = bytes::load(source, options, report)?;
-    columns::choose(records::documents(file, options, report)?, options, report)
-}
 
 /// The distinct keys of a file that is read with no universe.
 fn gather(
@@ -107,7 +104,7 @@ pub fn read_records<K: Ord>(
     select: impl FnMut(&str) -> Option<K>,
 ) -> Result<(Records<K>, Report), ReadError> {
     Report::on(source, |report| {
-        let purpose = universe.map_or(Purpose::BareSet, Purpose::SetOver);
+        let purpose = universe.map_or(Purpose::BareSet, |universe| Purpose::SetOver(universe));
         let document = open(source, options, report)?;
         matching::rows(&columns::detect(&document, options, purpose)?, options, purpose, report, select)
     })

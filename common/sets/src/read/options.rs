@@ -2,7 +2,8 @@
 
 use std::str::FromStr;
 
-use crate::{Form, Match, Region, Spelling, Universe, UnknownName};
+use crate::universe::Listing;
+use crate::{Form, Region, Spelling, UnknownName};
 
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -27,6 +28,9 @@ pub struct ReadOptions {
     pub drop_invalid: bool,
     /// Take numbers that a spreadsheet seems to have rounded as they stand.
     pub keep_rounded: bool,
+    /// Read lines of UTF-8 a piece at a time, so that the file may be of any size. Reading into
+    /// shards always does.
+    pub piecewise: bool,
 }
 
 impl ReadOptions {
@@ -76,18 +80,18 @@ impl FromStr for Encoding {
 #[derive(Clone, Copy)]
 pub(super) enum Purpose<'a> {
     Universe,
-    SetOver(&'a Universe),
+    SetOver(&'a dyn Listing),
     BareSet,
 }
 
 impl<'a> Purpose<'a> {
-    pub fn universe(self) -> Option<&'a Universe> {
+    pub fn universe(self) -> Option<&'a dyn Listing> {
         if let Self::SetOver(universe) = self { Some(universe) } else { None }
     }
 
     /// An element of the universe is a value, whatever else it looks like.
     pub fn knows(self, text: &str) -> bool {
-        self.universe().is_some_and(|universe| universe.find(text) != Match::Unknown)
+        self.universe().is_some_and(|universe| universe.knows(text))
     }
 
     pub fn is_bare(self) -> bool {

@@ -21,22 +21,38 @@ impl Range {
         Some(Self { first: first.parse().ok()?, last: last.trim_start_matches('=').parse().ok()?, width })
     }
 
-    pub fn elements(&self) -> Result<UniverseBuilder, Fault> {
+    pub fn size(&self) -> Result<u64, Fault> {
         if self.first > self.last {
             return Err(Fault::new("the range is empty: write the smaller number first"));
         }
-        if self.last.abs_diff(self.first) >= MAX_UNIVERSE as u128 {
+        Ok(u64::try_from(self.last.abs_diff(self.first)).unwrap_or(u64::MAX).saturating_add(1))
+    }
+
+    pub fn elements(&self) -> Result<UniverseBuilder, Fault> {
+        if self.size()? > MAX_UNIVERSE as u64 {
             return Err(Fault::new(UniverseError::TooLarge));
         }
-        // Nine times in ten only the last digit changes, which is far quicker than formatting.
-        let advance = |number, text: &mut String| match text.pop() {
+        UniverseBuilder::of_numbers(self.first..=self.last, |number, text| self.advance(number, text))
+            .map_err(Fault::new)
+    }
+
+    pub fn for_each(&self, mut take: impl FnMut(&str) -> Result<(), Fault>) -> Result<(), Fault> {
+        let mut text = String::new();
+        (self.first..=self.last).try_for_each(|number| {
+            self.advance(number, &mut text);
+            take(&text)
+        })
+    }
+
+    /// Nine times in ten only the last digit changes, which is far quicker than formatting.
+    fn advance(&self, number: i128, text: &mut String) {
+        match text.pop() {
             Some(digit @ '0'..='8') if number > 0 => text.push(char::from(digit as u8 + 1)),
             _ => {
                 text.clear();
                 _ = write!(text, "{number:0width$}", width = self.width);
             }
-        };
-        UniverseBuilder::of_numbers(self.first..=self.last, advance).map_err(Fault::new)
+        }
     }
 }
 

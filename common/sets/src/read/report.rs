@@ -162,6 +162,12 @@ impl Fault {
     }
 }
 
+impl From<std::io::Error> for Fault {
+    fn from(error: std::io::Error) -> Self {
+        Self::new(error)
+    }
+}
+
 /// Names the file, the line and the cause. `Display` holds nothing from the file, so it can be logged.
 pub struct ReadError {
     file: String,

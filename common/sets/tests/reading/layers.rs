@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-const LAYERS: [&str; 8] =
-    ["report", "options", "bytes", "records", "columns", "values", "lookup", "matching"];
+const LAYERS: [&str; 10] =
+    ["report", "options", "bytes", "records", "columns", "values", "open", "lookup", "matching", "sharded"];
 
 fn source(path: &Path) -> String {
     match std::fs::read_dir(path) {

@@ -8,6 +8,7 @@ mod headers;
 mod layers;
 mod parquet;
 mod rows;
+mod shards;
 mod spreadsheets;
 mod values;
 
@@ -54,7 +55,7 @@ fn set_with(
     options: &ReadOptions,
 ) -> Result<(Vec<String>, Report), String> {
     let universe = Universe::from_elements(ELEMENTS).unwrap();
-    let (set, report) = with_file(name, bytes, |path| read_set(&path, &universe, options))?;
+    let (set, report) = with_file(name, bytes, |path| shards::set_both_ways(&path, &universe, options))?;
     Ok((universe.select(&set).map(String::from).collect(), report))
 }
 
@@ -67,7 +68,7 @@ fn listed(universe: &Universe) -> Vec<String> {
 }
 
 fn universe(name: &str, bytes: impl AsRef<[u8]>, columns: &[&str]) -> Result<Vec<String>, String> {
-    with_file(name, bytes, |path| read_universe(&path, &options(columns)))
+    with_file(name, bytes, |path| shards::universe_both_ways(&path, &options(columns)))
         .map(|(universe, _)| listed(&universe))
 }
 
@@ -93,7 +94,7 @@ fn flags(words: &str) -> ReadOptions {
 
 /// The elements of a set with no universe, with | between them, and the notes.
 fn bare(name: &str, bytes: impl AsRef<[u8]>, words: &str) -> Result<(String, String), String> {
-    let (set, report) = with_file(name, bytes, |path| read_identifiers(&path, &flags(words)))?;
+    let (set, report) = with_file(name, bytes, |path| shards::identifiers_both_ways(&path, &flags(words)))?;
     Ok((set.iter().collect::<Vec<_>>().join("|"), report.notes().join("\n")))
 }
 
@@ -119,7 +120,7 @@ fn refused(name: &str, bytes: impl AsRef<[u8]>, words: &str, cause: &str) {
 /// The elements that a file gives over this universe.
 fn over(elements: &[&str], name: &str, text: &str, words: &str) -> Result<String, String> {
     let universe = Universe::from_elements(elements).unwrap();
-    let (set, _) = with_file(name, text, |path| read_set(&path, &universe, &flags(words)))?;
+    let (set, _) = with_file(name, text, |path| shards::set_both_ways(&path, &universe, &flags(words)))?;
     Ok(universe.select(&set).collect::<Vec<_>>().join("|"))
 }
 

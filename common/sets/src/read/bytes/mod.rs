@@ -1,24 +1,28 @@
 //! From a path to what the file holds: unpacked, and decoded if it is text.
 
 mod encoding;
+mod pieces;
 mod source;
 mod unpack;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
+pub(super) use pieces::{MARGIN, Unread};
 pub use source::{MAX_FILE_BYTES, MAX_LINE_BYTES};
 pub(super) use source::{long_line, too_large};
 use zeroize::Zeroizing;
 
 use super::options::ReadOptions;
 use super::report::{Fault, Report};
+use pieces::Start;
 use source::{Bytes, Container};
 
 /// As in a workbook that was gzipped, or a gzip file in a zip archive.
 const MAX_PACKINGS: usize = 2;
 
 pub(super) enum Content {
-    Text(Zeroizing<String>),
+    /// All of it, or its first piece and the rest.
+    Text(Zeroizing<String>, Option<Unread>),
     Workbook(Bytes),
     Parquet(Bytes),
 }
@@ -42,9 +46,35 @@ fn extension(path: &Path) -> String {
 }
 
 pub(super) fn load(source: &Path, options: &ReadOptions, report: &mut Report) -> Result<File, Fault> {
-    let (mut bytes, mut name) = (source::read(source)?, source.to_owned());
-    for packings in 0..=MAX_PACKINGS {
-        let packing = if packings > 0 { ", compressed" } else { "" };
+    let may_be_other = options.encoding.is_some_and(|given| given.0 != encoding_rs::UTF_8);
+    if !options.piecewise || may_be_other {
+        return unpack_and_decode(source::read(source)?, source.into(), 0, options, report);
+    }
+    let unread = Unread::open(source)?;
+    let (name, packings) = if unread.is_packed { (unpacked_name(source), 1) } else { (source, 0) };
+    match unread.start()? {
+        Start::Whole(bytes) => unpack_and_decode(bytes, name.into(), packings, options, report),
+        Start::Pieces(head, unread) => Ok(File {
+            content: Content::Text(head, Some(unread)),
+            extension: extension(name),
+            storage: packing(packings).into(),
+        }),
+    }
+}
+
+fn packing(packings: usize) -> &'static str {
+    if packings > 0 { ", compressed" } else { "" }
+}
+
+fn unpack_and_decode(
+    mut bytes: Bytes,
+    mut name: PathBuf,
+    unpacked: usize,
+    options: &ReadOptions,
+    report: &mut Report,
+) -> Result<File, Fault> {
+    for packings in unpacked..=MAX_PACKINGS {
+        let packing = packing(packings);
         let file = |content, encoding: &str| {
             Ok(File { content, extension: extension(&name), storage: format!("{encoding}{packing}") })
         };
@@ -52,7 +82,7 @@ pub(super) fn load(source: &Path, options: &ReadOptions, report: &mut Report) ->
             None => {
                 let (text, encoding) = encoding::decode(bytes, options.encoding, report)?;
                 return file(
-                    Content::Text(text),
+                    Content::Text(text, None),
                     &encoding.map(|name| format!(" in {name}")).unwrap_or_default(),
                 );
             }

@@ -60,7 +60,7 @@ pub fn long_line(line: u64) -> Fault {
     Fault::at(line, "the line is longer than the limit of 1 MiB. A set file has one element a line")
 }
 
-fn unreadable(error: io::Error) -> Fault {
+pub fn unreadable(error: io::Error) -> Fault {
     Fault::new(match error.kind() {
         ErrorKind::NotFound => {
             "there is no such file. Check the path; a range of integers is written as 1..1000".into()

@@ -10,7 +10,7 @@ use crate::read::report::Fault;
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
-fn damaged<E>(_: E) -> Fault {
+pub fn damaged<E>(_: E) -> Fault {
     Fault::new("the file is compressed, but damaged or cut short")
 }
 

@@ -128,10 +128,7 @@ pub(super) fn guess(values: &[&str], is_table: bool, purpose: Purpose) -> Guess 
     let universe = purpose.universe();
     let is_header = |&row: &usize| {
         let (titles, value, below) = (&values[..row], values[row], &values[row + 1..]);
-        let elements: Vec<&str> = universe.map_or_else(
-            || below.to_vec(),
-            |universe| universe.iter().take(1000).map(|(element, _)| element).collect(),
-        );
+        let elements: Vec<&str> = universe.map_or_else(|| below.to_vec(), |universe| universe.sample());
         let stands_out = !elements.is_empty() && !elements.iter().any(|element| is_label(element));
         let is_name = || {
             FIRST_ELEMENTS.contains(&&*simplified(value)) || below.iter().all(|value| is_numbered_word(value))

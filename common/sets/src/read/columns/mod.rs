@@ -62,6 +62,12 @@ pub(super) fn detect<'a>(
         _ => {}
     }
     let samples = Samples::take(document, options, purpose);
+    if !document.is_whole() && !samples.lines.is_full() {
+        return Err(Fault::new(
+            "the file's first 6 MiB have too few rows to tell its layout: \
+             look for a line above the limit of 1 MiB, or take out comments and blank lines",
+        ));
+    }
     if let Some(fence) = samples.lines.rows.first().filter(|row| row.fields[0].starts_with("```")) {
         return Err(Fault::at(
             fence.line,

@@ -40,6 +40,12 @@ impl<'a> Sample<'a> {
         sample
     }
 
+    /// Whether it has all the rows that a sample takes.
+    pub fn is_full(&self) -> bool {
+        self.rows.len() == SAMPLE_ROWS
+            || self.rows.iter().map(|row| row.text.len()).sum::<usize>() >= MAX_LINE_BYTES
+    }
+
     /// The median number of fields, which titles do not disturb.
     pub fn usual(&self, width: impl Fn(&Row) -> usize) -> usize {
         let mut widths: Vec<usize> = self.rows.iter().map(width).collect();

@@ -30,11 +30,34 @@ impl<'a> Layout<'a> {
         &self,
         purpose: Purpose,
         report: &mut Report,
-        mut take: impl FnMut(&[&str], &Row<'a>, &mut Report) -> Result<(), Fault>,
+        mut take: impl FnMut(&[&str], &Row, &mut Report) -> Result<(), Fault>,
     ) -> Result<(), Fault> {
         self.introduce(report);
-        let header_line = self.header.as_ref().map_or(0, |header| header.row.line);
+        Rows::of_each_piece(self.document, self.dialect, self.comments, |rows| {
+            self.walk(rows, purpose, report, &mut take)
+        })
+    }
+
+    /// `None` past the first piece of a file.
+    pub fn row_on(&self, line: u64) -> Option<Row<'a>> {
         let (mut rows, mut row) = (Rows::new(self.document, self.dialect, self.comments), Row::default());
+        while rows.read(&mut row).ok()? {
+            if row.line == line {
+                return Row::of(row.text, self.dialect, line);
+            }
+        }
+        None
+    }
+
+    fn walk(
+        &self,
+        rows: &mut Rows,
+        purpose: Purpose,
+        report: &mut Report,
+        take: &mut impl FnMut(&[&str], &Row, &mut Report) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let header_line = self.header.as_ref().map_or(0, |header| header.row.line);
+        let mut row = Row::default();
         while rows.read(&mut row)? {
             if row.line <= header_line || !self.is_data(&mut row, purpose, report)? {
                 continue;
@@ -68,7 +91,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn is_data(&self, row: &mut Row<'a>, purpose: Purpose, report: &mut Report) -> Result<bool, Fault> {
+    fn is_data(&self, row: &mut Row, purpose: Purpose, report: &mut Report) -> Result<bool, Fault> {
         let was_comment = row.is_comment;
         if was_comment {
             let Some(full) = self.as_full_row(row) else {
@@ -107,7 +130,7 @@ impl<'a> Layout<'a> {
     }
 
     /// `# 12,ann@example.com` may be a row that was put aside, or order number 12.
-    fn as_full_row(&self, comment: &Row<'a>) -> Option<Row<'a>> {
+    fn as_full_row<'r>(&self, comment: &Row<'r>) -> Option<Row<'r>> {
         let (Shape::Table { width, .. }, Some(separator)) = (self.shape, self.dialect.separator()) else {
             return None;
         };

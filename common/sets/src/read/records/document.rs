@@ -1,6 +1,10 @@
 //! A file as lines of text.
 
+use std::cell::RefCell;
+
 use zeroize::Zeroizing;
+
+use crate::read::bytes::Unread;
 
 /// What a file's name or format promises.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -26,6 +30,8 @@ impl Kind {
 
 pub struct Document {
     text: Zeroizing<String>,
+    /// What follows the text, if that is only the first piece. It can be read once.
+    pub(super) unread: Option<RefCell<Unread>>,
     pub kind: Kind,
     /// From a `sep=` line.
     pub separator: Option<char>,
@@ -42,6 +48,7 @@ impl Document {
     pub(super) fn new(text: Zeroizing<String>, kind: Kind, format: &'static str) -> Self {
         Self {
             text,
+            unread: None,
             kind,
             separator: None,
             names: String::new(),
@@ -51,10 +58,20 @@ impl Document {
         }
     }
 
-    pub(super) fn of_text(text: Zeroizing<String>, extension: &str, is_plain: bool) -> Self {
+    pub(super) fn of_text(
+        text: Zeroizing<String>,
+        unread: Option<Unread>,
+        extension: &str,
+        is_plain: bool,
+    ) -> Self {
         let separator = declared_separator(&text).filter(|_| !is_plain);
         let is_delimited = separator.is_some() || ["csv", "tsv", "tab", "psv"].contains(&extension);
-        Self { separator, ..Self::new(text, if is_delimited { Kind::Delimited } else { Kind::Text }, "") }
+        let kind = if is_delimited { Kind::Delimited } else { Kind::Text };
+        Self { separator, unread: unread.map(RefCell::new), ..Self::new(text, kind, "") }
+    }
+
+    pub fn is_whole(&self) -> bool {
+        self.unread.is_none()
     }
 
     /// Without any `sep=`, but with the end of its line.

@@ -26,15 +26,24 @@ fn is_lines(extension: &str) -> bool {
 /// A list may start with a bracket too, as in `{8d3c…}` or `[::1]`. Under a comment, JSON is
 /// malformed, and must not pass for a list.
 pub fn is_json(text: &str, extension: &str) -> bool {
-    let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("//");
-    let lines = body(text).split_inclusive('\n').skip_while(is_comment);
-    let mut signs = lines.flat_map(str::chars).filter(|c| !c.is_whitespace());
-    match (signs.next(), signs.next()) {
+    match first_signs(text) {
         (Some(_), _) if extension == "json" || is_lines(extension) => true,
         (Some('{'), Some('"')) | (Some('['), Some('{' | '"')) => true,
         (Some('['), _) => serde_json::from_str::<&RawValue>(body(text)).is_ok(),
         _ => false,
     }
+}
+
+/// The same of a file's first piece.
+pub fn may_be_json(head: &str, extension: &str) -> bool {
+    first_signs(head).0 == Some('[') || is_json(head, extension)
+}
+
+fn first_signs(text: &str) -> (Option<char>, Option<char>) {
+    let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("//");
+    let lines = body(text).split_inclusive('\n').skip_while(is_comment);
+    let mut signs = lines.flat_map(str::chars).filter(|c| !c.is_whitespace());
+    (signs.next(), signs.next())
 }
 
 /// The library's own message could quote a value.

@@ -29,10 +29,18 @@ pub(super) fn documents(
     let mut documents = match file.content {
         Content::Workbook(bytes) => sheet::load(&bytes, options.sheet.as_deref())?,
         Content::Parquet(bytes) => vec![parquet::load(bytes)?],
-        Content::Text(text) if !options.plain && json::is_json(&text, &file.extension) => {
-            vec![json::load(&text, &file.extension, &options.columns, report)?]
+        Content::Text(mut text, mut unread) => {
+            if let Some(rest) =
+                unread.take_if(|_| !options.plain && json::may_be_json(&text, &file.extension))
+            {
+                rest.append_to(&mut text)?;
+            }
+            if !options.plain && json::is_json(&text, &file.extension) {
+                vec![json::load(&text, &file.extension, &options.columns, report)?]
+            } else {
+                vec![Document::of_text(text, unread, &file.extension, options.plain)]
+            }
         }
-        Content::Text(text) => vec![Document::of_text(text, &file.extension, options.plain)],
     };
     documents.iter_mut().for_each(|document| document.storage.clone_from(&file.storage));
     Ok(documents)

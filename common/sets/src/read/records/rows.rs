@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use super::comments::{Comments, MARKERS};
 use super::document::Document;
 use super::grid::Flaw;
-use crate::read::bytes::{MAX_LINE_BYTES, long_line};
+use crate::read::bytes::{MARGIN, MAX_LINE_BYTES, long_line};
 use crate::read::report::Fault;
 use crate::text::is_invisible;
 use crate::tidy;
@@ -75,25 +75,61 @@ pub struct Rows<'a> {
     counts_breaks_in_fields: bool,
     /// Fields are not tidied.
     verbatim: bool,
+    /// No row starts in so many bytes at the end, where the text may stop in the middle of one.
+    margin: usize,
 }
 
 impl<'a> Rows<'a> {
+    /// Of a document that is not whole, those of its first piece.
     pub fn new(document: &'a Document, dialect: Dialect, comments: Option<Comments<'a>>) -> Self {
         Self {
             comments,
             counts_breaks_in_fields: !document.kind.is_grid(),
+            margin: if document.is_whole() { 0 } else { MARGIN },
             ..Self::over(document.body(), dialect)
         }
     }
 
+    /// Has `walk` read the rows of each piece of a document in turn.
+    pub fn of_each_piece(
+        document: &'a Document,
+        dialect: Dialect,
+        comments: Option<Comments<'a>>,
+        mut walk: impl FnMut(&mut Rows) -> Result<(), Fault>,
+    ) -> Result<(), Fault> {
+        let mut first = Self::new(document, dialect, comments);
+        walk(&mut first)?;
+        let Some(mut unread) = document.unread.as_ref().map(|unread| unread.borrow_mut()) else {
+            return Ok(());
+        };
+        let ((mut piece, mut goes_on), mut line) = (unread.next(first.rest, first.line)?, first.line);
+        loop {
+            let mut rows = Rows { rest: &piece, line, margin: if goes_on { MARGIN } else { 0 }, ..first };
+            walk(&mut rows)?;
+            if !goes_on {
+                return Ok(());
+            }
+            line = rows.line;
+            (piece, goes_on) = unread.next(rows.rest, line)?;
+        }
+    }
+
     fn over(rest: &'a str, dialect: Dialect) -> Self {
-        Self { rest, dialect, comments: None, line: 1, counts_breaks_in_fields: false, verbatim: false }
+        Self {
+            rest,
+            dialect,
+            comments: None,
+            line: 1,
+            counts_breaks_in_fields: false,
+            verbatim: false,
+            margin: 0,
+        }
     }
 
     /// Reads the next row into `row`, or returns false at the end.
     pub fn read(&mut self, row: &mut Row<'a>) -> Result<bool, Fault> {
         row.fields.clear();
-        while row.fields.is_empty() && !self.rest.is_empty() {
+        while row.fields.is_empty() && self.rest.len() > self.margin {
             let start = self.rest;
             row.line = self.line;
             // Before the fields, since a comment need not close its quotes.

@@ -1,10 +1,11 @@
 //! Why a value is not in the universe, in words that do not give the value away.
 
+use crate::Spelling;
 use crate::read::records::Row;
-use crate::{Match, Spelling, Universe};
+use crate::universe::Listing;
 
-pub fn likely_cause(value: &str, row: &Row, universe: &Universe) -> Option<String> {
-    let known = |text: &str| universe.find(text) != Match::Unknown;
+pub fn likely_cause(value: &str, row: &Row, universe: &dyn Listing) -> Option<String> {
+    let known = |text: &str| universe.knows(text);
     let is_number = crate::text::is_digits;
     let is_scientific = value.split_once(['e', 'E']).is_some_and(|(mantissa, exponent)| {
         mantissa.replace(',', ".").parse::<f64>().is_ok() && exponent.starts_with('+')
@@ -16,7 +17,7 @@ pub fn likely_cause(value: &str, row: &Row, universe: &Universe) -> Option<Strin
             column + 1
         ));
     }
-    let cause = if universe.find(value) == Match::Ambiguous {
+    let cause = if known(value) {
         "it differs only by letter case from several elements"
     } else if is_number(value) && (1..=20).any(|zeros| known(&("0".repeat(zeros) + value))) {
         "it seems to have lost its leading zeros, as numbers do in a spreadsheet: format the column as text"

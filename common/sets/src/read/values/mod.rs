@@ -23,12 +23,12 @@ static DROPPED_MISSING: Topic = Topic::note("key", "with a missing value dropped
 static DROPPED_INVALID: Topic = Topic::note("value", "dropped for not fitting --normalize", "");
 
 /// `take` gets each normalised key, and its row.
-pub(super) fn for_each_key<'a>(
-    layout: &Layout<'a>,
+pub(super) fn for_each_key(
+    layout: &Layout,
     options: &ReadOptions,
     purpose: Purpose,
     report: &mut Report,
-    mut take: impl FnMut(&str, &Row<'a>, &mut Report) -> Result<(), Fault>,
+    mut take: impl FnMut(&str, &Row, &mut Report) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
     let mut keys = Keys {
         options,
