@@ -117,8 +117,41 @@ impl Session {
             .is_some_and(|spec| spec.recipients.iter().any(|recipient| recipient == participant))
     }
 
+    /// `None` unless it belongs to a job.
+    pub fn shard(&self) -> Option<&Shard> {
+        self.spec.as_ref()?.shard.as_ref()
+    }
+
+    pub fn failure_kind(&self) -> Option<FailureKind> {
+        self.failure.as_ref().map(Failure::kind)
+    }
+
     pub fn members(&self) -> &[Member] {
         self.spec.as_ref().map_or(&[], |spec| &spec.participants)
+    }
+}
+
+impl Shard {
+    /// How many its job has.
+    pub fn count(&self) -> u32 {
+        self.cut.as_ref().map_or(1, |cut| cut.shards)
+    }
+}
+
+impl Cut {
+    /// The shards that run on one lane.
+    pub fn on_lane(&self, lane: u32) -> impl ExactSizeIterator<Item = u32> + use<> {
+        (lane..self.shards).step_by(self.lanes.max(1) as usize)
+    }
+
+    pub fn lane_of(&self, shard: u32) -> u32 {
+        shard % self.lanes.max(1)
+    }
+}
+
+impl std::fmt::Display for Cut {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{} shards on {} lane{}", self.shards, self.lanes, if self.lanes == 1 { "" } else { "s" })
     }
 }
 

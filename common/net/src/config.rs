@@ -114,6 +114,7 @@ impl Settings {
             if let Some(name) = variable
                 .strip_prefix("QPSO_")
                 .filter(|name| *name != "CONFIG" && !name.starts_with("CLIENT_"))
+                .filter(|_| !is_service_link(&variable, &value.to_string_lossy()))
             {
                 values.push((
                     known(&name.to_lowercase(), &variable)?.name,
@@ -148,6 +149,18 @@ impl Settings {
     pub fn read<T: DeserializeOwned>(&self) -> Result<T, SetupError> {
         self.config.clone().try_deserialize().map_err(|error| SetupError(format!("bad setting: {error}")))
     }
+}
+
+/// Kubernetes gives every container these for each Service of its namespace, such as `qpso-ta`.
+fn is_service_link(variable: &str, value: &str) -> bool {
+    let is_of_a_port = ["TCP", "UDP", "SCTP"].into_iter().any(|protocol| {
+        let words: Vec<&str> = variable.split('_').collect();
+        words
+            .windows(3)
+            .any(|three| three[0] == "PORT" && three[1].parse::<u16>().is_ok() && three[2] == protocol)
+    });
+    let is_first_port = variable.ends_with("_PORT") && value.contains("://");
+    variable.ends_with("_SERVICE_HOST") || variable.contains("_SERVICE_PORT") || is_of_a_port || is_first_port
 }
 
 #[cfg(test)]
@@ -188,6 +201,21 @@ mod tests {
         let variables = [("QPSO_B", "3"), ("QPSO_C", "3"), ("QPSO_CLIENT_TA", "x"), ("HOME", "x")];
         let example = load("data_dir = 'data'\na = 2\nb = 2\nc = 2", &variables, &["--c", "4"]).unwrap();
         assert_eq!((example.a, example.b, example.c), (2, 3, 4));
+    }
+
+    #[test]
+    fn what_kubernetes_injects_is_passed_over_and_a_slip_that_is_like_it_is_not() {
+        let injected = [
+            ("QPSO_TA_SERVICE_HOST", "10.0.0.1"),
+            ("QPSO_TA_SERVICE_PORT", "7401"),
+            ("QPSO_TA_1_SERVICE_PORT_GRPC", "7401"),
+            ("QPSO_PORT", "tcp://10.0.0.1:7401"),
+            ("QPSO_TA_PORT_7401_TCP", "tcp://10.0.0.1:7401"),
+            ("QPSO_TA_PORT_7401_TCP_ADDR", "10.0.0.1"),
+            ("QPSO_TA_PORT_7401_TCP_PORT", "7401"),
+        ];
+        assert_eq!(load("data_dir = 'data'", &injected, &[]).unwrap().a, 1);
+        assert!(load("data_dir = 'data'", &[("QPSO_TA_PORT", "7401")], &[]).is_err());
     }
 
     #[test]

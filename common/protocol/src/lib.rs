@@ -22,6 +22,7 @@ mod cost;
 mod encrypt;
 mod evaluate;
 mod family;
+pub mod job;
 mod keygen;
 #[cfg(feature = "lab")]
 mod lab;

@@ -1,9 +1,10 @@
 //! The defaults and limits of a session's spec.
 
-use qpso_proto::{Circuit, Code, Inputs, Keying, Layer, Reveal, SessionSpec};
-use qpso_sets::{Form, MAX_UNIVERSE, SyntaxError, is_valid_name};
+use qpso_proto::{Circuit, Code, Cut, Inputs, Keying, Layer, Reveal, SessionSpec};
+use qpso_sets::{Form, MAX_SHARDS, MAX_UNIVERSE, SyntaxError, is_valid_name};
 
 use crate::align::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
+use crate::job;
 use crate::version::{VERSION_1, VERSION_2};
 
 pub const MAX_PARTICIPANTS: usize = 32;
@@ -74,6 +75,15 @@ pub enum SpecError {
     InteractiveCircuit,
     #[error("the interactive layer uses no code: leave it out")]
     InteractiveCode,
+    #[error("a job's id is job- and then 1 to 63 characters from a-z, 0-9 and _")]
+    JobId,
+    #[error(
+        "a job has 2 to {MAX_SHARDS} shards, numbered from 0, and no more lanes than that. It has a \
+         universe if its shards have"
+    )]
+    Cut,
+    #[error("a minimum size cannot span shards, each of which is released by itself: leave one of them out")]
+    MinSizeInShards,
 }
 
 /// Checks everything but the expression, and writes out each default.
@@ -102,11 +112,15 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     if !(2..=participants as u32).contains(&spec.threshold) {
         return Err(SpecError::Threshold { threshold: spec.threshold, participants });
     }
-    if !spec.universe.as_ref().is_none_or(|universe| {
-        universe.digest.len() == 32 && (1..=MAX_UNIVERSE as u64).contains(&universe.size)
-    }) {
+    let sizes = u64::from(spec.shard.is_none())..=MAX_UNIVERSE as u64;
+    if !spec
+        .universe
+        .as_ref()
+        .is_none_or(|universe| universe.digest.len() == 32 && sizes.contains(&universe.size))
+    {
         return Err(SpecError::Universe);
     }
+    check_shard(&spec)?;
     if spec.expression.is_empty() {
         spec.expression = names.join(" & ");
     }
@@ -136,6 +150,24 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     complete_layer(spec)
 }
 
+fn check_shard(spec: &SessionSpec) -> Result<(), SpecError> {
+    let Some(shard) = &spec.shard else { return Ok(()) };
+    let fits = |cut: &Cut| {
+        job::shards_of(cut).is_some()
+            && shard.index < cut.shards
+            && cut.universe.is_some() == spec.universe.is_some()
+    };
+    if !job::is_id(&shard.job_id) {
+        Err(SpecError::JobId)
+    } else if !shard.cut.as_ref().is_some_and(fits) {
+        Err(SpecError::Cut)
+    } else if spec.min_size > 0 {
+        Err(SpecError::MinSizeInShards)
+    } else {
+        Ok(())
+    }
+}
+
 /// A choice that would have no effect is refused, so that nobody relies on it.
 fn complete_layer(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
     let keying = Keying::try_from(spec.keys).map_err(|_| SpecError::Unknown("keys"))?;
@@ -161,6 +193,7 @@ fn complete_layer(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
 pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
     let is_as_released = spec.universe.is_some()
         && spec.normalize.is_empty()
+        && spec.shard.is_none()
         && matches!(spec.code(), Code::Steane | Code::Golay)
         && (spec.keys(), spec.layer()) == (Keying::One, Layer::TrapTp);
     if is_as_released { VERSION_1 } else { VERSION_2 }

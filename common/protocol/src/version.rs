@@ -2,7 +2,7 @@
 
 /// The first release's: a universe is needed, and the version is not part of the digest.
 pub const VERSION_1: u32 = 1;
-/// Adds alignment, the longer codes, the chain of keys and the interactive layer. It gives each
+/// Adds alignment, the longer codes, the chain of keys, the interactive layer and shards. It gives each
 /// participant a permutation of its own, and runs `t-free` under BGV.
 pub const VERSION_2: u32 = 2;
 /// What this release speaks, oldest first.

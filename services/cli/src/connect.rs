@@ -14,12 +14,13 @@ use tonic::transport::Channel;
 use tonic::{Response, Status};
 
 use crate::Error;
+use crate::lanes::Addresses;
 use crate::output::Console;
 
 /// How long a daemon that does not answer is tried again.
 const PATIENCE: Duration = Duration::from_secs(5);
 /// The same for one that was being watched, and may be restarting.
-const WATCH_PATIENCE: Duration = Duration::from_secs(60);
+pub const WATCH_PATIENCE: Duration = Duration::from_secs(60);
 /// How often a wait is looked at while nothing changes.
 pub const TICK: Duration = Duration::from_secs(1);
 
@@ -29,18 +30,22 @@ pub struct Connection {
     /// The directory with your ca.pem, cert.pem and key.pem, and any pins.txt and crl.pem
     #[arg(long, env = "QPSO_CLIENT_CREDENTIALS", value_name = "DIR")]
     credentials: PathBuf,
-    /// The address of the TA
+    /// The address of the TA. Lanes are a list with commas, or a pattern such as 'ta-{1..8}:7401'
     #[arg(long, env = "QPSO_CLIENT_TA", value_name = "HOST:PORT", default_value = "127.0.0.1:7401")]
-    ta: String,
-    /// The address of your own participant
+    ta: Addresses,
+    /// The address of your own participant, or of its lanes in the same order
     #[arg(long, env = "QPSO_CLIENT_PARTICIPANT", value_name = "HOST:PORT", default_value = "127.0.0.1:7403")]
-    participant: String,
+    participant: Addresses,
 }
 
 /// A daemon's client, with words for when it fails.
+#[derive(Clone)]
 pub struct Remote<C> {
     pub client: C,
-    name: String,
+    pub name: String,
+    /// Who calls, as a session names its creator.
+    pub caller: String,
+    patience: Duration,
 }
 
 pub type Ta = Remote<SessionsClient<Channel>>;
@@ -53,28 +58,36 @@ impl Connection {
         Ok(tls)
     }
 
+    /// The first lane, on which every session runs that belongs to no job.
     pub fn ta(&self, console: Console) -> Result<Ta, Error> {
-        Ta::dial(&self.tls(console)?, &self.ta)
+        Ta::dial(&self.tls(console)?, &self.ta.0[0])
     }
 
     pub fn participant(&self, console: Console) -> Result<Participant, Error> {
+        Participant::dial(&self.tls(console)?, &self.participant.0[0])
+    }
+
+    pub fn ta_lanes(&self, console: Console) -> Result<Vec<Ta>, Error> {
         let tls = self.tls(console)?;
-        let credentials = tls.credentials();
-        let Identity::Owner(name) = &credentials.identity else {
-            return Err(Error::usage(format!(
-                "this command needs an owner's credentials, and these are of {}",
-                credentials.identity
-            )));
-        };
-        let channel = tls.dial(&self.participant, &Identity::Participant(name.clone()))?.channel;
-        Ok(Remote {
-            client: OwnerClient::new(channel),
-            name: format!("participant {name} at {} (--participant)", self.participant),
-        })
+        self.ta.0.iter().map(|address| Ta::dial(&tls, address)).collect()
+    }
+
+    pub fn participant_lanes(&self, console: Console) -> Result<Vec<Participant>, Error> {
+        let tls = self.tls(console)?;
+        self.participant.0.iter().map(|address| Participant::dial(&tls, address)).collect()
     }
 }
 
 impl<C: Clone> Remote<C> {
+    fn new(client: C, name: String, tls: &Tls) -> Self {
+        Self { client, name, caller: tls.credentials().identity.to_string(), patience: PATIENCE }
+    }
+
+    /// The same daemon, once it is known to be there, so that a restart is waited for.
+    pub fn patient(&self) -> Self {
+        Self { patience: WATCH_PATIENCE, ..self.clone() }
+    }
+
     pub fn error(&self, status: &Status) -> Error {
         Error::from_call(&self.name, status)
     }
@@ -84,7 +97,7 @@ impl<C: Clone> Remote<C> {
         &self,
         call: impl AsyncFn(&mut C) -> Result<Response<T>, Status>,
     ) -> Result<T, Error> {
-        self.call_within(PATIENCE, call).await
+        self.call_within(self.patience, call).await
     }
 
     async fn call_within<T>(
@@ -115,10 +128,8 @@ pub fn reference(id: &str) -> SessionRef {
 
 impl Ta {
     pub fn dial(tls: &Tls, address: &str) -> Result<Self, Error> {
-        Ok(Self {
-            client: SessionsClient::new(tls.dial(address, &Identity::Ta)?.channel),
-            name: format!("the TA at {address} (--ta)"),
-        })
+        let client = SessionsClient::new(tls.dial(address, &Identity::Ta)?.channel);
+        Ok(Self::new(client, format!("the TA at {address} (--ta)"), tls))
     }
 
     /// Without a request id it makes one up, so that its own retries are safe.
@@ -135,7 +146,7 @@ impl Ta {
     pub async fn watch(&self, id: &str, mut observe: impl FnMut(&Session)) -> Result<Session, Error> {
         let (mut latest, mut backoff) = (None::<Session>, Backoff::default());
         loop {
-            let patience = if latest.is_some() { WATCH_PATIENCE } else { PATIENCE };
+            let patience = if latest.is_some() { WATCH_PATIENCE } else { self.patience };
             let connecting = self.call_within(patience, async |ta| ta.watch_session(reference(id)).await);
             let cut_off = latest.clone().map(without_the_ta);
             let mut updates = ticking(connecting, || cut_off.iter().for_each(&mut observe)).await?;
@@ -157,6 +168,23 @@ impl Ta {
     }
 }
 
+impl Participant {
+    pub fn dial(tls: &Tls, address: &str) -> Result<Self, Error> {
+        let identity = tls.credentials().identity;
+        let Identity::Owner(name) = identity else {
+            return Err(Error::usage(format!(
+                "this command needs an owner's credentials, and these are of {identity}"
+            )));
+        };
+        let described = format!("participant {name} at {address} (--participant)");
+        Ok(Self::new(
+            OwnerClient::new(tls.dial(address, &Identity::Participant(name))?.channel),
+            described,
+            tls,
+        ))
+    }
+}
+
 fn without_the_ta(session: Session) -> Session {
     let waits = vec![Wait { party: TA.into(), reason: WaitReason::Unreachable.into() }];
     Session { waiting_for: vec![TA.into()], waits, ..session }
@@ -172,15 +200,16 @@ async fn ticking<T>(work: impl Future<Output = T>, mut tick: impl FnMut()) -> T 
     }
 }
 
-/// Up to `limit` items of a paged list.
+/// Up to `limit` of the wanted items of a paged list.
 pub async fn collect<T>(
     limit: usize,
+    mut is_wanted: impl FnMut(&T) -> bool,
     page: impl AsyncFn(ListRequest) -> Result<(Vec<T>, String), Error>,
 ) -> Result<Vec<T>, Error> {
     let (mut items, mut page_token) = (Vec::new(), String::new());
     loop {
         let (more, next) = page(ListRequest { page_size: 0, page_token }).await?;
-        items.extend(more);
+        items.extend(more.into_iter().filter(&mut is_wanted));
         if next.is_empty() || items.len() >= limit {
             items.truncate(limit);
             return Ok(items);

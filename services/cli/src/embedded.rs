@@ -7,19 +7,16 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use futures::TryStreamExt;
-use futures::future::join_all;
-use qpso_net::daemon::{Daemon, Host};
 use qpso_net::pki::CertificateAuthority;
-use qpso_net::{Identity, Tls, TlsConfig};
+use qpso_participant::Local;
 pub use qpso_participant::universe_ref;
-use qpso_participant::{Local, Rule, Unmatched};
 use qpso_proto::{Reveal, Session, SessionResult, SessionSpec};
 use qpso_protocol::align::announce;
-use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan, VERSION_2};
+use qpso_protocol::{Plan, VERSION_2};
 use qpso_sets::{Bitmap, Identifiers};
 
 use crate::Error;
-use crate::connect::Ta;
+use crate::cluster::Cluster;
 
 /// Longer than the longest session.
 const CERTIFICATE_DAYS: i64 = 31;
@@ -50,7 +47,7 @@ pub async fn run(
     if plan.is_aligned() || sets.len() != plan.participants() || !sets.iter().all(fits) {
         return Err(Error::usage("each participant needs one set over the spec's universe"));
     }
-    Cluster::with(&plan, async |cluster| {
+    with_cluster(&plan, async |cluster| {
         for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
             let universe = plan.spec().universe.clone().unwrap_or_default();
             local
@@ -65,7 +62,7 @@ pub async fn run(
             Bitmap::from_bytes(&release.positions, plan.positions())
                 .ok_or_else(|| Error::other("the result has the wrong size"))
         });
-        Ok(cluster.outcome(session, count, elements.transpose()?, start))
+        Ok(Outcome::new(cluster, session, count, elements.transpose()?, start))
     })
     .await
 }
@@ -81,7 +78,7 @@ pub async fn run_aligned(
 ) -> Result<Outcome<Vec<Arc<Identifiers>>>, Error> {
     let plan = Plan::new("", spec)?;
     settle(&plan, sets, pad_to)?;
-    Cluster::with(&plan, async |cluster| {
+    with_cluster(&plan, async |cluster| {
         for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
             local
                 .add_identifiers(&member.set, set.clone(), pad_to, &plan.spec().normalize)
@@ -97,7 +94,7 @@ pub async fn run_aligned(
                 (_, *result) = read_result(recipient, &session.id).await?;
             }
         }
-        Ok(cluster.outcome(session, count, shows_elements(&plan, count).then_some(results), start))
+        Ok(Outcome::new(cluster, session, count, shows_elements(&plan, count).then_some(results), start))
     })
     .await
 }
@@ -138,77 +135,23 @@ async fn read_result(recipient: &Local, id: &str) -> Result<(Option<u64>, Arc<Id
     Ok((count, Arc::new(elements)))
 }
 
-struct Cluster {
-    /// The TA first.
-    daemons: Vec<Daemon>,
-    ta: Ta,
-    participants: Vec<Local>,
+async fn with_cluster<T>(
+    plan: &Plan,
+    work: impl AsyncFnOnce(&Cluster) -> Result<T, Error>,
+) -> Result<T, Error> {
+    let (ca, identities) = (CertificateAuthority::new(CERTIFICATE_DAYS)?, Cluster::identities(plan.spec()));
+    let credentials = identities.iter().map(|identity| ca.issue(identity, CERTIFICATE_DAYS));
+    Cluster::with(plan.spec(), credentials.collect::<Result<_, _>>()?, None, work).await
 }
 
-impl Cluster {
-    async fn with<T>(plan: &Plan, work: impl AsyncFnOnce(&Self) -> Result<T, Error>) -> Result<T, Error> {
-        let cluster = Self::start(plan.spec()).await?;
-        let outcome = work(&cluster).await;
-        // The TA goes last, so that the others can take their leave of it.
-        let mut daemons = cluster.daemons;
-        drop((cluster.ta, cluster.participants));
-        join_all(daemons.drain(1..).map(Daemon::stop)).await;
-        outcome
-    }
-
-    async fn start(spec: &SessionSpec) -> Result<Self, Error> {
-        let ca = CertificateAuthority::new(CERTIFICATE_DAYS)?;
-        let host = |identity| ca.issue(&identity, CERTIFICATE_DAYS).map(Host::on_loopback);
-        // Nobody leaves here, and on a busy machine nobody should be taken for slow.
-        let ta = qpso_ta::start(host(Identity::Ta)?, qpso_ta::Config::new(MAX_TIMEOUT_SECONDS)).await?;
-        let tp = qpso_tp::start(host(Identity::Tp)?, qpso_tp::Config::new(ta.address.to_string())).await?;
-        let addresses = (ta.address.to_string(), tp.address.to_string());
-
-        let (mut daemons, mut participants) = (vec![ta, tp], Vec::new());
-        for member in &spec.participants {
-            let mut config = qpso_participant::Config::default();
-            (config.ta, config.tp) = addresses.clone();
-            (config.allow, config.unmatched) = (vec![Rule::exactly(spec, &member.name)], Unmatched::Decline);
-            let (daemon, local) =
-                qpso_participant::start(host(Identity::Participant(member.name.clone()))?, config).await?;
-            daemons.push(daemon);
-            participants.push(local);
-        }
-        let client = ca.issue(&Identity::Client("local".into()), CERTIFICATE_DAYS)?;
-        let ta = Ta::dial(&Tls::new(client, &TlsConfig::default())?, &addresses.0)?;
-        Ok(Self { daemons, ta, participants })
-    }
-
-    /// A completed spec has at least one.
-    fn recipients(&self, plan: &Plan) -> Vec<&Local> {
-        let indices = plan.spec().recipients.iter().filter_map(|name| plan.index_of(name));
-        indices.map(|index| &self.participants[index]).collect()
-    }
-
-    async fn run(
-        &self,
-        plan: &Plan,
-        observe: impl FnMut(&Session),
-        interrupt: impl Future<Output = ()>,
-    ) -> Result<Session, Error> {
-        let id = self.ta.create(plan.spec().clone(), None).await?.id;
-        tokio::select! {
-            session = self.ta.watch(&id, observe) => session,
-            () = interrupt => {
-                self.ta.cancel(&id).await?;
-                Err(Error::interrupted())
-            }
-        }
-    }
-
-    fn outcome<E>(
-        &self,
+impl<E> Outcome<E> {
+    fn new(
+        cluster: &Cluster,
         session: Session,
         count: Option<u64>,
         elements: Option<E>,
         start: Instant,
-    ) -> Outcome<E> {
-        let bytes_sent = self.daemons.iter().map(|daemon| daemon.metrics.sent_bytes.get()).sum();
-        Outcome { session, count, elements, bytes_sent, duration: start.elapsed() }
+    ) -> Self {
+        Self { session, count, elements, bytes_sent: cluster.bytes_sent(), duration: start.elapsed() }
     }
 }

@@ -2,7 +2,7 @@
 
 use qpso_net::{SetupError, attributed, describe, is_transient, quoted};
 use qpso_proto::{FailureKind, Session};
-use qpso_protocol::SpecError;
+use qpso_protocol::{SpecError, job};
 use qpso_sets::ReadError;
 use tonic::{Code, Status};
 
@@ -36,12 +36,18 @@ impl Error {
         Self::new(130, "interrupted: the session is cancelled")
     }
 
+    pub(crate) fn job_interrupted() -> Self {
+        Self::new(130, "interrupted: the job has stopped")
+    }
+
     /// An answer from a daemon, or the lack of one.
     pub(crate) fn from_call(server: &str, status: &Status) -> Self {
         // A status that a broken link gave has a source, and a daemon's own has none.
         let is_answer = std::error::Error::source(status).is_none();
         if is_answer && matches!(status.code(), Code::ResourceExhausted | Code::Internal | Code::DataLoss) {
             Self::other(describe(status))
+        } else if status.code() == Code::Unimplemented {
+            Self::usage(format!("{server} must be upgraded for this"))
         } else if is_transient(status) {
             Self::peer_missing(format!(
                 "no answer from {server}: {}. Check that it runs there, and that you trust each other's certificates",
@@ -60,9 +66,10 @@ impl Error {
             FailureKind::PeerMissing | FailureKind::Deadline | FailureKind::Declined => 4,
             FailureKind::Cancelled | FailureKind::Internal => 1,
         };
+        let what = if job::is_id(&session.id) { "job" } else { "session" };
         Err(Self {
             code,
-            message: format!("the session failed {}", attributed(failure)),
+            message: format!("the {what} failed {}", attributed(failure)),
             session: Some(session.into()),
         })
     }
@@ -82,6 +89,12 @@ impl Error {
 impl From<ReadError> for Error {
     fn from(error: ReadError) -> Self {
         Self::usage(error.for_owner())
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::other(error)
     }
 }
 

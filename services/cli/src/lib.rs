@@ -1,14 +1,18 @@
 //! The `qpso` command, and [`embedded`] sessions for Rust programs.
 
+mod cluster;
 mod commands;
 mod connect;
 pub mod embedded;
 mod error;
+mod job;
+mod lanes;
 mod output;
 mod progress;
 mod reading;
 mod rows;
 mod spec;
+mod upload;
 mod view;
 
 use std::process::ExitCode;
@@ -40,7 +44,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Run one session with every role on this machine, and print its result
+    /// Run a session, or a job of shards, with every role on this machine, and print its result
     Run(run::Arguments),
     /// Read set files against a universe and report what they hold, without a session
     Check(check::Arguments),

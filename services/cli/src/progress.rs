@@ -85,6 +85,12 @@ impl Progress {
         }
     }
 
+    /// `status` is the job's, and `summary` the job as one session.
+    pub fn update_job(&mut self, summary: &Session, status: String) {
+        // Every shard goes through all the phases, so none is news.
+        self.show(&Session { phase: Phase::Evaluation.into(), ..summary.clone() }, status, false);
+    }
+
     /// As a participant sees it, whose own obstacle matters more than what it last heard.
     pub fn update_offer(&mut self, offer: &Offer) {
         match &offer.session {
@@ -129,12 +135,15 @@ impl Progress {
 }
 
 /// Warns before a Clifford+T session that will be long. `turns` parties' work runs one after another.
+/// For a job, `plan` is that of a usual shard.
 pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
     let (cost, parties) = (plan.cost(), plan.participants() + 1);
-    let (work, seconds_each) = match (cost.gadgets, plan.round_count()) {
+    let cut = plan.spec().shard.as_ref().and_then(|shard| shard.cut.as_ref());
+    let (shards, lanes) = cut.map_or((1, 1.0), |cut| (u64::from(cut.shards), f64::from(cut.lanes)));
+    let (work, seconds_each) = match (cost.gadgets * shards, plan.round_count()) {
         (0, 0) => return,
         (0, _) => {
-            let bytes = cost.classical_bytes.total();
+            let bytes = cost.classical_bytes.total() * shards;
             (format!("sends {}", DecimalBytes(bytes)), bytes as f64 * SECONDS_PER_BYTE / parties as f64)
         }
         // About half of a gadget's time grows with the length of the code.
@@ -144,7 +153,7 @@ pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
         }
     };
     let cores = std::thread::available_parallelism().map_or(1, usize::from).min(plan.positions() * turns);
-    let estimate = Duration::from_secs_f64(seconds_each * turns as f64 / cores as f64);
+    let estimate = Duration::from_secs_f64(seconds_each * turns as f64 / cores as f64 / lanes);
     if estimate > Duration::from_secs(20) {
         let time = HumanDuration(estimate);
         console.note(format!("this circuit {work}: expect roughly {time}. --circuit t-free takes seconds"));

@@ -111,7 +111,7 @@ pub struct SpecFlags {
     /// One FHE key, or the paper's chain, which is slower and assumes no circular security
     #[arg(long, default_value = "one", value_parser = labelled::<Keying>(&KEYS))]
     keys: Keying,
-    /// Fail if the session takes longer [default: 30 days for run, an hour for session create]
+    /// Fail if the session, or a shard, takes longer [default: 30 days for run, an hour for session create]
     #[arg(long, value_name = "SECONDS")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_TIMEOUT_SECONDS)))]
     pub timeout: Option<u32>,
@@ -120,8 +120,17 @@ pub struct SpecFlags {
 impl SpecFlags {
     /// For checking the flags before any universe is read.
     pub fn draft(&self, participants: &[Member], has_universe: bool) -> Result<Plan, Error> {
+        self.draft_in_form(participants, has_universe, &Form::default())
+    }
+
+    pub fn draft_in_form(
+        &self,
+        participants: &[Member],
+        has_universe: bool,
+        form: &Form,
+    ) -> Result<Plan, Error> {
         let universe = has_universe.then(|| UniverseRef { digest: vec![0; 32].into(), size: 1 });
-        self.plan_over(participants, universe, &Form::default())
+        self.plan_over(participants, universe, form)
     }
 
     pub fn plan(
@@ -155,6 +164,7 @@ impl SpecFlags {
             normalize: form.name(),
             keys: self.keys.into(),
             layer: self.layer.into(),
+            shard: None,
         };
         Ok(Plan::new("", spec)?)
     }

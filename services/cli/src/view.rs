@@ -2,10 +2,10 @@
 
 use qpso_net::{attributed, quoted};
 use qpso_proto::{
-    Check, CheckOutcome, Circuit, Code, FailureKind, Inputs, Keying, Label, Layer, Phase, Reveal, Session,
-    SessionSpec, UniverseRef, WaitReason,
+    Check, CheckOutcome, Circuit, Code, Cut, FailureKind, Inputs, Keying, Label, Layer, Phase, Reveal,
+    Session, SessionSpec, UniverseRef, WaitReason,
 };
-use qpso_protocol::{VERSION_1, clifford_t, shares_permutation};
+use qpso_protocol::{VERSION_1, clifford_t, job, shares_permutation};
 use serde_json::{Value, json};
 
 pub fn universe(universe: &Option<UniverseRef>) -> Value {
@@ -13,6 +13,10 @@ pub fn universe(universe: &Option<UniverseRef>) -> Value {
         Value::Null,
         |universe| json!({"digest": hex::encode(&universe.digest), "size": universe.size}),
     )
+}
+
+pub fn cut(cut: Option<&Cut>) -> Value {
+    cut.map_or(Value::Null, |cut| json!({"shards": cut.shards, "lanes": cut.lanes}))
 }
 
 pub fn session(session: &Session) -> Value {
@@ -33,6 +37,9 @@ pub fn session(session: &Session) -> Value {
             "layer": Layer::label_of(spec.layer),
             "timeout_seconds": spec.timeout_seconds,
             "normalize": spec.normalize,
+            "job": spec.shard.as_ref().map(|shard| &shard.job_id),
+            "shard": spec.shard.as_ref().filter(|shard| shard.job_id != session.id).map(|shard| shard.index),
+            "cut": cut(spec.shard.as_ref().and_then(|shard| shard.cut.as_ref())),
         })
     });
     let failure = session.failure.as_ref().map(|failure| {
@@ -111,7 +118,7 @@ pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
             .into(),
     };
     let rows = [
-        ("session", session.id.clone()),
+        (if job::is_id(&session.id) { "job" } else { "session" }, session.id.clone()),
         ("created by", session.creator.clone()),
         ("participants", members.join(", ")),
         ("expression", spec.expression.split_whitespace().collect::<Vec<_>>().join(" ")),
@@ -129,12 +136,21 @@ pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
         ("circuit", format!("{}{privacy}", Circuit::label_of(spec.circuit))),
     ];
     let evaluation = evaluation_terms(&spec);
+    let shards = spec.shard.as_ref().and_then(|shard| Some(("cut into", shard_terms(shard.cut.as_ref()?))));
     let form = (!spec.normalize.is_empty()).then_some(("normalized as", spec.normalize));
     rows.into_iter()
         .chain(evaluation)
         .chain(form)
+        .chain(shards)
         .map(|(name, value)| (name, qpso_sets::printable(&value).into_owned()))
         .collect()
+}
+
+fn shard_terms(cut: &Cut) -> String {
+    let each = cut.universe.as_ref().and_then(|universe| universe.size.checked_div(cut.shards.into()));
+    let each =
+        each.map(|size| format!(", with about {size} of the universe's elements each")).unwrap_or_default();
+    format!("{cut}{each}. All that is said here is revealed of each shard")
 }
 
 fn evaluation_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
@@ -151,8 +167,9 @@ fn evaluation_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
 /// The exponent is rounded towards the attacker.
 fn odds(spec: &SessionSpec) -> Option<String> {
     let bits = (-10.0 * clifford_t::odds(spec)?.log2()).floor() / 10.0;
+    let scope = if spec.shard.is_some() { " in each shard" } else { "" };
     Some(format!(
-        "the best known attack by the TP gets a wrong result accepted with probability 2^-{bits:.1}"
+        "the best known attack by the TP gets a wrong result accepted with probability 2^-{bits:.1}{scope}"
     ))
 }
 

@@ -5,14 +5,15 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use qpso_net::attendance::Attended;
 use qpso_net::{StoreError, compute, quoted, unix_seconds};
-use qpso_proto::{Consent, Failure};
-use qpso_protocol::Plan;
+use qpso_proto::{Consent, Failure, SetInfo};
 use qpso_protocol::align::announce;
+use qpso_protocol::{Plan, job};
 use qpso_sets::Bitmap;
 
-use crate::consent::{Permit, Unmatched, exposure};
+use crate::attempt::Attempt;
+use crate::consent::{Permit, Unmatched, exposure, exposure_by_shards};
 use crate::links::Links;
-use crate::offers::Question;
+use crate::offers::{Decision, Question};
 use crate::store::{History, Joined};
 use crate::{Shared, alignment, rounds};
 
@@ -26,21 +27,35 @@ pub(crate) struct Joining<'a> {
     index: usize,
     /// Of the set.
     name: &'a str,
+    /// If the session is one shard of a job.
+    attempt: Option<Attempt<'a>>,
 }
 
 impl<'a> Joining<'a> {
-    pub fn new(
+    pub async fn new(
         session: &'a Attended,
         shared: &'a Shared,
         plan: &'a Arc<Plan>,
         has_begun: &'a AtomicBool,
     ) -> Result<Self, Failure> {
         let index = plan.index_of(&shared.name).ok_or_else(|| session.declined("it is not in the spec"))?;
-        Ok(Self { session, shared, plan, has_begun, index, name: &plan.spec().participants[index].set })
+        let attempt = Attempt::open(session, shared, plan.spec()).await?;
+        Ok(Self {
+            session,
+            shared,
+            plan,
+            has_begun,
+            index,
+            name: &plan.spec().participants[index].set,
+            attempt,
+        })
     }
 
     pub async fn run(&self) -> Result<(), Failure> {
         let Self { session, shared, name, .. } = *self;
+        if let Some(Err(reason)) = self.word_on_job().await? {
+            return Err(session.declined(reason));
+        }
         // Consent comes first: a refusal for any other reason tells something of the sets.
         let permit = match self.try_rules().await? {
             Ok(permit) => permit,
@@ -49,10 +64,14 @@ impl<'a> Joining<'a> {
         if !self.write(|| shared.files.refresh(name, &shared.store)).await? {
             return Err(session.declined(format!("it cannot read its set \"{name}\"; its own log says why")));
         }
+        let stored = match &self.attempt {
+            Some(attempt) => attempt.locate(name).await?,
+            None => name.into(),
+        };
         let (plan, input) = if self.plan.is_aligned() {
-            self.by_alignment(permit).await?
+            self.by_alignment(&stored, permit).await?
         } else {
-            self.over_universe(permit).await?
+            self.over_universe(&stored, permit).await?
         };
         rounds::run(session, self.links(&plan), plan, self.index, input).await
     }
@@ -71,37 +90,62 @@ impl<'a> Joining<'a> {
     }
 
     async fn ask_owner(&self, objection: String) -> Result<Permit, Failure> {
-        let Self { session, shared, index, .. } = *self;
+        let Self { session, shared, .. } = *self;
         if shared.policy.unmatched == Unmatched::Decline {
             return Err(session.declined(objection));
         }
-        tracing::info!(
-            objection,
-            "awaiting the owner: qpso approve {0}, or qpso decline {0}",
-            quoted(&session.id)
-        );
-        let plan = self.plan.clone();
-        let exposes = compute(move || Ok(exposure(&plan, index))).await?;
-        let asked = shared.offers.ask_owner(&session.id, Question { objection, exposes });
-        let (decision, ()) = tokio::join!(asked, session.report_asking());
+        let question = Question { objection: objection.clone(), exposes: self.exposure().await? };
+        shared.offers.ask(&session.id, question);
+        // Only now: a word on the job that is stored later finds the question.
+        let decision = match self.word_on_job().await? {
+            Some(earlier) => {
+                shared.offers.decide(&session.id, earlier.clone());
+                earlier
+            }
+            None => {
+                let id = quoted(self.subject());
+                tracing::info!(objection, "awaiting the owner: qpso approve {id}, or qpso decline {id}");
+                tokio::join!(shared.offers.until_decided(&session.id), session.report_asking()).0
+            }
+        };
         decision.map_err(|reason| session.declined(reason))?;
         self.write(|| shared.store.join(self.proposal(), Consent::Owner)).await?;
         Ok(Permit::OWNERS)
     }
 
+    async fn exposure(&self) -> Result<Vec<String>, Failure> {
+        let (plan, index) = (self.plan.clone(), self.index);
+        let mut sentences = compute(move || Ok(exposure(&plan, index))).await?;
+        if self.attempt.is_some() {
+            let set = self.shared.store.set(self.name).await.ok().flatten();
+            sentences.extend(exposure_by_shards(self.plan, &set.unwrap_or_default()));
+        }
+        Ok(sentences)
+    }
+
+    async fn word_on_job(&self) -> Result<Option<Decision>, StoreError> {
+        let Some(attempt) = &self.attempt else { return Ok(None) };
+        self.shared.store.job_decision(attempt.job_id()).await
+    }
+
+    /// The id of what consent is given to.
+    fn subject(&self) -> &str {
+        self.attempt.as_ref().map_or(&self.session.id, Attempt::job_id)
+    }
+
     fn proposal(&self) -> Joined {
         let creator = self.session.status.borrow().creator.clone();
         Joined {
-            session_id: self.session.id.clone(),
+            session_id: self.subject().into(),
             at: unix_seconds(),
             creator,
-            spec: self.plan.spec().clone(),
+            spec: job::terms(self.plan.spec()),
         }
     }
 
-    async fn over_universe(&self, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
+    async fn over_universe(&self, stored: &str, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
         let Self { session, shared, plan, name, .. } = *self;
-        let Some(stored) = self.write(|| shared.store.use_set(name, &session.id)).await? else {
+        let Some(stored) = self.write(|| shared.store.use_set(stored, &session.id)).await? else {
             return Err(self.lacks_set("has no universe, and the session has one").await);
         };
         self.check_form(&stored.form)?;
@@ -120,16 +164,20 @@ impl<'a> Joining<'a> {
         Ok((plan, stored.set))
     }
 
-    async fn by_alignment(&self, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
-        let Self { session, shared, plan, index, name, .. } = *self;
-        let Some(set) = self.write(|| shared.store.use_bare_set(name, &session.id)).await? else {
+    async fn by_alignment(&self, stored: &str, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
+        let Self { session, shared, plan, index, .. } = *self;
+        let Some(set) = self.write(|| shared.store.use_bare_set(stored, &session.id)).await? else {
             return Err(self.lacks_set("is over a universe, and the session has none").await);
         };
         self.check_form(&set.form)?;
         let size = announce(plan, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
         let plan = session.agree(plan, shared.min_protocol, Some(size)).await?;
         let status = session.status.borrow().clone();
-        permit.allows_sizes(index, &status.sizes).map_err(|objection| session.declined(objection))?;
+        let sizes = match &self.attempt {
+            Some(attempt) => attempt.job_sizes(&status.sizes).await?,
+            None => status.sizes.clone(),
+        };
+        permit.allows_sizes(index, &sizes).map_err(|objection| session.declined(objection))?;
         let placement = alignment::run(&self.links(&plan), &plan, index, set.identifiers).await?;
         // Before any input is sent: from then on the session can succeed while this daemon is down.
         if status.is_recipient(&shared.name) {
@@ -169,6 +217,9 @@ impl<'a> Joining<'a> {
     async fn lacks_set(&self, mismatch: &str) -> Failure {
         let name = self.name;
         match self.shared.store.set(name).await {
+            Ok(Some(SetInfo { cut: Some(cut), .. })) => self
+                .session
+                .declined(format!("its set \"{name}\" has {cut}, and the session has none: give --shards")),
             Ok(Some(_)) => self.session.declined(format!("its set \"{name}\" {mismatch}")),
             Ok(None) => self.session.declined(format!("it has no set named \"{name}\"")),
             Err(error) => error.into(),

@@ -2,12 +2,14 @@
 //! the TP and takes part in decryption. It dials out, and listens only for its owner.
 
 mod alignment;
+mod attempt;
 mod consent;
 mod files;
 mod joining;
 mod links;
 mod lookup;
 mod new_set;
+mod new_shard;
 mod offers;
 mod owner;
 mod result;

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use qpso_net::attributed;
 use qpso_proto::{Failure, Offer, Release};
+use qpso_protocol::job;
 use tokio::time::{Instant, timeout, timeout_at};
 use tonic::Status;
 
@@ -27,9 +28,12 @@ impl Shared {
         Offer { consent: stored.consent, obstacle, ..followed.unwrap_or(stored) }
     }
 
+    /// For a job, that of its latest session.
     pub(crate) async fn offer(&self, id: &str, patience: Duration) -> Result<Offer, Status> {
         let (mut changes, give_up) = (self.offers.changes(), Instant::now() + patience);
         loop {
+            let latest = if job::is_id(id) { self.store.latest_attempt(id).await? } else { None };
+            let id = latest.as_deref().unwrap_or(id);
             let consent = self.store.consent(id).await?;
             let found = match self.offers.get(id) {
                 Some(followed) => Some(Offer { consent: consent.into(), ..followed }),
@@ -49,6 +53,11 @@ impl Shared {
 
     /// The release and the record of a session that has succeeded.
     pub(crate) async fn finished(&self, id: &str, wait: bool) -> Result<(Release, Record), Status> {
+        if job::is_id(id) {
+            return Err(Status::invalid_argument(
+                "a job has a result for each shard: ask for each by its session",
+            ));
+        }
         self.offer(id, if wait { OFFER_PATIENCE } else { MOMENT }).await?;
         let record = if wait { Some(self.until_ended(id).await?) } else { self.ended(id).await? };
         let mut record = record.ok_or_else(|| {

@@ -40,11 +40,13 @@ pub(crate) fn check_padding(pad_to: u64, has_universe: bool) -> Result<(), Strin
     }
 }
 
-/// The messages of one `AddSet` call so far.
+/// The messages of one `AddSet` or `AddShard` call so far.
 pub(crate) struct Upload {
     /// `None` until a message lists any of it.
     universe: Option<UniverseBuilder>,
     elements: UniverseBuilder,
+    /// Its universe may then be empty.
+    is_shard: bool,
     pad_to: u64,
     spelling: Spelling,
 }
@@ -59,7 +61,21 @@ impl Upload {
         let form = first.normalize.parse::<Form>().map_err(|error| error.to_string())?;
         let region = (!first.region.is_empty()).then(|| first.region.parse::<Region>()).transpose();
         let spelling = Spelling { form, region: region.map_err(|error| error.to_string())? };
-        Ok(Self { universe: None, elements: UniverseBuilder::default(), pad_to: first.pad_to, spelling })
+        let elements = UniverseBuilder::default();
+        Ok(Self { universe: None, elements, is_shard: false, pad_to: first.pad_to, spelling })
+    }
+
+    pub fn of_shard(first: &AddSetRequest, has_universe: bool) -> Result<Self, String> {
+        Ok(Self {
+            universe: has_universe.then(UniverseBuilder::default),
+            is_shard: true,
+            ..Self::new(first)?
+        })
+    }
+
+    /// Its name, as in a spec.
+    pub fn form(&self) -> String {
+        self.spelling.form.name()
     }
 
     pub fn add(&mut self, message: &AddSetRequest) -> Result<(), String> {
@@ -72,12 +88,13 @@ impl Upload {
     }
 
     pub fn finish(self) -> Result<NewSet, String> {
-        let form = self.spelling.form.name();
+        let form = self.form();
         let Some(universe) = self.universe else {
             let identifiers = self.elements.into_identifiers().into();
             return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to, form }));
         };
-        let universe = universe.finish().map_err(|error| error.to_string())?;
+        let universe = if self.is_shard { Ok(universe.finish_shard()) } else { universe.finish() };
+        let universe = universe.map_err(|error| error.to_string())?;
         let (mut set, mut unknown) = (Bitmap::empty(universe.size()), 0);
         for element in self.elements.iter() {
             let found = match universe.find(element) {

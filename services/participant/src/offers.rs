@@ -64,8 +64,11 @@ impl Offers {
     }
 
     /// Also after a rule has allowed the session, if its version turns out to need more.
-    pub async fn ask_owner(&self, id: &str, question: Question) -> Decision {
+    pub fn ask(&self, id: &str, question: Question) {
         self.change(id, |followed| (followed.question, followed.decision) = (Some(question), None));
+    }
+
+    pub async fn until_decided(&self, id: &str) -> Decision {
         let mut changes = self.changes();
         loop {
             if let Some(decision) = self.0.borrow().get(id).and_then(|followed| followed.decision.clone()) {
@@ -93,6 +96,17 @@ impl Offers {
             }
         });
         stands
+    }
+
+    /// Answers each session of a job that has asked. Only those that were admitted to it can have.
+    pub fn decide_job(&self, job: &str, decision: &Decision) {
+        self.0.send_modify(|all| {
+            for followed in all.values_mut().filter(|followed| followed.question.is_some()) {
+                if followed.status.borrow().shard().is_some_and(|shard| shard.job_id == job) {
+                    followed.decision.get_or_insert_with(|| decision.clone());
+                }
+            }
+        });
     }
 
     fn change(&self, id: &str, change: impl FnOnce(&mut Followed)) {

@@ -2,20 +2,23 @@
 
 use std::sync::Arc;
 
+use futures::{Stream, TryStreamExt};
 use qpso_net::mailbox::no_such_session;
 use qpso_net::{Identity, Page, Replies, quoted};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
-    AddSetRequest, DeclineRequest, FailureKind, GetResultRequest, Holding, ListOffersResponse, ListRequest,
-    ListSetsRequest, ListSetsResponse, Offer, SessionRef, SessionResult, SetInfo, SetRef,
+    AddSetRequest, AddShardRequest, DeclineRequest, FailureKind, GetResultRequest, Holding,
+    ListOffersResponse, ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, Offer, SessionRef,
+    SessionResult, SetInfo, SetRef,
 };
 use qpso_sets::is_valid_name;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::lookup::{MOMENT, OFFER_PATIENCE};
-use crate::new_set::Upload;
+use crate::new_set::{NewSet, Upload};
+use crate::new_shard::NewShard;
 use crate::offers::Decision;
-use crate::store::Arrival;
+use crate::store::{Arrival, shard_name};
 use crate::{Shared, result};
 
 pub(crate) struct Service(pub Arc<Shared>);
@@ -37,9 +40,37 @@ impl Service {
         Ok(())
     }
 
+    /// The first message of an upload, once its name is known to be free for the owner's use.
+    fn check_first(&self, first: Option<AddSetRequest>) -> Result<AddSetRequest, Status> {
+        let first = first.filter(|first| is_valid_name(&first.name));
+        let first =
+            first.ok_or_else(|| invalid("a set's name must be 1 to 63 characters from a-z, 0-9 and _"))?;
+        self.check_not_declared(&first.name).map(|()| first)
+    }
+
+    async fn list(
+        &self,
+        job: Option<String>,
+        request: &ListRequest,
+    ) -> Result<Response<ListOffersResponse>, Status> {
+        let page = Page::of(request)?;
+        let (offers, next_page_token) = page.finish(self.0.store.list(job, page, self.0.name.clone()).await?);
+        Ok(Response::new(ListOffersResponse {
+            offers: offers.into_iter().map(|offer| self.0.freshened(offer)).collect(),
+            next_page_token,
+        }))
+    }
+
     async fn decide(&self, id: &str, decision: Decision) -> Result<Response<Offer>, Status> {
-        self.0.offer(id, OFFER_PATIENCE).await?;
+        let id = &self.0.offer(id, OFFER_PATIENCE).await?.session.unwrap_or_default().id;
         _ = tokio::time::timeout(OFFER_PATIENCE, self.0.offers.until_judged(id)).await;
+        if let Some(job) = self.0.store.job_of(id).await? {
+            if !self.0.store.decide_job(&job, decision.clone()).await? {
+                return Err(Status::failed_precondition("this participant has declined the job"));
+            }
+            self.0.offers.decide_job(&job, &decision);
+            return self.0.offer(id, MOMENT).await.map(Response::new);
+        }
         let stands = self.0.offers.decide(id, decision.clone());
         let offer = self.0.offer(id, MOMENT).await?;
         let session = offer.session.clone().unwrap_or_default();
@@ -61,36 +92,60 @@ fn invalid(error: impl ToString) -> Status {
     Status::invalid_argument(error.to_string())
 }
 
+fn taken(name: &str) -> Status {
+    Status::already_exists(format!("there is another set named \"{name}\" already: remove or replace it"))
+}
+
+/// Reads the rest of an upload, and builds its set off the async runtime.
+async fn receive(
+    mut upload: Upload,
+    first: AddSetRequest,
+    mut rest: impl Stream<Item = Result<AddSetRequest, Status>> + Unpin,
+    check: impl FnOnce(&NewSet) -> Result<(), String> + Send + 'static,
+) -> Result<NewSet, Status> {
+    let mut message = first;
+    upload.add(&message).map_err(invalid)?;
+    while !message.last {
+        // A cancelled call reads as the end of its stream.
+        message = rest
+            .try_next()
+            .await?
+            .ok_or_else(|| invalid("the stream ended without a message marked last"))?;
+        upload.add(&message).map_err(invalid)?;
+    }
+    let built =
+        tokio::task::spawn_blocking(move || upload.finish().and_then(|set| check(&set).map(|()| set)));
+    built.await.map_err(|_| Status::internal("building the set failed unexpectedly"))?.map_err(invalid)
+}
+
 #[tonic::async_trait]
 impl Owner for Service {
     async fn add_set(&self, request: Request<Streaming<AddSetRequest>>) -> Result<Response<SetInfo>, Status> {
         let mut messages = self.admit(request)?;
-        let mut next = messages.message().await?;
-        let first = next.as_ref().filter(|first| is_valid_name(&first.name));
-        let first =
-            first.ok_or_else(|| invalid("a set's name must be 1 to 63 characters from a-z, 0-9 and _"))?;
+        let first = self.check_first(messages.message().await?)?;
         let (name, arrival) =
             (first.name.clone(), if first.replace { Arrival::Replacing } else { Arrival::Added });
-        self.check_not_declared(&name)?;
+        let set = receive(Upload::new(&first).map_err(invalid)?, first, messages, |_| Ok(())).await?;
+        set.store(&self.0.store, &name, arrival).await?.map(Response::new).ok_or_else(|| taken(&name))
+    }
 
-        let mut upload = Upload::new(first).map_err(invalid)?;
-        loop {
-            // A cancelled call reads as the end of its stream.
-            let message = next.ok_or_else(|| invalid("the stream ended without a message marked last"))?;
-            upload.add(&message).map_err(invalid)?;
-            if message.last {
-                break;
-            }
-            next = messages.message().await?;
+    async fn add_shard(
+        &self,
+        request: Request<Streaming<AddShardRequest>>,
+    ) -> Result<Response<SetInfo>, Status> {
+        let mut messages = self.admit(request)?;
+        let mut heading = messages.message().await?.unwrap_or_default();
+        let first = self.check_first(heading.part.take())?;
+        let (shard, upload) = NewShard::new(heading, &first).map_err(invalid)?;
+        let (whole, index) = (shard.whole.clone(), shard.index);
+        let rest = messages.map_ok(|message| message.part.unwrap_or_default());
+        let set = receive(upload, first, rest, move |set| shard.check(set)).await?;
+        if !self.0.store.name_cut_set(whole.clone()).await? {
+            return Err(taken(&whole.name));
         }
-        let built = tokio::task::spawn_blocking(move || upload.finish()).await;
-        let set = built.map_err(|_| Status::internal("building the set failed unexpectedly"))?;
-        let stored = set.map_err(invalid)?.store(&self.0.store, &name, arrival).await?;
-        stored.map(Response::new).ok_or_else(|| {
-            Status::already_exists(format!(
-                "there is another set named \"{name}\" already: remove or replace it"
-            ))
-        })
+        let stored = set.store(&self.0.store, &shard_name(&whole, index), Arrival::Replacing).await?;
+        let size = stored.map_or(0, |shard| shard.size);
+        Ok(Response::new(SetInfo { size, shards_held: vec![index], ..whole }))
     }
 
     async fn list_sets(
@@ -116,12 +171,15 @@ impl Owner for Service {
         &self,
         request: Request<ListRequest>,
     ) -> Result<Response<ListOffersResponse>, Status> {
-        let page = Page::of(&self.admit(request)?)?;
-        let (offers, next_page_token) = page.finish(self.0.store.list(page, self.0.name.clone()).await?);
-        Ok(Response::new(ListOffersResponse {
-            offers: offers.into_iter().map(|offer| self.0.freshened(offer)).collect(),
-            next_page_token,
-        }))
+        self.list(None, &self.admit(request)?).await
+    }
+
+    async fn list_shards(
+        &self,
+        request: Request<ListShardsRequest>,
+    ) -> Result<Response<ListOffersResponse>, Status> {
+        let ListShardsRequest { job_id, page } = self.admit(request)?;
+        self.list(Some(job_id), &page.unwrap_or_default()).await
     }
 
     async fn get_offer(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {

@@ -7,7 +7,8 @@ use qpso_net::attendance::{Attended, Ending};
 use qpso_proto::{Failure, FailureKind, Phase};
 
 use crate::joining::Joining;
-use crate::{Shared, links, result};
+use crate::store::Outcome;
+use crate::{Shared, attempt, links, result};
 
 pub(crate) async fn follow(session: Attended, shared: Arc<Shared>) {
     let mut settled = record(&session, &shared).await;
@@ -33,17 +34,21 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
     shared.offers.follow(&session.id, session.status.clone());
     // One that is past its agreement was taken part in before a restart.
     let has_begun = AtomicBool::new(session.status.borrow().phase() != Phase::Agreement);
+    let mut has_rejected = false;
     let work = async {
         is_settled?;
-        take_part(session, shared, &has_begun).await
+        let done = take_part(session, shared, &has_begun).await;
+        done.inspect_err(|failure| has_rejected = failure.kind() == FailureKind::Rejected)
     };
-    let Ending { session: mut ended, is_from_ta } = session.see_through(work).await;
-    if !has_begun.load(Ordering::Relaxed) {
+    let (ending, has_begun) = (session.see_through(work).await, has_begun.load(Ordering::Relaxed));
+    // The TA records the first failure that it hears of, which a cheater can make its own.
+    let outcome = if has_rejected { Outcome::Rejected } else { attempt::outcome(&ending, has_begun) };
+    if !has_begun {
         // Nothing of the set was sent, so it costs no budget. If this fails, it does.
         _ = shared.store.strike_joined(&session.id).await;
     }
-    let mut is_final =
-        is_from_ta || ended.failure.as_ref().is_some_and(|failure| failure.kind() == FailureKind::Rejected);
+    let Ending { session: mut ended, is_from_ta } = ending;
+    let mut is_final = is_from_ta || ended.failure_kind() == Some(FailureKind::Rejected);
     let mut received = None;
     if ended.failure.is_none() && ended.is_recipient(&shared.name) {
         let fetched = result::fetch(session, shared).await;
@@ -56,14 +61,14 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
             }
         }
     }
-    shared.store.finish(ended, received, is_final).await?;
+    shared.store.finish(ended, received, is_final, outcome).await?;
     Ok(is_final)
 }
 
 async fn take_part(session: &Attended, shared: &Shared, has_begun: &AtomicBool) -> Result<(), Failure> {
     shared.store.within(session.grace(), || shared.store.note_offer(session.status.borrow().clone())).await?;
     let plan = session.plan()?;
-    let joining = Joining::new(session, shared, &plan, has_begun)?;
+    let joining = Joining::new(session, shared, &plan, has_begun).await?;
     tokio::select! {
         outcome = joining.run() => outcome,
         failure = links::until_cut_off(session, &shared.tp, &plan) => Err(failure),

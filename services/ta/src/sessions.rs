@@ -7,7 +7,8 @@ use qpso_net::mailbox::no_such_session;
 use qpso_net::{Identity, Page, Replies};
 use qpso_proto::sessions_server::Sessions;
 use qpso_proto::{
-    CreateSessionRequest, Failure, FailureKind, ListRequest, ListSessionsResponse, Session, SessionRef,
+    CreateSessionRequest, Failure, FailureKind, ListRequest, ListSessionsResponse, ListShardsRequest,
+    Session, SessionRef,
 };
 use tokio_stream::wrappers::WatchStream;
 use tonic::{Request, Response, Status};
@@ -35,6 +36,21 @@ impl Service {
         let may_see = session.creator == caller.to_string()
             || participant.is_some_and(|name| session.is_attended_by(&name));
         if may_see { Ok((caller, session)) } else { Err(no_such_session()) }
+    }
+
+    async fn list(
+        &self,
+        (caller, participant): (Identity, Option<String>),
+        job: Option<String>,
+        page: Page,
+    ) -> Result<Response<ListSessionsResponse>, Status> {
+        let (stored, next_page_token) =
+            page.finish(self.0.store.list(caller.to_string(), participant, job, page).await?);
+        let sessions = stored
+            .into_iter()
+            .map(|session| self.0.live(&session.id).map_or(session, |live| live.snapshot()))
+            .collect();
+        Ok(Response::new(ListSessionsResponse { sessions, next_page_token }))
     }
 }
 
@@ -77,14 +93,15 @@ impl Sessions for Service {
         &self,
         request: Request<ListRequest>,
     ) -> Result<Response<ListSessionsResponse>, Status> {
-        let ((caller, participant), page) = (user(&request)?, Page::of(request.get_ref())?);
-        let (stored, next_page_token) =
-            page.finish(self.0.store.list(caller.to_string(), participant, page).await?);
-        let sessions = stored
-            .into_iter()
-            .map(|session| self.0.live(&session.id).map_or(session, |live| live.snapshot()))
-            .collect();
-        Ok(Response::new(ListSessionsResponse { sessions, next_page_token }))
+        self.list(user(&request)?, None, Page::of(request.get_ref())?).await
+    }
+
+    async fn list_shards(
+        &self,
+        request: Request<ListShardsRequest>,
+    ) -> Result<Response<ListSessionsResponse>, Status> {
+        let (user, ListShardsRequest { job_id, page }) = (user(&request)?, request.into_inner());
+        self.list(user, Some(job_id), Page::of(&page.unwrap_or_default())?).await
     }
 
     async fn cancel_session(&self, request: Request<SessionRef>) -> Result<Response<Session>, Status> {

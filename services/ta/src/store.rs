@@ -14,7 +14,7 @@ use rusqlite::{OptionalExtension, Row, Transaction, params};
 /// SQLite takes at most 1 GB in one value, and a result with labels can be larger.
 const PAGE_BYTES: usize = 16 << 20;
 
-const MIGRATIONS: [&str; 3] = [VERSION_1, VERSION_2, VERSION_3];
+const MIGRATIONS: [&str; 4] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4];
 
 const VERSION_1: &str = "
     CREATE TABLE sessions (
@@ -57,6 +57,11 @@ const VERSION_3: &str = "
     ALTER TABLE release_pages ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
 ";
 
+const VERSION_4: &str = "
+    ALTER TABLE sessions ADD COLUMN job TEXT;
+    CREATE INDEX sessions_by_job ON sessions (job) WHERE job NOTNULL;
+";
+
 pub(crate) struct Store(Database);
 
 /// A result that waits for its recipients, and the keys under which they took part.
@@ -76,9 +81,13 @@ impl Store {
     pub async fn insert(&self, session: Session, request_id: String) -> Stored<()> {
         self.0
             .call(move |db| {
-                let sql =
-                    "INSERT INTO sessions (id, creator, request_id, record) VALUES (?, ?, nullif(?, ''), ?)";
-                db.execute(sql, params![session.id, session.creator, request_id, session.encode_to_vec()])?;
+                let sql = "INSERT INTO sessions (id, creator, request_id, record, job)
+                           VALUES (?, ?, nullif(?, ''), ?, ?)";
+                let job = session.shard().map(|shard| &shard.job_id);
+                db.execute(
+                    sql,
+                    params![session.id, session.creator, request_id, session.encode_to_vec(), job],
+                )?;
                 let number = db.last_insert_rowid();
                 for name in session.members().iter().map(|member| member.name.as_str()).chain([TP]) {
                     db.execute(
@@ -154,25 +163,27 @@ impl Store {
         self.records(source, [party]).await
     }
 
-    /// The sessions that a caller created, or that its participant is in.
+    /// The sessions that a caller created, or that its participant is in: all, or those of one job.
     pub async fn list(
         &self,
         creator: String,
         participant: Option<String>,
+        job: Option<String>,
         page: Page,
     ) -> Stored<Vec<(i64, Session)>> {
-        let sql = "SELECT number, id, (SELECT record FROM intact_sessions WHERE number = sessions.number)
+        let of_job = if job.is_some() { "job = ?" } else { "? ISNULL" };
+        let sql = format!("SELECT number, id, (SELECT record FROM intact_sessions WHERE number = sessions.number)
                    FROM sessions
-                   WHERE number < ? AND (creator = ?
-                                         OR EXISTS (SELECT 1 FROM intact_parties WHERE session = number AND name = ?))
-                   ORDER BY number DESC LIMIT ?";
+                   WHERE {of_job} AND number < ?
+                     AND (creator = ? OR EXISTS (SELECT 1 FROM intact_parties WHERE session = number AND name = ?))
+                   ORDER BY number DESC LIMIT ?");
         let read = |row: &Row| {
             Ok((row.get(0)?, decode_column(row, 2).unwrap_or_else(|_| damaged_session(row, 1, TA))))
         };
         self.0
             .call(move |db| {
-                db.prepare(sql)?
-                    .query_map(params![page.below, creator, participant, page.size], read)?
+                db.prepare(&sql)?
+                    .query_map(params![job, page.below, creator, participant, page.size], read)?
                     .collect()
             })
             .await

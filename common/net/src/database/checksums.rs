@@ -3,6 +3,9 @@
 //! A table takes part by having a column `checksum`. Triggers then fill it in, and refuse to change
 //! a damaged row, which would give it a new one. Each such table `t` is read through two views:
 //! `checked_t` fails at a damaged row, and `intact_t` leaves it out.
+//!
+//! Compare a column of `checked_t` with `=` only where an index finds the rows. SQLite puts such a value
+//! in the column's place throughout the query, so other rows that it looks at would seem damaged.
 
 use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::ValueRef;

@@ -23,7 +23,7 @@ pub use aligning::Aligning;
 pub use key::AwaitingKey;
 pub use placement::{Found, Placement};
 pub(crate) use sizes::Layout;
-pub use sizes::{MAX_IDENTIFIERS, MAX_LABEL_BYTES, announce};
+pub use sizes::{MAX_IDENTIFIERS, MAX_LABEL_BYTES, announce, announce_size};
 
 use qpso_fhe::SecretRng;
 use rand::RngCore;

@@ -10,7 +10,7 @@ use zeroize::Zeroizing;
 use super::key::Key;
 use super::slot::POSITION_BYTES;
 use crate::rejection::{present, require};
-use crate::{Party, Plan, Rejection};
+use crate::{Party, Plan, Rejection, job};
 
 /// A participant after alignment.
 pub struct Placement {
@@ -54,8 +54,9 @@ impl Placement {
         let is_whole = release.count.checked_mul(width as u64) == Some(release.labels.len() as u64);
         require(is_whole, Check::Format, Party::Ta, "the labels do not match the result's size")?;
         let mut entries = Zeroizing::new(release.labels.to_vec());
-        let elements =
-            Identifiers::new(entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry)));
+        let opened = entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry));
+        // Its other holders have such an identifier in another shard, so here it would seem to have none.
+        let elements = Identifiers::new(opened.filter(|identifier| job::belongs(plan.spec(), identifier)));
         let count = elements.len() as u64;
         Ok(Found { count, elements, dropped: release.count - count })
     }

@@ -18,11 +18,21 @@ const RUN_SLOTS: usize = 1 << 14;
 
 /// The set's size, rounded up to a multiple of `pad_to`, or by up to 1/32 if that is 0.
 pub fn announce(plan: &Plan, set: &Identifiers, pad_to: u64) -> Result<Size, SpecError> {
-    let slots = rounded(set.len() as u64, pad_to);
+    announce_size(plan, set.len() as u64, || set.longest(), pad_to)
+}
+
+/// The same for a set of which only the size, and the bytes of the longest identifier, are at hand.
+pub fn announce_size(
+    plan: &Plan,
+    size: u64,
+    longest: impl FnOnce() -> usize,
+    pad_to: u64,
+) -> Result<Size, SpecError> {
+    let slots = rounded(size, pad_to);
     if slots > MAX_IDENTIFIERS {
         return Err(SpecError::TooManyIdentifiers);
     }
-    let longest = if plan.needs_labels() { set.longest().max(1) } else { 0 };
+    let longest = if plan.needs_labels() { longest().max(1) } else { 0 };
     if longest > MAX_LABEL_BYTES {
         return Err(SpecError::LongIdentifier);
     }

@@ -1,12 +1,14 @@
 //! `qpso approve`, `qpso decline` and `qpso session list --pending`
 
 use clap::Args;
+use futures::future::{join_all, try_join_all};
 use qpso_net::quoted;
 use qpso_proto::{Consent, DeclineRequest, Holding, Label, ListRequest, Offer};
 use serde_json::{Value, json};
 
-use super::session::Named;
+use super::named::Named;
 use crate::connect::{Participant, collect, reference};
+use crate::job::{self, Job};
 use crate::output::Console;
 use crate::{Error, view};
 
@@ -27,21 +29,41 @@ pub struct Decline {
 
 impl Approve {
     pub async fn run(self, console: Console) -> Result<(), Error> {
-        let Named { id, connection } = self.session;
-        let offer =
-            connection.participant(console)?.call(async |owner| owner.approve(reference(&id)).await).await?;
+        let Named { id, connection } = &self.session;
+        let approve =
+            async |lane: &Participant| lane.call(async |owner| owner.approve(reference(id)).await).await;
+        let lanes = connection.participant_lanes(console)?;
+        let offer = if self.session.is_job() {
+            // No lane is told before all are known to have the same terms.
+            let job = job::await_all_lanes(&lanes, id).await?;
+            let offers = try_join_all(lanes[..job.cut.lanes as usize].iter().map(approve)).await?;
+            let asked = offers.into_iter().max_by_key(|offer| offer.exposes.len()).unwrap_or_default();
+            Offer { session: Some(job.summary()), ..asked }
+        } else {
+            approve(&lanes[0]).await?
+        };
         console.show(&offer_json(&offer), format!("approved:\n{}", offer_terms(&offer)))
     }
 }
 
 impl Decline {
+    /// One lane's refusal stops a job, but each keeps its own, so all are told that can be.
     pub async fn run(self, console: Console) -> Result<(), Error> {
-        let Named { id, connection } = self.session;
-        let request = DeclineRequest { session_id: id, reason: self.reason };
+        let mut lanes = self.session.connection.participant_lanes(console)?;
+        lanes.truncate(if self.session.is_job() { lanes.len() } else { 1 });
+        let request = DeclineRequest { session_id: self.session.id, reason: self.reason };
+        let decline =
+            async |lane: &Participant| lane.call(async |owner| owner.decline(request.clone()).await).await;
         let offer =
-            connection.participant(console)?.call(async |owner| owner.decline(request.clone()).await).await?;
-        console.show(&offer_json(&offer), "declined")
+            join_all(lanes.iter().map(decline)).await.into_iter().collect::<Result<Vec<_>, _>>()?.remove(0);
+        console.show(&offer_json(&as_whole(&lanes, offer).await.0), "declined")
     }
+}
+
+/// The offer with its job, if it has one, in place of its session.
+pub async fn as_whole(lanes: &[Participant], offer: Offer) -> (Offer, Option<Job>) {
+    let job = job::whole_of(lanes, &offer.session.clone().unwrap_or_default()).await;
+    (Offer { session: job.as_ref().map(Job::summary).or(offer.session), ..offer }, job)
 }
 
 pub fn offer_json(offer: &Offer) -> Value {
@@ -61,21 +83,32 @@ fn offer_terms(offer: &Offer) -> String {
     view::table(terms.chain(asks).chain(exposes).map(|(name, value)| [name.into(), value]))
 }
 
-/// Up to `limit` of the participant's offers that are wanted, newest first.
+/// Up to `limit` of the participant's offers that are wanted, newest first, with one for each job. Of
+/// the further lanes only jobs count, as commands find other sessions on the first.
 pub async fn offers(
-    participant: &Participant,
+    lanes: &[Participant],
     limit: usize,
     is_wanted: fn(&Offer) -> bool,
 ) -> Result<Vec<Offer>, Error> {
-    let page = async |request: ListRequest| {
-        let page = participant.call(async |owner| owner.list_offers(request.clone()).await).await?;
-        Ok((page.offers.into_iter().filter(is_wanted).collect(), page.next_page_token))
-    };
-    collect(limit, page).await
+    let (mut offers, mut is_first_of_job) = (Vec::new(), job::once_each());
+    for (number, lane) in lanes.iter().enumerate() {
+        let page = async |request: ListRequest| {
+            let page = lane.call(async |owner| owner.list_offers(request.clone()).await).await?;
+            Ok((page.offers, page.next_page_token))
+        };
+        let is_listed = |offer: &Offer| {
+            let session = offer.session.as_ref().filter(|session| number == 0 || session.shard().is_some());
+            is_wanted(offer) && session.is_some_and(&mut is_first_of_job)
+        };
+        offers.extend(collect(limit, is_listed, page).await?);
+    }
+    offers.truncate(limit);
+    Ok(offers)
 }
 
-pub async fn list_pending(participant: &Participant, limit: usize, console: Console) -> Result<(), Error> {
-    let offers = offers(participant, limit, |offer| !offer.awaiting_approval.is_empty()).await?;
+pub async fn list_pending(lanes: &[Participant], limit: usize, console: Console) -> Result<(), Error> {
+    let pending = offers(lanes, limit, |offer| !offer.awaiting_approval.is_empty()).await?;
+    let offers = join_all(pending.into_iter().map(async |offer| as_whole(lanes, offer).await.0)).await;
     let texts: Vec<String> = offers.iter().map(offer_terms).collect();
     let text = if texts.is_empty() { "no session awaits approval".into() } else { texts.join("\n\n") };
     console.show(&json!({"sessions": offers.iter().map(offer_json).collect::<Vec<_>>()}), text)

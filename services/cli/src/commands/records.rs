@@ -1,33 +1,52 @@
 //! `qpso session records` and `qpso session delete-result`
 
 use qpso_net::quoted;
-use qpso_proto::{CheckOutcome, Consent, FailureKind, Holding, Label, Offer, Reveal, Session, TA};
+use qpso_proto::{CheckOutcome, Consent, FailureKind, Holding, Label, Offer, Phase, Reveal, Session, TA};
 use serde_json::json;
 use time::OffsetDateTime;
 
-use super::consent::{offer_json, offers};
+use super::consent::{as_whole, offer_json, offers};
+use super::named::Named;
 use crate::connect::{Participant, reference};
+use crate::job::{self, Job};
 use crate::output::Console;
 use crate::{Error, view};
 
-pub async fn list(participant: &Participant, limit: usize, console: Console) -> Result<(), Error> {
-    let offers = offers(participant, limit, |_| true).await?;
+pub async fn list(lanes: &[Participant], limit: usize, console: Console) -> Result<(), Error> {
     let header = ["SESSION", "CREATED (UTC)", "BY", "EXPRESSION", "CONSENT", "RESULT HERE", "RELEASED"];
-    let table = view::table([header.map(String::from)].into_iter().chain(offers.iter().map(row)));
-    let objects = offers.iter().map(|offer| {
-        let mut object = offer_json(offer);
-        object["released"] = released(offer).into();
-        object
-    });
-    console.show(&json!({"sessions": objects.collect::<Vec<_>>()}), table)
+    let (mut rows, mut objects) = (vec![header.map(String::from)], Vec::new());
+    for offer in offers(lanes, limit, |_| true).await? {
+        let (offer, job) = as_whole(lanes, offer).await;
+        let released = job.as_ref().map_or_else(|| released(&offer), released_of_job);
+        rows.push(row(&offer, &released));
+        let mut object = offer_json(&offer);
+        object["released"] = released.into();
+        objects.push(object);
+    }
+    console.show(&json!({"sessions": objects}), view::table(rows))
 }
 
-pub async fn delete_result(participant: &Participant, id: &str, console: Console) -> Result<(), Error> {
-    let offer = participant.call(async |owner| owner.delete_result(reference(id)).await).await?;
+pub async fn delete_result(named: &Named, console: Console) -> Result<(), Error> {
+    let lanes = named.connection.participant_lanes(console)?;
+    let delete = async |lane: u32, id: &str| {
+        lanes[lane as usize].call(async |owner| owner.delete_result(reference(id)).await).await
+    };
+    let offer = if named.is_job() {
+        let job = job::survey(&lanes, &named.id).await?.ok_or_else(job::unheard_of)?;
+        let mut deleted = None;
+        for (shard, session) in job.succeeded() {
+            deleted = Some(delete(job.cut.lane_of(shard), &session.id).await?);
+        }
+        let deleted =
+            deleted.ok_or_else(|| Error::usage("this participant has received no result of the job"))?;
+        Offer { session: Some(job.summary()), ..deleted }
+    } else {
+        delete(0, &named.id).await?
+    };
     console.show(&offer_json(&offer), Holding::label_of(offer.result))
 }
 
-fn row(offer: &Offer) -> [String; 7] {
+fn row(offer: &Offer, released: &str) -> [String; 7] {
     let session = offer.session.clone().unwrap_or_default();
     let expression = session.spec.as_ref().map_or("", |spec| &spec.expression);
     let cells = [
@@ -37,7 +56,7 @@ fn row(offer: &Offer) -> [String; 7] {
         format!("{expression:.50}"),
         Consent::label_of(offer.consent),
         Holding::label_of(offer.result),
-        released(offer),
+        released.into(),
     ];
     cells.map(|cell| quoted(&cell))
 }
@@ -63,6 +82,15 @@ fn released(offer: &Offer) -> String {
         _ if may_have_gone_on(&session) => format!("unknown: {}", view::status(&session)),
         _ => format!("nothing: {}", view::status(&session)),
     }
+}
+
+fn released_of_job(job: &Job) -> String {
+    let mut attempts = (0..job.cut.shards).flat_map(|shard| job.attempts(shard));
+    let may_be_more =
+        attempts.any(|session| session.phase() != Phase::Succeeded && may_have_gone_on(session));
+    let doubt = if !job.is_done() && (may_be_more || job.unseen_lane().is_some()) { "at least " } else { "" };
+    let what = format!("{} to {}", Reveal::label_of(job.terms.reveal), job.terms.recipients.join(", "));
+    format!("{what}, of {doubt}{} of {} shards", job.shards_done(), job.cut.shards)
 }
 
 /// Whether the record lacks the TA's word on the end. It may be damaged, or this participant's own.

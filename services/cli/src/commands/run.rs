@@ -6,12 +6,13 @@ use std::sync::Arc;
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
 use qpso_net::program::termination;
-use qpso_proto::Member;
+use qpso_proto::{Member, Session};
 use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
-use qpso_sets::{Universe, printable, unpacked_name};
+use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe, printable, unpacked_name};
 
 use crate::embedded::Outcome;
-use crate::output::{Answer, Console, Destination};
+use crate::job::{self, Blueprint, Finished, JobFlags, LocalJob, Summary};
+use crate::output::{Answer, Console, Destination, Elements};
 use crate::progress::{Progress, announce_if_long};
 use crate::reading::{Padding, ReadFlags, participant_names};
 use crate::rows::RowFiles;
@@ -26,6 +27,7 @@ Examples:
   qpso run --universe 1..1000000 --at-least 2 --reveal count a.txt b.txt c.txt
   qpso run --universe all.csv --column id --expr 'a - b' --output result.csv a.csv b.xlsx
   qpso run --universe all.csv --column id --rows matches a.csv b.xlsx
+  qpso run --column email --shards 16 a.csv.gz b.csv.gz c.csv.gz
   qpso run --universe few.txt --circuit v-chain a.txt b.txt c.txt
   qpso run --universe 1..2000 --circuit v-chain --layer interactive a.txt b.txt c.txt";
 
@@ -41,6 +43,8 @@ pub struct Arguments {
     padding: Padding,
     #[command(flatten)]
     spec: SpecFlags,
+    #[command(flatten)]
+    job: JobFlags,
     #[command(flatten)]
     destination: Destination,
     /// Also write each recipient's matching rows to DIR/NAME.csv, ordered by key
@@ -60,6 +64,7 @@ impl Arguments {
         // Slips in the flags show before any large file is read.
         self.spec.timeout.get_or_insert(MAX_TIMEOUT_SECONDS);
         let draft = self.spec.draft(&members, self.files.universe.is_some())?;
+        let shards = self.job.shards(&draft)?;
         let row_files = self
             .rows
             .as_ref()
@@ -68,14 +73,57 @@ impl Arguments {
             })
             .transpose()?;
         self.destination.check(self.sets.iter().chain(&self.files.universe))?;
+        let may_choose = self.job.is_open() && draft.spec().min_size == 0;
         rayon::spawn(move || embedded::warm_up(draft));
 
+        let choose =
+            || may_choose.then(|| job::shards_for_files(&self.sets, self.files.universe.as_ref()))?;
+        if let Some(shards) = shards.or_else(choose) {
+            let universe = self.files.universe_in_shards(&self.sets, shards, console)?;
+            let draft = self.spec.draft_in_form(&members, universe.is_some(), &self.files.layout.form()?)?;
+            let sets = self.files.sets_in_shards(&self.sets, shards, universe.as_deref(), console)?;
+            return self.run_job(&draft, universe, sets, row_files, console);
+        }
         let universe = self.files.universe(&self.sets, console)?.map(|(universe, _)| universe);
         let plan = self.spec.plan(&members, universe.as_ref(), &self.files.layout.form()?)?;
         match &universe {
             Some(universe) => self.run_over(universe, &plan, row_files, console),
-            None => self.run_aligned(&plan, row_files, console),
+            None => {
+                let sets = self.files.identifiers(&self.sets, console)?;
+                let sets: Vec<_> = sets.into_iter().map(|(set, _)| Arc::new(set)).collect();
+                match job::shards_for_sets(&plan, &sets).filter(|_| may_choose) {
+                    Some(shards) => self.run_job(&plan, None, cut(sets, shards)?, row_files, console),
+                    None => self.run_aligned(&plan, &sets, row_files, console),
+                }
+            }
         }
+    }
+
+    fn run_job(
+        &self,
+        draft: &Plan,
+        universe: Option<Arc<ShardedUniverse>>,
+        sets: Vec<Arc<ShardedSet>>,
+        rows: Option<RowFiles>,
+        console: Console,
+    ) -> Result<(), Error> {
+        let whole = universe.as_ref().filter(|_| rows.is_some()).map(|universe| universe.whole()).transpose();
+        let whole = whole
+            .map_err(|error| Error::usage(format!("--rows holds all the universe in memory, and {error}")))?;
+        let blueprint =
+            Blueprint::new(self.job.id(), draft, sets[0].elements().shards(), 1, universe.as_deref());
+        let local = LocalJob { blueprint, universe, sets, pad_to: self.padding.multiple() };
+        let deliver = |Finished { job, results, summary }| {
+            let answer = results[0].answer(&job);
+            self.destination.write(&answer, console)?;
+            if let Some(rows) = rows {
+                let results: Vec<_> = results.iter().filter_map(|result| result.elements.as_ref()).collect();
+                rows.write_of_job(&results, whole.as_ref(), &local.sets, console)?;
+            }
+            tell(answer.session, answer.count, &summary, console);
+            Ok(())
+        };
+        block_on(local.run(console, deliver))
     }
 
     fn run_over(
@@ -85,6 +133,7 @@ impl Arguments {
         rows: Option<RowFiles>,
         console: Console,
     ) -> Result<(), Error> {
+        self.job.refuse_id()?;
         let sets: Vec<_> =
             self.files.sets(&self.sets, universe, console)?.into_iter().map(|(set, _)| set).collect();
         announce_if_long(plan, plan.participants() + 1, console);
@@ -93,10 +142,12 @@ impl Arguments {
             let observe = move |session: &_| progress.update(session);
             let outcome = embedded::run(plan.spec().clone(), sets.clone(), observe, termination()?).await?;
             let elements = outcome.elements.as_ref().map(|result| universe.select(result).collect());
-            let answer = Answer { session: &outcome.session, count: outcome.count, elements };
+            let answer = Answer::new(&outcome.session, outcome.count, elements);
             self.destination.write(&answer, console)?;
             match (rows, &answer.elements) {
-                (Some(rows), Some(result)) => rows.write(result, universe, &sets, console)?,
+                (Some(rows), Some(Elements::Listed(result))) => {
+                    rows.write(result, universe, &sets, console)?
+                }
                 (rows, _) => rows.iter().for_each(|rows| rows.write_none(console)),
             }
             summarise(&outcome, plan, console);
@@ -104,22 +155,26 @@ impl Arguments {
         })
     }
 
-    fn run_aligned(&self, plan: &Plan, rows: Option<RowFiles>, console: Console) -> Result<(), Error> {
-        let sets = self.files.identifiers(&self.sets, console)?;
-        let sets: Vec<_> = sets.into_iter().map(|(set, _)| Arc::new(set)).collect();
+    fn run_aligned(
+        &self,
+        plan: &Plan,
+        sets: &[Arc<Identifiers>],
+        rows: Option<RowFiles>,
+        console: Console,
+    ) -> Result<(), Error> {
+        self.job.refuse_id()?;
         let pad_to = self.padding.multiple();
-        let sized = embedded::settle(plan, &sets, pad_to)?;
+        let sized = embedded::settle(plan, sets, pad_to)?;
         announce_if_long(&sized, plan.participants() + 1, console);
         block_on(async {
             let mut progress = Progress::new(console);
             let observe = move |session: &_| progress.update(session);
             let outcome =
-                embedded::run_aligned(plan.spec().clone(), &sets, pad_to, observe, termination()?).await?;
+                embedded::run_aligned(plan.spec().clone(), sets, pad_to, observe, termination()?).await?;
             let elements = outcome.elements.as_ref().map(|results| results[0].iter().collect());
-            self.destination
-                .write(&Answer { session: &outcome.session, count: outcome.count, elements }, console)?;
+            self.destination.write(&Answer::new(&outcome.session, outcome.count, elements), console)?;
             match (rows, &outcome.elements) {
-                (Some(rows), Some(results)) => rows.write_aligned(results, &sets, console)?,
+                (Some(rows), Some(results)) => rows.write_aligned(results, sets, console)?,
                 (rows, _) => rows.iter().for_each(|rows| rows.write_none(console)),
             }
             summarise(&outcome, &sized, console);
@@ -128,17 +183,29 @@ impl Arguments {
     }
 }
 
+fn cut(sets: Vec<Arc<Identifiers>>, shards: Shards) -> Result<Vec<Arc<ShardedSet>>, Error> {
+    sets.into_iter().map(|set| Ok(ShardedSet::of(&set, shards)?.into())).collect()
+}
+
 fn summarise<E>(outcome: &Outcome<E>, plan: &Plan, console: Console) {
-    view::verdicts(&outcome.session).into_iter().for_each(|line| console.note(line));
-    let size = outcome.count.map(HumanCount).map(|count| match &plan.spec().universe {
-        Some(universe) => format!("{count} of {} elements; ", HumanCount(universe.size)),
-        None => format!("{count} in the result; "),
+    let qubits = plan.cost().physical_qubits.total();
+    let summary = Summary { bytes_sent: outcome.bytes_sent, duration: outcome.duration, qubits };
+    tell(&outcome.session, outcome.count, &summary, console);
+}
+
+fn tell(session: &Session, count: Option<u64>, summary: &Summary, console: Console) {
+    view::verdicts(session).into_iter().for_each(|line| console.note(line));
+    let size = count.map(HumanCount).map(|count| {
+        match session.spec.as_ref().and_then(|spec| spec.universe.as_ref()) {
+            Some(universe) => format!("{count} of {} elements; ", HumanCount(universe.size)),
+            None => format!("{count} in the result; "),
+        }
     });
-    let qubits = HumanCount(plan.cost().physical_qubits.total());
-    let seconds = outcome.duration.as_secs_f64();
     console.note(format!(
-        "{}{seconds:.1} s, {} sent, {qubits} qubits simulated",
+        "{}{:.1} s, {} sent, {} qubits simulated",
         size.unwrap_or_default(),
-        DecimalBytes(outcome.bytes_sent)
+        summary.duration.as_secs_f64(),
+        DecimalBytes(summary.bytes_sent),
+        HumanCount(summary.qubits)
     ));
 }

@@ -1,23 +1,28 @@
 //! `qpso session`
 
-use std::convert::Infallible;
-
 use clap::{Args, Subcommand};
-use futures::TryStreamExt;
 use qpso_net::program::termination;
 use qpso_net::quoted;
-use qpso_proto::{GetResultRequest, ListRequest, Member, Reveal, Session, SessionResult, SessionSpec};
+use qpso_proto::{ListRequest, Member, Session, SessionSpec};
+use qpso_protocol::Plan;
+use qpso_sets::Shards;
 use serde_json::json;
 
 use super::consent::list_pending;
-use super::records;
-use crate::connect::{Connection, Participant, TICK, Ta, collect, reference};
-use crate::output::{Answer, Console, Destination, warn_of_dropped};
+use super::named::Named;
+use super::{records, result};
+use crate::connect::{Connection, Ta, collect};
+use crate::job::{self, Blueprint, JobFlags};
+use crate::output::Console;
 use crate::progress::{Progress, announce_if_long};
 use crate::reading::ReadFlags;
-use crate::rows::{OwnRows, OwnRowsFlags};
 use crate::spec::SpecFlags;
 use crate::{Error, view};
+
+const EXAMPLES: &str = "\
+Examples:
+  qpso session create alice bob:customers --op union --wait
+  qpso session create alice bob --shards 64 --ta 'ta-{1..8}:7401'";
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -37,17 +42,7 @@ pub enum Command {
         connection: Connection,
     },
     /// Print the result that your participant holds
-    Result {
-        /// Wait for the session to end
-        #[arg(long)]
-        wait: bool,
-        #[command(flatten)]
-        session: Named,
-        #[command(flatten)]
-        destination: Destination,
-        #[command(flatten)]
-        rows: Box<OwnRowsFlags>,
-    },
+    Result(Box<result::Arguments>),
     /// End a session for everyone
     Cancel(Named),
     /// List what your participant has on record: who created each session, when, and what went to whom
@@ -63,15 +58,15 @@ pub enum Command {
 }
 
 #[derive(Args)]
-#[command(after_help = "Example:\n  qpso session create alice bob:customers --op union --wait")]
+#[command(after_help = EXAMPLES)]
 pub struct Create {
     /// Each participant, with the name of its set if that is not "default"
     #[arg(value_name = "NAME[:SET]", required = true)]
     participants: Vec<String>,
     /// Repeating the command with the same id gives the same session
-    #[arg(long, value_name = "ID")]
+    #[arg(long, value_name = "ID", conflicts_with_all = ["shards", "job"])]
     request_id: Option<String>,
-    /// Follow the session to its end. Ctrl-C then cancels it
+    /// Follow the session to its end. Ctrl-C then cancels it. A job of shards is always followed
     #[arg(long)]
     wait: bool,
     #[command(flatten)]
@@ -79,52 +74,41 @@ pub struct Create {
     #[command(flatten)]
     spec: SpecFlags,
     #[command(flatten)]
-    connection: Connection,
-}
-
-#[derive(Args)]
-pub struct Named {
-    #[arg(value_name = "SESSION_ID")]
-    pub id: String,
+    job: JobFlags,
     #[command(flatten)]
-    pub connection: Connection,
+    connection: Connection,
 }
 
 impl Command {
     pub async fn run(self, console: Console) -> Result<(), Error> {
         match self {
             Self::Create(create) => create.run(console).await,
+            Self::Watch(named) if named.is_job() => {
+                let job = job::follow(&named.connection.ta_lanes(console)?, &named.id, true, console).await?;
+                tell_verdicts(&job.summary(), console);
+                console.show(&job.json(), job.status())
+            }
             Self::Watch(Named { id, connection }) => {
                 show_status(&follow(&connection.ta(console)?, &id, console).await?, console)
+            }
+            Self::Cancel(named) if named.is_job() => {
+                let job = job::cancel(&named.connection.ta_lanes(console)?, &named.id).await?;
+                console.show(&job.json(), job.status())
             }
             Self::Cancel(Named { id, connection }) => {
                 show_status(&connection.ta(console)?.cancel(&id).await?, console)
             }
             Self::List { pending: false, limit, connection } => {
-                list(&connection.ta(console)?, limit, console).await
+                list(&connection.ta_lanes(console)?, limit, console).await
             }
             Self::List { pending: true, limit, connection } => {
-                list_pending(&connection.participant(console)?, limit, console).await
+                list_pending(&connection.participant_lanes(console)?, limit, console).await
             }
             Self::Records { limit, connection } => {
-                records::list(&connection.participant(console)?, limit, console).await
+                records::list(&connection.participant_lanes(console)?, limit, console).await
             }
-            Self::DeleteResult(Named { id, connection }) => {
-                records::delete_result(&connection.participant(console)?, &id, console).await
-            }
-            Self::Result { wait, session, destination, rows } => {
-                destination.check(rows.inputs())?;
-                let rows = rows.prepare(&destination, console)?;
-                result(
-                    &session.connection.participant(console)?,
-                    &session.id,
-                    wait,
-                    &destination,
-                    rows,
-                    console,
-                )
-                .await
-            }
+            Self::DeleteResult(named) => records::delete_result(&named, console).await,
+            Self::Result(arguments) => arguments.run(console).await,
         }
     }
 }
@@ -135,10 +119,32 @@ impl Create {
             let (name, set) = text.split_once(':').unwrap_or((text, ""));
             Member { name: name.to_lowercase(), set: set.into() }
         };
-        let (ta, members) =
-            (self.connection.ta(console)?, self.participants.iter().map(member).collect::<Vec<_>>());
+        let members: Vec<_> = self.participants.iter().map(member).collect();
+        let draft =
+            self.spec.draft_in_form(&members, self.files.universe.is_some(), &self.files.layout.form()?)?;
+        match self.job.shards(&draft)? {
+            Some(shards) => self.run_job(&draft, shards, console).await,
+            None => self.run_session(&members, console).await,
+        }
+    }
+
+    async fn run_job(self, draft: &Plan, shards: Shards, console: Console) -> Result<(), Error> {
+        let lanes = self.connection.ta_lanes(console)?;
+        let universe = self.files.universe_in_shards(&[], shards, console)?;
+        let blueprint = Blueprint::new(self.job.id(), draft, shards, lanes.len(), universe.as_deref());
+        drop(universe);
+        announce_if_long(&blueprint.plan(blueprint.usual_shard())?, 2, console);
+        let (job, outcome) = job::drive(&lanes, &blueprint, termination()?, console).await?;
+        outcome?;
+        tell_verdicts(&job.summary(), console);
+        console.show(&job.json(), &job.id)
+    }
+
+    async fn run_session(self, members: &[Member], console: Console) -> Result<(), Error> {
+        self.job.refuse_id()?;
+        let ta = self.connection.ta(console)?;
         let universe = self.files.universe(&[], console)?.map(|(universe, _)| universe);
-        let plan = self.spec.plan(&members, universe.as_ref(), &self.files.layout.form()?)?;
+        let plan = self.spec.plan(members, universe.as_ref(), &self.files.layout.form()?)?;
         announce_if_long(&plan, 2, console);
         let mut session = ta.create(plan.spec().clone(), self.request_id).await.map_err(|error| {
             let advice = qpso_protocol::upgrade_advice("the TA", &error.to_string());
@@ -176,91 +182,33 @@ fn dropped_flag(sent: &SessionSpec, taken: &SessionSpec) -> Option<&'static str>
 async fn follow(ta: &Ta, id: &str, console: Console) -> Result<Session, Error> {
     let mut progress = Progress::new(console);
     let session = ta.watch(id, move |session| progress.update(session)).await?;
-    view::verdicts(&session).into_iter().for_each(|line| console.note(line));
+    tell_verdicts(&session, console);
     Ok(session)
+}
+
+fn tell_verdicts(session: &Session, console: Console) {
+    view::verdicts(session).into_iter().for_each(|line| console.note(line));
 }
 
 fn show_status(session: &Session, console: Console) -> Result<(), Error> {
     console.show(&view::session(session), view::status(session))
 }
 
-async fn list(ta: &Ta, limit: usize, console: Console) -> Result<(), Error> {
+/// Every job has a shard on the first lane.
+async fn list(lanes: &[Ta], limit: usize, console: Console) -> Result<(), Error> {
     let page = async |request: ListRequest| {
-        ta.call(async |ta| ta.list_sessions(request.clone()).await)
-            .await
-            .map(|page| (page.sessions, page.next_page_token))
+        let page = lanes[0].call(async |ta| ta.list_sessions(request.clone()).await).await?;
+        Ok((page.sessions, page.next_page_token))
     };
-    let sessions = collect(limit, page).await?;
-    let row = |session: &Session| {
-        [
-            quoted(&session.id),
-            quoted(&format!("{:.50}", session.spec.as_ref().map_or("", |spec| &spec.expression))),
-            view::status(session),
-        ]
-    };
-    let table = view::table(
-        [["SESSION", "EXPRESSION", "STATUS"].map(String::from)].into_iter().chain(sessions.iter().map(row)),
-    );
-    console.show(&json!({"sessions": sessions.iter().map(view::session).collect::<Vec<_>>()}), table)
-}
-
-async fn show_waiting(participant: &Participant, id: &str, console: Console) -> Infallible {
-    tokio::time::sleep(TICK).await;
-    let mut progress = Progress::new(console);
-    loop {
-        if let Ok(offer) = participant.client.clone().get_offer(reference(id)).await {
-            progress.update_offer(offer.get_ref());
-        }
-        tokio::time::sleep(TICK).await;
+    let (mut rows, mut objects) = (vec![["SESSION", "EXPRESSION", "STATUS"].map(String::from)], Vec::new());
+    for session in collect(limit, job::once_each(), page).await? {
+        let (id, status, object) = match job::whole_of(lanes, &session).await {
+            Some(job) => (job.id.clone(), job.status(), job.json()),
+            None => (session.id.clone(), view::status(&session), view::session(&session)),
+        };
+        let expression = session.spec.as_ref().map_or("", |spec| &spec.expression);
+        rows.push([quoted(&id), quoted(&format!("{expression:.50}")), status]);
+        objects.push(object);
     }
-}
-
-async fn result(
-    participant: &Participant,
-    id: &str,
-    wait: bool,
-    destination: &Destination,
-    rows: Option<OwnRows>,
-    console: Console,
-) -> Result<(), Error> {
-    let offer = async || {
-        Ok::<_, Error>(
-            participant
-                .call(async |owner| owner.get_offer(reference(id)).await)
-                .await?
-                .session
-                .unwrap_or_default(),
-        )
-    };
-    // Before any waiting, if the session has reached the participant.
-    if let Some(rows) = &rows
-        && let Ok(session) = offer().await
-    {
-        rows.check(&session)?;
-    }
-    let request = GetResultRequest { session_id: id.into(), wait };
-    let answered = tokio::select! {
-        answered = participant.call(async |owner| owner.get_result(request.clone()).await) => answered,
-        never = show_waiting(participant, id, console), if wait => match never {},
-    };
-    let messages = match answered {
-        Ok(messages) => messages,
-        Err(error) => {
-            return Err(offer().await.ok().and_then(|session| Error::check(session).err()).unwrap_or(error));
-        }
-    };
-    let messages: Vec<SessionResult> =
-        messages.try_collect().await.map_err(|status| participant.error(&status))?;
-    let session = offer().await?;
-    warn_of_dropped(messages.first().map_or(0, |message| message.dropped), console);
-    let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
-    let shows_elements =
-        count.is_some() && session.spec.as_ref().is_some_and(|spec| spec.reveal() != Reveal::Count);
-    let elements = shows_elements
-        .then(|| messages.iter().flat_map(|message| &message.elements).map(String::as_str).collect());
-    let answer = Answer { session: &session, count, elements };
-    match rows {
-        Some(rows) => rows.write(&answer, destination, console),
-        None => destination.write(&answer, console),
-    }
+    console.show(&json!({"sessions": objects}), view::table(rows))
 }

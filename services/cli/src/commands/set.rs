@@ -2,44 +2,22 @@
 
 use std::path::PathBuf;
 
-use clap::Subcommand;
-use qpso_net::is_transient;
-use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo, SetRef};
+use clap::{Args, Subcommand};
+use futures::StreamExt;
+use futures::future::try_join_all;
+use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo};
 use serde_json::{Value, json};
-use tokio::sync::mpsc;
-use tonic::Response;
 
 use crate::connect::{Connection, Participant};
+use crate::job::{self, ShardFlag};
 use crate::output::Console;
 use crate::reading::{Padding, ReadFlags};
-use crate::{Error, view};
-
-/// Well under gRPC's usual limit of 4 MiB.
-const MESSAGE_BYTES: usize = 1 << 20;
+use crate::{Error, upload, view};
 
 #[derive(Subcommand)]
 pub enum Command {
     /// Read a set file here, and store the set in your participant
-    #[command(
-        after_help = "Examples:\n  qpso set add customers.csv --column email\n  qpso set add customers.csv --name customers --universe all.csv --column id"
-    )]
-    Add {
-        /// A list, a table, JSON, Parquet, or -
-        #[arg(value_name = "SET_FILE")]
-        file: PathBuf,
-        /// The name by which sessions and consent rules know the set
-        #[arg(long, default_value = qpso_protocol::DEFAULT_SET)]
-        name: String,
-        /// Overwrite a set of this name
-        #[arg(long)]
-        replace: bool,
-        #[command(flatten)]
-        files: Box<ReadFlags>,
-        #[command(flatten)]
-        padding: Padding,
-        #[command(flatten)]
-        connection: Connection,
-    },
+    Add(Box<Add>),
     /// List the sets, with their sizes and universes
     List {
         #[command(flatten)]
@@ -53,8 +31,44 @@ pub enum Command {
     },
 }
 
+const EXAMPLES: &str = "\
+Examples:
+  qpso set add customers.csv --column email
+  qpso set add customers.csv --name customers --universe all.csv --column id
+  qpso set add customers.csv.gz --column email --shards 64 --participant 'bank-{1..8}:7403'";
+
+#[derive(Args)]
+#[command(after_help = EXAMPLES)]
+pub struct Add {
+    /// A list, a table, JSON, Parquet, or -
+    #[arg(value_name = "SET_FILE")]
+    file: PathBuf,
+    /// The name by which sessions and consent rules know the set
+    #[arg(long, default_value = qpso_protocol::DEFAULT_SET)]
+    name: String,
+    /// Overwrite a set of this name
+    #[arg(long)]
+    replace: bool,
+    #[command(flatten)]
+    files: ReadFlags,
+    #[command(flatten)]
+    padding: Padding,
+    #[command(flatten)]
+    shards: ShardFlag,
+    #[command(flatten)]
+    connection: Connection,
+}
+
 fn as_json(set: &SetInfo) -> Value {
-    json!({"name": set.name, "size": set.size, "universe": view::universe(&set.universe), "pad_to": set.pad_to, "normalize": set.normalize})
+    json!({
+        "name": set.name,
+        "size": set.size,
+        "universe": view::universe(&set.universe),
+        "pad_to": set.pad_to,
+        "normalize": set.normalize,
+        "cut": view::cut(set.cut.as_ref()),
+        "shards_held": set.cut.as_ref().map(|_| set.shards_held.len()),
+    })
 }
 
 fn as_table(sets: &[SetInfo]) -> String {
@@ -63,102 +77,90 @@ fn as_table(sets: &[SetInfo]) -> String {
             Some(universe) => [universe.size.to_string(), hex::encode(&universe.digest)],
             None => ["none".into(), String::new()],
         };
-        [qpso_net::quoted(&set.name), set.size.to_string(), size, digest, qpso_net::quoted(&set.normalize)]
+        let cut = set.cut.as_ref().map(|cut| match set.shards_held.len() {
+            held if held == cut.shards as usize => cut.to_string(),
+            held => format!("only {held} of {cut}"),
+        });
+        let [name, form] = [&set.name, &set.normalize].map(|text| qpso_net::quoted(text));
+        [name, set.size.to_string(), size, digest, form, cut.unwrap_or_default()]
     };
-    view::table(
-        [["SET", "SIZE", "UNIVERSE", "DIGEST", "NORMALIZED"].map(String::from)]
-            .into_iter()
-            .chain(sets.iter().map(row)),
-    )
-}
-
-/// Makes the messages as they are sent, so ten million elements are never all copied. Each entry
-/// is a text of the universe, of the set, or of both.
-fn upload<'a>(
-    mut message: AddSetRequest,
-    entries: impl Iterator<Item = (Option<&'a str>, Option<&'a str>)>,
-    sender: &mpsc::Sender<AddSetRequest>,
-) -> Option<()> {
-    let mut bytes = 0;
-    for (of_universe, of_set) in entries {
-        message.universe.extend(of_universe.map(String::from));
-        message.elements.extend(of_set.map(String::from));
-        bytes += of_universe.iter().chain(&of_set).map(|text| text.len() + 3).sum::<usize>();
-        if bytes >= MESSAGE_BYTES {
-            sender.blocking_send(std::mem::take(&mut message)).ok()?;
-            bytes = 0;
-        }
-    }
-    sender.blocking_send(AddSetRequest { last: true, ..message }).ok()
-}
-
-/// An upload cannot be repeated, so another call waits for a daemon that is starting. Any answer will
-/// do: a listing fails on the very damage that an upload may be about to replace.
-async fn await_daemon(participant: &Participant) -> Result<(), Error> {
-    let answered = participant.call(async |owner| match owner.list_sets(ListSetsRequest {}).await {
-        Err(status) if is_transient(&status) => Err(status),
-        _ => Ok(Response::new(())),
-    });
-    answered.await
+    let header = ["SET", "SIZE", "UNIVERSE", "DIGEST", "NORMALIZED", "SHARDS"].map(String::from);
+    view::table([header].into_iter().chain(sets.iter().map(row)))
 }
 
 impl Command {
     pub async fn run(self, console: Console) -> Result<(), Error> {
         match self {
-            Self::Add { file, name, replace, files, padding, connection } => {
-                let mut participant = connection.participant(console)?;
-                let paths = [file];
-                let (options, _) = files.layout.options(&paths)?;
-                let normalize = options[0].checked_form().map_err(Error::usage)?.to_string();
-                let first = AddSetRequest {
-                    name,
-                    replace,
-                    pad_to: padding.multiple(),
-                    normalize,
-                    ..Default::default()
-                };
-                let (sender, mut receiver) = mpsc::channel(2);
-                if let Some((universe, _)) = files.universe(&paths, console)? {
-                    let (set, _) = files.sets(&paths, &universe, console)?.remove(0);
-                    tokio::task::spawn_blocking(move || {
-                        let entries =
-                            universe.iter().map(|(text, at)| (Some(text), set.contains(at).then_some(text)));
-                        upload(first, entries, &sender)
-                    });
-                } else {
-                    let (set, _) = files.identifiers(&paths, console)?.remove(0);
-                    tokio::task::spawn_blocking(move || {
-                        upload(first, set.iter().map(|text| (None, Some(text))), &sender)
-                    });
-                }
-                await_daemon(&participant).await?;
-                let added = participant
-                    .client
-                    .add_set(futures::stream::poll_fn(move |context| receiver.poll_recv(context)))
-                    .await;
-                let set = added.map_err(|status| participant.error(&status))?.into_inner();
-                if set.normalize != options[0].form.name() {
-                    return Err(Error::usage(
-                        "the participant stored the set, but not its form: upgrade it to use --normalize",
-                    ));
-                }
+            Self::Add(add) => {
+                let set = add.run(console).await?;
                 console.show(&as_json(&set), as_table(std::slice::from_ref(&set)))
             }
             Self::List { connection } => {
-                let sets = connection
-                    .participant(console)?
-                    .call(async |owner| owner.list_sets(ListSetsRequest {}).await)
-                    .await?
-                    .sets;
+                let list = async |lane: &Participant| {
+                    lane.call(async |owner| owner.list_sets(ListSetsRequest {}).await).await
+                };
+                let listed = try_join_all(connection.participant_lanes(console)?.iter().map(list)).await?;
+                let sets = job::merge_lanes(listed.into_iter().flat_map(|lane| lane.sets));
                 console.show(&json!({"sets": sets.iter().map(as_json).collect::<Vec<_>>()}), as_table(&sets))
             }
             Self::Remove { name, connection } => {
-                let set = connection
-                    .participant(console)?
-                    .call(async |owner| owner.remove_set(SetRef { name: name.clone() }).await)
-                    .await?;
-                console.show(&as_json(&set), format!("removed {}", qpso_net::quoted(&set.name)))
+                let removed = job::remove_set(&connection.participant_lanes(console)?, &name).await?;
+                let set = removed.first().ok_or_else(|| Error::usage("there is no set of that name"))?;
+                console.show(&as_json(set), format!("removed {}", qpso_net::quoted(&set.name)))
             }
         }
+    }
+}
+
+impl Add {
+    async fn run(&self, console: Console) -> Result<SetInfo, Error> {
+        let (lanes, paths) = (self.connection.participant_lanes(console)?, std::slice::from_ref(&self.file));
+        let options = self.files.layout.options(paths)?.0.remove(0);
+        let first = AddSetRequest {
+            name: self.name.clone(),
+            replace: self.replace,
+            pad_to: self.padding.multiple(),
+            normalize: options.checked_form().map_err(Error::usage)?.to_string(),
+            ..Default::default()
+        };
+        if let Some(shards) = self.shards.shards() {
+            let universe = self.files.universe_in_shards(paths, shards, console)?;
+            let set = self.files.sets_in_shards(paths, shards, universe.as_deref(), console)?.remove(0);
+            return job::add_set(&lanes, first, options.form.name(), set, universe).await;
+        }
+        let set = self.add_whole(&lanes[0], first, console).await?;
+        if set.normalize != options.form.name() {
+            return Err(Error::usage(
+                "the participant stored the set, but not its form: upgrade it to use --normalize",
+            ));
+        }
+        if self.replace {
+            job::remove_set(&lanes[1..], &self.name).await?;
+        }
+        Ok(set)
+    }
+
+    async fn add_whole(
+        &self,
+        participant: &Participant,
+        first: AddSetRequest,
+        console: Console,
+    ) -> Result<SetInfo, Error> {
+        let paths = std::slice::from_ref(&self.file);
+        let messages = if let Some((universe, _)) = self.files.universe(paths, console)? {
+            let (set, _) = self.files.sets(paths, &universe, console)?.remove(0);
+            let fill = move |messages: &mut upload::Messages| {
+                universe.iter().try_for_each(|(element, _)| messages.add_to_universe(element))?;
+                universe.select(&set).try_for_each(|element| messages.add_to_set(element))
+            };
+            upload::stream(first, fill).boxed()
+        } else {
+            let (set, _) = self.files.identifiers(paths, console)?.remove(0);
+            upload::stream(first, move |messages| set.iter().try_for_each(|text| messages.add_to_set(text)))
+                .boxed()
+        };
+        upload::existing(participant, &self.name).await?;
+        let added = participant.client.clone().add_set(messages).await;
+        Ok(added.map_err(|status| participant.error(&status))?.into_inner())
     }
 }

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::cell::{byte_order_mark, guarded_element, quoted};
-use super::{Console, check_writable, is_same_file, to_stdout, write_atomically, write_json};
+use super::{Console, Elements, check_writable, is_same_file, to_stdout, write_atomically, write_json};
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -25,7 +25,9 @@ pub struct Destination {
 pub struct Answer<'a> {
     pub session: &'a Session,
     pub count: Option<u64>,
-    pub elements: Option<Vec<&'a str>>,
+    pub elements: Option<Elements<'a>>,
+    /// The session, or its job, for scripts.
+    pub description: Value,
 }
 
 impl Destination {
@@ -54,12 +56,12 @@ impl Destination {
     pub fn write(&self, answer: &Answer, console: Console) -> Result<(), Error> {
         answer.warn_if_withheld(console);
         if self.file().is_some() && !self.ends_in("json") && !console.json {
-            answer.note_if_changed(self.ends_in("csv"), console);
+            answer.note_if_changed(self.ends_in("csv"), console)?;
         }
         let write = |out: &mut dyn Write| match () {
             () if self.ends_in("csv") => answer.write_csv(out),
             () if self.ends_in("json") || console.json => answer.write_json(out),
-            () => answer.lines().try_for_each(|line| writeln!(out, "{line}")),
+            () => answer.write_lines(out),
         };
         match self.file() {
             Some(path) => write_atomically(path, write),
@@ -68,7 +70,11 @@ impl Destination {
     }
 }
 
-impl Answer<'_> {
+impl<'a> Answer<'a> {
+    pub fn new(session: &'a Session, count: Option<u64>, elements: Option<Vec<&'a str>>) -> Self {
+        Self { session, count, elements: elements.map(Elements::Listed), description: view::session(session) }
+    }
+
     pub fn warn_if_withheld(&self, console: Console) {
         if self.count.is_none() {
             let least = self.session.spec.as_ref().map_or(0, |spec| spec.min_size);
@@ -77,16 +83,22 @@ impl Answer<'_> {
     }
 
     /// For a file that would not read back as this result.
-    fn note_if_changed(&self, is_csv: bool, console: Console) {
+    fn note_if_changed(&self, is_csv: bool, console: Console) -> io::Result<()> {
         let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
-        if self.elements.iter().flatten().any(|element| element.contains(is_escaped)) {
+        if let Some(elements) = &self.elements
+            && elements.any(|element| element.contains(is_escaped))?
+        {
             console.note("control characters are written as escapes; a file that ends in .json keeps them");
         }
+        Ok(())
     }
 
-    fn lines(&self) -> impl Iterator<Item = std::borrow::Cow<'_, str>> {
-        let count = self.count.filter(|_| self.elements.is_none()).map(|count| count.to_string().into());
-        self.elements.iter().flatten().map(|element| printable(element)).chain(count)
+    fn write_lines(&self, out: &mut dyn Write) -> io::Result<()> {
+        match (&self.elements, self.count) {
+            (Some(elements), _) => elements.for_each(|element| writeln!(out, "{}", printable(element))),
+            (None, Some(count)) => writeln!(out, "{count}"),
+            (None, None) => Ok(()),
+        }
     }
 
     fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
@@ -96,28 +108,28 @@ impl Answer<'_> {
                 None => writeln!(out, "\"element\""),
             };
         };
-        writeln!(out, "{}\"element\"", byte_order_mark(elements.iter().copied()))?;
-        elements.iter().try_for_each(|element| writeln!(out, "{}", quoted(&guarded_element(element))))
+        writeln!(out, "{}\"element\"", byte_order_mark(elements.any(|element| !element.is_ascii())?))?;
+        elements.for_each(|element| writeln!(out, "{}", quoted(&guarded_element(element))))
     }
 
     fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
         #[derive(Serialize)]
         struct Object<'a> {
             #[serde(skip_serializing_if = "Option::is_none")]
-            elements: &'a Option<Vec<&'a str>>,
+            elements: Option<&'a Elements<'a>>,
             #[serde(skip_serializing_if = "Option::is_none")]
             count: Option<u64>,
             withheld: bool,
             #[serde(flatten)]
-            session: Value,
+            session: &'a Value,
         }
         write_json(
             out,
             &Object {
-                elements: &self.elements,
+                elements: self.elements.as_ref(),
                 count: self.count,
                 withheld: self.count.is_none(),
-                session: view::session(self.session),
+                session: &self.description,
             },
         )
     }

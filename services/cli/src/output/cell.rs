@@ -6,8 +6,8 @@ use qpso_sets::{hides_formula, is_unprintable};
 
 /// Excel takes a CSV file for UTF-8 only if it starts with this. Some programs would take it for
 /// part of the first cell, so ASCII goes without.
-pub fn byte_order_mark<'a>(mut cells: impl Iterator<Item = &'a str>) -> &'static str {
-    if cells.all(str::is_ascii) { "" } else { "\u{feff}" }
+pub fn byte_order_mark(goes_beyond_ascii: bool) -> &'static str {
+    if goes_beyond_ascii { "\u{feff}" } else { "" }
 }
 
 /// An element as a cell. The reader takes one apostrophe off, so an element's own gets a second.

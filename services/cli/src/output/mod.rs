@@ -2,6 +2,7 @@
 
 mod answer;
 mod cell;
+mod elements;
 mod file;
 mod table;
 
@@ -11,6 +12,7 @@ use std::process::ExitCode;
 
 pub use answer::{Answer, Destination, warn_of_dropped};
 use clap::Args;
+pub use elements::Elements;
 pub use file::{check_writable, is_same_file, write_atomically};
 use serde::Serialize;
 use serde_json::json;

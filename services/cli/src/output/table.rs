@@ -15,7 +15,7 @@ pub fn write_rows(records: &Records<&str>, file: Option<&Path>, console: Console
     let write = |out: &mut dyn Write| {
         let rows = records.header.iter().chain(records.rows.iter().map(|row| &row.cells));
         if file.is_some() {
-            write!(out, "{}", byte_order_mark(rows.clone().flatten().map(String::as_str)))?;
+            write!(out, "{}", byte_order_mark(rows.clone().flatten().any(|cell| !cell.is_ascii())))?;
         }
         for cells in rows {
             for (column, cell) in cells.iter().enumerate() {

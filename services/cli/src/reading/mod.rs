@@ -5,12 +5,15 @@ mod names;
 
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use clap::Args;
 pub use layout::LayoutFlags;
 pub use names::participant_names;
 use qpso_sets::{
-    Bitmap, Identifiers, ReadError, ReadOptions, Report, Universe, read_identifiers, read_set, read_universe,
+    Bitmap, Identifiers, ReadError, ReadOptions, Report, ShardedSet, ShardedUniverse, Shards, Universe,
+    read_identifiers, read_identifiers_in_shards, read_set, read_set_in_shards, read_universe,
+    read_universe_in_shards,
 };
 use rayon::prelude::*;
 
@@ -38,13 +41,33 @@ impl ReadFlags {
 
     /// `None` without the flag. `sets` are the files that will be read after it.
     pub fn universe(&self, sets: &[PathBuf], console: Console) -> Result<Option<(Universe, Report)>, Error> {
+        self.read_universe(sets, console, read_universe)
+    }
+
+    pub fn universe_in_shards(
+        &self,
+        sets: &[PathBuf],
+        shards: Shards,
+        console: Console,
+    ) -> Result<Option<Arc<ShardedUniverse>>, Error> {
+        let read = self
+            .read_universe(sets, console, |path, options| read_universe_in_shards(path, shards, options))?;
+        Ok(read.map(|(universe, _)| universe.into()))
+    }
+
+    fn read_universe<T>(
+        &self,
+        sets: &[PathBuf],
+        console: Console,
+        read: impl FnOnce(&Path, &ReadOptions) -> Result<(T, Report), ReadError>,
+    ) -> Result<Option<(T, Report)>, Error> {
         if sets.iter().chain(&self.universe).filter(|path| *path == "-").count() > 1 {
             return Err(Error::usage("only one file can be -, standard input"));
         }
         let (_, options) = self.layout.options(sets)?;
         let Some(path) = &self.universe else { return Ok(None) };
         announce(path, console);
-        noted(read_universe(path, &options), console).map(Some)
+        noted(read(path, &options), console).map(Some)
     }
 
     pub fn sets(
@@ -62,6 +85,20 @@ impl ReadFlags {
         console: Console,
     ) -> Result<Vec<(Identifiers, Report)>, Error> {
         self.read_each(paths, console, read_identifiers)
+    }
+
+    pub fn sets_in_shards(
+        &self,
+        paths: &[PathBuf],
+        shards: Shards,
+        universe: Option<&ShardedUniverse>,
+        console: Console,
+    ) -> Result<Vec<Arc<ShardedSet>>, Error> {
+        let sets = self.read_each(paths, console, |path, options| match universe {
+            Some(universe) => read_set_in_shards(path, universe, options),
+            None => read_identifiers_in_shards(path, shards, options),
+        })?;
+        Ok(sets.into_iter().map(|(set, _)| set.into()).collect())
     }
 
     /// Reads on all cores, and reports in the order of `paths`.
@@ -83,7 +120,7 @@ impl ReadFlags {
 
 #[derive(Args)]
 pub struct Padding {
-    /// Without a universe: announce a set's size as a multiple of N [default: round up a little]
+    /// Without a universe: announce the size of a set, or of each shard, as a multiple of N [default: round up a little]
     #[arg(long, value_name = "N", conflicts_with = "universe", help_heading = "Files")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=qpso_protocol::align::MAX_IDENTIFIERS))]
     pad_to: Option<u64>,

@@ -94,6 +94,9 @@ impl OwnRows {
             destination.file().into_iter().for_each(|file| warn_if_stale(file, console));
             return Ok(());
         };
+        let result = result.in_memory()?;
+        let result: &[&str] = &result.iter().map(AsRef::as_ref).collect::<Vec<_>>();
+        self.options.piecewise = answer.session.shard().is_some();
         let (records, report) = match &self.universe {
             Some(universe) => {
                 let matcher = Matcher::new(universe, result);

@@ -1,14 +1,19 @@
 //! `qpso run --rows`: a file for each recipient.
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use qpso_proto::SessionSpec;
-use qpso_sets::{Bitmap, Identifiers, ReadOptions, Universe, printable, read_records};
+use qpso_sets::{
+    Bitmap, Identifiers, ReadOptions, ShardedSet, SortedShards, Universe, printable, read_records,
+};
 
 use super::{Matcher, check_reveals_elements};
 use crate::Error;
-use crate::output::{Console, Destination, check_writable, is_same_file, warn_if_stale, write_rows};
+use crate::output::{
+    Console, Destination, Elements, check_writable, is_same_file, warn_if_stale, write_rows,
+};
 use crate::reading::ReadFlags;
 
 pub struct RowFiles {
@@ -109,6 +114,32 @@ impl RowFiles {
             let expected = result.iter().filter(|element| sets[recipient.index].find(element).is_some());
             self.write_one(recipient, None, |key| result.find(key), expected.collect(), console)
         })
+    }
+
+    /// The same for a job. `results` has one for each recipient, or one for all.
+    pub fn write_of_job(
+        mut self,
+        results: &[&SortedShards],
+        universe: Option<&Universe>,
+        sets: &[Arc<ShardedSet>],
+        console: Console,
+    ) -> Result<(), Error> {
+        self.recipients.iter_mut().for_each(|recipient| recipient.options.piecewise = true);
+        for (recipient, result) in self.recipients.iter().zip(results.iter().cycle()) {
+            let copies = Elements::InShards(result).in_memory()?;
+            let listed: Vec<&str> = copies.iter().map(AsRef::as_ref).collect();
+            let (result, mut expected) = (listed.iter().copied().collect::<HashSet<_>>(), Vec::new());
+            sets[recipient.index].elements().for_each(|own| {
+                expected.extend(result.get(own).copied());
+                Ok(())
+            })?;
+            let matcher = universe.map(|universe| Matcher::new(universe, &listed));
+            let select = |key: &str| {
+                matcher.as_ref().map_or_else(|| result.get(key).copied(), |matcher| matcher.element(key))
+            };
+            self.write_one(recipient, universe, select, expected, console)?;
+        }
+        Ok(())
     }
 
     fn write_one<'a>(

@@ -123,6 +123,7 @@ async fn only_the_right_caller_gets_in() {
     let mut table: Vec<(&str, &str, Vec<u8>, &[&str])> = vec![
         ("ta", "Sessions/CreateSession", vec![], users),
         ("ta", "Sessions/ListSessions", vec![], users),
+        ("ta", "Sessions/ListShards", vec![], users),
         ("ta", "Sessions/GetSession", named(), in_session),
         ("ta", "Sessions/WatchSession", named(), in_session),
         ("ta", "Sessions/CancelSession", named(), in_session),
@@ -131,6 +132,8 @@ async fn only_the_right_caller_gets_in() {
         ("ta", "Mailbox/Get", release.clone(), &["participant-a"]),
         ("tp", "Mailbox/Get", release, nobody),
         ("a", "Owner/AddSet", vec![], owner),
+        ("a", "Owner/AddShard", vec![], owner),
+        ("a", "Owner/ListShards", vec![], owner),
         ("a", "Owner/ListSets", vec![], owner),
         ("a", "Owner/RemoveSet", SetRef { name: "default".into() }.encode_to_vec(), owner),
         ("a", "Owner/ListOffers", vec![], owner),

@@ -81,6 +81,8 @@ pub struct Cluster {
     pub processes: HashMap<&'static str, Process>,
     pub proxies: HashMap<&'static str, Arc<Proxy>>,
     pub grace_seconds: u32,
+    /// The lanes after this one, which commands name too.
+    pub further: Vec<Cluster>,
     directory: tempfile::TempDir,
 }
 
@@ -117,6 +119,7 @@ impl Cluster {
             processes: HashMap::new(),
             proxies,
             grace_seconds,
+            further: Vec::new(),
             directory: tempfile::tempdir().unwrap(),
         };
         let multiples =
@@ -153,6 +156,42 @@ impl Cluster {
         ["a", "b", "c"].into_iter().for_each(|name| cluster.narrow_rule(name, "shared_permutation = true"));
         DAEMONS.into_iter().filter(|name| *name != role).for_each(|name| cluster.launch(name));
         cluster
+    }
+
+    /// No set is stored yet. Each participant has one rule, for sessions without a universe, with these keys.
+    pub fn in_lanes(lanes: usize, size: usize, keys: impl Fn(&str) -> String) -> Self {
+        let mut all: Vec<Self> = (0..lanes).map(|_| Self::prepare(size, 60)).collect();
+        let pki = all[0].path("pki");
+        for (number, lane) in all.iter_mut().enumerate() {
+            if number > 0 {
+                std::fs::remove_dir_all(lane.path("pki")).unwrap();
+                std::os::unix::fs::symlink(&pki, lane.path("pki")).unwrap();
+            }
+            let rule =
+                "[[allow]]\npeers = ['a', 'b', 'c']\nexpressions = ['intersection']\nwithout_universe = true";
+            for name in ["a", "b", "c"] {
+                lane.write(&format!("{name}.toml"), &format!("{rule}\n{}", keys(name)));
+            }
+            ["ta", "tp", "a", "b", "c"].into_iter().for_each(|name| lane.launch(name));
+        }
+        let mut first = all.remove(0);
+        first.further = all;
+        first
+    }
+
+    pub fn add_sets(&self, flags: &str) {
+        for name in ["a", "b", "c"] {
+            self.ok(name, &format!("set add {name}.txt {flags}"));
+        }
+    }
+
+    /// The address of a daemon on each lane.
+    pub fn addresses(&self, daemon: &str) -> Vec<String> {
+        let address = |lane: &Self| match lane.proxies.get(daemon) {
+            Some(proxy) => proxy.address.clone(),
+            None => lane.processes.get(daemon).map(|process| process.address.clone()).unwrap_or_default(),
+        };
+        [self].into_iter().chain(&self.further).map(address).collect()
     }
 
     pub fn wait_until_connected(&self) {
@@ -261,9 +300,8 @@ impl Cluster {
         command.current_dir(self.directory.path()).args(arguments.split(' '));
         command
             .env("QPSO_CLIENT_CREDENTIALS", format!("pki/owner-{owner}"))
-            .env("QPSO_CLIENT_TA", &self.proxies["ta"].address);
-        command
-            .env("QPSO_CLIENT_PARTICIPANT", self.processes.get(owner).map_or("", |process| &process.address));
+            .env("QPSO_CLIENT_TA", self.addresses("ta").join(","));
+        command.env("QPSO_CLIENT_PARTICIPANT", self.addresses(owner).join(","));
         command
     }
 

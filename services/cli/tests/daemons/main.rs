@@ -10,6 +10,8 @@ mod consent;
 mod damage;
 mod disk;
 mod faults;
+mod job_consent;
+mod jobs;
 mod layers;
 mod operation;
 mod proxy;

@@ -1,6 +1,7 @@
 //! `qpso run` and `qpso check`, as a user calls them.
 
 mod reading;
+mod shards;
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};
@@ -45,6 +46,7 @@ impl Files {
         command
             .current_dir(self.0.path())
             .args(arguments.split(' '))
+            .env("XDG_STATE_HOME", self.0.path().join("state"))
             .stdin(Stdio::piped())
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());

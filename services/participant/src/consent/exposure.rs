@@ -1,6 +1,6 @@
 //! What a session exposes of one participant's set, in words for its owner.
 
-use qpso_proto::{Circuit, Reveal};
+use qpso_proto::{Circuit, Reveal, SetInfo, Shard};
 use qpso_protocol::{Plan, shares_permutation};
 use qpso_sets::Expression;
 
@@ -163,6 +163,20 @@ fn names(expression: &Expression, participant: usize) -> bool {
 pub(crate) fn exposure(plan: &Plan, index: usize) -> Vec<String> {
     let analysis = Analysis { plan, me: index };
     [analysis.through_the_result(), analysis.to_coalitions()].concat()
+}
+
+/// What a job adds to that. `set` is as this lane holds it.
+pub(crate) fn exposure_by_shards(plan: &Plan, set: &SetInfo) -> Vec<String> {
+    let shards = plan.spec().shard.as_ref().map_or(1, Shard::count);
+    let yours = set.size.checked_div(set.shards_held.len() as u64);
+    let yours = yours.map(|size| format!(", each with about {size} of your elements")).unwrap_or_default();
+    let sizes = if plan.is_aligned() { " All parties learn your rounded size in each." } else { "" };
+    vec![
+        format!("It runs in {shards} shards{yours}. Anyone can work out which shard an element is in.{sizes}"),
+        "The recipients and the TA learn the count of each shard, so an empty one says that a guess is absent. \
+         Finished shards stay released if the job fails."
+            .into(),
+    ]
 }
 
 #[cfg(test)]

@@ -3,7 +3,7 @@
 mod exposure;
 mod rule;
 
-pub(crate) use exposure::exposure;
+pub(crate) use exposure::{exposure, exposure_by_shards};
 use qpso_net::SetupError;
 use qpso_proto::{Circuit, Size};
 use qpso_protocol::{Plan, shares_permutation};
@@ -294,6 +294,9 @@ mod tests {
             (Rule { creators: Some(Vec::new()), ..rule() }, "creators must list"),
             (Rule { period_seconds: 1.try_into().ok(), ..rule() }, "period_seconds needs"),
             (Rule { must_receive: true, recipients: words("b"), ..rule() }, "must_receive needs"),
+            (Rule { max_shards: Some(0), ..rule() }, "max_shards must be"),
+            (Rule { max_shards: Some(2), min_size: 0, ..rule() }, "count_only and min_size allow no"),
+            (Rule { max_shards: Some(2), count_only: false, ..rule() }, "count_only and min_size allow no"),
             (Rule { codes: words("golay"), ..rule() }, "codes and inputs need"),
             (Rule { codes: words("golly"), ..simulated.clone() }, "codes must list"),
             (Rule { shared_permutation: true, ..rule() }, "keys, layers and shared_permutation need"),

@@ -3,9 +3,9 @@
 use std::num::NonZeroU32;
 
 use qpso_net::Identity;
-use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Reveal, SessionSpec};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Reveal, SessionSpec, Shard};
 use qpso_protocol::DEFAULT_SET;
-use qpso_sets::{Expression, is_valid_name};
+use qpso_sets::{Expression, MAX_SHARDS, is_valid_name};
 use serde::Deserialize;
 
 pub(super) const SIMULATED: &str = "its circuit's privacy is only simulated";
@@ -37,7 +37,8 @@ pub struct Rule {
     /// Allows sessions on bare identifiers, in which this set's rounded size is announced.
     #[serde(default)]
     pub without_universe: bool,
-    /// In those, the most that any peer may announce, and so the most guesses that it can test.
+    /// In those, the most that any peer may announce, and so the most guesses that it can test. For a
+    /// job, in all its shards together.
     pub max_peer_size: Option<u64>,
     /// Who may create the session, such as "owner:bank". By default anyone whom the TA lets in.
     pub creators: Option<Vec<String>>,
@@ -60,6 +61,13 @@ pub struct Rule {
     /// result unseen and read this set.
     #[serde(default)]
     pub shared_permutation: bool,
+    /// The most shards that a job may have, each of which shows its own sizes and count. By default 1,
+    /// which allows no job.
+    pub max_shards: Option<u32>,
+}
+
+fn shards(spec: &SessionSpec) -> u32 {
+    spec.shard.as_ref().map_or(1, Shard::count)
 }
 
 fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_sets::SyntaxError> {
@@ -100,7 +108,7 @@ fn unmet<const N: usize>(conditions: [(bool, &'static str); N]) -> impl Iterator
 }
 
 impl Rule {
-    /// The rule that allows this very spec, as `Plan::spec` gives it.
+    /// The rule that allows this very spec, as `Plan::spec` gives it, or a job of these terms.
     pub fn exactly(spec: &SessionSpec, me: &str) -> Self {
         Self {
             set: spec.participants.iter().find(|member| member.name == me).map(|member| member.set.clone()),
@@ -109,10 +117,11 @@ impl Rule {
             universe_digest: spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)),
             min_threshold: Some(spec.threshold),
             simulated_privacy: spec.circuit() != Circuit::TFree,
-            count_only: spec.reveal() == Reveal::Count,
+            count_only: spec.reveal() == Reveal::Count && spec.shard.is_none(),
             min_size: spec.min_size,
             recipients: Some(spec.recipients.clone()),
             without_universe: spec.universe.is_none(),
+            max_shards: Some(shards(spec)),
             ..Self::default()
         }
     }
@@ -152,6 +161,14 @@ impl Rule {
             (
                 !self.must_receive || lists(&self.recipients, |name| name == me),
                 "must_receive needs this participant among the recipients",
+            ),
+            (
+                self.max_shards.is_none_or(|most| (1..=MAX_SHARDS).contains(&most)),
+                "max_shards must be from 1 to 4096",
+            ),
+            (
+                self.max_shards.is_none_or(|most| most == 1) || (!self.count_only && self.min_size == 0),
+                "count_only and min_size allow no shards, each of which shows its own count",
             ),
         ];
         if let Some(fault) = unmet(conditions).chain(self.clifford_t_faults()).next() {
@@ -225,6 +242,7 @@ impl Rule {
                 "the threshold is too low",
             ),
             (!self.count_only || spec.reveal() == Reveal::Count, "it reveals more than a count"),
+            (shards(spec) <= self.max_shards.unwrap_or(1), "it has more shards than are allowed"),
             (spec.min_size >= self.min_size, "the minimum size is too low"),
             (
                 self.recipients

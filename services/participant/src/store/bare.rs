@@ -8,7 +8,7 @@ use qpso_sets::Identifiers;
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Arrival, Store, Stored, drop_unused, lists, sets};
+use super::{Arrival, Store, Stored, drop_unused, lists, names, sets};
 
 #[derive(PartialEq)]
 pub(crate) struct BareSet {
@@ -44,9 +44,9 @@ impl Store {
                 return Ok(load(db, &name)?.is_some_and(|(_, old)| old == set).then_some(existing));
             }
             let list = lists::insert(db, &set.identifiers)?;
-            let sql = "REPLACE INTO bare_sets (name, list, pad_to, from_file, form) VALUES (?, ?, ?, ?, ?)";
+            names::free(db, &name)?;
+            let sql = "INSERT INTO bare_sets (name, list, pad_to, from_file, form) VALUES (?, ?, ?, ?, ?)";
             db.execute(sql, params![name, list, set.pad_to as i64, arrival == Arrival::FromFile, set.form])?;
-            db.execute("DELETE FROM sets WHERE name = ?", [&name])?;
             drop_unused(db)?;
             sets::info(db, &name)
         });

@@ -9,6 +9,7 @@ use super::{Store, Stored};
 
 #[derive(Clone)]
 pub(crate) struct Joined {
+    /// Or that of a job, which is joined once for all its sessions.
     pub session_id: String,
     /// In Unix seconds.
     pub at: i64,
@@ -33,7 +34,8 @@ fn read(row: &Row) -> rusqlite::Result<Joined> {
 }
 
 pub(super) fn consent(db: &Transaction, session_id: &str) -> rusqlite::Result<Consent> {
-    let sql = "SELECT consent FROM checked_joined WHERE session = ?";
+    let sql = "SELECT consent FROM checked_joined
+               WHERE session = coalesce((SELECT job FROM checked_attempts WHERE session = ?1), ?1)";
     let number: Option<i32> = db.query_row(sql, [session_id], |row| row.get(0)).optional()?;
     Ok(number.and_then(|number| number.try_into().ok()).unwrap_or_default())
 }

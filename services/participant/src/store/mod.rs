@@ -1,8 +1,11 @@
 //! A participant's database: its sets, and its sessions with their results.
 
 mod bare;
+mod cut_sets;
+mod jobs;
 mod joined;
 mod lists;
+mod names;
 mod schema;
 mod sessions;
 mod sets;
@@ -15,7 +18,9 @@ use qpso_net::{Database, Health, SetupError, StoreError};
 use rusqlite::Transaction;
 
 pub(crate) use bare::{BareSet, Kept};
+pub(crate) use jobs::{Admission, Outcome};
 pub(crate) use joined::{History, Joined};
+pub(crate) use names::shard_name;
 use schema::MIGRATIONS;
 pub(crate) use sessions::{Received, Record};
 pub(crate) use sets::Arrival;

@@ -1,6 +1,6 @@
 //! The format versions of a participant's database.
 
-pub(super) const MIGRATIONS: [&str; 3] = [VERSION_1, VERSION_2, VERSION_3];
+pub(super) const MIGRATIONS: [&str; 4] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4];
 
 const VERSION_1: &str = "
     CREATE TABLE universes (
@@ -76,4 +76,31 @@ const VERSION_3: &str = "
     ALTER TABLE list_pages ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
     ALTER TABLE bare_sets ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
     ALTER TABLE sessions ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
+";
+
+/// A job is in `joined` under its own id, and its sessions are not.
+const VERSION_4: &str = "
+    CREATE TABLE cut_sets (
+        name TEXT PRIMARY KEY, -- never also in sets or bare_sets, which have its shards as NAME/DIGEST/INDEX
+        info BLOB NOT NULL,    -- qpso.v1.SetInfo, without the size and the shards held
+        checksum BLOB
+    );
+    CREATE TABLE jobs (
+        id TEXT PRIMARY KEY,
+        creator TEXT NOT NULL,
+        terms BLOB NOT NULL, -- qpso.v1.SessionSpec
+        approved INTEGER NOT NULL DEFAULT 0,
+        refusal TEXT,        -- the owner's reason
+        set_digest BLOB,     -- of the set with which it began
+        checksum BLOB
+    );
+    CREATE TABLE attempts (
+        session TEXT NOT NULL UNIQUE,
+        job TEXT NOT NULL REFERENCES jobs,
+        shard INTEGER NOT NULL,
+        outcome INTEGER NOT NULL DEFAULT 0,
+        slots BLOB,          -- each participant's announced size, in 8 bytes
+        checksum BLOB
+    );
+    CREATE INDEX attempts_by_job ON attempts (job, shard);
 ";

@@ -8,7 +8,7 @@ use qpso_proto::{Consent, Holding, Offer, Phase, Release, Session, secret};
 use qpso_protocol::align::Found;
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
-use super::{Store, Stored, drop_unused, joined, lists};
+use super::{Outcome, Store, Stored, drop_unused, jobs, joined, lists};
 
 pub(crate) struct Record {
     pub session: Session,
@@ -108,11 +108,21 @@ impl Store {
     }
 
     /// Waits for a full disk however long that takes: nobody else does, and the owner is told.
-    pub async fn finish(&self, session: Session, result: Option<Received>, settled: bool) -> Stored<()> {
+    /// `outcome` is for a session that is an attempt at a shard.
+    pub async fn finish(
+        &self,
+        session: Session,
+        result: Option<Received>,
+        settled: bool,
+        outcome: Outcome,
+    ) -> Stored<()> {
         let ending = Arc::new((session, result));
         let attempt = || {
             let ending = ending.clone();
-            self.0.call(move |db| finish(db, &ending.0, ending.1.as_ref(), settled))
+            self.0.call(move |db| {
+                jobs::close_attempt(db, &ending.0.id, outcome)?;
+                finish(db, &ending.0, ending.1.as_ref(), settled)
+            })
         };
         self.0.retrying(None, attempt).await.map_err(naming_the_record)
     }
@@ -123,8 +133,12 @@ impl Store {
     }
 
     /// A damaged record is listed as such, with `me` as its keeper.
-    pub async fn list(&self, page: Page, me: String) -> Stored<Vec<(i64, Offer)>> {
-        let sql = "SELECT number, id FROM sessions WHERE number < ? ORDER BY number DESC LIMIT ?";
+    pub async fn list(&self, job: Option<String>, page: Page, me: String) -> Stored<Vec<(i64, Offer)>> {
+        let of_job =
+            if job.is_some() { "id IN (SELECT session FROM attempts WHERE job = ?)" } else { "? ISNULL" };
+        let sql = format!(
+            "SELECT number, id FROM sessions WHERE {of_job} AND number < ? ORDER BY number DESC LIMIT ?"
+        );
         self.0
             .call(move |db| {
                 let offer = |row: &Row| {
@@ -134,7 +148,7 @@ impl Store {
                 let damaged =
                     |row: &Row| Offer { session: Some(damaged_session(row, 1, &me)), ..Offer::default() };
                 let listed = |row: &Row| Ok((row.get(0)?, offer(row).unwrap_or_else(|| damaged(row))));
-                db.prepare(sql)?.query_map(params![page.below, page.size], listed)?.collect()
+                db.prepare(&sql)?.query_map(params![job, page.below, page.size], listed)?.collect()
             })
             .await
     }

@@ -6,7 +6,7 @@ use qpso_sets::{Bitmap, Universe};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Store, Stored, drop_unused, lists, universes};
+use super::{Store, Stored, cut_sets, drop_unused, lists, names, universes};
 
 pub(crate) struct StoredSet {
     pub universe: UniverseRef,
@@ -26,10 +26,23 @@ pub(crate) enum Arrival {
 
 /// For `map_err`: names the set if it is damaged.
 pub(super) fn reading(name: &str) -> impl FnOnce(StoreError) -> StoreError + use<> {
+    // The rest of a shard's name is as private as its set.
+    let name = name.split('/').next().unwrap_or_default();
     StoreError::reading(format!("its set \"{name}\""))
 }
 
 pub(super) fn info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {
+    let Some(mut set) = cut_sets::whole(db, name)? else { return uncut_info(db, name) };
+    for index in 0..set.cut.as_ref().map_or(0, |cut| cut.shards) {
+        if let Some(shard) = uncut_info(db, &names::shard_name(&set, index))? {
+            set.shards_held.push(index);
+            set.size += shard.size;
+        }
+    }
+    Ok(Some(set))
+}
+
+fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {
     let named = |form| SetInfo { name: name.into(), normalize: form, ..SetInfo::default() };
     let over_universe = |row: &Row| {
         let universe = Some(universes::reference(db, row.get(0)?)?);
@@ -82,15 +95,32 @@ impl Store {
                 }
             }
             let (universe, bits) = (universes::intern(db, &reference, universe.as_ref())?, set.to_bytes());
+            names::free(db, &name)?;
             let sql =
-                "REPLACE INTO sets (name, universe, size, bits, from_file, form) VALUES (?, ?, ?, ?, ?, ?)";
+                "INSERT INTO sets (name, universe, size, bits, from_file, form) VALUES (?, ?, ?, ?, ?, ?)";
             let from_file = arrival == Arrival::FromFile;
             db.execute(sql, params![name, universe, set.count() as i64, &bits[..], from_file, form])?;
-            db.execute("DELETE FROM bare_sets WHERE name = ?", [&name])?;
             drop_unused(db)?;
             info(db, &name)
         });
         stored.await.map_err(naming)
+    }
+
+    /// Gives a name to a set whose shards are to come. False if another set has it.
+    pub async fn name_cut_set(&self, whole: SetInfo) -> Stored<bool> {
+        let naming = reading(&whole.name);
+        let named = self.0.call(move |db| match cut_sets::whole(db, &whole.name)? {
+            Some(existing) => Ok(existing == whole),
+            None if uncut_info(db, &whole.name)?.is_some() => Ok(false),
+            None => cut_sets::insert(db, &whole).map(|()| true),
+        });
+        named.await.map_err(naming)
+    }
+
+    /// What the shards of a set have in common. `None` also if it is not in shards.
+    pub async fn cut_set(&self, name: &str) -> Stored<Option<SetInfo>> {
+        let (name, naming) = (name.to_owned(), reading(name));
+        self.0.call(move |db| cut_sets::whole(db, &name)).await.map_err(naming)
     }
 
     /// Their universes go when the next change finds them unused.
@@ -106,11 +136,8 @@ impl Store {
     }
 
     pub async fn sets(&self) -> Stored<Vec<SetInfo>> {
-        let sql = "SELECT name FROM sets UNION SELECT name FROM bare_sets ORDER BY name";
-        let names: Vec<String> =
-            self.0.call(|db| db.prepare(sql)?.query_map([], |row| row.get(0))?.collect()).await?;
         let mut sets = Vec::new();
-        for name in names {
+        for name in self.0.call(names::all).await? {
             sets.extend(self.set(&name).await?);
         }
         Ok(sets)
@@ -122,8 +149,7 @@ impl Store {
             .call(move |db| {
                 let removed =
                     info(db, &name).unwrap_or(Some(SetInfo { name: name.clone(), ..SetInfo::default() }));
-                db.execute("DELETE FROM sets WHERE name = ?", [&name])?;
-                db.execute("DELETE FROM bare_sets WHERE name = ?", [&name])?;
+                names::free(db, &name)?;
                 drop_unused(db).map(|()| removed)
             })
             .await

@@ -61,3 +61,18 @@ fn a_second_spelling_is_dropped_and_changes_no_result() {
         }
     }
 }
+
+/// p1 holds both, and each in its own shard. p0 brings both to one shard, where p1 seems to lack one.
+#[test]
+fn an_identifier_of_another_shard_is_dropped() {
+    let shards = qpso_sets::Shards::new(2).unwrap();
+    let [own, stray] = [0, 1].map(|shard| {
+        ["a", "b", "c", "d", "e"].into_iter().find(|text| shards.of_identifier(text) == shard).unwrap()
+    });
+    let cut = Some(qpso_proto::Cut { shards: 2, lanes: 1, universe: None });
+    let shard = Some(qpso_proto::Shard { job_id: "job-1".into(), index: 0, cut });
+    let spec = SessionSpec { shard, ..spec(T_FREE, 2, "p0 ^ p1") };
+    let alignment = begin(spec, &[set(&[own, stray]), set(&[own])], 0, Cheat::NONE, 1).unwrap();
+    let (_, found) = alignment.finish().unwrap().run().unwrap().found.remove(1);
+    assert_eq!((found.elements.len(), found.count, found.dropped), (0, 0, 1));
+}

@@ -1,0 +1,39 @@
+//! Jobs: a session for each shard of the sets. Positions are independent, so the result is the union
+//! of theirs.
+
+use qpso_proto::{Cut, SessionSpec, Shard};
+use qpso_sets::{Shards, is_valid_name};
+
+/// No session's own id starts so.
+pub const ID_PREFIX: &str = "job-";
+
+pub fn is_id(text: &str) -> bool {
+    text.strip_prefix(ID_PREFIX).is_some_and(is_valid_name)
+}
+
+/// `None` unless the cut is one that a job can have.
+pub fn shards_of(cut: &Cut) -> Option<Shards> {
+    let has_sound_universe =
+        cut.universe.as_ref().is_none_or(|universe| universe.digest.len() == 32 && universe.size > 0);
+    let is_sound = cut.shards > 1 && (1..=cut.shards).contains(&cut.lanes) && has_sound_universe;
+    Shards::new(cut.shards).filter(|_| is_sound)
+}
+
+/// What all sessions of a job have in common, and consent is given to. It has the whole universe.
+/// A spec that belongs to no job is its own terms.
+pub fn terms(spec: &SessionSpec) -> SessionSpec {
+    let Some(shard) = &spec.shard else { return spec.clone() };
+    SessionSpec {
+        universe: shard.cut.as_ref().and_then(|cut| cut.universe.clone()),
+        shard: Some(Shard { index: 0, ..shard.clone() }),
+        timeout_seconds: 0,
+        ..spec.clone()
+    }
+}
+
+/// Whether an identifier may be in the result of a session without a universe.
+pub(crate) fn belongs(spec: &SessionSpec, identifier: &str) -> bool {
+    spec.shard.as_ref().is_none_or(|shard| {
+        Shards::new(shard.count()).is_some_and(|shards| shards.of_identifier(identifier) == shard.index)
+    })
+}

@@ -1,0 +1,145 @@
+//! A set in shards, on the lanes of its owner's participant.
+
+use std::sync::Arc;
+
+use futures::StreamExt;
+use futures::future::try_join_all;
+use qpso_proto::{AddSetRequest, AddShardRequest, SetInfo, SetRef};
+use qpso_sets::{ShardedSet, ShardedUniverse};
+use tonic::Code;
+
+use super::blueprint::cut;
+use super::survey::Lane;
+use crate::connect::Participant;
+use crate::{Error, upload};
+
+/// `first` is as for a set that is not in shards, with its form's name in `form`. Shards that are
+/// there already are not sent again.
+pub async fn add_set(
+    lanes: &[Participant],
+    first: AddSetRequest,
+    form: String,
+    set: Arc<ShardedSet>,
+    universe: Option<Arc<ShardedUniverse>>,
+) -> Result<SetInfo, Error> {
+    let cut = cut(set.elements().shards(), lanes.len(), universe.as_deref());
+    let whole = SetInfo {
+        name: first.name.clone(),
+        universe: cut.universe.clone(),
+        pad_to: first.pad_to,
+        normalize: form,
+        cut: Some(cut.clone()),
+        digest: set.digest().to_vec().into(),
+        ..SetInfo::default()
+    };
+    let held = make_room(lanes, &whole, first.replace).await?;
+    let shipment = Shipment { first, whole, set, universe };
+    let fill = async |lane: u32| {
+        for index in cut.on_lane(lane).filter(|index| !held[lane as usize].contains(index)) {
+            shipment.send(index, &lanes[lane as usize]).await?;
+        }
+        Ok::<_, Error>(())
+    };
+    try_join_all((0..cut.lanes).map(fill)).await?;
+    Ok(SetInfo {
+        size: shipment.set.elements().total(),
+        shards_held: (0..cut.shards).collect(),
+        ..shipment.whole
+    })
+}
+
+/// The shards of this very set that each lane holds. Another set goes from every lane before any gets a
+/// shard of this one, so that a job may find shards missing, but never those of two sets.
+async fn make_room(lanes: &[Participant], whole: &SetInfo, replace: bool) -> Result<Vec<Vec<u32>>, Error> {
+    let existing = try_join_all(lanes.iter().map(|lane| upload::existing(lane, &whole.name))).await?;
+    let cut = whole.cut.clone().unwrap_or_default();
+    let mut held = Vec::new();
+    for ((lane, participant), existing) in (0..).zip(lanes).zip(existing) {
+        let is_same = |old: &SetInfo| {
+            common(old) == *whole && old.shards_held.iter().all(|&index| cut.lane_of(index) == lane)
+        };
+        held.push(match existing {
+            Some(old) if is_same(&old) => old.shards_held,
+            Some(_) if !replace => {
+                let name = &whole.name;
+                return Err(Error::usage(format!(
+                    "there is another set named \"{name}\" already: remove or replace it"
+                )));
+            }
+            _ if replace => {
+                // A daemon that takes no shards must say so before its set is gone.
+                participant.sessions_of("").await?;
+                remove_set(std::slice::from_ref(participant), &whole.name).await.map(|_| Vec::new())?
+            }
+            _ => Vec::new(),
+        });
+    }
+    Ok(held)
+}
+
+/// What all lanes' parts of one set have in common.
+fn common(set: &SetInfo) -> SetInfo {
+    SetInfo { size: 0, shards_held: Vec::new(), ..set.clone() }
+}
+
+struct Shipment {
+    first: AddSetRequest,
+    whole: SetInfo,
+    set: Arc<ShardedSet>,
+    universe: Option<Arc<ShardedUniverse>>,
+}
+
+impl Shipment {
+    async fn send(&self, index: u32, participant: &Participant) -> Result<(), Error> {
+        let (set, universe) = (self.set.clone(), self.universe.clone());
+        let parts = upload::stream(self.first.clone(), move |messages| {
+            if let Some(universe) = universe {
+                universe.elements().for_each_in(index, |element| messages.add_to_universe(element))?;
+            }
+            set.elements().for_each_in(index, |element| messages.add_to_set(element))
+        });
+        let mut heading = AddShardRequest {
+            part: None,
+            cut: self.whole.cut.clone(),
+            index,
+            digest: self.whole.digest.clone(),
+        };
+        let messages =
+            parts.map(move |part| AddShardRequest { part: Some(part), ..std::mem::take(&mut heading) });
+        participant
+            .client
+            .clone()
+            .add_shard(messages)
+            .await
+            .map(drop)
+            .map_err(|status| participant.error(&status))
+    }
+}
+
+/// From every lane that has it. Gives what was removed.
+pub async fn remove_set(lanes: &[Participant], name: &str) -> Result<Vec<SetInfo>, Error> {
+    let remove = async |lane: &Participant| {
+        let removed = lane.call(async |owner| match owner.remove_set(SetRef { name: name.into() }).await {
+            Err(status) if status.code() == Code::NotFound => Ok(tonic::Response::new(None)),
+            answer => answer.map(|removed| removed.map(Some)),
+        });
+        removed.await
+    };
+    Ok(merge_lanes(try_join_all(lanes.iter().map(remove)).await?.into_iter().flatten()))
+}
+
+/// Joins the lanes' parts of each set that is in shards. The sets come by name.
+pub fn merge_lanes(parts: impl Iterator<Item = SetInfo>) -> Vec<SetInfo> {
+    let mut sets: Vec<SetInfo> = Vec::new();
+    for part in parts {
+        match sets.iter_mut().find(|set| set.cut.is_some() && common(set) == common(&part)) {
+            Some(set) => {
+                set.size += part.size;
+                set.shards_held.extend(part.shards_held);
+            }
+            None => sets.push(part),
+        }
+    }
+    sets.sort_by(|first, second| first.name.cmp(&second.name));
+    sets
+}

@@ -1,0 +1,221 @@
+//! How a job stands, from the sessions that have been attempts at its shards.
+
+use qpso_proto::{
+    CheckOutcome, CheckVerdict, Cut, Failure, FailureKind, Label, Phase, Session, SessionSpec, Size,
+};
+use qpso_protocol::job;
+use serde_json::{Value, json};
+
+use crate::view;
+
+pub struct Job {
+    pub id: String,
+    pub creator: String,
+    pub terms: SessionSpec,
+    pub cut: Cut,
+    /// For each shard, the oldest first.
+    attempts: Vec<Vec<Session>>,
+}
+
+fn has_succeeded(session: &Session) -> bool {
+    session.phase() == Phase::Succeeded
+}
+
+fn is_rejected(session: &Session) -> bool {
+    session.failure_kind() == Some(FailureKind::Rejected)
+}
+
+impl Job {
+    /// With no session yet. `None` unless the spec is a sound one of a shard.
+    pub fn new(spec: &SessionSpec, creator: &str) -> Option<Self> {
+        let shard = spec.shard.clone()?;
+        let cut = shard.cut?;
+        let attempts = job::shards_of(&cut)?.all().map(|_| Vec::new()).collect();
+        Some(Self { id: shard.job_id, creator: creator.into(), terms: job::terms(spec), cut, attempts })
+    }
+
+    /// Takes in a session, or news of one. False if it has other terms or another creator.
+    pub fn note(&mut self, session: &Session) -> bool {
+        let is_ours = session.creator == self.creator
+            && session.spec.as_ref().is_some_and(|spec| job::terms(spec) == self.terms);
+        let index = session.shard().filter(|_| is_ours).map(|shard| shard.index as usize);
+        let Some(attempts) = index.and_then(|index| self.attempts.get_mut(index)) else { return false };
+        match attempts.iter_mut().find(|known| known.id == session.id) {
+            Some(known) => known.clone_from(session),
+            None => attempts.push(session.clone()),
+        }
+        true
+    }
+
+    pub fn attempts(&self, shard: u32) -> &[Session] {
+        &self.attempts[shard as usize]
+    }
+
+    /// The attempt that decides how a shard stands.
+    pub fn deciding(&self, shard: u32) -> Option<&Session> {
+        let attempts = self.attempts(shard);
+        let find = |is_it: fn(&Session) -> bool| attempts.iter().find(|session| is_it(session));
+        find(is_rejected).or(find(has_succeeded)).or(attempts.last())
+    }
+
+    fn all_deciding(&self) -> impl Iterator<Item = &Session> + Clone {
+        (0..self.cut.shards).filter_map(|shard| self.deciding(shard))
+    }
+
+    pub fn open(&self) -> impl Iterator<Item = &Session> {
+        self.attempts.iter().flatten().filter(|session| !session.has_ended())
+    }
+
+    /// Each shard that is done, with its session.
+    pub fn succeeded(&self) -> impl Iterator<Item = (u32, &Session)> {
+        let deciding = (0..self.cut.shards).filter_map(|shard| Some((shard, self.deciding(shard)?)));
+        deciding.filter(|(_, session)| has_succeeded(session))
+    }
+
+    pub fn shards_done(&self) -> u32 {
+        self.succeeded().count() as u32
+    }
+
+    /// One on which no session is known.
+    pub fn unseen_lane(&self) -> Option<u32> {
+        (0..self.cut.lanes).find(|&lane| self.cut.on_lane(lane).all(|shard| self.attempts(shard).is_empty()))
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.shards_done() == self.cut.shards
+    }
+
+    /// Such a job cannot go on.
+    pub fn is_rejected(&self) -> bool {
+        self.all_deciding().any(is_rejected)
+    }
+
+    /// Why it has stopped. When one shard fails the others are cancelled, so that says least.
+    fn failure(&self) -> Option<Failure> {
+        let weight = |session: &&Session| {
+            (!is_rejected(session), session.failure_kind() == Some(FailureKind::Cancelled))
+        };
+        let failed = self.all_deciding().filter(|session| session.failure.is_some()).min_by_key(weight);
+        let failed = failed.filter(|session| is_rejected(session) || self.open().next().is_none())?;
+        let (failure, shard) = (failed.failure.clone()?, failed.shard()?.index);
+        Some(Failure { message: format!("in shard {shard}, {}", failure.message), ..failure })
+    }
+
+    /// The job as one session, which has succeeded only if every shard has.
+    pub fn summary(&self) -> Session {
+        let sessions = self.all_deciding();
+        let current = self.open().max_by_key(|session| !session.waits.is_empty());
+        let between = || Session { waiting_for: vec![self.creator.clone()], ..Session::default() };
+        let (steps, steps_done) = self.steps();
+        let mut excluded: Vec<_> = sessions.clone().flat_map(|session| session.excluded.clone()).collect();
+        excluded.sort_by_key(|exclusion| (exclusion.participant.clone(), !exclusion.cheated));
+        excluded.dedup_by_key(|exclusion| exclusion.participant.clone());
+        let timeout_seconds =
+            sessions.clone().filter_map(|session| Some(session.spec.as_ref()?.timeout_seconds)).last();
+        let mut summary = Session {
+            id: self.id.clone(),
+            spec: Some(SessionSpec { timeout_seconds: timeout_seconds.unwrap_or(0), ..self.terms.clone() }),
+            creator: self.creator.clone(),
+            created_unix_seconds: self.attempts(0).first().map_or(0, |first| first.created_unix_seconds),
+            protocol: sessions.clone().map(|session| session.protocol).max().unwrap_or(0),
+            batches_done: sessions.map(|session| session.batches_done).fold(0, u32::saturating_add),
+            checks: self.checks(),
+            sizes: self.sizes(),
+            steps,
+            steps_done,
+            excluded,
+            ..current.cloned().unwrap_or_else(between)
+        };
+        let failure = self.failure();
+        if failure.is_some() || self.is_done() {
+            summary.end(failure);
+        }
+        summary
+    }
+
+    /// All, and those done. A shard that has not begun is taken to be like those that have.
+    fn steps(&self) -> (u64, u64) {
+        let begun = self.all_deciding().filter(|session| session.protocol > 0 && session.failure.is_none());
+        let (count, steps) =
+            (begun.clone().count() as u64, begun.clone().map(|session| session.steps).sum::<u64>());
+        let all = (steps * u64::from(self.cut.shards)).checked_div(count).unwrap_or(0);
+        (all, begun.map(|session| session.steps_done).sum())
+    }
+
+    fn checks(&self) -> Vec<CheckVerdict> {
+        let mut verdicts: Vec<CheckVerdict> =
+            self.all_deciding().flat_map(|session| session.checks.clone()).collect();
+        verdicts.sort_by_key(|verdict| verdict.check);
+        let merge = |of_one: &[CheckVerdict]| {
+            let count = |outcome| of_one.iter().filter(|verdict| verdict.outcome() == outcome).count();
+            let outcome = match () {
+                () if count(CheckOutcome::Failed) > 0 => CheckOutcome::Failed,
+                () if count(CheckOutcome::Passed) == self.cut.shards as usize => CheckOutcome::Passed,
+                () => CheckOutcome::Incomplete,
+            };
+            CheckVerdict { check: of_one[0].check, outcome: outcome.into() }
+        };
+        verdicts.chunk_by(|first, second| first.check == second.check).map(merge).collect()
+    }
+
+    fn sizes(&self) -> Vec<Size> {
+        let mut sums: Vec<Size> = Vec::new();
+        for session in self.all_deciding() {
+            sums.resize(sums.len().max(session.sizes.len()), Size::default());
+            for (sum, size) in sums.iter_mut().zip(&session.sizes) {
+                *sum = Size {
+                    slots: sum.slots + size.slots,
+                    label_bytes: sum.label_bytes.max(size.label_bytes),
+                };
+            }
+        }
+        sums
+    }
+
+    /// For example "3 of 8 shards done".
+    pub fn tally(&self) -> String {
+        format!("{} of {} shards done", self.shards_done(), self.cut.shards)
+    }
+
+    pub fn status(&self) -> String {
+        format!("{}; {}", self.tally(), view::status(&self.summary()))
+    }
+
+    pub fn json(&self) -> Value {
+        let attempt = |session: &Session| json!({"id": session.id, "phase": Phase::label_of(session.phase)});
+        let mut object = view::session(&self.summary());
+        object["shards_done"] = self.shards_done().into();
+        object["attempts"] =
+            self.attempts.iter().map(|of_one| of_one.iter().map(attempt).collect::<Value>()).collect();
+        object
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::Shard;
+
+    use super::*;
+
+    fn ended(id: &str, index: u32, kind: Option<FailureKind>) -> Session {
+        let shard =
+            Shard { job_id: "job-1".into(), index, cut: Some(Cut { shards: 2, lanes: 1, universe: None }) };
+        let spec = Some(SessionSpec { shard: Some(shard), ..SessionSpec::default() });
+        let mut session = Session { id: id.into(), spec, ..Session::default() };
+        session.end(kind.map(|kind| Failure::new(kind, "")));
+        session
+    }
+
+    #[test]
+    fn a_job_succeeds_with_its_last_shard_and_no_later_attempt_hides_a_rejection() {
+        let mut job = Job::new(&ended("", 0, None).spec.unwrap(), "").unwrap();
+        assert!(job.note(&ended("a", 0, None)) && job.note(&ended("b", 0, Some(FailureKind::Declined))));
+        assert!(!job.note(&Session { creator: "another".into(), ..ended("c", 1, None) }));
+        assert!(!job.note(&ended("d", 2, None)) && !job.summary().has_ended());
+        job.note(&ended("e", 1, Some(FailureKind::PeerMissing)));
+        job.note(&ended("f", 1, None));
+        assert_eq!(job.summary().phase(), Phase::Succeeded);
+        job.note(&ended("e", 1, Some(FailureKind::Rejected)));
+        assert!(!job.is_done() && job.summary().failure_kind() == Some(FailureKind::Rejected));
+    }
+}

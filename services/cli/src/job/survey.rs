@@ -1,0 +1,184 @@
+//! Asking a role's lanes about a job.
+
+use std::time::{Duration, Instant};
+
+use futures::future::{join_all, try_join_all};
+use qpso_proto::{FailureKind, ListRequest, ListShardsRequest, Offer, Session};
+use qpso_protocol::job;
+
+use super::Job;
+use crate::Error;
+use crate::connect::{Participant, TICK, Ta, WATCH_PATIENCE, collect};
+use crate::output::Console;
+use crate::progress::Progress;
+
+/// How long a job that has just been created gets to reach a lane.
+const ARRIVAL: Duration = Duration::from_secs(20);
+
+/// One replica of a role that keeps records.
+pub trait Lane: Sized {
+    /// Whether it lists only the sessions that keep to the job's first terms.
+    const IS_STRICT: bool;
+    async fn page(&self, request: ListShardsRequest) -> Result<(Vec<Session>, String), Error>;
+    fn patiently(&self) -> Self;
+
+    /// The oldest first.
+    async fn sessions_of(&self, id: &str) -> Result<Vec<Session>, Error> {
+        let page = async |page: ListRequest| {
+            self.page(ListShardsRequest { job_id: id.into(), page: Some(page) }).await
+        };
+        let mut sessions = collect(usize::MAX, |_| true, page).await?;
+        sessions.reverse();
+        Ok(sessions)
+    }
+}
+
+impl Lane for Ta {
+    const IS_STRICT: bool = false;
+
+    async fn page(&self, request: ListShardsRequest) -> Result<(Vec<Session>, String), Error> {
+        let page = self.call(async |ta| ta.list_shards(request.clone()).await).await?;
+        Ok((page.sessions, page.next_page_token))
+    }
+
+    fn patiently(&self) -> Self {
+        self.patient()
+    }
+}
+
+impl Lane for Participant {
+    const IS_STRICT: bool = true;
+
+    async fn page(&self, request: ListShardsRequest) -> Result<(Vec<Session>, String), Error> {
+        let page = self.call(async |owner| owner.list_shards(request.clone()).await).await?;
+        Ok((page.offers.into_iter().filter_map(|offer: Offer| offer.session).collect(), page.next_page_token))
+    }
+
+    fn patiently(&self) -> Self {
+        self.patient()
+    }
+}
+
+/// `None` if no lane has heard of the job.
+pub async fn survey<L: Lane>(lanes: &[L], id: &str) -> Result<Option<Job>, Error> {
+    let listed = try_join_all(lanes.iter().map(|lane| lane.sessions_of(id))).await?;
+    let Some(mut job) =
+        listed.iter().flatten().find_map(|first| Job::new(first.spec.as_ref()?, &first.creator))
+    else {
+        return Ok(None);
+    };
+    if job.cut.lanes != job.cut.shards.min(lanes.len() as u32) {
+        return Err(Error::usage(format!("the job has {}, and this command names {}", job.cut, lanes.len())));
+    }
+    for (lane, session) in
+        (0..).zip(&listed).flat_map(|(lane, sessions)| sessions.iter().map(move |session| (lane, session)))
+    {
+        let Some(shard) = session.shard() else { continue };
+        match job.note(session) {
+            false if L::IS_STRICT => {
+                return Err(Error::usage("the lanes were offered different jobs under this id"));
+            }
+            true if job.cut.lane_of(shard.index) != lane => {
+                return Err(Error::usage(
+                    "this command names the lanes in another order than the job has them",
+                ));
+            }
+            _ => {}
+        }
+    }
+    Ok(Some(job))
+}
+
+pub fn unheard_of() -> Error {
+    Error::usage("there is no such job: check the id")
+}
+
+/// The job, once each lane has been offered it on the same terms.
+pub async fn await_all_lanes(lanes: &[Participant], id: &str) -> Result<Job, Error> {
+    let began = Instant::now();
+    loop {
+        let error = match survey(lanes, id).await? {
+            None => unheard_of(),
+            Some(job) => match job.unseen_lane() {
+                Some(lane) => {
+                    Error::peer_missing(format!("{} has not been offered the job", lanes[lane as usize].name))
+                }
+                None => return Ok(job),
+            },
+        };
+        if began.elapsed() > ARRIVAL {
+            return Err(error);
+        }
+        tokio::time::sleep(TICK / 4).await;
+    }
+}
+
+/// The job, if every shard is done. With `wait`, it gets for as long as its creator carries on.
+pub async fn follow<L: Lane>(lanes: &[L], id: &str, wait: bool, console: Console) -> Result<Job, Error> {
+    let (mut progress, mut last_life) = (Progress::new(console), Instant::now());
+    let (patient, mut pause): (Vec<L>, _) = (lanes.iter().map(L::patiently).collect(), TICK / 32);
+    let (mut found, mut done) = (survey(lanes, id).await?, 0);
+    loop {
+        match found {
+            None if !wait || last_life.elapsed() > ARRIVAL => return Err(unheard_of()),
+            None => {}
+            Some(job) if job.is_done() => return Ok(job),
+            Some(job) => {
+                if job.open().next().is_some() || job.shards_done() > done {
+                    (last_life, done) = (Instant::now(), job.shards_done());
+                }
+                if !wait || job.is_rejected() || last_life.elapsed() > patience(&job) {
+                    return Err(unfinished(&job));
+                }
+                progress.update_job(&job.summary(), job.status());
+            }
+        }
+        tokio::time::sleep(pause).await;
+        let asked = Instant::now();
+        found = survey(&patient, id).await?;
+        // A long job's list is long, and must not keep its daemons busy.
+        pause = TICK.min(2 * pause).max(10 * asked.elapsed()).min(10 * TICK);
+    }
+}
+
+/// How long no shard may be open before the job counts as stopped.
+fn patience(job: &Job) -> Duration {
+    let may_go_on = matches!(job.summary().failure_kind(), None | Some(FailureKind::PeerMissing));
+    if may_go_on { WATCH_PATIENCE + ARRIVAL } else { 3 * TICK }
+}
+
+fn unfinished(job: &Job) -> Error {
+    match Error::check(job.summary()) {
+        Err(failed) => failed,
+        Ok(_) if job.open().next().is_some() => {
+            Error::usage(format!("the job has not ended: {}", job.tally()))
+        }
+        Ok(_) => Error::peer_missing(format!(
+            "the job stands still with {}. Its creator can carry on with --job",
+            job.tally()
+        )),
+    }
+}
+
+/// For a list of sessions: wants those of no job, and the first of each job.
+pub fn once_each() -> impl FnMut(&Session) -> bool {
+    let mut seen = Vec::new();
+    move |session| {
+        let Some(spec) = session.spec.as_ref().filter(|spec| spec.shard.is_some()) else { return true };
+        let job = (session.creator.clone(), job::terms(spec));
+        let is_new = !seen.contains(&job);
+        seen.extend(is_new.then_some(job));
+        is_new
+    }
+}
+
+/// For a list, which one job must not spoil: the job of which this session is a shard, as far as these
+/// lanes know it.
+pub async fn whole_of<L: Lane>(lanes: &[L], session: &Session) -> Option<Job> {
+    let mut job = Job::new(session.spec.as_ref()?, &session.creator)?;
+    let listed = join_all(lanes.iter().map(|lane| lane.sessions_of(&job.id))).await;
+    for session in listed.iter().flatten().flatten() {
+        job.note(session);
+    }
+    Some(job)
+}

@@ -1,0 +1,150 @@
+//! What a participant asks of a session that is one shard of a job.
+//!
+//! Consent is given to the job, once. So each shard may be released once, under the same terms and
+//! from the same set: a recipient that could run a shard again could choose its input again.
+
+use std::time::Duration;
+
+use qpso_net::attendance::{Attended, Ending};
+use qpso_proto::{Cut, Failure, FailureKind, SessionSpec, SetInfo, Shard, Size};
+use qpso_protocol::job;
+use tokio::time::{Instant, timeout};
+
+use crate::Shared;
+use crate::lookup::OFFER_PATIENCE;
+use crate::store::{Admission, Outcome, shard_name};
+
+pub(crate) struct Attempt<'a> {
+    session: &'a Attended,
+    shared: &'a Shared,
+    shard: &'a Shard,
+    cut: Cut,
+}
+
+impl<'a> Attempt<'a> {
+    /// `None` for a session that belongs to no job.
+    pub async fn open(
+        session: &'a Attended,
+        shared: &'a Shared,
+        spec: &'a SessionSpec,
+    ) -> Result<Option<Self>, Failure> {
+        let Some(shard) = &spec.shard else { return Ok(None) };
+        let (creator, terms) = (session.status.borrow().creator.clone(), job::terms(spec));
+        let (mut changes, began) = (shared.offers.changes(), Instant::now());
+        let objection = loop {
+            let open = || shared.store.open_attempt(&session.id, &creator, shard, &terms);
+            match shared.store.within(session.grace(), open).await? {
+                Admission::Admitted => {
+                    return Ok(Some(Self {
+                        session,
+                        shared,
+                        shard,
+                        cut: shard.cut.clone().unwrap_or_default(),
+                    }));
+                }
+                // The TA's word on the other may be on its way.
+                Admission::BesideAnother if began.elapsed() < OFFER_PATIENCE => {
+                    _ = timeout(Duration::from_secs(1), changes.next()).await;
+                }
+                Admission::BesideAnother => {
+                    break "the TA has not said how an earlier attempt at this shard ended";
+                }
+                Admission::OtherTerms => {
+                    break "it knows a job of this id with other terms or another creator";
+                }
+                Admission::AfterRejection => break "a check has rejected a shard of this job",
+                Admission::AfterRelease => break "this shard's result has been released already",
+            }
+        };
+        Err(session.declined(objection))
+    }
+
+    pub fn job_id(&self) -> &str {
+        &self.shard.job_id
+    }
+
+    /// The name under which this shard of a set is stored.
+    pub async fn locate(&self, name: &str) -> Result<String, Failure> {
+        let Self { session, shared, shard, cut } = self;
+        let declined = |fault: String| session.declined(format!("its set \"{name}\" {fault}"));
+        let Some(whole) = shared.store.cut_set(name).await? else {
+            return Err(match shared.store.set(name).await? {
+                Some(_) => declined(format!("is not in shards, and the job has {cut}: add it with --shards")),
+                None => session.declined(format!("it has no set named \"{name}\" on this lane")),
+            });
+        };
+        self.check_cut(&whole).map_err(declined)?;
+        let stored = shard_name(&whole, shard.index);
+        if shared.store.set(&stored).await?.is_none() {
+            return Err(declined(format!(
+                "lacks shard {} on this lane: either `qpso set add` did not finish, or the parties have their \
+                 lanes in different orders",
+                shard.index
+            )));
+        }
+        let pin = || shared.store.pin_set(&shard.job_id, whole.digest.clone());
+        if !shared.store.within(session.grace(), pin).await? {
+            return Err(declined("has changed since the job began: start a new job".into()));
+        }
+        Ok(stored)
+    }
+
+    fn check_cut(&self, whole: &SetInfo) -> Result<(), String> {
+        let (own, asked) = (whole.cut.clone().unwrap_or_default(), &self.cut);
+        if (own.shards, own.lanes) != (asked.shards, asked.lanes) {
+            return Err(format!(
+                "has {own}, and the job has {asked}. All must give the same --shards, and as many lanes"
+            ));
+        }
+        match (&own.universe, &asked.universe) {
+            (Some(_), None) => Err("is over a universe, and the job has none".into()),
+            (None, Some(_)) => Err("has no universe, and the job has one".into()),
+            (own, asked) if own != asked => Err("is over another universe than the job".into()),
+            _ => Ok(()),
+        }
+    }
+
+    /// What each participant has announced in the job so far, were every lane like this one. Lanes
+    /// share nothing, so each holds a cap on the whole job to its own share.
+    pub async fn job_sizes(&self, announced: &[Size]) -> Result<Vec<Size>, Failure> {
+        let Self { session, shared, shard, cut } = self;
+        let slots: Vec<u64> = announced.iter().map(|size| size.slots).collect();
+        let sums = shared
+            .store
+            .within(session.grace(), || shared.store.add_slots(&shard.job_id, &session.id, &slots));
+        let shards_here = cut.on_lane(cut.lane_of(shard.index)).len() as u64;
+        let scaled =
+            |sum: u64| Size { slots: (sum * u64::from(cut.shards)).div_ceil(shards_here), label_bytes: 0 };
+        Ok(sums.await?.into_iter().map(scaled).collect())
+    }
+}
+
+/// Only the TA's word tells that a session released nothing.
+pub(crate) fn outcome(Ending { session, is_from_ta }: &Ending, has_begun: bool) -> Outcome {
+    match session.failure_kind() {
+        Some(FailureKind::Rejected) => Outcome::Rejected,
+        _ if !is_from_ta => Outcome::Open,
+        None => Outcome::Released,
+        Some(_) if has_begun => Outcome::Failed,
+        Some(_) => Outcome::Unbegun,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::Session;
+
+    use super::*;
+
+    #[test]
+    fn an_attempt_that_this_participant_gave_up_on_stays_open() {
+        let failure = Some(Failure::new(FailureKind::PeerMissing, ""));
+        let ending = |is_from_ta| Ending {
+            session: Session { failure: failure.clone(), ..Session::default() },
+            is_from_ta,
+        };
+        assert!(
+            outcome(&ending(false), true) == Outcome::Open && outcome(&ending(true), true) == Outcome::Failed
+        );
+    }
+}

@@ -1,0 +1,17 @@
+//! Sets in shards: what all shards of one have in common.
+
+use prost::Message;
+use qpso_net::decode_column;
+use qpso_proto::SetInfo;
+use rusqlite::{OptionalExtension, Transaction, params};
+
+/// Without the size and the shards held.
+pub(super) fn whole(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {
+    db.query_row("SELECT info FROM checked_cut_sets WHERE name = ?", [name], |row| decode_column(row, 0))
+        .optional()
+}
+
+pub(super) fn insert(db: &Transaction, whole: &SetInfo) -> rusqlite::Result<()> {
+    db.execute("INSERT INTO cut_sets (name, info) VALUES (?, ?)", params![whole.name, whole.encode_to_vec()])
+        .map(drop)
+}

@@ -1,0 +1,168 @@
+//! Jobs, and each attempt at one of their shards.
+
+use prost::Message;
+use qpso_net::decode_column;
+use qpso_proto::{Bytes, Consent, SessionSpec, Shard};
+use rusqlite::{OptionalExtension, Row, Transaction, params};
+
+use super::{Store, Stored};
+use crate::offers::Decision;
+
+/// Of an attempt. The numbers are stored.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Outcome {
+    /// The TA has not said how it ended, so it may yet release the shard.
+    Open = 0,
+    /// It failed before this participant had sent more than its acceptance.
+    Unbegun = 1,
+    Failed = 2,
+    Released = 3,
+    Rejected = 4,
+}
+
+/// Whether a session may be an attempt at its shard.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Admission {
+    Admitted,
+    OtherTerms,
+    /// Any shard of the job.
+    AfterRejection,
+    AfterRelease,
+    BesideAnother,
+}
+
+fn admission(db: &Transaction, session: &str, shard: &Shard) -> rusqlite::Result<Admission> {
+    let mut query =
+        db.prepare("SELECT shard, outcome FROM checked_attempts WHERE job = ? AND session != ?")?;
+    let others = query.query_map([&shard.job_id, session], |row| Ok((row.get(0)?, row.get(1)?)))?;
+    let others: Vec<(u32, u8)> = others.collect::<Result<_, _>>()?;
+    Ok(if others.iter().any(|&(_, outcome)| outcome == Outcome::Rejected as u8) {
+        Admission::AfterRejection
+    } else if others.contains(&(shard.index, Outcome::Released as u8)) {
+        Admission::AfterRelease
+    } else if others.contains(&(shard.index, Outcome::Open as u8)) {
+        Admission::BesideAnother
+    } else {
+        Admission::Admitted
+    })
+}
+
+/// The first session of a job sets them for good.
+fn has_terms(db: &Transaction, job: &str, creator: &str, terms: &SessionSpec) -> rusqlite::Result<bool> {
+    let sql = "INSERT OR IGNORE INTO jobs (id, creator, terms) VALUES (?, ?, ?)";
+    db.execute(sql, params![job, creator, terms.encode_to_vec()])?;
+    let are_same = |row: &Row| {
+        Ok(row.get::<_, String>(0)? == creator && decode_column::<SessionSpec>(row, 1)? == *terms)
+    };
+    db.query_row("SELECT creator, terms FROM checked_jobs WHERE id = ?", [job], are_same)
+}
+
+/// A job of which nothing was sent costs no budget, unless the owner approved it.
+pub(super) fn close_attempt(db: &Transaction, session: &str, outcome: Outcome) -> rusqlite::Result<()> {
+    let sql = "UPDATE attempts SET outcome = ?1 WHERE session = ?2 AND (outcome = ?3 OR ?1 = ?4)";
+    db.execute(sql, params![outcome as u8, session, Outcome::Open as u8, Outcome::Rejected as u8])?;
+    let sql = "DELETE FROM joined
+               WHERE session = (SELECT job FROM checked_attempts WHERE session = ?) AND consent = ?
+               AND NOT EXISTS (SELECT 1 FROM checked_attempts WHERE job = joined.session AND outcome != ?)";
+    db.execute(sql, params![session, i32::from(Consent::Rule), Outcome::Unbegun as u8]).map(drop)
+}
+
+fn decision(db: &Transaction, job: &str) -> rusqlite::Result<Option<Decision>> {
+    db.query_row("SELECT refusal, approved FROM checked_jobs WHERE id = ?", [job], |row| {
+        let approval = row.get::<_, bool>(1)?.then_some(Ok(()));
+        Ok(row.get::<_, Option<String>>(0)?.map(Err).or(approval))
+    })
+}
+
+impl Store {
+    /// Records the session as the one open attempt at its shard, if it may be.
+    pub async fn open_attempt(
+        &self,
+        session: &str,
+        creator: &str,
+        shard: &Shard,
+        terms: &SessionSpec,
+    ) -> Stored<Admission> {
+        let (session, creator, shard, terms) =
+            (session.to_owned(), creator.to_owned(), shard.clone(), terms.clone());
+        let open = move |db: &Transaction| {
+            if !has_terms(db, &shard.job_id, &creator, &terms)? {
+                return Ok(Admission::OtherTerms);
+            }
+            let admission = admission(db, &session, &shard)?;
+            if admission == Admission::Admitted {
+                // A call outlives its caller, so it can come after the session's end, and would stay open.
+                let sql = "INSERT OR IGNORE INTO attempts (session, job, shard)
+                           SELECT id, ?2, ?3 FROM checked_sessions WHERE id = ?1 AND NOT settled";
+                db.execute(sql, params![session, shard.job_id, shard.index])?;
+            }
+            Ok(admission)
+        };
+        self.0.call(open).await
+    }
+
+    /// `None` for a session that was not admitted to any.
+    pub async fn job_of(&self, session: &str) -> Stored<Option<String>> {
+        self.text("SELECT job FROM checked_attempts WHERE session = ?", session).await
+    }
+
+    pub async fn latest_attempt(&self, job: &str) -> Stored<Option<String>> {
+        self.text("SELECT session FROM attempts WHERE job = ? ORDER BY rowid DESC", job).await
+    }
+
+    async fn text(&self, sql: &'static str, key: &str) -> Stored<Option<String>> {
+        let key = key.to_owned();
+        self.0.call(move |db| db.query_row(sql, [key], |row| row.get(0)).optional()).await
+    }
+
+    /// The owner's word on a job, if there is any.
+    pub async fn job_decision(&self, job: &str) -> Stored<Option<Decision>> {
+        let job = job.to_owned();
+        self.0.call(move |db| decision(db, &job)).await
+    }
+
+    /// Whether the decision stands. A refusal is final, and overrides an approval.
+    pub async fn decide_job(&self, job: &str, given: Decision) -> Stored<bool> {
+        let job = job.to_owned();
+        let decide = move |db: &Transaction| {
+            let sql = "UPDATE jobs SET approved = ?, refusal = coalesce(refusal, ?) WHERE id = ?";
+            db.execute(sql, params![given.is_ok(), given.as_ref().err(), job])?;
+            Ok(decision(db, &job)?.is_some_and(|stored| stored.is_ok() == given.is_ok()))
+        };
+        self.0.call(decide).await
+    }
+
+    /// Whether this is the set with which the job began here.
+    pub async fn pin_set(&self, job: &str, digest: Bytes) -> Stored<bool> {
+        let job = job.to_owned();
+        let pin = move |db: &Transaction| {
+            let sql = "UPDATE jobs SET set_digest = ? WHERE id = ? AND set_digest ISNULL";
+            db.execute(sql, params![&digest[..], job])?;
+            let sql = "SELECT set_digest FROM checked_jobs WHERE id = ?";
+            db.query_row(sql, [job], |row| Ok(row.get::<_, Vec<u8>>(0)? == digest))
+        };
+        self.0.call(pin).await
+    }
+
+    /// Records what each participant announced in an attempt. Gives each one's sum over those of the
+    /// job that have released their shard, or may yet.
+    pub async fn add_slots(&self, job: &str, session: &str, slots: &[u64]) -> Stored<Vec<u64>> {
+        let (job, session, mut sums) = (job.to_owned(), session.to_owned(), vec![0u64; slots.len()]);
+        let bytes: Vec<u8> = slots.iter().flat_map(|slots| slots.to_le_bytes()).collect();
+        let add = move |db: &Transaction| {
+            db.execute("UPDATE attempts SET slots = ? WHERE session = ?", params![bytes, session])?;
+            let sql =
+                "SELECT slots FROM checked_attempts WHERE job = ? AND outcome IN (?, ?) AND slots NOTNULL";
+            let mut query = db.prepare(sql)?;
+            for row in query.query_map(params![job, Outcome::Open as u8, Outcome::Released as u8], |row| {
+                row.get::<_, Vec<u8>>(0)
+            })? {
+                for (sum, slots) in sums.iter_mut().zip(row?.as_chunks().0) {
+                    *sum += u64::from_le_bytes(*slots);
+                }
+            }
+            Ok(sums)
+        };
+        self.0.call(add).await
+    }
+}
