@@ -52,11 +52,13 @@ impl<'a> Attempt<'a> {
                 Admission::OtherTerms => {
                     break "it knows a job of this id with other terms or another creator";
                 }
+                Admission::AfterTooMany => break "too many attempts at this shard have failed",
                 Admission::AfterRejection => break "a check has rejected a shard of this job",
                 Admission::AfterRelease => break "this shard's result has been released already",
             }
         };
-        Err(session.declined(objection))
+        let refusal = shared.store.job_decision(&shard.job_id).await?.and_then(Result::err);
+        Err(session.declined(refusal.as_deref().unwrap_or(objection)))
     }
 
     pub fn job_id(&self) -> &str {

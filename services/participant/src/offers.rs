@@ -24,6 +24,13 @@ struct Followed {
 }
 
 impl Followed {
+    /// Only a session that was admitted to the job can have asked.
+    fn asks_about(&self, job: &str) -> bool {
+        let session = self.status.borrow();
+        let is_asking = self.question.is_some() && self.decision.is_none() && !session.has_ended();
+        is_asking && session.shard().is_some_and(|shard| shard.job_id == job)
+    }
+
     fn has_been_judged(&self) -> bool {
         self.question.is_some() || self.decision.is_some()
     }
@@ -98,14 +105,14 @@ impl Offers {
         stands
     }
 
-    /// Answers each session of a job that has asked. Only those that were admitted to it can have.
+    pub fn awaits_word_on(&self, job: &str) -> bool {
+        self.0.borrow().values().any(|followed| followed.asks_about(job))
+    }
+
     pub fn decide_job(&self, job: &str, decision: &Decision) {
         self.0.send_modify(|all| {
-            for followed in all.values_mut().filter(|followed| followed.question.is_some()) {
-                if followed.status.borrow().shard().is_some_and(|shard| shard.job_id == job) {
-                    followed.decision.get_or_insert_with(|| decision.clone());
-                }
-            }
+            let asking = all.values_mut().filter(|followed| followed.asks_about(job));
+            asking.for_each(|followed| followed.decision = Some(decision.clone()));
         });
     }
 

@@ -7,10 +7,11 @@ use qpso_net::mailbox::no_such_session;
 use qpso_net::{Identity, Page, Replies, quoted};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
-    AddSetRequest, AddShardRequest, DeclineRequest, FailureKind, GetResultRequest, Holding,
+    AddSetRequest, AddShardRequest, Consent, DeclineRequest, FailureKind, GetResultRequest, Holding,
     ListOffersResponse, ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, Offer, SessionRef,
     SessionResult, SetInfo, SetRef,
 };
+use qpso_protocol::job;
 use qpso_sets::is_valid_name;
 use tonic::{Request, Response, Status, Streaming};
 
@@ -61,15 +62,42 @@ impl Service {
         }))
     }
 
+    /// As for a session, an approval counts only where it is asked for.
+    async fn decide_job(&self, job: &str, decision: Decision) -> Result<Response<Offer>, Status> {
+        let Shared { store, offers, .. } = &*self.0;
+        let stands = match &decision {
+            Err(reason) => store.decline_job(job, reason).await.map(|()| true)?,
+            Ok(()) if offers.awaits_word_on(job) => store.approve_job(job).await?,
+            Ok(()) => match store.job_decision(job).await? {
+                Some(earlier) => earlier.is_ok(),
+                None if store.consent(job).await? == Consent::Rule => {
+                    return self.0.offer(job, MOMENT).await.map(Response::new);
+                }
+                None => {
+                    return Err(Status::failed_precondition(
+                        "the job does not await this participant's approval",
+                    ));
+                }
+            },
+        };
+        if !stands {
+            return Err(Status::failed_precondition(
+                "this participant has declined the job, or was offered other terms under its id too",
+            ));
+        }
+        offers.decide_job(job, &decision);
+        let is_known = store.latest_attempt(job).await?.is_some();
+        Ok(Response::new(if is_known { self.0.offer(job, MOMENT).await? } else { Offer::default() }))
+    }
+
     async fn decide(&self, id: &str, decision: Decision) -> Result<Response<Offer>, Status> {
+        if job::is_id(id) && decision.is_err() {
+            return self.decide_job(id, decision).await;
+        }
         let id = &self.0.offer(id, OFFER_PATIENCE).await?.session.unwrap_or_default().id;
         _ = tokio::time::timeout(OFFER_PATIENCE, self.0.offers.until_judged(id)).await;
         if let Some(job) = self.0.store.job_of(id).await? {
-            if !self.0.store.decide_job(&job, decision.clone()).await? {
-                return Err(Status::failed_precondition("this participant has declined the job"));
-            }
-            self.0.offers.decide_job(&job, &decision);
-            return self.0.offer(id, MOMENT).await.map(Response::new);
+            return self.decide_job(&job, decision).await;
         }
         let stands = self.0.offers.decide(id, decision.clone());
         let offer = self.0.offer(id, MOMENT).await?;

@@ -54,8 +54,11 @@ impl Decline {
         let request = DeclineRequest { session_id: self.session.id, reason: self.reason };
         let decline =
             async |lane: &Participant| lane.call(async |owner| owner.decline(request.clone()).await).await;
-        let offer =
-            join_all(lanes.iter().map(decline)).await.into_iter().collect::<Result<Vec<_>, _>>()?.remove(0);
+        let offers = join_all(lanes.iter().map(decline)).await.into_iter().collect::<Result<Vec<_>, _>>()?;
+        let offer = offers.into_iter().find(|offer| offer.session.is_some());
+        let offer = offer.ok_or_else(|| {
+            Error::usage("no such job has been offered yet, and it will be declined: check the id")
+        })?;
         console.show(&offer_json(&as_whole(&lanes, offer).await.0), "declined")
     }
 }

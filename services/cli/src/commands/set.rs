@@ -128,21 +128,18 @@ impl Add {
             let set = self.files.sets_in_shards(paths, shards, universe.as_deref(), console)?.remove(0);
             return job::add_set(&lanes, first, options.form.name(), set, universe).await;
         }
-        let set = self.add_whole(&lanes[0], first, console).await?;
+        let set = self.add_whole(&lanes, first, console).await?;
         if set.normalize != options.form.name() {
             return Err(Error::usage(
                 "the participant stored the set, but not its form: upgrade it to use --normalize",
             ));
-        }
-        if self.replace {
-            job::remove_set(&lanes[1..], &self.name).await?;
         }
         Ok(set)
     }
 
     async fn add_whole(
         &self,
-        participant: &Participant,
+        lanes: &[Participant],
         first: AddSetRequest,
         console: Console,
     ) -> Result<SetInfo, Error> {
@@ -159,7 +156,11 @@ impl Add {
             upload::stream(first, move |messages| set.iter().try_for_each(|text| messages.add_to_set(text)))
                 .boxed()
         };
-        upload::existing(participant, &self.name).await?;
+        let participant = &lanes[0];
+        let old = upload::existing(participant, &self.name).await?;
+        if self.replace && old.is_some_and(|old| old.cut.is_some()) {
+            job::remove_set(lanes, &self.name).await?;
+        }
         let added = participant.client.clone().add_set(messages).await;
         Ok(added.map_err(|status| participant.error(&status))?.into_inner())
     }

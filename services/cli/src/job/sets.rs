@@ -1,10 +1,11 @@
 //! A set in shards, on the lanes of its owner's participant.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use futures::StreamExt;
 use futures::future::try_join_all;
-use qpso_proto::{AddSetRequest, AddShardRequest, SetInfo, SetRef};
+use qpso_proto::{AddSetRequest, AddShardRequest, DeclineRequest, SetInfo, SetRef};
 use qpso_sets::{ShardedSet, ShardedUniverse};
 use tonic::Code;
 
@@ -51,35 +52,51 @@ pub async fn add_set(
 /// The shards of this very set that each lane holds. Another set goes from every lane before any gets a
 /// shard of this one, so that a job may find shards missing, but never those of two sets.
 async fn make_room(lanes: &[Participant], whole: &SetInfo, replace: bool) -> Result<Vec<Vec<u32>>, Error> {
-    let existing = try_join_all(lanes.iter().map(|lane| upload::existing(lane, &whole.name))).await?;
+    let existing = existing(lanes, &whole.name).await?;
     let cut = whole.cut.clone().unwrap_or_default();
-    let mut held = Vec::new();
-    for ((lane, participant), existing) in (0..).zip(lanes).zip(existing) {
-        let is_same = |old: &SetInfo| {
-            common(old) == *whole && old.shards_held.iter().all(|&index| cut.lane_of(index) == lane)
-        };
-        held.push(match existing {
-            Some(old) if is_same(&old) => old.shards_held,
-            Some(_) if !replace => {
-                let name = &whole.name;
-                return Err(Error::usage(format!(
-                    "there is another set named \"{name}\" already: remove or replace it"
-                )));
-            }
-            _ if replace => {
-                // A daemon that takes no shards must say so before its set is gone.
-                participant.sessions_of("").await?;
-                remove_set(std::slice::from_ref(participant), &whole.name).await.map(|_| Vec::new())?
-            }
-            _ => Vec::new(),
-        });
+    let is_same = |(lane, old): (u32, &Option<SetInfo>)| {
+        let is_in_place = |old: &SetInfo| old.shards_held.iter().all(|&index| cut.lane_of(index) == lane);
+        old.as_ref().is_none_or(|old| common(old) == *whole && is_in_place(old))
+    };
+    // A lane that shows none may have a damaged one.
+    let is_intact = !replace || existing.iter().all(Option::is_some);
+    if (0..).zip(&existing).all(is_same) && is_intact {
+        return Ok(existing.into_iter().map(|old| old.unwrap_or_default().shards_held).collect());
     }
-    Ok(held)
+    if !replace {
+        let name = &whole.name;
+        return Err(Error::usage(format!(
+            "there is another set named \"{name}\" already: remove or replace it"
+        )));
+    }
+    // A daemon that takes no shards must say so before its set is gone.
+    try_join_all(lanes.iter().map(|lane| lane.sessions_of(""))).await?;
+    remove_set(lanes, &whole.name).await?;
+    Ok(vec![Vec::new(); lanes.len()])
+}
+
+async fn existing(lanes: &[Participant], name: &str) -> Result<Vec<Option<SetInfo>>, Error> {
+    try_join_all(lanes.iter().map(|lane| upload::existing(lane, name))).await
+}
+
+/// A lane that has begun a job refuses to go on with another set. The others must be told of that job.
+async fn decline_begun_jobs(lanes: &[Participant], name: &str) -> Result<(), Error> {
+    let existing = existing(lanes, name).await?;
+    let begun: BTreeSet<&String> = existing.iter().flatten().flat_map(|set| &set.job_ids).collect();
+    for (lane, set) in lanes.iter().zip(&existing) {
+        let is_unaware = |id: &&&String| set.as_ref().is_none_or(|set| !set.job_ids.contains(id));
+        for &id in begun.iter().filter(is_unaware) {
+            let reason = format!("its set \"{name}\" has changed since the job began: start a new job");
+            let request = DeclineRequest { session_id: id.clone(), reason };
+            lane.call(async |owner| owner.decline(request.clone()).await).await?;
+        }
+    }
+    Ok(())
 }
 
 /// What all lanes' parts of one set have in common.
 fn common(set: &SetInfo) -> SetInfo {
-    SetInfo { size: 0, shards_held: Vec::new(), ..set.clone() }
+    SetInfo { size: 0, shards_held: Vec::new(), job_ids: Vec::new(), ..set.clone() }
 }
 
 struct Shipment {
@@ -118,6 +135,7 @@ impl Shipment {
 
 /// From every lane that has it. Gives what was removed.
 pub async fn remove_set(lanes: &[Participant], name: &str) -> Result<Vec<SetInfo>, Error> {
+    decline_begun_jobs(lanes, name).await?;
     let remove = async |lane: &Participant| {
         let removed = lane.call(async |owner| match owner.remove_set(SetRef { name: name.into() }).await {
             Err(status) if status.code() == Code::NotFound => Ok(tonic::Response::new(None)),

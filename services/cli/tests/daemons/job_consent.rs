@@ -132,3 +132,34 @@ async fn an_element_of_another_shard_is_not_stored() {
         assert_eq!(owner.add_shard(futures::stream::iter([request])).await.is_ok(), is_stored);
     }
 }
+
+#[tokio::test(flavor = "multi_thread")]
+async fn an_id_that_has_stood_for_other_terms_or_awaits_nothing_is_not_approved() {
+    let mut cluster = Cluster::in_lanes(1, 10, |_| String::new());
+    ["a", "c"].into_iter().for_each(|name| cluster.kill(name));
+    create(&cluster, "a", SessionSpec { expression: "b".into(), ..spec("job-1", 0, 1) }).await;
+    cluster.pending("b", "job-1");
+    assert!(verdict(&cluster, "b", spec("job-1", 0, 1)).await.contains("other terms"));
+    let mut owner = OwnerClient::new(cluster.channel(&cluster.credentials("owner-b"), "b"));
+    let refusal = owner.approve(SessionRef { session_id: "job-1".into() }).await.unwrap_err();
+    assert!(refusal.message().contains("other terms"), "{refusal}");
+
+    let id = create(&cluster, "a", spec("job-2", 0, 1)).await;
+    cluster.pending("b", "job-2");
+    cluster.ok("b", "session cancel job-2");
+    cluster.result("b", &id);
+    assert!(error(cluster.qpso("b", "approve job-2")).1.contains("does not await"));
+}
+
+#[tokio::test(flavor = "multi_thread")]
+async fn a_lane_that_has_not_begun_a_job_learns_of_a_decline_and_of_a_new_set() {
+    let cluster = Cluster::in_lanes(2, 600, |_| "max_shards = 4".into());
+    cluster.add_sets("--shards 4");
+    for job in ["job-1", "job-2"] {
+        assert_eq!(verdict(&cluster, "a", spec(job, 0, 2)).await, "");
+    }
+    cluster.ok("b", "decline job-1 --reason enough");
+    assert!(verdict(&cluster.further[0], "a", spec("job-1", 1, 2)).await.contains("b declined: enough"));
+    cluster.ok("c", "set add a.txt --shards 4 --replace");
+    assert!(verdict(&cluster.further[0], "a", spec("job-2", 1, 2)).await.contains("has changed since"));
+}

@@ -8,6 +8,10 @@ use rusqlite::{OptionalExtension, Row, Transaction, params};
 use super::{Store, Stored};
 use crate::offers::Decision;
 
+/// Of one shard, after the participant has sent more than its acceptance. Each costs it work, and can
+/// show the TA other counts.
+const MAX_FAILED_ATTEMPTS: usize = 25;
+
 /// Of an attempt. The numbers are stored.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
@@ -28,6 +32,7 @@ pub(crate) enum Admission {
     /// Any shard of the job.
     AfterRejection,
     AfterRelease,
+    AfterTooMany,
     BesideAnother,
 }
 
@@ -36,11 +41,15 @@ fn admission(db: &Transaction, session: &str, shard: &Shard) -> rusqlite::Result
         db.prepare("SELECT shard, outcome FROM checked_attempts WHERE job = ? AND session != ?")?;
     let others = query.query_map([&shard.job_id, session], |row| Ok((row.get(0)?, row.get(1)?)))?;
     let others: Vec<(u32, u8)> = others.collect::<Result<_, _>>()?;
+    let count =
+        |outcome: Outcome| others.iter().filter(|&&other| other == (shard.index, outcome as u8)).count();
     Ok(if others.iter().any(|&(_, outcome)| outcome == Outcome::Rejected as u8) {
         Admission::AfterRejection
-    } else if others.contains(&(shard.index, Outcome::Released as u8)) {
+    } else if count(Outcome::Released) > 0 {
         Admission::AfterRelease
-    } else if others.contains(&(shard.index, Outcome::Open as u8)) {
+    } else if count(Outcome::Failed) >= MAX_FAILED_ATTEMPTS {
+        Admission::AfterTooMany
+    } else if count(Outcome::Open) > 0 {
         Admission::BesideAnother
     } else {
         Admission::Admitted
@@ -74,6 +83,12 @@ fn decision(db: &Transaction, job: &str) -> rusqlite::Result<Option<Decision>> {
     })
 }
 
+/// Those that began with the set of this digest.
+pub(super) fn pinned_to(db: &Transaction, digest: &[u8]) -> rusqlite::Result<Vec<String>> {
+    let sql = "SELECT id FROM jobs WHERE set_digest = ? ORDER BY id";
+    db.prepare(sql)?.query_map([digest], |row| row.get(0))?.collect()
+}
+
 impl Store {
     /// Records the session as the one open attempt at its shard, if it may be.
     pub async fn open_attempt(
@@ -87,6 +102,7 @@ impl Store {
             (session.to_owned(), creator.to_owned(), shard.clone(), terms.clone());
         let open = move |db: &Transaction| {
             if !has_terms(db, &shard.job_id, &creator, &terms)? {
+                db.execute("UPDATE jobs SET contested = 1 WHERE id = ?", [&shard.job_id])?;
                 return Ok(Admission::OtherTerms);
             }
             let admission = admission(db, &session, &shard)?;
@@ -121,15 +137,23 @@ impl Store {
         self.0.call(move |db| decision(db, &job)).await
     }
 
-    /// Whether the decision stands. A refusal is final, and overrides an approval.
-    pub async fn decide_job(&self, job: &str, given: Decision) -> Stored<bool> {
+    /// False if the job is declined, or if its id has stood for other terms too, which the owner may
+    /// have in mind.
+    pub async fn approve_job(&self, job: &str) -> Stored<bool> {
         let job = job.to_owned();
-        let decide = move |db: &Transaction| {
-            let sql = "UPDATE jobs SET approved = ?, refusal = coalesce(refusal, ?) WHERE id = ?";
-            db.execute(sql, params![given.is_ok(), given.as_ref().err(), job])?;
-            Ok(decision(db, &job)?.is_some_and(|stored| stored.is_ok() == given.is_ok()))
+        let approve = move |db: &Transaction| {
+            db.execute("UPDATE jobs SET approved = 1 WHERE id = ? AND NOT contested", [&job])?;
+            Ok(decision(db, &job)? == Some(Ok(())))
         };
-        self.0.call(decide).await
+        self.0.call(approve).await
+    }
+
+    /// For good, and also a job that has not been offered yet.
+    pub async fn decline_job(&self, job: &str, reason: &str) -> Stored<()> {
+        let values = [job, reason].map(String::from);
+        let sql = "INSERT INTO jobs (id, creator, terms, refusal) VALUES (?1, '', x'', ?2)
+                   ON CONFLICT DO UPDATE SET refusal = coalesce(refusal, ?2)";
+        self.0.call(move |db| db.execute(sql, values).map(drop)).await
     }
 
     /// Whether this is the set with which the job began here.
@@ -164,5 +188,33 @@ impl Store {
             Ok(sums)
         };
         self.0.call(add).await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_net::Health;
+    use qpso_proto::Session;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn only_so_many_attempts_at_one_shard_may_begin_and_fail() {
+        let store = Store::open(None, "a", &Health::default()).unwrap();
+        let mut ids = 0..;
+        let mut attempt = async |index, outcome| {
+            let session = Session { id: ids.next().unwrap().to_string(), ..Session::default() };
+            let shard = Shard { job_id: "job-1".into(), index, cut: None };
+            store.note_offer(session.clone()).await.unwrap();
+            let admission =
+                store.open_attempt(&session.id, "", &shard, &SessionSpec::default()).await.unwrap();
+            store.finish(session, None, true, outcome).await.unwrap();
+            admission
+        };
+        for outcome in [Outcome::Unbegun, Outcome::Failed].repeat(MAX_FAILED_ATTEMPTS) {
+            assert_eq!(attempt(0, outcome).await, Admission::Admitted);
+        }
+        assert_eq!(attempt(0, Outcome::Failed).await, Admission::AfterTooMany);
+        assert_eq!(attempt(1, Outcome::Failed).await, Admission::Admitted);
     }
 }

@@ -88,8 +88,9 @@ const VERSION_4: &str = "
     CREATE TABLE jobs (
         id TEXT PRIMARY KEY,
         creator TEXT NOT NULL,
-        terms BLOB NOT NULL, -- qpso.v1.SessionSpec
+        terms BLOB NOT NULL, -- qpso.v1.SessionSpec; empty if it was declined before any offer
         approved INTEGER NOT NULL DEFAULT 0,
+        contested INTEGER NOT NULL DEFAULT 0, -- other terms were offered under its id
         refusal TEXT,        -- the owner's reason
         set_digest BLOB,     -- of the set with which it began
         checksum BLOB

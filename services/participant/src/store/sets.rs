@@ -6,7 +6,7 @@ use qpso_sets::{Bitmap, Universe};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Store, Stored, cut_sets, drop_unused, lists, names, universes};
+use super::{Store, Stored, cut_sets, drop_unused, jobs, lists, names, universes};
 
 pub(crate) struct StoredSet {
     pub universe: UniverseRef,
@@ -39,7 +39,7 @@ pub(super) fn info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetI
             set.size += shard.size;
         }
     }
-    Ok(Some(set))
+    Ok(Some(SetInfo { job_ids: jobs::pinned_to(db, &set.digest)?, ..set }))
 }
 
 fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {

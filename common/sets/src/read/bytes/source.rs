@@ -53,7 +53,9 @@ impl Container {
 }
 
 pub fn too_large() -> Fault {
-    Fault::new("the file, or what it unpacks to, is above the limit of 2 GiB")
+    Fault::new(
+        "the file, or what it unpacks to, is above the limit of 2 GiB, for all but a list or CSV table in UTF-8 that is read into shards",
+    )
 }
 
 pub fn long_line(line: u64) -> Fault {
