@@ -28,6 +28,9 @@ class Override:
     flags: Sequence[str] = ()
     # Further keys of a participant's rule.
     rule: str = ""
+    # Whether a participant's settings name its set's file.
+    has_set: bool = True
+    core: int | None = None
 
 
 @dataclass
@@ -104,13 +107,14 @@ def deploy(
     route: Route = direct,
     column: str = "",
 ) -> Iterator[Deployment]:
-    """One participant for each set. All allow the expression, on any circuit."""
+    """One participant for each set. All allow the expression, on any circuit. Any `pki` there is used."""
     daemons = {name: (overrides or {}).get(name, Override()) for name in ["ta", "tp", *sets]}
     listeners = [f"{name}{kind}" for name in daemons for kind in ("", " metrics")]
     deployment = Deployment(programs, directory, free_addresses(listeners), {}, next(iter(sets)))
-    identities = ["ta", "tp", f"owner:{deployment.owner}", *(f"participant:{name}" for name in sets)]
-    deployment.qpso("pki", "init", "--ca", "ca")
-    deployment.qpso("pki", "issue", "--ca", "ca", "--out", "pki", *identities)
+    if not (directory / "pki").exists():
+        identities = [f"{role}:{name}" for role in ("owner", "participant") for name in sets]
+        deployment.qpso("pki", "init", "--ca", "ca")
+        deployment.qpso("pki", "issue", "--ca", "ca", "--out", "pki", "ta", "tp", *identities)
 
     ta, tp = deployment.addresses["ta"], deployment.addresses["tp"]
     commands = {
@@ -119,12 +123,15 @@ def deploy(
     }
     for name, file in sets.items():
         own_universe = daemons[name].universe or universe
-        (directory / f"{name}.toml").write_text(
-            f"ta = '{route(name, 'ta', ta)}'\ntp = '{route(name, 'tp', tp)}'\n"
-            f"credentials = 'pki/participant-{name}'\ndata_dir = '{name}'\n"
+        declared = (
             f"[sets.default]\nfile = '{file}'\n"
             + (f"columns = ['{column}']\n" if column else "")
             + (f"universe = '{own_universe}'\n" if own_universe else "")
+        )
+        (directory / f"{name}.toml").write_text(
+            f"ta = '{route(name, 'ta', ta)}'\ntp = '{route(name, 'tp', tp)}'\n"
+            f"credentials = 'pki/participant-{name}'\ndata_dir = '{name}'\n"
+            + (declared if daemons[name].has_set else "")
             + f"[[allow]]\npeers = {list(sets)}\nexpressions = ['{expression}']\n"
             "simulated_privacy = true\n"
             + ("" if own_universe else "without_universe = true\n")
@@ -135,7 +142,8 @@ def deploy(
         for name, (program, *flags) in commands.items():
             listen, metrics = deployment.addresses[name], deployment.addresses[f"{name} metrics"]
             flags += [f"--listen={listen}", f"--metrics-listen={metrics}", *daemons[name].flags]
-            command = [str((daemons[name].programs or programs) / program), *flags]
+            pinning = [] if daemons[name].core is None else ["taskset", "--cpu-list", str(daemons[name].core)]
+            command = [*pinning, str((daemons[name].programs or programs) / program), *flags]
             with (directory / f"{name}.log").open("wb") as log:
                 deployment.processes[name] = subprocess.Popen(command, cwd=directory, stderr=log)
         for name in commands:

@@ -14,6 +14,7 @@ from alignment import alignment
 from comparing import Comparison, qpso, ratios, timed
 from deployment import deploy, free_addresses
 from inputs import MILLION, write_sets
+from lanes import compare_lanes
 from layers import compare_layers
 from reading import reading
 from release import compare_release
@@ -103,7 +104,7 @@ CASES = [
     *("v-chain:3:12 --code qr79", "v-chain:3:12 --keys chain", "v-chain:9:2 --keys chain"),
     *("v-chain:3:1404 --layer interactive", "v-chain:32:8 --layer interactive"),
 ]
-TABLES = ["release", "peers", "links", "cores", "layers", "scaling", "alignment", "reading"]
+TABLES = ["release", "peers", "links", "cores", "lanes", "layers", "scaling", "alignment", "reading"]
 ADDRESSES = [100_000, MILLION, 10_000_000]
 
 
@@ -130,6 +131,7 @@ def main() -> None:
             "peers": lambda: ratios(partial(compare_peers, directory, flags.blocklists), rounds),
             "links": lambda: links(PROGRAMS, directory, MILLION),
             "cores": lambda: ratios(partial(compare_cores, directory), rounds),
+            "lanes": lambda: ratios(partial(compare_lanes, PROGRAMS, directory), rounds),
             "layers": lambda: ratios(partial(compare_layers, PROGRAMS, last_release(), directory), rounds),
             "scaling": lambda: scaling(directory, flags.cases),
             "alignment": lambda: alignment(PROGRAMS, directory, flags.addresses),

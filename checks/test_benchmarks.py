@@ -1,11 +1,13 @@
 """The benchmarks take too long for CI, so this only keeps them in working order."""
 
+import os
 from pathlib import Path
 
 import pytest
 import release
 from alignment import alignment
 from inputs import write_addresses
+from lanes import Case, job_seconds
 from layers import seconds_each
 from limiter import limited
 from reading import reading
@@ -15,6 +17,11 @@ from secretflow import as_daemons
 def test_alignment(programs: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
     alignment(programs, tmp_path, sizes=[101])
     assert "\n| 101 | " in capsys.readouterr().out
+
+
+def test_lanes(programs, tmp_path):
+    cores = [min(os.sched_getaffinity(0))] * 2
+    assert job_seconds(programs, tmp_path, Case("t-free", 100, 4, True), cores) > 0
 
 
 def test_layers(programs, tmp_path):

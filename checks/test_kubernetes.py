@@ -45,7 +45,9 @@ def test_the_daemon_starts_on_its_settings_and_what_kubernetes_injects(role, pro
     injected = {"QPSO_TA_SERVICE_HOST": "10.0.0.1", "QPSO_TA_1_PORT": "tcp://10.0.0.1:7401"}
     environment = given | free_addresses([*addresses, "QPSO_LISTEN"]) | injected
     command = [programs / container["command"][0]]
-    with subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True) as daemon:
+    with subprocess.Popen(
+        command, cwd=tmp_path, env=environment, stderr=subprocess.PIPE, text=True
+    ) as daemon:
         has_started = any('"listening"' in line for line in daemon.stderr)
         daemon.kill()
     assert has_started

@@ -1,5 +1,6 @@
 """The shell blocks of the manual, as written."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -10,12 +11,17 @@ from conftest import ROOT, shell_blocks
 
 def follow(page, directory):
     shutil.copytree(ROOT / "examples", directory / "examples")
-    return subprocess.check_output(["bash", "-ec", "".join(shell_blocks(page))], cwd=directory, text=True)
+    command, environment = ["bash", "-ec", "".join(shell_blocks(page))], {"XDG_STATE_HOME": str(directory)}
+    return subprocess.check_output(command, cwd=directory, env=os.environ | environment, text=True)
 
 
 def test_command_line(tmp_path):
     printed = follow("command-line.md", tmp_path).split()
     assert printed[:2] == ["parcel-update.example", "secure-login.example"] and printed[-1] == "3"
+
+
+def test_scaling(tmp_path):
+    assert follow("scaling.md", tmp_path).split()[0] == "accounts@example.com"
 
 
 def test_files(tmp_path):

@@ -174,3 +174,24 @@ def test_a_new_choice_names_the_old_party(
             refused = daemons.attempt(*PAPERS, "--wait", *flags)
             name = old if old in SETS else old.upper()
             assert refused.returncode and f"{name} must be upgraded" in refused.stderr, refused
+
+
+@pytest.mark.parametrize("old", ["ta", "tp", "bank"])
+def test_a_job_names_the_old_party_and_costs_no_set(programs, last_release, tmp_path, old):
+    overrides = {name: Override(rule="max_shards = 2", has_set=False) for name in SETS}
+    overrides[old] = Override(last_release, has_set=False)
+    with cluster(programs, tmp_path, UNIVERSE, **overrides) as daemons:
+        add, shards = (
+            ["set", "add", str(SETS["bank"]), "--universe", UNIVERSE, "--replace"],
+            ["--shards", "2"],
+        )
+        daemons.qpso(*add)
+        done = daemons.attempt(*add, *shards)
+        if old == "bank":
+            assert "must be upgraded" in done.stderr and daemons.qpso("set", "list")["sets"][0]["size"] == 3
+            return
+        # The others have no set, and would decline first.
+        for name in ("clinic", "shop"):
+            daemons.processes[name].kill()
+        done = daemons.attempt(*CREATE, "--universe", UNIVERSE, *shards)
+        assert done.returncode == {"ta": 2, "tp": 4}[old] and "must be upgraded" in done.stderr, done
