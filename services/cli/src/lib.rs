@@ -45,7 +45,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Run a session, or a job of shards, with every role on this machine, and print its result
-    Run(run::Arguments),
+    Run(Box<run::Arguments>),
     /// Read set files against a universe and report what they hold, without a session
     Check(check::Arguments),
     /// Create, watch and cancel sessions among deployed daemons, and read their results

@@ -107,7 +107,7 @@ impl Permit {
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::{Code, Inputs, Keying, Layer, Member, Reveal, SessionSpec, UniverseRef};
+    use qpso_proto::{Code, Cut, Inputs, Keying, Layer, Member, Reveal, SessionSpec, Shard, UniverseRef};
 
     use super::*;
 
@@ -283,6 +283,18 @@ mod tests {
         let sizes = |slots: [u64; 4]| slots.map(|slots| Size { slots, label_bytes: 0 });
         assert!(permit.allows_sizes(3, &sizes([16, 8, 16, 999])).is_ok());
         assert!(permit.allows_sizes(3, &sizes([16, 17, 16, 8])).is_err());
+    }
+
+    #[test]
+    fn a_rule_covers_a_job_only_up_to_its_max_shards() {
+        let allows = |max_shards, shards| {
+            let cut = Some(Cut { shards, lanes: 1, universe: spec().universe });
+            let shard = Some(Shard { job_id: "job-1".into(), index: 1, cut });
+            let job = offered(SessionSpec { shard, min_size: 0, ..spec() });
+            let rule = Rule { max_shards, count_only: false, min_size: 0, ..rule() };
+            policy(&[rule]).allows(&job, &History::default()).is_ok()
+        };
+        assert_eq!([allows(None, 2), allows(Some(4), 4), allows(Some(4), 5)], [false, true, false]);
     }
 
     #[test]
