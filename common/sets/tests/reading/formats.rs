@@ -54,7 +54,8 @@ fn packed_files_read_whole_or_not_at_all() {
 fn limits_hold_for_what_is_unpacked() {
     refused("a.gz", gzip(&vec![b'x'; 3 << 20]), "", "the line is longer");
     let frame = zstd(&vec![b'\n'; 1 << 24]);
-    refused("a.zst", frame.repeat(129), "", "above the limit of 2 GiB");
+    let error = with_file("a.zst", frame.repeat(129), |path| read_identifiers(&path, &flags(""))).err();
+    assert!(error.unwrap().contains("above the limit of 2 GiB"));
 }
 
 #[test]

@@ -49,9 +49,8 @@ pub fn universe_both_ways(path: &Path, options: &ReadOptions) -> Read<Universe> 
 }
 
 pub fn set_both_ways(path: &Path, universe: &Universe, options: &ReadOptions) -> Read<Bitmap> {
-    let json = serde_json::to_string(&listed(universe)).unwrap();
-    let cut =
-        with_file("all.json", json, |path| read_universe_in_shards(&path, three(), &flags("--keep-rounded")));
+    let lines = listed(universe).join("\n");
+    let cut = with_file("all.txt", lines, |path| read_universe_in_shards(&path, three(), &flags("--plain")));
     let (cut, whole) = (cut.unwrap().0, read_set(path, universe, options));
     assert_eq!(cut.digest(), universe.digest());
     let sorted = |set: &Bitmap| {

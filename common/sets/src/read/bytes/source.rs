@@ -54,7 +54,8 @@ impl Container {
 
 pub fn too_large() -> Fault {
     Fault::new(
-        "the file, or what it unpacks to, is above the limit of 2 GiB, for all but a list or CSV table in UTF-8 that is read into shards",
+        "only UTF-8 lists and tables can be read in pieces, with --shards. \
+         This file, or what it unpacks to, is above the limit of 2 GiB",
     )
 }
 
