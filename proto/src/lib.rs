@@ -131,10 +131,15 @@ impl Session {
     }
 }
 
-impl Shard {
-    /// How many its job has.
-    pub fn count(&self) -> u32 {
-        self.cut.as_ref().map_or(1, |cut| cut.shards)
+impl SessionSpec {
+    /// `None` unless it belongs to a job.
+    pub fn cut(&self) -> Option<&Cut> {
+        self.shard.as_ref()?.cut.as_ref()
+    }
+
+    /// How many its job has, or 1.
+    pub fn shards(&self) -> u32 {
+        self.cut().map_or(1, |cut| cut.shards)
     }
 }
 

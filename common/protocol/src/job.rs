@@ -24,7 +24,7 @@ pub fn shards_of(cut: &Cut) -> Option<Shards> {
 pub fn terms(spec: &SessionSpec) -> SessionSpec {
     let Some(shard) = &spec.shard else { return spec.clone() };
     SessionSpec {
-        universe: shard.cut.as_ref().and_then(|cut| cut.universe.clone()),
+        universe: spec.cut().and_then(|cut| cut.universe.clone()),
         shard: Some(Shard { index: 0, ..shard.clone() }),
         timeout_seconds: 0,
         ..spec.clone()
@@ -34,6 +34,6 @@ pub fn terms(spec: &SessionSpec) -> SessionSpec {
 /// Whether an identifier may be in the result of a session without a universe.
 pub(crate) fn belongs(spec: &SessionSpec, identifier: &str) -> bool {
     spec.shard.as_ref().is_none_or(|shard| {
-        Shards::new(shard.count()).is_some_and(|shards| shards.of_identifier(identifier) == shard.index)
+        Shards::new(spec.shards()).is_some_and(|shards| shards.of_identifier(identifier) == shard.index)
     })
 }

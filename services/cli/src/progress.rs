@@ -86,9 +86,9 @@ impl Progress {
     }
 
     /// `status` is the job's, and `summary` the job as one session.
-    pub fn update_job(&mut self, summary: &Session, status: String) {
+    pub fn update_job(&mut self, summary: Session, status: String) {
         // Every shard goes through all the phases, so none is news.
-        self.show(&Session { phase: Phase::Evaluation.into(), ..summary.clone() }, status, false);
+        self.show(&Session { phase: Phase::Evaluation.into(), ..summary }, status, false);
     }
 
     /// As a participant sees it, whose own obstacle matters more than what it last heard.
@@ -134,12 +134,17 @@ impl Progress {
     }
 }
 
+/// What a finished session's owner should know of how it went.
+pub fn tell_verdicts(session: &Session, console: Console) {
+    view::verdicts(session).into_iter().for_each(|line| console.note(line));
+}
+
 /// Warns before a Clifford+T session that will be long. `turns` parties' work runs one after another.
 /// For a job, `plan` is that of a usual shard.
 pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
     let (cost, parties) = (plan.cost(), plan.participants() + 1);
-    let cut = plan.spec().shard.as_ref().and_then(|shard| shard.cut.as_ref());
-    let (shards, lanes) = cut.map_or((1, 1.0), |cut| (u64::from(cut.shards), f64::from(cut.lanes)));
+    let (shards, lanes) =
+        plan.spec().cut().map_or((1, 1.0), |cut| (u64::from(cut.shards), f64::from(cut.lanes)));
     let (work, seconds_each) = match (cost.gadgets * shards, plan.round_count()) {
         (0, 0) => return,
         (0, _) => {

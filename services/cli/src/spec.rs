@@ -119,16 +119,7 @@ pub struct SpecFlags {
 
 impl SpecFlags {
     /// For checking the flags before any universe is read.
-    pub fn draft(&self, participants: &[Member], has_universe: bool) -> Result<Plan, Error> {
-        self.draft_in_form(participants, has_universe, &Form::default())
-    }
-
-    pub fn draft_in_form(
-        &self,
-        participants: &[Member],
-        has_universe: bool,
-        form: &Form,
-    ) -> Result<Plan, Error> {
+    pub fn draft(&self, participants: &[Member], has_universe: bool, form: &Form) -> Result<Plan, Error> {
         let universe = has_universe.then(|| UniverseRef { digest: vec![0; 32].into(), size: 1 });
         self.plan_over(participants, universe, form)
     }

@@ -39,7 +39,7 @@ pub fn session(session: &Session) -> Value {
             "normalize": spec.normalize,
             "job": spec.shard.as_ref().map(|shard| &shard.job_id),
             "shard": spec.shard.as_ref().filter(|shard| shard.job_id != session.id).map(|shard| shard.index),
-            "cut": cut(spec.shard.as_ref().and_then(|shard| shard.cut.as_ref())),
+            "cut": cut(spec.cut()),
         })
     });
     let failure = session.failure.as_ref().map(|failure| {
@@ -136,7 +136,7 @@ pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
         ("circuit", format!("{}{privacy}", Circuit::label_of(spec.circuit))),
     ];
     let evaluation = evaluation_terms(&spec);
-    let shards = spec.shard.as_ref().and_then(|shard| Some(("cut into", shard_terms(shard.cut.as_ref()?))));
+    let shards = spec.cut().map(|cut| ("cut into", shard_terms(cut)));
     let form = (!spec.normalize.is_empty()).then_some(("normalized as", spec.normalize));
     rows.into_iter()
         .chain(evaluation)

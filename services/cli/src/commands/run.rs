@@ -13,11 +13,11 @@ use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe, prin
 use crate::embedded::Outcome;
 use crate::job::{self, Blueprint, Finished, JobFlags, LocalJob, Summary};
 use crate::output::{Answer, Console, Destination, Elements};
-use crate::progress::{Progress, announce_if_long};
+use crate::progress::{Progress, announce_if_long, tell_verdicts};
 use crate::reading::{Padding, ReadFlags, participant_names};
 use crate::rows::RowFiles;
 use crate::spec::SpecFlags;
-use crate::{Error, block_on, embedded, view};
+use crate::{Error, block_on, embedded};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -63,7 +63,8 @@ impl Arguments {
         }
         // Slips in the flags show before any large file is read.
         self.spec.timeout.get_or_insert(MAX_TIMEOUT_SECONDS);
-        let draft = self.spec.draft(&members, self.files.universe.is_some())?;
+        let form = self.files.layout.form()?;
+        let draft = self.spec.draft(&members, self.files.universe.is_some(), &form)?;
         let shards = self.job.shards(&draft)?;
         let row_files = self
             .rows
@@ -74,18 +75,18 @@ impl Arguments {
             .transpose()?;
         self.destination.check(self.sets.iter().chain(&self.files.universe))?;
         let may_choose = self.job.is_open() && draft.spec().min_size == 0;
-        rayon::spawn(move || embedded::warm_up(draft));
+        let copy = draft.clone();
+        rayon::spawn(move || embedded::warm_up(copy));
 
         let choose =
             || may_choose.then(|| job::shards_for_files(&self.sets, self.files.universe.as_ref()))?;
         if let Some(shards) = shards.or_else(choose) {
             let universe = self.files.universe_in_shards(&self.sets, shards, console)?;
-            let draft = self.spec.draft_in_form(&members, universe.is_some(), &self.files.layout.form()?)?;
             let sets = self.files.sets_in_shards(&self.sets, shards, universe.as_deref(), console)?;
             return self.run_job(&draft, universe, sets, row_files, console);
         }
         let universe = self.files.universe(&self.sets, console)?.map(|(universe, _)| universe);
-        let plan = self.spec.plan(&members, universe.as_ref(), &self.files.layout.form()?)?;
+        let plan = self.spec.plan(&members, universe.as_ref(), &form)?;
         match &universe {
             Some(universe) => self.run_over(universe, &plan, row_files, console),
             None => {
@@ -194,7 +195,7 @@ fn summarise<E>(outcome: &Outcome<E>, plan: &Plan, console: Console) {
 }
 
 fn tell(session: &Session, count: Option<u64>, summary: &Summary, console: Console) {
-    view::verdicts(session).into_iter().for_each(|line| console.note(line));
+    tell_verdicts(session, console);
     let size = count.map(HumanCount).map(|count| {
         match session.spec.as_ref().and_then(|spec| spec.universe.as_ref()) {
             Some(universe) => format!("{count} of {} elements; ", HumanCount(universe.size)),

@@ -14,7 +14,7 @@ use super::{records, result};
 use crate::connect::{Connection, Ta, collect};
 use crate::job::{self, Blueprint, JobFlags};
 use crate::output::Console;
-use crate::progress::{Progress, announce_if_long};
+use crate::progress::{Progress, announce_if_long, tell_verdicts};
 use crate::reading::ReadFlags;
 use crate::spec::SpecFlags;
 use crate::{Error, view};
@@ -120,8 +120,7 @@ impl Create {
             Member { name: name.to_lowercase(), set: set.into() }
         };
         let members: Vec<_> = self.participants.iter().map(member).collect();
-        let draft =
-            self.spec.draft_in_form(&members, self.files.universe.is_some(), &self.files.layout.form()?)?;
+        let draft = self.spec.draft(&members, self.files.universe.is_some(), &self.files.layout.form()?)?;
         match self.job.shards(&draft)? {
             Some(shards) => self.run_job(&draft, shards, console).await,
             None => self.run_session(&members, console).await,
@@ -184,10 +183,6 @@ async fn follow(ta: &Ta, id: &str, console: Console) -> Result<Session, Error> {
     let session = ta.watch(id, move |session| progress.update(session)).await?;
     tell_verdicts(&session, console);
     Ok(session)
-}
-
-fn tell_verdicts(session: &Session, console: Console) {
-    view::verdicts(session).into_iter().for_each(|line| console.note(line));
 }
 
 fn show_status(session: &Session, console: Console) -> Result<(), Error> {

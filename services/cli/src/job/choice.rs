@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use qpso_protocol::Plan;
-use qpso_protocol::align::{MAX_IDENTIFIERS, announce};
+use qpso_protocol::align::{MAX_IDENTIFIERS, announce_size};
 use qpso_sets::{Identifiers, MAX_FILE_BYTES, MAX_UNIVERSE, Shards, lines_if_above};
 
 /// With every role in one process, such a shard takes about a gigabyte.
@@ -32,7 +32,9 @@ pub fn shards_for_files(sets: &[PathBuf], universe: Option<&PathBuf>) -> Option<
 
 /// For sets whose files did not show their size. Shards would only multiply any padding.
 pub fn shards_for_sets(plan: &Plan, sets: &[Arc<Identifiers>]) -> Option<Shards> {
-    let slots = sets.iter().map(|set| announce(plan, set, 0).map_or(set.len() as u64, |size| size.slots));
+    // Lengths do not change the slots, and finding the longest would take a pass over each set.
+    let rounded = |size| announce_size(plan, size, || 0, 0).map_or(size, |announced| announced.slots);
+    let slots = sets.iter().map(|set| rounded(set.len() as u64));
     shards_for(Some(slots.sum()).filter(|&slots| slots > MAX_IDENTIFIERS)?, SHARD_POSITIONS)
 }
 

@@ -133,7 +133,7 @@ impl Driver<'_> {
         let mut job = self.job.borrow_mut();
         job.note(session);
         if !session.has_ended() {
-            self.progress.borrow_mut().update_job(&job.summary(), job.status());
+            job.show_in(&mut self.progress.borrow_mut());
         }
     }
 }

@@ -6,6 +6,7 @@ use qpso_proto::{
 use qpso_protocol::job;
 use serde_json::{Value, json};
 
+use crate::progress::Progress;
 use crate::view;
 
 pub struct Job {
@@ -178,7 +179,17 @@ impl Job {
     }
 
     pub fn status(&self) -> String {
-        format!("{}; {}", self.tally(), view::status(&self.summary()))
+        self.status_with(&self.summary())
+    }
+
+    fn status_with(&self, summary: &Session) -> String {
+        format!("{}; {}", self.tally(), view::status(summary))
+    }
+
+    pub fn show_in(&self, progress: &mut Progress) {
+        let summary = self.summary();
+        let status = self.status_with(&summary);
+        progress.update_job(summary, status);
     }
 
     pub fn json(&self) -> Value {

@@ -8,7 +8,7 @@ use qpso_protocol::job;
 
 use super::Job;
 use crate::Error;
-use crate::connect::{Participant, TICK, Ta, WATCH_PATIENCE, collect};
+use crate::connect::{Participant, Remote, TICK, Ta, WATCH_PATIENCE, collect};
 use crate::output::Console;
 use crate::progress::Progress;
 
@@ -16,11 +16,10 @@ use crate::progress::Progress;
 const ARRIVAL: Duration = Duration::from_secs(20);
 
 /// One replica of a role that keeps records.
-pub trait Lane: Sized {
+pub trait Lane {
     /// Whether it lists only the sessions that keep to the job's first terms.
     const IS_STRICT: bool;
     async fn page(&self, request: ListShardsRequest) -> Result<(Vec<Session>, String), Error>;
-    fn patiently(&self) -> Self;
 
     /// The oldest first.
     async fn sessions_of(&self, id: &str) -> Result<Vec<Session>, Error> {
@@ -40,10 +39,6 @@ impl Lane for Ta {
         let page = self.call(async |ta| ta.list_shards(request.clone()).await).await?;
         Ok((page.sessions, page.next_page_token))
     }
-
-    fn patiently(&self) -> Self {
-        self.patient()
-    }
 }
 
 impl Lane for Participant {
@@ -52,10 +47,6 @@ impl Lane for Participant {
     async fn page(&self, request: ListShardsRequest) -> Result<(Vec<Session>, String), Error> {
         let page = self.call(async |owner| owner.list_shards(request.clone()).await).await?;
         Ok((page.offers.into_iter().filter_map(|offer: Offer| offer.session).collect(), page.next_page_token))
-    }
-
-    fn patiently(&self) -> Self {
-        self.patient()
     }
 }
 
@@ -113,10 +104,18 @@ pub async fn await_all_lanes(lanes: &[Participant], id: &str) -> Result<Job, Err
     }
 }
 
-/// The job, if every shard is done. With `wait`, it gets for as long as its creator carries on.
-pub async fn follow<L: Lane>(lanes: &[L], id: &str, wait: bool, console: Console) -> Result<Job, Error> {
+/// The job, if every shard is done. With `wait`, it waits for as long as its creator carries on.
+pub async fn follow<C: Clone>(
+    lanes: &[Remote<C>],
+    id: &str,
+    wait: bool,
+    console: Console,
+) -> Result<Job, Error>
+where
+    Remote<C>: Lane,
+{
     let (mut progress, mut last_life) = (Progress::new(console), Instant::now());
-    let (patient, mut pause): (Vec<L>, _) = (lanes.iter().map(L::patiently).collect(), TICK / 32);
+    let (patient, mut pause): (Vec<_>, _) = (lanes.iter().map(Remote::patient).collect(), TICK / 32);
     let (mut found, mut done) = (survey(lanes, id).await?, 0);
     loop {
         match found {
@@ -130,7 +129,7 @@ pub async fn follow<L: Lane>(lanes: &[L], id: &str, wait: bool, console: Console
                 if !wait || job.is_rejected() || last_life.elapsed() > patience(&job) {
                     return Err(unfinished(&job));
                 }
-                progress.update_job(&job.summary(), job.status());
+                job.show_in(&mut progress);
             }
         }
         tokio::time::sleep(pause).await;

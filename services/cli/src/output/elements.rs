@@ -21,6 +21,9 @@ impl<'a> Elements<'a> {
     }
 
     pub(super) fn any(&self, is_it: impl Fn(&str) -> bool) -> io::Result<bool> {
+        if let Self::Listed(elements) = self {
+            return Ok(elements.iter().any(|element| is_it(element)));
+        }
         let mut is_found = false;
         self.for_each(|element| {
             is_found |= is_it(element);

@@ -1,6 +1,6 @@
 //! What a session exposes of one participant's set, in words for its owner.
 
-use qpso_proto::{Circuit, Reveal, SetInfo, Shard};
+use qpso_proto::{Circuit, Reveal, SetInfo};
 use qpso_protocol::{Plan, shares_permutation};
 use qpso_sets::Expression;
 
@@ -167,7 +167,7 @@ pub(crate) fn exposure(plan: &Plan, index: usize) -> Vec<String> {
 
 /// What a job adds to that. `set` is as this lane holds it.
 pub(crate) fn exposure_by_shards(plan: &Plan, set: &SetInfo) -> Vec<String> {
-    let shards = plan.spec().shard.as_ref().map_or(1, Shard::count);
+    let shards = plan.spec().shards();
     let yours = set.size.checked_div(set.shards_held.len() as u64);
     let yours = yours.map(|size| format!(", each with about {size} of your elements")).unwrap_or_default();
     let sizes = if plan.is_aligned() { " All parties learn your rounded size in each." } else { "" };

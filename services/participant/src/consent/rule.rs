@@ -3,7 +3,7 @@
 use std::num::NonZeroU32;
 
 use qpso_net::Identity;
-use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Reveal, SessionSpec, Shard};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Reveal, SessionSpec};
 use qpso_protocol::DEFAULT_SET;
 use qpso_sets::{Expression, MAX_SHARDS, is_valid_name};
 use serde::Deserialize;
@@ -66,10 +66,6 @@ pub struct Rule {
     pub max_shards: Option<u32>,
 }
 
-fn shards(spec: &SessionSpec) -> u32 {
-    spec.shard.as_ref().map_or(1, Shard::count)
-}
-
 fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_sets::SyntaxError> {
     let text = match text {
         name if names.contains(&name) => name,
@@ -121,7 +117,7 @@ impl Rule {
             min_size: spec.min_size,
             recipients: Some(spec.recipients.clone()),
             without_universe: spec.universe.is_none(),
-            max_shards: Some(shards(spec)),
+            max_shards: Some(spec.shards()),
             ..Self::default()
         }
     }
@@ -242,7 +238,7 @@ impl Rule {
                 "the threshold is too low",
             ),
             (!self.count_only || spec.reveal() == Reveal::Count, "it reveals more than a count"),
-            (shards(spec) <= self.max_shards.unwrap_or(1), "it has more shards than are allowed"),
+            (spec.shards() <= self.max_shards.unwrap_or(1), "it has more shards than are allowed"),
             (spec.min_size >= self.min_size, "the minimum size is too low"),
             (
                 self.recipients
