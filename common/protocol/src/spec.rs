@@ -1,7 +1,7 @@
 //! The defaults and limits of a session's spec.
 
 use qpso_proto::{Circuit, Code, Cut, Inputs, Keying, Layer, Reveal, SessionSpec};
-use qpso_sets::{Form, MAX_SHARDS, MAX_UNIVERSE, SyntaxError, is_valid_name};
+use qpso_sets::{Expression, Form, MAX_SHARDS, MAX_UNIVERSE, SyntaxError, is_valid_name};
 
 use crate::align::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
 use crate::job;
@@ -121,9 +121,9 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
         return Err(SpecError::Universe);
     }
     check_shard(&spec)?;
-    if spec.expression.is_empty() {
-        spec.expression = names.join(" & ");
-    }
+    // Written out, so that every release reads it alike.
+    let expression = if spec.expression.is_empty() { "intersection" } else { &spec.expression };
+    spec.expression = Expression::written_out(expression, &names).into_owned();
     if let Some(stranger) = spec.recipients.iter().find(|recipient| !names.contains(recipient)) {
         return Err(SpecError::Recipient(shortened(stranger)));
     }

@@ -1,5 +1,6 @@
 //! The syntax of set expressions. From the tightest: `!`, `-`, `&`, `^`, `|`, as for Python's sets.
 
+use std::borrow::Cow;
 use std::fmt;
 
 use crate::{Expression, printable};
@@ -51,6 +52,17 @@ struct Parser<'a, S> {
 type Parsed = Result<Expression, SyntaxError>;
 
 impl Expression {
+    /// The text that `intersection` or `union` stands for, unless a participant has that name.
+    pub fn written_out<'a>(text: &'a str, names: &[impl AsRef<str>]) -> Cow<'a, str> {
+        let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
+        match &*text.trim().to_ascii_lowercase() {
+            word if names.contains(&word) => text.into(),
+            "intersection" => names.join(" & ").into(),
+            "union" => names.join(" | ").into(),
+            _ => text.into(),
+        }
+    }
+
     /// Participant i is `names[i]`, in any letter case.
     pub fn parse(text: &str, names: &[impl AsRef<str>]) -> Parsed {
         let mut parser = Parser { text, rest: text, names, nesting: 0, operands: 0 };
@@ -186,6 +198,14 @@ mod tests {
         ] {
             assert_eq!(table(&Expression::parse(text, &NAMES).unwrap()), expected, "{text}");
         }
+    }
+
+    #[test]
+    fn the_two_words_are_of_all_participants_unless_one_has_that_name() {
+        assert_eq!(Expression::written_out("intersection", &NAMES), "a & b & c");
+        assert_eq!(Expression::written_out(" Union ", &NAMES), "a | b | c");
+        assert_eq!(Expression::written_out("union", &["a", "union"]), "union");
+        assert_eq!(Expression::written_out("union - a", &NAMES), "union - a");
     }
 
     #[test]

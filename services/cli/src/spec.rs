@@ -51,7 +51,8 @@ pub struct Function {
     /// An operation over all the sets [default: intersection]
     #[arg(long, value_enum, help_heading = "Session")]
     op: Option<Operation>,
-    /// An expression over the participants' names, with & | - ^ ! ( ) and at_least(k, a, b, ...)
+    /// An expression over the participants' names, with & | - ^ ! ( ) and at_least(k, a, b, ...); or
+    /// intersection or union
     #[arg(long, value_name = "EXPRESSION", help_heading = "Session")]
     #[arg(value_parser = NonEmptyStringValueParser::new())]
     expr: Option<String>,

@@ -67,13 +67,7 @@ pub struct Rule {
 }
 
 fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_sets::SyntaxError> {
-    let text = match text {
-        name if names.contains(&name) => name,
-        "intersection" => &names.join("&"),
-        "union" => &names.join("|"),
-        other => other,
-    };
-    Expression::parse(text, names).map(Expression::normalised)
+    Expression::parse(&Expression::written_out(text, names), names).map(Expression::normalised)
 }
 
 /// As `qpso pki` takes it, or as a session shows it.
