@@ -3,9 +3,7 @@
 pub use bytes::Bytes;
 use zeroize::Zeroizing;
 
-mod generated {
-    tonic::include_proto!("qpso.v1");
-}
+mod generated;
 mod names;
 
 pub use generated::*;

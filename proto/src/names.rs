@@ -1,6 +1,6 @@
 //! The words by which people and scripts know parties and enum values.
 
-use crate::{
+use crate::generated::{
     Check, CheckOutcome, Circuit, Code, Consent, FailureKind, Holding, Inputs, Keying, Kind, Layer, Phase,
     Reveal, WaitReason,
 };

@@ -19,9 +19,10 @@ pub mod yardstick;
 
 pub use evaluation::EvaluationKey;
 pub use keys::{Ciphertext, PublicKey, SecretKey};
-pub use parameters::{PLAINTEXT_MODULUS, Parameters};
+pub use parameters::Parameters;
 pub use program::{Operation, Program};
 pub use sealed::SealedSlots;
+pub use tensor::PLAINTEXT_MODULUS;
 
 pub use crate::program::Register;
 

@@ -6,12 +6,11 @@ use fhe::bfv::{BfvParameters, BfvParametersBuilder};
 use fhe_math::rq::Context;
 use fhe_math::zq::Modulus;
 
-use super::tensor::Tensor;
+use super::tensor::{PLAINTEXT_MODULUS, Tensor};
 use super::transform::Transform;
 use super::{Operation, Program};
 use crate::threshold::Field;
 
-pub const PLAINTEXT_MODULUS: u64 = 65537;
 /// The Homomorphic Encryption Standard's deviation of 3.2, as `fhe` has it by default.
 pub(super) const NOISE_VARIANCE: usize = 10;
 const VALID: &str = "the fixed parameter sets are valid";

@@ -10,9 +10,11 @@ use std::iter::zip;
 use fhe_math::zq::primes::generate_prime;
 use num_bigint::BigUint;
 
-use super::PLAINTEXT_MODULUS;
 use super::residues::{Conversion, Prime, wide};
 use super::transform::Transform;
+
+/// T
+pub const PLAINTEXT_MODULUS: u64 = 65537;
 
 /// Polynomials are a row of residues for each prime. The N of a backward transform and the 1/R of a
 /// reduced product stay in them until the next constant factor takes them out.

@@ -1,6 +1,4 @@
 //! Number-theoretic transforms, in the order of `fhe`'s own.
-//!
-//! `fhe` has an older `tfhe-ntt`, which uses AVX-512 only under a nightly compiler.
 
 use tfhe_ntt::prime64::Plan;
 

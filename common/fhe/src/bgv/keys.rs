@@ -5,9 +5,8 @@ use std::iter::zip;
 use zeroize::Zeroizing;
 
 use super::parameters::SEALED_PRIMES;
-use super::prime::Prime;
 use super::relinearisation::Relineariser;
-use super::ring::Ring;
+use super::zero::encrypt_zero;
 use super::{Ciphertext, Parameters, Schedule};
 use crate::threshold::SharedKey;
 use crate::{Malformed, SecretRng, Wiped};
@@ -53,24 +52,6 @@ impl SecretKey {
         }
         SharedKey(powers)
     }
-}
-
-/// The body that goes with a mask. Its noise is multiplied by `unit`, modulo each prime.
-pub(super) fn encrypt_zero(
-    key: &[u32],
-    mask: &[u32],
-    unit: impl Fn(Prime) -> u32,
-    ring: &Ring,
-    rng: &mut SecretRng,
-) -> Vec<u32> {
-    let mut noise = Wiped::zeros(ring.degree);
-    ring.add_noise(&mut noise, rng);
-    let mut body = vec![0; mask.len()];
-    ring.transform(&mut body, &noise);
-    ring.multiply_by(&mut body, unit);
-    ring.add_product(&mut body, mask, key);
-    ring.multiply_by(&mut body, |prime| prime.value - 1);
-    body
 }
 
 impl PublicKey {

@@ -21,6 +21,7 @@ mod scheduler;
 #[cfg(test)]
 mod tests;
 mod threshold;
+mod zero;
 
 pub use ciphertext::Ciphertext;
 pub use evaluation::EvaluationKey;

@@ -6,9 +6,9 @@
 use std::iter::zip;
 
 use super::Ciphertext;
-use super::keys::encrypt_zero;
 use super::prime::{update_with, update_with_two};
 use super::ring::Ring;
+use super::zero::encrypt_zero;
 use crate::wire::{bytes_of, take};
 use crate::{Malformed, SecretRng, Seed};
 

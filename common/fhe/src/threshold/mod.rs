@@ -26,12 +26,11 @@ pub use combiner::{Combiner, RoundOne, RoundTwo};
 use fhe_math::zq::Modulus;
 pub use party::{Corrections, KeyShare, Masks};
 pub use scheme::{Checked, ShareError, TooFewShares};
+use shamir::Secret;
 use zeroize::Zeroizing;
 
 use crate::Malformed;
 use crate::wire::{bytes_of, read_residues};
-
-type Secret = Zeroizing<Vec<u64>>;
 
 /// The arithmetic in which one encryption scheme is decrypted.
 #[derive(Clone)]

@@ -4,7 +4,7 @@ use fhe_math::zq::Modulus;
 use rand::{CryptoRng, Rng};
 use zeroize::Zeroizing;
 
-use super::Secret;
+pub(super) type Secret = Zeroizing<Vec<u64>>;
 
 pub(super) fn random_elements(prime: &Modulus, count: usize, rng: &mut impl CryptoRng) -> Secret {
     let mut elements = Zeroizing::new(vec![0u64; count]);

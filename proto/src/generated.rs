@@ -1,0 +1,3 @@
+//! What `build.rs` makes of the `.proto` files.
+
+tonic::include_proto!("qpso.v1");
