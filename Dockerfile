@@ -5,13 +5,17 @@ ARG RUNTIME_IMAGE=debian:bookworm-slim
 FROM ${BUILD_IMAGE} AS build
 WORKDIR /src
 COPY Cargo.toml Cargo.lock ./
+COPY patches patches
 COPY proto proto
 COPY common common
 COPY services services
 # Not built, but cargo reads every member of the workspace.
 COPY fuzz fuzz
+COPY python python
 ARG PROFILE=release
-RUN cargo build --profile "$PROFILE" --locked \
+# The daemons by themselves, since beside `qpso` they would get the features that its lab turns on.
+RUN cargo build --profile "$PROFILE" --locked -p qpso-ta -p qpso-tp -p qpso-participant \
+    && cargo build --profile "$PROFILE" --locked -p qpso \
     && mkdir /programs \
     && cd "${CARGO_TARGET_DIR:-target}/$(echo "$PROFILE" | sed 's/^dev$/debug/')" \
     && cp qpso qpso-ta qpso-tp qpso-participant /programs

@@ -7,6 +7,7 @@
 
 pub mod bfv;
 pub mod bgv;
+#[cfg(feature = "clifford-t")]
 pub mod cggi;
 pub mod program;
 mod random;

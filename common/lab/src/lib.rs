@@ -1,6 +1,8 @@
 //! The laboratory: the real protocol code run in memory, with seeds, stand-in keys and adversaries.
 //! No daemon depends on this crate.
 
+#![cfg(feature = "clifford-t")]
+
 pub mod adversary;
 pub mod aligned;
 pub mod alignment_attacks;

@@ -2,10 +2,12 @@
 
 use std::convert::Infallible;
 use std::net::{Ipv4Addr, SocketAddr};
+use std::sync::Arc;
 use std::time::Duration;
 
 use axum::http::Request;
 use axum::response::IntoResponse;
+use futures::future::BoxFuture;
 use tokio::net::TcpListener;
 use tokio::task::JoinHandle;
 use tokio_util::sync::CancellationToken;
@@ -16,10 +18,14 @@ use tonic_health::ServingStatus;
 use tonic_health::server::health_reporter;
 use tower::Service;
 
+use crate::mailbox::{self, Directory};
 use crate::{Credentials, Health, Metrics, SetupError, Tls, TlsConfig, tls};
 
 /// How long open calls get to end at shutdown.
 const DRAIN: Duration = Duration::from_millis(500);
+
+/// An `async fn` is compiled anew in each crate that awaits it. Behind this, a daemon is compiled once.
+pub type Starting<T> = BoxFuture<'static, Result<T, SetupError>>;
 
 /// What every daemon starts from.
 pub struct Host {
@@ -110,31 +116,45 @@ impl Server {
         self
     }
 
+    #[inline(never)]
+    pub fn with_mailboxes(self, directory: Arc<dyn Directory>) -> Self {
+        let service = mailbox::service(directory, self.metrics.clone());
+        self.with(service)
+    }
+
     /// Serves its services, health and reflection until `work` ends, which it must do after shutdown begins.
     pub async fn serve<F: Future<Output = ()> + Send + 'static>(
         self,
         work: impl FnOnce(Lifecycle) -> F,
     ) -> Result<Daemon, SetupError> {
-        let Self { tls, health, metrics, listen, routes, names } = self;
-        let (reporter, health_service) = health_reporter();
-        reporter.set_service_status("", ServingStatus::NotServing).await;
-        let routes = with_reflection(routes.add_service(health_service), &names.unwrap_or_default());
+        let listener = TcpListener::bind(self.listen).await.map_err(self.cannot_listen())?;
+        let address = listener.local_addr().map_err(self.cannot_listen())?;
+        tracing::info!(identity = %self.tls.credentials().identity, %address, "listening");
 
-        let listening = format!("cannot listen on {listen}");
-        let listener = TcpListener::bind(listen).await.map_err(SetupError::doing(&listening))?;
-        let address = listener.local_addr().map_err(SetupError::doing(&listening))?;
-        tracing::info!(identity = %tls.credentials().identity, %address, "listening");
-
-        let lifecycle = Lifecycle { shutdown: CancellationToken::new(), health: health.clone() };
+        let lifecycle = Lifecycle { shutdown: CancellationToken::new(), health: self.health.clone() };
         lifecycle.set_healthy(false).await;
-        let (shutdown, stop_serving) = (lifecycle.shutdown.clone(), CancellationToken::new());
-        let work = work(lifecycle);
-        let mut server = tokio::spawn(
-            tls::server()
-                .add_routes(routes)
-                .serve_with_incoming_shutdown(tls.incoming(listener), stop_serving.clone().cancelled_owned()),
-        );
-        let task = tokio::spawn(async move {
+        let (shutdown, metrics) = (lifecycle.shutdown.clone(), self.metrics.clone());
+        let task = self.spawn(listener, Box::pin(work(lifecycle)));
+        Ok(Daemon { address, metrics, shutdown, task })
+    }
+
+    fn cannot_listen(&self) -> impl FnOnce(std::io::Error) -> SetupError + use<> {
+        SetupError::doing(format!("cannot listen on {}", self.listen))
+    }
+
+    /// Not generic, so that the HTTP/2 server is compiled here, and not again for each daemon.
+    #[inline(never)]
+    fn spawn(self, listener: TcpListener, work: BoxFuture<'static, ()>) -> JoinHandle<()> {
+        let Self { tls, health, routes, names, .. } = self;
+        tokio::spawn(async move {
+            let (reporter, health_service) = health_reporter();
+            reporter.set_service_status("", ServingStatus::NotServing).await;
+            let routes = with_reflection(routes.add_service(health_service), &names.unwrap_or_default());
+            let (incoming, stop_serving) = (tls.incoming(listener), CancellationToken::new());
+            let stopped = stop_serving.clone().cancelled_owned();
+            let mut server = tokio::spawn(
+                tls::server().add_routes(routes).serve_with_incoming_shutdown(incoming, stopped),
+            );
             tokio::select! {
                 biased;
                 () = work => {}
@@ -144,8 +164,7 @@ impl Server {
             stop_serving.cancel();
             _ = tokio::time::timeout(DRAIN, &mut server).await;
             server.abort();
-        });
-        Ok(Daemon { address, metrics, shutdown, task })
+        })
     }
 }
 

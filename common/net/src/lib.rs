@@ -14,6 +14,7 @@ mod page;
 pub mod pki;
 pub mod program;
 mod quota;
+mod quoting;
 mod retry;
 mod tls;
 mod versions;
@@ -26,6 +27,7 @@ pub use identity::Identity;
 pub use metrics::Metrics;
 pub use page::Page;
 pub use quota::{Claim, Quota};
+pub use quoting::{attributed, quoted};
 pub use retry::{Backoff, describe, is_transient};
 pub use tls::{Credentials, Dialled, KeyDigest, Pin, Tls, TlsConfig};
 pub use versions::MinProtocol;
@@ -46,17 +48,6 @@ impl SetupError {
     pub fn doing<E: std::error::Error>(action: impl std::fmt::Display) -> impl FnOnce(E) -> Self {
         move |error| Self(format!("{action}: {}", retry::chain(&error)))
     }
-}
-
-/// A peer's text, made safe to show and cut to a sane length.
-pub fn quoted(text: &str) -> String {
-    qpso_sets::printable(&text.chars().take(500).collect::<String>()).into_owned()
-}
-
-/// A failure as every log and message shows it. Its text is whatever its reporter wrote, so the
-/// reporter comes first, where that text can neither displace nor imitate it.
-pub fn attributed(failure: &qpso_proto::Failure) -> String {
-    format!("(reported by {}): {}", quoted(&failure.reporter), quoted(&failure.message))
 }
 
 pub fn unix_seconds() -> i64 {

@@ -1,10 +1,12 @@
 //! The process around a daemon: its settings, logging, signals and exit code.
 
+use std::ffi::OsString;
 use std::io::IsTerminal;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use futures::future::LocalBoxFuture;
 use rustix::process::Signal;
 use serde::Deserialize;
 use tokio::net::TcpListener;
@@ -71,8 +73,33 @@ pub fn main(
     keys: &[Key],
     start: impl AsyncFnOnce(Host, Settings) -> Result<Daemon, SetupError>,
 ) -> ExitCode {
+    main_with(std::env::args_os().collect(), name, about, keys, start)
+}
+
+/// The same on these arguments, of which the first is its name.
+pub fn main_with(
+    arguments: Vec<OsString>,
+    name: &'static str,
+    about: &'static str,
+    keys: &[Key],
+    start: impl AsyncFnOnce(Host, Settings) -> Result<Daemon, SetupError>,
+) -> ExitCode {
+    run(arguments, name, about, keys, Box::new(|host, settings| Box::pin(start(host, settings))))
+}
+
+type Start<'a> = Box<dyn FnOnce(Host, Settings) -> LocalBoxFuture<'a, Result<Daemon, SetupError>> + 'a>;
+
+/// Not generic, so that it is compiled once for all daemons.
+#[inline(never)]
+fn run(
+    arguments: Vec<OsString>,
+    name: &'static str,
+    about: &'static str,
+    keys: &[Key],
+    start: Start,
+) -> ExitCode {
     let keys = [keys, &COMMON_KEYS].concat();
-    let flags = command(name, about, &keys).get_matches();
+    let flags = command(name, about, &keys).get_matches_from(arguments);
     let run = async {
         let settings = Settings::load(&keys, &flags, std::env::vars_os())?;
         let common: Common = settings.read()?;

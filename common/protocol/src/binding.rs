@@ -2,19 +2,12 @@
 
 use hmac::{Hmac, Mac};
 use qpso_fhe::{SecretRng, Seed};
-use qpso_proto::{Bytes, Input, Log, LogSummary, Signed, Transcript};
+use qpso_proto::{Bytes, Input, Log, LogSummary, Transcript};
 use sha2::Sha256;
 
+use crate::digest::digest;
+use crate::signed::{ciphertexts, mac};
 use crate::{Party, Plan, Step};
-
-/// BLAKE3 over a list of byte strings, each preceded by its length.
-pub(crate) fn digest<T: AsRef<[u8]>>(purpose: &str, parts: impl IntoIterator<Item = T>) -> Bytes {
-    let mut hasher = blake3::Hasher::new_derive_key(purpose);
-    for part in parts {
-        hasher.update(&(part.as_ref().len() as u64).to_le_bytes()).update(part.as_ref());
-    }
-    Bytes::copy_from_slice(hasher.finalize().as_bytes())
-}
 
 /// The session, a sender and a step.
 pub(crate) struct Binding(Vec<u8>);
@@ -71,15 +64,6 @@ impl MacKey {
         let hmac = Hmac::<Sha256>::new_from_slice(self.0.as_bytes()).expect("HMAC takes a key of any length");
         hmac.chain_update(&binding.0).chain_update(digest)
     }
-}
-
-/// An absent field of a peer's message counts as an empty one, which no check accepts.
-pub(crate) fn ciphertexts(signed: &Option<Signed>) -> &[Bytes] {
-    signed.as_ref().map_or(&[], |signed| &signed.ciphertexts)
-}
-
-pub(crate) fn mac(signed: &Option<Signed>) -> Bytes {
-    signed.as_ref().map(|signed| signed.mac.clone()).unwrap_or_default()
 }
 
 /// The digest of each input's encrypted pad.

@@ -3,11 +3,12 @@
 use qpso_fhe::threshold::scheme;
 use qpso_proto::{Bytes, Check, Corrections, Deal, Log, Selector, Verdict, secret};
 
-use crate::binding::{log_digest, mac, pad_digests, sealed_digest, summarise};
+use crate::binding::{log_digest, pad_digests, sealed_digest, summarise};
 use crate::encrypt::check_inputs;
 use crate::family::Replay;
 use crate::log::with_ciphertexts;
 use crate::rejection::{SentBy, require};
+use crate::signed::mac;
 use crate::{Participant, Party, Rejection, Step};
 
 /// One batch at a verifier.

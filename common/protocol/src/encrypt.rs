@@ -10,10 +10,11 @@ use qpso_sets::Bitmap;
 use rand::Rng;
 use zeroize::Zeroizing;
 
-use crate::binding::{Binding, MacKey, mac};
+use crate::binding::{Binding, MacKey};
 use crate::family::{Batch, Bits, Encryptor, Engine};
 use crate::log::{OwnPad, OwnPads};
 use crate::rejection::{SentBy, present, require};
+use crate::signed::mac;
 use crate::{Authority, OpenBatch, Party, Plan, Rejection, Step};
 
 /// P_i in one session.

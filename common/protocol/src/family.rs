@@ -102,6 +102,7 @@ pub(crate) fn read_layout(code: Code, permutation: &[u8]) -> Result<Layout, Reje
 
 /// The TA's secrets for one batch.
 pub(crate) struct Batch {
+    #[cfg_attr(not(feature = "clifford-t"), expect(dead_code))]
     pub positions: usize,
     /// The random bit of each position's auxiliary block.
     pub auxiliary: Bits,

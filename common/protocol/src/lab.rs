@@ -9,8 +9,9 @@ use qpso_fhe::{bfv, bgv};
 use qpso_proto::{Input, Opening, Receipt};
 use qpso_quantum::{BlockPauli, Complex64, HoseShape, Layout, State};
 
-use crate::binding::{Binding, ciphertexts};
+use crate::binding::Binding;
 use crate::clifford_t::{Circuit, Gate, Runs, interactive, trap_tp};
+use crate::signed::ciphertexts;
 use crate::{Participant, Party, Plan, Step, t_free};
 
 /// The methods that change a Clifford+T circuit leave a `t-free` plan as it is. They panic if the

@@ -17,8 +17,10 @@
 pub mod align;
 mod binding;
 mod classical_verdec;
+#[cfg_attr(not(feature = "clifford-t"), path = "no_clifford_t.rs")]
 pub mod clifford_t;
 mod cost;
+mod digest;
 mod encrypt;
 mod evaluate;
 mod family;
@@ -32,6 +34,7 @@ mod quantum_verdec;
 mod rejection;
 mod release;
 mod rounds;
+mod signed;
 mod spec;
 mod t_free;
 mod version;

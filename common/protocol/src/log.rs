@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use qpso_proto::{Bytes, Input, Log, Signed};
 
-use crate::binding::{ciphertexts, mac};
+use crate::signed::{ciphertexts, mac};
 use crate::{Plan, VERSION_1};
 
 /// Protobuf joins messages that follow each other, so the verifiers' logs can share their bytes.

@@ -5,16 +5,17 @@ use std::sync::Arc;
 
 use prost::Message;
 use qpso_fhe::threshold::scheme::Quorum;
-use qpso_proto::{self as proto, Bytes, Check, Failure, FailureKind, Kind, Label, Reveal, SessionSpec, Size};
+use qpso_proto::{
+    self as proto, Bytes, Check, Circuit, Failure, FailureKind, Kind, Label, Reveal, SessionSpec, Size,
+};
 use qpso_quantum::Code;
 use qpso_sets::Expression;
 
 use crate::align::Layout;
-use crate::binding::digest;
-use crate::clifford_t::{self, Conjunction};
+use crate::digest::digest;
 use crate::family::{DEAL_BYTES_PER_VALUE, Family, Shape};
 use crate::spec::{oldest_version, quantum_code};
-use crate::{Party, Rejection, SpecError, VERSION_1, VERSIONS, spec, t_free};
+use crate::{Party, Rejection, SpecError, VERSION_1, VERSIONS, clifford_t, spec, t_free};
 
 /// About the most that the open runs of alignment take at the TA.
 const RUN_WINDOW_BYTES: usize = 24 << 20;
@@ -60,7 +61,7 @@ impl Plan {
             && spec.reveal() == Reveal::Elements
             && spec.participants.iter().enumerate().any(may_lack_elements);
         // They count no holders, so a cheater could claim every position and read its label.
-        if needs_labels && Conjunction::of(spec.circuit()).is_some() {
+        if needs_labels && spec.circuit() != Circuit::TFree {
             return Err(SpecError::CliffordTLabels);
         }
         let family = compile(&expression, &spec, oldest_version(&spec))?;
@@ -86,7 +87,9 @@ impl Plan {
         if version == VERSION_1 {
             return Ok(self.clone());
         }
-        let layout = if self.is_aligned() { Layout::new(self, sizes)? } else { Layout::default() };
+        let layout =
+            self.is_aligned().then(|| Layout::new(&self.spec.participants, self.needs_labels, sizes));
+        let layout = layout.transpose()?.unwrap_or_default();
         let terms = [self.digest.to_vec(), version.to_le_bytes().to_vec()];
         let digest =
             digest("qpso v2 session", terms.into_iter().chain(sizes.iter().map(Size::encode_to_vec)));
@@ -292,8 +295,8 @@ impl Plan {
 }
 
 fn compile(expression: &Expression, spec: &SessionSpec, version: u32) -> Result<Arc<dyn Family>, SpecError> {
-    match Conjunction::of(spec.circuit()) {
-        Some(conjunction) => clifford_t::compile(expression, conjunction, spec, version),
-        None => Ok(Arc::new(t_free::Compiled::new(expression, spec, version)?)),
+    match spec.circuit() {
+        Circuit::TFree => Ok(Arc::new(t_free::Compiled::new(expression, spec, version)?)),
+        _ => clifford_t::compile(expression, spec, version),
     }
 }

@@ -75,6 +75,8 @@ pub enum SpecError {
     InteractiveCircuit,
     #[error("the interactive layer uses no code: leave it out")]
     InteractiveCode,
+    #[error("this program was built without the feature clifford-t, so its only circuit is t-free")]
+    NoCliffordT,
     #[error("a job's id is job- and then 1 to 63 characters from a-z, 0-9 and _")]
     JobId,
     #[error(

@@ -21,9 +21,8 @@ pub use parser::{
     MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
 };
 pub use read::{
-    Encoding, MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Record, Records, Report, is_range,
-    lines_if_above, read_identifiers, read_identifiers_in_shards, read_records, read_set, read_set_in_shards,
-    read_universe, read_universe_in_shards, unpacked_name,
+    Encoding, MAX_FILE_BYTES, MAX_LINE_BYTES, ReadError, ReadOptions, Record, Records, Report, Source, Table,
+    is_range, lines_if_above, read_identifiers, read_records, read_set, read_universe, unpacked_name,
 };
 pub use shards::{MAX_SHARDS, Order, ShardedSet, ShardedUniverse, Shards, SortedShards};
 pub use text::{hides_formula, is_unprintable, normalise, printable, tidy};

@@ -52,27 +52,27 @@ pub type Ta = Remote<SessionsClient<Channel>>;
 pub type Participant = Remote<OwnerClient<Channel>>;
 
 impl Connection {
-    fn tls(&self, console: Console) -> Result<Tls, Error> {
+    fn tls(&self, console: &Console) -> Result<Tls, Error> {
         let tls = Tls::load(&self.credentials)?;
         tls.credentials().expiry_warning().into_iter().for_each(|warning| console.warn(warning));
         Ok(tls)
     }
 
     /// The first lane, on which every session runs that belongs to no job.
-    pub fn ta(&self, console: Console) -> Result<Ta, Error> {
+    pub fn ta(&self, console: &Console) -> Result<Ta, Error> {
         Ta::dial(&self.tls(console)?, &self.ta.0[0])
     }
 
-    pub fn participant(&self, console: Console) -> Result<Participant, Error> {
+    pub fn participant(&self, console: &Console) -> Result<Participant, Error> {
         Participant::dial(&self.tls(console)?, &self.participant.0[0])
     }
 
-    pub fn ta_lanes(&self, console: Console) -> Result<Vec<Ta>, Error> {
+    pub fn ta_lanes(&self, console: &Console) -> Result<Vec<Ta>, Error> {
         let tls = self.tls(console)?;
         self.ta.0.iter().map(|address| Ta::dial(&tls, address)).collect()
     }
 
-    pub fn participant_lanes(&self, console: Console) -> Result<Vec<Participant>, Error> {
+    pub fn participant_lanes(&self, console: &Console) -> Result<Vec<Participant>, Error> {
         let tls = self.tls(console)?;
         self.participant.0.iter().map(|address| Participant::dial(&tls, address)).collect()
     }

@@ -11,12 +11,14 @@ use tonic::{Code, Status};
 pub struct Error {
     code: u8,
     message: String,
+    /// Of a file, with which the message ends. It may hold elements.
+    quotation_bytes: usize,
     session: Option<Box<Session>>,
 }
 
 impl Error {
     fn new(code: u8, message: impl ToString) -> Self {
-        Self { code, message: message.to_string(), session: None }
+        Self { code, message: message.to_string(), quotation_bytes: 0, session: None }
     }
 
     pub(crate) fn other(message: impl ToString) -> Self {
@@ -34,6 +36,10 @@ impl Error {
     /// 128 plus SIGINT, as shells expect.
     pub(crate) fn interrupted() -> Self {
         Self::new(130, "interrupted: the session is cancelled")
+    }
+
+    pub(crate) fn abandoned() -> Self {
+        Self::new(130, "interrupted")
     }
 
     pub(crate) fn job_interrupted() -> Self {
@@ -70,6 +76,7 @@ impl Error {
         Err(Self {
             code,
             message: format!("the {what} failed {}", attributed(failure)),
+            quotation_bytes: 0,
             session: Some(session.into()),
         })
     }
@@ -80,6 +87,12 @@ impl Error {
         self.code
     }
 
+    /// For where it may be logged.
+    pub(crate) fn without_quotation(mut self) -> Self {
+        self.message.truncate(self.message.len() - std::mem::take(&mut self.quotation_bytes));
+        self
+    }
+
     /// The session, if it is one that failed.
     pub fn session(&self) -> Option<&Session> {
         self.session.as_deref()
@@ -88,7 +101,8 @@ impl Error {
 
 impl From<ReadError> for Error {
     fn from(error: ReadError) -> Self {
-        Self::usage(error.for_owner())
+        let message = error.for_owner();
+        Self { quotation_bytes: message.len() - error.to_string().len(), ..Self::usage(message) }
     }
 }
 

@@ -8,7 +8,7 @@ use qpso_net::quoted;
 use qpso_proto::{Offer, Phase, Session};
 use qpso_protocol::Plan;
 
-use crate::output::Console;
+use crate::output::{Console, Event};
 use crate::view;
 
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
@@ -63,8 +63,8 @@ impl Lines {
 }
 
 impl Progress {
-    pub fn new(console: Console) -> Self {
-        let bar = (!console.quiet && std::io::stderr().is_terminal())
+    pub fn new(console: &Console) -> Self {
+        let bar = (console.host.is_none() && !console.quiet && std::io::stderr().is_terminal())
             .then(ProgressBar::no_length)
             .filter(|bar| !bar.is_hidden())
             .map(|bar| {
@@ -74,7 +74,7 @@ impl Progress {
                 bar.enable_steady_tick(Duration::from_millis(150));
                 bar.with_style(style).with_finish(ProgressFinish::AndClear)
             });
-        Self { console, bar, start: None, lines: Lines::default() }
+        Self { console: console.clone(), bar, start: None, lines: Lines::default() }
     }
 
     pub fn update(&mut self, session: &Session) {
@@ -107,6 +107,10 @@ impl Progress {
         let time_left = self.time_left(session).filter(|_| !is_stuck);
         let time_left =
             time_left.map(|left| format!("about {} left; ", HumanDuration(left))).unwrap_or_default();
+        if let Some(host) = &self.console.host {
+            let (steps_done, steps) = (session.steps_done, session.steps);
+            return host.tell(Event::Progress { steps_done, steps, status: time_left + &status });
+        }
         if let Some(bar) = &self.bar {
             bar.set_length(session.steps);
             bar.set_position(session.steps_done);
@@ -135,13 +139,13 @@ impl Progress {
 }
 
 /// What a finished session's owner should know of how it went.
-pub fn tell_verdicts(session: &Session, console: Console) {
+pub fn tell_verdicts(session: &Session, console: &Console) {
     view::verdicts(session).into_iter().for_each(|line| console.note(line));
 }
 
 /// Warns before a Clifford+T session that will be long. `turns` parties' work runs one after another.
 /// For a job, `plan` is that of a usual shard.
-pub fn announce_if_long(plan: &Plan, turns: usize, console: Console) {
+pub fn announce_if_long(plan: &Plan, turns: usize, console: &Console) {
     let (cost, parties) = (plan.cost(), plan.participants() + 1);
     let (shards, lanes) =
         plan.spec().cut().map_or((1, 1.0), |cut| (u64::from(cut.shards), f64::from(cut.lanes)));

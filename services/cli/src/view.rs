@@ -8,6 +8,8 @@ use qpso_proto::{
 use qpso_protocol::{VERSION_1, clifford_t, job, shares_permutation};
 use serde_json::{Value, json};
 
+use crate::Error;
+
 pub fn universe(universe: &Option<UniverseRef>) -> Value {
     universe.as_ref().map_or(
         Value::Null,
@@ -85,6 +87,14 @@ pub fn session(session: &Session) -> Value {
         "odds": session.spec.as_ref().and_then(clifford_t::odds),
         "failure": failure,
     })
+}
+
+/// With its session, if it is of one that failed.
+pub fn error(error: &Error) -> Value {
+    let mut object = error.session().map_or(json!({}), session);
+    object["error"] = error.to_string().into();
+    object["exit_code"] = error.exit_code().into();
+    object
 }
 
 /// The phase, and whom it waits for and why.

@@ -15,9 +15,11 @@ mod owner;
 mod result;
 mod rounds;
 mod session;
+mod shared;
 mod store;
 
 use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -26,10 +28,8 @@ pub use consent::{Rule, Unmatched};
 pub use files::SetFile;
 use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
-use qpso_net::daemon::{Daemon, Host};
-use qpso_net::{
-    Activity, Dialled, Health, Identity, MinProtocol, Replies, SetupError, StoreError, TlsConfig, program,
-};
+use qpso_net::daemon::{Daemon, Host, Starting};
+use qpso_net::{Activity, Identity, MinProtocol, Replies, SetupError, StoreError, TlsConfig, program};
 use qpso_proto::owner_server::OwnerServer;
 use qpso_proto::{Release, SessionResult, UniverseRef};
 use qpso_sets::{Bitmap, Identifiers};
@@ -39,6 +39,7 @@ use tonic::Status;
 use consent::Policy;
 use files::SetFiles;
 use offers::Offers;
+use shared::Shared;
 pub use store::universe_ref;
 use store::{BareSet, Store};
 
@@ -75,35 +76,39 @@ pub struct Config {
     pub tls: TlsConfig,
 }
 
-/// What the owner's API and the sessions share.
-struct Shared {
-    name: String,
-    tp: Dialled,
-    health: Health,
-    /// One for all sessions, since they share the links and the processor.
-    activity: Activity,
-    min_protocol: MinProtocol,
-    policy: Policy,
-    /// Held from counting a budget until the session is counted in it.
-    budgets: tokio::sync::Mutex<()>,
-    store: Store,
-    files: SetFiles,
-    offers: Offers,
-}
-
 /// The owner's access from within the same process, where the universe is at hand already.
 pub struct Local(Arc<Shared>);
 
 /// The `qpso-participant` program.
 pub fn main() -> ExitCode {
-    program::main("qpso-participant", "A participant of qpso", &KEYS, async |host, settings| {
-        let mut config = Config { tls: settings.read()?, ..settings.read()? };
-        config.sets.values_mut().for_each(|set| set.resolve(&settings.directory));
-        start(host, config).await.map(|(daemon, _)| daemon)
-    })
+    main_with(std::env::args_os().collect())
+}
+
+/// The same on these arguments, of which the first is its name.
+pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
+    program::main_with(
+        arguments,
+        "qpso-participant",
+        "A participant of qpso",
+        &KEYS,
+        async |host, settings| {
+            let mut config = Config { tls: settings.read()?, ..settings.read()? };
+            config.sets.values_mut().for_each(|set| set.resolve(&settings.directory));
+            start(host, config).await.map(|(daemon, _)| daemon)
+        },
+    )
 }
 
 pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupError> {
+    starting(host, config).await
+}
+
+#[inline(never)]
+fn starting(host: Host, config: Config) -> Starting<(Daemon, Local)> {
+    Box::pin(assemble(host, config))
+}
+
+async fn assemble(host: Host, config: Config) -> Result<(Daemon, Local), SetupError> {
     let Identity::Participant(name) = host.credentials.identity.clone() else {
         return Err(host.wrong_role("a participant"));
     };

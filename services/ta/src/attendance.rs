@@ -25,7 +25,7 @@ impl Attendance for Service {
     async fn attend(&self, request: Request<AttendRequest>) -> Result<Response<Self::AttendStream>, Status> {
         let caller = Identity::of_caller(&request)?;
         let party = caller.attendee()?;
-        let present = self.0.presence.claim(party)?;
+        let present = self.0.commons.presence.claim(party)?;
         // In this order a session that ends in between is sent twice, and never missed.
         let open = ReceiverStream::new(self.0.listen(party)).flat_map_unordered(None, WatchStream::new);
         let ended = stream::iter(self.0.store.unrecorded(party).await?);

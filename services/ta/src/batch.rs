@@ -180,23 +180,34 @@ impl Batches {
             live.mailbox.withdraw(step, Kind::Deal, sender);
 
             let Party::Participant(index) = sender else { continue };
-            let checked;
-            (state, checked) = self
-                .protocol(move |authority, _| {
-                    let checked =
-                        decode(bytes, sender).and_then(|message| check(authority, &state, index, &message));
-                    Ok((state, checked))
-                })
-                .await?;
-            match checked {
-                Ok(share) => shares.push(share),
-                Err(rejection) if rejection.culprit == sender => {
-                    tracing::warn!("{}; going on without it", live.plan.failure(&rejection).message);
-                    live.exclude(sender, true);
-                }
-                Err(rejection) => return Err(live.plan.failure(&rejection)),
-            }
+            let checking = self.protocol(move |authority, _| {
+                let checked =
+                    decode(bytes, sender).and_then(|message| check(authority, &state, index, &message));
+                Ok((state, checked))
+            });
+            let (handed_back, checked) = checking.await?;
+            state = handed_back;
+            shares.extend(self.share_or_exclusion(sender, checked)?);
         }
+    }
+
+    /// `None` if the sender's own share is wrong, and it is left out. Any other rejection ends the session.
+    fn share_or_exclusion<T>(
+        &self,
+        sender: Party,
+        checked: Result<T, Rejection>,
+    ) -> Result<Option<T>, Failure> {
+        let rejection = match checked {
+            Ok(share) => return Ok(Some(share)),
+            Err(rejection) => rejection,
+        };
+        let failure = self.live.plan.failure(&rejection);
+        if rejection.culprit != sender {
+            return Err(failure);
+        }
+        tracing::warn!("{}; going on without it", failure.message);
+        self.live.exclude(sender, true);
+        Ok(None)
     }
 
     /// `None` if one of the pending is left out first.

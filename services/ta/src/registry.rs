@@ -16,6 +16,7 @@ use tokio::sync::{Semaphore, mpsc, watch};
 use tonic::Status;
 use tracing::Instrument;
 
+use crate::commons::Commons;
 use crate::live::{Live, conclude};
 use crate::store::{Held, Store};
 use crate::{Config, session};
@@ -26,12 +27,7 @@ const MAX_FOR_ONE_CREATOR: usize = 64;
 
 pub(crate) struct Registry {
     pub store: Store,
-    /// A party is present while it has an `Attend` stream open.
-    pub presence: Quota,
-    pub grace: Duration,
-    pub metrics: Metrics,
-    /// One for each session that may compute.
-    pub turns: Semaphore,
+    pub commons: Commons,
     min_protocol: MinProtocol,
     open: Mutex<Open>,
     /// Held while a session is created. False once the TA is shutting down.
@@ -84,10 +80,12 @@ impl Registry {
         }
         Ok(Arc::new(Self {
             store,
-            presence: Quota::default(),
-            grace: Duration::from_secs(config.grace_seconds.into()),
-            metrics,
-            turns: Semaphore::new(config.max_sessions.get().min(MAX_OPEN_SESSIONS)),
+            commons: Commons {
+                presence: Quota::default(),
+                grace: Duration::from_secs(config.grace_seconds.into()),
+                metrics,
+                turns: Semaphore::new(config.max_sessions.get().min(MAX_OPEN_SESSIONS)),
+            },
             min_protocol: config.min_protocol,
             open: Mutex::default(),
             creating: true.into(),
@@ -100,16 +98,6 @@ impl Registry {
 
     pub fn live(&self, id: &str) -> Option<Arc<Live>> {
         self.lock().sessions.get(id).cloned()
-    }
-
-    /// Resolves once a party has been away for the grace period without a break.
-    pub async fn until_gone(&self, party: &str) {
-        loop {
-            self.presence.until_open(party, false).await;
-            if tokio::time::timeout(self.grace, self.presence.until_open(party, true)).await.is_err() {
-                return;
-            }
-        }
     }
 
     /// A session's present state, whether or not it has ended.
@@ -164,7 +152,8 @@ impl Registry {
             return Err(Status::resource_exhausted(format!("the TA takes {limits}: wait, or cancel one")));
         }
 
-        let live = Arc::new(Live::new(id.clone(), creator.to_string(), plan, self.min_protocol, self.grace));
+        let live =
+            Arc::new(Live::new(id.clone(), creator.to_string(), plan, self.min_protocol, self.commons.grace));
         let session = live.snapshot();
         self.store.insert(session.clone(), request_id).await?;
         let mut open = self.lock();
@@ -185,15 +174,17 @@ impl Registry {
             positions = live.plan.positions(),
             "created"
         );
-        self.metrics.session_opened();
-        let outcome = AssertUnwindSafe(session::run(&self, &live)).catch_unwind().await;
+        self.commons.metrics.session_opened();
+        let outcome = AssertUnwindSafe(session::run(&self.commons, &live)).catch_unwind().await;
         let outcome = outcome
             .unwrap_or_else(|_| Err(Failure::new(FailureKind::Internal, "the TA failed unexpectedly")));
 
         let mut record = concluded(&live, outcome.as_ref().err().cloned());
         let stored = match outcome {
             Ok(release) => {
-                self.store.finish_patiently(&record, Some(held(&live, release)), Some(self.grace)).await
+                self.store
+                    .finish_patiently(&record, Some(held(&live, release)), Some(self.commons.grace))
+                    .await
             }
             Err(_) => self.store.finish(record.clone(), None).await,
         };
@@ -201,7 +192,7 @@ impl Registry {
             record = concluded(&live, Some(error.clone().into()));
         }
         log_end(&record);
-        self.metrics.session_ended(&record);
+        self.commons.metrics.session_ended(&record);
         live.end(record.clone());
         // Until its end is stored, a session is known only here.
         if stored.is_ok() || self.store.finish_patiently(&record, None, None).await.is_ok() {

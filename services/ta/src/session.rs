@@ -11,18 +11,18 @@ use qpso_protocol::{KeyGen, Party, Step, Tally};
 
 use crate::alignment;
 use crate::batch::{Batches, STALL};
+use crate::commons::Commons;
 use crate::live::{Live, attendees};
-use crate::registry::Registry;
 
 /// Every way in which a session ends. Success gives the encoded release.
-pub(crate) async fn run(registry: &Registry, live: &Arc<Live>) -> Result<Bytes, Failure> {
-    let absences = future::join_all(attendees(&live.plan).map(|party| note_absences(registry, live, party)));
+pub(crate) async fn run(commons: &Commons, live: &Arc<Live>) -> Result<Bytes, Failure> {
+    let absences = future::join_all(attendees(&live.plan).map(|party| note_absences(commons, live, party)));
     let agreed = async {
         live.until(|session| session.phase() != Phase::Agreement).await;
         let watches =
-            future::try_join_all(attendees(&live.plan).map(|party| watch_over(registry, live, party)));
+            future::try_join_all(attendees(&live.plan).map(|party| watch_over(commons, live, party)));
         tokio::select! {
-            outcome = compute_result(registry, live) => outcome,
+            outcome = compute_result(commons, live) => outcome,
             Err(failure) = watches => Err(failure),
         }
     };
@@ -36,9 +36,9 @@ pub(crate) async fn run(registry: &Registry, live: &Arc<Live>) -> Result<Bytes, 
     }
 }
 
-async fn note_absences(registry: &Registry, live: &Live, party: Party) {
+async fn note_absences(commons: &Commons, live: &Live, party: Party) {
     for is_present in [false, true].into_iter().cycle() {
-        registry.presence.until_open(live.plan.name(party), is_present).await;
+        commons.presence.until_open(live.plan.name(party), is_present).await;
         live.explain(party, WaitReason::NotConnected, !is_present);
     }
 }
@@ -54,7 +54,7 @@ fn deadline_passed(live: &Live) -> Failure {
 }
 
 /// The session can do without a party that goes, if that is a participant whose input is in.
-async fn watch_over(registry: &Registry, live: &Live, party: Party) -> Result<(), Failure> {
+async fn watch_over(commons: &Commons, live: &Live, party: Party) -> Result<(), Failure> {
     let name = live.plan.name(party);
     let note_submission = async {
         live.mailbox.until_all(Kind::Opening, party).await;
@@ -65,7 +65,7 @@ async fn watch_over(registry: &Registry, live: &Live, party: Party) -> Result<()
         biased;
         how = note_submission => how,
         () = live.until_leaving(party) => "has shut down or restarted".to_string(),
-        () = registry.until_gone(name) => format!("has been unreachable for {} s", registry.grace.as_secs()),
+        () = commons.until_gone(name) => format!("has been unreachable for {} s", commons.grace.as_secs()),
     };
     let message = match party {
         Party::Participant(_) if live.mailbox.has_all(Kind::Opening, party) => {
@@ -79,11 +79,11 @@ async fn watch_over(registry: &Registry, live: &Live, party: Party) -> Result<()
     Err(Failure::new(FailureKind::PeerMissing, message).blaming([name]))
 }
 
-async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Bytes, Failure> {
-    live.explain(Party::Ta, WaitReason::Queue, registry.turns.available_permits() == 0);
-    let _turn = registry.turns.acquire().await;
+async fn compute_result(commons: &Commons, live: &Arc<Live>) -> Result<Bytes, Failure> {
+    live.explain(Party::Ta, WaitReason::Queue, commons.turns.available_permits() == 0);
+    let _turn = commons.turns.acquire().await;
     live.explain(Party::Ta, WaitReason::Queue, false);
-    let (plan, patience) = (live.mailbox.current_plan(), registry.grace + STALL);
+    let (plan, patience) = (live.mailbox.current_plan(), commons.grace + STALL);
     let census =
         if plan.is_aligned() { Some(alignment::run(live, plan.clone(), patience).await?) } else { None };
     tracing::debug!(phase = "key-generation", "making keys");
@@ -108,9 +108,9 @@ async fn compute_result(registry: &Registry, live: &Arc<Live>) -> Result<Bytes, 
     let batches = Batches {
         live: live.clone(),
         authority: authority.clone(),
-        grace: registry.grace,
+        grace: commons.grace,
         patience,
-        metrics: registry.metrics.clone(),
+        metrics: commons.metrics.clone(),
     };
     let results = stream::iter((0..).zip(dealers)).map(|(batch, dealer)| batches.run(batch, dealer));
     let mut results = std::pin::pin!(results.buffered(plan.batch_window() as usize));

@@ -1,17 +1,19 @@
 //! The third party: it evaluates, is trusted with nothing, and stores nothing.
 
+mod mailboxes;
 mod session;
 
-use std::collections::HashMap;
+use std::ffi::OsString;
 use std::process::ExitCode;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use qpso_net::attendance::Attendee;
 use qpso_net::config::{Key, Value};
-use qpso_net::daemon::{Daemon, Host};
-use qpso_net::mailbox::{self, Directory, Mailbox};
+use qpso_net::daemon::{Daemon, Host, Starting};
 use qpso_net::{Identity, MinProtocol, SetupError, TlsConfig, program};
 use serde::Deserialize;
+
+use mailboxes::Mailboxes;
 
 const KEYS: [Key; 3] = [
     Key { name: "listen", value: Value::Default("0.0.0.0:7402"), help: "Where participants connect" },
@@ -37,12 +39,26 @@ impl Config {
 
 /// The `qpso-tp` program.
 pub fn main() -> ExitCode {
-    program::main("qpso-tp", "The third party of qpso", &KEYS, async |host, settings| {
+    main_with(std::env::args_os().collect())
+}
+
+/// The same on these arguments, of which the first is its name.
+pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
+    program::main_with(arguments, "qpso-tp", "The third party of qpso", &KEYS, async |host, settings| {
         start(host, Config { tls: settings.read()?, ..settings.read()? }).await
     })
 }
 
 pub async fn start(host: Host, config: Config) -> Result<Daemon, SetupError> {
+    starting(host, config).await
+}
+
+#[inline(never)]
+fn starting(host: Host, config: Config) -> Starting<Daemon> {
+    Box::pin(assemble(host, config))
+}
+
+async fn assemble(host: Host, config: Config) -> Result<Daemon, SetupError> {
     if host.credentials.identity != Identity::Tp {
         return Err(host.wrong_role("the tp"));
     }
@@ -50,7 +66,7 @@ pub async fn start(host: Host, config: Config) -> Result<Daemon, SetupError> {
     let ta = server.tls.dial(&config.ta, &Identity::Ta)?.channel;
     let attendee = Attendee { name: qpso_proto::TP.into(), ta, metrics: server.metrics.clone() };
     let mailboxes = Arc::new(Mailboxes::default());
-    let server = server.with(mailbox::service(mailboxes.clone(), attendee.metrics.clone()));
+    let server = server.with_mailboxes(mailboxes.clone());
     let min_protocol = config.min_protocol;
     server
         .serve(move |lifecycle| {
@@ -58,19 +74,4 @@ pub async fn start(host: Host, config: Config) -> Result<Daemon, SetupError> {
                 .attend(lifecycle, move |session| session::follow(session, mailboxes.clone(), min_protocol))
         })
         .await
-}
-
-#[derive(Default)]
-struct Mailboxes(Mutex<HashMap<String, Arc<Mailbox>>>);
-
-impl Mailboxes {
-    fn lock(&self) -> MutexGuard<'_, HashMap<String, Arc<Mailbox>>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-impl Directory for Mailboxes {
-    fn mailbox(&self, session_id: &str) -> Option<Arc<Mailbox>> {
-        self.lock().get(session_id).cloned()
-    }
 }

@@ -11,7 +11,7 @@ use qpso_proto::{Check, Failure, Input, KeyParts, Kind, Label, Package, Payload}
 use qpso_protocol::align::AwaitingKey;
 use qpso_protocol::{Evaluating, Evaluator, LogPieces, Party, Plan, Rejection, Step};
 
-use crate::Mailboxes;
+use crate::mailboxes::Mailboxes;
 
 pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>, min_protocol: MinProtocol) {
     let ending = session.see_through(take_part(&session, &mailboxes, min_protocol)).await;

@@ -4,6 +4,7 @@ mod checksums;
 mod error;
 mod open;
 
+use std::any::Any;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,6 +13,7 @@ use std::time::Duration;
 pub use error::{StoreError, damage};
 use qpso_proto::{Failure, FailureKind, Session};
 use rusqlite::{Connection, Row, Transaction};
+use tokio::task::JoinHandle;
 use tokio::time::Instant;
 
 use crate::{Health, SetupError};
@@ -104,13 +106,23 @@ async fn transact<T: Send + 'static>(
     connection: Arc<Mutex<Connection>>,
     work: impl FnOnce(&Transaction) -> rusqlite::Result<T> + Send + 'static,
 ) -> Option<rusqlite::Result<T>> {
-    let done = tokio::task::spawn_blocking(move || {
+    let boxed: Work = Box::new(|transaction| Ok(Box::new(work(transaction)?)));
+    let done = spawn_transaction(connection, boxed).await.ok()?;
+    Some(done.map(|value| *value.downcast().expect("it is what the work gave")))
+}
+
+type Done = rusqlite::Result<Box<dyn Any + Send>>;
+type Work = Box<dyn FnOnce(&Transaction) -> Done + Send>;
+
+/// Not generic, since the runtime's task would be compiled again for every query.
+#[inline(never)]
+fn spawn_transaction(connection: Arc<Mutex<Connection>>, work: Work) -> JoinHandle<Done> {
+    tokio::task::spawn_blocking(move || {
         let mut connection = connection.lock().unwrap_or_else(PoisonError::into_inner);
         let transaction = connection.transaction()?;
         let value = work(&transaction)?;
         transaction.commit().map(|()| value)
-    });
-    done.await.ok()
+    })
 }
 
 /// A column that holds a protobuf message.

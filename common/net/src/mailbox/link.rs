@@ -2,9 +2,10 @@
 
 use std::sync::Arc;
 
+use futures::future::BoxFuture;
 use futures::stream;
 use qpso_proto::mailbox_client::MailboxClient;
-use qpso_proto::{Check, Failure, FailureKind, Kind, Label, Payload, PutRequest, Slot};
+use qpso_proto::{Bytes, Check, Failure, FailureKind, Kind, Label, Payload, PutRequest, Slot};
 use qpso_protocol::{Party, Plan, Rejection, Step};
 use tonic::transport::Channel;
 use tonic::{Code, Status};
@@ -75,16 +76,23 @@ impl Link {
     }
 
     pub async fn get<P: Payload>(&self, step: Step) -> Result<P, LinkError> {
-        let call = || async {
-            let chunks = self.client.clone().get(self.slot(step, P::KIND)).await?.into_inner();
-            self.activity.during(assemble(chunks, P::KIND, self.plan.payload_limit(P::KIND))).await
+        let payload = decode(self.fetch(step, P::KIND).await?, self.host);
+        Ok(payload.map_err(|rejection| self.plan.failure(&rejection.in_batch(step.batch)))?)
+    }
+
+    /// Boxed, so that it is compiled once and not for each payload.
+    #[inline(never)]
+    fn fetch(&self, step: Step, kind: Kind) -> BoxFuture<'_, Result<Bytes, LinkError>> {
+        let call = move || async move {
+            let chunks = self.client.clone().get(self.slot(step, kind)).await?.into_inner();
+            self.activity.during(assemble(chunks, kind, self.plan.payload_limit(kind))).await
         };
-        let bytes = until_answered(self.plan.name(self.host), &self.metrics, call)
-            .await
-            .map_err(|status| self.refused(step, P::KIND, &status))?;
-        self.metrics.received_bytes.inc_by(bytes.len() as u64);
-        Ok(decode(bytes, self.host)
-            .map_err(|rejection| self.plan.failure(&rejection.in_batch(step.batch)))?)
+        Box::pin(async move {
+            let answered = until_answered(self.plan.name(self.host), &self.metrics, call).await;
+            let bytes = answered.map_err(|status| self.refused(step, kind, &status))?;
+            self.metrics.received_bytes.inc_by(bytes.len() as u64);
+            Ok(bytes)
+        })
     }
 
     fn slot(&self, Step { batch, part }: Step, kind: Kind) -> Slot {

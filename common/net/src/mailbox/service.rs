@@ -38,7 +38,7 @@ pub fn no_such_session() -> Status {
     Status::not_found("there is no such session for this caller")
 }
 
-pub fn service<D: Directory>(
+pub fn service<D: Directory + ?Sized>(
     directory: Arc<D>,
     metrics: Metrics,
 ) -> MailboxServer<impl mailbox_server::Mailbox> {
@@ -46,13 +46,13 @@ pub fn service<D: Directory>(
         .max_decoding_message_size(CHUNK_MESSAGE_LIMIT)
 }
 
-struct Service<D> {
+struct Service<D: ?Sized> {
     directory: Arc<D>,
     metrics: Metrics,
     releases: Quota,
 }
 
-impl<D: Directory> Service<D> {
+impl<D: Directory + ?Sized> Service<D> {
     fn open(&self, caller: &Identity, key: KeyDigest, call: Call, slot: &Slot) -> Result<OpenCall, Status> {
         let mailbox = self.directory.mailbox(&slot.session_id).ok_or_else(no_such_session)?;
         let peer = caller.party_in(&mailbox.plan).ok_or_else(no_such_session)?;
@@ -64,7 +64,7 @@ impl<D: Directory> Service<D> {
 }
 
 #[tonic::async_trait]
-impl<D: Directory> mailbox_server::Mailbox for Service<D> {
+impl<D: Directory + ?Sized> mailbox_server::Mailbox for Service<D> {
     async fn put(&self, request: Request<Streaming<PutRequest>>) -> Result<Response<PutResponse>, Status> {
         let (caller, key) = (Identity::of_caller(&request)?, KeyDigest::of_caller(&request)?);
         caller.attendee()?;

@@ -1,58 +1,16 @@
 //! K: the key that the participants share and the TA never gets, and what is made with it.
 
-use std::sync::Arc;
-
-use qpso_fhe::{SecretRng, Seed};
-use qpso_proto::{Bytes, Check, KeyPart, KeyParts, secret};
-use qpso_sets::{Identifiers, normalise};
+use qpso_fhe::Seed;
+use qpso_proto::Bytes;
+use qpso_sets::normalise;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::slot::TAG_BYTES;
-use super::{Aligning, xor_into};
-use crate::rejection::require;
-use crate::{Party, Plan, Rejection};
+use super::xor_into;
+use crate::Plan;
 
 /// Ends a label's identifier. No UTF-8 text holds this byte, so each has one padded form.
 const PADDING: u8 = 0xff;
-
-/// A participant that has sent its part of K.
-pub struct AwaitingKey {
-    plan: Arc<Plan>,
-    index: usize,
-    part: Seed,
-}
-
-impl AwaitingKey {
-    /// The part goes to the TP.
-    pub fn new(plan: Arc<Plan>, index: usize, rng: &mut SecretRng) -> (Self, KeyPart) {
-        let part = Seed::random(rng);
-        let message = KeyPart { part: secret(part.as_bytes().to_vec()) };
-        (Self { plan, index, part }, message)
-    }
-
-    /// The TP's check of one part, before it hands all of them out.
-    pub fn check_part(sender: usize, KeyPart { part }: KeyPart) -> Result<Bytes, Rejection> {
-        let sender = Party::Participant(sender);
-        require(part.len() == Seed::BYTES, Check::Format, sender, "its part of the key has the wrong size")?;
-        Ok(part)
-    }
-
-    /// `set` is the one whose size this participant announced.
-    pub fn receive(
-        self,
-        KeyParts { parts }: &KeyParts,
-        set: Arc<Identifiers>,
-        rng: &mut SecretRng,
-    ) -> Result<Aligning, Rejection> {
-        let is_whole =
-            parts.len() == self.plan.participants() && parts.iter().all(|part| part.len() == Seed::BYTES);
-        require(is_whole, Check::Format, Party::Tp, "the parts of the key have the wrong number or size")?;
-        let is_fresh = parts[self.index] == self.part.as_bytes()[..];
-        require(is_fresh, Check::OneKey, Party::Tp, "a participant's own part is not in the key")?;
-        let key = Key::from_parts(&self.plan, parts);
-        Ok(Aligning::new(self.plan, self.index, key, set, rng))
-    }
-}
 
 pub(super) struct Key {
     pub seed: Seed,
@@ -66,7 +24,7 @@ impl Key {
         Self { tags: subkey("qpso v2 tags"), labels: subkey("qpso v2 labels"), seed }
     }
 
-    fn from_parts(plan: &Plan, parts: &[Bytes]) -> Self {
+    pub fn from_parts(plan: &Plan, parts: &[Bytes]) -> Self {
         let mut material = Zeroizing::new(Vec::with_capacity((1 + parts.len()) * Seed::BYTES));
         material.extend_from_slice(plan.digest());
         parts.iter().for_each(|part| material.extend_from_slice(part));

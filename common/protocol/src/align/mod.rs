@@ -11,19 +11,23 @@
 //!
 //! Slots and positions travel in runs, so no message grows with the sets.
 
+mod agreeing;
 mod aligner;
 mod aligning;
 mod key;
+mod layout;
+mod limits;
 mod placement;
 mod sizes;
 mod slot;
 
+pub use agreeing::AwaitingKey;
 pub use aligner::{Aligner, Census};
 pub use aligning::Aligning;
-pub use key::AwaitingKey;
+pub(crate) use layout::Layout;
+pub use limits::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
 pub use placement::{Found, Placement};
-pub(crate) use sizes::Layout;
-pub use sizes::{MAX_IDENTIFIERS, MAX_LABEL_BYTES, announce, announce_size};
+pub use sizes::{announce, announce_size};
 
 use qpso_fhe::SecretRng;
 use rand::RngCore;

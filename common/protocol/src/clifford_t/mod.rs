@@ -30,10 +30,10 @@ use crate::spec::{SpecError, quantum_code};
 
 pub(crate) fn compile(
     expression: &Expression,
-    conjunction: Conjunction,
     spec: &SessionSpec,
     version: u32,
 ) -> Result<Arc<dyn Family>, SpecError> {
+    let conjunction = Conjunction::of(spec.circuit()).ok_or(SpecError::Unknown("circuit"))?;
     let participants = spec.participants.len();
     Ok(match spec.layer() {
         Layer::TrapTp => {

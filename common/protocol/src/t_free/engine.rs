@@ -7,9 +7,9 @@ use qpso_proto::{Bytes, Check, Input, Log, Package, PublicKeys, Signed};
 use qpso_quantum::{BlockArray, Code, Layout, SLICE, StateError, words_from_bytes, words_to_bytes};
 
 use super::scheme::{Evaluate, Fhe, Sizes};
-use crate::binding::ciphertexts;
 use crate::family::{Engine, Evaluated, Evaluation, Replay, read_layout};
 use crate::rejection::{SentBy, present};
+use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
 pub(super) struct Keys {

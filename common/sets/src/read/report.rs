@@ -1,7 +1,6 @@
 //! What the reader tells of a file. Only [`ReadError::for_owner`] ever quotes from it.
 
 use std::fmt::Display;
-use std::path::Path;
 
 use crate::printable;
 
@@ -52,6 +51,8 @@ impl Topic {
     }
 }
 
+pub(super) static DROPPED_MISSING: Topic = Topic::note("key", "with a missing value dropped", "");
+
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Tally {
     topic: &'static Topic,
@@ -65,14 +66,9 @@ pub(super) fn count(number: u64, noun: &str) -> String {
 
 impl Report {
     pub(super) fn on<T>(
-        source: &Path,
+        file: String,
         read: impl FnOnce(&mut Self) -> Result<T, Fault>,
     ) -> Result<(T, Self), ReadError> {
-        let file = if source == "-" {
-            "standard input".into()
-        } else {
-            printable(&source.to_string_lossy()).into_owned()
-        };
         let mut report = Self { file: file.clone(), ..Self::default() };
         match read(&mut report) {
             Ok(value) => Ok((value, report)),

@@ -1,7 +1,7 @@
 //! Reading files into shards. Keys go to disk as they come, and then each shard is loaded in turn.
 
 use std::fmt::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use zeroize::Zeroizing;
 
@@ -9,10 +9,10 @@ use super::bytes::Unread;
 use super::columns;
 use super::distinct::Distinct;
 use super::lookup::{Lookup, Unknown};
-use super::open::open;
 use super::options::{Purpose, ReadOptions};
 use super::range::Range;
 use super::report::{Fault, ReadError, Report};
+use super::source::Source;
 use super::values::for_each_key;
 use crate::shards::Spool;
 use crate::universe::SAMPLE_ELEMENTS;
@@ -58,13 +58,13 @@ fn check_length(key: &str) -> Result<(), UniverseError> {
 
 /// `take` gets each key of a file that is read with no universe.
 fn for_each_bare_key(
-    source: &Path,
+    source: &Source,
     options: &ReadOptions,
     purpose: Purpose,
     report: &mut Report,
     mut take: impl FnMut(&str) -> Result<(), Fault>,
 ) -> Result<(), Fault> {
-    let document = open(source, &piecewise(options), report)?;
+    let document = source.open(&piecewise(options), report)?;
     for_each_key(&columns::detect(&document, options, purpose)?, options, purpose, report, |key, row, _| {
         check_length(key).map_err(|error| Fault::at(row.line, error))?;
         take(key)
@@ -83,90 +83,93 @@ fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<Univers
     Ok(keys)
 }
 
-/// As [`read_identifiers`](super::read_identifiers), with one shard at a time in memory.
-pub fn read_identifiers_in_shards(
-    source: &Path,
-    shards: Shards,
-    options: &ReadOptions,
-) -> Result<(ShardedSet, Report), ReadError> {
-    Report::on(source, |report| {
-        let (mut spool, mut set) = (Spool::new(shards)?, ShardedSet::new(shards)?);
-        let spill = |key: &str| {
-            // As a set in memory keeps it, which is what the other parties cut by.
-            let key = crate::normalise(key);
-            Ok(spool.push(shards.of_identifier(&key), &key)?)
-        };
-        for_each_bare_key(source, options, Purpose::BareSet, report, spill)?;
-        for shard in shards.all() {
-            let identifiers = distinct_in(&spool, shard, report)?.into_identifiers();
-            set.fill(shard, &identifiers.iter().collect::<Vec<_>>())?;
-        }
-        report.count_set(set.elements().total());
-        Ok(set)
-    })
-}
-
-/// As [`read_universe`](super::read_universe), with one shard at a time in memory.
-pub fn read_universe_in_shards(
-    source: &Path,
-    shards: Shards,
-    options: &ReadOptions,
-) -> Result<(ShardedUniverse, Report), ReadError> {
-    Report::on(source, |report| {
-        let (mut spool, mut sample) = (Spool::new(shards)?, Vec::<String>::new());
-        let mut spill = |element: &str| {
-            sample.extend((sample.len() < SAMPLE_ELEMENTS).then(|| element.into()));
-            Ok(spool.push(shards.of_element(element), element)?)
-        };
-        if let Some(range) = Range::of(source) {
-            report.form = "a range".into();
-            if range.size()? > u64::from(shards.count()) * MAX_UNIVERSE as u64 {
-                return Err(large_shard());
+impl Source {
+    /// As [`Self::identifiers`], with one shard at a time in memory.
+    pub fn identifiers_in_shards(
+        &self,
+        shards: Shards,
+        options: &ReadOptions,
+    ) -> Result<(ShardedSet, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let (mut spool, mut set) = (Spool::new(shards)?, ShardedSet::new(shards)?);
+            let spill = |key: &str| {
+                // As a set in memory keeps it, which is what the other parties cut by.
+                let key = crate::normalise(key);
+                Ok(spool.push(shards.of_identifier(&key), &key)?)
+            };
+            for_each_bare_key(self, options, Purpose::BareSet, report, spill)?;
+            for shard in shards.all() {
+                let identifiers = distinct_in(&spool, shard, report)?.into_identifiers();
+                set.fill(shard, &identifiers.iter().collect::<Vec<_>>())?;
             }
-            range.for_each(|element| {
-                check_length(element).map_err(Fault::new).and_then(|()| spill(element))
+            report.count_set(set.elements().total());
+            Ok(set)
+        })
+    }
+
+    /// As [`Self::universe`], with one shard at a time in memory.
+    pub fn universe_in_shards(
+        &self,
+        shards: Shards,
+        options: &ReadOptions,
+    ) -> Result<(ShardedUniverse, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let (mut spool, mut sample) = (Spool::new(shards)?, Vec::<String>::new());
+            let mut spill = |element: &str| {
+                sample.extend((sample.len() < SAMPLE_ELEMENTS).then(|| element.into()));
+                Ok(spool.push(shards.of_element(element), element)?)
+            };
+            if let Some(range) = self.range() {
+                report.form = "a range".into();
+                if range.size()? > u64::from(shards.count()) * MAX_UNIVERSE as u64 {
+                    return Err(large_shard());
+                }
+                range.for_each(|element| {
+                    check_length(element).map_err(Fault::new).and_then(|()| spill(element))
+                })?;
+            } else {
+                for_each_bare_key(self, options, Purpose::Universe, report, spill)?;
+            }
+            if sample.is_empty() {
+                return Err(Fault::new(UniverseError::Empty));
+            }
+            let universe =
+                ShardedUniverse::build(shards, sample, |shard| distinct_in(&spool, shard, report))?;
+            report.elements = universe.elements().total();
+            Ok(universe)
+        })
+    }
+
+    /// As [`Self::set`], with one shard at a time in memory.
+    pub fn set_in_shards(
+        &self,
+        universe: &ShardedUniverse,
+        options: &ReadOptions,
+    ) -> Result<(ShardedSet, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let (shards, purpose) = (universe.elements().shards(), Purpose::SetOver(universe));
+            let document = self.open(&piecewise(options), report)?;
+            let layout = columns::detect(&document, options, purpose)?;
+            let mut spool = Spool::new(shards)?;
+            let mut entry = Zeroizing::new(String::with_capacity(2 * MAX_ELEMENT_BYTES));
+            for_each_key(&layout, options, purpose, report, |key, row, _| {
+                entry.clear();
+                _ = write!(entry, "{} {key}", row.line);
+                Ok(spool.push(shards.of_element(key), &entry)?)
             })?;
-        } else {
-            for_each_bare_key(source, options, Purpose::Universe, report, spill)?;
-        }
-        if sample.is_empty() {
-            return Err(Fault::new(UniverseError::Empty));
-        }
-        let universe = ShardedUniverse::build(shards, sample, |shard| distinct_in(&spool, shard, report))?;
-        report.elements = universe.elements().total();
-        Ok(universe)
-    })
-}
 
-/// As [`read_set`](super::read_set), with one shard at a time in memory.
-pub fn read_set_in_shards(
-    source: &Path,
-    universe: &ShardedUniverse,
-    options: &ReadOptions,
-) -> Result<(ShardedSet, Report), ReadError> {
-    Report::on(source, |report| {
-        let (shards, purpose) = (universe.elements().shards(), Purpose::SetOver(universe));
-        let document = open(source, &piecewise(options), report)?;
-        let layout = columns::detect(&document, options, purpose)?;
-        let mut spool = Spool::new(shards)?;
-        let mut entry = Zeroizing::new(String::with_capacity(2 * MAX_ELEMENT_BYTES));
-        for_each_key(&layout, options, purpose, report, |key, row, _| {
-            entry.clear();
-            _ = write!(entry, "{} {key}", row.line);
-            Ok(spool.push(shards.of_element(key), &entry)?)
-        })?;
-
-        let (mut set, mut unknown) = (ShardedSet::new(shards)?, Vec::new());
-        for shard in shards.all() {
-            unknown.extend(look_up(&spool, shard, universe, &mut set, report)?);
-        }
-        report.count_set(set.elements().total());
-        if let Some(first) = unknown.into_iter().min_by_key(|unknown| unknown.line) {
-            first.refuse_or_note(&layout, universe, options, report)?;
-        }
-        universe.check_lookups()?;
-        Ok(set)
-    })
+            let (mut set, mut unknown) = (ShardedSet::new(shards)?, Vec::new());
+            for shard in shards.all() {
+                unknown.extend(look_up(&spool, shard, universe, &mut set, report)?);
+            }
+            report.count_set(set.elements().total());
+            if let Some(first) = unknown.into_iter().min_by_key(|unknown| unknown.line) {
+                first.refuse_or_note(&layout, universe, options, report)?;
+            }
+            universe.check_lookups()?;
+            Ok(set)
+        })
+    }
 }
 
 /// Fills one shard of `set` from its entries, each a line's number and a key.

@@ -2,8 +2,10 @@
 
 use std::path::Path;
 
-const LAYERS: [&str; 10] =
-    ["report", "options", "bytes", "records", "columns", "values", "open", "lookup", "matching", "sharded"];
+const LAYERS: [&str; 11] = [
+    "report", "options", "bytes", "records", "columns", "values", "source", "lookup", "matching", "whole",
+    "sharded",
+];
 
 fn source(path: &Path) -> String {
     match std::fs::read_dir(path) {

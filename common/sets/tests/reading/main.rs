@@ -6,6 +6,7 @@ mod files;
 mod formats;
 mod headers;
 mod layers;
+mod memory;
 mod parquet;
 mod rows;
 mod shards;

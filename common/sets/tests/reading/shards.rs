@@ -34,7 +34,7 @@ pub fn identifiers_both_ways(path: &Path, options: &ReadOptions) -> Read<Identif
     let whole = read_identifiers(path, options);
     assert_same(
         (&whole, |set| set.iter().map(String::from).collect()),
-        (&read_identifiers_in_shards(path, three(), options), |set| merged(set.elements())),
+        (&Source::from(path).identifiers_in_shards(three(), options), |set| merged(set.elements())),
     );
     whole
 }
@@ -43,14 +43,16 @@ pub fn universe_both_ways(path: &Path, options: &ReadOptions) -> Read<Universe> 
     let whole = read_universe(path, options);
     assert_same(
         (&whole, |universe| *universe.digest()),
-        (&read_universe_in_shards(path, three(), options), |universe| *universe.digest()),
+        (&Source::from(path).universe_in_shards(three(), options), |universe| *universe.digest()),
     );
     whole
 }
 
 pub fn set_both_ways(path: &Path, universe: &Universe, options: &ReadOptions) -> Read<Bitmap> {
     let lines = listed(universe).join("\n");
-    let cut = with_file("all.txt", lines, |path| read_universe_in_shards(&path, three(), &flags("--plain")));
+    let cut = with_file("all.txt", lines, |path| {
+        Source::from(&*path).universe_in_shards(three(), &flags("--plain"))
+    });
     let (cut, whole) = (cut.unwrap().0, read_set(path, universe, options));
     assert_eq!(cut.digest(), universe.digest());
     let sorted = |set: &Bitmap| {
@@ -58,7 +60,10 @@ pub fn set_both_ways(path: &Path, universe: &Universe, options: &ReadOptions) ->
         elements.sort();
         elements
     };
-    assert_same((&whole, sorted), (&read_set_in_shards(path, &cut, options), |set| merged(set.elements())));
+    assert_same(
+        (&whole, sorted),
+        (&Source::from(path).set_in_shards(&cut, options), |set| merged(set.elements())),
+    );
     whole
 }
 
@@ -90,8 +95,9 @@ fn a_file_of_several_pieces_reads_as_it_does_whole() {
 fn what_only_a_later_piece_shows_is_refused() {
     let list = format!("{}\n", "x".repeat(999)).repeat(9000);
     let read = |bytes: Vec<u8>, words| {
-        let read =
-            with_file("a.txt", bytes, |path| read_identifiers_in_shards(&path, three(), &flags(words)));
+        let read = with_file("a.txt", bytes, |path| {
+            Source::from(&*path).identifiers_in_shards(three(), &flags(words))
+        });
         read.map(|(set, _)| set.elements().total())
     };
     let with = |end: &[u8]| [list.as_bytes(), end].concat();
@@ -107,7 +113,7 @@ fn what_only_a_later_piece_shows_is_refused() {
 #[test]
 fn each_shard_of_a_universe_is_a_universe_and_may_be_empty() {
     let shards = Shards::new(16).unwrap();
-    let (cut, _) = read_universe_in_shards(Path::new("1..11"), shards, &options(&[])).unwrap();
+    let (cut, _) = Source::from(Path::new("1..11")).universe_in_shards(shards, &options(&[])).unwrap();
     let numbers: Vec<String> = (1..=11).map(|number| number.to_string()).collect();
     assert_eq!(merged(cut.elements()), numbers);
     for shard in shards.all() {
@@ -122,7 +128,9 @@ fn each_shard_of_a_universe_is_a_universe_and_may_be_empty() {
 #[test]
 fn a_set_in_memory_is_cut_as_its_file_is() {
     let digest = |text: &str| {
-        let read = with_file("a.txt", text, |path| read_identifiers_in_shards(&path, three(), &options(&[])));
+        let read = with_file("a.txt", text, |path| {
+            Source::from(&*path).identifiers_in_shards(three(), &options(&[]))
+        });
         read.unwrap().0.digest()
     };
     let in_memory = ShardedSet::of(&Identifiers::new(["1", "2", "3", "4"]), three()).unwrap().digest();

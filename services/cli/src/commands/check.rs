@@ -1,14 +1,12 @@
 //! `qpso check`
 
-use std::path::PathBuf;
-
-use clap::Args;
+use clap::{Args, ValueHint};
 use qpso_sets::Report;
 use serde_json::{Value, json};
 
 use crate::Error;
 use crate::output::Console;
-use crate::reading::ReadFlags;
+use crate::reading::{Input, ReadFlags};
 
 #[derive(Args)]
 #[command(
@@ -17,7 +15,8 @@ use crate::reading::ReadFlags;
 pub struct Arguments {
     /// Without any, only the universe is checked
     #[arg(value_name = "SET_FILE", required_unless_present = "universe")]
-    sets: Vec<PathBuf>,
+    #[arg(value_parser = Input::parser(), value_hint = ValueHint::AnyPath)]
+    sets: Vec<Input>,
     #[command(flatten)]
     files: ReadFlags,
 }
@@ -47,7 +46,7 @@ fn reports<T>(sets: Vec<(T, Report)>) -> Vec<Report> {
 }
 
 impl Arguments {
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         let (mut universe_json, mut lines) = (Value::Null, Vec::new());
         let reports = match self.files.universe(&self.sets, console)? {
             None => reports(self.files.identifiers(&self.sets, console)?),

@@ -28,7 +28,7 @@ pub struct Decline {
 }
 
 impl Approve {
-    pub async fn run(self, console: Console) -> Result<(), Error> {
+    pub async fn run(self, console: &Console) -> Result<(), Error> {
         let Named { id, connection } = &self.session;
         let approve =
             async |lane: &Participant| lane.call(async |owner| owner.approve(reference(id)).await).await;
@@ -48,7 +48,7 @@ impl Approve {
 
 impl Decline {
     /// One lane's refusal stops a job, but each keeps its own, so all are told that can be.
-    pub async fn run(self, console: Console) -> Result<(), Error> {
+    pub async fn run(self, console: &Console) -> Result<(), Error> {
         let mut lanes = self.session.connection.participant_lanes(console)?;
         lanes.truncate(if self.session.is_job() { lanes.len() } else { 1 });
         let request = DeclineRequest { session_id: self.session.id, reason: self.reason };
@@ -109,7 +109,7 @@ pub async fn offers(
     Ok(offers)
 }
 
-pub async fn list_pending(lanes: &[Participant], limit: usize, console: Console) -> Result<(), Error> {
+pub async fn list_pending(lanes: &[Participant], limit: usize, console: &Console) -> Result<(), Error> {
     let pending = offers(lanes, limit, |offer| !offer.awaiting_approval.is_empty()).await?;
     let offers = join_all(pending.into_iter().map(async |offer| as_whole(lanes, offer).await.0)).await;
     let texts: Vec<String> = offers.iter().map(offer_terms).collect();

@@ -2,6 +2,7 @@
 
 pub mod check;
 pub mod consent;
+#[cfg_attr(not(feature = "lab"), path = "no_lab.rs")]
 pub mod lab;
 mod named;
 pub mod pki;

@@ -109,7 +109,7 @@ fn load_ca(directory: &Path) -> Result<CertificateAuthority, Error> {
     Ok(CertificateAuthority::from_pem(certificate, &Zeroizing::new(key))?)
 }
 
-fn show_pins(files: &[PathBuf], console: Console) -> Result<(), Error> {
+fn show_pins(files: &[PathBuf], console: &Console) -> Result<(), Error> {
     let pin = |path: &PathBuf| {
         Ok(Pin::of_pem(&read(path)?).map_err(SetupError::doing(path.display()))?.to_string())
     };
@@ -155,7 +155,7 @@ fn write(directory: &Path, files: &[(&str, &str)]) -> Result<Vec<PathBuf>, Error
 }
 
 impl Command {
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         let written = match self {
             Self::Init { ca: directory, days } => {
                 let ca = CertificateAuthority::new(days)?;

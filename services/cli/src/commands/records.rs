@@ -12,7 +12,7 @@ use crate::job::{self, Job};
 use crate::output::Console;
 use crate::{Error, view};
 
-pub async fn list(lanes: &[Participant], limit: usize, console: Console) -> Result<(), Error> {
+pub async fn list(lanes: &[Participant], limit: usize, console: &Console) -> Result<(), Error> {
     let header = ["SESSION", "CREATED (UTC)", "BY", "EXPRESSION", "CONSENT", "RESULT HERE", "RELEASED"];
     let (mut rows, mut objects) = (vec![header.map(String::from)], Vec::new());
     for offer in offers(lanes, limit, |_| true).await? {
@@ -26,7 +26,7 @@ pub async fn list(lanes: &[Participant], limit: usize, console: Console) -> Resu
     console.show(&json!({"sessions": objects}), view::table(rows))
 }
 
-pub async fn delete_result(named: &Named, console: Console) -> Result<(), Error> {
+pub async fn delete_result(named: &Named, console: &Console) -> Result<(), Error> {
     let lanes = named.connection.participant_lanes(console)?;
     let delete = async |lane: u32, id: &str| {
         lanes[lane as usize].call(async |owner| owner.delete_result(reference(id)).await).await

@@ -28,7 +28,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub async fn run(self, console: Console) -> Result<(), Error> {
+    pub async fn run(self, console: &Console) -> Result<(), Error> {
         let Self { wait, session, destination, rows } = self;
         destination.check(rows.inputs())?;
         let (rows, Named { id, connection }) = (rows.prepare(&destination, console)?, &session);
@@ -44,7 +44,7 @@ fn write(
     answer: &Answer,
     destination: &Destination,
     rows: Option<OwnRows>,
-    console: Console,
+    console: &Console,
 ) -> Result<(), Error> {
     match rows {
         Some(rows) => rows.write(answer, destination, console),
@@ -58,7 +58,7 @@ async fn of_job(
     wait: bool,
     destination: &Destination,
     rows: Option<OwnRows>,
-    console: Console,
+    console: &Console,
 ) -> Result<(), Error> {
     // Before any waiting, if the job has reached the participant.
     if let Some(rows) = &rows
@@ -72,7 +72,7 @@ async fn of_job(
     write(&result.answer(&job), destination, rows, console)
 }
 
-async fn show_waiting(participant: &Participant, id: &str, console: Console) -> Infallible {
+async fn show_waiting(participant: &Participant, id: &str, console: &Console) -> Infallible {
     tokio::time::sleep(TICK).await;
     let mut progress = Progress::new(console);
     loop {
@@ -89,7 +89,7 @@ async fn of_session(
     wait: bool,
     destination: &Destination,
     rows: Option<OwnRows>,
-    console: Console,
+    console: &Console,
 ) -> Result<(), Error> {
     let offer = async || {
         Ok::<_, Error>(

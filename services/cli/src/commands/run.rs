@@ -3,21 +3,20 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use clap::Args;
+use clap::{Args, ValueHint};
 use indicatif::{DecimalBytes, HumanCount};
-use qpso_net::program::termination;
-use qpso_proto::{Member, Session};
+use qpso_proto::{Member, Reveal, Session};
 use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
-use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe, printable, unpacked_name};
+use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe, unpacked_name};
 
 use crate::embedded::Outcome;
 use crate::job::{self, Blueprint, Finished, JobFlags, LocalJob, Summary};
 use crate::output::{Answer, Console, Destination, Elements};
 use crate::progress::{Progress, announce_if_long, tell_verdicts};
-use crate::reading::{Padding, ReadFlags, participant_names};
+use crate::reading::{Input, Padding, ReadFlags, participant_names, paths};
 use crate::rows::RowFiles;
 use crate::spec::SpecFlags;
-use crate::{Error, block_on, embedded};
+use crate::{Error, embedded};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -36,9 +35,10 @@ Examples:
 pub struct Arguments {
     /// One for each participant, which is named by the file's stem. A list, a table, JSON, Parquet, or -
     #[arg(value_name = "SET_FILE", required = true)]
-    sets: Vec<PathBuf>,
+    #[arg(value_parser = Input::parser(), value_hint = ValueHint::AnyPath)]
+    pub sets: Vec<Input>,
     #[command(flatten)]
-    files: ReadFlags,
+    pub files: ReadFlags,
     #[command(flatten)]
     padding: Padding,
     #[command(flatten)]
@@ -53,14 +53,8 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(mut self, console: Console) -> Result<(), Error> {
-        let mut members = Vec::new();
-        for (path, name) in self.sets.iter().zip(participant_names(&self.sets)) {
-            if unpacked_name(path).file_stem().is_none_or(|stem| !stem.eq_ignore_ascii_case(&name)) {
-                console.note(format!("{} takes part as {name}", printable(&path.to_string_lossy())));
-            }
-            members.push(Member { name, set: String::new() });
-        }
+    pub fn run(mut self, console: &Console) -> Result<(), Error> {
+        let members = self.members(console);
         // Slips in the flags show before any large file is read.
         self.spec.timeout.get_or_insert(MAX_TIMEOUT_SECONDS);
         let form = self.files.layout.form()?;
@@ -73,13 +67,16 @@ impl Arguments {
                 RowFiles::prepare(directory, draft.spec(), &self.sets, &self.files, &self.destination)
             })
             .transpose()?;
-        self.destination.check(self.sets.iter().chain(&self.files.universe))?;
+        self.destination.check(paths(&self.sets).chain(self.files.universe_path()))?;
         let may_choose = self.job.is_open() && draft.spec().min_size == 0;
         let copy = draft.clone();
         rayon::spawn(move || embedded::warm_up(copy));
 
+        let files: Vec<_> = paths(&self.sets).cloned().collect();
+        let is_chosen_by_files =
+            may_choose && self.files.universe.as_ref().is_none_or(|it| it.path().is_some());
         let choose =
-            || may_choose.then(|| job::shards_for_files(&self.sets, self.files.universe.as_ref()))?;
+            || is_chosen_by_files.then(|| job::shards_for_files(&files, self.files.universe_path()))?;
         if let Some(shards) = shards.or_else(choose) {
             let universe = self.files.universe_in_shards(&self.sets, shards, console)?;
             let sets = self.files.sets_in_shards(&self.sets, shards, universe.as_deref(), console)?;
@@ -100,13 +97,27 @@ impl Arguments {
         }
     }
 
+    fn members(&self, console: &Console) -> Vec<Member> {
+        let mut members = Vec::new();
+        for (input, name) in self.sets.iter().zip(participant_names(&self.sets)) {
+            let stem = input.source.path().and_then(|path| Some(unpacked_name(path).file_stem()?.to_owned()));
+            if input.name.is_none() && stem.is_none_or(|stem| !stem.eq_ignore_ascii_case(&name)) {
+                console.note(format!("{} takes part as {name}", input.source.shown()));
+            }
+            // A name that was chosen is never numbered, so that its twin is refused.
+            let name = input.name.as_ref().map_or(name, |chosen| chosen.to_lowercase());
+            members.push(Member { name, set: String::new() });
+        }
+        members
+    }
+
     fn run_job(
         &self,
         draft: &Plan,
         universe: Option<Arc<ShardedUniverse>>,
         sets: Vec<Arc<ShardedSet>>,
         rows: Option<RowFiles>,
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         let whole = universe.as_ref().filter(|_| rows.is_some()).map(|universe| universe.whole()).transpose();
         let whole = whole
@@ -115,7 +126,9 @@ impl Arguments {
             Blueprint::new(self.job.id(), draft, sets[0].elements().shards(), 1, universe.as_deref());
         let local = LocalJob { blueprint, universe, sets, pad_to: self.padding.multiple() };
         let deliver = |Finished { job, results, summary }| {
-            let answer = results[0].answer(&job);
+            let mut answer = results[0].answer(&job);
+            answer.of_others =
+                results[1..].iter().filter_map(|result| result.answer(&job).elements).collect();
             self.destination.write(&answer, console)?;
             if let Some(rows) = rows {
                 let results: Vec<_> = results.iter().filter_map(|result| result.elements.as_ref()).collect();
@@ -124,7 +137,7 @@ impl Arguments {
             tell(answer.session, answer.count, &summary, console);
             Ok(())
         };
-        block_on(local.run(console, deliver))
+        console.block_on(local.run(console, deliver))
     }
 
     fn run_over(
@@ -132,16 +145,17 @@ impl Arguments {
         universe: &Universe,
         plan: &Plan,
         rows: Option<RowFiles>,
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         self.job.refuse_id()?;
         let sets: Vec<_> =
             self.files.sets(&self.sets, universe, console)?.into_iter().map(|(set, _)| set).collect();
         announce_if_long(plan, plan.participants() + 1, console);
-        block_on(async {
+        console.block_on(async {
             let mut progress = Progress::new(console);
             let observe = move |session: &_| progress.update(session);
-            let outcome = embedded::run(plan.spec().clone(), sets.clone(), observe, termination()?).await?;
+            let outcome =
+                embedded::run(plan.spec().clone(), sets.clone(), observe, console.interruption()?).await?;
             let elements = outcome.elements.as_ref().map(|result| universe.select(result).collect());
             let answer = Answer::new(&outcome.session, outcome.count, elements);
             self.destination.write(&answer, console)?;
@@ -161,19 +175,19 @@ impl Arguments {
         plan: &Plan,
         sets: &[Arc<Identifiers>],
         rows: Option<RowFiles>,
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         self.job.refuse_id()?;
         let pad_to = self.padding.multiple();
         let sized = embedded::settle(plan, sets, pad_to)?;
         announce_if_long(&sized, plan.participants() + 1, console);
-        block_on(async {
+        console.block_on(async {
             let mut progress = Progress::new(console);
             let observe = move |session: &_| progress.update(session);
             let outcome =
-                embedded::run_aligned(plan.spec().clone(), sets, pad_to, observe, termination()?).await?;
-            let elements = outcome.elements.as_ref().map(|results| results[0].iter().collect());
-            self.destination.write(&Answer::new(&outcome.session, outcome.count, elements), console)?;
+                embedded::run_aligned(plan.spec().clone(), sets, pad_to, observe, console.interruption()?)
+                    .await?;
+            self.destination.write(&aligned_answer(&outcome, plan), console)?;
             match (rows, &outcome.elements) {
                 (Some(rows), Some(results)) => rows.write_aligned(results, sets, console)?,
                 (rows, _) => rows.iter().for_each(|rows| rows.write_none(console)),
@@ -184,17 +198,26 @@ impl Arguments {
     }
 }
 
+fn aligned_answer<'a>(outcome: &'a Outcome<Vec<Arc<Identifiers>>>, plan: &Plan) -> Answer<'a> {
+    let mut results = outcome.elements.iter().flatten().map(|result| result.iter().collect());
+    let mut answer = Answer::new(&outcome.session, outcome.count, results.next());
+    if plan.spec().reveal() == Reveal::Own {
+        answer.of_others = results.map(Elements::Listed).collect();
+    }
+    answer
+}
+
 fn cut(sets: Vec<Arc<Identifiers>>, shards: Shards) -> Result<Vec<Arc<ShardedSet>>, Error> {
     sets.into_iter().map(|set| Ok(ShardedSet::of(&set, shards)?.into())).collect()
 }
 
-fn summarise<E>(outcome: &Outcome<E>, plan: &Plan, console: Console) {
+fn summarise<E>(outcome: &Outcome<E>, plan: &Plan, console: &Console) {
     let qubits = plan.cost().physical_qubits.total();
     let summary = Summary { bytes_sent: outcome.bytes_sent, duration: outcome.duration, qubits };
     tell(&outcome.session, outcome.count, &summary, console);
 }
 
-fn tell(session: &Session, count: Option<u64>, summary: &Summary, console: Console) {
+fn tell(session: &Session, count: Option<u64>, summary: &Summary, console: &Console) {
     tell_verdicts(session, console);
     let size = count.map(HumanCount).map(|count| {
         match session.spec.as_ref().and_then(|spec| spec.universe.as_ref()) {

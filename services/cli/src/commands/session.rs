@@ -1,7 +1,6 @@
 //! `qpso session`
 
 use clap::{Args, Subcommand};
-use qpso_net::program::termination;
 use qpso_net::quoted;
 use qpso_proto::{ListRequest, Member, Session, SessionSpec};
 use qpso_protocol::Plan;
@@ -70,7 +69,7 @@ pub struct Create {
     #[arg(long)]
     wait: bool,
     #[command(flatten)]
-    files: ReadFlags,
+    pub files: ReadFlags,
     #[command(flatten)]
     spec: SpecFlags,
     #[command(flatten)]
@@ -80,7 +79,7 @@ pub struct Create {
 }
 
 impl Command {
-    pub async fn run(self, console: Console) -> Result<(), Error> {
+    pub async fn run(self, console: &Console) -> Result<(), Error> {
         match self {
             Self::Create(create) => create.run(console).await,
             Self::Watch(named) if named.is_job() => {
@@ -114,7 +113,7 @@ impl Command {
 }
 
 impl Create {
-    async fn run(self, console: Console) -> Result<(), Error> {
+    async fn run(self, console: &Console) -> Result<(), Error> {
         let member = |text: &String| {
             let (name, set) = text.split_once(':').unwrap_or((text, ""));
             Member { name: name.to_lowercase(), set: set.into() }
@@ -127,19 +126,19 @@ impl Create {
         }
     }
 
-    async fn run_job(self, draft: &Plan, shards: Shards, console: Console) -> Result<(), Error> {
+    async fn run_job(self, draft: &Plan, shards: Shards, console: &Console) -> Result<(), Error> {
         let lanes = self.connection.ta_lanes(console)?;
         let universe = self.files.universe_in_shards(&[], shards, console)?;
         let blueprint = Blueprint::new(self.job.id(), draft, shards, lanes.len(), universe.as_deref());
         drop(universe);
         announce_if_long(&blueprint.plan(blueprint.usual_shard())?, 2, console);
-        let (job, outcome) = job::drive(&lanes, &blueprint, termination()?, console).await?;
+        let (job, outcome) = job::drive(&lanes, &blueprint, console.interruption()?, console).await?;
         outcome?;
         tell_verdicts(&job.summary(), console);
         console.show(&job.json(), &job.id)
     }
 
-    async fn run_session(self, members: &[Member], console: Console) -> Result<(), Error> {
+    async fn run_session(self, members: &[Member], console: &Console) -> Result<(), Error> {
         self.job.refuse_id()?;
         let ta = self.connection.ta(console)?;
         let universe = self.files.universe(&[], console)?.map(|(universe, _)| universe);
@@ -158,7 +157,7 @@ impl Create {
             console.note(format!("created session {}", quoted(&id)));
             session = tokio::select! {
                 ended = follow(&ta, &id, console) => ended?,
-                () = termination()? => {
+                () = console.interruption()? => {
                     ta.cancel(&id).await?;
                     return Err(Error::interrupted());
                 }
@@ -178,19 +177,19 @@ fn dropped_flag(sent: &SessionSpec, taken: &SessionSpec) -> Option<&'static str>
     fields.into_iter().find(|(_, is_kept)| !is_kept).map(|(flag, _)| flag)
 }
 
-async fn follow(ta: &Ta, id: &str, console: Console) -> Result<Session, Error> {
+async fn follow(ta: &Ta, id: &str, console: &Console) -> Result<Session, Error> {
     let mut progress = Progress::new(console);
     let session = ta.watch(id, move |session| progress.update(session)).await?;
     tell_verdicts(&session, console);
     Ok(session)
 }
 
-fn show_status(session: &Session, console: Console) -> Result<(), Error> {
+fn show_status(session: &Session, console: &Console) -> Result<(), Error> {
     console.show(&view::session(session), view::status(session))
 }
 
 /// Every job has a shard on the first lane.
-async fn list(lanes: &[Ta], limit: usize, console: Console) -> Result<(), Error> {
+async fn list(lanes: &[Ta], limit: usize, console: &Console) -> Result<(), Error> {
     let page = async |request: ListRequest| {
         let page = lanes[0].call(async |ta| ta.list_sessions(request.clone()).await).await?;
         Ok((page.sessions, page.next_page_token))

@@ -1,8 +1,6 @@
 //! `qpso set`
 
-use std::path::PathBuf;
-
-use clap::{Args, Subcommand};
+use clap::{Args, Subcommand, ValueHint};
 use futures::StreamExt;
 use futures::future::try_join_all;
 use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo};
@@ -11,7 +9,7 @@ use serde_json::{Value, json};
 use crate::connect::{Connection, Participant};
 use crate::job::{self, ShardFlag};
 use crate::output::Console;
-use crate::reading::{Padding, ReadFlags};
+use crate::reading::{Input, Padding, ReadFlags};
 use crate::{Error, upload, view};
 
 #[derive(Subcommand)]
@@ -42,7 +40,8 @@ Examples:
 pub struct Add {
     /// A list, a table, JSON, Parquet, or -
     #[arg(value_name = "SET_FILE")]
-    file: PathBuf,
+    #[arg(value_parser = Input::parser(), value_hint = ValueHint::AnyPath)]
+    pub file: Input,
     /// The name by which sessions and consent rules know the set
     #[arg(long, default_value = qpso_protocol::DEFAULT_SET)]
     name: String,
@@ -50,7 +49,7 @@ pub struct Add {
     #[arg(long)]
     replace: bool,
     #[command(flatten)]
-    files: ReadFlags,
+    pub files: ReadFlags,
     #[command(flatten)]
     padding: Padding,
     #[command(flatten)]
@@ -89,7 +88,7 @@ fn as_table(sets: &[SetInfo]) -> String {
 }
 
 impl Command {
-    pub async fn run(self, console: Console) -> Result<(), Error> {
+    pub async fn run(self, console: &Console) -> Result<(), Error> {
         match self {
             Self::Add(add) => {
                 let set = add.run(console).await?;
@@ -113,9 +112,9 @@ impl Command {
 }
 
 impl Add {
-    async fn run(&self, console: Console) -> Result<SetInfo, Error> {
-        let (lanes, paths) = (self.connection.participant_lanes(console)?, std::slice::from_ref(&self.file));
-        let options = self.files.layout.options(paths)?.0.remove(0);
+    async fn run(&self, console: &Console) -> Result<SetInfo, Error> {
+        let (lanes, input) = (self.connection.participant_lanes(console)?, std::slice::from_ref(&self.file));
+        let options = self.files.options(input)?.remove(0);
         let first = AddSetRequest {
             name: self.name.clone(),
             replace: self.replace,
@@ -124,8 +123,8 @@ impl Add {
             ..Default::default()
         };
         if let Some(shards) = self.shards.shards() {
-            let universe = self.files.universe_in_shards(paths, shards, console)?;
-            let set = self.files.sets_in_shards(paths, shards, universe.as_deref(), console)?.remove(0);
+            let universe = self.files.universe_in_shards(input, shards, console)?;
+            let set = self.files.sets_in_shards(input, shards, universe.as_deref(), console)?.remove(0);
             return job::add_set(&lanes, first, options.form.name(), set, universe).await;
         }
         let set = self.add_whole(&lanes, first, console).await?;
@@ -141,18 +140,18 @@ impl Add {
         &self,
         lanes: &[Participant],
         first: AddSetRequest,
-        console: Console,
+        console: &Console,
     ) -> Result<SetInfo, Error> {
-        let paths = std::slice::from_ref(&self.file);
-        let messages = if let Some((universe, _)) = self.files.universe(paths, console)? {
-            let (set, _) = self.files.sets(paths, &universe, console)?.remove(0);
+        let input = std::slice::from_ref(&self.file);
+        let messages = if let Some((universe, _)) = self.files.universe(input, console)? {
+            let (set, _) = self.files.sets(input, &universe, console)?.remove(0);
             let fill = move |messages: &mut upload::Messages| {
                 universe.iter().try_for_each(|(element, _)| messages.add_to_universe(element))?;
                 universe.select(&set).try_for_each(|element| messages.add_to_set(element))
             };
             upload::stream(first, fill).boxed()
         } else {
-            let (set, _) = self.files.identifiers(paths, console)?.remove(0);
+            let (set, _) = self.files.identifiers(input, console)?.remove(0);
             upload::stream(first, move |messages| set.iter().try_for_each(|text| messages.add_to_set(text)))
                 .boxed()
         };

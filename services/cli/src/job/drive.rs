@@ -21,7 +21,7 @@ struct Driver<'a> {
     blueprint: &'a Blueprint,
     job: RefCell<Job>,
     progress: RefCell<Progress>,
-    console: Console,
+    console: &'a Console,
 }
 
 /// Runs the shards that are not yet done. The job comes back however that ends.
@@ -29,7 +29,7 @@ pub async fn drive(
     lanes: &[Ta],
     blueprint: &Blueprint,
     interrupt: impl Future<Output = ()>,
-    console: Console,
+    console: &Console,
 ) -> Result<(Job, Result<(), Error>), Error> {
     let job = take_up(lanes, blueprint).await?;
     if job.is_rejected() {

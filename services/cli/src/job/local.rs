@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use futures::future::try_join_all;
-use qpso_net::program::termination;
 use qpso_net::{Credentials, Identity, Tls, TlsConfig};
 use qpso_proto::{AddSetRequest, Reveal};
 use qpso_protocol::Plan;
@@ -45,7 +44,7 @@ impl LocalJob {
     /// The job's state is removed once `deliver` has succeeded.
     pub async fn run(
         &self,
-        console: Console,
+        console: &Console,
         deliver: impl FnOnce(Finished) -> Result<(), Error>,
     ) -> Result<(), Error> {
         let qubits = (0..self.blueprint.cut.shards)
@@ -83,14 +82,14 @@ impl LocalJob {
         home: &Home,
         qubits: u64,
         has_progress: &mut bool,
-        console: Console,
+        console: &Console,
     ) -> Result<Finished, Error> {
         let (terms, start) = (self.blueprint.terms(), Instant::now());
         let owners: Vec<_> =
             terms.participants.iter().map(|member| Identity::Owner(member.name.clone())).collect();
         let mut credentials = home.credentials(&[Cluster::identities(&terms), owners.clone()].concat())?;
         let of_owners = credentials.split_off(credentials.len() - owners.len());
-        let mut interrupt = std::pin::pin!(termination()?);
+        let mut interrupt = std::pin::pin!(console.interruption()?);
         Cluster::with(&terms, credentials, Some(&home.path), async |cluster| {
             let owners = dial_owners(cluster, of_owners)?;
             tokio::select! {
@@ -114,7 +113,7 @@ impl LocalJob {
         .await
     }
 
-    async fn store_sets(&self, owners: &[Participant], home: &Home, console: Console) -> Result<(), Error> {
+    async fn store_sets(&self, owners: &[Participant], home: &Home, console: &Console) -> Result<(), Error> {
         let terms = self.blueprint.terms();
         console.note(format!("storing the shards in {}", home.shown()));
         let store = async |index: usize| {

@@ -53,7 +53,13 @@ impl JobResult {
 
     pub fn answer(&self, job: &Job) -> Answer<'_> {
         let elements = self.elements.as_ref().map(Elements::InShards);
-        Answer { session: &self.summary, count: Some(self.count), elements, description: job.json() }
+        Answer {
+            session: &self.summary,
+            count: Some(self.count),
+            elements,
+            of_others: Vec::new(),
+            description: job.json(),
+        }
     }
 }
 

@@ -109,7 +109,7 @@ pub async fn follow<C: Clone>(
     lanes: &[Remote<C>],
     id: &str,
     wait: bool,
-    console: Console,
+    console: &Console,
 ) -> Result<Job, Error>
 where
     Remote<C>: Lane,

@@ -10,7 +10,9 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::cell::{byte_order_mark, guarded_element, quoted};
-use super::{Console, Elements, check_writable, is_same_file, to_stdout, write_atomically, write_json};
+use super::console::{to_stdout, write_json};
+use super::host::together;
+use super::{Console, Elements, Event, Released, check_writable, is_same_file, write_atomically};
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -26,6 +28,8 @@ pub struct Answer<'a> {
     pub session: &'a Session,
     pub count: Option<u64>,
     pub elements: Option<Elements<'a>>,
+    /// Those of further recipients, where each learns only its own.
+    pub of_others: Vec<Elements<'a>>,
     /// The session, or its job, for scripts.
     pub description: Value,
 }
@@ -53,8 +57,12 @@ impl Destination {
         check_writable(path)
     }
 
-    pub fn write(&self, answer: &Answer, console: Console) -> Result<(), Error> {
+    pub fn write(&self, answer: &Answer, console: &Console) -> Result<(), Error> {
         answer.warn_if_withheld(console);
+        if let Some(host) = &console.host {
+            host.tell(Event::Result(answer.released()?.into()));
+            return Ok(());
+        }
         if self.file().is_some() && !self.ends_in("json") && !console.json {
             answer.note_if_changed(self.ends_in("csv"), console)?;
         }
@@ -72,10 +80,21 @@ impl Destination {
 
 impl<'a> Answer<'a> {
     pub fn new(session: &'a Session, count: Option<u64>, elements: Option<Vec<&'a str>>) -> Self {
-        Self { session, count, elements: elements.map(Elements::Listed), description: view::session(session) }
+        let elements = elements.map(Elements::Listed);
+        Self { session, count, elements, of_others: Vec::new(), description: view::session(session) }
     }
 
-    pub fn warn_if_withheld(&self, console: Console) {
+    fn released(&self) -> io::Result<Released> {
+        let elements = self.elements.as_ref().map(|first| together(first, &self.of_others)).transpose()?;
+        Ok(Released {
+            session: self.session.clone(),
+            json: self.description.to_string(),
+            count: self.count,
+            elements,
+        })
+    }
+
+    pub fn warn_if_withheld(&self, console: &Console) {
         if self.count.is_none() {
             let least = self.session.spec.as_ref().map_or(0, |spec| spec.min_size);
             console.warn(format!("the result is withheld: it has fewer than {least} elements"));
@@ -83,7 +102,7 @@ impl<'a> Answer<'a> {
     }
 
     /// For a file that would not read back as this result.
-    fn note_if_changed(&self, is_csv: bool, console: Console) -> io::Result<()> {
+    fn note_if_changed(&self, is_csv: bool, console: &Console) -> io::Result<()> {
         let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
         if let Some(elements) = &self.elements
             && elements.any(|element| element.contains(is_escaped))?
@@ -135,7 +154,7 @@ impl<'a> Answer<'a> {
     }
 }
 
-pub fn warn_of_dropped(dropped: u64, console: Console) {
+pub fn warn_of_dropped(dropped: u64, console: &Console) {
     if dropped > 0 {
         console.warn(format!(
             "a participant cheated: {dropped} of its identifiers were malformed, and are left out"

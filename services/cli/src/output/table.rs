@@ -6,11 +6,12 @@ use std::path::Path;
 use qpso_sets::{Records, printable};
 
 use super::cell::{byte_order_mark, guarded, quoted};
-use super::{Console, to_stdout, write_atomically};
+use super::console::to_stdout;
+use super::{Console, write_atomically};
 use crate::Error;
 
 /// To `file`, or else to standard output.
-pub fn write_rows(records: &Records<&str>, file: Option<&Path>, console: Console) -> Result<(), Error> {
+pub fn write_rows(records: &Records<&str>, file: Option<&Path>, console: &Console) -> Result<(), Error> {
     let mut changed = 0u64;
     let write = |out: &mut dyn Write| {
         let rows = records.header.iter().chain(records.rows.iter().map(|row| &row.cells));
@@ -43,7 +44,7 @@ pub fn write_rows(records: &Records<&str>, file: Option<&Path>, console: Console
 }
 
 /// For a withheld result, so that older rows are not taken for it.
-pub fn warn_if_stale(file: &Path, console: Console) {
+pub fn warn_if_stale(file: &Path, console: &Console) {
     if file.is_file() {
         let name = file.to_string_lossy();
         console.warn(format!("{} is left as it was, and is not from this result", printable(&name)));

@@ -1,12 +1,11 @@
 //! The flags that say where a file's keys are, and how they are spelt.
 
-use std::path::PathBuf;
 use std::str::FromStr;
 
 use clap::Args;
-use qpso_sets::{Form, ReadOptions, UnknownName};
+use qpso_sets::{Form, ReadOptions, Source, UnknownName};
 
-use super::names::{participant_names, valid_name};
+use super::input::{Input, participant_names, valid_name};
 use crate::Error;
 
 #[derive(Args, Clone, Default, PartialEq)]
@@ -100,15 +99,25 @@ impl LayoutFlags {
     }
 
     /// For each of these set files, and last for their universe.
-    pub fn options(&self, sets: &[PathBuf]) -> Result<(Vec<ReadOptions>, ReadOptions), Error> {
+    pub fn options(
+        &self,
+        sets: &[Input],
+        universe: Option<&Source>,
+    ) -> Result<(Vec<ReadOptions>, ReadOptions), Error> {
         let names = participant_names(sets);
         let owners = names.iter().map(Some).chain([None]);
         let mut all: Vec<_> =
             owners.map(|own| self.scoped(Scope { names: &names, own })).collect::<Result<_, _>>()?;
+        let sources = sets.iter().map(|input| &input.source).chain(universe);
+        for (options, table) in all.iter_mut().zip(sources.map(Source::table)) {
+            if let Some(table) = table.filter(|table| table.rows() > 0 || table.key_columns().len() > 1) {
+                options.columns = table.key_columns();
+            }
+        }
         let mut parts = all.iter().map(|options| options.columns.len()).filter(|&parts| parts > 0);
         if parts.next().is_some_and(|first| parts.any(|other| other != first)) {
             return Err(Error::usage(
-                "every file's key needs as many columns: check each --column PARTICIPANT=NAME",
+                "every set's key needs as many columns: check each --column PARTICIPANT=NAME",
             ));
         }
         // A file whose columns have names has a header, so --no-header is about the others.

@@ -1,19 +1,19 @@
 //! The flags that say how to read files.
 
+mod input;
 mod layout;
-mod names;
 
 use std::io::IsTerminal;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Arc;
 
-use clap::Args;
+use clap::builder::{PathBufValueParser, TypedValueParser};
+use clap::{Args, ValueHint};
+pub use input::{Input, participant_names, paths};
 pub use layout::LayoutFlags;
-pub use names::participant_names;
 use qpso_sets::{
-    Bitmap, Identifiers, ReadError, ReadOptions, Report, ShardedSet, ShardedUniverse, Shards, Universe,
-    read_identifiers, read_identifiers_in_shards, read_set, read_set_in_shards, read_universe,
-    read_universe_in_shards,
+    Bitmap, Identifiers, ReadError, ReadOptions, Report, ShardedSet, ShardedUniverse, Shards, Source,
+    Universe,
 };
 use rayon::prelude::*;
 
@@ -26,7 +26,8 @@ pub struct ReadFlags {
     /// Every element that a set may hold: a file, or a range such as 1..1000. Without it, sets
     /// may hold any identifiers
     #[arg(long, value_name = "FILE", allow_hyphen_values = true)]
-    pub universe: Option<PathBuf>,
+    #[arg(value_parser = PathBufValueParser::new().map(Source::Path), value_hint = ValueHint::AnyPath)]
+    pub universe: Option<Source>,
     #[command(flatten)]
     pub layout: LayoutFlags,
     /// Drop and count elements that are not in the universe
@@ -35,85 +36,94 @@ pub struct ReadFlags {
 }
 
 impl ReadFlags {
-    pub fn new(universe: Option<PathBuf>, layout: LayoutFlags) -> Self {
+    pub fn new(universe: Option<Source>, layout: LayoutFlags) -> Self {
         Self { universe, layout, ignore_unknown: false }
     }
 
+    pub fn universe_path(&self) -> Option<&PathBuf> {
+        self.universe.as_ref()?.path()
+    }
+
+    /// For each of these sets.
+    pub fn options(&self, sets: &[Input]) -> Result<Vec<ReadOptions>, Error> {
+        Ok(self.layout.options(sets, self.universe.as_ref())?.0)
+    }
+
     /// `None` without the flag. `sets` are the files that will be read after it.
-    pub fn universe(&self, sets: &[PathBuf], console: Console) -> Result<Option<(Universe, Report)>, Error> {
-        self.read_universe(sets, console, read_universe)
+    pub fn universe(&self, sets: &[Input], console: &Console) -> Result<Option<(Universe, Report)>, Error> {
+        self.read_universe(sets, console, Source::universe)
     }
 
     pub fn universe_in_shards(
         &self,
-        sets: &[PathBuf],
+        sets: &[Input],
         shards: Shards,
-        console: Console,
+        console: &Console,
     ) -> Result<Option<Arc<ShardedUniverse>>, Error> {
-        let read = self
-            .read_universe(sets, console, |path, options| read_universe_in_shards(path, shards, options))?;
+        let read =
+            self.read_universe(sets, console, |source, options| source.universe_in_shards(shards, options))?;
         Ok(read.map(|(universe, _)| universe.into()))
     }
 
     fn read_universe<T>(
         &self,
-        sets: &[PathBuf],
-        console: Console,
-        read: impl FnOnce(&Path, &ReadOptions) -> Result<(T, Report), ReadError>,
+        sets: &[Input],
+        console: &Console,
+        read: impl FnOnce(&Source, &ReadOptions) -> Result<(T, Report), ReadError>,
     ) -> Result<Option<(T, Report)>, Error> {
-        if sets.iter().chain(&self.universe).filter(|path| *path == "-").count() > 1 {
+        if paths(sets).chain(self.universe_path()).filter(|path| *path == "-").count() > 1 {
             return Err(Error::usage("only one file can be -, standard input"));
         }
-        let (_, options) = self.layout.options(sets)?;
-        let Some(path) = &self.universe else { return Ok(None) };
-        announce(path, console);
-        noted(read(path, &options), console).map(Some)
+        let (_, options) = self.layout.options(sets, self.universe.as_ref())?;
+        let Some(source) = &self.universe else { return Ok(None) };
+        announce(source, console);
+        noted(read(source, &options), console).map(Some)
     }
 
     pub fn sets(
         &self,
-        paths: &[PathBuf],
+        inputs: &[Input],
         universe: &Universe,
-        console: Console,
+        console: &Console,
     ) -> Result<Vec<(Bitmap, Report)>, Error> {
-        self.read_each(paths, console, |path, options| read_set(path, universe, options))
+        self.read_each(inputs, console, |source, options| source.set(universe, options))
     }
 
     pub fn identifiers(
         &self,
-        paths: &[PathBuf],
-        console: Console,
+        inputs: &[Input],
+        console: &Console,
     ) -> Result<Vec<(Identifiers, Report)>, Error> {
-        self.read_each(paths, console, read_identifiers)
+        self.read_each(inputs, console, Source::identifiers)
     }
 
     pub fn sets_in_shards(
         &self,
-        paths: &[PathBuf],
+        inputs: &[Input],
         shards: Shards,
         universe: Option<&ShardedUniverse>,
-        console: Console,
+        console: &Console,
     ) -> Result<Vec<Arc<ShardedSet>>, Error> {
-        let sets = self.read_each(paths, console, |path, options| match universe {
-            Some(universe) => read_set_in_shards(path, universe, options),
-            None => read_identifiers_in_shards(path, shards, options),
+        let sets = self.read_each(inputs, console, |source, options| match universe {
+            Some(universe) => source.set_in_shards(universe, options),
+            None => source.identifiers_in_shards(shards, options),
         })?;
         Ok(sets.into_iter().map(|(set, _)| set.into()).collect())
     }
 
-    /// Reads on all cores, and reports in the order of `paths`.
+    /// Reads on all cores, and reports in the order of `inputs`.
     fn read_each<T: Send>(
         &self,
-        paths: &[PathBuf],
-        console: Console,
-        read: impl Fn(&Path, &ReadOptions) -> Result<(T, Report), ReadError> + Sync,
+        inputs: &[Input],
+        console: &Console,
+        read: impl Fn(&Source, &ReadOptions) -> Result<(T, Report), ReadError> + Sync,
     ) -> Result<Vec<(T, Report)>, Error> {
-        let read = |(path, mut options): (&PathBuf, ReadOptions)| {
-            announce(path, console);
+        let read = |(input, mut options): (&Input, ReadOptions)| {
+            announce(&input.source, console);
             options.ignore_unknown = self.ignore_unknown;
-            read(path, &options)
+            read(&input.source, &options)
         };
-        let outcomes: Vec<_> = paths.par_iter().zip(self.layout.options(paths)?.0).map(read).collect();
+        let outcomes: Vec<_> = inputs.par_iter().zip(self.options(inputs)?).map(read).collect();
         outcomes.into_iter().map(|outcome| noted(outcome, console)).collect()
     }
 }
@@ -133,23 +143,23 @@ impl Padding {
 }
 
 /// Says why the program is about to fall silent.
-fn announce(path: &Path, console: Console) {
+fn announce(source: &Source, console: &Console) {
     const LARGE_FILE: u64 = 20 << 20;
-    if path == "-" && std::io::stdin().is_terminal() {
+    if source.is_standard_input() && std::io::stdin().is_terminal() {
         console.note("type one element a line, and end with Ctrl-D");
-    } else if path.metadata().is_ok_and(|file| file.len() > LARGE_FILE) {
-        console.note(format!("reading {}", qpso_sets::printable(&path.to_string_lossy())));
+    } else if source.path().is_some_and(|path| path.metadata().is_ok_and(|file| file.len() > LARGE_FILE)) {
+        console.note(format!("reading {}", source.shown()));
     }
 }
 
-fn noted<T>(outcome: Result<(T, Report), ReadError>, console: Console) -> Result<(T, Report), Error> {
+fn noted<T>(outcome: Result<(T, Report), ReadError>, console: &Console) -> Result<(T, Report), Error> {
     let (value, report) = outcome?;
     tell(&report, console);
     Ok((value, report))
 }
 
 /// Warnings are shown even with `--quiet`.
-pub fn tell(report: &Report, console: Console) {
+pub fn tell(report: &Report, console: &Console) {
     let warnings = report.warnings();
     for note in report.notes() {
         if warnings.contains(&note) { console.warn(format!("warning: {note}")) } else { console.note(note) }

@@ -20,13 +20,13 @@ fn check_reveals_elements(spec: &SessionSpec) -> Result<(), Error> {
 }
 
 /// Finds a key's element in a result, by the rule by which sets are read.
-struct Matcher<'a> {
-    universe: &'a Universe,
+struct Matcher<'u, 'a> {
+    universe: &'u Universe,
     by_position: HashMap<usize, &'a str>,
 }
 
-impl<'a> Matcher<'a> {
-    fn new(universe: &'a Universe, result: &[&'a str]) -> Self {
+impl<'u, 'a> Matcher<'u, 'a> {
+    fn new(universe: &'u Universe, result: &[&'a str]) -> Self {
         let placed = result.iter().filter_map(|&element| Some((universe.position(element)?, element)));
         Self { universe, by_position: placed.collect() }
     }

@@ -5,12 +5,12 @@ use std::path::PathBuf;
 
 use clap::Args;
 use qpso_proto::Session;
-use qpso_sets::{ReadOptions, Records, Report, Universe, read_records};
+use qpso_sets::{ReadOptions, Records, Report, Source, Universe};
 
 use super::{Matcher, check_reveals_elements};
 use crate::Error;
 use crate::output::{Answer, Console, Destination, warn_if_stale, write_rows};
-use crate::reading::{LayoutFlags, ReadFlags, tell};
+use crate::reading::{Input, LayoutFlags, ReadFlags, tell};
 
 #[derive(Args)]
 #[command(next_help_heading = "Rows")]
@@ -26,7 +26,7 @@ pub struct OwnRowsFlags {
 }
 
 pub struct OwnRows {
-    source: PathBuf,
+    source: Source,
     options: ReadOptions,
     universe: Option<Universe>,
 }
@@ -37,7 +37,7 @@ impl OwnRowsFlags {
     }
 
     /// `None` without `--rows`.
-    pub fn prepare(self, destination: &Destination, console: Console) -> Result<Option<OwnRows>, Error> {
+    pub fn prepare(self, destination: &Destination, console: &Console) -> Result<Option<OwnRows>, Error> {
         let Some(source) = self.rows else {
             if self.layout == LayoutFlags::default() {
                 return Ok(None);
@@ -54,14 +54,19 @@ impl OwnRowsFlags {
         if source.as_path() != "-" && !source.exists() {
             return Err(Error::usage("--rows names no existing file: give the file that your set came from"));
         }
-        let options = self.layout.options(std::slice::from_ref(&source))?.0.remove(0);
-        let files = ReadFlags::new(self.universe, self.layout);
-        let universe = files.universe(std::slice::from_ref(&source), console)?.map(|(universe, _)| universe);
-        Ok(Some(OwnRows { source, options, universe }))
+        let files = ReadFlags::new(self.universe.map(Source::Path), self.layout);
+        OwnRows::new(&files, &[source.into()], 0, console).map(Some)
     }
 }
 
 impl OwnRows {
+    /// Those of `inputs[own]`. The others only tell which flags are meant for another participant.
+    pub fn new(files: &ReadFlags, inputs: &[Input], own: usize, console: &Console) -> Result<Self, Error> {
+        let options = files.options(inputs)?.swap_remove(own);
+        let universe = files.universe(inputs, console)?.map(|(universe, _)| universe);
+        Ok(Self { source: inputs[own].source.clone(), options, universe })
+    }
+
     pub fn check(&self, session: &Session) -> Result<(), Error> {
         let Some(spec) = &session.spec else { return Ok(()) };
         if self
@@ -83,12 +88,9 @@ impl OwnRows {
         mut self,
         answer: &Answer,
         destination: &Destination,
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         self.check(answer.session)?;
-        if let Some(spec) = answer.session.spec.as_ref().filter(|_| self.options.form.is_none()) {
-            self.options.form = spec.normalize.parse().map_err(Error::other)?;
-        }
         answer.warn_if_withheld(console);
         let Some(result) = &answer.elements else {
             destination.file().into_iter().for_each(|file| warn_if_stale(file, console));
@@ -96,18 +98,7 @@ impl OwnRows {
         };
         let result = result.in_memory()?;
         let result: &[&str] = &result.iter().map(AsRef::as_ref).collect::<Vec<_>>();
-        self.options.piecewise = answer.session.shard().is_some();
-        let (records, report) = match &self.universe {
-            Some(universe) => {
-                let matcher = Matcher::new(universe, result);
-                read_records(&self.source, Some(universe), &self.options, |key| matcher.element(key))?
-            }
-            None if answer.session.spec.as_ref().is_some_and(|spec| spec.universe.is_none()) => {
-                let exact: HashSet<&str> = result.iter().copied().collect();
-                read_records(&self.source, None, &self.options, |key| exact.get(key).copied())?
-            }
-            None => self.read_exact_matches(result)?,
-        };
+        let (records, report) = self.find(answer.session, result)?;
         tell(&report, console);
         // Nothing else shows that this is not the file from which the set came.
         if report.elements < result.len() as u64 {
@@ -121,12 +112,35 @@ impl OwnRows {
         write_rows(&records, destination.file(), console)
     }
 
+    /// The rows whose keys are in the result of a session that has passed [`Self::check`].
+    pub fn find<'a>(
+        &mut self,
+        session: &Session,
+        result: &[&'a str],
+    ) -> Result<(Records<&'a str>, Report), Error> {
+        if let Some(spec) = session.spec.as_ref().filter(|_| self.options.form.is_none()) {
+            self.options.form = spec.normalize.parse().map_err(Error::other)?;
+        }
+        self.options.piecewise = session.shard().is_some();
+        Ok(match &self.universe {
+            Some(universe) => {
+                let matcher = Matcher::new(universe, result);
+                self.source.records(Some(universe), &self.options, |key| matcher.element(key))?
+            }
+            None if session.spec.as_ref().is_some_and(|spec| spec.universe.is_none()) => {
+                let exact: HashSet<&str> = result.iter().copied().collect();
+                self.source.records(None, &self.options, |key| exact.get(key).copied())?
+            }
+            None => self.read_exact_matches(result)?,
+        })
+    }
+
     /// `PEAR` stands for `pear` only if the universe has no `PEAR`, which the result does not tell.
     fn read_exact_matches<'a>(&self, result: &[&'a str]) -> Result<(Records<&'a str>, Report), Error> {
         let exact: HashSet<&'a str> = result.iter().copied().collect();
         let lower_case: HashSet<String> = result.iter().map(|element| element.to_lowercase()).collect();
         let mut is_in_doubt = false;
-        let (records, report) = read_records(&self.source, None, &self.options, |key| {
+        let (records, report) = self.source.records(None, &self.options, |key| {
             let element = exact.get(key).copied();
             is_in_doubt |= element.is_none() && lower_case.contains(&key.to_lowercase());
             element

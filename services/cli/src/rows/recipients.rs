@@ -14,7 +14,7 @@ use crate::Error;
 use crate::output::{
     Console, Destination, Elements, check_writable, is_same_file, warn_if_stale, write_rows,
 };
-use crate::reading::ReadFlags;
+use crate::reading::{Input, ReadFlags, paths};
 
 pub struct RowFiles {
     recipients: Vec<Recipient>,
@@ -36,7 +36,7 @@ impl RowFiles {
     pub fn prepare(
         directory: &Path,
         spec: &SessionSpec,
-        sources: &[PathBuf],
+        inputs: &[Input],
         files: &ReadFlags,
         destination: &Destination,
     ) -> Result<Self, Error> {
@@ -44,11 +44,12 @@ impl RowFiles {
         if directory == "-" {
             return Err(Error::usage("--rows writes a file for each recipient: name a directory"));
         }
-        let (mut recipients, (options, _)) = (Vec::new(), files.layout.options(sources)?);
-        for (index, (member, source)) in spec.participants.iter().zip(sources).enumerate() {
+        let (mut recipients, options) = (Vec::new(), files.options(inputs)?);
+        for (index, (member, input)) in spec.participants.iter().zip(inputs).enumerate() {
             if !spec.recipients.contains(&member.name) {
                 continue;
             }
+            let source = input.source.path().ok_or_else(|| Error::usage("--rows is for sets in files"))?;
             if source == "-" || source.metadata().is_ok_and(|file| !file.is_file() && !file.is_dir()) {
                 return Err(Error::usage(format!(
                     "--rows reads each recipient's set twice, and {} can be read once: save it as a file",
@@ -68,7 +69,7 @@ impl RowFiles {
         })?;
         for Recipient { target, .. } in &recipients {
             let mut taken =
-                sources.iter().chain(&files.universe).map(PathBuf::as_path).chain(destination.file());
+                paths(inputs).chain(files.universe_path()).map(PathBuf::as_path).chain(destination.file());
             if let Some(path) = taken.find(|path| is_same_file(path, target)) {
                 return Err(Error::usage(format!(
                     "--rows would overwrite {}: choose another directory",
@@ -81,7 +82,7 @@ impl RowFiles {
     }
 
     /// For a withheld result.
-    pub fn write_none(&self, console: Console) {
+    pub fn write_none(&self, console: &Console) {
         self.recipients.iter().for_each(|recipient| warn_if_stale(&recipient.target, console));
     }
 
@@ -91,7 +92,7 @@ impl RowFiles {
         result: &[&str],
         universe: &Universe,
         sets: &[Bitmap],
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         let matcher = Matcher::new(universe, result);
         self.recipients.iter().try_for_each(|recipient| {
@@ -108,7 +109,7 @@ impl RowFiles {
         &self,
         results: &[Arc<Identifiers>],
         sets: &[Arc<Identifiers>],
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         self.recipients.iter().zip(results).try_for_each(|(recipient, result)| {
             let expected = result.iter().filter(|element| sets[recipient.index].find(element).is_some());
@@ -122,7 +123,7 @@ impl RowFiles {
         results: &[&SortedShards],
         universe: Option<&Universe>,
         sets: &[Arc<ShardedSet>],
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         self.recipients.iter_mut().for_each(|recipient| recipient.options.piecewise = true);
         for (recipient, result) in self.recipients.iter().zip(results.iter().cycle()) {
@@ -148,7 +149,7 @@ impl RowFiles {
         universe: Option<&Universe>,
         select: impl FnMut(&str) -> Option<&'a str>,
         expected: Vec<&'a str>,
-        console: Console,
+        console: &Console,
     ) -> Result<(), Error> {
         let (records, _) = read_records(source, universe, options, select)?;
         let found = records.rows.chunk_by(|first, second| first.key == second.key).map(|rows| rows[0].key);

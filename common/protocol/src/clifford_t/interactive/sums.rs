@@ -14,9 +14,9 @@ use zeroize::Zeroizing;
 use super::inputs::INPUT_BYTES;
 use super::program::Program;
 use super::prover::Prover;
-use crate::binding::ciphertexts;
 use crate::family::{Engine, Evaluated, Evaluation, Replay};
 use crate::rejection::{SentBy, present};
+use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
 pub(super) struct Keys {

@@ -12,9 +12,9 @@ use qpso_quantum::{Basis, BellOutcomes, PerBasis, Qubits, Wiring};
 use super::keys::Keys;
 use super::pad::{Pad, XorSum};
 use super::program::Inputs;
-use crate::binding::ciphertexts;
 use crate::clifford_t::gate::{Gate, Wire};
 use crate::rejection::{SentBy, present};
+use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
 /// Under one key, a sum of more terms is bootstrapped. This many add a deviation of 0.006 at most,

@@ -9,9 +9,9 @@ use qpso_quantum::{Basis, BellOutcomes, HoseShape, Qubits, Wiring};
 
 use super::gates::{Machine, Register};
 use super::keys::Keys;
-use crate::binding::ciphertexts;
 use crate::family::Replay;
 use crate::rejection::{SentBy, present, require};
+use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
 /// One position at a verifier: pads without blocks.

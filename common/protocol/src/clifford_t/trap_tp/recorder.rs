@@ -11,9 +11,9 @@ use qpso_quantum::{Basis, BellOutcomes, Block, Device, Hose, HoseShape, Qubits, 
 use super::gates::{Machine, Register};
 use super::keys::Keys;
 use super::program::Program;
-use crate::binding::ciphertexts;
 use crate::family::{Evaluated, Evaluation};
 use crate::rejection::{SentBy, present};
+use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
 /// One position at the TP.

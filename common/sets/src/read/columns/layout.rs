@@ -58,6 +58,11 @@ impl<'a> Layout<'a> {
         }
     }
 
+    pub(super) fn of_keys(document: &'a Document, columns: usize) -> Self {
+        let shape = Shape::Table { width: columns, written: columns };
+        Self { shape, key: (0..columns).collect(), ..Self::list(document, Dialect::GRID, None) }
+    }
+
     pub(super) fn noting(mut self, remark: impl Into<String>) -> Self {
         self.remarks.push(remark.into());
         self

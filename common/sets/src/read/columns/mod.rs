@@ -56,6 +56,7 @@ pub(super) fn detect<'a>(
     match document.kind {
         Kind::Records => return by_name::in_records(document, options),
         Kind::Values => return Ok(Layout::list(document, Dialect::GRID, None).noting_unused(options)),
+        Kind::Keys(columns) => return Ok(Layout::of_keys(document, columns)),
         Kind::Text | Kind::Delimited if options.plain => {
             return Ok(Layout::list(document, Dialect::Lines, None));
         }

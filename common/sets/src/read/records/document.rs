@@ -19,6 +19,8 @@ pub enum Kind {
     Records,
     /// A grid of one column with no name.
     Values,
+    /// A grid of so many columns, which are all the key.
+    Keys(usize),
 }
 
 impl Kind {
@@ -82,7 +84,7 @@ impl Document {
 
     /// Whether its rows are the records of a format that has no lines or rows of its own.
     pub fn counts_records(&self) -> bool {
-        matches!(self.format, "JSON" | "Parquet")
+        matches!(self.format, "JSON" | "Parquet") || matches!(self.kind, Kind::Keys(_))
     }
 
     /// About as many as there are rows, and their bytes.

@@ -79,7 +79,7 @@ impl<'a> Cell<'a> {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Grid {
     text: Zeroizing<String>,
     row: usize,

@@ -10,11 +10,13 @@ mod moment;
 mod parquet;
 mod rows;
 mod sheet;
+mod table;
 
 pub(super) use comments::{Comments, MARKERS, is_address};
 pub(super) use document::{Document, Kind};
 pub(super) use grid::Flaw;
 pub(super) use rows::{Dialect, Row, Rows};
+pub use table::Table;
 
 use super::bytes::{Content, File};
 use super::options::ReadOptions;

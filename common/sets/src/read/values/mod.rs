@@ -11,7 +11,7 @@ pub(super) use diagnose::likely_cause;
 use super::columns::Layout;
 use super::options::{Purpose, ReadOptions};
 use super::records::{Flaw, Row};
-use super::report::{Fault, Report, Topic};
+use super::report::{DROPPED_MISSING, Fault, Report, Topic};
 use crate::form::join;
 use crate::{Form, Misfit, Spelling, hides_formula, normalise, tidy};
 use rounding::LongNumbers;
@@ -19,7 +19,6 @@ use rounding::LongNumbers;
 const DROP_MISSING: &str = ". Such keys match each other: --drop-missing drops them";
 static MISSING: Topic = Topic::warning("missing value", "such as NULL", DROP_MISSING);
 static EMPTY_PART: Topic = Topic::warning("key", "with an empty part", DROP_MISSING);
-static DROPPED_MISSING: Topic = Topic::note("key", "with a missing value dropped", "");
 static DROPPED_INVALID: Topic = Topic::note("value", "dropped for not fitting --normalize", "");
 
 /// `take` gets each normalised key, and its row.

@@ -11,7 +11,7 @@ use qpso_lab::{Scenario, Variant, plots};
 use qpso_proto::{Circuit, Code, Inputs, Keying, Layer};
 use serde_json::json;
 
-use super::{Chain, Common, KeyChoice, Plot, cells, trial_count};
+use super::flags::{Chain, Common, KeyChoice, Plot, cells, trial_count};
 use crate::output::Console;
 use crate::spec::{CIRCUITS, INPUTS, LAYERS, inputs_for, labelled};
 use crate::{Error, view};
@@ -73,7 +73,7 @@ impl Arguments {
         Ok(scenarios.into_iter().flatten().collect())
     }
 
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         self.plot.check()?;
         let (seed, keys) = (self.common.seed(), self.keys.keys());
         let is_chosen =

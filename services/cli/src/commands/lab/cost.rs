@@ -8,7 +8,7 @@ use qpso_proto::{Circuit, Inputs, Keying, Layer};
 use qpso_protocol::{MAX_PARTICIPANTS, SpecError};
 use serde_json::json;
 
-use super::{Chain, Common, Plot};
+use super::flags::{Chain, Common, Plot};
 use crate::output::Console;
 use crate::spec::{CIRCUITS, INPUTS, LAYERS, inputs_for, labelled, party_count};
 use crate::{Error, view};
@@ -64,7 +64,7 @@ impl Arguments {
         })
     }
 
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         let report = |scenario| count(scenario, self.participants as usize, self.positions as usize);
         let reports = self.scenarios()?.into_iter().map(report).collect::<Result<Vec<_>, _>>()?;
         self.plot.draw(|| {

@@ -7,7 +7,7 @@ use qpso_proto::{Circuit, Label, SessionSpec};
 
 use serde_json::json;
 
-use super::Common;
+use super::flags::Common;
 use crate::Error;
 use crate::output::Console;
 use crate::spec::{CIRCUITS, Function, labelled, party_count};
@@ -42,7 +42,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         if let Some(input) = self.encrypt {
             let qubit = match input {
                 Input::Zero => Qubit::Zero,

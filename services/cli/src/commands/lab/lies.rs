@@ -7,7 +7,7 @@ use qpso_proto::Circuit;
 use qpso_protocol::clifford_t::Runs;
 use serde_json::json;
 
-use super::{KeyChoice, Seed, cells, trial_count};
+use super::flags::{KeyChoice, Seed, cells, trial_count};
 use crate::output::Console;
 use crate::spec::labelled;
 use crate::{Error, view};
@@ -39,7 +39,7 @@ fn run_count() -> RangedU64ValueParser<usize> {
 }
 
 impl Arguments {
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         let (runs, lies) = (Runs { computations: self.computations, tests: self.tests }, self.lies);
         if runs.computations.is_multiple_of(2) {
             return Err(Error::usage("--computations must be odd, so that they have a majority"));

@@ -6,7 +6,7 @@ use qpso_lab::{Rate, plots};
 use qpso_proto::Label;
 use serde_json::json;
 
-use super::{Common, Plot, cells, trial_count};
+use super::flags::{Common, Plot, cells, trial_count};
 use crate::output::Console;
 use crate::{Error, view};
 
@@ -35,7 +35,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         let (code, seed) = (self.common.quantum_code(), self.common.seed());
         if self.weight.is_some_and(|weight| weight > code.block_qubits()) {
             return Err(Error::usage(format!(

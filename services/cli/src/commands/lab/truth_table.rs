@@ -6,7 +6,7 @@ use qpso_lab::{Scenario, Variant, plots, quand};
 use qpso_proto::Circuit;
 use serde_json::json;
 
-use super::{Chain, Common, KeyChoice, Plot, cells, trial_count};
+use super::flags::{Chain, Common, KeyChoice, Plot, cells, trial_count};
 use crate::output::Console;
 use crate::spec::{CIRCUITS, labelled};
 use crate::{Error, view};
@@ -30,7 +30,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
         const FUNCTIONS: [Function; 2] = [Function::And, Function::Or];
         self.plot.check()?;
         let (seed, shots) =

@@ -1,0 +1,31 @@
+"""Private set operations among several organisations.
+
+`run` plays every role on this machine. `Client` works with deployed daemons.
+"""
+
+import pkgutil
+
+from ._client import Client
+from ._display import Progress
+from ._errors import Error, Failed, Interrupted, Notice, PeerMissing, Rejected, UsageError
+from ._local import run
+from ._native import VERSION as __version__
+from ._result import Result
+
+# Stubs that are generated from the `.proto` files are `qpso.v1`, which this package must not hide.
+__path__ = pkgutil.extend_path(__path__, __name__)
+
+__all__ = [
+    "Client",
+    "Error",
+    "Failed",
+    "Interrupted",
+    "Notice",
+    "PeerMissing",
+    "Progress",
+    "Rejected",
+    "Result",
+    "UsageError",
+    "__version__",
+    "run",
+]

@@ -1,0 +1,91 @@
+"""The result of a session or a job."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Unpack
+
+from . import _native
+from ._command import Heard
+from ._errors import Notice, UsageError, exception_for
+from ._options import Reading, as_flags, check_keywords
+from ._sets import Given, Keys, take, take_universe
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """What `run` was given, so that a mask reads rows as the session did."""
+
+    sets: Mapping[str, Given] = field(default_factory=dict)
+    universe: _native.Table | Path | None = None
+    reading: Mapping[str, object] = field(default_factory=dict)
+
+
+class Result:
+    """Of a session that has passed every check."""
+
+    __module__ = "qpso"
+
+    def __init__(self, heard: Heard, inputs: Inputs) -> None:
+        self._released: _native.Released = heard.output
+        self._inputs = inputs
+        #: The session or the job, as `--json` describes it.
+        self.session: dict[str, Any] = json.loads(self._released.json)
+        #: What was noticed on the way, such as dropped rows.
+        self.notes: list[str] = heard.notes
+
+    @cached_property
+    def elements(self) -> list[str] | None:
+        """In their normalised spelling. `None` if the result is withheld, or only counted."""
+        return self._released.elements
+
+    @property
+    def count(self) -> int | None:
+        """`None` if the result is withheld for being smaller than `min_size`."""
+        return self._released.count
+
+    @property
+    def checks(self) -> dict[str, str]:
+        """The outcome of each of the protocol's checks."""
+        return dict(self.session["checks"])
+
+    def mask(self, rows: Keys, /, *, universe: Keys | None = None, **options: Unpack[Reading]) -> Any:
+        """For each row, whether its key is in the result: `frame[result.mask(frame["email"])]`.
+
+        `rows` is a column or a list, or after `run` a party's name. The mask is of the same library, and
+        for pandas has the same index. Keys are spelt as the session spelt them.
+        """
+        check_keywords(options, Reading)
+        reading = {**self._inputs.reading, **options}
+        party = rows.lower() if isinstance(rows, str) else None
+        given = self._given_by(party) if party is not None else take(rows, "the rows", reading.get("column"))
+        if not isinstance(given.source, _native.Table):
+            raise UsageError("a mask is for rows in memory, not for a file: read it, and give its column")
+        whole = take_universe(universe, reading.get("column")) or self._inputs.universe
+        if party is None and isinstance(reading.get("region"), Mapping):
+            raise UsageError("the region differs by party: give the party's name, or its `region`")
+        try:
+            mask, invalid = self._released.mask(given.source, party, as_flags(reading), whole)
+        except _native.Failure as failure:
+            raise exception_for(failure) from None
+        # A named party's rows are those that the session read. Of others, nothing else shows a slip.
+        if party is None and invalid:
+            warnings.warn(f"rows that do not fit `normalize` are False: {invalid}", Notice, stacklevel=2)
+        elif party is None and self.count and not any(mask):
+            warnings.warn("no row is in the result: is this the set's own column?", Notice, stacklevel=2)
+        return given.shaped(mask)
+
+    def _given_by(self, party: str) -> Given:
+        if party not in self._inputs.sets:
+            raise UsageError("no set of that name was given to `run`: give the column itself")
+        if party not in self.session["spec"]["recipients"]:
+            raise UsageError(f"{party} is not a recipient of the result")
+        return self._inputs.sets[party]
+
+    def __repr__(self) -> str:
+        """It shows no element, since it may reach a log."""
+        size = "withheld" if self.count is None else f"count={self.count}"
+        return f"<qpso.Result of {self.session['spec']['expression']!r}: {size}>"

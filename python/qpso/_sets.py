@@ -1,0 +1,127 @@
+"""From what a caller holds to what the reader takes, and masks in the same shape.
+
+No library is imported here: whoever passes its columns has done that.
+"""
+
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Protocol, TypeAlias
+
+from . import _native
+from ._errors import UsageError
+from ._options import texts_of
+
+
+class ArrowStream(Protocol):
+    def __arrow_c_stream__(self, requested_schema: Any = None) -> object: ...
+
+
+class ArrowArray(Protocol):
+    def __arrow_c_array__(self, requested_schema: Any = None) -> tuple[object, object]: ...
+
+
+# A path; strings, integers or tuples of them; or a column or a data frame.
+Keys: TypeAlias = str | os.PathLike[str] | Iterable[Any] | ArrowStream | ArrowArray
+
+
+@dataclass(frozen=True)
+class Given:
+    """Keys as they were when they were given."""
+
+    source: _native.Table | Path
+    # The library that a mask is for, and for pandas the index.
+    library: str = ""
+    index: Any = None
+
+    def shaped(self, mask: list[bool]) -> Any:
+        match self.library:
+            case "pandas":
+                return sys.modules["pandas"].Series(mask, index=self.index, dtype=bool)
+            case "polars":
+                return sys.modules["polars"].Series("mask", mask, dtype=bool)
+            case "pyarrow":
+                return sys.modules["pyarrow"].array(mask, type="bool")
+            case "numpy":
+                return sys.modules["numpy"].array(mask, dtype=bool)
+        return mask
+
+
+def take(keys: Keys, name: str, column: object) -> Given:
+    """`column` is the option, which picks from a data frame as it does from a file."""
+    if isinstance(keys, str | os.PathLike):
+        return Given(Path(keys))
+    try:
+        table = _native.Table(name, columns_of(keys, wanted_by(name, column)))
+    except _native.Misfit as misfit:
+        raise UsageError(f"{name}: {misfit}") from None
+    library = library_of(keys)
+    if library != "pandas":
+        return Given(table, library)
+    # pandas lines a Series up by its labels, so what has none gets a plain array.
+    return Given(table, library, keys.index) if hasattr(keys, "index") else Given(table, "numpy")
+
+
+def take_universe(keys: Keys | None, column: object) -> _native.Table | Path | None:
+    if isinstance(keys, range) and keys.step == 1 and keys:
+        return Path(f"{keys[0]}..{keys[-1]}")
+    return None if keys is None else take(keys, "the universe", column).source
+
+
+def library_of(keys: object) -> str:
+    packages = (kind.__module__.partition(".")[0] for kind in type(keys).__mro__)
+    return next((name for name in packages if name in ("pandas", "polars", "pyarrow", "numpy")), "")
+
+
+def wanted_by(name: str, column: object) -> list[str]:
+    if isinstance(column, Mapping):
+        column = next((own for scope, own in column.items() if scope.lower() == name.lower()), None)
+    return [] if column is None else list(texts_of(column))
+
+
+def columns_of(keys: Any, wanted: list[str]) -> list[Any]:
+    labels = getattr(keys, "column_names", None) or getattr(keys, "columns", None)
+    if labels is not None:
+        return [as_column(keys[label]) for label in chosen(list(labels), wanted)]
+    values = as_column(keys)
+    is_composite = isinstance(values, list) and any(
+        issubclass(kind, tuple) for kind in set(map(type, values))
+    )
+    return parts_of(values) if is_composite else [values]
+
+
+def chosen(labels: list[Any], wanted: list[str]) -> list[Any]:
+    if not wanted and len(labels) != 1:
+        raise _native.Misfit(f"this table has {len(labels)} columns: pick the key with `column`")
+    return [label_for(name, labels) for name in wanted] or labels
+
+
+def label_for(name: str, labels: list[Any]) -> Any:
+    """By name, or as in a file by its number from 1."""
+    numbered = {str(number): label for number, label in enumerate(labels, 1)}
+    label = name if name in labels else numbered.get(name, name)
+    if labels.count(label) != 1:
+        raise _native.Misfit(f"this table has {labels.count(label)} columns named {name!r}")
+    return label
+
+
+def as_column(keys: Any) -> Any:
+    """A list, or something with the Arrow C interface."""
+    # pandas would need pyarrow for that interface, which also guesses a type for mixed values.
+    if library_of(keys) == "pandas":
+        return keys.tolist()
+    if hasattr(keys, "__arrow_c_stream__") or hasattr(keys, "__arrow_c_array__"):
+        return keys
+    if isinstance(keys, bytes | bytearray | memoryview | Mapping) or not isinstance(keys, Iterable):
+        raise _native.Misfit(f"give a path, a list or a column, not {type(keys).__name__}")
+    return list(keys)
+
+
+def parts_of(rows: list[Any]) -> list[list[Any]]:
+    parts = next(len(row) for row in rows if isinstance(row, tuple))
+    for number, row in enumerate(rows, 1):
+        if not isinstance(row, tuple) or len(row) != parts or not row:
+            raise _native.Misfit(f"record {number}: if one key is a tuple, all must be, and of one length")
+    return [[row[part] for row in rows] for part in range(parts)]

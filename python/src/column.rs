@@ -1,0 +1,114 @@
+//! One column of keys as text. Only strings and integers have a text that all parties would agree on.
+
+use std::borrow::Cow;
+
+use arrow_array::builder::LargeStringBuilder;
+use arrow_array::cast::AsArray;
+use arrow_array::{Array, LargeStringArray, new_null_array};
+use arrow_schema::{DataType, Field};
+use pyo3::prelude::*;
+use pyo3::types::{PyBool, PyFloat, PyList, PyString};
+use pyo3_arrow::PyChunkedArray;
+use pyo3_arrow::input::AnyArray;
+
+use crate::failure::Misfit;
+
+const ROWS_BETWEEN_SIGNALS: usize = 1 << 16;
+const OF_FLOATS: &str = "floats, which lose digits and print as 1.0. Read the column as text, or if it holds \
+                         whole numbers below 2**53, convert it to integers: in pandas, astype(\"Int64\")";
+
+pub struct Column(Vec<LargeStringArray>);
+
+impl Column {
+    /// `values` is a list, or has the Arrow C interface.
+    pub fn new(values: &Bound<PyAny>) -> PyResult<Self> {
+        match values.cast::<PyList>() {
+            Ok(list) => Self::of_list(list),
+            Err(_) => {
+                let chunks = values.extract::<AnyArray>().ok().and_then(|any| any.into_chunked_array().ok());
+                let chunks = chunks.ok_or_else(|| Misfit::new_err(not_a_key("this type of Arrow data")))?;
+                values.py().detach(|| Self::of_arrow(chunks))
+            }
+        }
+    }
+
+    /// `None` for a missing value.
+    pub fn texts(&self) -> impl Iterator<Item = Option<&str>> {
+        self.0.iter().flatten()
+    }
+
+    fn of_list(list: &Bound<PyList>) -> PyResult<Self> {
+        let mut texts = LargeStringBuilder::new();
+        for (index, value) in list.iter().enumerate() {
+            if index % ROWS_BETWEEN_SIGNALS == 0 {
+                list.py().check_signals()?;
+            }
+            let at_row = |problem| Misfit::new_err(format!("record {}: {problem}", index + 1));
+            texts.append_option(text_of(&value).map_err(at_row)?);
+        }
+        Ok(Self(vec![texts.finish()]))
+    }
+
+    fn of_arrow(chunks: PyChunkedArray) -> PyResult<Self> {
+        let (chunks, field) = chunks.into_inner();
+        let texts = chunks.iter().map(|chunk| chunk_as_text(chunk, &field));
+        texts.collect::<Result<_, _>>().map(Self).map_err(Misfit::new_err)
+    }
+}
+
+/// `None` for what stands for a missing value in Python, NumPy or pandas.
+fn text_of<'a>(value: &'a Bound<PyAny>) -> Result<Option<Cow<'a, str>>, String> {
+    if let Ok(text) = value.cast::<PyString>() {
+        return text.to_cow().map(Some).map_err(|_| "the text is not valid Unicode".into());
+    }
+    if let Ok(number) = value.cast::<PyFloat>() {
+        return if number.value().is_nan() { Ok(None) } else { Err(format!("it holds {OF_FLOATS}")) };
+    }
+    if let Some(digits) = digits_of(value) {
+        return Ok(Some(digits.into()));
+    }
+    match &*value.get_type().name().map(|name| name.to_string()).unwrap_or_default() {
+        "NoneType" | "NAType" | "NaTType" => Ok(None),
+        "int" => Err("the integer has more than 128 bits: convert it to text".into()),
+        kind => Err(not_a_key(kind)),
+    }
+}
+
+/// Of whatever Python takes as an index, such as NumPy's integers.
+fn digits_of(value: &Bound<PyAny>) -> Option<String> {
+    if value.is_instance_of::<PyBool>() {
+        return None;
+    }
+    if let Ok(small) = value.extract::<i64>() {
+        return Some(small.to_string());
+    }
+    let number = value.call_method0("__index__").ok()?;
+    let positive = number.extract::<u128>().map(|number| number.to_string());
+    positive.or_else(|_| number.extract::<i128>().map(|number| number.to_string())).ok()
+}
+
+fn chunk_as_text(chunk: &dyn Array, field: &Field) -> Result<LargeStringArray, String> {
+    if chunk.logical_null_count() == chunk.len() {
+        return Ok(new_null_array(&DataType::LargeUtf8, chunk.len()).as_string().clone());
+    }
+    // Such as pandas' periods, which are stored as integers.
+    if let Some(extension) = field.extension_type_name() {
+        return Err(not_a_key(extension));
+    }
+    let stored = match field.data_type() {
+        DataType::Dictionary(_, values) => values,
+        plain => plain,
+    };
+    match stored {
+        kind if kind.is_floating() => Err(format!("it holds {OF_FLOATS}")),
+        kind if !kind.is_integer() && !kind.is_string() => Err(not_a_key(&kind.to_string())),
+        _ => match arrow_cast::cast(chunk, &DataType::LargeUtf8) {
+            Ok(texts) => Ok(texts.as_string().clone()),
+            Err(_) => Err("its Arrow data is malformed".into()),
+        },
+    }
+}
+
+fn not_a_key(kind: &str) -> String {
+    format!("keys are strings or integers, not {kind}. Convert them to the text that all parties use")
+}

@@ -1,0 +1,54 @@
+//! Keys from Python, as the reader takes them.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+use qpso::sets::{self, Source};
+
+use crate::column::Column;
+use crate::failure::Misfit;
+
+/// A copy, so that what happens to the columns later changes nothing.
+#[pyclass(frozen, module = "qpso._native")]
+pub struct Table(pub Arc<sets::Table>);
+
+#[pymethods]
+impl Table {
+    /// There is a column for each part of the key.
+    #[new]
+    fn new(py: Python, name: String, columns: Vec<Bound<PyAny>>) -> PyResult<Self> {
+        let columns = columns.iter().map(Column::new).collect::<PyResult<Vec<_>>>()?;
+        py.detach(|| Ok(Self(side_by_side(name, &columns)?.into())))
+    }
+}
+
+fn side_by_side(name: String, columns: &[Column]) -> PyResult<sets::Table> {
+    let mut table = sets::Table::new(name, columns.len());
+    let mut parts: Vec<_> = columns.iter().map(Column::texts).collect();
+    let mut row = Vec::with_capacity(columns.len());
+    loop {
+        row.clear();
+        row.extend(parts.iter_mut().filter_map(Iterator::next));
+        match row.len() {
+            0 => return Ok(table),
+            filled if filled == columns.len() => table.push(&row),
+            _ => return Err(Misfit::new_err("its columns differ in length")),
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+pub enum Given {
+    Table(Py<Table>),
+    Path(PathBuf),
+}
+
+impl From<Given> for Source {
+    fn from(given: Given) -> Self {
+        match given {
+            Given::Table(table) => Self::Table(table.get().0.clone()),
+            Given::Path(path) => Self::Path(path),
+        }
+    }
+}

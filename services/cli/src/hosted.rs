@@ -1,0 +1,172 @@
+//! The `qpso` command inside another program, such as the Python package.
+//!
+//! Flags, checks and errors are the command's own. Sets may come from memory, what it would show
+//! comes as [`Event`]s, and the process keeps its signals. No error quotes from a file.
+
+use std::cell::Cell;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::mpsc::Receiver;
+use std::time::Duration;
+
+use clap::Parser;
+use qpso_sets::{Report, Source, Table};
+
+use crate::commands::{session, set};
+use crate::output::{Console, Host};
+pub use crate::output::{Event, Released};
+use crate::program::{Cli, Command};
+pub use crate::reading::Input;
+use crate::reading::ReadFlags;
+use crate::rows::OwnRows;
+use crate::{Error, view};
+
+/// Stands for a set or a universe while the flags are parsed.
+const PLACEHOLDER: &str = "given";
+/// As a main thread's.
+const STACK_BYTES: usize = 8 << 20;
+
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Request {
+    /// The subcommand and its flags.
+    pub words: Vec<String>,
+    /// Arguments that are no flags, whatever they look like.
+    pub operands: Vec<String>,
+    /// In place of the files of `run` or `set add`.
+    pub sets: Vec<Input>,
+    /// In place of `--universe`, there or in `session create`.
+    pub universe: Option<Source>,
+}
+
+impl Request {
+    fn into_command(self) -> Result<Command, Error> {
+        let Self { mut words, operands, mut sets, universe } = self;
+        words.extend(universe_flag(&universe));
+        words.push("--".into());
+        words.extend(operands);
+        words.extend(sets.iter().map(|_| PLACEHOLDER.into()));
+        let mut command = parse::<Cli>(words)?.command;
+        match &mut command {
+            Command::Run(run) => (run.sets, run.files.universe) = (sets, universe),
+            Command::Set(set::Command::Add(add)) if sets.len() == 1 => {
+                (add.file, add.files.universe) = (sets.remove(0), universe)
+            }
+            Command::Session(session::Command::Create(create)) if sets.is_empty() => {
+                create.files.universe = universe
+            }
+            _ if sets.is_empty() && universe.is_none() => {}
+            _ => return Err(Error::usage("this command takes no set or universe from memory")),
+        }
+        Ok(command)
+    }
+}
+
+/// A command that runs on a thread of its own. Dropping this interrupts it.
+pub struct Call {
+    host: Arc<Host>,
+    events: Receiver<Event>,
+    has_ended: Cell<bool>,
+}
+
+impl Call {
+    pub fn start(request: Request) -> Result<Self, Error> {
+        let command = request.into_command()?;
+        let (host, events) = Host::new();
+        let call = Self { host: host.into(), events, has_ended: false.into() };
+        let host = call.host.clone();
+        std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
+            let outcome = catch_unwind(AssertUnwindSafe(|| command.run(&console_of(host.clone()))));
+            let outcome = outcome.unwrap_or_else(|_| Err(Error::other("qpso panicked")));
+            host.tell(Event::Ended(outcome.map_err(Error::without_quotation)));
+        })?;
+        Ok(call)
+    }
+
+    /// `None` if there is none in that time.
+    pub fn next(&self, timeout: Duration) -> Option<Event> {
+        let event = self.events.recv_timeout(timeout).ok()?;
+        self.has_ended.set(matches!(event, Event::Ended(_)));
+        Some(event)
+    }
+
+    /// Does what Ctrl-C does to the command. Tells whether [`Event::Ended`] is worth waiting for, because
+    /// a session is being cancelled. If not, the thread ends by itself once it has read its files.
+    pub fn interrupt(&self) -> bool {
+        self.host.interrupt() && !self.has_ended.get()
+    }
+}
+
+impl Drop for Call {
+    fn drop(&mut self) {
+        self.interrupt();
+    }
+}
+
+#[non_exhaustive]
+pub struct Mask {
+    pub is_in_result: Vec<bool>,
+    /// Its `elements` are those of the result that have a row.
+    pub report: Report,
+}
+
+#[derive(Parser)]
+struct Reading {
+    #[command(flatten)]
+    files: ReadFlags,
+}
+
+impl Released {
+    /// For each row, whether `--rows` would give it. `flags` say how sets are read, and those for one
+    /// participant alone apply if that is `party`.
+    pub fn mask(
+        &self,
+        rows: Arc<Table>,
+        party: Option<&str>,
+        mut flags: Vec<String>,
+        universe: Option<Source>,
+    ) -> Result<Mask, Error> {
+        let elements = self.elements.as_ref().ok_or_else(|| {
+            Error::usage("a mask needs the result's elements, and they are withheld or only counted")
+        })?;
+        flags.extend(universe_flag(&universe));
+        let mut files = parse::<Reading>(flags)?.files;
+        files.universe = universe;
+
+        let names = self.session.members().iter().map(|member| Some(member.name.clone())).chain([None]);
+        let inputs: Vec<_> = names.map(|name| Input { source: Source::Table(rows.clone()), name }).collect();
+        let own = inputs.iter().position(|input| input.name.as_deref() == party);
+        let own = own.ok_or_else(|| Error::usage("the session has no participant of that name"))?;
+        // Notes on the universe were told before the session.
+        let unheard = console_of(Host::new().0.into());
+        let mut own_rows = OwnRows::new(&files, &inputs, own, &unheard).map_err(Error::without_quotation)?;
+        own_rows.check(&self.session)?;
+
+        let elements: Vec<&str> = elements.iter().map(String::as_str).collect();
+        let (records, report) = own_rows.find(&self.session, &elements)?;
+        let mut is_in_result = vec![false; rows.rows()];
+        records.rows.iter().for_each(|record| is_in_result[record.line as usize - 1] = true);
+        Ok(Mask { is_in_result, report })
+    }
+}
+
+/// As `--json` prints it.
+pub fn json_of(error: &Error) -> String {
+    view::error(error).to_string()
+}
+
+fn console_of(host: Arc<Host>) -> Console {
+    Console { json: true, quiet: false, host: Some(host) }
+}
+
+fn universe_flag(universe: &Option<Source>) -> Option<String> {
+    universe.as_ref().map(|_| format!("--universe={PLACEHOLDER}"))
+}
+
+/// Of a slip, only the first paragraph is kept: the rest is about a shell.
+fn parse<P: Parser>(words: Vec<String>) -> Result<P, Error> {
+    P::try_parse_from(["qpso".into()].into_iter().chain(words)).map_err(|error| {
+        let text = error.to_string();
+        Error::usage(text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ").trim_end())
+    })
+}

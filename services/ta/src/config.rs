@@ -1,0 +1,66 @@
+//! The TA's settings.
+
+use std::num::{NonZeroU32, NonZeroUsize};
+use std::path::PathBuf;
+
+use qpso_net::config::{Key, Value};
+use qpso_net::{MinProtocol, TlsConfig};
+use serde::Deserialize;
+
+pub(crate) const KEYS: [Key; 6] = [
+    Key {
+        name: "listen",
+        value: Value::Default("0.0.0.0:7401"),
+        help: "Where the TP, participants and clients connect",
+    },
+    Key { name: "data_dir", value: Value::Path, help: "The directory of the database" },
+    Key {
+        name: "max_sessions",
+        value: Value::Default("8"),
+        help: "Sessions that compute at once; others queue",
+    },
+    Key {
+        name: "grace_seconds",
+        value: Value::Default("30"),
+        help: "How long to wait for a party that has left or fallen behind",
+    },
+    Key {
+        name: "keep_results_seconds",
+        value: Value::Default("2592000"),
+        help: "How long to hold a result for a recipient that has not fetched it",
+    },
+    MinProtocol::KEY,
+];
+
+fn thirty_days() -> NonZeroU32 {
+    const { NonZeroU32::new(30 * 24 * 3600).unwrap() }
+}
+
+#[derive(Deserialize)]
+#[non_exhaustive]
+pub struct Config {
+    /// Without one, records are kept in memory.
+    pub data_dir: Option<PathBuf>,
+    pub max_sessions: NonZeroUsize,
+    pub grace_seconds: u32,
+    #[serde(default = "thirty_days")]
+    pub keep_results_seconds: NonZeroU32,
+    #[serde(default)]
+    pub min_protocol: MinProtocol,
+    #[serde(skip)]
+    pub tls: TlsConfig,
+}
+
+impl Config {
+    /// One session at a time, with records in memory.
+    pub fn new(grace_seconds: u32) -> Self {
+        Self {
+            data_dir: None,
+            max_sessions: NonZeroUsize::MIN,
+            grace_seconds,
+            keep_results_seconds: thirty_days(),
+            min_protocol: MinProtocol::default(),
+            tls: TlsConfig::default(),
+        }
+    }
+}
