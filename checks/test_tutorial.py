@@ -1,23 +1,43 @@
-"""The shell blocks of docs/deploy.md, with a directory for each host and loopback for the network."""
+"""The commands of the tutorial and their output, with a directory for each host and loopback for the network."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
 from contextlib import ExitStack
 
-from conftest import ROOT, shell_blocks
+from conftest import ROOT
 from deployment import free_addresses
 
 NAMES = ["airline", "bank", "shop"]
 HOSTS = ["ta", "tp", *NAMES]
 
+LAPTOP, ACROSS = (ROOT / "docs/tutorial.md").read_text().split("\n## Across organisations\n")
 
-def test_the_guide_to_deployment(tmp_path):
+
+def blocks_of(text, language):
+    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
+
+
+def steady(printed):
+    """Without ids, measurements and progress, which differ from run to run."""
+    printed = re.sub(r"(?m)^qpso: \d+/\d+ steps;.*\n", "", printed)
+    return re.sub(r"\b[0-9a-f]{24}\b|[\d.]+ (s|.B)\b", "*", printed)
+
+
+def test_on_a_laptop(tmp_path):
+    shutil.copytree(ROOT / "examples/customers", tmp_path, dirs_exist_ok=True)
+    for block, shown in zip(blocks_of(LAPTOP, "sh")[1:], blocks_of(LAPTOP, "text"), strict=True):
+        printed = subprocess.check_output(["bash", "-ec", block], cwd=tmp_path, stderr=subprocess.STDOUT)
+        assert steady(printed.decode()) == steady(shown)
+
+
+def test_across_organisations(tmp_path):
     addresses = free_addresses(HOSTS)
     blocks = (
         block.replace("ta.example:7401", addresses["ta"]).replace("tp.example:7402", addresses["tp"])
-        for block in shell_blocks("deploy.md")[1:]
+        for block in blocks_of(ACROSS, "sh")[1:]
     )
     for host in HOSTS:
         shutil.copytree(ROOT / "examples/customers", tmp_path / host)
@@ -57,11 +77,12 @@ def test_the_guide_to_deployment(tmp_path):
                 daemons.callback(os.killpg, daemon.pid, signal.SIGKILL)
         loading = next(blocks)
         exports = loading.splitlines(keepends=True)[0]
-        run(NAMES, loading)
+        _, loaded, _ = run(NAMES, loading)
         [intersection] = run(["bank"], exports + next(blocks))
         [union] = run(["shop"], exports + next(blocks) + "echo $ID")
+        [pending] = run(["bank"], exports + "sleep 2\n" + next(blocks))
         approvals = run(NAMES, exports + next(blocks), ID=union.strip())
-    assert intersection.startswith("accounts@example.com\noffice@example.org\ntravel@example.net\n")
+    assert list(map(steady, [loaded, intersection, pending])) == list(map(steady, blocks_of(ACROSS, "text")))
     for printed in approvals:
         assert "exposes" in printed and printed.count("elements to airline, bank, shop\n") == 2, printed
     assert next(blocks, None) is None
