@@ -100,7 +100,8 @@ impl Attendee {
                     AttendanceClient::new(self.ta.clone()).attend(AttendRequest {}).await?.into_inner();
                 tracing::info!("connected to the TA");
                 lifecycle.set_healthy(true).await;
-                (backoff, last_cause) = (Backoff::default(), String::new());
+                backoff = Backoff::default();
+                last_cause = String::new();
                 while let Some(update) = stream.next().await {
                     _ = updates.send(update?).await;
                 }

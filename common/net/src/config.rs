@@ -77,65 +77,17 @@ impl Settings {
         flags: &ArgMatches,
         variables: impl Iterator<Item = (OsString, OsString)>,
     ) -> Result<Self, SetupError> {
-        let known = |name: &str, shown: &str| {
-            let names: Vec<&str> = keys.iter().map(|key| key.name).collect();
-            keys.iter().find(|key| key.name == name).ok_or_else(|| {
-                SetupError(format!("unknown setting {shown}; the settings are {}", names.join(", ")))
-            })
-        };
-        let mut values: Vec<(&str, config::Value)> = Vec::new();
-        values.extend(keys.iter().filter_map(|key| {
-            if let Value::Default(default) = key.value { Some((key.name, default.into())) } else { None }
-        }));
-
         let file = flags.get_one::<String>("config").map(Path::new);
         let directory = file.and_then(Path::parent).unwrap_or(Path::new("")).to_owned();
-        if let Some(file) = file {
-            let text = std::fs::read_to_string(file)
-                .map_err(SetupError::doing(format!("cannot read {}", file.display())))?;
-            for (name, value) in File::from_str(&text, FileFormat::Toml)
-                .collect()
-                .map_err(|error| SetupError(format!("{}: {error}", file.display())))?
-            {
-                let key = known(&name, &format!("{name:?} in {}", file.display()))?;
-                values.push((
-                    key.name,
-                    if key.value == Value::Path {
-                        directory.join(value.to_string()).to_string_lossy().as_ref().into()
-                    } else {
-                        value
-                    },
-                ));
-            }
-        }
-        for (variable, value) in variables {
-            let variable = variable.to_string_lossy();
-            // QPSO_CLIENT_* are the `qpso` command's.
-            if let Some(name) = variable
-                .strip_prefix("QPSO_")
-                .filter(|name| *name != "CONFIG" && !name.starts_with("CLIENT_"))
-                .filter(|_| !is_service_link(&variable, &value.to_string_lossy()))
-            {
-                values.push((
-                    known(&name.to_lowercase(), &variable)?.name,
-                    value.to_string_lossy().as_ref().into(),
-                ));
-            }
-        }
-        values.extend(keys.iter().filter_map(|key| {
-            Some((key.name, flags.try_get_one::<String>(key.name).ok()??.as_str().into()))
-        }));
 
-        let is_missing = |key: &&Key| {
-            matches!(key.value, Value::Required(_) | Value::Path)
-                && values.iter().all(|(name, _)| *name != key.name)
-        };
-        if let Some(Key { name, help, .. }) = keys.iter().find(is_missing) {
-            return Err(SetupError(format!(
-                "the setting {name} is missing ({help}): give --{}, or put it in the --config file",
-                name.replace('_', "-")
-            )));
+        let mut values = defaults(keys);
+        if let Some(file) = file {
+            values.extend(from_file(keys, file, &directory)?);
         }
+        values.extend(from_variables(keys, variables)?);
+        values.extend(from_flags(keys, flags));
+        check_complete(keys, &values)?;
+
         let builder = values
             .into_iter()
             .try_fold(Config::builder(), |builder, (name, value)| builder.set_override(name, value));
@@ -149,6 +101,70 @@ impl Settings {
     pub fn read<T: DeserializeOwned>(&self) -> Result<T, SetupError> {
         self.config.clone().try_deserialize().map_err(|error| SetupError(format!("bad setting: {error}")))
     }
+}
+
+type Values = Vec<(&'static str, config::Value)>;
+
+fn defaults(keys: &[Key]) -> Values {
+    let default =
+        |key: &Key| if let Value::Default(text) = key.value { Some((key.name, text.into())) } else { None };
+    keys.iter().filter_map(default).collect()
+}
+
+/// Its paths start from `directory`.
+fn from_file(keys: &[Key], file: &Path, directory: &Path) -> Result<Values, SetupError> {
+    let shown = file.display();
+    let text = std::fs::read_to_string(file).map_err(SetupError::doing(format!("cannot read {shown}")))?;
+    let table = File::from_str(&text, FileFormat::Toml).collect();
+    let mut values = Values::new();
+    for (name, mut value) in table.map_err(|error| SetupError(format!("{shown}: {error}")))? {
+        let key = known(keys, &name, &format!("{name:?} in {shown}"))?;
+        if key.value == Value::Path {
+            value = directory.join(value.to_string()).to_string_lossy().as_ref().into();
+        }
+        values.push((key.name, value));
+    }
+    Ok(values)
+}
+
+fn from_variables(
+    keys: &[Key],
+    variables: impl Iterator<Item = (OsString, OsString)>,
+) -> Result<Values, SetupError> {
+    let mut values = Values::new();
+    for (variable, value) in variables {
+        let (variable, value) = (variable.to_string_lossy(), value.to_string_lossy());
+        let Some(name) = variable.strip_prefix("QPSO_") else { continue };
+        // QPSO_CLIENT_* are the `qpso` command's.
+        if name != "CONFIG" && !name.starts_with("CLIENT_") && !is_service_link(&variable, &value) {
+            values.push((known(keys, &name.to_lowercase(), &variable)?.name, value.as_ref().into()));
+        }
+    }
+    Ok(values)
+}
+
+fn from_flags(keys: &[Key], flags: &ArgMatches) -> Values {
+    let given = |key: &Key| Some((key.name, flags.try_get_one::<String>(key.name).ok()??.as_str().into()));
+    keys.iter().filter_map(given).collect()
+}
+
+fn known<'a>(keys: &'a [Key], name: &str, shown: &str) -> Result<&'a Key, SetupError> {
+    keys.iter().find(|key| key.name == name).ok_or_else(|| {
+        let names: Vec<&str> = keys.iter().map(|key| key.name).collect();
+        SetupError(format!("unknown setting {shown}; the settings are {}", names.join(", ")))
+    })
+}
+
+fn check_complete(keys: &[Key], values: &Values) -> Result<(), SetupError> {
+    let mut required = keys.iter().filter(|key| matches!(key.value, Value::Required(_) | Value::Path));
+    let Some(Key { name, help, .. }) = required.find(|key| values.iter().all(|(name, _)| *name != key.name))
+    else {
+        return Ok(());
+    };
+    let flag = name.replace('_', "-");
+    Err(SetupError(format!(
+        "the setting {name} is missing ({help}): give --{flag}, or put it in the --config file"
+    )))
 }
 
 /// Kubernetes gives every container these for each Service of its namespace, such as `qpso-ta`.

@@ -90,24 +90,8 @@ pub enum SpecError {
 
 /// Checks everything but the expression, and writes out each default.
 pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
-    let participants = spec.participants.len();
-    if !(2..=MAX_PARTICIPANTS).contains(&participants) {
-        return Err(SpecError::Participants(participants));
-    }
-    let mut names: Vec<String> = Vec::new();
-    for member in &mut spec.participants {
-        if member.set.is_empty() {
-            member.set = DEFAULT_SET.into();
-        }
-        if let Some(bad) = [&member.name, &member.set].into_iter().find(|name| !is_valid_name(name)) {
-            return Err(SpecError::Name(shortened(bad)));
-        }
-        if names.contains(&member.name) {
-            return Err(SpecError::Duplicate(member.name.clone()));
-        }
-        names.push(member.name.clone());
-    }
-
+    let mut names = complete_members(&mut spec)?;
+    let participants = names.len();
     if spec.threshold == 0 {
         spec.threshold = participants as u32 / 2 + 1;
     }
@@ -137,7 +121,34 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
         _ => {}
     }
 
-    // An unknown value must not fall back to the default, which might reveal more.
+    complete_choices(&mut spec)?;
+    complete_layer(spec)
+}
+
+/// Gives their names.
+fn complete_members(spec: &mut SessionSpec) -> Result<Vec<String>, SpecError> {
+    let participants = spec.participants.len();
+    if !(2..=MAX_PARTICIPANTS).contains(&participants) {
+        return Err(SpecError::Participants(participants));
+    }
+    let mut names: Vec<String> = Vec::new();
+    for member in &mut spec.participants {
+        if member.set.is_empty() {
+            member.set = DEFAULT_SET.into();
+        }
+        if let Some(bad) = [&member.name, &member.set].into_iter().find(|name| !is_valid_name(name)) {
+            return Err(SpecError::Name(shortened(bad)));
+        }
+        if names.contains(&member.name) {
+            return Err(SpecError::Duplicate(member.name.clone()));
+        }
+        names.push(member.name.clone());
+    }
+    Ok(names)
+}
+
+/// An unknown value must not fall back to the default, which might reveal more.
+fn complete_choices(spec: &mut SessionSpec) -> Result<(), SpecError> {
     let reveal = Reveal::try_from(spec.reveal).map_err(|_| SpecError::Unknown("reveal"))?;
     if reveal == Reveal::Own && spec.universe.is_some() {
         return Err(SpecError::OwnWithUniverse);
@@ -149,7 +160,7 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     if (circuit, inputs) == (Circuit::TFree, Inputs::Classical) {
         return Err(SpecError::ClassicalTFree);
     }
-    complete_layer(spec)
+    Ok(())
 }
 
 fn check_shard(spec: &SessionSpec) -> Result<(), SpecError> {

@@ -65,7 +65,8 @@ impl Cluster {
         for member in &terms.participants {
             let mut config = qpso_participant::Config::default();
             (config.ta, config.tp) = addresses.clone();
-            (config.allow, config.unmatched) = (vec![Rule::exactly(terms, &member.name)], Unmatched::Decline);
+            config.allow = vec![Rule::exactly(terms, &member.name)];
+            config.unmatched = Unmatched::Decline;
             config.data_dir = directory.map(|directory| directory.join("participants").join(&member.name));
             let (daemon, local) = qpso_participant::start(Host::on_loopback(next()), config).await?;
             daemons.push(daemon);

@@ -48,9 +48,13 @@ impl Request {
         words.extend(sets.iter().map(|_| PLACEHOLDER.into()));
         let mut command = parse::<Cli>(words)?.command;
         match &mut command {
-            Command::Run(run) => (run.sets, run.files.universe) = (sets, universe),
+            Command::Run(run) => {
+                run.sets = sets;
+                run.files.universe = universe;
+            }
             Command::Set(set::Command::Add(add)) if sets.len() == 1 => {
-                (add.file, add.files.universe) = (sets.remove(0), universe)
+                add.file = sets.remove(0);
+                add.files.universe = universe;
             }
             Command::Session(session::Command::Create(create)) if sets.is_empty() => {
                 create.files.universe = universe

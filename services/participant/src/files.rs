@@ -70,13 +70,16 @@ impl SetFile {
     fn options(&self) -> Result<ReadOptions, AnyError> {
         check_padding(self.pad_to, self.has_universe())?;
         let mut options = ReadOptions::default();
-        (options.columns, options.header, options.sheet) =
-            (self.columns.clone(), self.header, self.sheet.clone());
+        options.columns = self.columns.clone();
+        options.header = self.header;
+        options.sheet = self.sheet.clone();
         options.encoding = self.encoding.as_deref().map(str::parse).transpose()?;
         options.form = self.normalize.parse()?;
         options.region = self.region.as_deref().map(str::parse).transpose()?;
-        (options.plain, options.ignore_unknown) = (self.plain, self.ignore_unknown);
-        (options.drop_missing, options.drop_invalid) = (self.drop_missing, self.drop_invalid);
+        options.plain = self.plain;
+        options.ignore_unknown = self.ignore_unknown;
+        options.drop_missing = self.drop_missing;
+        options.drop_invalid = self.drop_invalid;
         options.keep_rounded = self.keep_rounded;
         options.checked_form()?;
         Ok(options)

@@ -91,7 +91,8 @@ impl Pages {
             Some(elements) => self.left.checked_sub(elements.len() as u64),
             None => (self.left == 0).then_some(0),
         };
-        (self.next, self.left) = (self.next + 1, left.ok_or_else(StoreError::damaged)?);
+        self.left = left.ok_or_else(StoreError::damaged)?;
+        self.next += 1;
         Ok(page)
     }
 }

@@ -47,10 +47,9 @@ impl Attendance for Service {
         }
         self.0.check_key(&session_id, name, key).await?;
         let live = self.0.live(&session_id).and_then(|live| Some((caller.party_in(&live.plan)?, live)));
-        match (
-            event.ok_or_else(|| Status::invalid_argument("the report has no event that this TA knows"))?,
-            live,
-        ) {
+        let event =
+            event.ok_or_else(|| Status::invalid_argument("the report has no event that this TA knows"))?;
+        match (event, live) {
             (Event::Recorded(_), _) => self.0.store.mark_recorded(&session_id, name).await?,
             (Event::Accepted(digest), Some((party, live))) => {
                 let versions = spoken_versions(&protocols);

@@ -131,7 +131,9 @@ impl Live {
         }
         if session.waiting_for.is_empty() {
             let Settled { version, sizes, plan } = agreement.settle(&self.plan)?;
-            (session.protocol, session.sizes, session.steps) = (version, sizes, steps(&plan));
+            session.protocol = version;
+            session.sizes = sizes;
+            session.steps = steps(&plan);
             self.mailbox.settle(Arc::new(plan));
             session.set_phase(Phase::KeyGeneration);
             session.waiting_for = vec![qpso_proto::TA.into()];

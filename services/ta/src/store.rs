@@ -73,6 +73,23 @@ pub(crate) struct Held {
 
 type Stored<T> = Result<T, StoreError>;
 
+fn record_end(db: &Transaction, session: &Session, held: Option<&Held>) -> rusqlite::Result<()> {
+    let split = held.map(|held| held.release.split_at(held.release.len().min(PAGE_BYTES)));
+    let (first, rest) = split.unzip();
+    let sql = "UPDATE sessions SET ended = 1, ended_at = ?, record = ?, release = ? WHERE id = ?";
+    db.execute(sql, params![unix_seconds(), session.encode_to_vec(), first, session.id])?;
+    for (number, page) in (1u32..).zip(rest.unwrap_or_default().chunks(PAGE_BYTES)) {
+        let sql = "INSERT INTO release_pages (session, number, bytes) VALUES (?, ?, ?)";
+        db.execute(sql, params![session.id, number, page])?;
+    }
+    for (name, key) in held.iter().flat_map(|held| &held.keys) {
+        let sql = "UPDATE parties SET key = ?
+                               WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ?)";
+        db.execute(sql, params![key.0, name, session.id])?;
+    }
+    Ok(())
+}
+
 impl Store {
     pub fn open(directory: Option<&Path>, health: &Health) -> Result<Self, SetupError> {
         Ok(Self(Database::open(directory, "ta.sqlite", &MIGRATIONS)?.of(TA, health)))
@@ -101,25 +118,7 @@ impl Store {
     }
 
     pub async fn finish(&self, session: Session, held: Option<Held>) -> Stored<()> {
-        self.0
-            .call(move |db| {
-                let split =
-                    held.as_ref().map(|held| held.release.split_at(held.release.len().min(PAGE_BYTES)));
-                let (first, rest) = split.unzip();
-                let sql = "UPDATE sessions SET ended = 1, ended_at = ?, record = ?, release = ? WHERE id = ?";
-                db.execute(sql, params![unix_seconds(), session.encode_to_vec(), first, session.id])?;
-                for (number, page) in (1u32..).zip(rest.unwrap_or_default().chunks(PAGE_BYTES)) {
-                    let sql = "INSERT INTO release_pages (session, number, bytes) VALUES (?, ?, ?)";
-                    db.execute(sql, params![session.id, number, page])?;
-                }
-                for (name, key) in held.iter().flat_map(|held| &held.keys) {
-                    let sql = "UPDATE parties SET key = ?
-                               WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ?)";
-                    db.execute(sql, params![key.0, name, session.id])?;
-                }
-                Ok(())
-            })
-            .await
+        self.0.call(move |db| record_end(db, &session, held.as_ref())).await
     }
 
     /// Waits for a full disk: for as long as `patience`, or for ever.

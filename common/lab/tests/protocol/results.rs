@@ -211,6 +211,19 @@ pub fn ladder(levels: usize) -> String {
 }
 
 #[test]
+fn intersection_and_union_are_written_out_for_older_peers() {
+    let members = ["a", "b"].map(|name| qpso_proto::Member { name: name.into(), set: String::new() });
+    for (word, written) in [("intersection", "a & b"), ("union", "a | b")] {
+        let spec = qpso_proto::SessionSpec {
+            participants: members.to_vec(),
+            expression: word.into(),
+            ..Default::default()
+        };
+        assert_eq!(Plan::new("", spec).unwrap().spec().expression, written);
+    }
+}
+
+#[test]
 fn bad_specs_are_refused_before_any_key_is_made() {
     let error = |change: &dyn Fn(&mut SessionSpec)| {
         let mut spec = T_FREE.spec(3, 10);

@@ -203,7 +203,8 @@ impl Mailbox {
                 (std::mem::take(&mut state.inbox), std::mem::take(&mut state.outbox));
             inbox.retain(|&(step, kind, _), _| !state.is_over(step, kind));
             outbox.retain(|&(step, kind, _), _| !state.is_over(step, kind));
-            (state.inbox, state.outbox) = (inbox, outbox);
+            state.inbox = inbox;
+            state.outbox = outbox;
             state.parts_done.retain(|&batch, _| batch >= state.batches_done);
         });
     }

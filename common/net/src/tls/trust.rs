@@ -36,7 +36,8 @@ impl Trust {
         let (mut provider, mut versions) = (aws_lc_rs::default_provider(), rustls::DEFAULT_VERSIONS);
         if require_post_quantum {
             static ONLY_1_3: [&rustls::SupportedProtocolVersion; 1] = [&version::TLS13];
-            (provider.kx_groups, versions) = (vec![aws_lc_rs::kx_group::X25519MLKEM768], &ONLY_1_3);
+            provider.kx_groups = vec![aws_lc_rs::kx_group::X25519MLKEM768];
+            versions = &ONLY_1_3;
         }
         let provider = Arc::new(provider);
         let (certified, servers) = verifiers(ca, files.revoked.as_deref(), &provider)?;
@@ -62,10 +63,12 @@ impl Trust {
             Error::InconsistentKeys(_) => SetupError("key.pem is not the key of cert.pem".into()),
             other => SetupError(format!("cannot use the certificate and key: {other}")),
         })?;
-        (client.alpn_protocols, server.alpn_protocols) = (vec![HTTP_2.into()], vec![HTTP_2.into()]);
+        client.alpn_protocols = vec![HTTP_2.into()];
+        server.alpn_protocols = vec![HTTP_2.into()];
         // A resumed session would skip the checks of a certificate that has since lapsed.
         client.resumption = Resumption::disabled();
-        (server.session_storage, server.send_tls13_tickets) = (Arc::new(NoServerSessionStorage {}), 0);
+        server.session_storage = Arc::new(NoServerSessionStorage {});
+        server.send_tls13_tickets = 0;
         Ok(Self { files, client: client.into(), server: server.into(), callers, servers })
     }
 

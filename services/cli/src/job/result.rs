@@ -45,7 +45,8 @@ impl JobResult {
         let first = messages.first().filter(|message| !message.withheld);
         let first =
             first.ok_or_else(|| Error::other(format!("the participant gave no result of shard {shard}")))?;
-        (self.count, self.dropped) = (self.count + first.count, self.dropped + first.dropped);
+        self.count += first.count;
+        self.dropped += first.dropped;
         let texts: Vec<&str> =
             messages.iter().flat_map(|message| &message.elements).map(String::as_str).collect();
         Ok(self.elements.as_mut().map_or(Ok(()), |elements| elements.fill(shard, &texts))?)

@@ -124,7 +124,8 @@ where
             Some(job) if job.is_done() => return Ok(job),
             Some(job) => {
                 if job.open().next().is_some() || job.shards_done() > done {
-                    (last_life, done) = (Instant::now(), job.shards_done());
+                    last_life = Instant::now();
+                    done = job.shards_done();
                 }
                 if !wait || job.is_rejected() || last_life.elapsed() > patience(&job) {
                     return Err(unfinished(&job));

@@ -134,10 +134,13 @@ impl LayoutFlags {
         let mut options = ReadOptions::default();
         options.columns = scope.select(&self.column);
         options.header = (self.header || self.no_header).then_some(self.header);
-        (options.sheet, options.plain) = (self.sheet.clone(), self.plain);
+        options.sheet = self.sheet.clone();
+        options.plain = self.plain;
         options.encoding = scope.single("--encoding", &self.encoding)?;
-        (options.form, options.region) = (self.form()?, scope.single("--region", &self.region)?);
-        (options.drop_missing, options.drop_invalid) = (self.drop_missing, self.drop_invalid);
+        options.form = self.form()?;
+        options.region = scope.single("--region", &self.region)?;
+        options.drop_missing = self.drop_missing;
+        options.drop_invalid = self.drop_invalid;
         options.keep_rounded = self.keep_rounded;
         Ok(options)
     }

@@ -67,20 +67,7 @@ impl Analysis<'_> {
             let names: Vec<&str> =
                 reaches.iter().filter(|(_, other)| *other == reach).map(|(name, _)| *name).collect();
             let who = Some(names.join(", ")).filter(|names| !names.is_empty())?;
-            Some(match reach {
-                Some(Reach::Given) => format!("THE RESULT GIVES AWAY YOUR WHOLE SET to {who}."),
-                Some(Reach::ByChosenInput) => {
-                    format!("By choosing its own input, {who} can read your whole set.")
-                }
-                Some(Reach::ByGuessing) => {
-                    format!(
-                        "By submitting guesses, {who} can learn which of them you hold, as many as it announces."
-                    )
-                }
-                None => format!(
-                    "By choosing its own input, {who} may learn more of your set than an honest result shows."
-                ),
-            })
+            Some(sentence_on(reach, &who))
         };
         let worst_first = [Some(Reach::Given), Some(Reach::ByChosenInput), Some(Reach::ByGuessing), None];
         let mut sentences: Vec<String> = worst_first.into_iter().filter_map(sentence).collect();
@@ -177,6 +164,21 @@ pub(crate) fn exposure_by_shards(plan: &Plan, set: &SetInfo) -> Vec<String> {
          Finished shards stay released if the job fails."
             .into(),
     ]
+}
+
+fn sentence_on(reach: Option<Reach>, who: &str) -> String {
+    match reach {
+        Some(Reach::Given) => format!("THE RESULT GIVES AWAY YOUR WHOLE SET to {who}."),
+        Some(Reach::ByChosenInput) => {
+            format!("By choosing its own input, {who} can read your whole set.")
+        }
+        Some(Reach::ByGuessing) => {
+            format!("By submitting guesses, {who} can learn which of them you hold, as many as it announces.")
+        }
+        None => format!(
+            "By choosing its own input, {who} may learn more of your set than an honest result shows."
+        ),
+    }
 }
 
 #[cfg(test)]

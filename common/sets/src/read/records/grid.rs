@@ -100,7 +100,8 @@ impl Grid {
             return Err(too_large());
         }
         self.text.extend(std::iter::repeat_n('\n', row - self.row).chain(std::iter::repeat_n('\t', tabs)));
-        (self.row, self.column) = (row, column);
+        self.row = row;
+        self.column = column;
         write_cell(&mut self.text, cell);
         Ok(())
     }

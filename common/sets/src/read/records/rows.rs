@@ -144,7 +144,8 @@ impl<'a> Rows<'a> {
                     break;
                 }
             }
-            (row.written, row.has_breaks) = (row.fields.len(), self.line > row.line + 1);
+            row.written = row.fields.len();
+            row.has_breaks = self.line > row.line + 1;
             row.text = &start[..start.len() - self.rest.len()];
             while row.fields.pop_if(|field| field.is_empty()).is_some() {}
         }

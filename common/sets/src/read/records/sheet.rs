@@ -90,7 +90,8 @@ fn write_cells(workbook: &mut Workbook, sheet: &str, known: Survey) -> Result<(G
         if last >= Some(record.pos) || row >= MAX_ROWS {
             return Err(damaged(()));
         }
-        (last, margin) = (Some(record.pos), Some(margin.unwrap_or(column).min(column)));
+        last = Some(record.pos);
+        margin = Some(margin.unwrap_or(column).min(column));
         grid.put(row as usize, (column - known.margin) as usize, &cell)?;
     }
     let survey = Survey { margin: margin.unwrap_or(0), is_computed };

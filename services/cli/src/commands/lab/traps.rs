@@ -85,8 +85,9 @@ impl Arguments {
             .chain(rows),
         );
         let mut object = if self.weight.is_some() { json!(reports[0]) } else { json!({"weights": reports}) };
-        (object["code"], object["decode"], object["seed"]) =
-            (self.common.code.label().into(), decode.into(), seed.into());
+        object["code"] = self.common.code.label().into();
+        object["decode"] = decode.into();
+        object["seed"] = seed.into();
         console.show(&object, format!("{title}, seed {seed}\n\n{table}"))
     }
 }
