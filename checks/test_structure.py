@@ -44,6 +44,8 @@ def test_no_daemon_and_no_wheel_is_built_with_the_lab():
 
 @pytest.mark.parametrize("hook", [b"qpso_protocol3lab", b"forged_slots", b"by_pooling"])
 def test_a_daemon_that_is_built_beside_the_lab_still_holds_none_of_its_hooks(hook):
+    # Installing has put other builds in their place.
+    subprocess.run(["cargo", "test", "--locked", "--no-run", "--quiet"], cwd=ROOT, check=True)
     built = ROOT / "target/debug"
     assert [name for name in ["qpso", *DAEMONS] if hook in (built / name).read_bytes()] == ["qpso"]
 
