@@ -4,9 +4,9 @@ use std::path::Path;
 
 use super::distinct::Distinct;
 use super::matching::{self, Records};
+use super::open::Source;
 use super::options::{Purpose, ReadOptions};
 use super::report::{Fault, ReadError, Report};
-use super::source::Source;
 use super::values::for_each_key;
 use super::{columns, lookup};
 use crate::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseError};

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 const LAYERS: [&str; 11] = [
-    "report", "options", "bytes", "records", "columns", "values", "source", "lookup", "matching", "whole",
+    "report", "options", "bytes", "records", "columns", "values", "open", "lookup", "matching", "whole",
     "sharded",
 ];
 
