@@ -11,8 +11,8 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 
 
-def shell_blocks(page):
-    return re.findall(r"```sh\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+def blocks_of(text, language):
+    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
 
 
 @pytest.fixture(scope="session")

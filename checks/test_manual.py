@@ -6,12 +6,13 @@ import shutil
 import subprocess
 
 import pytest
-from conftest import ROOT, shell_blocks
+from conftest import ROOT, blocks_of
 
 
 def follow(page, directory):
     shutil.copytree(ROOT / "examples", directory / "examples")
-    command, environment = ["bash", "-ec", "".join(shell_blocks(page))], {"XDG_STATE_HOME": str(directory)}
+    script = "".join(blocks_of((ROOT / "docs" / page).read_text(), "sh"))
+    command, environment = ["bash", "-ec", script], {"XDG_STATE_HOME": str(directory)}
     return subprocess.check_output(command, cwd=directory, env=os.environ | environment, text=True)
 
 

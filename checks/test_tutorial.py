@@ -7,17 +7,13 @@ import signal
 import subprocess
 from contextlib import ExitStack
 
-from conftest import ROOT
+from conftest import ROOT, blocks_of
 from deployment import free_addresses
 
 NAMES = ["airline", "bank", "shop"]
 HOSTS = ["ta", "tp", *NAMES]
 
 LAPTOP, ACROSS = (ROOT / "docs/tutorial.md").read_text().split("\n## Across organisations\n")
-
-
-def blocks_of(text, language):
-    return re.findall(f"```{language}\n(.*?)```", text, re.DOTALL)
 
 
 def steady(printed):

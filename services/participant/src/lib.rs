@@ -99,12 +99,8 @@ pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     )
 }
 
-pub async fn start(host: Host, config: Config) -> Result<(Daemon, Local), SetupError> {
-    starting(host, config).await
-}
-
 #[inline(never)]
-fn starting(host: Host, config: Config) -> Starting<(Daemon, Local)> {
+pub fn start(host: Host, config: Config) -> Starting<(Daemon, Local)> {
     Box::pin(assemble(host, config))
 }
 

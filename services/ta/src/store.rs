@@ -84,7 +84,7 @@ fn record_end(db: &Transaction, session: &Session, held: Option<&Held>) -> rusql
     }
     for (name, key) in held.iter().flat_map(|held| &held.keys) {
         let sql = "UPDATE parties SET key = ?
-                               WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ?)";
+                   WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ?)";
         db.execute(sql, params![key.0, name, session.id])?;
     }
     Ok(())

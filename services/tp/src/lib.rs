@@ -49,12 +49,8 @@ pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     })
 }
 
-pub async fn start(host: Host, config: Config) -> Result<Daemon, SetupError> {
-    starting(host, config).await
-}
-
 #[inline(never)]
-fn starting(host: Host, config: Config) -> Starting<Daemon> {
+pub fn start(host: Host, config: Config) -> Starting<Daemon> {
     Box::pin(assemble(host, config))
 }
 

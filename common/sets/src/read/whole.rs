@@ -6,6 +6,7 @@ use super::distinct::Distinct;
 use super::matching::{self, Records};
 use super::open::Source;
 use super::options::{Purpose, ReadOptions};
+use super::range::Range;
 use super::report::{Fault, ReadError, Report};
 use super::values::for_each_key;
 use super::{columns, lookup};
@@ -81,7 +82,7 @@ fn gather(
 
 /// Whether [`read_universe`] takes `source` for a range of integers.
 pub fn is_range(source: &Path) -> bool {
-    Source::from(source).range().is_some()
+    Range::of(source).is_some()
 }
 
 /// [`Source::universe`] of a path.

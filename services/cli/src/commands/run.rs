@@ -7,7 +7,7 @@ use clap::{Args, ValueHint};
 use indicatif::{DecimalBytes, HumanCount};
 use qpso_proto::{Member, Reveal, Session};
 use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
-use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe, unpacked_name};
+use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe};
 
 use crate::embedded::Outcome;
 use crate::job::{self, Blueprint, Finished, JobFlags, LocalJob, Summary};
@@ -100,12 +100,9 @@ impl Arguments {
     fn members(&self, console: &Console) -> Vec<Member> {
         let mut members = Vec::new();
         for (input, name) in self.sets.iter().zip(participant_names(&self.sets)) {
-            let stem = input.source.path().and_then(|path| Some(unpacked_name(path).file_stem()?.to_owned()));
-            if input.name.is_none() && stem.is_none_or(|stem| !stem.eq_ignore_ascii_case(&name)) {
+            if input.name.is_none() && input.stem().is_none_or(|stem| !stem.eq_ignore_ascii_case(&name)) {
                 console.note(format!("{} takes part as {name}", input.source.shown()));
             }
-            // A name that was chosen is never numbered, so that its twin is refused.
-            let name = input.name.as_ref().map_or(name, |chosen| chosen.to_lowercase());
             members.push(Member { name, set: String::new() });
         }
         members
@@ -127,12 +124,11 @@ impl Arguments {
         let local = LocalJob { blueprint, universe, sets, pad_to: self.padding.multiple() };
         let deliver = |Finished { job, results, summary }| {
             let mut answer = results[0].answer(&job);
-            answer.of_others =
-                results[1..].iter().filter_map(|result| result.answer(&job).elements).collect();
+            let elements: Vec<_> = results.iter().filter_map(|result| result.elements.as_ref()).collect();
+            answer.of_others = elements.iter().copied().skip(1).map(Elements::InShards).collect();
             self.destination.write(&answer, console)?;
             if let Some(rows) = rows {
-                let results: Vec<_> = results.iter().filter_map(|result| result.elements.as_ref()).collect();
-                rows.write_of_job(&results, whole.as_ref(), &local.sets, console)?;
+                rows.write_of_job(&elements, whole.as_ref(), &local.sets, console)?;
             }
             tell(answer.session, answer.count, &summary, console);
             Ok(())

@@ -1,6 +1,7 @@
 //! A party's set as a command is given it, and the participant that it stands for.
 
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::path::PathBuf;
 
 use clap::builder::{PathBufValueParser, TypedValueParser};
 use qpso_sets::{MAX_NAME_BYTES, Source, unpacked_name};
@@ -23,12 +24,16 @@ impl Input {
         PathBufValueParser::new().map(Self::from)
     }
 
+    /// Of its file, without any ending of compression.
+    pub(crate) fn stem(&self) -> Option<OsString> {
+        Some(unpacked_name(self.source.path()?).file_stem()?.to_owned())
+    }
+
     fn wanted_name(&self) -> String {
-        let stem = |path: &Path| Some(valid_name(&unpacked_name(path).file_stem()?.to_string_lossy()));
         match &self.name {
             Some(name) => name.to_lowercase(),
             None if self.source.is_standard_input() => "stdin".into(),
-            None => self.source.path().and_then(|path| stem(path)).unwrap_or_else(|| "set".into()),
+            None => self.stem().map_or_else(|| "set".into(), |stem| valid_name(&stem.to_string_lossy())),
         }
     }
 }
@@ -43,15 +48,17 @@ pub(super) fn valid_name(stem: &str) -> String {
     stem.chars().map(valid).take(MAX_NAME_BYTES).collect()
 }
 
-/// Each stem as a valid name. Equal ones are numbered, without taking another file's own name.
+/// Each stem as a valid name. Equal ones are numbered, without taking another file's own name. A
+/// name that was chosen is never numbered, so that its twin is refused.
 pub fn participant_names(inputs: &[Input]) -> Vec<String> {
     let stems: Vec<String> = inputs.iter().map(Input::wanted_name).collect();
     let mut names: Vec<String> = Vec::new();
-    for stem in &stems {
+    for (input, stem) in inputs.iter().zip(&stems) {
         let numbered = (2..)
             .map(|number| format!("{stem:.0$}_{number}", MAX_NAME_BYTES - 8))
             .filter(|name| !stems.contains(name));
-        names.extend([stem.clone()].into_iter().chain(numbered).find(|name| !names.contains(name)));
+        let will_do = |name: &String| input.name.is_some() || !names.contains(name);
+        names.extend([stem.clone()].into_iter().chain(numbered).find(will_do));
     }
     names
 }
@@ -68,5 +75,12 @@ mod tests {
         let names = participant_names(&paths);
         assert_eq!(names[..6], ["set", "set_3", "set_2", "my_list___v1", "stdin", "set_4"]);
         assert!(names[6] != names[7] && names.iter().all(|name| qpso_sets::is_valid_name(name)));
+    }
+
+    #[test]
+    fn a_chosen_name_is_never_numbered() {
+        let inputs = [Some("a"), Some("A"), None]
+            .map(|name| Input { name: name.map(String::from), ..PathBuf::from("a.txt").into() });
+        assert_eq!(participant_names(&inputs), ["a", "a", "a_2"]);
     }
 }
