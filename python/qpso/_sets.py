@@ -102,6 +102,11 @@ def label_for(name: str, labels: list[Any]) -> Any:
     """By name, or as in a file by its number from 1."""
     numbered = {str(number): label for number, label in enumerate(labels, 1)}
     label = name if name in labels else numbered.get(name, name)
+    # pandas labels the columns of a file without a header from 0, so `frame[1]` is its second.
+    if any(str(other) == name and other != label for other in labels):
+        raise _native.Misfit(
+            f"column {name} may be a label, or a number from 1: give the column itself, as in frame[{name}]"
+        )
     if labels.count(label) != 1:
         raise _native.Misfit(f"this table has {labels.count(label)} columns named {name!r}")
     return label

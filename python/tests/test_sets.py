@@ -138,12 +138,20 @@ def test_rows_with_no_labels_of_their_own_get_a_mask_by_position():
 
 def test_a_column_has_the_same_number_in_a_frame_and_in_a_file(tmp_path):
     (tmp_path / "x.csv").write_text("ann,rome\nbo,oslo\n")
-    sets = {"file": "x.csv", "frame": pd.read_csv("x.csv", header=None)}
+    sets = {"file": "x.csv", "frame": pd.read_csv("x.csv", names=["name", "city"])}
     assert qpso.run(sets, column="1", header=False).elements == ["ann", "bo"]
     with pytest.raises(TypeError, match="the order of a set"):
         qpso.run(sets, column={"1", "2"})
     with pytest.raises(qpso.UsageError, match="2 columns named 'a'"):
         read(pd.DataFrame([["x", "y"]], columns=["a", "a"]), column="a")
+
+
+def test_a_number_that_is_another_columns_label_is_refused():
+    for number in (0, 1):
+        with pytest.raises(qpso.UsageError, match=rf"as in frame\[{number}\]"):
+            read(pd.DataFrame([["ann", "rome"]]), column=number)
+    agreeing = pd.DataFrame([["ann", "rome"]], columns=[1, 2])
+    assert qpso.run({"a": agreeing, "b": ["ann", "rome"]}, column=2).elements == ["rome"]
 
 
 def test_an_error_quotes_nothing_of_a_file(tmp_path):
