@@ -3,13 +3,14 @@
 import http.client
 import json
 import os
-import socket
 import subprocess
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from ports import free_addresses
 
 # From a caller, a server and its address, to the address that the caller dials.
 Route = Callable[[str, str, str], str]
@@ -86,14 +87,6 @@ class Deployment:
     def reset_peaks(self) -> None:
         for process in self.processes.values():
             Path(f"/proc/{process.pid}/clear_refs").write_text("5")
-
-
-def free_addresses(names: list[str]) -> dict[str, str]:
-    sockets = [socket.create_server(("127.0.0.1", 0)) for _ in names]
-    addresses = [f"127.0.0.1:{each.getsockname()[1]}" for each in sockets]
-    for each in sockets:
-        each.close()
-    return dict(zip(names, addresses, strict=True))
 
 
 @contextmanager

@@ -12,10 +12,11 @@ from pathlib import Path
 
 from alignment import alignment
 from comparing import Comparison, qpso, ratios, timed
-from deployment import deploy, free_addresses
+from deployment import deploy
 from inputs import MILLION, write_sets
 from lanes import compare_lanes
 from layers import compare_layers
+from ports import free_addresses
 from reading import reading
 from release import compare_release
 from report import check, row, table

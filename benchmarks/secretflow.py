@@ -8,9 +8,10 @@ from functools import partial
 from pathlib import Path
 
 from comparing import Comparison, around, qpso, timed
-from deployment import Route, deploy, direct, free_addresses
+from deployment import Route, deploy, direct
 from inputs import write_addresses
 from limiter import limited
+from ports import free_addresses
 from report import check, row, table
 
 PEERS = [sys.executable, str(Path(__file__).with_name("peers.py"))]

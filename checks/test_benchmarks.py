@@ -1,8 +1,10 @@
 """The benchmarks take too long for CI, so this only keeps them in working order."""
 
 import os
+import socket
 from pathlib import Path
 
+import ports
 import pytest
 import release
 from alignment import alignment
@@ -17,6 +19,15 @@ from secretflow import as_daemons
 def test_alignment(programs: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
     alignment(programs, tmp_path, sizes=[101])
     assert "\n| 101 | " in capsys.readouterr().out
+
+
+def test_a_port_is_free_given_out_once_and_never_the_systems_choice(monkeypatch):
+    systems_first = int(Path("/proc/sys/net/ipv4/ip_local_port_range").read_text().split()[0])
+    numbers = [int(address.split(":")[1]) for address in ports.free_addresses(["a", "b", "c"]).values()]
+    assert len(set(numbers)) == 3 and max(numbers) < systems_first
+    monkeypatch.setattr(ports, "unused", iter(numbers))
+    with socket.create_server(("127.0.0.1", numbers[0])):
+        assert ports.free_addresses(["a"]) == {"a": f"127.0.0.1:{numbers[1]}"}
 
 
 def test_lanes(programs, tmp_path):

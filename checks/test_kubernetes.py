@@ -5,7 +5,7 @@ import subprocess
 import pytest
 import yaml
 from conftest import ROOT
-from deployment import free_addresses
+from ports import free_addresses
 
 ROLES = ["ta", "tp", "participant"]
 

@@ -8,7 +8,7 @@ import subprocess
 from contextlib import ExitStack
 
 from conftest import ROOT, blocks_of
-from deployment import free_addresses
+from ports import free_addresses
 
 NAMES = ["airline", "bank", "shop"]
 HOSTS = ["ta", "tp", *NAMES]
