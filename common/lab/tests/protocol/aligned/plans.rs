@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use qpso_proto::Size;
+use qpso_proto::{Cut, Shard, Size};
 use qpso_protocol::align::announce;
 use qpso_protocol::{SpecError, VERSION_1, VERSION_2};
 use qpso_sets::Expression;
@@ -116,4 +116,18 @@ fn may_exceed_says_yes_when_it_gives_up() {
     let may_exceed = |text: &str| Expression::parse(text, &names).unwrap().may_exceed(0, 32);
     assert!(!may_exceed(&names.join("&")));
     assert!(may_exceed(&format!("({0}) - ({0})", names.join("^"))), "it is empty, which takes 2^31 cases");
+}
+
+/// The command refuses these too, but a creator need not use it.
+#[test]
+fn a_shard_needs_a_sound_id_a_place_in_its_cut_and_no_minimum_size() {
+    let refusal = |job_id: &str, index, min_size| {
+        let cut = Some(Cut { shards: 2, lanes: 1, universe: None });
+        let shard = Some(Shard { job_id: job_id.into(), index, cut });
+        Plan::new("id", SessionSpec { shard, min_size, ..spec(T_FREE, 2, "p0 & p1") }).err()
+    };
+    assert_eq!(refusal("job-1", 1, 0), None);
+    assert_eq!(refusal("1", 1, 0), Some(SpecError::JobId));
+    assert_eq!(refusal("job-1", 2, 0), Some(SpecError::Cut));
+    assert_eq!(refusal("job-1", 1, 1), Some(SpecError::MinSizeInShards));
 }
