@@ -1,4 +1,4 @@
-"""The choices of a Clifford+T session, beside its default and beside the last release."""
+"""The choices of a Clifford+T session, beside its default and beside the first release."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -18,7 +18,7 @@ def seconds_each(programs: Path, directory: Path, size: int, *flags: str) -> flo
     return timing.wall / size
 
 
-def compare_layers(programs: Path, last_release: Path, directory: Path) -> Iterator[Comparison]:
+def compare_layers(programs: Path, baseline: Path, directory: Path) -> Iterator[Comparison]:
     ours = partial(seconds_each, programs, directory)
     default, interactive = around(partial(ours, FEW), partial(ours, MANY, "--layer=interactive"))
     yield Comparison(f"`--layer interactive`, L = {MANY:,}", interactive, "TrapTP", default, "50 or more")
@@ -27,6 +27,6 @@ def compare_layers(programs: Path, last_release: Path, directory: Path) -> Itera
     for code in ("steane", "golay"):
         new, old = around(
             partial(ours, FEW, f"--code={code}"),
-            partial(seconds_each, last_release, directory, FEW, f"--code={code}"),
+            partial(seconds_each, baseline, directory, FEW, f"--code={code}"),
         )
         yield Comparison(f"`--code {code}`", new, "the release", old, "1 or less", "")

@@ -105,12 +105,13 @@ CASES = [
     *("v-chain:3:12 --code qr79", "v-chain:3:12 --keys chain", "v-chain:9:2 --keys chain"),
     *("v-chain:3:1404 --layer interactive", "v-chain:32:8 --layer interactive"),
 ]
+FIRST_RELEASE = "fdb964fce44998f2544bfa63934985426c4d1d4f"
 TABLES = ["release", "peers", "links", "cores", "lanes", "layers", "scaling", "alignment", "reading"]
 ADDRESSES = [100_000, MILLION, 10_000_000]
 
 
-def last_release() -> Path:
-    subprocess.run([ROOT / ".ci/build-release", "release"], check=True)
+def first_release() -> Path:
+    subprocess.run([ROOT / ".ci/build-release", "release", FIRST_RELEASE], check=True)
     return ROOT / "target/last-release/release/bin"
 
 
@@ -127,16 +128,16 @@ def main() -> None:
         directory, rounds = Path(name), flags.rounds
         tables: dict[str, Callable[[], None]] = {
             "release": lambda: ratios(
-                partial(compare_release, PROGRAMS, last_release(), directory, MILLION), rounds
+                partial(compare_release, PROGRAMS, first_release(), directory, MILLION), rounds
             ),
             "peers": lambda: ratios(partial(compare_peers, directory, flags.blocklists), rounds),
             "links": lambda: links(PROGRAMS, directory, MILLION),
             "cores": lambda: ratios(partial(compare_cores, directory), rounds),
             "lanes": lambda: ratios(partial(compare_lanes, PROGRAMS, directory), rounds),
-            "layers": lambda: ratios(partial(compare_layers, PROGRAMS, last_release(), directory), rounds),
+            "layers": lambda: ratios(partial(compare_layers, PROGRAMS, first_release(), directory), rounds),
             "scaling": lambda: scaling(directory, flags.cases),
             "alignment": lambda: alignment(PROGRAMS, directory, flags.addresses),
-            "reading": lambda: reading(PROGRAMS, last_release(), directory, flags.lines, rounds),
+            "reading": lambda: reading(PROGRAMS, first_release(), directory, flags.lines, rounds),
         }
         for only in flags.only:
             tables[only]()

@@ -1,4 +1,4 @@
-"""`qpso check` on a long list and a long table, beside the last release."""
+"""`qpso check` on a long list and a long table, beside the first release."""
 
 import json
 import subprocess
@@ -17,7 +17,7 @@ def seconds(programs: Path, lines: int, *arguments: str | Path) -> float:
     return elapsed
 
 
-def reading(programs: Path, last_release: Path, directory: Path, lines: int, rounds: int) -> None:
+def reading(programs: Path, baseline: Path, directory: Path, lines: int, rounds: int) -> None:
     """The release reads only universes and sets over them. Each row is the round with the median ratio."""
     as_list, as_table = directory / "list.txt", directory / "table.csv"
     with as_list.open("w") as listed, as_table.open("w") as tabled:
@@ -33,7 +33,7 @@ def reading(programs: Path, last_release: Path, directory: Path, lines: int, rou
         for work, sets in (("as a universe", []), ("and as a set over it", [file])):
             arguments: list[str | Path] = [*flags, "--universe", file, *sets]
             samples = [
-                [seconds(side, lines, *arguments) for side in (programs, last_release)] for _ in range(rounds)
+                [seconds(side, lines, *arguments) for side in (programs, baseline)] for _ in range(rounds)
             ]
             ratios = sorted((ours / theirs, ours, theirs) for ours, theirs in samples)
             ratio, ours, theirs = ratios[rounds // 2]

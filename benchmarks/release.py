@@ -1,4 +1,4 @@
-"""The CPU time of `t-free` sessions with a universe, beside the last release's."""
+"""The CPU time of `t-free` sessions with a universe, beside the first release's."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -37,14 +37,14 @@ CASES = [
 ]
 
 
-def compare_release(programs: Path, last_release: Path, directory: Path, most: int) -> Iterator[Comparison]:
+def compare_release(programs: Path, baseline: Path, directory: Path, most: int) -> Iterator[Comparison]:
     """Ours runs first and last, and the mean counts, against the machine's drift."""
     for case in CASES:
         size = most // case.part
         files, count = write_sets(directory, case.parties, size, case.expression)
         before, theirs, after = (
             qpso(side, files, count, "--universe", f"1..{size}", *case.flags)
-            for side in (programs, last_release, programs)
+            for side in (programs, baseline, programs)
         )
         work, ours = f"{case.work}, L = {size:,}", (before.cpu + after.cpu) / 2
         yield Comparison(work, ours, "the release", theirs.cpu, f"{case.target:g} or more", gain="less")

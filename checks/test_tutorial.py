@@ -17,8 +17,9 @@ LAPTOP, ACROSS = (ROOT / "docs/tutorial.md").read_text().split("\n## Across orga
 
 
 def steady(printed):
-    """Without ids, measurements and progress, which differ from run to run."""
+    """Without ids, times, measurements and progress, which differ from run to run."""
     printed = re.sub(r"(?m)^qpso: \d+/\d+ steps;.*\n", "", printed)
+    printed = re.sub(r"\d{4}-\d\d-\d\d \d\d:\d\d UTC, in .*|\d+ \w+ old", "*", printed)
     return re.sub(r"\b[0-9a-f]{24}\b|[\d.]+ (s|.B)\b", "*", printed)
 
 

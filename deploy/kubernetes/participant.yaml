@@ -11,6 +11,7 @@ data:
     # [[allow]]
     # peers = ["clinic", "shop"]
     # expressions = ["intersection"]
+    # reveals = ["elements"]
     # without_universe = true
     # max_shards = 64
 ---

@@ -24,9 +24,12 @@ def run(ta: grpc.Channel, participant: grpc.Channel, names: list[str], expressio
     sets = {entry.name: entry for entry in owner.ListSets(owner_pb2.ListSetsRequest()).sets}
     if "default" not in sets:
         sys.exit('the participant has no set named "default"')
+    if sets["default"].HasField("cut"):
+        sys.exit("the set is in shards, and this example runs no job")
     spec = session_pb2.SessionSpec(
         participants=[session_pb2.Member(name=name) for name in names],
         universe=sets["default"].universe if sets["default"].HasField("universe") else None,
+        normalize=sets["default"].normalize,
         expression=expression,
     )
     request = session_pb2.CreateSessionRequest(request_id=str(uuid.uuid4()), spec=spec)

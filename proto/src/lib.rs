@@ -163,6 +163,12 @@ impl Failure {
         Self { kind: kind.into(), message: message.into(), ..Self::default() }
     }
 
+    /// Marks a failure that no further attempt at its shard can mend.
+    #[doc(hidden)]
+    pub fn ending_the_job(self) -> Self {
+        Self { ends_job: true, ..self }
+    }
+
     pub fn blaming(self, culprits: impl IntoIterator<Item = impl Into<String>>) -> Self {
         Self { culprits: culprits.into_iter().map(Into::into).collect(), ..self }
     }

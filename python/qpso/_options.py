@@ -18,6 +18,7 @@ class Reading(TypedDict, total=False):
     drop_invalid: bool
     ignore_unknown: bool
     keep_rounded: bool
+    min_elements: int | None
     header: bool | None
     sheet: str | None
     encoding: str | Mapping[str, str] | None

@@ -292,7 +292,7 @@ impl Session {
 #[cfg(test)]
 mod tests {
     use qpso_proto::{Circuit, FailureKind};
-    use qpso_protocol::VERSIONS;
+    use qpso_protocol::KNOWN_VERSIONS;
 
     use super::*;
     use crate::{Keys, Variant, trial_rng};
@@ -300,7 +300,7 @@ mod tests {
     /// With another key's evaluation key, an honest TP computes noise and every replay agrees.
     #[test]
     fn a_decryption_that_fails_blames_nobody() {
-        for version in VERSIONS {
+        for &version in KNOWN_VERSIONS {
             let offered = Keys::Real.plan(Variant::of(Circuit::TFree).spec(8, 1)).unwrap();
             let (plan, mut rng) = (Arc::new(offered.settle(version, &[]).unwrap()), trial_rng(1, 0));
             let mut keys = KeyGen::run(plan.clone(), &mut rng);

@@ -70,7 +70,8 @@ impl From<Variant> for Scenario {
 }
 
 impl Scenario {
-    /// As today's daemons run it by default.
+    /// As today's daemons run it by default, but on protocol version 2. Version 3 changes nothing that an
+    /// experiment measures, and would give every seed another outcome.
     pub const fn of(variant: Variant) -> Self {
         Self { variant, keying: Keying::One, layer: Layer::TrapTp, is_published: false }
     }
@@ -116,7 +117,7 @@ impl Keys {
         Ok(self.apply(Plan::new("lab", spec)?))
     }
 
-    /// Under the version that today's daemons choose. One without a universe has yet to be settled.
+    /// Under protocol version 2, as [`Scenario::of`]. One without a universe has yet to be settled.
     pub fn current_plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
         let offered = Plan::new("lab", spec)?;
         Ok(self.apply(if offered.is_aligned() { offered } else { offered.settle(VERSION_2, &[])? }))

@@ -119,8 +119,7 @@ impl Attendee {
     }
 
     async fn report(&self, id: &str, event: Event) -> Result<(), Status> {
-        self.send(ReportRequest { session_id: id.into(), event: Some(event), ..ReportRequest::default() })
-            .await
+        self.send(request(id, event)).await
     }
 
     async fn send(&self, request: ReportRequest) -> Result<(), Status> {
@@ -145,7 +144,7 @@ impl Attended {
 
     /// Accepts on version 1 alone, in which the plan needs no settling.
     pub async fn accept(&self, plan: &Plan) -> Result<(), Failure> {
-        self.send_acceptance(plan, Vec::new(), None).await
+        self.me.send(self.acceptance(plan)).await.map_err(|status| self.declined(describe(&status)))
     }
 
     /// Accepts, waits until all have, and gives the plan that the session runs on.
@@ -155,11 +154,44 @@ impl Attended {
         min_protocol: MinProtocol,
         size: Option<Size>,
     ) -> Result<Arc<Plan>, Failure> {
-        let versions = min_protocol.versions();
-        self.send_acceptance(plan, versions.clone(), size).await?;
-        self.until(|session| !matches!(session.phase(), Phase::Agreement | Phase::Failed)).await;
-        let checked = check_terms(&self.status.borrow(), &versions, plan.index_of(&self.me.name), size);
+        self.agree_with(plan, min_protocol, size, None).await
+    }
+
+    /// [`Self::agree`], for a participant of a shard: `set_version` is its `SetVersion.id`.
+    #[doc(hidden)]
+    pub async fn agree_with(
+        &self,
+        plan: &Plan,
+        min_protocol: MinProtocol,
+        size: Option<Size>,
+        set_version: Option<Bytes>,
+    ) -> Result<Arc<Plan>, Failure> {
+        tracing::debug!(phase = "agreement", "accepting");
+        let (versions, me) = (min_protocol.versions(), &self.me.name);
+        let mut status = self.status.clone();
+        loop {
+            status.mark_unchanged();
+            if let Some(id) = &set_version {
+                // A TA that speaks no version above 2 refuses this, and the job's readers are then warned.
+                _ = self.me.report(&self.id, Event::SetVersion(id.clone())).await;
+            }
+            let acceptance = ReportRequest { protocols: versions.clone(), size, ..self.acceptance(plan) };
+            self.me.send(acceptance).await.map_err(|status| self.declined(describe(&status)))?;
+            if !is_forgotten(&mut status, |session| session.accepted.contains(me)).await {
+                break;
+            }
+        }
+        self.until(|session| session.phase() != Phase::Failed).await;
+        let session = self.status.borrow().clone();
+        let checked = check_terms(&session, &versions, plan.index_of(me), size);
         checked.map_err(|objection| self.declined(objection))?;
+        if session
+            .set_versions
+            .iter()
+            .any(|own| own.participant == *me && Some(&own.id) != set_version.as_ref())
+        {
+            return Err(self.declined("its set is no longer of the version that the TA has for it"));
+        }
         self.settled(plan)
     }
 
@@ -169,17 +201,20 @@ impl Attended {
         plan.settle(protocol.max(VERSION_1), &sizes).map(Arc::new).map_err(|error| self.declined(error))
     }
 
-    async fn send_acceptance(
-        &self,
-        plan: &Plan,
-        protocols: Vec<u32>,
-        size: Option<Size>,
-    ) -> Result<(), Failure> {
-        tracing::debug!(phase = "agreement", "accepting");
-        let event = Some(Event::Accepted(Bytes::copy_from_slice(plan.digest())));
-        let accepted =
-            self.me.send(ReportRequest { session_id: self.id.clone(), event, protocols, size }).await;
-        accepted.map_err(|status| self.declined(describe(&status)))
+    fn acceptance(&self, plan: &Plan) -> ReportRequest {
+        request(&self.id, Event::Accepted(Bytes::copy_from_slice(plan.digest())))
+    }
+
+    /// Reports an event, and again whenever the TA turns out to have forgotten it, until agreement ends.
+    async fn insist(&self, event: Event, is_noted: fn(&Session, &str) -> bool) -> Result<(), Status> {
+        let mut status = self.status.clone();
+        loop {
+            status.mark_unchanged();
+            self.me.report(&self.id, event.clone()).await?;
+            if !is_forgotten(&mut status, |session| is_noted(session, &self.me.name)).await {
+                return Ok(());
+            }
+        }
     }
 
     pub fn grace(&self) -> Duration {
@@ -189,6 +224,15 @@ impl Attended {
     /// Lets the others see what they wait for. A TA of the first release refuses this, to no harm.
     pub async fn report_asking(&self) {
         _ = self.me.report(&self.id, Event::Asking(true)).await;
+    }
+
+    /// [`Self::report_asking`], also to a TA that restarts. It never returns.
+    #[doc(hidden)]
+    pub async fn keep_asking(&self) -> Infallible {
+        _ = self
+            .insist(Event::Asking(true), |session, me| session.waits.iter().any(|wait| wait.party == me))
+            .await;
+        std::future::pending().await
     }
 
     /// Tells the TA, a few times in each grace period, that this party is slow and not silent.
@@ -237,7 +281,7 @@ impl Attended {
                 self.me.report(&self.id, Event::Leaving(true)).await
             } else if let Err(failure) = work.await {
                 own_failure = Some(failure.clone());
-                self.me.report(&self.id, Event::Failed(failure)).await
+                self.insist(Event::Failed(failure), |_, _| false).await
             } else {
                 Ok(())
             };
@@ -260,8 +304,9 @@ impl Attended {
         let is_from_ta = session.has_ended();
         let lost_ta = lost_ta.filter(|_| !is_from_ta);
         // What this party has itself rejected stays rejected, whatever the others concluded.
+        let rejected = Some(FailureKind::Rejected);
         let rejection = own_failure
-            .filter(|failure| failure.kind() == FailureKind::Rejected && session.failure.is_none());
+            .filter(|failure| Some(failure.kind()) == rejected && session.failure_kind() != rejected);
         if let Some(failure) =
             rejection.or(lost_ta.map(|cause| Failure::new(FailureKind::PeerMissing, cause).blaming([TA])))
         {
@@ -276,6 +321,24 @@ impl Attended {
     pub async fn recorded(&self) {
         _ = self.me.report(&self.id, Event::Recorded(true)).await;
     }
+}
+
+fn request(session_id: &str, event: Event) -> ReportRequest {
+    ReportRequest { session_id: session_id.into(), event: Some(event), ..ReportRequest::default() }
+}
+
+/// Waits for news that lacks what this party has reported. False once agreement has ended instead.
+async fn is_forgotten(status: &mut watch::Receiver<Session>, is_noted: impl Fn(&Session) -> bool) -> bool {
+    while status.borrow().phase() == Phase::Agreement {
+        if status.changed().await.is_err() {
+            std::future::pending::<()>().await;
+        }
+        let session = status.borrow_and_update();
+        if session.phase() == Phase::Agreement && !is_noted(&session) {
+            return true;
+        }
+    }
+    false
 }
 
 /// Whether the TA went ahead on what this party accepted. One of the first release does not read it.

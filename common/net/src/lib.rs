@@ -21,7 +21,7 @@ mod versions;
 
 pub use activity::Activity;
 pub use cpu::{compute, compute_checked};
-pub use database::{Database, StoreError, damage, damaged_session, decode_column};
+pub use database::{Database, Pace, StoreError, damage, damaged_session, decode_column};
 pub use health::Health;
 pub use identity::Identity;
 pub use metrics::Metrics;

@@ -1,6 +1,6 @@
 //! The protocol versions that a daemon's operator lets it speak.
 
-use qpso_protocol::{VERSION_1, VERSIONS};
+use qpso_protocol::{KNOWN_VERSIONS, VERSION_1};
 use serde::Deserialize;
 
 use crate::config::{Key, Value};
@@ -18,7 +18,7 @@ impl MinProtocol {
 
     /// Oldest first.
     pub fn versions(self) -> Vec<u32> {
-        VERSIONS.into_iter().filter(|&version| version >= self.0).collect()
+        KNOWN_VERSIONS.iter().copied().filter(|&version| version >= self.0).collect()
     }
 }
 
@@ -32,7 +32,7 @@ impl TryFrom<u32> for MinProtocol {
     type Error = String;
 
     fn try_from(version: u32) -> Result<Self, String> {
-        let unknown = || format!("min_protocol must be one of {VERSIONS:?}, not {version}");
-        VERSIONS.contains(&version).then_some(Self(version)).ok_or_else(unknown)
+        let unknown = || format!("min_protocol must be one of {KNOWN_VERSIONS:?}, not {version}");
+        KNOWN_VERSIONS.contains(&version).then_some(Self(version)).ok_or_else(unknown)
     }
 }

@@ -1,8 +1,12 @@
 //! Jobs: a session for each shard of the sets. Positions are independent, so the result is the union
 //! of theirs.
 
-use qpso_proto::{Cut, SessionSpec, Shard};
+use std::collections::HashMap;
+
+use qpso_proto::{Bytes, Cut, SessionSpec, SetVersion, Shard};
 use qpso_sets::{Shards, is_valid_name};
+
+use crate::digest::digest;
 
 /// No session's own id starts so.
 pub const ID_PREFIX: &str = "job-";
@@ -29,6 +33,25 @@ pub fn terms(spec: &SessionSpec) -> SessionSpec {
         timeout_seconds: 0,
         ..spec.clone()
     }
+}
+
+/// How a job's sessions name a version of a set, which is given as its random bytes.
+#[doc(hidden)]
+pub fn set_version_id(version: &[u8], job_id: &str) -> Bytes {
+    if version.is_empty() {
+        Bytes::new()
+    } else {
+        digest("qpso v3 set version", [version, job_id.as_bytes()])
+    }
+}
+
+/// A participant of whom two sessions of a job name different versions of its set.
+#[doc(hidden)]
+pub fn changed_set<'a>(versions: impl IntoIterator<Item = &'a SetVersion>) -> Option<&'a str> {
+    let mut first = HashMap::new();
+    let differs =
+        |version: &&'a SetVersion| *first.entry(&version.participant).or_insert(&version.id) != &version.id;
+    versions.into_iter().find(differs).map(|version| version.participant.as_str())
 }
 
 /// Whether an identifier may be in the result of a session without a universe.

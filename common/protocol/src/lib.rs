@@ -48,9 +48,13 @@ pub use log::LogPieces;
 pub use plan::{Plan, Step};
 pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Decrypted};
 pub use rejection::{Party, Rejection};
-pub use release::Tally;
+pub use release::{PaddedRelease, Tally};
 pub use spec::{
     DEFAULT_SET, MAX_CHAINED_GADGETS, MAX_PARTICIPANTS, MAX_T_LAYERS, MAX_TIMEOUT_SECONDS, SpecError,
     quantum_code, shares_permutation,
 };
-pub use version::{VERSION_1, VERSION_2, VERSIONS, spoken_versions, upgrade_advice};
+#[expect(deprecated)]
+pub use version::VERSIONS;
+pub use version::{
+    KNOWN_VERSIONS, NEWEST_VERSION, VERSION_1, VERSION_2, VERSION_3, spoken_versions, upgrade_advice,
+};

@@ -15,7 +15,7 @@ use crate::align::Layout;
 use crate::digest::digest;
 use crate::family::{DEAL_BYTES_PER_VALUE, Family, Shape};
 use crate::spec::{oldest_version, quantum_code};
-use crate::{Party, Rejection, SpecError, VERSION_1, VERSIONS, clifford_t, spec, t_free};
+use crate::{KNOWN_VERSIONS, Party, Rejection, SpecError, VERSION_1, clifford_t, spec, t_free};
 
 /// About the most that the open runs of alignment take at the TA.
 const RUN_WINDOW_BYTES: usize = 24 << 20;
@@ -81,7 +81,7 @@ impl Plan {
     /// The plan under the version that the TA chose and the sizes that the participants announced.
     /// Both are bound into its digest. The version also chooses the FHE parameters, and so the batches.
     pub fn settle(&self, version: u32, sizes: &[Size]) -> Result<Self, SpecError> {
-        if !VERSIONS.contains(&version) || version < self.oldest_version() {
+        if !KNOWN_VERSIONS.contains(&version) || version < self.oldest_version() {
             return Err(SpecError::Version(version));
         }
         if version == VERSION_1 {
@@ -276,6 +276,21 @@ impl Plan {
     /// How many runs of slots a participant may send beyond those whose positions it has.
     pub fn run_window(&self) -> u32 {
         (RUN_WINDOW_BYTES / (self.participants() * self.payload_limit(Kind::Slots))).clamp(2, 16) as u32
+    }
+
+    /// An estimate of the most bytes that the TA holds for this session at once, once it is settled.
+    #[doc(hidden)]
+    pub fn ta_memory(&self) -> u64 {
+        let limit = |kinds: &[Kind]| kinds.iter().map(|&kind| self.payload_limit(kind)).sum::<usize>();
+        let (participants, open_batches) = (self.participants(), self.batch_window().min(self.batches()));
+        let keys = limit(&[Kind::PublicKeys]) + participants * limit(&[Kind::KeyShare]);
+        let step = limit(&[Kind::Package, Kind::Output, Kind::Prompt])
+            + participants * limit(&[Kind::Deal, Kind::Verdict]);
+        let runs = self.run_window().min(self.runs()) as usize * participants * limit(&[Kind::Slots]);
+        let messages = keys + open_batches as usize * step + runs;
+        let slots = self.layout.slots as u64 * self.layout.bytes_at_ta() as u64;
+        // A message, and the result's bits, are held both encoded and decoded.
+        2 * (messages + self.positions() / 8) as u64 + slots
     }
 
     /// A rejection as the other parties are told of it.

@@ -1,14 +1,19 @@
 //! From the batches' results to what the recipients may learn.
 
+use std::sync::Arc;
+
 use prost::Message;
+use prost::encoding::encode_varint;
 use qpso_proto::{Bytes, Check, Release, Reveal, secret};
 use qpso_quantum::SLICE;
 use qpso_sets::Bitmap;
+use zeroize::Zeroizing;
 
 use crate::rejection::require;
 use crate::{Authority, BatchResult, Party, Plan, Rejection};
 
-/// The key of `Release.padding`: field 5, of bytes.
+/// The keys of `Release.labels` and `Release.padding`: fields 4 and 5, of bytes.
+const LABELS_KEY: u8 = 4 << 3 | 2;
 const PADDING_KEY: u8 = 5 << 3 | 2;
 /// More than a release takes besides its positions or labels, with the start of its padding.
 const FRAMING: usize = 64;
@@ -37,16 +42,18 @@ impl Tally {
     /// The one message that carries anything of the result.
     pub fn release(self, plan: &Plan) -> Release {
         assert!(!plan.needs_labels(), "only the authority has the labels");
-        self.release_as(plan, |result| Release { positions: secret(result.to_bytes()), ..Release::default() })
+        self.without_labels(plan)
     }
 
-    fn release_as(self, plan: &Plan, elements: impl FnOnce(&Bitmap) -> Release) -> Release {
+    fn without_labels(&self, plan: &Plan) -> Release {
         assert_eq!(self.next_batch, plan.batches(), "every batch has passed");
         let count = self.result.count();
-        match plan.spec().reveal() {
-            _ if count < plan.spec().min_size => Release { withheld: true, ..Release::default() },
-            Reveal::Count => Release { count, ..Release::default() },
-            Reveal::Elements | Reveal::Own => Release { count, ..elements(&self.result) },
+        if count < plan.spec().min_size {
+            Release { withheld: true, ..Release::default() }
+        } else if plan.spec().reveal() == Reveal::Count || plan.needs_labels() {
+            Release { count, ..Release::default() }
+        } else {
+            Release { count, positions: secret(self.result.to_bytes()), ..Release::default() }
         }
     }
 }
@@ -54,34 +61,77 @@ impl Tally {
 impl Authority {
     /// [`Tally::release`], with labels in place of positions where the session needs them.
     pub fn release(&self, tally: Tally) -> Release {
-        match self.census.as_ref().filter(|_| self.plan.needs_labels()) {
-            Some(census) => tally.release_as(&self.plan, |result| Release {
-                labels: census.entries_of(result),
-                ..Release::default()
-            }),
-            None => tally.release(&self.plan),
+        let release = tally.without_labels(&self.plan);
+        let mut labels = Zeroizing::new(Vec::with_capacity(self.plan.label_bytes_of(&release)));
+        self.labels(&tally, &release).for_each(|entry| labels.extend_from_slice(entry));
+        Release { labels: secret(labels), ..release }
+    }
+
+    fn labels<'a>(&'a self, tally: &'a Tally, release: &Release) -> impl Iterator<Item = &'a [u8]> + use<'a> {
+        let census = self.census.as_ref().filter(|_| self.plan.label_bytes_of(release) > 0);
+        census.into_iter().flat_map(|census| census.entries_of(&tally.result))
+    }
+}
+
+/// The bytes of [`Plan::encode_release`], made a piece at a time: with labels they can be gigabytes.
+#[doc(hidden)]
+pub struct PaddedRelease {
+    authority: Arc<Authority>,
+    tally: Tally,
+}
+
+impl PaddedRelease {
+    pub fn new(authority: Arc<Authority>, tally: Tally) -> Self {
+        Self { authority, tally }
+    }
+
+    pub fn write_to<E>(&self, mut write: impl FnMut(&[u8]) -> Result<(), E>) -> Result<(), E> {
+        let plan = &self.authority.plan;
+        let release = self.tally.without_labels(plan);
+        write(&secret(release.encode_to_vec()))?;
+        let (mut heading, label_bytes) = (Vec::new(), plan.label_bytes_of(&release));
+        if label_bytes > 0 {
+            heading.push(LABELS_KEY);
+            encode_varint(label_bytes as u64, &mut heading);
         }
+        write(&heading)?;
+        self.authority.labels(&self.tally, &release).try_for_each(&mut write)?;
+
+        const ZEROS: [u8; 4096] = [0; _];
+        let (padding, zeros) = plan.padding_after(release.encoded_len() + heading.len() + label_bytes);
+        write(&padding)?;
+        (0..zeros).step_by(ZEROS.len()).try_for_each(|done| write(&ZEROS[..ZEROS.len().min(zeros - done)]))
     }
 }
 
 impl Plan {
     /// A release as it travels: of one length, whatever the result and whether or not it is withheld.
     pub fn encode_release(&self, release: &Release) -> Bytes {
+        let (padding, zeros) = self.padding_after(release.encoded_len());
+        let length = release.encoded_len() + padding.len() + zeros;
+        let mut bytes = Vec::with_capacity(length);
+        release.encode(&mut bytes).expect("a vector has room");
+        bytes.extend(padding);
+        bytes.resize(length, 0);
+        secret(bytes)
+    }
+
+    /// The key and length of the padding that follows so many bytes of a release, and its number of zeros.
+    fn padding_after(&self, written: usize) -> (Vec<u8>, usize) {
         let length = FRAMING
             + match self.spec().reveal() {
                 Reveal::Count => 0,
                 _ if self.needs_labels() => self.positions() * self.layout().entry_bytes(),
                 _ => self.positions().div_ceil(8),
             };
-        let mut bytes = Vec::with_capacity(length);
-        release.encode(&mut bytes).expect("a vector has room");
         // Its length always takes six bytes. With the shortest form, some totals could not be reached.
-        let zeros = (length - bytes.len() - 7) as u64;
-        bytes.push(PADDING_KEY);
-        bytes.extend((0..5).map(|group| (zeros >> (7 * group)) as u8 | 0x80));
-        bytes.push((zeros >> 35) as u8);
-        bytes.resize(length, 0);
-        secret(bytes)
+        let zeros = (length - written - 7) as u64;
+        let groups = (0..5).map(|group| (zeros >> (7 * group)) as u8 | 0x80).chain([(zeros >> 35) as u8]);
+        ([PADDING_KEY].into_iter().chain(groups).collect(), zeros as usize)
+    }
+
+    fn label_bytes_of(&self, release: &Release) -> usize {
+        if self.needs_labels() { release.count as usize * self.layout().entry_bytes() } else { 0 }
     }
 
     /// A recipient's check of the release of a session with a universe.
@@ -98,9 +148,15 @@ impl Plan {
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::{Kind, Member, SessionSpec, Size};
+    use std::io::Write;
+
+    use qpso_fhe::SecretRng;
+    use qpso_proto::{KeyParts, Kind, Member, SessionSpec, Size};
+    use qpso_sets::Identifiers;
 
     use super::*;
+    use crate::KeyGen;
+    use crate::align::{Aligner, AwaitingKey};
 
     #[test]
     fn every_release_of_a_session_has_one_length() {
@@ -135,6 +191,36 @@ mod tests {
                 assert_eq!(bytes.len(), length);
                 assert!(Release { padding: Bytes::new(), ..Release::decode(bytes).unwrap() } == release);
             }
+        }
+    }
+
+    #[test]
+    fn a_release_with_labels_has_the_same_bytes_in_pieces() {
+        let mut rng = SecretRng::from_os();
+        let sets = [["a", "b"], ["b", "c"]].map(|texts| Arc::new(Identifiers::new(texts)));
+        for (min_size, count) in [(0, 3), (4, 0)] {
+            let participants = ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into();
+            let spec =
+                SessionSpec { participants, expression: "a|b".into(), min_size, ..SessionSpec::default() };
+            let sizes = [Size { slots: 200, label_bytes: 16 }; 2];
+            let plan = Arc::new(Plan::new("", spec).unwrap().settle(2, &sizes).unwrap());
+            let (awaiting, parts): (Vec<_>, Vec<_>) =
+                (0..2).map(|at| AwaitingKey::new(plan.clone(), at, &mut rng)).unzip();
+            let parts = KeyParts { parts: parts.into_iter().map(|part| part.part).collect() };
+            let slots = awaiting
+                .into_iter()
+                .zip(&sets)
+                .map(|(key, set)| key.receive(&parts, set.clone(), &mut rng).unwrap().slots(0));
+            let (slots, mut aligner) = (slots.collect::<Vec<_>>(), Aligner::new(plan.clone(), &mut rng));
+            aligner.place(&slots).unwrap();
+            let census = aligner.finish();
+            let holders = census.holders(0);
+            let tally = || Tally { result: Bitmap::from_fn(400, |at| holders[at] > 0), next_batch: 1 };
+
+            let authority = Arc::new(KeyGen::run_aligned(census, &mut rng).authority);
+            let (whole, mut pieces) = (authority.release(tally()), Vec::new());
+            PaddedRelease::new(authority, tally()).write_to(|bytes| pieces.write_all(bytes)).unwrap();
+            assert!(whole.labels.len() == 32 * count && pieces == plan.encode_release(&whole));
         }
     }
 }

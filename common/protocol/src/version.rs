@@ -5,7 +5,15 @@ pub const VERSION_1: u32 = 1;
 /// Adds alignment, the longer codes, the chain of keys, the interactive layer and shards. It gives each
 /// participant a permutation of its own, and runs `t-free` under BGV.
 pub const VERSION_2: u32 = 2;
+/// Under TrapTP, the TA gets no more of a sealed ciphertext than is to be decrypted. A party that speaks
+/// it also repeats an acceptance that the TA has forgotten.
+pub const VERSION_3: u32 = 3;
 /// What this release speaks, oldest first.
+pub const KNOWN_VERSIONS: &[u32] = &[VERSION_1, VERSION_2, VERSION_3];
+/// The version that sessions among daemons of this release run on.
+pub const NEWEST_VERSION: u32 = KNOWN_VERSIONS[KNOWN_VERSIONS.len() - 1];
+#[doc(hidden)]
+#[deprecated(note = "its length is part of its type, so it cannot grow: use KNOWN_VERSIONS")]
 pub const VERSIONS: [u32; 2] = [VERSION_1, VERSION_2];
 
 /// The versions in a party's acceptance. The first release lists none.

@@ -12,7 +12,7 @@ use qpso_participant::Local;
 pub use qpso_participant::universe_ref;
 use qpso_proto::{Reveal, Session, SessionResult, SessionSpec};
 use qpso_protocol::align::announce;
-use qpso_protocol::{Plan, VERSION_2};
+use qpso_protocol::{NEWEST_VERSION, Plan};
 use qpso_sets::{Bitmap, Identifiers};
 
 use crate::Error;
@@ -103,7 +103,7 @@ pub async fn run_aligned(
 pub(crate) fn warm_up(draft: Plan) {
     // The first key of a process waits for its random generator to be seeded.
     _ = CertificateAuthority::new(CERTIFICATE_DAYS);
-    draft.settle(VERSION_2, &[]).unwrap_or(draft).warm_up();
+    draft.settle(NEWEST_VERSION, &[]).unwrap_or(draft).warm_up();
 }
 
 /// The plan that these sets will lead to, so that a limit is refused before any daemon starts.

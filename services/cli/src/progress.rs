@@ -8,7 +8,7 @@ use qpso_net::quoted;
 use qpso_proto::{Offer, Phase, Session};
 use qpso_protocol::Plan;
 
-use crate::output::{Console, Event};
+use crate::output::{Console, Event, QUIET_START};
 use crate::view;
 
 const LINE_INTERVAL: Duration = Duration::from_secs(10);
@@ -43,10 +43,15 @@ struct Lines {
     /// Batches go round the phases, so only a phase not yet reached is news.
     reached: Phase,
     interval: Duration,
+    /// No line is due before this time.
+    quiet_until: Option<Instant>,
 }
 
 impl Lines {
     fn is_due(&mut self, standing: Standing, now: Instant) -> bool {
+        if Some(now) < self.quiet_until {
+            return false;
+        }
         let (is_same, is_news, is_time) = self.last.as_ref().map_or((false, true, true), |(last, when)| {
             let is_explained = standing.is_stuck || last.is_stuck || standing.phase == Phase::Agreement;
             let is_news = standing.phase > self.reached || (is_explained && standing.status != last.status);
@@ -74,7 +79,8 @@ impl Progress {
                 bar.enable_steady_tick(Duration::from_millis(150));
                 bar.with_style(style).with_finish(ProgressFinish::AndClear)
             });
-        Self { console: console.clone(), bar, start: None, lines: Lines::default() }
+        let lines = Lines { quiet_until: Some(Instant::now() + QUIET_START), ..Lines::default() };
+        Self { console: console.clone(), bar, start: None, lines }
     }
 
     pub fn update(&mut self, session: &Session) {
@@ -87,7 +93,8 @@ impl Progress {
 
     /// `status` is the job's, and `summary` the job as one session.
     pub fn update_job(&mut self, summary: Session, status: String) {
-        // Every shard goes through all the phases, so none is news.
+        // Every shard goes through all the phases, so none is news, and a short job has one line anyway.
+        self.lines.quiet_until = None;
         self.show(&Session { phase: Phase::Evaluation.into(), ..summary }, status, false);
     }
 
@@ -161,7 +168,9 @@ pub fn announce_if_long(plan: &Plan, turns: usize, console: &Console) {
             (format!("needs {gadgets} gadgets"), gadgets as f64 * each)
         }
     };
-    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(plan.positions() * turns);
+    // Without a universe, a plan has no positions before the sizes are announced.
+    let positions = plan.positions().max(1);
+    let cores = std::thread::available_parallelism().map_or(1, usize::from).min(positions * turns);
     let estimate = Duration::from_secs_f64(seconds_each * turns as f64 / cores as f64 / lanes);
     if estimate > Duration::from_secs(20) {
         let time = HumanDuration(estimate);
@@ -182,5 +191,18 @@ mod tests {
             lines.is_due(standing, start + Duration::from_secs(second))
         });
         assert_eq!(written.collect::<Vec<_>>(), [0, 10, 30, 70, 80, 90]);
+    }
+
+    #[test]
+    fn the_phases_of_a_short_session_get_no_line() {
+        let start = Instant::now();
+        let mut lines = Progress::new(&Console { json: false, quiet: true, host: None }).lines;
+        let due = [(Phase::Agreement, 0), (Phase::Evaluation, 1), (Phase::Evaluation, 600)].map(
+            |(phase, second)| {
+                let standing = Standing { phase, steps_done: 0, status: String::new(), is_stuck: false };
+                lines.is_due(standing, start + Duration::from_secs(second))
+            },
+        );
+        assert_eq!(due, [false, false, true]);
     }
 }

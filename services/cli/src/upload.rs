@@ -62,8 +62,8 @@ pub fn stream(
 }
 
 /// The participant's set of this name, if it has one that it can describe. An upload cannot be
-/// repeated, so this also waits for a daemon that is starting. Any answer will do: a listing fails on the
-/// very damage that an upload may be about to replace.
+/// repeated, so this also waits for a daemon that is starting. Any answer will do: an older daemon's
+/// listing fails on the very damage that an upload may be about to replace.
 pub async fn existing(participant: &Participant, name: &str) -> Result<Option<SetInfo>, Error> {
     let listed = participant.call(async |owner| match owner.list_sets(ListSetsRequest {}).await {
         Err(status) if is_transient(&status) => Err(status),

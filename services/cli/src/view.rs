@@ -7,6 +7,7 @@ use qpso_proto::{
 };
 use qpso_protocol::{VERSION_1, clifford_t, job, shares_permutation};
 use serde_json::{Value, json};
+use time::OffsetDateTime;
 
 use crate::Error;
 
@@ -52,6 +53,7 @@ pub fn session(session: &Session) -> Value {
             "reporter": failure.reporter,
             "check": (failure.check != 0).then(|| Check::label_of(failure.check)),
             "batch": failure.batch,
+            "ends_job": failure.ends_job,
         })
     });
     let excluded =
@@ -66,6 +68,7 @@ pub fn session(session: &Session) -> Value {
         json!({"participant": member.name, "slots": size.slots, "label_bytes": size.label_bytes})
     });
     let waits = session.waits.iter().map(|wait| (wait.party.clone(), WaitReason::label_of(wait.reason)));
+    let versions = session.set_versions.iter().map(|it| (it.participant.clone(), hex::encode(&it.id)));
     json!({
         "id": session.id,
         "spec": spec,
@@ -74,6 +77,7 @@ pub fn session(session: &Session) -> Value {
         "phase": Phase::label_of(session.phase),
         "protocol": protocol,
         "sizes": sizes.collect::<Value>(),
+        "set_versions": versions.collect::<Value>(),
         "waiting_for": session.waiting_for,
         "waits": waits.collect::<Value>(),
         "seconds_left": session.seconds_left,
@@ -211,6 +215,12 @@ pub fn verdicts(session: &Session) -> Vec<String> {
         Some(format!("odds: {}{caveat}", odds(spec)?))
     });
     gone.chain(passed).chain(odds).collect()
+}
+
+/// In UTC. Empty for a time that is not known.
+pub fn minute(unix_seconds: i64) -> String {
+    let time = OffsetDateTime::from_unix_timestamp(unix_seconds).ok().filter(|_| unix_seconds > 0);
+    time.map(|time| format!("{} {:02}:{:02}", time.date(), time.hour(), time.minute())).unwrap_or_default()
 }
 
 /// Columns aligned on the left.

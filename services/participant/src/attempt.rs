@@ -6,13 +6,16 @@
 use std::time::Duration;
 
 use qpso_net::attendance::{Attended, Ending};
-use qpso_proto::{Cut, Failure, FailureKind, SessionSpec, SetInfo, Shard, Size};
+use qpso_proto::{Bytes, Cut, Failure, FailureKind, Session, SessionSpec, Shard, Size};
 use qpso_protocol::job;
 use tokio::time::{Instant, timeout};
 
 use crate::Shared;
+use crate::fit::Wanted;
 use crate::lookup::OFFER_PATIENCE;
 use crate::store::{Admission, Outcome, shard_name};
+
+const CHANGED: &str = "has changed since the job began: start a new job";
 
 pub(crate) struct Attempt<'a> {
     session: &'a Attended,
@@ -47,7 +50,9 @@ impl<'a> Attempt<'a> {
                     _ = timeout(Duration::from_secs(1), changes.next()).await;
                 }
                 Admission::BesideAnother => {
-                    break "the TA has not said how an earlier attempt at this shard ended";
+                    return Err(
+                        session.declined("the TA has not said how an earlier attempt at this shard ended")
+                    );
                 }
                 Admission::OtherTerms => {
                     break "it knows a job of this id with other terms or another creator";
@@ -58,52 +63,40 @@ impl<'a> Attempt<'a> {
             }
         };
         let refusal = shared.store.job_decision(&shard.job_id).await?.and_then(Result::err);
-        Err(session.declined(refusal.as_deref().unwrap_or(objection)))
+        Err(session.declined(refusal.as_deref().unwrap_or(objection)).ending_the_job())
     }
 
     pub fn job_id(&self) -> &str {
         &self.shard.job_id
     }
 
-    /// The name under which this shard of a set is stored.
-    pub async fn locate(&self, name: &str) -> Result<String, Failure> {
-        let Self { session, shared, shard, cut } = self;
-        let declined = |fault: String| session.declined(format!("its set \"{name}\" {fault}"));
-        let Some(whole) = shared.store.cut_set(name).await? else {
-            return Err(match shared.store.set(name).await? {
-                Some(_) => declined(format!("is not in shards, and the job has {cut}: add it with --shards")),
-                None => session.declined(format!("it has no set named \"{name}\" on this lane")),
-            });
+    /// The name under which this shard of a set is stored, and how the job names the set's version.
+    pub async fn locate(&self, wanted: &Wanted<'_>) -> Result<(String, Bytes), Failure> {
+        let Self { session, shared, shard, .. } = self;
+        // Describing every shard for each attempt would take time in the square of their number.
+        let set = match shared.store.cut_set(wanted.name).await? {
+            Some(mut whole) => {
+                let is_held = shared.store.set(&shard_name(&whole, shard.index)).await?.is_some();
+                whole.shards_held.extend(is_held.then_some(shard.index));
+                Some(whole)
+            }
+            None => shared.store.set(wanted.name).await?,
         };
-        self.check_cut(&whole).map_err(declined)?;
-        let stored = shard_name(&whole, shard.index);
-        if shared.store.set(&stored).await?.is_none() {
-            return Err(declined(format!(
-                "lacks shard {} on this lane: either `qpso set add` did not finish, or the parties have their \
-                 lanes in different orders",
-                shard.index
-            )));
-        }
-        let pin = || shared.store.pin_set(&shard.job_id, whole.digest.clone());
-        if !shared.store.within(session.grace(), pin).await? {
-            return Err(declined("has changed since the job began: start a new job".into()));
-        }
-        Ok(stored)
+        wanted.check(set.as_ref(), [shard.index]).map_err(|fault| session.declined(fault))?;
+        let whole = set.unwrap_or_default();
+        let version =
+            shared.store.within(session.grace(), || shared.store.pin_set(&shard.job_id, &whole)).await?;
+        let version = version.ok_or_else(|| session.declined(wanted.fault(CHANGED)).ending_the_job())?;
+        Ok((shard_name(&whole, shard.index), job::set_version_id(&version, &shard.job_id)))
     }
 
-    fn check_cut(&self, whole: &SetInfo) -> Result<(), String> {
-        let (own, asked) = (whole.cut.clone().unwrap_or_default(), &self.cut);
-        if (own.shards, own.lanes) != (asked.shards, asked.lanes) {
-            return Err(format!(
-                "has {own}, and the job has {asked}. All must give the same --shards, and as many lanes"
-            ));
-        }
-        match (&own.universe, &asked.universe) {
-            (Some(_), None) => Err("is over a universe, and the job has none".into()),
-            (None, Some(_)) => Err("has no universe, and the job has one".into()),
-            (own, asked) if own != asked => Err("is over another universe than the job".into()),
-            _ => Ok(()),
-        }
+    /// Holds the peers to the sets from which this lane's earlier shards came. A peer that has lost its
+    /// records does not know of those.
+    pub async fn check_set_versions(&self, agreed: &Session) -> Result<(), Failure> {
+        let earlier = self.shared.store.last_released(self.job_id()).await?.unwrap_or_default();
+        job::changed_set(earlier.set_versions.iter().chain(&agreed.set_versions)).map_or(Ok(()), |peer| {
+            Err(self.session.declined(format!("the set of {peer} {CHANGED}")).ending_the_job())
+        })
     }
 
     /// What each participant has announced in the job so far, were every lane like this one. Lanes
@@ -134,8 +127,6 @@ pub(crate) fn outcome(Ending { session, is_from_ta }: &Ending, has_begun: bool) 
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::Session;
-
     use super::*;
 
     #[test]

@@ -40,6 +40,9 @@ pub struct SetFile {
     pub drop_invalid: bool,
     #[serde(default)]
     pub keep_rounded: bool,
+    /// A file with fewer elements counts as unreadable.
+    #[serde(default)]
+    pub min_elements: u64,
     /// For bare identifiers: announce the size as a multiple of this.
     #[serde(default)]
     pub pad_to: u64,
@@ -81,6 +84,7 @@ impl SetFile {
         options.drop_missing = self.drop_missing;
         options.drop_invalid = self.drop_invalid;
         options.keep_rounded = self.keep_rounded;
+        options.min_elements = self.min_elements;
         options.checked_form()?;
         Ok(options)
     }
@@ -108,8 +112,8 @@ fn logged<T>((read, report): (T, Report)) -> T {
 
 pub(crate) struct SetFiles {
     declared: BTreeMap<String, SetFile>,
-    /// Of the files that the database now reflects.
-    stamps: Mutex<HashMap<String, Stamp>>,
+    /// For each set, its files as they were last read, and whether that succeeded.
+    stamps: Mutex<HashMap<String, (Stamp, bool)>>,
 }
 
 impl SetFiles {
@@ -136,22 +140,33 @@ impl SetFiles {
         }
     }
 
+    /// When a declared set's file last changed.
+    pub fn modified(&self, name: &str) -> Option<i64> {
+        let modified = self.declared.get(name)?.file.metadata().ok()?.modified().ok()?;
+        Some(modified.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs() as i64)
+    }
+
+    /// Whether a set's files could not be read, and have not changed since.
+    pub async fn is_known_bad(&self, name: &str) -> bool {
+        let Some(source) = self.declared.get(name) else { return false };
+        self.stamps.lock().await.get(name) == Some(&(source.stamp(), false))
+    }
+
     /// Whether the stored set can be used. What is wrong with a file goes to this daemon's log alone.
     pub async fn refresh(&self, name: &str, store: &Store) -> Result<bool, StoreError> {
         let Some(source) = self.declared.get(name).cloned() else { return Ok(true) };
         let (mut stamps, stamp) = (self.stamps.lock().await, source.stamp());
-        if stamps.get(name) == Some(&stamp) {
+        if stamps.get(name) == Some(&(stamp, true)) {
             return Ok(true);
         }
         let read = tokio::task::spawn_blocking(move || source.read()).await;
-        match read.unwrap_or_else(|panic| Err(panic.into())) {
+        let read = read.unwrap_or_else(|panic| Err(panic.into()));
+        let is_read = read.is_ok();
+        match read {
             Ok(set) => _ = set.store(store, name, Arrival::FromFile).await?,
-            Err(error) => {
-                tracing::error!(set = name, %error, "cannot read a set");
-                return Ok(false);
-            }
+            Err(error) => tracing::error!(set = name, %error, "cannot read a set"),
         }
-        stamps.insert(name.into(), stamp);
-        Ok(true)
+        stamps.insert(name.into(), (stamp, is_read));
+        Ok(is_read)
     }
 }

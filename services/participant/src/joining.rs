@@ -5,13 +5,14 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use qpso_net::attendance::Attended;
 use qpso_net::{StoreError, compute, quoted, unix_seconds};
-use qpso_proto::{Consent, Failure, SetInfo};
+use qpso_proto::{Bytes, Consent, Failure, Size};
 use qpso_protocol::align::announce;
 use qpso_protocol::{Plan, job};
 use qpso_sets::Bitmap;
 
 use crate::attempt::Attempt;
 use crate::consent::{Permit, Unmatched, exposure, exposure_by_shards};
+use crate::fit::Wanted;
 use crate::links::Links;
 use crate::offers::{Decision, Question};
 use crate::store::{History, Joined};
@@ -25,8 +26,7 @@ pub(crate) struct Joining<'a> {
     /// Set before anything but the acceptance is sent.
     has_begun: &'a AtomicBool,
     index: usize,
-    /// Of the set.
-    name: &'a str,
+    set: Wanted<'a>,
     /// If the session is one shard of a job.
     attempt: Option<Attempt<'a>>,
 }
@@ -46,34 +46,47 @@ impl<'a> Joining<'a> {
             plan,
             has_begun,
             index,
-            name: &plan.spec().participants[index].set,
+            set: Wanted { name: &plan.spec().participants[index].set, spec: plan.spec() },
             attempt,
         })
     }
 
     pub async fn run(&self) -> Result<(), Failure> {
-        let Self { session, shared, name, .. } = *self;
-        if let Some(Err(reason)) = self.word_on_job().await? {
-            return Err(session.declined(reason));
-        }
+        let Self { session, shared, set, .. } = self;
         // Consent comes first: a refusal for any other reason tells something of the sets.
-        let permit = match self.try_rules().await? {
-            Ok(permit) => permit,
-            Err(objection) => self.ask_owner(objection).await?,
-        };
-        if !self.write(|| shared.files.refresh(name, &shared.store)).await? {
-            return Err(session.declined(format!("it cannot read its set \"{name}\"; its own log says why")));
+        let permit = self.consent().await?;
+        if !self.write(|| shared.files.refresh(set.name, &shared.store)).await? {
+            return Err(session.declined(set.unreadable()));
         }
-        let stored = match &self.attempt {
-            Some(attempt) => attempt.locate(name).await?,
-            None => name.into(),
+        let (stored, version) = match &self.attempt {
+            Some(attempt) => attempt.locate(set).await.map(|(stored, version)| (stored, Some(version)))?,
+            None => (set.name.into(), None),
         };
         let (plan, input) = if self.plan.is_aligned() {
-            self.by_alignment(&stored, permit).await?
+            self.by_alignment(&stored, version, permit).await?
         } else {
-            self.over_universe(&stored, permit).await?
+            self.over_universe(&stored, version, permit).await?
         };
         rounds::run(session, self.links(&plan), plan, self.index, input).await
+    }
+
+    async fn consent(&self) -> Result<Permit, Failure> {
+        if let Some(Err(reason)) = self.word_on_job().await? {
+            return Err(self.refusal(reason));
+        }
+        if self.attempt.is_none() && self.shared.store.is_approved(self.proposal()).await? {
+            self.shared.offers.note_joined(&self.session.id);
+            return Ok(Permit::OWNERS);
+        }
+        match self.try_rules().await? {
+            Ok(permit) => Ok(permit),
+            Err(objection) => self.ask_owner(objection).await,
+        }
+    }
+
+    /// An owner declines a job for good.
+    fn refusal(&self, reason: String) -> Failure {
+        Failure { ends_job: self.attempt.is_some(), ..self.session.declined(reason) }
     }
 
     /// The inner error says why no rule allows the session.
@@ -84,7 +97,7 @@ impl<'a> Joining<'a> {
         let verdict = policy.allows(&proposal, &earlier);
         if verdict.is_ok() {
             self.write(|| store.join(proposal.clone(), Consent::Rule)).await?;
-            offers.allow_by_rule(&self.session.id);
+            offers.note_joined(&self.session.id);
         }
         Ok(verdict)
     }
@@ -105,11 +118,15 @@ impl<'a> Joining<'a> {
             None => {
                 let id = quoted(self.subject());
                 tracing::info!(objection, "awaiting the owner: qpso approve {id}, or qpso decline {id}");
-                tokio::join!(shared.offers.until_decided(&session.id), session.report_asking()).0
+                tokio::select! {
+                    decision = shared.offers.until_decided(&session.id) => decision,
+                    never = session.keep_asking() => match never {},
+                }
             }
         };
-        decision.map_err(|reason| session.declined(reason))?;
+        decision.map_err(|reason| self.refusal(reason))?;
         self.write(|| shared.store.join(self.proposal(), Consent::Owner)).await?;
+        shared.offers.note_joined(&session.id);
         Ok(Permit::OWNERS)
     }
 
@@ -117,7 +134,7 @@ impl<'a> Joining<'a> {
         let (plan, index) = (self.plan.clone(), self.index);
         let mut sentences = compute(move || Ok(exposure(&plan, index))).await?;
         if self.attempt.is_some() {
-            let set = self.shared.store.set(self.name).await.ok().flatten();
+            let set = self.shared.store.set(self.set.name).await.ok().flatten();
             sentences.extend(exposure_by_shards(self.plan, &set.unwrap_or_default()));
         }
         Ok(sentences)
@@ -143,35 +160,48 @@ impl<'a> Joining<'a> {
         }
     }
 
-    async fn over_universe(&self, stored: &str, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
-        let Self { session, shared, plan, name, .. } = *self;
-        let Some(stored) = self.write(|| shared.store.use_set(stored, &session.id)).await? else {
-            return Err(self.lacks_set("has no universe, and the session has one").await);
-        };
-        self.check_form(&stored.form)?;
-        if Some(&stored.universe) != plan.spec().universe.as_ref() {
-            let sizes =
-                format!("{} elements, and the session's has {}", stored.universe.size, plan.positions());
-            return Err(session.declined(format!(
-                "its set \"{name}\" is over another universe, which has {sizes}. \
-                 Compare the digests that `qpso check` prints"
-            )));
+    async fn agree(&self, size: Option<Size>, set_version: Option<Bytes>) -> Result<Arc<Plan>, Failure> {
+        let plan = self.session.agree_with(self.plan, self.shared.min_protocol, size, set_version).await?;
+        if let Some(attempt) = &self.attempt {
+            let agreed = self.session.status.borrow().clone();
+            attempt.check_set_versions(&agreed).await?;
         }
-        let plan = session.agree(plan, shared.min_protocol, None).await?;
+        Ok(plan)
+    }
+
+    async fn over_universe(
+        &self,
+        stored: &str,
+        version: Option<Bytes>,
+        permit: Permit,
+    ) -> Result<(Arc<Plan>, Bitmap), Failure> {
+        let Self { session, shared, .. } = *self;
+        let Some(stored) = self.write(|| shared.store.use_set(stored, &session.id)).await? else {
+            return Err(self.lacks_set().await);
+        };
+        self.set
+            .check_contents(Some(&stored.universe), &stored.form)
+            .map_err(|fault| session.declined(fault))?;
+        let plan = self.agree(None, version).await?;
         if let Err(objection) = permit.allows_version(&plan) {
             self.ask_owner(objection.into()).await?;
         }
         Ok((plan, stored.set))
     }
 
-    async fn by_alignment(&self, stored: &str, permit: Permit) -> Result<(Arc<Plan>, Bitmap), Failure> {
+    async fn by_alignment(
+        &self,
+        stored: &str,
+        version: Option<Bytes>,
+        permit: Permit,
+    ) -> Result<(Arc<Plan>, Bitmap), Failure> {
         let Self { session, shared, plan, index, .. } = *self;
         let Some(set) = self.write(|| shared.store.use_bare_set(stored, &session.id)).await? else {
-            return Err(self.lacks_set("is over a universe, and the session has none").await);
+            return Err(self.lacks_set().await);
         };
-        self.check_form(&set.form)?;
+        self.set.check_contents(None, &set.form).map_err(|fault| session.declined(fault))?;
         let size = announce(plan, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
-        let plan = session.agree(plan, shared.min_protocol, Some(size)).await?;
+        let plan = self.agree(Some(size), version).await?;
         let status = session.status.borrow().clone();
         let sizes = match &self.attempt {
             Some(attempt) => attempt.job_sizes(&status.sizes).await?,
@@ -200,28 +230,13 @@ impl<'a> Joining<'a> {
         self.shared.store.within(self.session.grace(), attempt).await
     }
 
-    /// Sets in different spellings would miss each other unseen.
-    fn check_form(&self, stored: &str) -> Result<(), Failure> {
-        let (name, asked) = (self.name, &*self.plan.spec().normalize);
-        if stored == asked {
-            return Ok(());
-        }
-        let [stored, asked] = [stored, asked].map(|form| if form.is_empty() { "none" } else { form });
-        Err(self.session.declined(format!(
-            "its set \"{name}\" is normalized as {stored}, and the session asks for {asked}. \
-             Give every set and the session the same --normalize"
-        )))
-    }
-
-    /// `mismatch` describes a set that has the name and is of the other kind.
-    async fn lacks_set(&self, mismatch: &str) -> Failure {
-        let name = self.name;
-        match self.shared.store.set(name).await {
-            Ok(Some(SetInfo { cut: Some(cut), .. })) => self
-                .session
-                .declined(format!("its set \"{name}\" has {cut}, and the session has none: give --shards")),
-            Ok(Some(_)) => self.session.declined(format!("its set \"{name}\" {mismatch}")),
-            Ok(None) => self.session.declined(format!("it has no set named \"{name}\"")),
+    /// Why no set of the session's kind was found.
+    async fn lacks_set(&self) -> Failure {
+        match self.shared.store.set(self.set.name).await {
+            Ok(set) => {
+                let fault = self.set.check(set.as_ref(), []).err();
+                self.session.declined(fault.unwrap_or_else(|| self.set.fault("was being replaced")))
+            }
             Err(error) => error.into(),
         }
     }

@@ -2,9 +2,11 @@
 //! the TP and takes part in decryption. It dials out, and listens only for its owner.
 
 mod alignment;
+mod approval;
 mod attempt;
 mod consent;
 mod files;
+mod fit;
 mod joining;
 mod links;
 mod lookup;

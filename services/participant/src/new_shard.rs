@@ -24,6 +24,9 @@ impl NewShard {
         if digest.len() != 32 {
             return Err("a shard needs the digest of its set, in 32 bytes".into());
         }
+        if ![0, 32].contains(&first.version.len()) {
+            return Err("a set's version has 32 bytes".into());
+        }
         let upload = Upload::of_shard(first, cut.universe.is_some())?;
         let whole = SetInfo {
             name: first.name.clone(),
@@ -32,6 +35,7 @@ impl NewShard {
             normalize: upload.form(),
             cut: Some(cut),
             digest,
+            version: first.version.clone(),
             ..SetInfo::default()
         };
         Ok((Self { whole, index, shards }, upload))

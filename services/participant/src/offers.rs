@@ -21,6 +21,8 @@ struct Followed {
     question: Option<Question>,
     /// A rule's, or the owner's.
     decision: Option<Decision>,
+    /// Whether the consent is stored, and so would outlast a restart.
+    has_joined: bool,
 }
 
 impl Followed {
@@ -42,7 +44,7 @@ pub(crate) struct Offers(watch::Sender<HashMap<String, Followed>>);
 impl Offers {
     pub fn follow(&self, id: &str, status: watch::Receiver<Session>) {
         self.0.send_modify(|all| {
-            _ = all.insert(id.into(), Followed { status, question: None, decision: None })
+            _ = all.insert(id.into(), Followed { status, question: None, decision: None, has_joined: false })
         });
     }
 
@@ -66,8 +68,13 @@ impl Offers {
         Changes(self.0.subscribe())
     }
 
-    pub fn allow_by_rule(&self, id: &str) {
-        self.change(id, |followed| followed.decision = Some(Ok(())));
+    pub fn note_joined(&self, id: &str) {
+        self.change(id, |followed| (followed.decision, followed.has_joined) = (Some(Ok(())), true));
+    }
+
+    /// Resolves once the consent to a session is stored, or the session is no longer followed.
+    pub async fn until_joined(&self, id: &str) {
+        _ = self.0.subscribe().wait_for(|all| all.get(id).is_none_or(|followed| followed.has_joined)).await;
     }
 
     /// Also after a rule has allowed the session, if its version turns out to need more.

@@ -7,18 +7,16 @@ use qpso_net::mailbox::no_such_session;
 use qpso_net::{Identity, Page, Replies, quoted};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
-    AddSetRequest, AddShardRequest, Consent, DeclineRequest, FailureKind, GetResultRequest, Holding,
-    ListOffersResponse, ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, Offer, SessionRef,
-    SessionResult, SetInfo, SetRef,
+    AddSetRequest, AddShardRequest, DeclineRequest, GetResultRequest, Holding, ListOffersResponse,
+    ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, Offer, SessionRef, SessionResult,
+    SetInfo, SetRef,
 };
-use qpso_protocol::job;
 use qpso_sets::is_valid_name;
 use tonic::{Request, Response, Status, Streaming};
 
-use crate::lookup::{MOMENT, OFFER_PATIENCE};
+use crate::lookup::MOMENT;
 use crate::new_set::{NewSet, Upload};
 use crate::new_shard::NewShard;
-use crate::offers::Decision;
 use crate::store::{Arrival, shard_name};
 use crate::{Shared, result};
 
@@ -56,63 +54,11 @@ impl Service {
     ) -> Result<Response<ListOffersResponse>, Status> {
         let page = Page::of(request)?;
         let (offers, next_page_token) = page.finish(self.0.store.list(job, page, self.0.name.clone()).await?);
-        Ok(Response::new(ListOffersResponse {
-            offers: offers.into_iter().map(|offer| self.0.freshened(offer)).collect(),
-            next_page_token,
-        }))
-    }
-
-    /// As for a session, an approval counts only where it is asked for.
-    async fn decide_job(&self, job: &str, decision: Decision) -> Result<Response<Offer>, Status> {
-        let Shared { store, offers, .. } = &*self.0;
-        let stands = match &decision {
-            Err(reason) => store.decline_job(job, reason).await.map(|()| true)?,
-            Ok(()) if offers.awaits_word_on(job) => store.approve_job(job).await?,
-            Ok(()) => match store.job_decision(job).await? {
-                Some(earlier) => earlier.is_ok(),
-                None if store.consent(job).await? == Consent::Rule => {
-                    return self.0.offer(job, MOMENT).await.map(Response::new);
-                }
-                None => {
-                    return Err(Status::failed_precondition(
-                        "the job does not await this participant's approval",
-                    ));
-                }
-            },
-        };
-        if !stands {
-            return Err(Status::failed_precondition(
-                "this participant has declined the job, or was offered other terms under its id too",
-            ));
+        let mut described = Vec::new();
+        for offer in offers {
+            described.push(self.0.with_set(self.0.freshened(offer)).await);
         }
-        offers.decide_job(job, &decision);
-        let is_known = store.latest_attempt(job).await?.is_some();
-        Ok(Response::new(if is_known { self.0.offer(job, MOMENT).await? } else { Offer::default() }))
-    }
-
-    async fn decide(&self, id: &str, decision: Decision) -> Result<Response<Offer>, Status> {
-        if job::is_id(id) && decision.is_err() {
-            return self.decide_job(id, decision).await;
-        }
-        let id = &self.0.offer(id, OFFER_PATIENCE).await?.session.unwrap_or_default().id;
-        _ = tokio::time::timeout(OFFER_PATIENCE, self.0.offers.until_judged(id)).await;
-        if let Some(job) = self.0.store.job_of(id).await? {
-            return self.decide_job(&job, decision).await;
-        }
-        let stands = self.0.offers.decide(id, decision.clone());
-        let offer = self.0.offer(id, MOMENT).await?;
-        let session = offer.session.clone().unwrap_or_default();
-        let has_declined = session.failure.as_ref().is_some_and(|failure| {
-            failure.kind() == FailureKind::Declined && failure.reporter == self.0.name
-        });
-        // It may have declined after accepting, once it knew the version or the sizes.
-        let has_joined = session.accepted.contains(&self.0.name) && !has_declined;
-        let is_repeat = if decision.is_ok() { has_joined } else { has_declined };
-        if stands || is_repeat {
-            Ok(Response::new(offer))
-        } else {
-            Err(Status::failed_precondition("the session does not await this participant's approval"))
-        }
+        Ok(Response::new(ListOffersResponse { offers: described, next_page_token }))
     }
 }
 
@@ -181,7 +127,7 @@ impl Owner for Service {
         request: Request<ListSetsRequest>,
     ) -> Result<Response<ListSetsResponse>, Status> {
         self.admit(request)?;
-        Ok(Response::new(ListSetsResponse { sets: self.0.store.sets().await? }))
+        Ok(Response::new(self.0.store.sets().await?))
     }
 
     async fn remove_set(&self, request: Request<SetRef>) -> Result<Response<SetInfo>, Status> {
@@ -211,20 +157,18 @@ impl Owner for Service {
     }
 
     async fn get_offer(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
-        self.0.offer(&self.admit(request)?.session_id, MOMENT).await.map(Response::new)
+        let offer = self.0.offer(&self.admit(request)?.session_id, MOMENT).await?;
+        Ok(Response::new(self.0.with_set(offer).await))
     }
 
     async fn approve(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
-        self.decide(&self.admit(request)?.session_id, Ok(())).await
+        self.0.decide(&self.admit(request)?.session_id, Ok(())).await.map(Response::new)
     }
 
     async fn decline(&self, request: Request<DeclineRequest>) -> Result<Response<Offer>, Status> {
         let DeclineRequest { session_id, reason } = self.admit(request)?;
-        self.decide(
-            &session_id,
-            Err(if reason.is_empty() { "its owner said no".into() } else { quoted(&reason) }),
-        )
-        .await
+        let reason = if reason.is_empty() { "its owner said no".into() } else { quoted(&reason) };
+        self.0.decide(&session_id, Err(reason)).await.map(Response::new)
     }
 
     type GetResultStream = Replies<SessionResult>;
@@ -240,9 +184,10 @@ impl Owner for Service {
 
     async fn delete_result(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
         let SessionRef { session_id } = self.admit(request)?;
-        self.0.store.delete_result(&session_id).await?;
+        self.0.store.delete_result(&session_id, &self.0.name).await?;
         let record = self.0.store.record(&session_id).await?.ok_or_else(no_such_session)?;
-        let offer = record.into_offer(self.0.store.consent(&session_id).await?);
+        // The result is gone by now, so damage to the record of consent must not say otherwise.
+        let offer = record.into_offer(self.0.store.consent(&session_id).await.unwrap_or_default());
         if offer.result() == Holding::None {
             return Err(Status::failed_precondition(
                 "this participant has received no result of the session",

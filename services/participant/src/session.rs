@@ -40,11 +40,13 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
         let done = take_part(session, shared, &has_begun).await;
         done.inspect_err(|failure| has_rejected = failure.kind() == FailureKind::Rejected)
     };
-    let (ending, has_begun) = (session.see_through(work).await, has_begun.load(Ordering::Relaxed));
-    // The TA records the first failure that it hears of, which a cheater can make its own.
+    let ending = session.see_through(work).await;
+    // Once the sizes are out, a peer has learnt something of the set, however soon the session ends.
+    let has_begun = has_begun.load(Ordering::Relaxed) || !ending.session.sizes.is_empty();
+    // A cheater can end the session at the TA before this participant's rejection arrives there.
     let outcome = if has_rejected { Outcome::Rejected } else { attempt::outcome(&ending, has_begun) };
-    if !has_begun {
-        // Nothing of the set was sent, so it costs no budget. If this fails, it does.
+    if !has_begun && ending.is_from_ta {
+        // Nothing of the set was shown, so it costs no budget. If this fails, it does.
         _ = shared.store.strike_joined(&session.id).await;
     }
     let Ending { session: mut ended, is_from_ta } = ending;
@@ -56,7 +58,9 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
         match fetched.and_then(|outcome| outcome) {
             Ok(result) => received = Some(result),
             Err(failure) => {
-                ended.end(Some(Failure { reporter: shared.name.clone(), ..failure }));
+                // The others have this shard's result, so it cannot be run again.
+                let ends_job = is_final && ended.shard().is_some();
+                ended.end(Some(Failure { reporter: shared.name.clone(), ends_job, ..failure }));
                 qpso_net::attendance::log_end(&ended);
             }
         }

@@ -4,21 +4,22 @@ use std::collections::BTreeMap;
 
 use qpso_net::MinProtocol;
 use qpso_proto::{Failure, FailureKind, Size};
-use qpso_protocol::{Party, Plan, SpecError};
+use qpso_protocol::{Party, Plan, SpecError, VERSION_3};
 
 pub(crate) struct Acceptance {
     pub versions: Vec<u32>,
     pub size: Option<Size>,
 }
 
+impl Acceptance {
+    /// Whether its sender accepts again if the TA forgets this.
+    pub fn is_repeatable(&self) -> bool {
+        self.versions.iter().any(|&version| version >= VERSION_3)
+    }
+}
+
 /// The TA's own versions, and each party's latest acceptance.
 pub(crate) struct Agreement(BTreeMap<Party, Acceptance>);
-
-pub(crate) struct Settled {
-    pub version: u32,
-    pub sizes: Vec<Size>,
-    pub plan: Plan,
-}
 
 impl Agreement {
     pub fn new(min_protocol: MinProtocol) -> Self {
@@ -35,17 +36,23 @@ impl Agreement {
         self.0.remove(&party);
     }
 
-    /// Once all have accepted.
-    pub fn settle(&self, plan: &Plan) -> Result<Settled, Failure> {
-        let version = self.version(plan)?;
+    pub fn is_repeatable(&self, party: Party) -> bool {
+        self.0.get(&party).is_some_and(Acceptance::is_repeatable)
+    }
+
+    /// Empty with a universe.
+    pub fn sizes(&self, plan: &Plan) -> Vec<Size> {
         let size_of = |index| self.0.get(&Party::Participant(index))?.size;
         let announcers = if plan.is_aligned() { plan.participants() } else { 0 };
-        let sizes: Vec<Size> = (0..announcers).map(|index| size_of(index).unwrap_or_default()).collect();
-        let plan = plan.settle(version, &sizes).map_err(|error| {
+        (0..announcers).map(|index| size_of(index).unwrap_or_default()).collect()
+    }
+
+    /// The plan to run, once all have accepted.
+    pub fn settle(&self, plan: &Plan) -> Result<Plan, Failure> {
+        plan.settle(self.version(plan)?, &self.sizes(plan)).map_err(|error| {
             let failure = Failure::new(FailureKind::Declined, error.to_string());
             if let SpecError::Size(name) = error { failure.blaming([name]) } else { failure }
-        })?;
-        Ok(Settled { version, sizes, plan })
+        })
     }
 
     /// The highest that all speak.
@@ -58,10 +65,12 @@ impl Agreement {
         let own = &self.0[&Party::Ta].versions;
         let mut usable = own.iter().copied().rev().filter(|&version| version >= plan.oldest_version());
         usable.find(|&version| lacking(version).next().is_none()).ok_or_else(|| {
-            let newest = own.last().copied().unwrap_or_default();
-            let behind: Vec<&str> = lacking(newest).collect();
+            let oldest_of_each =
+                self.0.values().filter_map(|acceptance| acceptance.versions.iter().copied().min());
+            let needed = oldest_of_each.fold(plan.oldest_version(), u32::max);
+            let behind: Vec<&str> = lacking(needed).collect();
             let message = format!(
-                "{} must be upgraded to protocol version {newest}: \
+                "{} must be upgraded to protocol version {needed}: \
                  the session, or a party's min_protocol, rules out older ones",
                 behind.join(", ")
             );
@@ -85,7 +94,7 @@ mod tests {
                 Acceptance { versions: versions.into(), size: Some(Size { slots, label_bytes: 0 }) };
             agreement.add(&plan, party, acceptance).map_err(|failure| failure.culprits)?;
         }
-        agreement.settle(&plan).map(|settled| settled.version).map_err(|failure| failure.culprits)
+        agreement.settle(&plan).map(|settled| settled.version()).map_err(|failure| failure.culprits)
     }
 
     #[test]
@@ -95,6 +104,8 @@ mod tests {
         assert_eq!(agree(universe(), [&[1], &[1, 2], &[1, 2]], 8), Ok(1));
         assert_eq!(agree(universe(), [&[1], &[2], &[1, 2]], 8), Err(vec!["TP".into()]));
         assert_eq!(agree(None, [&[1, 2], &[1, 2], &[1]], 8), Err(vec!["b".into()]));
+        assert_eq!(agree(None, [&[1, 2, 3], &[2, 3], &[3]], 8), Ok(3));
+        assert_eq!(agree(None, [&[1, 2, 3], &[1, 2], &[3]], 8), Err(vec!["a".into()]));
     }
 
     #[test]

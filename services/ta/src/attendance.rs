@@ -7,14 +7,16 @@ use qpso_net::mailbox::{Directory, no_such_session};
 use qpso_net::{Identity, KeyDigest, Replies, quoted};
 use qpso_proto::attendance_server::Attendance;
 use qpso_proto::report_request::Event;
-use qpso_proto::{AttendRequest, Failure, ReportRequest, ReportResponse, Session, TA, WaitReason};
-use qpso_protocol::{spoken_versions, upgrade_advice};
+use qpso_proto::{AttendRequest, Bytes, Failure, ReportRequest, ReportResponse, Session, TA, WaitReason};
+use qpso_protocol::{Party, spoken_versions, upgrade_advice};
 use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::{Request, Response, Status};
 
 use crate::agreement::Acceptance;
 use crate::live::stamped;
 use crate::registry::Registry;
+
+const MAX_SET_VERSION: usize = 32;
 
 pub(crate) struct Service(pub Arc<Registry>);
 
@@ -28,7 +30,7 @@ impl Attendance for Service {
         let present = self.0.commons.presence.claim(party)?;
         // In this order a session that ends in between is sent twice, and never missed.
         let open = ReceiverStream::new(self.0.listen(party)).flat_map_unordered(None, WatchStream::new);
-        let ended = stream::iter(self.0.store.unrecorded(party).await?);
+        let ended = stream::iter(self.0.commons.store.unrecorded(party).await?);
         tracing::info!(party, "connected");
         let updates = ended.chain(open).map(move |session| {
             let _held_by_the_stream = &present;
@@ -50,7 +52,9 @@ impl Attendance for Service {
         let event =
             event.ok_or_else(|| Status::invalid_argument("the report has no event that this TA knows"))?;
         match (event, live) {
-            (Event::Recorded(_), _) => self.0.store.mark_recorded(&session_id, name).await?,
+            (Event::Recorded(_), _) => {
+                self.0.commons.store.results().mark_recorded(&session_id, name).await?
+            }
             (Event::Accepted(digest), Some((party, live))) => {
                 let versions = spoken_versions(&protocols);
                 // Such a party drops what it does not know of the spec. The agreement fails, and names it.
@@ -60,12 +64,25 @@ impl Attendance for Service {
                         "it reads the spec otherwise than the TA, so their versions differ",
                     ));
                 }
-                live.accept(party, Acceptance { versions: versions.into(), size })
+                let acceptance = Acceptance { versions: versions.into(), size };
+                if !acceptance.is_repeatable() {
+                    self.0.commons.forbid_resuming(&live).await?;
+                }
+                live.accept(party, acceptance)
+            }
+            (Event::SetVersion(id), Some((party, live))) => {
+                if party == Party::Tp || live.plan.spec().shard.is_none() || id.len() > MAX_SET_VERSION {
+                    return Err(Status::invalid_argument(format!(
+                        "only a participant of a shard has a set's version, of up to {MAX_SET_VERSION} bytes"
+                    )));
+                }
+                live.note_set_version(party, Bytes::copy_from_slice(&id))
             }
             (Event::Failed(failure), Some((_, live))) => live.abort(vetted(failure, name, &session)),
             (Event::Leaving(_), Some((party, live))) => live.leave(party),
             (Event::Asking(_), Some((party, live))) => live.explain(party, WaitReason::Approval, true),
             (Event::Working(_), Some((party, live))) => live.diligence.note(party),
+            (_, None) if !session.has_ended() => return Err(Status::unavailable("the TA is restarting")),
             (_, None) => {}
         }
         Ok(Response::new(ReportResponse {}))
@@ -85,5 +102,6 @@ fn vetted(failure: Failure, reporter: &str, session: &Session) -> Failure {
         reporter: reporter.into(),
         culprits,
         batch: failure.batch,
+        ends_job: failure.ends_job,
     }
 }

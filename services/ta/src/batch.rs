@@ -104,7 +104,6 @@ impl Batches {
         let mailbox = &self.live.mailbox;
         self.enter(step, Phase::Evaluation, &[Party::Tp]);
         let (_, output) = self.live.needed(step, Kind::Output, &[Party::Tp], self.patience).await?;
-        mailbox.withdraw(step, Kind::Package, Party::Tp);
         let state = self
             .protocol(move |authority, _| {
                 authority.check_output(

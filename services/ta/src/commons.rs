@@ -1,11 +1,18 @@
 //! What the TA's sessions have in common while they run.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use qpso_net::{Metrics, Quota};
+use qpso_net::{Metrics, Quota, StoreError};
 use tokio::sync::Semaphore;
 
+use crate::live::Live;
+use crate::memory::Memory;
+use crate::store::Store;
+
 pub(crate) struct Commons {
+    pub store: Store,
+    pub memory: Memory,
     /// A party is present while it has an `Attend` stream open.
     pub presence: Quota,
     pub grace: Duration,
@@ -15,6 +22,12 @@ pub(crate) struct Commons {
 }
 
 impl Commons {
+    /// Records that a restart must fail this session, before anything happens that a restart would lose.
+    pub async fn forbid_resuming(&self, live: &Live) -> Result<(), StoreError> {
+        live.is_resumable.store(false, Ordering::Relaxed);
+        self.store.forbid_resuming(&live.snapshot().id, self.grace).await
+    }
+
     /// Resolves once a party has been away for the grace period without a break.
     pub async fn until_gone(&self, party: &str) {
         loop {

@@ -7,7 +7,7 @@ use qpso_net::config::{Key, Value};
 use qpso_net::{MinProtocol, TlsConfig};
 use serde::Deserialize;
 
-pub(crate) const KEYS: [Key; 6] = [
+pub(crate) const KEYS: [Key; 7] = [
     Key {
         name: "listen",
         value: Value::Default("0.0.0.0:7401"),
@@ -18,6 +18,11 @@ pub(crate) const KEYS: [Key; 6] = [
         name: "max_sessions",
         value: Value::Default("8"),
         help: "Sessions that compute at once; others queue",
+    },
+    Key {
+        name: "max_memory_mib",
+        value: Value::Optional("MIB"),
+        help: "Memory for all sessions that compute; by default what the machine or container has",
     },
     Key {
         name: "grace_seconds",
@@ -42,6 +47,8 @@ pub struct Config {
     /// Without one, records are kept in memory.
     pub data_dir: Option<PathBuf>,
     pub max_sessions: NonZeroUsize,
+    /// By default what the machine or container has.
+    pub max_memory_mib: Option<NonZeroU32>,
     pub grace_seconds: u32,
     #[serde(default = "thirty_days")]
     pub keep_results_seconds: NonZeroU32,
@@ -57,6 +64,7 @@ impl Config {
         Self {
             data_dir: None,
             max_sessions: NonZeroUsize::MIN,
+            max_memory_mib: None,
             grace_seconds,
             keep_results_seconds: thirty_days(),
             min_protocol: MinProtocol::default(),

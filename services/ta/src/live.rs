@@ -1,19 +1,21 @@
 //! The state of a session that has not ended, and every way in which it changes.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use qpso_net::mailbox::Mailbox;
 use qpso_net::{MinProtocol, unix_seconds};
 use qpso_proto::{
-    Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session, Wait, WaitReason,
+    Bytes, Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session, SetVersion,
+    Wait, WaitReason,
 };
 use qpso_protocol::{Party, Plan};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use crate::agreement::{Acceptance, Agreement, Settled};
+use crate::agreement::{Acceptance, Agreement};
 use crate::diligence::Diligence;
 
 pub(crate) struct Live {
@@ -25,8 +27,10 @@ pub(crate) struct Live {
     status: watch::Sender<Session>,
     /// Locked only within a change of `status`.
     agreement: Mutex<Agreement>,
-    /// The first failure that came from outside the session's own task.
+    /// The first rejection, or else the first failure of any kind.
     abort: watch::Sender<Option<Failure>>,
+    /// Whether a restarted TA could offer the session again: nothing is lost but what parties repeat.
+    pub is_resumable: AtomicBool,
     /// Who has said that it is leaving.
     leaving: watch::Sender<BTreeSet<Party>>,
     /// The phase of each open batch, and whom it waits for.
@@ -88,10 +92,17 @@ impl Live {
             status: watch::Sender::new(session),
             agreement: Mutex::new(Agreement::new(min_protocol)),
             abort: watch::Sender::default(),
+            is_resumable: true.into(),
             leaving: watch::Sender::default(),
             stages: Mutex::default(),
             plan,
         }
+    }
+
+    /// The session as one that was created earlier, before the TA restarted.
+    pub fn created_at(self, created_unix_seconds: i64) -> Self {
+        self.status.send_modify(|session| session.created_unix_seconds = created_unix_seconds);
+        Self { deadline: Instant::now() + Duration::from_secs(self.snapshot().seconds_left.into()), ..self }
     }
 
     pub fn snapshot(&self) -> Session {
@@ -106,7 +117,6 @@ impl Live {
         _ = self.subscribe().wait_for(condition).await;
     }
 
-    /// The session leaves the agreement phase with the last acceptance.
     pub fn accept(&self, party: Party, acceptance: Acceptance) {
         self.status.send_if_modified(|session| {
             let is_open = session.phase() == Phase::Agreement;
@@ -123,22 +133,47 @@ impl Live {
         party: Party,
         acceptance: Acceptance,
     ) -> Result<(), Failure> {
-        let (name, mut agreement) = (self.plan.name(party), self.agreement());
-        agreement.add(&self.plan, party, acceptance)?;
+        let name = self.plan.name(party);
+        self.agreement().add(&self.plan, party, acceptance)?;
         session.waits.retain(|wait| wait.party != name || wait.reason() != WaitReason::Approval);
         if let Some(index) = session.waiting_for.iter().position(|other| other == name) {
             session.accepted.push(session.waiting_for.remove(index));
         }
-        if session.waiting_for.is_empty() {
-            let Settled { version, sizes, plan } = agreement.settle(&self.plan)?;
-            session.protocol = version;
-            session.sizes = sizes;
-            session.steps = steps(&plan);
-            self.mailbox.settle(Arc::new(plan));
-            session.set_phase(Phase::KeyGeneration);
-            session.waiting_for = vec![qpso_proto::TA.into()];
-        }
         Ok(())
+    }
+
+    pub fn note_set_version(&self, party: Party, id: Bytes) {
+        let participant = self.plan.name(party).to_owned();
+        // Nobody is told yet: a party takes news that lacks its acceptance as a call to repeat it.
+        self.status.send_if_modified(|session| {
+            if session.phase() == Phase::Agreement {
+                session.set_versions.retain(|version| version.participant != participant);
+                session.set_versions.push(SetVersion { participant, id });
+            }
+            false
+        });
+    }
+
+    /// Ends the agreement phase. False if a party has left since all had accepted.
+    pub fn settle(&self) -> Result<bool, Failure> {
+        let mut outcome = Ok(false);
+        self.status.send_if_modified(|session| {
+            if !session.waiting_for.is_empty() {
+                return false;
+            }
+            // Even a refusal of their sum tells of the sizes, so participants must see that it counts.
+            session.sizes = self.agreement().sizes(&self.plan);
+            outcome = self.agreement().settle(&self.plan).map(|plan| {
+                session.protocol = plan.version();
+                session.steps = steps(&plan);
+                self.mailbox.settle(Arc::new(plan));
+                session.set_phase(Phase::KeyGeneration);
+                session.waiting_for = vec![qpso_proto::TA.into()];
+                true
+            });
+            true
+        });
+        outcome
     }
 
     fn agreement(&self) -> MutexGuard<'_, Agreement> {
@@ -147,15 +182,31 @@ impl Live {
 
     /// Before any key is made, a party that leaves may come back and accept again.
     pub fn leave(&self, party: Party) {
-        let name = self.plan.name(party);
         self.status.send_modify(|session| {
-            if session.phase() != Phase::Agreement {
+            if session.phase() == Phase::Agreement {
+                self.withdraw_acceptance(session, party);
+            } else {
                 self.leaving.send_modify(|leaving| _ = leaving.insert(party));
-            } else if let Some(index) = session.accepted.iter().position(|other| other == name) {
-                session.waiting_for.push(session.accepted.remove(index));
-                self.agreement().remove(party);
             }
         });
+    }
+
+    /// A party without a link may have crashed, and a session that began without it would fail.
+    pub fn note_lost_link(&self, party: Party) {
+        self.status.send_if_modified(|session| {
+            let accepts_again = session.phase() == Phase::Agreement && self.agreement().is_repeatable(party);
+            if accepts_again {
+                self.withdraw_acceptance(session, party);
+            }
+            accepts_again
+        });
+    }
+
+    fn withdraw_acceptance(&self, session: &mut Session, party: Party) {
+        if let Some(index) = session.accepted.iter().position(|other| other == self.plan.name(party)) {
+            session.waiting_for.push(session.accepted.remove(index));
+            self.agreement().remove(party);
+        }
     }
 
     /// Notes that a reason to wait for a party holds, or no longer does.
@@ -177,8 +228,19 @@ impl Live {
         _ = self.leaving.subscribe().wait_for(|leaving| leaving.contains(&party)).await;
     }
 
+    /// A rejection outranks every other cause. Otherwise a cheater could have its failed guess taken
+    /// for a lost peer, and guess again in the shard's next attempt.
     pub fn abort(&self, failure: Failure) {
-        self.abort.send_modify(|first| _ = first.get_or_insert(failure));
+        let is_rejection = |failure: &Failure| failure.kind() == FailureKind::Rejected;
+        self.abort.send_modify(|cause| {
+            if cause.as_ref().is_none_or(|cause| is_rejection(&failure) && !is_rejection(cause)) {
+                *cause = Some(failure);
+            }
+        });
+    }
+
+    pub fn rejection(&self) -> Option<Failure> {
+        self.abort.borrow().clone().filter(|failure| failure.kind() == FailureKind::Rejected)
     }
 
     pub async fn until_aborted(&self) -> Failure {
@@ -272,4 +334,30 @@ fn steps(plan: &Plan) -> u64 {
 /// The TP and the participants.
 pub(crate) fn attendees(plan: &Plan) -> impl Iterator<Item = Party> + use<> {
     [Party::Tp].into_iter().chain((0..plan.participants()).map(Party::Participant))
+}
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::{Member, SessionSpec};
+
+    use super::*;
+
+    #[tokio::test]
+    async fn the_first_rejection_outranks_every_other_cause() {
+        let participants = ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into();
+        let plan = Plan::new("id", SessionSpec { participants, ..SessionSpec::default() }).unwrap();
+        let live = Live::new("id".into(), "creator".into(), plan, MinProtocol::default(), Duration::ZERO);
+        use FailureKind::*;
+        for (kind, message, cause) in [
+            (PeerMissing, "gone", "gone"),
+            (Cancelled, "cancelled", "gone"),
+            (Rejected, "caught", "caught"),
+            (Rejected, "caught again", "caught"),
+            (Deadline, "late", "caught"),
+        ] {
+            live.abort(Failure::new(kind, message));
+            assert_eq!(live.until_aborted().await.message, cause);
+            assert_eq!(live.rejection().is_some(), cause == "caught");
+        }
+    }
 }

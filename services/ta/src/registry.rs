@@ -3,22 +3,29 @@
 use std::collections::HashMap;
 use std::num::NonZeroU32;
 use std::panic::AssertUnwindSafe;
+use std::sync::atomic::Ordering;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures::FutureExt;
 use qpso_net::attendance::log_end;
 use qpso_net::mailbox::{Directory, Mailbox, another_key, no_such_session};
-use qpso_net::{Health, Identity, KeyDigest, Metrics, MinProtocol, Quota, SetupError, unix_seconds};
+use qpso_net::{
+    Health, Identity, KeyDigest, Metrics, MinProtocol, Quota, Replies, SetupError, StoreError, unix_seconds,
+};
 use qpso_proto::{Bytes, Failure, FailureKind, Session, SessionSpec, TA, TP};
 use qpso_protocol::{Party, Plan};
 use tokio::sync::{Semaphore, mpsc, watch};
+use tokio::task::JoinHandle;
 use tonic::Status;
 use tracing::Instrument;
 
 use crate::commons::Commons;
 use crate::live::{Live, conclude};
-use crate::store::{Held, Store};
+use crate::memory::Memory;
+use crate::results::Held;
+use crate::session::Success;
+use crate::store::Store;
 use crate::{Config, session};
 
 /// Counting those that queue or await approval.
@@ -26,8 +33,9 @@ const MAX_OPEN_SESSIONS: usize = 256;
 const MAX_FOR_ONE_CREATOR: usize = 64;
 
 pub(crate) struct Registry {
-    pub store: Store,
     pub commons: Commons,
+    /// False if the database is in memory, so that no session can outlast this daemon.
+    is_durable: bool,
     min_protocol: MinProtocol,
     open: Mutex<Open>,
     /// Held while a session is created. False once the TA is shutting down.
@@ -37,6 +45,8 @@ pub(crate) struct Registry {
 #[derive(Default)]
 struct Open {
     sessions: HashMap<String, Arc<Live>>,
+    /// The task that hosts each session.
+    tasks: HashMap<String, JoinHandle<()>>,
     /// Parties that want to hear of their new sessions.
     listeners: Vec<(String, mpsc::Sender<watch::Receiver<Session>>)>,
 }
@@ -59,9 +69,9 @@ fn concluded(live: &Live, mut failure: Option<Failure>) -> Session {
     record
 }
 
-fn held(live: &Live, release: Bytes) -> Held {
+fn held(live: &Live, Success { release, .. }: &Success) -> Held {
     let key_of = |name: &String| Some((name.clone(), live.mailbox.key_of(attendee(name, &live.plan)?)?));
-    Held { release, keys: live.plan.spec().recipients.iter().filter_map(key_of).collect() }
+    Held { release: release.clone(), keys: live.plan.spec().recipients.iter().filter_map(key_of).collect() }
 }
 
 fn ta_missing(message: &str) -> Failure {
@@ -70,26 +80,40 @@ fn ta_missing(message: &str) -> Failure {
 
 impl Registry {
     pub async fn open(config: &Config, metrics: Metrics, health: &Health) -> Result<Arc<Self>, SetupError> {
-        let store = Store::open(config.data_dir.as_deref(), health)?;
-        for mut session in store.unfinished().await.map_err(SetupError::doing("cannot start"))? {
-            conclude(
-                &mut session,
-                Some(ta_missing("the TA has restarted, and a session's secrets are never stored")),
-            );
-            store.finish(session, None).await.map_err(SetupError::doing("cannot start"))?;
-        }
-        Ok(Arc::new(Self {
-            store,
+        let registry = Arc::new(Self {
             commons: Commons {
+                store: Store::open(config.data_dir.as_deref(), health)?,
+                memory: Memory::new(config.max_memory_mib),
                 presence: Quota::default(),
                 grace: Duration::from_secs(config.grace_seconds.into()),
                 metrics,
                 turns: Semaphore::new(config.max_sessions.get().min(MAX_OPEN_SESSIONS)),
             },
+            is_durable: config.data_dir.is_some(),
             min_protocol: config.min_protocol,
             open: Mutex::default(),
             creating: true.into(),
-        }))
+        });
+        registry.take_up_unfinished().await.map_err(SetupError::doing("cannot start"))?;
+        Ok(registry)
+    }
+
+    /// Offers the sessions again that were waiting for consent, and fails those that had begun.
+    async fn take_up_unfinished(self: &Arc<Self>) -> Result<(), StoreError> {
+        let store = &self.commons.store;
+        for (mut session, is_resumable) in store.unfinished().await? {
+            let spec = session.spec.clone().filter(|_| is_resumable);
+            if let Some(plan) = spec.and_then(|spec| Plan::new(&session.id, spec).ok()) {
+                let live =
+                    Live::new(session.id, session.creator, plan, self.min_protocol, self.commons.grace);
+                self.start(live.created_at(session.created_unix_seconds));
+            } else {
+                let cause = ta_missing("the TA has restarted, and a session's secrets are never stored");
+                conclude(&mut session, Some(cause));
+                store.finish(session, None).await?;
+            }
+        }
+        Ok(())
     }
 
     fn lock(&self) -> MutexGuard<'_, Open> {
@@ -104,7 +128,7 @@ impl Registry {
     pub async fn session(&self, id: &str) -> Result<Session, Status> {
         match self.live(id) {
             Some(live) => Ok(live.snapshot()),
-            None => self.store.session(id).await?.ok_or_else(no_such_session),
+            None => self.commons.store.session(id).await?.ok_or_else(no_such_session),
         }
     }
 
@@ -131,7 +155,7 @@ impl Registry {
         let id = hex::encode(rand::random::<[u8; 12]>());
         let plan = Plan::new(&id, spec).map_err(|error| Status::invalid_argument(error.to_string()))?;
         let accepting = self.creating.lock().await;
-        if let Some(earlier) = self.store.by_request(&creator, &request_id).await? {
+        if let Some(earlier) = self.commons.store.by_request(&creator, &request_id).await? {
             if earlier.spec.as_ref() != Some(plan.spec()) {
                 return Err(Status::already_exists(format!(
                     "this request id made session {}, which has another spec",
@@ -152,18 +176,25 @@ impl Registry {
             return Err(Status::resource_exhausted(format!("the TA takes {limits}: wait, or cancel one")));
         }
 
-        let live =
-            Arc::new(Live::new(id.clone(), creator.to_string(), plan, self.min_protocol, self.commons.grace));
+        let live = Live::new(id, creator.to_string(), plan, self.min_protocol, self.commons.grace);
         let session = live.snapshot();
-        self.store.insert(session.clone(), request_id).await?;
+        self.commons.store.insert(session.clone(), request_id).await?;
+        self.start(live);
+        Ok(session)
+    }
+
+    /// Offers a session that is stored.
+    fn start(self: &Arc<Self>, live: Live) {
+        let (id, live) = (live.snapshot().id, Arc::new(live));
         let mut open = self.lock();
         open.sessions.insert(id.clone(), live.clone());
         // One that has stopped reading is dropped, and starts afresh when it connects again.
         open.listeners.retain(|(party, listener)| {
             !attends(party, &live.plan) || listener.try_send(live.subscribe()).is_ok()
         });
-        tokio::spawn(self.clone().host(live).instrument(tracing::info_span!("session", id)));
-        Ok(session)
+        let task = tokio::spawn(self.clone().host(live).instrument(tracing::info_span!("session", id)));
+        open.tasks.retain(|_, task| !task.is_finished());
+        open.tasks.insert(id, task);
     }
 
     /// The end is stored before anyone hears of it.
@@ -181,12 +212,13 @@ impl Registry {
 
         let mut record = concluded(&live, outcome.as_ref().err().cloned());
         let stored = match outcome {
-            Ok(release) => {
-                self.store
-                    .finish_patiently(&record, Some(held(&live, release)), Some(self.commons.grace))
+            Ok(success) => {
+                self.commons
+                    .store
+                    .finish_patiently(&record, Some(held(&live, &success)), Some(self.commons.grace))
                     .await
             }
-            Err(_) => self.store.finish(record.clone(), None).await,
+            Err(_) => self.commons.store.finish(record.clone(), None).await,
         };
         if let Some(error) = stored.as_ref().err().filter(|_| record.failure.is_none()) {
             record = concluded(&live, Some(error.clone().into()));
@@ -195,7 +227,7 @@ impl Registry {
         self.commons.metrics.session_ended(&record);
         live.end(record.clone());
         // Until its end is stored, a session is known only here.
-        if stored.is_ok() || self.store.finish_patiently(&record, None, None).await.is_ok() {
+        if stored.is_ok() || self.commons.store.finish_patiently(&record, None, None).await.is_ok() {
             self.lock().sessions.remove(&record.id);
         }
     }
@@ -203,7 +235,13 @@ impl Registry {
     /// It never returns.
     pub async fn drop_unclaimed_results(&self, keep_seconds: NonZeroU32) {
         loop {
-            match self.store.drop_results(unix_seconds() - i64::from(keep_seconds.get())).await {
+            match self
+                .commons
+                .store
+                .results()
+                .drop_unclaimed(unix_seconds() - i64::from(keep_seconds.get()))
+                .await
+            {
                 Ok(ids) => {
                     ids.iter().for_each(|id| tracing::warn!(session = id, "dropped an unclaimed result"))
                 }
@@ -213,11 +251,20 @@ impl Registry {
         }
     }
 
+    /// Leaves the sessions that wait for consent to the next start, and fails the others.
     pub async fn shut_down(&self) {
         *self.creating.lock().await = false;
-        let sessions: Vec<Arc<Live>> = self.lock().sessions.values().cloned().collect();
-        sessions.iter().for_each(|live| live.abort(ta_missing("the TA has shut down")));
-        for live in sessions {
+        let sessions = self.lock().sessions.clone();
+        let (waiting, begun): (Vec<_>, Vec<_>) = sessions
+            .into_iter()
+            .partition(|(_, live)| self.is_durable && live.is_resumable.load(Ordering::Relaxed));
+        begun.iter().for_each(|(_, live)| live.abort(ta_missing("the TA has shut down")));
+        for (id, _) in waiting {
+            let mut open = self.lock();
+            open.sessions.remove(&id);
+            open.tasks.remove(&id).inspect(JoinHandle::abort);
+        }
+        for (_, live) in begun {
             live.until(Session::has_ended).await;
         }
         self.lock().listeners.clear();
@@ -234,7 +281,7 @@ impl Directory for Registry {
         if let Some(live) = self.live(session_id) {
             return live.mailbox.bind(attendee(party, &live.plan).ok_or_else(no_such_session)?, key);
         }
-        let bound = self.store.key_of(session_id, party).await?;
+        let bound = self.commons.store.results().key_of(session_id, party).await?;
         if bound.is_some_and(|bound| bound != key) {
             tracing::warn!(
                 party,
@@ -246,7 +293,11 @@ impl Directory for Registry {
         Ok(())
     }
 
-    async fn release(&self, session_id: &str, caller: &Identity) -> Result<Bytes, Status> {
+    async fn release_pages(
+        &self,
+        session_id: &str,
+        caller: &Identity,
+    ) -> Result<(u64, Replies<Bytes>), Status> {
         let (session, party) = (self.session(session_id).await?, caller.attendee()?);
         if !session.is_attended_by(party) {
             return Err(no_such_session());
@@ -254,7 +305,6 @@ impl Directory for Registry {
         if !session.is_recipient(party) {
             return Err(caller.refused("the session's recipients"));
         }
-        let gone = "the TA holds no result of this session. It drops one that is not fetched in time";
-        self.store.release(session_id).await?.ok_or_else(|| Status::failed_precondition(gone))
+        self.commons.store.results().pages(session_id).await
     }
 }

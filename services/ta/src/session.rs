@@ -2,23 +2,31 @@
 
 use std::sync::Arc;
 
-use futures::{StreamExt, TryStreamExt, future, stream};
+use futures::{StreamExt, TryFutureExt, TryStreamExt, future, stream};
 use qpso_fhe::SecretRng;
 use qpso_net::compute;
 use qpso_net::mailbox::Encoded;
-use qpso_proto::{Bytes, Failure, FailureKind, Kind, Label, Phase, WaitReason};
-use qpso_protocol::{KeyGen, Party, Step, Tally};
+use qpso_proto::{Failure, FailureKind, Kind, Label, WaitReason};
+use qpso_protocol::{KeyGen, PaddedRelease, Party, Step, Tally};
+use tokio::sync::OwnedSemaphorePermit;
 
 use crate::alignment;
 use crate::batch::{Batches, STALL};
 use crate::commons::Commons;
 use crate::live::{Live, attendees};
 
-/// Every way in which a session ends. Success gives the encoded release.
-pub(crate) async fn run(commons: &Commons, live: &Arc<Live>) -> Result<Bytes, Failure> {
+/// What a session that has passed every check leaves to be stored.
+pub(crate) struct Success {
+    pub release: Arc<PaddedRelease>,
+    /// The release holds what alignment has gathered.
+    _memory: OwnedSemaphorePermit,
+}
+
+/// Every way in which a session ends.
+pub(crate) async fn run(commons: &Commons, live: &Arc<Live>) -> Result<Success, Failure> {
     let absences = future::join_all(attendees(&live.plan).map(|party| note_absences(commons, live, party)));
     let agreed = async {
-        live.until(|session| session.phase() != Phase::Agreement).await;
+        agree(commons, live).await?;
         let watches =
             future::try_join_all(attendees(&live.plan).map(|party| watch_over(commons, live, party)));
         tokio::select! {
@@ -26,13 +34,24 @@ pub(crate) async fn run(commons: &Commons, live: &Arc<Live>) -> Result<Bytes, Fa
             Err(failure) = watches => Err(failure),
         }
     };
-    tokio::select! {
+    let outcome = tokio::select! {
         biased;
         failure = live.mailbox.until_two_keys() => Err(failure),
         failure = live.until_aborted() => Err(failure),
         _ = absences => unreachable!("absences are noted without end"),
         () = tokio::time::sleep_until(live.deadline) => Err(deadline_passed(live)),
         outcome = agreed => outcome,
+    };
+    live.rejection().map_or(outcome, Err)
+}
+
+async fn agree(commons: &Commons, live: &Live) -> Result<(), Failure> {
+    loop {
+        live.until(|session| session.waiting_for.is_empty()).await;
+        commons.forbid_resuming(live).await?;
+        if live.settle()? {
+            return Ok(());
+        }
     }
 }
 
@@ -40,6 +59,9 @@ async fn note_absences(commons: &Commons, live: &Live, party: Party) {
     for is_present in [false, true].into_iter().cycle() {
         commons.presence.until_open(live.plan.name(party), is_present).await;
         live.explain(party, WaitReason::NotConnected, !is_present);
+        if !is_present {
+            live.note_lost_link(party);
+        }
     }
 }
 
@@ -79,11 +101,14 @@ async fn watch_over(commons: &Commons, live: &Live, party: Party) -> Result<(), 
     Err(Failure::new(FailureKind::PeerMissing, message).blaming([name]))
 }
 
-async fn compute_result(commons: &Commons, live: &Arc<Live>) -> Result<Bytes, Failure> {
-    live.explain(Party::Ta, WaitReason::Queue, commons.turns.available_permits() == 0);
-    let _turn = commons.turns.acquire().await;
-    live.explain(Party::Ta, WaitReason::Queue, false);
+async fn compute_result(commons: &Commons, live: &Arc<Live>) -> Result<Success, Failure> {
     let (plan, patience) = (live.mailbox.current_plan(), commons.grace + STALL);
+    let mib = commons.memory.needed_by(plan)?;
+    let must_wait = commons.turns.available_permits() == 0 || !commons.memory.has_free(mib);
+    live.explain(Party::Ta, WaitReason::Queue, must_wait);
+    let _turn = commons.turns.acquire().await;
+    let memory = commons.memory.take(mib).await;
+    live.explain(Party::Ta, WaitReason::Queue, false);
     let census =
         if plan.is_aligned() { Some(alignment::run(live, plan.clone(), patience).await?) } else { None };
     tracing::debug!(phase = "key-generation", "making keys");
@@ -112,13 +137,14 @@ async fn compute_result(commons: &Commons, live: &Arc<Live>) -> Result<Bytes, Fa
         patience,
         metrics: commons.metrics.clone(),
     };
-    let results = stream::iter((0..).zip(dealers)).map(|(batch, dealer)| batches.run(batch, dealer));
+    // Results are taken in order, and a failure must not wait behind a batch that the TP stalls.
+    let run = |(batch, dealer)| batches.run(batch, dealer).inspect_err(|failure| live.abort(failure.clone()));
+    let results = stream::iter((0..).zip(dealers)).map(run);
     let mut results = std::pin::pin!(results.buffered(plan.batch_window() as usize));
     let mut tally = Tally::new(plan);
     while let Some(result) = results.try_next().await? {
         live.batch_done(result.batch);
         tally.add(plan, result);
     }
-    let plan = plan.clone();
-    compute(move || Ok(plan.encode_release(&authority.release(tally)))).await
+    Ok(Success { release: Arc::new(PaddedRelease::new(authority, tally)), _memory: memory })
 }

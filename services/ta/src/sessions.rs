@@ -45,7 +45,7 @@ impl Service {
         page: Page,
     ) -> Result<Response<ListSessionsResponse>, Status> {
         let (stored, next_page_token) =
-            page.finish(self.0.store.list(caller.to_string(), participant, job, page).await?);
+            page.finish(self.0.commons.store.list(caller.to_string(), participant, job, page).await?);
         let sessions = stored
             .into_iter()
             .map(|session| self.0.live(&session.id).map_or(session, |live| live.snapshot()))

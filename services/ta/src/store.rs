@@ -1,20 +1,18 @@
-//! The TA's database: the records of sessions, and results until their recipients have them.
+//! The TA's database, and the records of sessions in it.
 
 use std::path::Path;
 use std::time::Duration;
 
 use prost::Message;
 use qpso_net::{
-    Database, Health, Identity, KeyDigest, Page, SetupError, StoreError, damaged_session, decode_column,
-    unix_seconds,
+    Database, Health, Identity, Page, SetupError, StoreError, damaged_session, decode_column, unix_seconds,
 };
-use qpso_proto::{Bytes, Session, TA, TP, secret};
-use rusqlite::{OptionalExtension, Row, Transaction, params};
+use qpso_proto::{Session, TA, TP};
+use rusqlite::{Row, Transaction, params};
 
-/// SQLite takes at most 1 GB in one value, and a result with labels can be larger.
-const PAGE_BYTES: usize = 16 << 20;
+use crate::results::{self, Held, Results};
 
-const MIGRATIONS: [&str; 4] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4];
+const MIGRATIONS: [&str; 5] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4, VERSION_5];
 
 const VERSION_1: &str = "
     CREATE TABLE sessions (
@@ -62,32 +60,18 @@ const VERSION_4: &str = "
     CREATE INDEX sessions_by_job ON sessions (job) WHERE job NOTNULL;
 ";
 
-pub(crate) struct Store(Database);
+const VERSION_5: &str = "
+    ALTER TABLE sessions ADD COLUMN resumable INTEGER; -- 1 while a restarted TA may offer it again
+";
 
-/// A result that waits for its recipients, and the keys under which they took part.
-#[derive(Clone)]
-pub(crate) struct Held {
-    pub release: Bytes,
-    pub keys: Vec<(String, KeyDigest)>,
-}
+pub(crate) struct Store(Database);
 
 type Stored<T> = Result<T, StoreError>;
 
 fn record_end(db: &Transaction, session: &Session, held: Option<&Held>) -> rusqlite::Result<()> {
-    let split = held.map(|held| held.release.split_at(held.release.len().min(PAGE_BYTES)));
-    let (first, rest) = split.unzip();
-    let sql = "UPDATE sessions SET ended = 1, ended_at = ?, record = ?, release = ? WHERE id = ?";
-    db.execute(sql, params![unix_seconds(), session.encode_to_vec(), first, session.id])?;
-    for (number, page) in (1u32..).zip(rest.unwrap_or_default().chunks(PAGE_BYTES)) {
-        let sql = "INSERT INTO release_pages (session, number, bytes) VALUES (?, ?, ?)";
-        db.execute(sql, params![session.id, number, page])?;
-    }
-    for (name, key) in held.iter().flat_map(|held| &held.keys) {
-        let sql = "UPDATE parties SET key = ?
-                   WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ?)";
-        db.execute(sql, params![key.0, name, session.id])?;
-    }
-    Ok(())
+    let sql = "UPDATE sessions SET ended = 1, ended_at = ?, record = ? WHERE id = ?";
+    db.execute(sql, params![unix_seconds(), session.encode_to_vec(), session.id])?;
+    held.map_or(Ok(()), |held| results::hold(db, &session.id, held))
 }
 
 impl Store {
@@ -95,11 +79,15 @@ impl Store {
         Ok(Self(Database::open(directory, "ta.sqlite", &MIGRATIONS)?.of(TA, health)))
     }
 
+    pub fn results(&self) -> Results {
+        Results(self.0.clone())
+    }
+
     pub async fn insert(&self, session: Session, request_id: String) -> Stored<()> {
         self.0
             .call(move |db| {
-                let sql = "INSERT INTO sessions (id, creator, request_id, record, job)
-                           VALUES (?, ?, nullif(?, ''), ?, ?)";
+                let sql = "INSERT INTO sessions (id, creator, request_id, record, job, resumable)
+                           VALUES (?, ?, nullif(?, ''), ?, ?, 1)";
                 let job = session.shard().map(|shard| &shard.job_id);
                 db.execute(
                     sql,
@@ -115,6 +103,16 @@ impl Store {
                 Ok(())
             })
             .await
+    }
+
+    /// Waits for a full disk as long as `patience`.
+    pub async fn forbid_resuming(&self, id: &str, patience: Duration) -> Stored<()> {
+        let update = || {
+            let (sql, id) =
+                ("UPDATE sessions SET resumable = NULL WHERE id = ? AND resumable", id.to_owned());
+            self.0.call(move |db| db.execute(sql, [id]).map(drop))
+        };
+        self.0.retrying(Some(patience), update).await
     }
 
     pub async fn finish(&self, session: Session, held: Option<Held>) -> Stored<()> {
@@ -150,9 +148,12 @@ impl Store {
         Ok(self.records(source, [&creator.to_string(), request_id]).await?.pop())
     }
 
-    /// Here and in `unrecorded` a damaged session is passed over, so that it stops no other.
-    pub async fn unfinished(&self) -> Stored<Vec<Session>> {
-        self.records("intact_sessions WHERE NOT ended", []).await
+    /// Each open session, and whether it may be resumed. Here and in `unrecorded` a damaged session is
+    /// passed over, so that it stops no other.
+    pub async fn unfinished(&self) -> Stored<Vec<(Session, bool)>> {
+        let sql = "SELECT record, resumable NOTNULL FROM intact_sessions WHERE NOT ended";
+        let read = |row: &Row| Ok((decode_column(row, 0)?, row.get(1)?));
+        self.0.call(move |db| db.prepare(sql)?.query_map([], read)?.collect()).await
     }
 
     /// The ended sessions that a party has not reported as recorded.
@@ -187,104 +188,77 @@ impl Store {
             })
             .await
     }
-
-    pub async fn release(&self, id: &str) -> Stored<Option<Bytes>> {
-        let sql = "SELECT release, 0 FROM checked_sessions WHERE id = ?1 AND release IS NOT NULL
-                   UNION ALL SELECT bytes, number FROM checked_release_pages WHERE session = ?1 ORDER BY 2";
-        let id = id.to_owned();
-        let pages = self.0.call(move |db| {
-            db.prepare(sql)?.query_map([id], |row| row.get::<_, Vec<u8>>(0).map(secret))?.collect()
-        });
-        let pages: Vec<Bytes> = pages.await.map_err(StoreError::reading("the result"))?;
-        Ok((!pages.is_empty()).then(|| secret(pages.concat())))
-    }
-
-    /// The key that a recipient must use while the result is held.
-    pub async fn key_of(&self, id: &str, party: &str) -> Stored<Option<KeyDigest>> {
-        let sql = "SELECT key FROM checked_parties
-                   WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ?)";
-        let values = [party, id].map(String::from);
-        let key = self.0.call(move |db| db.query_row(sql, values, |row| row.get(0)).optional()).await?;
-        Ok(key.flatten().map(KeyDigest))
-    }
-
-    /// The result is erased when its last recipient has it.
-    pub async fn mark_recorded(&self, id: &str, party: &str) -> Stored<()> {
-        let (id, party) = (id.to_owned(), party.to_owned());
-        self.0
-            .call(move |db| {
-                let sql = "UPDATE parties SET recorded = 1
-                           WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ? AND ended)";
-                db.execute(sql, [&party, &id])?;
-                let sql = "SELECT 1 FROM checked_parties
-                           WHERE session = (SELECT number FROM sessions WHERE id = ?) AND is_recipient AND NOT recorded";
-                if db.prepare(sql)?.exists([&id])? { Ok(()) } else { erase_result(db, &id) }
-            })
-            .await
-    }
-
-    /// Erases the results of sessions that had ended by then, and gives their ids.
-    pub async fn drop_results(&self, ended_by: i64) -> Stored<Vec<String>> {
-        let sql = "SELECT id FROM intact_sessions WHERE release NOTNULL AND ended_at <= ?";
-        self.0
-            .call(move |db| {
-                let ids: Vec<String> =
-                    db.prepare(sql)?.query_map([ended_by], |row| row.get(0))?.collect::<Result<_, _>>()?;
-                ids.iter().try_for_each(|id| erase_result(db, id)).map(|()| ids)
-            })
-            .await
-    }
-}
-
-fn erase_result(db: &Transaction, id: &str) -> rusqlite::Result<()> {
-    db.execute("UPDATE sessions SET release = NULL WHERE id = ? AND release NOTNULL", [id])?;
-    db.execute("DELETE FROM release_pages WHERE session = ?", [id])?;
-    let sql = "UPDATE parties SET key = NULL WHERE (session, name) IN (
-                   SELECT session, name FROM intact_parties
-                   WHERE session = (SELECT number FROM sessions WHERE id = ?) AND key NOTNULL)";
-    db.execute(sql, [id]).map(drop)
 }
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::{Member, SessionSpec};
+    use std::sync::Arc;
+
+    use futures::TryStreamExt;
+    use qpso_fhe::SecretRng;
+    use qpso_net::KeyDigest;
+    use qpso_proto::{Bytes, Member, SessionSpec, UniverseRef};
+    use qpso_protocol::{BatchResult, KeyGen, NEWEST_VERSION, PaddedRelease, Plan, Tally};
 
     use super::*;
 
     const KEY: KeyDigest = KeyDigest([7; 32]);
 
-    async fn hold(store: &Store, id: &str, release: &Bytes) {
-        let participants = vec![Member { name: "a".into(), set: String::new() }];
-        let spec = Some(SessionSpec { participants, recipients: vec!["a".into()], ..SessionSpec::default() });
-        let session = Session { id: id.into(), spec, ..Session::default() };
+    /// Gives the bytes that the recipient must get.
+    async fn hold(store: &Store, id: &str, size: u64) -> Bytes {
+        let spec = SessionSpec {
+            participants: ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into(),
+            universe: Some(UniverseRef { digest: vec![0; 32].into(), size }),
+            recipients: vec!["a".into()],
+            ..SessionSpec::default()
+        };
+        let plan = Arc::new(Plan::new(id, spec.clone()).unwrap().settle(NEWEST_VERSION, &[]).unwrap());
+        let tally = || {
+            let mut tally = Tally::new(&plan);
+            for batch in 0..plan.batches() {
+                tally.add(&plan, BatchResult { batch, bits: vec![u128::from(batch) + 1; 256].into() });
+            }
+            tally
+        };
+        let authority = KeyGen::run(plan.clone(), &mut SecretRng::from_os()).authority;
+        let release = Arc::new(PaddedRelease::new(authority.into(), tally()));
+        let session = Session { id: id.into(), spec: Some(spec), ..Session::default() };
         store.insert(session.clone(), String::new()).await.unwrap();
-        store
-            .finish(session, Some(Held { release: release.clone(), keys: vec![("a".into(), KEY)] }))
-            .await
-            .unwrap();
+        store.finish(session, Some(Held { release, keys: vec![("a".into(), KEY)] })).await.unwrap();
+        plan.encode_release(&tally().release(&plan))
+    }
+
+    async fn fetch(results: &Results, id: &str) -> Option<Vec<u8>> {
+        let (length, pages) = results.pages(id).await.ok()?;
+        let bytes = pages.try_collect::<Vec<_>>().await.unwrap().concat();
+        assert_eq!(bytes.len() as u64, length);
+        Some(bytes)
     }
 
     #[tokio::test]
     async fn a_release_of_any_length_is_kept_whole_until_its_recipient_has_it() {
         let store = Store::open(None, &Health::default()).unwrap();
-        for length in [0, 2 * PAGE_BYTES + 1] {
-            let (id, release) = (length.to_string(), (0..length).map(|i| (i % 251) as u8).collect());
-            hold(&store, &id, &release).await;
-            store.mark_recorded(&id, TP).await.unwrap();
-            assert!(store.release(&id).await.unwrap().unwrap() == release);
-            assert_eq!(store.key_of(&id, "a").await.unwrap(), Some(KEY));
-            store.mark_recorded(&id, "a").await.unwrap();
-            assert!(store.release(&id).await.unwrap().is_none());
-            assert_eq!(store.key_of(&id, "a").await.unwrap(), None);
+        let results = store.results();
+        // The second fills one page exactly.
+        for size in [1, 8 * ((1 << 20) - 64), 17_000_000] {
+            let id = size.to_string();
+            let release = hold(&store, &id, size).await;
+            results.mark_recorded(&id, TP).await.unwrap();
+            assert!(fetch(&results, &id).await.unwrap() == release);
+            assert_eq!(results.key_of(&id, "a").await.unwrap(), Some(KEY));
+            results.mark_recorded(&id, "a").await.unwrap();
+            assert!(fetch(&results, &id).await.is_none());
+            assert_eq!(results.key_of(&id, "a").await.unwrap(), None);
         }
     }
 
     #[tokio::test]
     async fn a_result_is_dropped_only_once_its_time_is_up() {
         let store = Store::open(None, &Health::default()).unwrap();
-        hold(&store, "id", &"result".into()).await;
-        assert!(store.drop_results(unix_seconds() - 3600).await.unwrap().is_empty());
-        assert_eq!(store.drop_results(unix_seconds()).await.unwrap(), ["id"]);
-        assert!(store.release("id").await.unwrap().is_none() && store.session("id").await.unwrap().is_some());
+        let results = store.results();
+        hold(&store, "id", 1).await;
+        assert!(results.drop_unclaimed(unix_seconds() - 3600).await.unwrap().is_empty());
+        assert_eq!(results.drop_unclaimed(unix_seconds()).await.unwrap(), ["id"]);
+        assert!(fetch(&results, "id").await.is_none() && store.session("id").await.unwrap().is_some());
     }
 }

@@ -16,6 +16,15 @@ impl SealedBits {
         let ciphertexts = Packed::list_from_bytes(bytes, parameters, counts.len())?;
         Ok(Self(ciphertexts.into_iter().zip(counts.iter().copied()).collect()))
     }
+
+    /// Zeroes each body beyond its count, so that not even the key opens the other coefficients.
+    #[doc(hidden)]
+    pub fn trim(&mut self) {
+        for (packed, count) in &mut self.0 {
+            let body = packed.words.len() - packed.degree;
+            packed.words[body + *count..].fill(0);
+        }
+    }
 }
 
 impl Values for Parameters {

@@ -1,8 +1,10 @@
 //! What each party gets to see.
 
+use std::sync::Arc;
+
 use prost::Message;
 use qpso_proto::{Kind, Log, Package};
-use qpso_protocol::Party;
+use qpso_protocol::{Evaluator, KeyGen, Participant, Party};
 use qpso_quantum::{BlockArray, State, words_from_bytes, words_to_bytes};
 
 use super::*;
@@ -79,4 +81,31 @@ fn only_the_published_form_tells_a_participant_the_circuits_permutation_or_anoth
     assert_eq!(told(PUBLISHED), [4; 3]);
     assert_eq!(told(V_CHAIN.into()), [1; 3]);
     assert!(told(CLASSICAL.into()).is_empty());
+}
+
+/// The threat model says so: the sealed result is a function of the encrypted pads and the padded bits.
+#[test]
+fn a_ta_that_kept_the_seeds_can_test_guesses_of_a_t_free_batch() {
+    let plan = Arc::new(Keys::Real.current_plan(T_FREE.spec(2, 4)).unwrap());
+    let keys = KeyGen::run(plan.clone(), &mut trial_rng(1, 0));
+    let evaluator = Evaluator::new(plan.clone(), &keys.public_keys).unwrap();
+    // The same stream gives a participant the same seeds.
+    let submit = |held: [usize; 2]| -> (Vec<_>, Vec<_>) {
+        let participant = |index: usize| {
+            let (set, mut rng) = (Bitmap::from_fn(4, |at| at == held[index]), trial_rng(2, index as u64));
+            Participant::new(plan.clone(), index, set, &keys.public_keys, &keys.key_shares[index], &mut rng)
+                .unwrap()
+        };
+        (0..2).map(|index| participant(index).encrypt(0)).unzip()
+    };
+    let (secret, mut rng) = ([1, 3], trial_rng(3, 0));
+    let mut batch = keys.authority.check_ciphertexts(0, submit(secret).1, &mut rng).unwrap();
+    let (_, package, _) = keys.dealer.deal(&keys.authority, &mut batch, &mut rng);
+    let mut sealed = |held| {
+        let mut evaluating = evaluator.receive(0, submit(held).0, &mut rng).unwrap();
+        evaluator.evaluate(&mut evaluating, package.clone(), &mut rng).unwrap().1.sealed
+    };
+    let seen = sealed(secret);
+    let guesses = (0..16).map(|guess| [guess / 4, guess % 4]);
+    assert_eq!(guesses.filter(|&guess| sealed(guess) == seen).collect::<Vec<_>>(), [secret]);
 }

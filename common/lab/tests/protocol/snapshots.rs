@@ -1,6 +1,6 @@
 //! What parties of different releases must compute alike. A change here breaks their sessions.
 
-use qpso_protocol::{Plan, VERSIONS};
+use qpso_protocol::{Plan, VERSION_1, VERSION_2};
 use qpso_sets::Universe;
 
 use super::*;
@@ -15,7 +15,8 @@ fn a_universe_keeps_its_digest() {
 #[test]
 fn a_seeded_t_free_session_keeps_its_bytes() {
     let offered = Keys::Real.plan(T_FREE.spec(3, 1)).unwrap();
-    let digests = VERSIONS.map(|version| digest_of_session(offered.settle(version, &[]).unwrap()));
+    let digests =
+        [VERSION_1, VERSION_2].map(|version| digest_of_session(offered.settle(version, &[]).unwrap()));
     assert_eq!(digests, ["133f7d2717ff933f", "99d371cbcc26c1c2"]);
 }
 

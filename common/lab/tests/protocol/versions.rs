@@ -1,7 +1,8 @@
-//! What protocol version 2 keeps of version 1, and what it changes.
+//! What each protocol version keeps of the one before, and what it changes.
 
+use qpso_fhe::cggi::Parameters;
 use qpso_proto::{Code, SessionSpec};
-use qpso_protocol::{Plan, VERSION_1, VERSION_2};
+use qpso_protocol::{Plan, VERSION_1, VERSION_2, VERSION_3};
 use rand::Rng;
 
 use super::results::{ladder, random_expression};
@@ -87,4 +88,21 @@ fn without_a_universe_the_depth_stops_where_memory_would_pass_its_limit() {
     };
     let deepest = (11..).map_while(|levels| plan(levels).ok()).last().unwrap();
     assert!((16 * 31..=17 * 31).contains(&deepest.bgv().unwrap().1.parameters.modulus_bits()));
+}
+
+#[test]
+fn version_3_is_right_and_catches_a_cheat_with_each_kind_of_inputs_and_keys() {
+    let sets = [0b11, 0b01, 0b11].map(|bits| Bitmap::from_fn(2, |at| bits >> at & 1 == 1));
+    for scenario in
+        [V_CHAIN.into(), CLASSICAL.into(), CHAINED, Variant::of(Circuit::Cccz).into(), T_FREE.into()]
+    {
+        let run = |adversary| {
+            let plan = Plan::new("id", scenario.spec(3, 2)).unwrap().settle(VERSION_3, &[]).unwrap();
+            Session::new(plan.with_parameters(Parameters::STAND_IN), &sets, adversary, trial_rng(1, 0)).run()
+        };
+        assert_eq!(run(Adversary::NONE).unwrap().positions[..], [0b01], "{scenario:?}");
+        let flipping =
+            Adversary { output: |_, output| adversary::flip(&mut output.sealed, 0), ..Adversary::NONE };
+        assert!(run(flipping).is_err(), "{scenario:?}");
+    }
 }

@@ -28,9 +28,7 @@ impl StoreError {
     pub(super) fn new(owner: Option<String>, error: &rusqlite::Error) -> Self {
         use ErrorCode::*;
         let (kind, cause) = match error.sqlite_error_code() {
-            Some(DiskFull | SystemIoFailure | ReadOnly | CannotOpen) => {
-                (Kind::Disk, format!("its disk is full or failing ({error})"))
-            }
+            _ if is_of_the_disk(error) => (Kind::Disk, format!("its disk is full or failing ({error})")),
             code if matches!(code, Some(DatabaseCorrupt | NotADatabase)) || is_mismatch(error) => {
                 (Kind::Damage, format!("it is damaged ({error})"))
             }
@@ -61,6 +59,11 @@ impl StoreError {
             if error.is_damage() { Self { cause: format!("{what} is damaged"), ..error } } else { error }
         }
     }
+}
+
+pub(super) fn is_of_the_disk(error: &rusqlite::Error) -> bool {
+    use ErrorCode::*;
+    matches!(error.sqlite_error_code(), Some(DiskFull | SystemIoFailure | ReadOnly | CannotOpen))
 }
 
 /// For content that passes its checksums, and yet does not fit together.

@@ -3,6 +3,7 @@
 mod checksums;
 mod error;
 mod open;
+mod space;
 
 use std::any::Any;
 use std::path::Path;
@@ -13,6 +14,7 @@ use std::time::Duration;
 pub use error::{StoreError, damage};
 use qpso_proto::{Failure, FailureKind, Session};
 use rusqlite::{Connection, Row, Transaction};
+pub use space::Pace;
 use tokio::task::JoinHandle;
 use tokio::time::Instant;
 
@@ -46,7 +48,24 @@ impl Database {
         &self,
         work: impl FnOnce(&Transaction) -> rusqlite::Result<T> + Send + 'static,
     ) -> Result<T, StoreError> {
-        let outcome = transact(self.connection.clone(), work).await.ok_or_else(StoreError::unexpected)?;
+        self.run(|db| space::transact(db, work).inspect(|_| space::tidy(db))).await
+    }
+
+    /// Like [`Self::call`], for work that makes room and so must succeed on a full disk. There `step` is
+    /// repeated, a transaction each time, while it says that more is left.
+    #[doc(hidden)]
+    pub async fn erase(
+        &self,
+        step: impl Fn(&Transaction, Pace) -> rusqlite::Result<bool> + Send + 'static,
+    ) -> Result<(), StoreError> {
+        self.run(move |db| space::erase(db, &step)).await
+    }
+
+    async fn run<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
+    ) -> Result<T, StoreError> {
+        let outcome = off_runtime(self.connection.clone(), work).await.ok_or_else(StoreError::unexpected)?;
         outcome
             .map_err(|error| StoreError::new(self.owner.clone(), &error))
             .inspect_err(|error| self.note(error))
@@ -91,7 +110,9 @@ impl Database {
             loop {
                 tokio::time::sleep(5 * RETRY_PAUSE).await;
                 let Some(connection) = connection.upgrade() else { break };
-                if transact(connection, rewrite_header).await == Some(Ok(())) {
+                if off_runtime(connection, move |db| space::transact(db, rewrite_header)).await
+                    == Some(Ok(()))
+                {
                     break;
                 }
             }
@@ -102,27 +123,22 @@ impl Database {
 }
 
 /// `None` if the work panicked.
-async fn transact<T: Send + 'static>(
+async fn off_runtime<T: Send + 'static>(
     connection: Arc<Mutex<Connection>>,
-    work: impl FnOnce(&Transaction) -> rusqlite::Result<T> + Send + 'static,
+    work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
 ) -> Option<rusqlite::Result<T>> {
-    let boxed: Work = Box::new(|transaction| Ok(Box::new(work(transaction)?)));
-    let done = spawn_transaction(connection, boxed).await.ok()?;
+    let boxed: Work = Box::new(|db| Ok(Box::new(work(db)?)));
+    let done = spawn_work(connection, boxed).await.ok()?;
     Some(done.map(|value| *value.downcast().expect("it is what the work gave")))
 }
 
 type Done = rusqlite::Result<Box<dyn Any + Send>>;
-type Work = Box<dyn FnOnce(&Transaction) -> Done + Send>;
+type Work = Box<dyn FnOnce(&mut Connection) -> Done + Send>;
 
 /// Not generic, since the runtime's task would be compiled again for every query.
 #[inline(never)]
-fn spawn_transaction(connection: Arc<Mutex<Connection>>, work: Work) -> JoinHandle<Done> {
-    tokio::task::spawn_blocking(move || {
-        let mut connection = connection.lock().unwrap_or_else(PoisonError::into_inner);
-        let transaction = connection.transaction()?;
-        let value = work(&transaction)?;
-        transaction.commit().map(|()| value)
-    })
+fn spawn_work(connection: Arc<Mutex<Connection>>, work: Work) -> JoinHandle<Done> {
+    tokio::task::spawn_blocking(move || work(&mut connection.lock().unwrap_or_else(PoisonError::into_inner)))
 }
 
 /// A column that holds a protobuf message.
@@ -221,6 +237,21 @@ mod tests {
             std::fs::write(&path, damaged).unwrap();
             let error = Database::open(Some(directory.path()), "db", &migrations).err().unwrap().0;
             assert!(error.contains("db: it is damaged ("), "{error}");
+        }
+    }
+
+    #[tokio::test]
+    async fn a_new_file_and_an_older_one_give_back_what_is_deleted() {
+        let directory = tempfile::tempdir().unwrap();
+        let older = "PRAGMA application_id = 0x7170736f; PRAGMA user_version = 1; CREATE TABLE t (a)";
+        Connection::open(directory.path().join("older")).unwrap().execute_batch(older).unwrap();
+        for file in ["new", "older"] {
+            let database = Database::open(Some(directory.path()), file, &MIGRATIONS[..1]).unwrap();
+            let size = || directory.path().join(file).metadata().unwrap().len();
+            database.call(|db| db.execute("INSERT INTO t VALUES (zeroblob(5000000))", [])).await.unwrap();
+            assert!(size() > 5_000_000);
+            database.call(|db| db.execute("DELETE FROM t", [])).await.unwrap();
+            assert!(size() < 50_000, "{file}: {}", size());
         }
     }
 }

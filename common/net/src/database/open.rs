@@ -6,7 +6,8 @@ use std::path::Path;
 
 use rusqlite::{Connection, ErrorCode};
 
-use super::{checksums, damage};
+use super::error::is_of_the_disk;
+use super::{checksums, damage, space};
 use crate::SetupError;
 
 /// "qpso", so that another program's file is never taken for ours.
@@ -38,8 +39,23 @@ pub(super) fn open(
                 .map_err(SetupError::doing(&opening))?;
         }
     }
-    let problem = match Connection::open(&path).and_then(|connection| prepare(connection, migrations)) {
-        Ok(Ok(connection)) => return Ok(connection),
+    let attempt = || Connection::open(&path).and_then(|connection| prepare(connection, migrations));
+    let opened = match attempt() {
+        // Opening writes, and the daemon must start for its owner to make room.
+        Err(error) if is_of_the_disk(&error) && directory.is_some() => {
+            space::release_reserve(&path);
+            attempt()
+        }
+        opened => opened,
+    };
+    let problem = match opened {
+        Ok(Ok(connection)) => {
+            if let Err(error) = space::make_shrinkable(&connection) {
+                tracing::warn!(%error, "cannot rebuild the database so that it gives room back");
+            }
+            directory.inspect(|_| space::fill_reserve(&path));
+            return Ok(connection);
+        }
         Ok(Err(problem)) => problem,
         Err(error) if error.sqlite_error_code() == Some(ErrorCode::DatabaseBusy) => {
             "another daemon is using it".into()
@@ -70,6 +86,9 @@ fn prepare(mut connection: Connection, migrations: &[&str]) -> rusqlite::Result<
          PRAGMA temp_store = MEMORY;",
     )?;
     check_structure(&connection)?;
+    if connection.query_row("PRAGMA page_count", [], |row| row.get::<_, i64>(0))? == 0 {
+        connection.pragma_update(None, "auto_vacuum", "INCREMENTAL")?;
+    }
     checksums::define_functions(&connection)?;
     let transaction = connection.transaction_with_behavior(rusqlite::TransactionBehavior::Exclusive)?;
     let number = |query| transaction.query_row(query, [], |row| row.get::<_, i64>(0));

@@ -31,6 +31,17 @@ pub trait Directory: Send + Sync + 'static {
     async fn release(&self, _session_id: &str, caller: &Identity) -> Result<Bytes, Status> {
         Err(caller.refused("nobody, as releases are the TA's"))
     }
+
+    /// The length of [`Self::release`], and its bytes in pages, so that nobody need hold them all.
+    #[doc(hidden)]
+    async fn release_pages(
+        &self,
+        session_id: &str,
+        caller: &Identity,
+    ) -> Result<(u64, Replies<Bytes>), Status> {
+        let release = self.release(session_id, caller).await?;
+        Ok((release.len() as u64, stream::iter([Ok(release)]).boxed()))
+    }
 }
 
 /// The same whether the session does not exist or is none of the caller's business.
@@ -60,6 +71,26 @@ impl<D: Directory + ?Sized> Service<D> {
         authorise(mailbox.host, peer, call, slot.kind())?;
         let step = step_of(mailbox.current_plan(), slot)?;
         OpenCall::admit(mailbox, peer, step, slot.kind())
+    }
+
+    async fn get_release(
+        &self,
+        caller: &Identity,
+        key: KeyDigest,
+        id: &str,
+    ) -> Result<Replies<Chunk>, Status> {
+        let claim = self.releases.claim(caller.attendee()?)?;
+        self.directory.check_key(id, caller.attendee()?, key).await?;
+        let (mut length, pages) = self.directory.release_pages(id, caller).await?;
+        self.metrics.sent_bytes.inc_by(length);
+        let chunks_of = move |page| {
+            let _held_by_the_stream = &claim;
+            let page = Encoded::from_bytes(Kind::Release, page);
+            let chunk =
+                |start| Ok(Chunk { total_length: std::mem::take(&mut length), ..page.chunk_at(start) });
+            stream::iter(page.chunk_starts().into_iter().map(chunk).collect::<Vec<_>>())
+        };
+        Ok(pages.map_ok(chunks_of).try_flatten().boxed())
     }
 }
 
@@ -98,20 +129,13 @@ impl<D: Directory + ?Sized> mailbox_server::Mailbox for Service<D> {
         let (caller, key) = (Identity::of_caller(&request)?, KeyDigest::of_caller(&request)?);
         let slot = request.into_inner();
         caller.attendee()?;
-        let payload: Box<dyn Fn() -> Result<Encoded, Status> + Send> = if slot.kind() == Kind::Release {
-            let claim = self.releases.claim(caller.attendee()?)?;
-            self.directory.check_key(&slot.session_id, caller.attendee()?, key).await?;
-            let release = self.directory.release(&slot.session_id, &caller).await?;
-            Box::new(move || {
-                let _held_by_the_stream = &claim;
-                Ok(Encoded::from_bytes(Kind::Release, release.clone()))
-            })
-        } else {
-            // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
-            let call = self.open(&caller, key, Call::Get, &slot)?;
-            call.until_posted().await;
-            Box::new(move || call.posted())
-        };
+        if slot.kind() == Kind::Release {
+            return self.get_release(&caller, key, &slot.session_id).await.map(Response::new);
+        }
+        let call = self.open(&caller, key, Call::Get, &slot)?;
+        call.until_posted().await;
+        // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
+        let payload = move || call.posted();
         let whole = payload()?;
         self.metrics.sent_bytes.inc_by(whole.len() as u64);
         let chunks = stream::iter(whole.chunk_starts()).map(move |start| Ok(payload()?.chunk_at(start)));

@@ -29,6 +29,12 @@ pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Res
     }
 }
 
+/// The payload that its host erases before it reads any of this answer to it. A package's pads and
+/// its output's transcript together give a classical input to whoever has the key.
+pub(super) fn erased_by(kind: Kind) -> Option<Kind> {
+    (kind == Kind::Output).then_some(Kind::Package)
+}
+
 /// Whether a slot's batch is a run of alignment.
 pub(super) fn is_by_run(kind: Kind) -> bool {
     matches!(kind, Kind::Slots | Kind::Positions)

@@ -256,6 +256,8 @@ impl OpenCall {
                 return Err(Status::resource_exhausted("too many calls at once in this session"));
             }
             *calls += 1;
+            slots::erased_by(kind)
+                .inspect(|&answered| _ = state.outbox.remove(&(step, answered, Some(peer))));
             Ok(())
         })?;
         Ok(Self { mailbox, peer, step, kind })

@@ -13,6 +13,8 @@ use zeroize::Zeroizing;
 use crate::{Credentials, Identity, Pin, SetupError};
 
 mod revocation;
+#[cfg(test)]
+mod trust_tests;
 
 pub struct CertificateAuthority {
     pub certificate: String,
@@ -71,7 +73,7 @@ impl Request {
 
 impl CertificateAuthority {
     pub fn new(days: i64) -> Result<Self, SetupError> {
-        // Revocation lists are matched by name, so CAs that share a ca.pem must differ in it.
+        // Other TLS libraries match revocation lists by name, so CAs that share a ca.pem must differ in it.
         let mut parameters = parameters(&format!("qpso CA {:08x}", rand::random::<u32>()), days);
         parameters.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         parameters.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
@@ -94,12 +96,24 @@ impl CertificateAuthority {
         Zeroizing::new(self.issuer.key().serialize_pem())
     }
 
+    /// When this CA expires. It is an error if it has.
+    #[doc(hidden)]
+    pub fn end(&self) -> Result<OffsetDateTime, SetupError> {
+        let end = parse(&read_pem(&self.certificate)?)?.validity.not_after;
+        if end.to_datetime() < OffsetDateTime::now_utc() {
+            return Err(SetupError(format!("the CA expired on {end}: make a new one with `qpso pki init`")));
+        }
+        Ok(end.to_datetime())
+    }
+
     /// Takes only the public key from the request. The signer says whose it is, and the request
-    /// must agree, so a request can never obtain another role or the powers of a CA.
+    /// must agree, so a request can never obtain another role or the powers of a CA. The certificate
+    /// ends with the CA at the latest.
     pub fn sign(&self, request: &str, identity: &Identity, days: i64) -> Result<String, SetupError> {
         let asked = CertificateSigningRequestParams::from_pem(request)
             .map_err(SetupError::doing("cannot read the signing request"))?;
-        let parameters = leaf_parameters(identity, days).map_err(SetupError::doing("cannot sign"))?;
+        let mut parameters = leaf_parameters(identity, days).map_err(SetupError::doing("cannot sign"))?;
+        parameters.not_after = parameters.not_after.min(self.end()?);
         if asked.params.subject_alt_names != parameters.subject_alt_names {
             return Err(SetupError(format!(
                 "the request is not for {identity}: its one DNS name must be {}",

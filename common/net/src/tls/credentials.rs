@@ -4,7 +4,7 @@ use std::io::ErrorKind;
 use std::path::Path;
 
 use x509_parser::certificate::Validity;
-use x509_parser::pem::parse_x509_pem;
+use x509_parser::pem::{Pem, parse_x509_pem};
 use zeroize::Zeroizing;
 
 use crate::{Identity, SetupError};
@@ -57,13 +57,29 @@ impl Credentials {
         Ok(Self { identity, ca, certificate, key })
     }
 
-    /// Once 30 days are left, or for a short-lived certificate a third of its term.
+    /// Once 30 days are left, or for a short-lived certificate a third of its term. After this party's own
+    /// certificate come the CAs that it trusts.
     pub fn expiry_warning(&self) -> Option<String> {
-        let (_, Validity { not_before, not_after }) = parse(&self.certificate).ok()?;
-        let notice = (30 * 24 * 3600).min((not_after.timestamp() - not_before.timestamp()) / 3);
-        let is_near = not_after.timestamp() - crate::unix_seconds() <= notice;
-        is_near.then(|| format!("the certificate of {} expires on {not_after}: renew it", self.identity))
+        let (_, own) = parse(&self.certificate).ok()?;
+        if is_near_its_end(&own) {
+            return Some(format!(
+                "the certificate of {} expires on {}: renew it",
+                self.identity, own.not_after
+            ));
+        }
+        Pem::iter_from_buffer(self.ca.as_bytes()).flatten().find_map(|pem| {
+            let ca = pem.parse_x509().ok().filter(|ca| is_near_its_end(&ca.validity))?;
+            let (name, end) = (crate::quoted(&ca.subject().to_string()), ca.validity.not_after);
+            Some(format!(
+                "the CA {name} in ca.pem ends on {end}, and so do the certificates from it: replace it"
+            ))
+        })
     }
+}
+
+fn is_near_its_end(Validity { not_before, not_after }: &Validity) -> bool {
+    let notice = (30 * 24 * 3600).min((not_after.timestamp() - not_before.timestamp()) / 3);
+    not_after.timestamp() - crate::unix_seconds() <= notice
 }
 
 fn fault(problem: &str) -> SetupError {

@@ -1,11 +1,13 @@
 //! Mutual TLS, which every link uses and nothing turns off.
 
 mod accept;
+mod authorities;
 mod connection;
 mod credentials;
 mod current;
 mod dial;
 mod pins;
+mod revoked;
 mod socket;
 mod trust;
 

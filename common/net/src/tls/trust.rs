@@ -1,20 +1,20 @@
 //! One reading of a party's files, as the settings of `rustls`.
 
-use std::cmp::Reverse;
 use std::sync::Arc;
 
-use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerifier};
-use rustls::client::{Resumption, WebPkiServerVerifier};
-use rustls::crypto::{CryptoProvider, aws_lc_rs};
+use rustls::client::Resumption;
+use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::{WebPkiSupportedAlgorithms, aws_lc_rs, verify_tls12_signature, verify_tls13_signature};
 use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
+use rustls::server::NoServerSessionStorage;
 use rustls::server::danger::{ClientCertVerified, ClientCertVerifier};
-use rustls::server::{NoServerSessionStorage, WebPkiClientVerifier};
 use rustls::{
-    CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error, OtherError,
-    RootCertStore, ServerConfig, SignatureScheme, version,
+    CertificateError, ClientConfig, DigitallySignedStruct, DistinguishedName, Error, ServerConfig,
+    SignatureScheme, version,
 };
 
+use super::authorities::{Authorities, refusal};
 use super::credentials::Files;
 use super::pins::{Pin, Pins};
 use crate::{Credentials, SetupError};
@@ -25,8 +25,7 @@ pub(super) struct Trust {
     pub files: Files,
     pub client: Arc<ClientConfig>,
     pub server: Arc<ServerConfig>,
-    callers: Arc<Pinned>,
-    servers: Arc<WebPkiServerVerifier>,
+    verifier: Arc<Verifier>,
 }
 
 impl Trust {
@@ -40,9 +39,12 @@ impl Trust {
             versions = &ONLY_1_3;
         }
         let provider = Arc::new(provider);
-        let (certified, servers) = verifiers(ca, files.revoked.as_deref(), &provider)?;
+        let lists =
+            files.revoked.as_ref().map(|text| read_all(text, Credentials::REVOKED_FILE)).transpose()?;
+        let cas = read_all(ca, Credentials::CA_FILE)?;
+        let authorities = Authorities::new(cas, lists.unwrap_or_default(), provider.clone())?;
         let pins = Pins::new(files.pins.as_deref(), Pin::of_pem(certificate).ok())?;
-        let callers = Arc::new(Pinned { certified, pins });
+        let verifier = Arc::new(Verifier { authorities, pins });
 
         let chain: Vec<CertificateDer> = read_all(certificate, Credentials::CERTIFICATE_FILE)?;
         // The parser's error could quote a line of the key.
@@ -51,11 +53,12 @@ impl Trust {
         let configs = || {
             let client = ClientConfig::builder_with_provider(provider.clone())
                 .with_protocol_versions(versions)?
-                .with_webpki_verifier(servers.clone())
+                .dangerous()
+                .with_custom_certificate_verifier(verifier.clone())
                 .with_client_auth_cert(chain.clone(), key.clone_key())?;
             let server = ServerConfig::builder_with_provider(provider)
                 .with_protocol_versions(versions)?
-                .with_client_cert_verifier(callers.clone())
+                .with_client_cert_verifier(verifier.clone())
                 .with_single_cert(chain, key)?;
             Ok::<_, Error>((client, server))
         };
@@ -69,19 +72,14 @@ impl Trust {
         client.resumption = Resumption::disabled();
         server.session_storage = Arc::new(NoServerSessionStorage {});
         server.send_tls13_tickets = 0;
-        Ok(Self { files, client: client.into(), server: server.into(), callers, servers })
+        Ok(Self { files, client: client.into(), server: server.into(), verifier })
     }
 
     /// Whether a peer's certificates are good now: those of a caller, or of the server with this name.
     pub fn check(&self, chain: &[CertificateDer], server: Option<&ServerName>) -> Result<(), Error> {
         let (own, issuers) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;
-        match server {
-            None => self.callers.verify_client_cert(own, issuers, UnixTime::now()).map(drop),
-            Some(name) => {
-                self.servers.verify_server_cert(own, issuers, name, &[], UnixTime::now())?;
-                self.callers.check_pin(own)
-            }
-        }
+        self.verifier.authorities.verify(own, issuers, server, UnixTime::now())?;
+        self.verifier.check_pin(own)
     }
 }
 
@@ -89,32 +87,6 @@ fn read_all<T: PemObject>(text: &str, file: &str) -> Result<Vec<T>, SetupError> 
     let objects: Result<Vec<T>, _> = T::pem_slice_iter(text.as_bytes()).collect();
     let objects = objects.ok().filter(|objects| !objects.is_empty());
     objects.ok_or_else(|| SetupError(format!("{file} is empty, cut short or of another kind")))
-}
-
-/// A CA without a revocation list has revoked nothing.
-fn verifiers(
-    ca: &str,
-    revoked: Option<&str>,
-    provider: &Arc<CryptoProvider>,
-) -> Result<(Arc<dyn ClientCertVerifier>, Arc<WebPkiServerVerifier>), SetupError> {
-    let mut roots = RootCertStore::empty();
-    roots.add_parsable_certificates(read_all(ca, Credentials::CA_FILE)?);
-    let roots = Arc::new(roots);
-    let mut lists: Vec<CertificateRevocationListDer> =
-        revoked.map_or(Ok(Vec::new()), |text| read_all(text, Credentials::REVOKED_FILE))?;
-    // `rustls` reads only the first list of each CA, so that must be the newest.
-    lists.sort_by_cached_key(|list| {
-        let parsed = x509_parser::parse_x509_crl(list).ok();
-        Reverse(parsed.map(|(_, list)| (list.last_update().timestamp(), list.crl_number().cloned())))
-    });
-    let callers = WebPkiClientVerifier::builder_with_provider(roots.clone(), provider.clone())
-        .with_crls(lists.clone())
-        .allow_unknown_revocation_status();
-    let servers = WebPkiServerVerifier::builder_with_provider(roots, provider.clone())
-        .with_crls(lists)
-        .allow_unknown_revocation_status();
-    let verifiers = callers.build().and_then(|callers| Ok((callers, servers.build()?)));
-    verifiers.map_err(SetupError::doing("cannot use ca.pem and crl.pem"))
 }
 
 /// The cause in words. `rustls` shows some of them as code.
@@ -133,63 +105,92 @@ pub(super) fn explain(error: &Error) -> String {
     }
 }
 
-/// Holds callers against the pins within the handshake, so that a refused one is told.
+/// Checks peers within a handshake. A caller's pin is checked there too, so that a refused one is told.
 #[derive(Debug)]
-struct Pinned {
-    certified: Arc<dyn ClientCertVerifier>,
+struct Verifier {
+    authorities: Authorities,
     pins: Pins,
 }
 
-impl Pinned {
+impl Verifier {
     fn check_pin(&self, certificate: &[u8]) -> Result<(), Error> {
-        let checked = self.pins.check(certificate);
-        checked.map_err(|cause| CertificateError::Other(OtherError(Arc::new(cause))).into())
+        self.pins.check(certificate).map_err(refusal)
+    }
+
+    fn algorithms(&self) -> &WebPkiSupportedAlgorithms {
+        &self.authorities.provider.signature_verification_algorithms
     }
 }
 
-impl ClientCertVerifier for Pinned {
+/// The methods that the two traits of verifiers have in common.
+macro_rules! verify_signatures {
+    () => {
+        fn verify_tls12_signature(
+            &self,
+            message: &[u8],
+            certificate: &CertificateDer,
+            signature: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            verify_tls12_signature(message, certificate, signature, self.algorithms())
+        }
+
+        fn verify_tls13_signature(
+            &self,
+            message: &[u8],
+            certificate: &CertificateDer,
+            signature: &DigitallySignedStruct,
+        ) -> Result<HandshakeSignatureValid, Error> {
+            verify_tls13_signature(message, certificate, signature, self.algorithms())
+        }
+
+        fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
+            self.algorithms().supported_schemes()
+        }
+    };
+}
+
+impl ClientCertVerifier for Verifier {
     fn verify_client_cert(
         &self,
         own: &CertificateDer,
         issuers: &[CertificateDer],
         now: UnixTime,
     ) -> Result<ClientCertVerified, Error> {
-        let verified = self.certified.verify_client_cert(own, issuers, now)?;
-        self.check_pin(own).map(|()| verified)
+        self.authorities.verify(own, issuers, None, now)?;
+        self.check_pin(own).map(|()| ClientCertVerified::assertion())
     }
 
     fn root_hint_subjects(&self) -> &[DistinguishedName] {
-        self.certified.root_hint_subjects()
+        &self.authorities.names
     }
 
-    fn verify_tls12_signature(
+    verify_signatures!();
+}
+
+impl ServerCertVerifier for Verifier {
+    fn verify_server_cert(
         &self,
-        message: &[u8],
-        certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        self.certified.verify_tls12_signature(message, certificate, signature)
+        own: &CertificateDer,
+        issuers: &[CertificateDer],
+        name: &ServerName,
+        _ocsp_response: &[u8],
+        now: UnixTime,
+    ) -> Result<ServerCertVerified, Error> {
+        self.authorities.verify(own, issuers, Some(name), now).map(|()| ServerCertVerified::assertion())
     }
 
-    fn verify_tls13_signature(
-        &self,
-        message: &[u8],
-        certificate: &CertificateDer,
-        signature: &DigitallySignedStruct,
-    ) -> Result<HandshakeSignatureValid, Error> {
-        self.certified.verify_tls13_signature(message, certificate, signature)
-    }
-
-    fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {
-        self.certified.supported_verify_schemes()
-    }
+    verify_signatures!();
 }
 
 /// What a party with this revocation list says of a peer, which must be the same for caller and server.
 #[cfg(test)]
 pub(crate) fn refusal_of(judge: &Credentials, revoked: &str, peer: &Credentials) -> Option<String> {
-    let files = Files { credentials: judge.clone(), revoked: Some(revoked.into()), pins: None };
-    let (trust, chain) = (Trust::new(files, false).unwrap(), read_all(&peer.certificate, "").unwrap());
+    let revoked = (!revoked.is_empty()).then(|| revoked.into());
+    let trust = match Trust::new(Files { credentials: judge.clone(), revoked, pins: None }, false) {
+        Ok(trust) => trust,
+        Err(error) => return Some(error.0),
+    };
+    let chain = read_all(&peer.certificate, "").unwrap();
     let name = ServerName::try_from(peer.identity.dns_name()).unwrap();
     let [caller, server] =
         [None, Some(&name)].map(|name| trust.check(&chain, name).err().as_ref().map(explain));

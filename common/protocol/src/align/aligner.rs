@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use hashbrown::HashTable;
 use qpso_fhe::{SecretRng, Wiped};
-use qpso_proto::{Bytes, Check, Positions, Slots, secret};
+use qpso_proto::{Check, Positions, Slots, secret};
 use qpso_sets::Bitmap;
 use zeroize::{DefaultIsZeroes, Zeroizing};
 
@@ -147,12 +147,9 @@ impl Census {
     }
 
     /// In the order of their positions: that of the slots would show who holds what.
-    pub(crate) fn entries_of(&self, result: &Bitmap) -> Bytes {
+    pub(crate) fn entries_of<'a>(&'a self, result: &'a Bitmap) -> impl Iterator<Item = &'a [u8]> {
         let (entries, numbers) = self.labels.as_ref().expect("the plan needs labels");
-        let mut released = Zeroizing::new(Vec::with_capacity(result.count() as usize * entries.width));
-        for position in (0..result.positions()).filter(|&position| result.contains(position)) {
-            released.extend_from_slice(entries.get(numbers[position]));
-        }
-        secret(released)
+        let positions = (0..result.positions()).filter(|&position| result.contains(position));
+        positions.map(|position| entries.get(numbers[position]))
     }
 }

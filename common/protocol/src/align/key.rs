@@ -2,7 +2,7 @@
 
 use qpso_fhe::Seed;
 use qpso_proto::Bytes;
-use qpso_sets::normalise;
+use qpso_sets::Form;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::slot::TAG_BYTES;
@@ -50,12 +50,12 @@ impl Key {
 
     /// Decrypts in place. `None` unless this is the one entry that an honest holder would write:
     /// any other has its own position, and would put its identifier in the wrong part of a result.
-    pub fn open_entry<'a>(&self, entry: &'a mut [u8]) -> Option<&'a str> {
+    pub fn open_entry<'a>(&self, entry: &'a mut [u8], form: &Form) -> Option<&'a str> {
         let (tag, label) = entry.split_at_mut(TAG_BYTES);
         self.apply_keystream(tag, label);
         let last = label.iter().rposition(|&byte| byte != PADDING)?;
         let identifier = str::from_utf8(&label[..=last]).ok()?;
-        (self.tag(identifier) == *tag && normalise(identifier) == identifier).then_some(identifier)
+        (self.tag(identifier) == *tag && form.is_spelling_of(identifier)).then_some(identifier)
     }
 
     fn tag(&self, identifier: &str) -> [u8; TAG_BYTES] {
@@ -87,15 +87,15 @@ mod tests {
             entry
         };
         for identifier in ["x", "\u{e9}\0", "sixteen bytes ok"] {
-            assert_eq!(key.open_entry(&mut entry(identifier)), Some(identifier));
+            assert_eq!(key.open_entry(&mut entry(identifier), &Form::default()), Some(identifier));
             for bit in 0..8 * (TAG_BYTES + 16) {
                 let mut other = entry(identifier);
                 other[bit / 8] ^= 1 << (bit % 8);
-                assert_eq!(key.open_entry(&mut other), None);
+                assert_eq!(key.open_entry(&mut other, &Form::default()), None);
             }
         }
         for spelling in ["", " x", "e\u{301}"] {
-            assert_eq!(key.open_entry(&mut entry(spelling)), None);
+            assert_eq!(key.open_entry(&mut entry(spelling), &Form::default()), None);
         }
     }
 }

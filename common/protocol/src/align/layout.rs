@@ -58,4 +58,10 @@ impl Layout {
     pub fn entry_bytes(&self) -> usize {
         slot::TAG_BYTES + self.label_bytes
     }
+
+    /// What the TA keeps for each slot: an entry, a position and a count of holders, each of the last
+    /// two in two orders, and up to 12 bytes of hash table.
+    pub fn bytes_at_ta(&self) -> usize {
+        self.entry_bytes() + 2 * (slot::POSITION_BYTES + 1) + 12
+    }
 }

@@ -54,7 +54,8 @@ impl Placement {
         let is_whole = release.count.checked_mul(width as u64) == Some(release.labels.len() as u64);
         require(is_whole, Check::Format, Party::Ta, "the labels do not match the result's size")?;
         let mut entries = Zeroizing::new(release.labels.to_vec());
-        let opened = entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry));
+        let form = plan.spec().normalize.parse().expect("a plan's form is known");
+        let opened = entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry, &form));
         // Its other holders have such an identifier in another shard, so here it would seem to have none.
         let elements = Identifiers::new(opened.filter(|identifier| job::belongs(plan.spec(), identifier)));
         let count = elements.len() as u64;

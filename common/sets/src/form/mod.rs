@@ -4,6 +4,8 @@ mod composite;
 mod phone;
 mod refusal;
 mod spelling;
+#[cfg(test)]
+mod tests;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -13,6 +15,8 @@ pub(crate) use composite::join;
 pub use phone::Region;
 pub use refusal::{Misfit, UnknownName};
 pub use spelling::Spelling;
+
+use crate::normalise;
 
 /// A key has no more parts.
 const MAX_PARTS: usize = 32;
@@ -64,6 +68,15 @@ impl Form {
         let parts = parts.ok_or(Misfit("does not have one part for each kind of --normalize"))?;
         let spelt = parts.iter().zip(&self.0).map(|(part, spelling)| spelling.apply(part, region));
         Ok(join(&spelt.collect::<Result<Vec<_>, _>>()?).into())
+    }
+
+    /// Whether reading a file under a form of this [name](Self::name) can give this very key. A name
+    /// of one word does not say how many parts a key has, so it stands for any number.
+    #[doc(hidden)]
+    pub fn is_spelling_of(&self, key: &str) -> bool {
+        let keeps = |form: &Self| form.apply(key, None).is_ok_and(|spelt| spelt == key);
+        let in_parts = || self.for_columns(composite::split(key)?.len());
+        normalise(key) == key && (keeps(self) || in_parts().is_some_and(|form| keeps(&form)))
     }
 }
 

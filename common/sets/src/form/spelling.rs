@@ -1,5 +1,5 @@
 //! The kinds of identifier, each with its one spelling. Parties of different releases must spell
-//! alike, so a kind is never changed: another is added.
+//! alike, so a kind is never changed: another is added. Each leaves its own output as it is.
 
 use std::borrow::Cow;
 use std::net::IpAddr;
@@ -105,7 +105,9 @@ fn email(text: &str) -> Option<String> {
     let (local, host) = (lower(local), domain(host)?);
     let local = local.strip_prefix("mailto:").unwrap_or(&local);
     let is_foreign = |c: char| c.is_whitespace() || c.is_control() || "\"(),:;<>[\\]".contains(c);
-    (!local.is_empty() && !local.contains(is_foreign) && host.contains('.'))
+    // `{{.}}` leaves this, which spelling the address again would change.
+    let is_still_broken = local.contains("{.}");
+    (!local.is_empty() && !local.contains(is_foreign) && !is_still_broken && host.contains('.'))
         .then(|| format!("{local}@{host}"))
 }
 

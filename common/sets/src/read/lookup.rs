@@ -25,8 +25,9 @@ pub(super) fn set(
         Ok(())
     })?;
     let (set, first_unknown) = lookup.finish(report);
-    report.count_set(set.count());
+    report.elements = set.count();
     first_unknown.map_or(Ok(()), |unknown| unknown.refuse_or_note(layout, universe, options, report))?;
+    report.count_set(set.count(), options.min_elements)?;
     Ok(set)
 }
 

@@ -28,6 +28,8 @@ pub struct ReadOptions {
     pub drop_invalid: bool,
     /// Take numbers that a spreadsheet seems to have rounded as they stand.
     pub keep_rounded: bool,
+    /// Refuse a set with fewer distinct elements.
+    pub min_elements: u64,
     /// Read lines of UTF-8 a piece at a time, so that the file may be of any size. Reading into
     /// shards always does.
     pub piecewise: bool,

@@ -76,13 +76,21 @@ impl Report {
         }
     }
 
-    pub(super) fn count_set(&mut self, elements: u64) {
+    /// A failed export looks like a small set or an empty one.
+    pub(super) fn count_set(&mut self, elements: u64, min_elements: u64) -> Result<(), Fault> {
         self.elements = elements;
+        if elements < min_elements {
+            let found = count(elements, "element");
+            return Err(Fault::new(format!(
+                "the set has {found}, and --min-elements asks for {min_elements}"
+            )));
+        }
         match (elements, self.empty_keys) {
-            (0, 0) => self.remarks.push("the set is empty".into()),
+            (0, 0) => self.cautions.push("the set is empty".into()),
             (0, _) => self.cautions.push("the set is empty, though the file has rows. Check --column".into()),
             _ => {}
         }
+        Ok(())
     }
 
     /// Topics are statics, and are told apart by their addresses.

@@ -102,7 +102,7 @@ impl Source {
                 let identifiers = distinct_in(&spool, shard, report)?.into_identifiers();
                 set.fill(shard, &identifiers.iter().collect::<Vec<_>>())?;
             }
-            report.count_set(set.elements().total());
+            report.count_set(set.elements().total(), options.min_elements)?;
             Ok(set)
         })
     }
@@ -162,11 +162,12 @@ impl Source {
             for shard in shards.all() {
                 unknown.extend(look_up(&spool, shard, universe, &mut set, report)?);
             }
-            report.count_set(set.elements().total());
+            report.elements = set.elements().total();
             if let Some(first) = unknown.into_iter().min_by_key(|unknown| unknown.line) {
                 first.refuse_or_note(&layout, universe, options, report)?;
             }
             universe.check_lookups()?;
+            report.count_set(set.elements().total(), options.min_elements)?;
             Ok(set)
         })
     }

@@ -31,7 +31,7 @@ impl Source {
     pub fn identifiers(&self, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
         Report::on(self.shown(), |report| {
             let set = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
-            report.count_set(set.len() as u64);
+            report.count_set(set.len() as u64, options.min_elements)?;
             Ok(set)
         })
     }

@@ -11,8 +11,8 @@ use qpso_net::{Credentials, Identity, Pin, SetupError};
 use serde_json::json;
 use zeroize::Zeroizing;
 
-use crate::Error;
 use crate::output::{Console, write_atomically};
+use crate::{Error, view};
 
 const CA_KEY_FILE: &str = "ca-key.pem";
 const REQUEST_FILE: &str = "request.pem";
@@ -89,6 +89,22 @@ pub struct Signer {
     days: i64,
 }
 
+impl Signer {
+    /// Warns if the CA ends before the certificates would.
+    fn load(&self, console: &Console) -> Result<CertificateAuthority, Error> {
+        let ca = load_ca(&self.ca)?;
+        let end = ca.end()?.unix_timestamp();
+        // A CA that was made just now for as many days ends a moment sooner.
+        if end + 3600 < qpso_net::unix_seconds() + self.days * 24 * 3600 {
+            console.warn(format!(
+                "warning: the CA ends on {} UTC, and so do its certificates",
+                view::minute(end)
+            ));
+        }
+        Ok(ca)
+    }
+}
+
 fn days() -> clap::builder::RangedI64ValueParser {
     clap::value_parser!(i64).range(1..=36_500)
 }
@@ -162,7 +178,7 @@ impl Command {
                 write(&directory, &[(CA_KEY_FILE, &ca.key()), (Credentials::CA_FILE, &ca.certificate)])?
             }
             Self::Issue { identities, out, signer } => {
-                let (authority, mut written) = (load_ca(&signer.ca)?, Vec::new());
+                let (authority, mut written) = (signer.load(console)?, Vec::new());
                 for identity in identities {
                     let Credentials { ca, certificate, key, .. } = authority.issue(&identity, signer.days)?;
                     let files = [
@@ -179,7 +195,7 @@ impl Command {
                 write(&out, &[(Credentials::KEY_FILE, &key), (REQUEST_FILE, &request)])?
             }
             Self::Sign { identity, request, out, signer } => {
-                let ca = load_ca(&signer.ca)?;
+                let ca = signer.load(console)?;
                 let certificate = ca.sign(&read(&request)?, &identity, signer.days)?;
                 write(
                     &out,

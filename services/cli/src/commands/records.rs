@@ -3,13 +3,12 @@
 use qpso_net::quoted;
 use qpso_proto::{CheckOutcome, Consent, FailureKind, Holding, Label, Offer, Phase, Reveal, Session, TA};
 use serde_json::json;
-use time::OffsetDateTime;
 
 use super::consent::{as_whole, offer_json, offers};
 use super::named::Named;
 use crate::connect::{Participant, reference};
 use crate::job::{self, Job};
-use crate::output::Console;
+use crate::output::{Busy, Console};
 use crate::{Error, view};
 
 pub async fn list(lanes: &[Participant], limit: usize, console: &Console) -> Result<(), Error> {
@@ -28,21 +27,13 @@ pub async fn list(lanes: &[Participant], limit: usize, console: &Console) -> Res
 
 pub async fn delete_result(named: &Named, console: &Console) -> Result<(), Error> {
     let lanes = named.connection.participant_lanes(console)?;
-    let delete = async |lane: u32, id: &str| {
-        lanes[lane as usize].call(async |owner| owner.delete_result(reference(id)).await).await
-    };
+    let busy = Busy::new(console, "erasing the result");
     let offer = if named.is_job() {
-        let job = job::survey(&lanes, &named.id).await?.ok_or_else(job::unheard_of)?;
-        let mut deleted = None;
-        for (shard, session) in job.succeeded() {
-            deleted = Some(delete(job.cut.lane_of(shard), &session.id).await?);
-        }
-        let deleted =
-            deleted.ok_or_else(|| Error::usage("this participant has received no result of the job"))?;
-        Offer { session: Some(job.summary()), ..deleted }
+        job::delete_results(&lanes, &named.id).await?
     } else {
-        delete(0, &named.id).await?
+        lanes[0].call(async |owner| owner.delete_result(reference(&named.id)).await).await?
     };
+    drop(busy);
     console.show(&offer_json(&offer), Holding::label_of(offer.result))
 }
 
@@ -51,7 +42,7 @@ fn row(offer: &Offer, released: &str) -> [String; 7] {
     let expression = session.spec.as_ref().map_or("", |spec| &spec.expression);
     let cells = [
         session.id.clone(),
-        minute(session.created_unix_seconds),
+        view::minute(session.created_unix_seconds),
         session.creator.clone(),
         format!("{expression:.50}"),
         Consent::label_of(offer.consent),
@@ -59,11 +50,6 @@ fn row(offer: &Offer, released: &str) -> [String; 7] {
         released.into(),
     ];
     cells.map(|cell| quoted(&cell))
-}
-
-fn minute(unix_seconds: i64) -> String {
-    let time = OffsetDateTime::from_unix_timestamp(unix_seconds).ok().filter(|_| unix_seconds > 0);
-    time.map(|time| format!("{} {:02}:{:02}", time.date(), time.hour(), time.minute())).unwrap_or_default()
 }
 
 /// What went to whom, as far as this participant can know.

@@ -67,7 +67,7 @@ async fn of_job(
         rows.check(&job.summary())?;
     }
     let job = job::follow(lanes, id, wait, console).await?;
-    let result = JobResult::read(lanes, &job).await?;
+    let result = JobResult::read(lanes, &job, console).await?;
     warn_of_dropped(result.dropped, console);
     write(&result.answer(&job), destination, rows, console)
 }

@@ -11,7 +11,7 @@ use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe};
 
 use crate::embedded::Outcome;
 use crate::job::{self, Blueprint, Finished, JobFlags, LocalJob, Summary};
-use crate::output::{Answer, Console, Destination, Elements};
+use crate::output::{Answer, Busy, Console, Destination, Elements};
 use crate::progress::{Progress, announce_if_long, tell_verdicts};
 use crate::reading::{Input, Padding, ReadFlags, participant_names, paths};
 use crate::rows::RowFiles;
@@ -75,8 +75,10 @@ impl Arguments {
         let files: Vec<_> = paths(&self.sets).cloned().collect();
         let is_chosen_by_files =
             may_choose && self.files.universe.as_ref().is_none_or(|it| it.path().is_some());
-        let choose =
-            || is_chosen_by_files.then(|| job::shards_for_files(&files, self.files.universe_path()))?;
+        let choose = || {
+            let _busy = Busy::new(console, "counting lines");
+            is_chosen_by_files.then(|| job::shards_for_files(&files, self.files.universe_path()))?
+        };
         if let Some(shards) = shards.or_else(choose) {
             let universe = self.files.universe_in_shards(&self.sets, shards, console)?;
             let sets = self.files.sets_in_shards(&self.sets, shards, universe.as_deref(), console)?;

@@ -1,5 +1,7 @@
 //! `qpso set`
 
+use std::collections::BTreeSet;
+
 use clap::{Args, Subcommand, ValueHint};
 use futures::StreamExt;
 use futures::future::try_join_all;
@@ -8,7 +10,7 @@ use serde_json::{Value, json};
 
 use crate::connect::{Connection, Participant};
 use crate::job::{self, ShardFlag};
-use crate::output::Console;
+use crate::output::{Busy, Console};
 use crate::reading::{Input, Padding, ReadFlags};
 use crate::{Error, upload, view};
 
@@ -94,21 +96,33 @@ impl Command {
                 let set = add.run(console).await?;
                 console.show(&as_json(&set), as_table(std::slice::from_ref(&set)))
             }
-            Self::List { connection } => {
-                let list = async |lane: &Participant| {
-                    lane.call(async |owner| owner.list_sets(ListSetsRequest {}).await).await
-                };
-                let listed = try_join_all(connection.participant_lanes(console)?.iter().map(list)).await?;
-                let sets = job::merge_lanes(listed.into_iter().flat_map(|lane| lane.sets));
-                console.show(&json!({"sets": sets.iter().map(as_json).collect::<Vec<_>>()}), as_table(&sets))
-            }
+            Self::List { connection } => list(&connection.participant_lanes(console)?, console).await,
             Self::Remove { name, connection } => {
+                let busy = Busy::new(console, "erasing the set");
                 let removed = job::remove_set(&connection.participant_lanes(console)?, &name).await?;
+                drop(busy);
                 let set = removed.first().ok_or_else(|| Error::usage("there is no set of that name"))?;
                 console.show(&as_json(set), format!("removed {}", qpso_net::quoted(&set.name)))
             }
         }
     }
+}
+
+async fn list(lanes: &[Participant], console: &Console) -> Result<(), Error> {
+    let list =
+        async |lane: &Participant| lane.call(async |owner| owner.list_sets(ListSetsRequest {}).await).await;
+    let listed = try_join_all(lanes.iter().map(list)).await?;
+    let damaged: BTreeSet<String> = listed.iter().flat_map(|lane| lane.damaged.clone()).collect();
+    for name in damaged.iter().map(|name| qpso_net::quoted(name)) {
+        console.warn(format!(
+            "warning: the set \"{name}\" is damaged: remove it, or add it again with --replace"
+        ));
+    }
+    let sets = job::merge_lanes(listed.into_iter().flat_map(|lane| lane.sets));
+    console.show(
+        &json!({"sets": sets.iter().map(as_json).collect::<Vec<_>>(), "damaged": damaged}),
+        as_table(&sets),
+    )
 }
 
 impl Add {
@@ -125,7 +139,7 @@ impl Add {
         if let Some(shards) = self.shards.shards() {
             let universe = self.files.universe_in_shards(input, shards, console)?;
             let set = self.files.sets_in_shards(input, shards, universe.as_deref(), console)?.remove(0);
-            return job::add_set(&lanes, first, options.form.name(), set, universe).await;
+            return job::add_set(&lanes, first, options.form.name(), set, universe, console).await;
         }
         let set = self.add_whole(&lanes, first, console).await?;
         if set.normalize != options.form.name() {
@@ -155,7 +169,7 @@ impl Add {
             upload::stream(first, move |messages| set.iter().try_for_each(|text| messages.add_to_set(text)))
                 .boxed()
         };
-        let participant = &lanes[0];
+        let (participant, _busy) = (&lanes[0], Busy::new(console, "storing the set"));
         let old = upload::existing(participant, &self.name).await?;
         if self.replace && old.is_some_and(|old| old.cut.is_some()) {
             job::remove_set(lanes, &self.name).await?;

@@ -32,9 +32,9 @@ pub async fn drive(
     console: &Console,
 ) -> Result<(Job, Result<(), Error>), Error> {
     let job = take_up(lanes, blueprint).await?;
-    if job.is_rejected() {
-        let rejection = Error::check(job.summary()).map(drop);
-        return Ok((job, rejection));
+    if job.is_spoilt() {
+        let failure = Error::check(job.summary()).map(drop);
+        return Ok((job, failure));
     }
     console.note(match job.attempts(0) {
         [] => format!("created {}, of {}. If this command stops, repeat it with --job {0}", job.id, job.cut),
@@ -58,9 +58,14 @@ pub async fn drive(
     for session in cancelled.iter().flatten().flatten() {
         job.note(session);
     }
-    if !job.is_rejected() {
-        console.warn(format!("{}. To carry on, repeat the command with --job {}", job.tally(), job.id));
-    }
+    let advice = match job.summary().failure_kind() {
+        _ if job.cannot_finish() => "This job cannot finish".into(),
+        Some(FailureKind::Declined | FailureKind::Internal) => {
+            format!("If the cause below can be mended, then repeat the command with --job {}", job.id)
+        }
+        _ => format!("To carry on, repeat the command with --job {}", job.id),
+    };
+    console.warn(format!("{}. {advice}", job.tally()));
     let error =
         if error.session().is_some() { Error::check(job.summary()).err().unwrap_or(error) } else { error };
     Ok((job, Err(error)))
@@ -85,8 +90,14 @@ async fn take_up(lanes: &[Ta], blueprint: &Blueprint) -> Result<Job, Error> {
 
 impl Driver<'_> {
     async fn run_lane(&self, lane: u32, ta: Ta) -> Result<(), Error> {
-        for shard in self.blueprint.cut.on_lane(lane) {
+        let is_done =
+            |shard| self.job.borrow().deciding(shard).is_some_and(|it| it.phase() == Phase::Succeeded);
+        for shard in self.blueprint.cut.on_lane(lane).filter(|&shard| !is_done(shard)) {
             self.run_shard(shard, &ta).await?;
+            let job = self.job.borrow();
+            if job.is_spoilt() {
+                Error::check(job.summary())?;
+            }
         }
         Ok(())
     }
@@ -114,7 +125,6 @@ impl Driver<'_> {
             (job.deciding(shard).cloned(), job.attempts(shard).len())
         };
         let session = match deciding {
-            Some(session) if session.phase() == Phase::Succeeded => return Ok(()),
             Some(session) if !session.has_ended() => session,
             // The same request id from a second such command gives the same session.
             _ => {

@@ -15,7 +15,7 @@ use super::{Blueprint, Job, JobResult, add_set, drive};
 use crate::Error;
 use crate::cluster::Cluster;
 use crate::connect::Participant;
-use crate::output::Console;
+use crate::output::{Busy, Console};
 use crate::progress::announce_if_long;
 
 pub struct LocalJob {
@@ -47,10 +47,12 @@ impl LocalJob {
         console: &Console,
         deliver: impl FnOnce(Finished) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        let planning = Busy::new(console, "planning the shards");
         let qubits = (0..self.blueprint.cut.shards)
             .map(|shard| Ok(self.settle(shard)?.cost().physical_qubits.total()));
         let qubits = qubits.sum::<Result<u64, Error>>()?;
         let usual = self.settle(self.blueprint.usual_shard())?;
+        drop(planning);
         announce_if_long(&usual, usual.participants() + 1, console);
 
         let (home, mut has_progress) = (Home::of(&self.blueprint.id)?, false);
@@ -101,7 +103,7 @@ impl LocalJob {
             *has_progress = job.shards_done() > 0;
             outcome?;
             let results = tokio::select! {
-                results = read_results(&owners, &job) => results?,
+                results = read_results(&owners, &job, console) => results?,
                 () = interrupt => return Err(Error::job_interrupted()),
             };
             Ok(Finished {
@@ -124,7 +126,7 @@ impl LocalJob {
                 ..AddSetRequest::default()
             };
             let (lane, set) = (std::slice::from_ref(&owners[index]), self.sets[index].clone());
-            add_set(lane, first, terms.normalize.clone(), set, self.universe.clone()).await
+            add_set(lane, first, terms.normalize.clone(), set, self.universe.clone(), console).await
         };
         try_join_all((0..owners.len()).map(store)).await.map(drop).map_err(|error| match error.exit_code() {
             2 if !home.is_new => {
@@ -142,12 +144,12 @@ fn dial_owners(cluster: &Cluster, credentials: Vec<Credentials>) -> Result<Vec<P
     credentials.into_iter().zip(cluster.participant_addresses()).map(dial).collect()
 }
 
-async fn read_results(owners: &[Participant], job: &Job) -> Result<Vec<JobResult>, Error> {
+async fn read_results(owners: &[Participant], job: &Job, console: &Console) -> Result<Vec<JobResult>, Error> {
     let members = job.terms.participants.iter().zip(owners);
     let recipients = members.filter(|(member, _)| job.terms.recipients.contains(&member.name));
     let mut results = Vec::new();
     for (_, owner) in recipients.take(if job.terms.reveal() == Reveal::Own { owners.len() } else { 1 }) {
-        results.push(JobResult::read(std::slice::from_ref(owner), job).await?);
+        results.push(JobResult::read(std::slice::from_ref(owner), job, console).await?);
     }
     Ok(results)
 }

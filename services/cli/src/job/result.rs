@@ -1,17 +1,19 @@
-//! A job's result: the union of its shards', read from a recipient's lanes.
+//! A job's result: the union of its shards', read from a recipient's lanes, or erased there.
 
 use std::cell::RefCell;
 
 use futures::TryStreamExt;
 use futures::future::try_join_all;
-use qpso_proto::{GetResultRequest, Reveal, Session, SessionResult};
+use qpso_proto::{GetResultRequest, Offer, Phase, Reveal, Session, SessionResult};
 use qpso_protocol::job;
 use qpso_sets::{Order, SortedShards};
+use tonic::{Code, Response};
 
-use super::Job;
+use super::standing::{Job, damage_of};
+use super::survey::{Lane, assemble, unheard_of};
 use crate::Error;
-use crate::connect::Participant;
-use crate::output::{Answer, Elements};
+use crate::connect::{Participant, reference};
+use crate::output::{Answer, Busy, Console, Elements};
 
 pub struct JobResult {
     summary: Session,
@@ -23,8 +25,16 @@ pub struct JobResult {
 
 impl JobResult {
     /// All of it is at hand before any is shown, so a shard that cannot be read shows nothing.
-    pub async fn read(lanes: &[Participant], job: &Job) -> Result<Self, Error> {
+    pub async fn read(lanes: &[Participant], job: &Job, console: &Console) -> Result<Self, Error> {
         assert!(job.is_done(), "only a job that is done has a result");
+        if let unnamed @ [_, ..] = &job.unnamed_sets()[..] {
+            console.warn(format!(
+                "warning: nothing shows that all shards came from one version of the set of {}. \
+                 For that, upgrade the daemons, and add the set again with --replace",
+                qpso_net::quoted(&unnamed.join(", "))
+            ));
+        }
+        let _busy = Busy::new(console, "reading the shards' results");
         let order = if job.cut.universe.is_some() { Order::LengthThenBytes } else { Order::Bytes };
         let shards = job::shards_of(&job.cut).filter(|_| job.terms.reveal() != Reveal::Count);
         let elements = shards.map(|shards| SortedShards::new(shards, order)).transpose()?;
@@ -68,4 +78,29 @@ async fn read_shard(participant: &Participant, session_id: &str) -> Result<Vec<S
     let request = GetResultRequest { session_id: session_id.into(), wait: true };
     let messages = participant.call(async |owner| owner.get_result(request.clone()).await).await?;
     messages.try_collect().await.map_err(|status| participant.error(&status))
+}
+
+/// Erases the result of every shard, also of one whose record is damaged. Gives the last one's offer.
+pub async fn delete_results(lanes: &[Participant], id: &str) -> Result<Offer, Error> {
+    let listed = try_join_all(lanes.iter().map(|lane| lane.sessions_of(id))).await?;
+    let (job, mut deleted) = (assemble(&listed, true)?, None);
+    if listed.iter().all(Vec::is_empty) {
+        return Err(unheard_of());
+    }
+    for (lane, sessions) in lanes.iter().zip(&listed) {
+        for session in sessions.iter().filter(|it| it.phase() == Phase::Succeeded || damage_of(it).is_some())
+        {
+            let offer = lane.call(async |owner| match owner.delete_result(reference(&session.id)).await {
+                // What is damaged is then a record beside that of a session without a result.
+                Err(status) if status.code() == Code::FailedPrecondition && damage_of(session).is_some() => {
+                    Ok(Response::new(None))
+                }
+                answer => answer.map(|offer| offer.map(Some)),
+            });
+            deleted = offer.await?.or(deleted);
+        }
+    }
+    let deleted =
+        deleted.ok_or_else(|| Error::usage("this participant has received no result of the job"))?;
+    Ok(Offer { session: job.as_ref().map(Job::summary).or(deleted.session), ..deleted })
 }

@@ -1,27 +1,30 @@
 //! A set in shards, on the lanes of its owner's participant.
 
+use std::cell::Cell;
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use futures::StreamExt;
 use futures::future::try_join_all;
-use qpso_proto::{AddSetRequest, AddShardRequest, DeclineRequest, SetInfo, SetRef};
+use qpso_proto::{AddSetRequest, AddShardRequest, Bytes, DeclineRequest, SetInfo, SetRef};
 use qpso_sets::{ShardedSet, ShardedUniverse};
 use tonic::Code;
 
 use super::blueprint::cut;
 use super::survey::Lane;
 use crate::connect::Participant;
+use crate::output::{Busy, Console};
 use crate::{Error, upload};
 
 /// `first` is as for a set that is not in shards, with its form's name in `form`. Shards that are
-/// there already are not sent again.
+/// there already are sent again only to replace them, as they may be damaged.
 pub async fn add_set(
     lanes: &[Participant],
     first: AddSetRequest,
     form: String,
     set: Arc<ShardedSet>,
     universe: Option<Arc<ShardedUniverse>>,
+    console: &Console,
 ) -> Result<SetInfo, Error> {
     let cut = cut(set.elements().shards(), lanes.len(), universe.as_deref());
     let whole = SetInfo {
@@ -33,11 +36,18 @@ pub async fn add_set(
         digest: set.digest().to_vec().into(),
         ..SetInfo::default()
     };
-    let held = make_room(lanes, &whole, first.replace).await?;
-    let shipment = Shipment { first, whole, set, universe };
+    let busy = Busy::new(console, "making room for the set");
+    let Room { version, held } = make_room(lanes, &whole, first.replace).await?;
+    let first = AddSetRequest { version: version.clone(), ..first };
+    let (shipment, stored) =
+        (Shipment { first, whole: SetInfo { version, ..whole }, set, universe }, Cell::new(0));
     let fill = async |lane: u32| {
-        for index in cut.on_lane(lane).filter(|index| !held[lane as usize].contains(index)) {
-            shipment.send(index, &lanes[lane as usize]).await?;
+        for index in cut.on_lane(lane) {
+            busy.update(format!("{} of {} shards stored", stored.get(), cut.shards));
+            if shipment.first.replace || !held[lane as usize].contains(&index) {
+                shipment.send(index, &lanes[lane as usize]).await?;
+            }
+            stored.update(|count| count + 1);
         }
         Ok::<_, Error>(())
     };
@@ -49,19 +59,36 @@ pub async fn add_set(
     })
 }
 
-/// The shards of this very set that each lane holds. Another set goes from every lane before any gets a
-/// shard of this one, so that a job may find shards missing, but never those of two sets.
-async fn make_room(lanes: &[Participant], whole: &SetInfo, replace: bool) -> Result<Vec<Vec<u32>>, Error> {
+/// How a set is to be stored.
+struct Room {
+    /// What lanes have of this very set already keeps its version. Any other set gets a random one.
+    version: Bytes,
+    /// The shards that each lane holds already.
+    held: Vec<Vec<u32>>,
+}
+
+/// Another set goes from every lane before any gets a shard of this one, so that a job may find shards
+/// missing, but never those of two sets.
+async fn make_room(lanes: &[Participant], whole: &SetInfo, replace: bool) -> Result<Room, Error> {
     let existing = existing(lanes, &whole.name).await?;
-    let cut = whole.cut.clone().unwrap_or_default();
-    let is_same = |(lane, old): (u32, &Option<SetInfo>)| {
-        let is_in_place = |old: &SetInfo| old.shards_held.iter().all(|&index| cut.lane_of(index) == lane);
-        old.as_ref().is_none_or(|old| common(old) == *whole && is_in_place(old))
+    let (cut, fresh) =
+        (whole.cut.clone().unwrap_or_default(), Bytes::from(rand::random::<[u8; 32]>().to_vec()));
+    // A daemon that knows no versions has dropped the one that it was given.
+    let versions = existing.iter().flatten().map(|old| old.version.clone());
+    let version = versions.max().unwrap_or(fresh.clone());
+    let is_same = |(lane, old): (u32, &Option<SetInfo>)| match old {
+        Some(old) => {
+            common(old) == SetInfo { version: old.version.clone(), ..whole.clone() }
+                && (old.version == version || old.version.is_empty())
+                && old.shards_held.iter().all(|&index| cut.lane_of(index) == lane)
+                && !(replace && old.version.is_empty())
+        }
+        // A lane that shows none may have a damaged one.
+        None => !replace,
     };
-    // A lane that shows none may have a damaged one.
-    let is_intact = !replace || existing.iter().all(Option::is_some);
-    if (0..).zip(&existing).all(is_same) && is_intact {
-        return Ok(existing.into_iter().map(|old| old.unwrap_or_default().shards_held).collect());
+    if (0..).zip(&existing).all(is_same) {
+        let held = existing.into_iter().map(|old| old.unwrap_or_default().shards_held).collect();
+        return Ok(Room { version, held });
     }
     if !replace {
         let name = &whole.name;
@@ -72,7 +99,7 @@ async fn make_room(lanes: &[Participant], whole: &SetInfo, replace: bool) -> Res
     // A daemon that takes no shards must say so before its set is gone.
     try_join_all(lanes.iter().map(|lane| lane.sessions_of(""))).await?;
     remove_set(lanes, &whole.name).await?;
-    Ok(vec![Vec::new(); lanes.len()])
+    Ok(Room { version: fresh, held: vec![Vec::new(); lanes.len()] })
 }
 
 async fn existing(lanes: &[Participant], name: &str) -> Result<Vec<Option<SetInfo>>, Error> {
@@ -96,7 +123,7 @@ async fn decline_begun_jobs(lanes: &[Participant], name: &str) -> Result<(), Err
 
 /// What all lanes' parts of one set have in common.
 fn common(set: &SetInfo) -> SetInfo {
-    SetInfo { size: 0, shards_held: Vec::new(), job_ids: Vec::new(), ..set.clone() }
+    SetInfo { size: 0, shards_held: Vec::new(), job_ids: Vec::new(), added_unix_seconds: 0, ..set.clone() }
 }
 
 struct Shipment {
@@ -153,6 +180,7 @@ pub fn merge_lanes(parts: impl Iterator<Item = SetInfo>) -> Vec<SetInfo> {
         match sets.iter_mut().find(|set| set.cut.is_some() && common(set) == common(&part)) {
             Some(set) => {
                 set.size += part.size;
+                set.added_unix_seconds = set.added_unix_seconds.max(part.added_unix_seconds);
                 set.shards_held.extend(part.shards_held);
             }
             None => sets.push(part),

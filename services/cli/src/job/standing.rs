@@ -16,6 +16,8 @@ pub struct Job {
     pub cut: Cut,
     /// For each shard, the oldest first.
     attempts: Vec<Vec<Session>>,
+    /// Set if a record is damaged, which may have been that of any shard, or of a rejection.
+    damage: Option<Failure>,
 }
 
 fn has_succeeded(session: &Session) -> bool {
@@ -26,17 +28,40 @@ fn is_rejected(session: &Session) -> bool {
     session.failure_kind() == Some(FailureKind::Rejected)
 }
 
+/// Whether no further attempt at its shard can help.
+fn ends_job(session: &Session) -> bool {
+    is_rejected(session) || session.failure.as_ref().is_some_and(|failure| failure.ends_job)
+}
+
+/// What is wrong, if a daemon has listed this session in the place of a damaged record.
+pub fn damage_of(session: &Session) -> Option<Failure> {
+    let failure = session.failure.clone().filter(|_| session.spec.is_none())?;
+    let message = format!("the record of its session {} is damaged: start a new job", session.id);
+    Some(Failure { message, ..failure }.ending_the_job())
+}
+
 impl Job {
     /// With no session yet. `None` unless the spec is a sound one of a shard.
     pub fn new(spec: &SessionSpec, creator: &str) -> Option<Self> {
         let shard = spec.shard.clone()?;
         let cut = shard.cut?;
         let attempts = job::shards_of(&cut)?.all().map(|_| Vec::new()).collect();
-        Some(Self { id: shard.job_id, creator: creator.into(), terms: job::terms(spec), cut, attempts })
+        Some(Self {
+            id: shard.job_id,
+            creator: creator.into(),
+            terms: job::terms(spec),
+            cut,
+            attempts,
+            damage: None,
+        })
     }
 
     /// Takes in a session, or news of one. False if it has other terms or another creator.
     pub fn note(&mut self, session: &Session) -> bool {
+        if let Some(damage) = damage_of(session) {
+            self.damage = Some(damage);
+            return true;
+        }
         let is_ours = session.creator == self.creator
             && session.spec.as_ref().is_some_and(|spec| job::terms(spec) == self.terms);
         let index = session.shard().filter(|_| is_ours).map(|shard| shard.index as usize);
@@ -68,7 +93,7 @@ impl Job {
     }
 
     /// Each shard that is done, with its session.
-    pub fn succeeded(&self) -> impl Iterator<Item = (u32, &Session)> {
+    fn succeeded(&self) -> impl Iterator<Item = (u32, &Session)> {
         let deciding = (0..self.cut.shards).filter_map(|shard| Some((shard, self.deciding(shard)?)));
         deciding.filter(|(_, session)| has_succeeded(session))
     }
@@ -82,22 +107,56 @@ impl Job {
         (0..self.cut.lanes).find(|&lane| self.cut.on_lane(lane).all(|shard| self.attempts(shard).is_empty()))
     }
 
+    /// Whether the shards' results make one result.
     pub fn is_done(&self) -> bool {
-        self.shards_done() == self.cut.shards
+        self.shards_done() == self.cut.shards && !self.is_spoilt()
     }
 
-    /// Such a job cannot go on.
-    pub fn is_rejected(&self) -> bool {
-        self.all_deciding().any(is_rejected)
+    /// Whether what has happened already rules out a result, so that no further shard should run.
+    pub fn is_spoilt(&self) -> bool {
+        self.all_deciding().any(is_rejected) || self.damage.is_some() || self.mixture().is_some()
+    }
+
+    /// Whether carrying on would be in vain.
+    pub fn cannot_finish(&self) -> bool {
+        self.is_spoilt() || self.all_deciding().any(ends_job)
+    }
+
+    fn mixture(&self) -> Option<Failure> {
+        let participant = job::changed_set(self.succeeded().flat_map(|(_, session)| &session.set_versions))?;
+        let message = format!(
+            "its shards come from two versions of the set of {participant}, whose owner should add it again \
+             with --replace. Then start a new job"
+        );
+        let failure =
+            Failure { reporter: "this command".into(), ..Failure::new(FailureKind::Declined, message) };
+        Some(failure.blaming([participant]).ending_the_job())
+    }
+
+    /// The participants whose set has no version in some shard, so that a mixture would not show.
+    pub fn unnamed_sets(&self) -> Vec<&str> {
+        let is_named = |name: &str, session: &Session| {
+            session.set_versions.iter().any(|version| version.participant == name && !version.id.is_empty())
+        };
+        let names = self.terms.participants.iter().map(|member| member.name.as_str());
+        names.filter(|name| !self.succeeded().all(|(_, session)| is_named(name, session))).collect()
     }
 
     /// Why it has stopped. When one shard fails the others are cancelled, so that says least.
     fn failure(&self) -> Option<Failure> {
+        let of_job = self.damage.clone().or_else(|| self.mixture());
+        if of_job.is_some() && !self.all_deciding().any(is_rejected) {
+            return of_job;
+        }
         let weight = |session: &&Session| {
-            (!is_rejected(session), session.failure_kind() == Some(FailureKind::Cancelled))
+            (
+                !is_rejected(session),
+                !ends_job(session),
+                session.failure_kind() == Some(FailureKind::Cancelled),
+            )
         };
         let failed = self.all_deciding().filter(|session| session.failure.is_some()).min_by_key(weight);
-        let failed = failed.filter(|session| is_rejected(session) || self.open().next().is_none())?;
+        let failed = failed.filter(|session| ends_job(session) || self.open().next().is_none())?;
         let (failure, shard) = (failed.failure.clone()?, failed.shard()?.index);
         Some(Failure { message: format!("in shard {shard}, {}", failure.message), ..failure })
     }
@@ -122,6 +181,11 @@ impl Job {
             batches_done: sessions.map(|session| session.batches_done).fold(0, u32::saturating_add),
             checks: self.checks(),
             sizes: self.sizes(),
+            set_versions: self
+                .succeeded()
+                .next()
+                .map(|(_, first)| first.set_versions.clone())
+                .unwrap_or_default(),
             steps,
             steps_done,
             excluded,
@@ -165,7 +229,7 @@ impl Job {
             sums.resize(sums.len().max(session.sizes.len()), Size::default());
             for (sum, size) in sums.iter_mut().zip(&session.sizes) {
                 *sum = Size {
-                    slots: sum.slots + size.slots,
+                    slots: sum.slots.saturating_add(size.slots),
                     label_bytes: sum.label_bytes.max(size.label_bytes),
                 };
             }

@@ -6,7 +6,7 @@ use futures::future::{join_all, try_join_all};
 use qpso_proto::{FailureKind, ListRequest, ListShardsRequest, Offer, Session};
 use qpso_protocol::job;
 
-use super::Job;
+use super::standing::{Job, damage_of};
 use crate::Error;
 use crate::connect::{Participant, Remote, TICK, Ta, WATCH_PATIENCE, collect};
 use crate::output::Console;
@@ -53,20 +53,34 @@ impl Lane for Participant {
 /// `None` if no lane has heard of the job.
 pub async fn survey<L: Lane>(lanes: &[L], id: &str) -> Result<Option<Job>, Error> {
     let listed = try_join_all(lanes.iter().map(|lane| lane.sessions_of(id))).await?;
+    if let Some(damage) = listed.iter().flatten().find_map(damage_of) {
+        let mut job = Session { id: id.into(), ..Session::default() };
+        job.end(Some(damage));
+        return Error::check(job).map(|_| None);
+    }
+    assemble(&listed, L::IS_STRICT)
+}
+
+/// The job of which each lane has listed these sessions, if any.
+pub fn assemble(listed: &[Vec<Session>], is_strict: bool) -> Result<Option<Job>, Error> {
     let Some(mut job) =
         listed.iter().flatten().find_map(|first| Job::new(first.spec.as_ref()?, &first.creator))
     else {
         return Ok(None);
     };
-    if job.cut.lanes != job.cut.shards.min(lanes.len() as u32) {
-        return Err(Error::usage(format!("the job has {}, and this command names {}", job.cut, lanes.len())));
+    if job.cut.lanes != job.cut.shards.min(listed.len() as u32) {
+        return Err(Error::usage(format!(
+            "the job has {}, and this command names {}",
+            job.cut,
+            listed.len()
+        )));
     }
     for (lane, session) in
-        (0..).zip(&listed).flat_map(|(lane, sessions)| sessions.iter().map(move |session| (lane, session)))
+        (0..).zip(listed).flat_map(|(lane, sessions)| sessions.iter().map(move |session| (lane, session)))
     {
         let Some(shard) = session.shard() else { continue };
         match job.note(session) {
-            false if L::IS_STRICT => {
+            false if is_strict => {
                 return Err(Error::usage("the lanes were offered different jobs under this id"));
             }
             true if job.cut.lane_of(shard.index) != lane => {
@@ -127,7 +141,7 @@ where
                     last_life = Instant::now();
                     done = job.shards_done();
                 }
-                if !wait || job.is_rejected() || last_life.elapsed() > patience(&job) {
+                if !wait || job.cannot_finish() || last_life.elapsed() > patience(&job) {
                     return Err(unfinished(&job));
                 }
                 job.show_in(&mut progress);

@@ -45,6 +45,9 @@ pub struct LayoutFlags {
     /// Take numbers that a spreadsheet seems to have rounded as they stand
     #[arg(long)]
     keep_rounded: bool,
+    /// Refuse a set with fewer distinct elements, as a failed export may have
+    #[arg(long, value_name = "N")]
+    min_elements: Option<u64>,
 }
 
 /// The participants of a command, and the one whose file is being read.
@@ -142,6 +145,7 @@ impl LayoutFlags {
         options.drop_missing = self.drop_missing;
         options.drop_invalid = self.drop_invalid;
         options.keep_rounded = self.keep_rounded;
+        options.min_elements = self.min_elements.unwrap_or(0);
         Ok(options)
     }
 }

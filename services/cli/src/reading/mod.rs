@@ -18,7 +18,7 @@ use qpso_sets::{
 use rayon::prelude::*;
 
 use crate::Error;
-use crate::output::Console;
+use crate::output::{Busy, Console};
 
 #[derive(Args)]
 #[command(next_help_heading = "Files")]
@@ -76,8 +76,8 @@ impl ReadFlags {
         }
         let (_, options) = self.layout.options(sets, self.universe.as_ref())?;
         let Some(source) = &self.universe else { return Ok(None) };
-        announce(source, console);
-        noted(read(source, &options), console).map(Some)
+        let outcome = announced(source, console, || read(source, &options));
+        noted(outcome, console).map(Some)
     }
 
     pub fn sets(
@@ -119,9 +119,8 @@ impl ReadFlags {
         read: impl Fn(&Source, &ReadOptions) -> Result<(T, Report), ReadError> + Sync,
     ) -> Result<Vec<(T, Report)>, Error> {
         let read = |(input, mut options): (&Input, ReadOptions)| {
-            announce(&input.source, console);
             options.ignore_unknown = self.ignore_unknown;
-            read(&input.source, &options)
+            announced(&input.source, console, || read(&input.source, &options))
         };
         let outcomes: Vec<_> = inputs.par_iter().zip(self.options(inputs)?).map(read).collect();
         outcomes.into_iter().map(|outcome| noted(outcome, console)).collect()
@@ -142,14 +141,14 @@ impl Padding {
     }
 }
 
-/// Says why the program is about to fall silent.
-fn announce(source: &Source, console: &Console) {
-    const LARGE_FILE: u64 = 20 << 20;
+/// Reads a source, and says why the program is silent meanwhile.
+fn announced<T>(source: &Source, console: &Console, read: impl FnOnce() -> T) -> T {
     if source.is_standard_input() && std::io::stdin().is_terminal() {
         console.note("type one element a line, and end with Ctrl-D");
-    } else if source.path().is_some_and(|path| path.metadata().is_ok_and(|file| file.len() > LARGE_FILE)) {
-        console.note(format!("reading {}", source.shown()));
+        return read();
     }
+    let _busy = Busy::new(console, format!("reading {}", source.shown()));
+    read()
 }
 
 fn noted<T>(outcome: Result<(T, Report), ReadError>, console: &Console) -> Result<(T, Report), Error> {

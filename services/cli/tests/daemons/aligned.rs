@@ -33,7 +33,7 @@ fn each_reveal_is_right_over_several_runs_and_no_log_has_an_identifier() {
     const SIZE: usize = 34_000;
     let cluster = start(SIZE, "pad_to = 1000", "without_universe = true");
     let (_, both) = cluster.result("b", &create(&cluster, "a b c"));
-    assert_eq!((&both["elements"], &both["protocol"]), (&multiples(SIZE, &[30]), &json!(2)));
+    assert_eq!((&both["elements"], &both["protocol"]), (&multiples(SIZE, &[30]), &json!(3)));
     assert_eq!(both["sizes"][1], json!({"participant": "b", "slots": 12_000, "label_bytes": 0}));
     assert_eq!(both["checks"]["holders"], "passed");
 
@@ -101,8 +101,8 @@ fn added_sets_need_approval_and_serve_only_sessions_of_their_kind() {
     assert_eq!(rows, "id,note\nelement-0,nil\nelement-6,six\n");
 
     cluster.ok("a", "set add a.txt --name own --universe all.txt --replace");
-    let error = approved("a:own b").0["error"].take();
-    assert!(error.as_str().unwrap().contains("is over a universe, and the session has none"), "{error}");
+    let problem = cluster.pending("a", &create(&cluster, "a:own b"))["set_problem"].take();
+    assert_eq!(problem, "its set \"own\" is over a universe, and the session has none");
     assert_eq!(cluster.result("a", &id).1["elements"], multiples(12, &[6]));
 }
 

@@ -2,64 +2,54 @@
 
 use std::sync::Arc;
 
-use futures::{TryStreamExt, stream};
+use futures::TryStreamExt;
 use prost::Message;
 use qpso_fhe::SecretRng;
-use qpso_net::attendance::{Attended, Attendee};
 use qpso_net::mailbox::{Encoded, Link};
 use qpso_proto::attendance_client::AttendanceClient;
 use qpso_proto::mailbox_client::MailboxClient;
 use qpso_proto::report_request::Event;
-use qpso_proto::{AttendRequest, Bytes, Chunk, Deal, Input, Kind, PutRequest, ReportRequest, Session, Slot};
-use qpso_protocol::{Participant, Party, Step};
-use qpso_sets::Bitmap;
+use qpso_proto::{Deal, Input, Kind, ReportRequest, Size, Slot};
+use qpso_protocol::align::{AwaitingKey, announce};
+use qpso_protocol::{NEWEST_VERSION, Participant, Party, Plan, Step, VERSION_1};
+use qpso_sets::{Bitmap, Identifiers};
 use serde_json::json;
+use tonic::Code;
 use tonic::transport::Channel;
-use tonic::{Code, Streaming};
 
-use crate::cluster::{Cluster, intersection};
+use crate::cluster::{Cluster, error, intersection};
+use crate::rogue::{Attending, Setting, cluster_without, put, put_byte, refusal_to_give};
 
 const FIRST: Step = Step { batch: 0, part: 0 };
 
 struct Rogue {
-    id: String,
+    at: Attending,
+    plan: Arc<Plan>,
     participant: Participant,
     ta: Link,
     tp: Link,
-    raw_ta: MailboxClient<Channel>,
-    raw_tp: MailboxClient<Channel>,
-    _presence: Streaming<Session>,
+    raw_tp: Channel,
 }
 
 impl Rogue {
-    async fn join(cluster: &Cluster, flags: &str) -> Self {
-        let id = cluster.create(flags);
-        let [ta, tp] =
-            ["ta", "tp"].map(|daemon| cluster.channel(&cluster.credentials("participant-c"), daemon));
-        let mut presence =
-            AttendanceClient::new(ta.clone()).attend(AttendRequest {}).await.unwrap().into_inner();
-        let mut offer = Session::default();
-        while offer.id != id {
-            offer = presence.message().await.unwrap().unwrap();
-        }
-        let me = Attendee { name: "c".into(), ta: ta.clone(), metrics: Default::default() };
-        let session = Attended { id: id.clone(), me, status: tokio::sync::watch::channel(offer).1 };
-        let plan: Arc<_> = session.plan().unwrap();
-        session.accept(&plan).await.unwrap();
-
-        let (raw_ta, raw_tp) = (MailboxClient::new(ta.clone()), MailboxClient::new(tp.clone()));
-        let (ta, tp) = (
-            Link::new(ta, Party::Ta, &session, plan.clone()),
-            Link::new(tp, Party::Tp, &session, plan.clone()),
-        );
+    /// It is honest until it has its keys.
+    async fn join(cluster: &Cluster, id: &str, version: u32) -> Self {
+        let at = Attending::new(cluster, "c", id).await;
+        let (offered, set) =
+            (at.session.plan().unwrap(), Arc::new(Identifiers::new(cluster.read("c.txt").lines())));
+        let plan =
+            at.agree(version, offered.is_aligned().then(|| announce(&offered, &set, 0).unwrap())).await;
+        let raw_tp = cluster.channel(&cluster.credentials("participant-c"), "tp");
+        let link = |channel: &Channel, host| Link::new(channel.clone(), host, &at.session, plan.clone());
+        let (ta, tp) = (link(&at.ta, Party::Ta), link(&raw_tp, Party::Tp));
+        let input = match plan.is_aligned() {
+            true => align(&plan, set, &ta, &tp).await,
+            false => Bitmap::from_fn(plan.positions(), |position| position % 5 == 0),
+        };
         let (keys, share) = (ta.get(FIRST).await.unwrap(), ta.get(FIRST).await.unwrap());
-        let set = Bitmap::from_fn(plan.positions(), |position| position % 5 == 0);
-        let participant = Participant::new(plan, 2, set, &keys, &share, &mut SecretRng::from_os()).unwrap();
-        Self { id, participant, ta, tp, raw_ta, raw_tp, _presence: presence }
-    }
-
-    fn slot(&self, kind: Kind, batch: u32) -> Slot {
-        Slot { session_id: self.id.clone(), kind: kind.into(), batch, part: 0 }
+        let participant =
+            Participant::new(plan.clone(), 2, input, &keys, &share, &mut SecretRng::from_os()).unwrap();
+        Self { at, plan, participant, ta, tp, raw_tp }
     }
 
     async fn submit(&self, change: impl FnOnce(&mut Input)) {
@@ -70,85 +60,102 @@ impl Rogue {
     }
 }
 
-async fn put(
-    client: &MailboxClient<Channel>,
-    slot: Slot,
-    total_length: u64,
-    data: impl Into<Bytes>,
-) -> (Code, String) {
-    let request = PutRequest { slot: Some(slot), chunk: Some(Chunk { total_length, data: data.into() }) };
-    client
-        .clone()
-        .put(stream::iter([request]))
-        .await
-        .map_or_else(|status| (status.code(), status.message().into()), |_| (Code::Ok, String::new()))
+async fn align(plan: &Arc<Plan>, set: Arc<Identifiers>, ta: &Link, tp: &Link) -> Bitmap {
+    let (awaiting, part) = AwaitingKey::new(plan.clone(), 2, &mut SecretRng::from_os());
+    tp.put(FIRST, Encoded::new(&part)).await.unwrap();
+    let mut aligning =
+        awaiting.receive(&tp.get(FIRST).await.unwrap(), set, &mut SecretRng::from_os()).unwrap();
+    ta.put(FIRST, Encoded::new(&aligning.slots(0))).await.unwrap();
+    aligning.read_positions(&ta.get(FIRST).await.unwrap()).unwrap();
+    aligning.finish().input(plan)
 }
 
-async fn get(client: &MailboxClient<Channel>, slot: Slot) -> Vec<u8> {
-    client
-        .clone()
-        .get(slot)
-        .await
-        .unwrap()
-        .into_inner()
-        .map_ok(|chunk| chunk.data.to_vec())
-        .try_concat()
-        .await
-        .unwrap()
+async fn get(host: &Channel, slot: Slot) -> Vec<u8> {
+    let chunks = MailboxClient::new(host.clone()).get(slot).await.unwrap().into_inner();
+    chunks.map_ok(|chunk| chunk.data.to_vec()).try_concat().await.unwrap()
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn bad_calls_are_refused_repeats_are_safe_and_a_wrong_share_is_named() {
-    let cluster = Cluster::without("c", 100);
-    let c = Rogue::join(&cluster, "").await;
-    let elsewhere = Slot { session_id: "other".into(), ..c.slot(Kind::Input, 0) };
-    for (answer, code, cause) in [
-        (
-            put(&c.raw_tp, c.slot(Kind::Input, 0), 1 << 40, "x").await,
-            Code::InvalidArgument,
-            "above this session's limit",
-        ),
-        (
-            put(&c.raw_tp, c.slot(Kind::Input, 0), 9, "x").await,
-            Code::InvalidArgument,
-            "ends after 1 of 9 bytes",
-        ),
-        (put(&c.raw_tp, c.slot(Kind::Input, 0), 9, vec![0; 3 << 20]).await, Code::OutOfRange, "too large"),
-        (put(&c.raw_tp, c.slot(Kind::Input, 1), 1, "x").await, Code::InvalidArgument, "no input for batch 1"),
-        (put(&c.raw_tp, elsewhere, 1, "x").await, Code::NotFound, "no such session"),
-    ] {
-        assert!(answer.0 == code && answer.1.contains(cause), "{answer:?}");
-    }
+    let cluster = cluster_without("c", 100);
+    for setting in Setting::all() {
+        let id = setting.create(&cluster, "");
+        let c = Rogue::join(&cluster, &id, setting.version).await;
+        let (tp, slot) = (&c.raw_tp, |batch| c.at.slot(Kind::Input, batch));
+        let elsewhere = Slot { session_id: "other".into(), ..slot(0) };
+        for (answer, code, cause) in [
+            (put(tp, slot(0), 1 << 40, "x").await, Code::InvalidArgument, "above this session's limit"),
+            (put(tp, slot(0), 9, "x").await, Code::InvalidArgument, "ends after 1 of 9 bytes"),
+            (put(tp, slot(0), 9, vec![0; 3 << 20]).await, Code::OutOfRange, "too large"),
+            (put(tp, slot(1), 1, "x").await, Code::InvalidArgument, "no input for batch 1"),
+            (put(tp, elsewhere, 1, "x").await, Code::NotFound, "no such session"),
+        ] {
+            assert!(answer.0 == code && answer.1.contains(cause), "{setting:?}: {answer:?}");
+        }
 
-    let input = c.participant.encrypt(0).0.encode_to_vec();
-    for _ in 0..2 {
+        let input = c.participant.encrypt(0).0.encode_to_vec();
+        for _ in 0..2 {
+            assert_eq!(put(tp, slot(0), input.len() as u64, input.clone()).await.0, Code::Ok);
+        }
+        assert_eq!(put_byte(tp, slot(0)).await, Code::AlreadyExists);
+        c.submit(|_| {}).await;
+        // Asking again gives the same masks, never a second set.
+        let deal = get(&c.at.ta, c.at.slot(Kind::Deal, 0)).await;
+        assert!(deal == get(&c.at.ta, c.at.slot(Kind::Deal, 0)).await);
+
+        let (deal, log) = (Deal::decode(&deal[..]).unwrap(), c.tp.get(FIRST).await.unwrap());
+        let accepted = c.participant.verify(&mut c.participant.begin_verifying(0), &deal, &log).unwrap();
+        let (mut verdict, _) = c.participant.decrypt(accepted, deal).unwrap();
+        qpso_lab::adversary::flip(&mut verdict.masked_phases, 0);
+        c.ta.put(FIRST, Encoded::new(&verdict)).await.unwrap();
+        let result = cluster.result("a", &id).1;
         assert_eq!(
-            put(&c.raw_tp, c.slot(Kind::Input, 0), input.len() as u64, input.clone()).await.0,
-            Code::Ok
+            [&result["elements"], &result["checks"]["shares"]],
+            [&setting.intersection(100), &json!("failed")]
         );
+        assert_eq!(result["excluded"], json!([{"participant": "c", "cheated": true}]));
     }
-    assert_eq!(put(&c.raw_tp, c.slot(Kind::Input, 0), 1, "x").await.0, Code::AlreadyExists);
-    c.submit(|_| {}).await;
-    // Asking again gives the same masks, never a second set.
-    let deal = get(&c.raw_ta, c.slot(Kind::Deal, 0)).await;
-    assert!(deal == get(&c.raw_ta, c.slot(Kind::Deal, 0)).await);
+}
 
-    let deal = Deal::decode(&deal[..]).unwrap();
-    let accepted = c
-        .participant
-        .verify(&mut c.participant.begin_verifying(0), &deal, &c.tp.get(FIRST).await.unwrap())
-        .unwrap();
-    let (mut verdict, _) = c.participant.decrypt(accepted, deal).unwrap();
-    qpso_lab::adversary::flip(&mut verdict.masked_phases, 0);
-    c.ta.put(FIRST, Encoded::new(&verdict)).await.unwrap();
-    let result = cluster.result("a", &c.id).1;
-    assert_eq!([&result["elements"], &result["checks"]["shares"]], [&intersection(100), &json!("failed")]);
-    assert_eq!(result["excluded"], json!([{"participant": "c", "cheated": true}]));
+#[tokio::test(flavor = "multi_thread")]
+async fn messages_out_of_turn_are_refused_and_change_no_result() {
+    let cluster = cluster_without("c", 100);
+    for setting in Setting::all() {
+        let id = setting.create(&cluster, "");
+        let early = Attending::new(&cluster, "c", &id).await;
+        assert_eq!(
+            put_byte(&early.ta, early.slot(Kind::Slots, 0)).await,
+            Code::InvalidArgument,
+            "{setting:?}"
+        );
+
+        let c = Rogue::join(&cluster, &id, setting.version).await;
+        let (ta, tp) = (&c.at.ta, &c.raw_tp);
+        let second = if setting.has_universe { Code::InvalidArgument } else { Code::AlreadyExists };
+        for (host, kind, batch, code) in [
+            (tp, Kind::KeyPart, 0, second),
+            (tp, Kind::KeyPart, 1, Code::InvalidArgument),
+            (ta, Kind::KeyPart, 0, Code::PermissionDenied),
+            (ta, Kind::Slots, 0, second),
+            (ta, Kind::Slots, 1, Code::InvalidArgument),
+            (tp, Kind::Slots, 0, Code::PermissionDenied),
+        ] {
+            assert_eq!(put_byte(host, c.at.slot(kind, batch)).await, code, "{setting:?}: {kind:?} {batch}");
+        }
+        for (host, kind) in [(ta, Kind::Prompt), (ta, Kind::Answer), (tp, Kind::Prompt), (tp, Kind::Answer)] {
+            let codes =
+                [put_byte(host, c.at.slot(kind, 0)).await, refusal_to_give(host, c.at.slot(kind, 0)).await];
+            assert_eq!(codes, [Code::PermissionDenied; 2], "{setting:?}: {kind:?}");
+        }
+        c.submit(|_| {}).await;
+        c.at.session.leave().await;
+        assert_eq!(cluster.result("a", &id).1["elements"], setting.intersection(100));
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_bad_input_fails_its_session_with_code_3_and_the_daemons_go_on() {
-    let mut cluster = Cluster::without("c", 1);
+    let mut cluster = cluster_without("c", 1);
     let not_a_number = |input: &mut Input| {
         input.state = [&input.state[..input.state.len() - 8], &f64::NAN.to_le_bytes()].concat().into()
     };
@@ -158,11 +165,13 @@ async fn a_bad_input_fails_its_session_with_code_3_and_the_daemons_go_on() {
         ("", |input| input.state.truncate(200), "format", "the state has the wrong size"),
         ("", qpso_lab::attacks::change_pad, "receipts", "not the one that the TA checked"),
     ];
-    for (flags, change, check, cause) in cases {
-        let c = Rogue::join(&cluster, flags).await;
+    for (setting, (flags, change, check, cause)) in Setting::all().flat_map(|it| cases.map(|case| (it, case)))
+    {
+        let id = setting.create(&cluster, flags);
+        let c = Rogue::join(&cluster, &id, setting.version).await;
         c.submit(change).await;
-        let (code, outcome) = cluster.result("b", &c.id);
-        assert!(code == 3 && outcome["error"].as_str().unwrap().contains(cause), "{outcome}");
+        let (code, outcome) = cluster.result("b", &id);
+        assert!(code == 3 && outcome["error"].as_str().unwrap().contains(cause), "{setting:?}: {outcome}");
         assert_eq!(
             [&outcome["failure"]["culprits"], &outcome["failure"]["batch"], &outcome["checks"][check]],
             [&json!(["c"]), &json!(0), &json!("failed")]
@@ -174,16 +183,77 @@ async fn a_bad_input_fails_its_session_with_code_3_and_the_daemons_go_on() {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn a_peer_cannot_run_ahead_of_the_window() {
-    let cluster = Cluster::without("c", 40);
-    let c = Rogue::join(&cluster, "--circuit v-chain").await;
-    let (code, message) = put(&c.raw_ta, c.slot(Kind::Verdict, 39), 1, "x").await;
-    assert_eq!(
-        (code, message.as_str()),
-        (Code::InvalidArgument, "the verdict for batch 39, part 0 is out of order")
-    );
-    let calls =
-        (0..100).map(|_| Box::pin(async { c.raw_ta.clone().get(c.slot(Kind::Selector, 0)).await.map(drop) }));
-    assert_eq!(futures::future::select_all(calls).await.0.unwrap_err().code(), Code::ResourceExhausted);
+    let cluster = cluster_without("c", 40);
+    for setting in Setting::all() {
+        let id = setting.create(&cluster, "--circuit v-chain");
+        let c = Rogue::join(&cluster, &id, setting.version).await;
+        let last = c.plan.batches() - 1;
+        assert_eq!(
+            put(&c.at.ta, c.at.slot(Kind::Verdict, last), 1, "x").await,
+            (Code::InvalidArgument, format!("the verdict for batch {last}, part 0 is out of order"))
+        );
+        let calls = (0..100).map(|_| Box::pin(refusal_to_give(&c.at.ta, c.at.slot(Kind::Selector, 0))));
+        assert_eq!(futures::future::select_all(calls).await.0, Code::ResourceExhausted);
+        cluster.ok("a", &format!("session cancel {id}"));
+    }
+}
+
+/// The first size passes b's cap, and the second the limit of a session too.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_look_at_the_sizes_costs_a_session_of_the_budget() {
+    let mut cluster = cluster_without("c", 100);
+    cluster.narrow_rule("b", "max_peer_size = 100\nmax_sessions = 2");
+    cluster.restart("b");
+    let setting = Setting { version: NEWEST_VERSION, has_universe: false };
+    for (slots, cause) in [(101, "size is too large"), (49_999_999, "identifiers in all")] {
+        let id = setting.create(&cluster, "");
+        let c = Attending::new(&cluster, "c", &id).await;
+        c.accept(setting.version, Some(Size { slots, label_bytes: 0 })).await;
+        let (code, message) = error(cluster.result("b", &id));
+        assert!(code == 4 && message.contains(cause), "{message}");
+    }
+    let third = setting.create(&cluster, "");
+    let judged = cluster.wait_for_listed("a", "session list", &third, |session| {
+        session["waits"]["b"] == "approval" || session["accepted"].as_array().unwrap().contains(&json!("b"))
+    });
+    assert_eq!(judged["waits"]["b"], "approval");
+}
+
+/// Any party can pose as the first release, and so get every participant told the permutation.
+#[tokio::test(flavor = "multi_thread")]
+async fn a_party_of_version_1_gets_a_shared_permutation_only_from_each_owner() {
+    let mut cluster = Cluster::prepare(1, 120);
+    cluster.narrow_rule("a", "shared_permutation = true");
+    ["ta", "tp", "a", "b"].into_iter().for_each(|name| cluster.launch(name));
+    for word in ["approve", "decline"] {
+        let id = cluster.create("--circuit relative-phase");
+        let c = Rogue::join(&cluster, &id, VERSION_1).await;
+        let pending = cluster.pending("b", &id);
+        assert!(pending["awaiting_approval"].as_str().unwrap().contains("version 1"), "{pending}");
+        assert!(pending["exposes"].to_string().contains("version 1"), "{pending}");
+        let seen = cluster.wait_for_listed("a", "session list", &id, |it| it["waits"]["b"] == "approval");
+        assert!(!seen["submitted"].as_array().unwrap().contains(&json!("b")));
+        c.submit(|_| {}).await;
+        c.at.session.leave().await;
+        cluster.ok("b", &format!("{word} {id}"));
+        let (code, result) = cluster.result("b", &id);
+        if word == "approve" {
+            assert_eq!(result["elements"], intersection(1));
+        } else {
+            assert_eq!([code, cluster.qpso("b", &format!("approve {id}")).0], [4, 2]);
+        }
+    }
+    for (flag, value, cause) in [
+        ("--unmatched", "decline", "b declined: protocol version 1"),
+        ("--min-protocol", "2", "c must be upgraded to protocol version 2"),
+    ] {
+        cluster.kill("b");
+        cluster.launch_with("b", &[(flag, value)]);
+        let id = cluster.create("--circuit relative-phase");
+        let c = Attending::new(&cluster, "c", &id).await;
+        c.accept(VERSION_1, None).await;
+        assert!(error(cluster.result("a", &id)).1.contains(cause), "{flag}");
+    }
 }
 
 #[tokio::test(flavor = "multi_thread")]

@@ -236,3 +236,14 @@ async fn reflection_lists_what_a_daemon_serves() {
         assert_eq!(names.join(" "), served);
     }
 }
+
+#[test]
+fn a_ca_says_when_it_cuts_a_certificate_short() {
+    let cluster = Cluster::prepare(1, 60);
+    cluster.ok("none", "pki init --ca brief --days 1");
+    for (days, is_cut) in [(1, false), (365, true)] {
+        let issue = format!("pki issue -q --ca brief --days {days} --out for-{days} ta");
+        let said = String::from_utf8(cluster.command("none", &issue).output().unwrap().stderr).unwrap();
+        assert_eq!(said.contains("and so do its certificates"), is_cut, "{said}");
+    }
+}

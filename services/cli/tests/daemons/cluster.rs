@@ -149,8 +149,7 @@ impl Cluster {
         cluster
     }
 
-    /// Leaves one role for the test to play, with a grace period that it will not outlast. The test
-    /// speaks protocol version 1.
+    /// Leaves one role for the test to play, with a grace period that it will not outlast.
     pub fn without(role: &str, size: usize) -> Self {
         let mut cluster = Self::prepare(size, 120);
         ["a", "b", "c"].into_iter().for_each(|name| cluster.narrow_rule(name, "shared_permutation = true"));

@@ -57,9 +57,52 @@ fn a_damaged_set_is_named_and_never_used_and_can_be_replaced() {
         assert_eq!(cluster.result("a", id.as_str().unwrap()).1["elements"], json!([0, 6].map(element)));
     }
     damage(&mut cluster, "a", AT_A, "UPDATE bare_sets SET pad_to = 9");
-    assert!(error(cluster.qpso("a", "set list")).1.ends_with("its set \"mine\" is damaged"));
+    let sound = cluster.ok("a", "set add a.txt --name sound");
+    assert_eq!(cluster.ok("a", "set list"), json!({"sets": [sound], "damaged": ["mine"]}));
     cluster.ok("a", "set remove mine");
-    assert_eq!(cluster.ok("a", "set list")["sets"], json!([]));
+    assert_eq!(cluster.ok("a", "set list"), json!({"sets": [sound], "damaged": []}));
+}
+
+#[test]
+fn a_damaged_set_in_shards_is_mended_by_the_same_file() {
+    let mut cluster = Cluster::in_lanes(1, 100, |_| "max_shards = 2".into());
+    for (universe, sql) in [
+        ("", "UPDATE list_pages SET identifiers = x'41ff'"),
+        ("", "UPDATE bare_sets SET pad_to = 9 WHERE name LIKE '%/1'"),
+        (" --universe all.txt", "UPDATE pages SET elements = x'00'"),
+        (" --universe all.txt", "UPDATE cut_sets SET info = x''"),
+    ] {
+        let flags = format!("--shards 2{universe}");
+        cluster.add_sets(&format!("--replace {flags}"));
+        damage(&mut cluster, "a", AT_A, sql);
+        cluster.ok("a", &format!("set add a.txt --replace {flags}"));
+        let id = cluster.ok("a", &format!("session create a b c {flags}"))["id"].take();
+        assert_eq!(cluster.result("a", id.as_str().unwrap()).1["elements"], intersection(100), "{sql}");
+    }
+}
+
+#[test]
+fn a_damaged_record_of_a_job_is_named_and_its_result_can_still_be_deleted() {
+    let mut cluster = Cluster::in_lanes(1, 600, |_| "max_shards = 2".into());
+    cluster.add_sets("--shards 2");
+    let last = "WHERE number = (SELECT max(number) FROM sessions)";
+    for (id, which) in [("job-1", last), ("job-2", "")] {
+        cluster.ok("a", &format!("session create a b c --shards 2 --job {id}"));
+        assert_eq!(cluster.result("a", id).1["count"], 20);
+        damage(&mut cluster, "a", AT_A, &format!("UPDATE sessions SET dropped = 1 {which}"));
+        let is_named =
+            |(code, message): (i32, String)| code == 1 && message.contains("is damaged: start a new job");
+        assert!(is_named(error(cluster.result("a", id))), "{id}");
+        assert_eq!(cluster.ok("a", &format!("session delete-result {id}"))["result"], "deleted");
+        assert!(is_named(error(cluster.result("a", id))), "{id}");
+
+        cluster.kill("a");
+        let sql = "SELECT count(*) FROM lists WHERE id NOT IN (SELECT list FROM bare_sets)";
+        assert_eq!(Connection::open(cluster.path(AT_A)).unwrap().query_row(sql, [], |row| row.get(0)), Ok(0));
+        cluster.launch("a");
+    }
+    damage(&mut cluster, "ta", "data/ta/ta.sqlite", &format!("UPDATE sessions SET ended_at = 1 {last}"));
+    assert!(error(cluster.qpso("a", "session watch job-2")).1.contains("is damaged"));
 }
 
 #[test]

@@ -9,7 +9,7 @@ use qpso_sets::Shards;
 
 use crate::cluster::{Cluster, error};
 
-fn spec(job: &str, index: u32, lanes: u32) -> SessionSpec {
+pub fn spec(job: &str, index: u32, lanes: u32) -> SessionSpec {
     SessionSpec {
         participants: ["a", "b", "c"].map(|name| Member { name: name.into(), set: String::new() }).into(),
         shard: Some(Shard { job_id: job.into(), index, cut: Some(Cut { shards: 4, lanes, universe: None }) }),
@@ -24,7 +24,7 @@ async fn create(lane: &Cluster, owner: &str, spec: SessionSpec) -> String {
 }
 
 /// Why the session failed, or nothing.
-async fn verdict(cluster: &Cluster, owner: &str, spec: SessionSpec) -> String {
+pub async fn verdict(cluster: &Cluster, owner: &str, spec: SessionSpec) -> String {
     let id = create(cluster, owner, spec).await;
     error(cluster.qpso(owner, &format!("session watch {id}"))).1
 }

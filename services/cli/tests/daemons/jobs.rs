@@ -136,3 +136,46 @@ fn attempts_are_bounded_and_a_cancelled_job_can_carry_on() {
     cluster.limit_tp(0);
     assert_eq!(attempts(&cluster.ok("a", CREATE)), [7, 1, 1, 1]);
 }
+
+#[test]
+fn a_job_that_can_never_finish_says_so_and_one_that_may_says_how() {
+    let cluster = Cluster::in_lanes(1, 100, allowing);
+    let advice = || String::from_utf8(cluster.command("a", CREATE).output().unwrap().stderr).unwrap();
+    assert!(advice().contains("If the cause below can be mended, then repeat the command with --job job-1"));
+    cluster.add_sets("--shards 4");
+    cluster.ok("b", "decline job-1");
+    let said = advice();
+    assert!(
+        said.contains("0 of 4 shards done. This job cannot finish") && !said.contains("carry on,"),
+        "{said}"
+    );
+}
+
+#[test]
+fn a_shard_whose_result_the_ta_has_dropped_ends_the_job_for_its_reader() {
+    let mut cluster = Cluster::in_lanes(1, 100, allowing);
+    cluster.add_sets("--shards 4");
+    cluster.limit_tp(100_000);
+    let creating = cluster.begin("a", CREATE);
+    cluster.wait_for_listed("a", "session list", ID, |job| {
+        job["submitted"].as_array().unwrap().contains(&json!("c"))
+    });
+    let c = &mut cluster.processes.get_mut("c").unwrap().child;
+    rustix::process::kill_process(rustix::process::Pid::from_child(c), rustix::process::Signal::TERM)
+        .unwrap();
+    c.wait().unwrap();
+    cluster.limit_tp(0);
+    cluster.wait_for_listed("a", "session list", ID, |job| {
+        job["waits"]["c"] == "not-connected" && job["phase"] == "agreement"
+    });
+    drop(creating);
+    cluster.ok("a", "session cancel job-1");
+    cluster.kill("ta");
+    cluster.launch_with("ta", &[("--keep-results-seconds", "1")]);
+    cluster.log("ta").mentions("dropped an unclaimed result");
+    cluster.launch("c");
+    let (code, job) = cluster.result("c", ID);
+    assert!(code == 4 && job["error"].as_str().unwrap().contains("not fetched in time"), "{job}");
+    // That is what ends the wait.
+    assert_eq!(job["failure"]["ends_job"], true);
+}

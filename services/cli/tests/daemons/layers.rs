@@ -21,7 +21,7 @@ fn a_chain_on_a_longer_code_runs_where_a_rule_asks_for_both() {
     let create = |flags| cluster.create(&format!("--circuit relative-phase {flags}"));
     let (code, result) = cluster.result("b", &create("--code qr47 --keys chain"));
     assert_eq!((code, &result["elements"]), (0, &intersection(1)), "{result}");
-    assert_eq!([&result["spec"]["keys"], &result["protocol"]], [&json!("chain"), &json!(2)]);
+    assert_eq!([&result["spec"]["keys"], &result["protocol"]], [&json!("chain"), &json!(3)]);
 
     let objection = |flags| cluster.pending("b", &create(flags))["awaiting_approval"].take();
     assert_eq!(objection("--code qr47"), "the kind of keys is not allowed");

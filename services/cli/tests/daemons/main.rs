@@ -2,6 +2,7 @@
 
 mod access;
 mod aligned;
+mod approval;
 mod bad_peers;
 mod bad_tp;
 mod certificates;
@@ -13,8 +14,12 @@ mod faults;
 mod job_consent;
 mod jobs;
 mod layers;
+mod memory;
 mod operation;
 mod proxy;
+mod restarts;
+mod rogue;
 mod rows;
+mod set_versions;
 mod stored;
 mod waits;

@@ -59,7 +59,13 @@ impl Files {
 
     fn result(&self, arguments: &str) -> String {
         let (code, result, errors) = self.qpso(&format!("run --quiet --universe all.txt {arguments}"));
-        assert_eq!((code, errors.as_str()), (0, ""));
+        let is_empty = |file| ["empty.txt", "-"].contains(&file);
+        let warnings: Vec<_> = errors.lines().map(|line| line.ends_with(": the set is empty")).collect();
+        assert_eq!(
+            (code, warnings),
+            (0, vec![true; arguments.split(' ').filter(|&it| is_empty(it)).count()]),
+            "{errors}"
+        );
         result
     }
 }
@@ -274,4 +280,23 @@ fn what_alignment_cannot_do_is_refused_with_its_cause() {
         let (code, _, error) = files.qpso(&format!("run {arguments}"));
         assert!(code == 2 && error.contains(cause), "{arguments}: {error}");
     }
+}
+
+#[test]
+fn slow_reading_is_not_silent() {
+    let files = Files::new();
+    let mut child = files.command("run a.txt -").spawn().unwrap();
+    let mut notes = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
+    assert!(notes.any(|note| note.starts_with("qpso: reading standard input (")));
+    drop(child.stdin.take());
+    assert!(child.wait().unwrap().success());
+}
+
+#[test]
+fn a_withheld_result_is_told_of_even_with_quiet() {
+    let (code, printed, errors) = Files::new().qpso("run --quiet --min-size 9 a.txt b.txt");
+    assert_eq!(
+        (code, &*printed, &*errors),
+        (0, "", "qpso: the result is withheld: it has fewer than 9 elements\n")
+    );
 }

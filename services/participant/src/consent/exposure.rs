@@ -27,16 +27,20 @@ impl Analysis<'_> {
         exists && self.plan.expression().evaluate(&|participant| holders >> participant & 1 == 1)
     }
 
-    /// Whether the result is this participant's set or its complement, wherever the reader's own
-    /// bit is as given, whatever the rest hold.
-    fn mirrors(&self, reader: Option<(usize, bool)>) -> bool {
+    /// The holders to try: without this participant, and with the reader's own bit as given.
+    fn cases(&self, reader: Option<(usize, bool)>) -> impl Iterator<Item = u64> {
         let participants = self.plan.participants();
         let cases =
             (0..1 << participants.min(EXHAUSTIVE)).chain((0..=participants).map(|held| (1 << held) - 1));
-        let with =
-            |holders: u64, (index, holds): (usize, bool)| holders & !(1 << index) | u64::from(holds) << index;
-        let cases = cases.map(|holders| reader.map_or(holders, |reader| with(holders, reader)));
-        let mut differences = cases.flat_map(|holders| {
+        cases.map(move |holders| {
+            with(reader.map_or(holders, |reader| with(holders, reader)), (self.me, false))
+        })
+    }
+
+    /// Whether the result is this participant's set or its complement, wherever the reader's own
+    /// bit is as given, whatever the rest hold.
+    fn mirrors(&self, reader: Option<(usize, bool)>) -> bool {
+        let mut differences = self.cases(reader).flat_map(|holders| {
             [false, true].map(|holds| self.is_in_result(with(holders, (self.me, holds))) != holds)
         });
         let first = differences.next();
@@ -54,11 +58,40 @@ impl Analysis<'_> {
         }
     }
 
+    /// The other recipients, with their indices.
+    fn readers(&self) -> Vec<(&str, usize)> {
+        let recipients = self.plan.spec().recipients.iter();
+        let recipients = recipients.filter_map(|name| Some((name.as_str(), self.plan.index_of(name)?)));
+        recipients.filter(|&(_, index)| index != self.me).collect()
+    }
+
+    /// What a recipient is given of this set when nobody cheats, unless that is exactly the set.
+    fn through_an_honest_result(&self) -> Vec<String> {
+        // A result that has what nobody holds does not show an element to be anybody's.
+        if self.plan.spec().reveal() != Reveal::Elements || self.is_in_result(0) {
+            return Vec::new();
+        }
+        let own_part = Expression::And(vec![self.plan.expression().clone(), Expression::Set(self.me)]);
+        let gets_some = |&(_, reader): &(&str, usize)| {
+            own_part.may_exceed(reader, self.plan.participants()) && self.reach(reader) != Some(Reach::Given)
+        };
+        let gets_all = |&(_, reader): &(&str, usize)| {
+            self.cases(Some((reader, false))).all(|holders| self.is_in_result(with(holders, (self.me, true))))
+        };
+        let (all, some): (Vec<_>, Vec<_>) = self.readers().into_iter().filter(gets_some).partition(gets_all);
+        let [all, some] = [all, some].map(|readers| {
+            let names: Vec<&str> = readers.into_iter().map(|(name, _)| name).collect();
+            (!names.is_empty()).then(|| names.join(", "))
+        });
+        let all = all.map(|who| {
+            format!("AN HONEST RUN GIVES YOUR WHOLE SET AWAY to {who}: the result has every element of yours that they lack.")
+        });
+        let some = some.map(|who| format!("An honest run can give {who} elements of yours that they lack."));
+        all.into_iter().chain(some).collect()
+    }
+
     fn through_the_result(&self) -> Vec<String> {
-        let spec = self.plan.spec();
-        let readers =
-            spec.recipients.iter().filter_map(|name| Some((name.as_str(), self.plan.index_of(name)?)));
-        let readers: Vec<(&str, usize)> = readers.filter(|&(_, index)| index != self.me).collect();
+        let (spec, readers) = (self.plan.spec(), self.readers());
         let reaches = readers.iter().map(|&(name, index)| {
             (name, if spec.reveal() == Reveal::Count { None } else { self.reach(index) })
         });
@@ -135,6 +168,11 @@ impl Analysis<'_> {
     }
 }
 
+/// The holders, with one participant's bit set as given.
+fn with(holders: u64, (index, holds): (usize, bool)) -> u64 {
+    holders & !(1 << index) | u64::from(holds) << index
+}
+
 fn names(expression: &Expression, participant: usize) -> bool {
     use Expression::*;
     match expression {
@@ -149,7 +187,7 @@ fn names(expression: &Expression, participant: usize) -> bool {
 /// For the participant at `index`, the worst first.
 pub(crate) fn exposure(plan: &Plan, index: usize) -> Vec<String> {
     let analysis = Analysis { plan, me: index };
-    [analysis.through_the_result(), analysis.to_coalitions()].concat()
+    [analysis.through_an_honest_result(), analysis.through_the_result(), analysis.to_coalitions()].concat()
 }
 
 /// What a job adds to that. `set` is as this lane holds it.
@@ -203,6 +241,8 @@ mod tests {
     }
 
     const GIVEN: &str = "THE RESULT GIVES AWAY YOUR WHOLE SET to b.";
+    const HONEST: &str = "AN HONEST RUN GIVES YOUR WHOLE SET AWAY to b:";
+    const SOME: &str = "An honest run can give b elements of yours";
     const CHOSEN: &str = "By choosing its own input, b can read your whole set.";
     const GUESSED: &str = "By submitting guesses, b can";
     const MORE: &str = "By choosing its own input, b may learn more";
@@ -214,9 +254,11 @@ mod tests {
             (32, "a & (p31 | !p31)", GIVEN, GIVEN),
             (3, "a ^ b", GIVEN, GIVEN),
             (3, "!a", GIVEN, GUESSED),
-            (3, "a | b", CHOSEN, CHOSEN),
+            (3, "a | b", HONEST, HONEST),
+            (32, "union", HONEST, HONEST),
+            (3, "at_least(2, a, b, c)", SOME, SOME),
             (2, "a & b", CHOSEN, GUESSED),
-            (2, "!b", MORE, CHOSEN),
+            (2, "!b", MORE, HONEST),
             (3, "a & b & c", MORE, MORE),
             (32, "", MORE, MORE),
         ] {
@@ -228,6 +270,15 @@ mod tests {
                 texts[0].starts_with(with_universe) && texts[1].starts_with(without),
                 "{expression}: {texts:?}"
             );
+        }
+    }
+
+    #[test]
+    fn a_union_is_given_away_by_its_elements_alone_and_a_chosen_input_is_still_told_of() {
+        assert!(told(3, "a | b", |_| {}).contains(CHOSEN));
+        for reveal in [Reveal::Own, Reveal::Count] {
+            let told = told(3, "union", |spec| (spec.universe, spec.reveal) = (None, reveal.into()));
+            assert!(!told.to_lowercase().contains("honest run"), "{told}");
         }
     }
 

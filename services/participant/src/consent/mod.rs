@@ -39,6 +39,12 @@ impl Policy {
     pub fn new(me: &str, rules: Vec<Rule>, unmatched: Unmatched) -> Result<Self, SetupError> {
         for (number, rule) in (1..).zip(&rules) {
             rule.check(me).map_err(|fault| SetupError(format!("allow rule {number}: {fault}")))?;
+            if rule.gives_elements_unsaid(me) {
+                tracing::warn!(
+                    "allow rule {number} lets a peer be given identifiers that it does not hold. \
+                     Add reveals = [\"own\"] or [\"count\"] to stop that, or [\"elements\"] if you mean it"
+                );
+            }
         }
         Ok(Self { me: me.into(), rules, unmatched })
     }
@@ -175,6 +181,39 @@ mod tests {
     }
 
     #[test]
+    fn a_rule_covers_only_the_reveals_that_it_lists() {
+        let covered = |reveals| {
+            let rule =
+                Rule { reveals, count_only: false, without_universe: true, universe_digest: None, ..rule() };
+            [Reveal::Own, Reveal::Count, Reveal::Elements].map(|reveal| {
+                let session = offered(SessionSpec { universe: None, reveal: reveal.into(), ..spec() });
+                policy(std::slice::from_ref(&rule)).allows(&session, &History::default()).is_ok()
+            })
+        };
+        assert_eq!(covered(words("own")), [true, false, false]);
+        assert_eq!(covered(words("count,elements")), [false, true, true]);
+        assert_eq!(covered(None), [true; 3]);
+    }
+
+    #[test]
+    fn a_rule_is_warned_of_only_if_it_can_give_a_peer_more_without_saying_so() {
+        let with =
+            |expression: &str| Rule { expressions: vec![expression.into()], count_only: false, ..rule() };
+        for (rule, is_warned_of) in [
+            (with("at_least(2, a, b, c, d)"), true),
+            (with("a - b"), true),
+            (with("intersection"), false),
+            // Of the peers, b alone may be a recipient.
+            (with("b - a"), false),
+            (Rule { recipients: None, ..with("b - a") }, true),
+            (Rule { count_only: true, ..with("union") }, false),
+            (Rule { reveals: words("elements"), ..with("union") }, false),
+        ] {
+            assert_eq!(rule.gives_elements_unsaid("a"), is_warned_of, "{rule:?}");
+        }
+    }
+
+    #[test]
     fn a_rule_can_name_creators_and_ask_to_receive_and_narrow_clifford_t() {
         let strict = policy(&[Rule {
             creators: words("client:x,owner b"),
@@ -306,6 +345,9 @@ mod tests {
             (Rule { creators: Some(Vec::new()), ..rule() }, "creators must list"),
             (Rule { period_seconds: 1.try_into().ok(), ..rule() }, "period_seconds needs"),
             (Rule { must_receive: true, recipients: words("b"), ..rule() }, "must_receive needs"),
+            (Rule { reveals: words("all"), ..rule() }, "reveals must list"),
+            (Rule { reveals: words("elements"), ..rule() }, "count_only needs"),
+            (Rule { reveals: words("own"), count_only: false, ..rule() }, "reveals with own alone"),
             (Rule { max_shards: Some(0), ..rule() }, "max_shards must be"),
             (Rule { max_shards: Some(2), min_size: 0, ..rule() }, "count_only and min_size allow no"),
             (Rule { max_shards: Some(2), count_only: false, ..rule() }, "count_only and min_size allow no"),

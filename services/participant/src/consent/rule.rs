@@ -28,6 +28,8 @@ pub struct Rule {
     /// Allows the Clifford+T circuits, in which the TP's operator can learn the inputs.
     #[serde(default)]
     pub simulated_privacy: bool,
+    /// What the recipients may be shown: some of "own", "count" and "elements". By default any.
+    pub reveals: Option<Vec<String>>,
     #[serde(default)]
     pub count_only: bool,
     #[serde(default)]
@@ -107,6 +109,7 @@ impl Rule {
             universe_digest: spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)),
             min_threshold: Some(spec.threshold),
             simulated_privacy: spec.circuit() != Circuit::TFree,
+            reveals: Some(vec![spec.reveal().label()]),
             count_only: spec.reveal() == Reveal::Count && spec.shard.is_none(),
             min_size: spec.min_size,
             recipients: Some(spec.recipients.clone()),
@@ -116,10 +119,26 @@ impl Rule {
         }
     }
 
+    /// The peers, and last this participant.
+    fn names<'a>(&'a self, me: &'a str) -> Vec<&'a str> {
+        self.peers.iter().map(String::as_str).filter(|&peer| peer != me).chain([me]).collect()
+    }
+
+    /// Whether a sound rule lets a peer be given identifiers that it lacks, without saying so in `reveals`.
+    pub(super) fn gives_elements_unsaid(&self, me: &str) -> bool {
+        let names = self.names(me);
+        let may_receive = |&peer: &usize| lists(&self.recipients, |name| name == names[peer]);
+        let exceeds_a_peer = |expression: Expression| {
+            (0..names.len() - 1).filter(may_receive).any(|peer| expression.may_exceed(peer, names.len()))
+        };
+        self.reveals.is_none()
+            && !self.count_only
+            && self.expressions.iter().filter_map(|text| parse(text, &names).ok()).any(exceeds_a_peer)
+    }
+
     /// A rule that could never match, or has a key without effect, is a mistake.
     pub(super) fn check(&self, me: &str) -> Result<(), String> {
-        let names: Vec<&str> =
-            self.peers.iter().map(String::as_str).filter(|&peer| peer != me).chain([me]).collect();
+        let names = self.names(me);
         let is_digest = |digest: &String| hex::decode(digest).is_ok_and(|digest| digest.len() == 32);
         let conditions = [
             (
@@ -139,6 +158,16 @@ impl Rule {
             (
                 !self.without_universe || self.universe_digest.is_none(),
                 "universe_digest and without_universe exclude each other",
+            ),
+            (has_labels_of::<Reveal>(&self.reveals), "reveals must list some of own, count and elements"),
+            (
+                !self.count_only || allows(&self.reveals, Reveal::Count),
+                "count_only needs count among the reveals",
+            ),
+            (
+                self.without_universe
+                    || lists(&self.reveals, |text| Reveal::from_label(text) != Some(Reveal::Own)),
+                "reveals with own alone needs without_universe = true",
             ),
             (
                 is_sound(&self.creators, |text| creator(text).is_some()),
@@ -232,6 +261,7 @@ impl Rule {
                 "the threshold is too low",
             ),
             (!self.count_only || spec.reveal() == Reveal::Count, "it reveals more than a count"),
+            (allows(&self.reveals, spec.reveal()), "what it reveals is not allowed"),
             (spec.shards() <= self.max_shards.unwrap_or(1), "it has more shards than are allowed"),
             (spec.min_size >= self.min_size, "the minimum size is too low"),
             (

@@ -45,7 +45,8 @@ impl Store {
             }
             let list = lists::insert(db, &set.identifiers)?;
             names::free(db, &name)?;
-            let sql = "INSERT INTO bare_sets (name, list, pad_to, from_file, form) VALUES (?, ?, ?, ?, ?)";
+            let sql = "INSERT INTO bare_sets (name, list, pad_to, from_file, form, added_at)
+                       VALUES (?, ?, ?, ?, ?, unixepoch())";
             db.execute(sql, params![name, list, set.pad_to as i64, arrival == Arrival::FromFile, set.form])?;
             drop_unused(db)?;
             sets::info(db, &name)

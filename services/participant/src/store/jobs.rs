@@ -2,7 +2,7 @@
 
 use prost::Message;
 use qpso_net::decode_column;
-use qpso_proto::{Bytes, Consent, SessionSpec, Shard};
+use qpso_proto::{Bytes, Consent, Session, SessionSpec, SetInfo, Shard};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{Store, Stored};
@@ -156,16 +156,33 @@ impl Store {
         self.0.call(move |db| db.execute(sql, values).map(drop)).await
     }
 
-    /// Whether this is the set with which the job began here.
-    pub async fn pin_set(&self, job: &str, digest: Bytes) -> Stored<bool> {
-        let job = job.to_owned();
+    /// Whether the job's id has stood for other terms too.
+    pub async fn is_contested(&self, job: &str) -> Stored<bool> {
+        let (sql, job) = ("SELECT contested FROM checked_jobs WHERE id = ?", job.to_owned());
+        self.0.call(move |db| db.query_row(sql, [job], |row| row.get(0))).await
+    }
+
+    /// The version of the set with which the job began here, or `None` if that set had other elements.
+    /// So the same elements go on under one version, even if they have been stored again.
+    pub async fn pin_set(&self, job: &str, set: &SetInfo) -> Stored<Option<Bytes>> {
+        let (job, digest, version) = (job.to_owned(), set.digest.clone(), set.version.clone());
         let pin = move |db: &Transaction| {
-            let sql = "UPDATE jobs SET set_digest = ? WHERE id = ? AND set_digest ISNULL";
-            db.execute(sql, params![&digest[..], job])?;
-            let sql = "SELECT set_digest FROM checked_jobs WHERE id = ?";
-            db.query_row(sql, [job], |row| Ok(row.get::<_, Vec<u8>>(0)? == digest))
+            let sql = "UPDATE jobs SET set_digest = ?, set_version = ? WHERE id = ? AND set_digest ISNULL";
+            db.execute(sql, params![&digest[..], &version[..], job])?;
+            let sql = "SELECT set_digest, coalesce(set_version, x'') FROM checked_jobs WHERE id = ?";
+            db.query_row(sql, [job], |row| {
+                Ok((row.get::<_, Vec<u8>>(0)? == digest).then_some(row.get::<_, Vec<u8>>(1)?.into()))
+            })
         };
         self.0.call(pin).await
+    }
+
+    /// The latest attempt that has released one of the job's shards here.
+    pub async fn last_released(&self, job: &str) -> Stored<Option<Session>> {
+        let sql = "SELECT record FROM checked_sessions
+                   WHERE id = (SELECT session FROM attempts WHERE job = ? AND outcome = ? ORDER BY rowid DESC)";
+        let values = (job.to_owned(), Outcome::Released as u8);
+        self.0.call(move |db| db.query_row(sql, values, |row| decode_column(row, 0)).optional()).await
     }
 
     /// Records what each participant announced in an attempt. Gives each one's sum over those of the
@@ -194,7 +211,6 @@ impl Store {
 #[cfg(test)]
 mod tests {
     use qpso_net::Health;
-    use qpso_proto::Session;
 
     use super::*;
 

@@ -72,6 +72,16 @@ impl Store {
         Ok(history)
     }
 
+    /// Whether the owner has approved this very session, as it may have before a restart.
+    pub async fn is_approved(&self, session: Joined) -> Stored<bool> {
+        let sql =
+            "SELECT session, at, creator, spec FROM intact_joined WHERE session = ? AND consent + 0 = ?";
+        let values = (session.session_id.clone(), i32::from(Consent::Owner));
+        let approved = self.0.call(move |db| db.query_row(sql, values, read).optional()).await?;
+        Ok(approved
+            .is_some_and(|approved| (approved.creator, approved.spec) == (session.creator, session.spec)))
+    }
+
     pub async fn consent(&self, session_id: &str) -> Stored<Consent> {
         let id = session_id.to_owned();
         self.0.call(move |db| consent(db, &id)).await

@@ -67,8 +67,17 @@ pub(super) fn texts(page: &[u8]) -> impl Iterator<Item = Option<&str>> {
     })
 }
 
+const UNUSED: &str = "SELECT id FROM lists WHERE id NOT IN (SELECT list FROM bare_sets)
+                      AND NOT EXISTS (SELECT 1 FROM sessions WHERE list = lists.id)";
+
 pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
-    let sql = "DELETE FROM lists WHERE id NOT IN (SELECT list FROM bare_sets)
-               AND NOT EXISTS (SELECT 1 FROM sessions WHERE list = lists.id)";
-    db.execute(sql, []).map(drop)
+    db.execute(&format!("DELETE FROM lists WHERE id IN ({UNUSED})"), []).map(drop)
+}
+
+/// False if no unused list has a page left.
+pub(super) fn drop_unused_page(db: &Transaction) -> rusqlite::Result<bool> {
+    let sql = format!(
+        "DELETE FROM list_pages WHERE rowid = (SELECT rowid FROM list_pages WHERE list IN ({UNUSED}))"
+    );
+    Ok(db.execute(&sql, [])? > 0)
 }

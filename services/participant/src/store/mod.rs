@@ -12,6 +12,7 @@ mod sessions;
 mod sets;
 mod universes;
 
+use qpso_net::Pace;
 use rusqlite::Transaction;
 
 pub(crate) use bare::{BareSet, Kept};
@@ -27,4 +28,12 @@ pub use universes::universe_ref;
 fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
     universes::drop_unused(db)?;
     lists::drop_unused(db)
+}
+
+/// [`drop_unused`] as a step of `Database::erase`: whether more is left.
+fn erase_unused(db: &Transaction, pace: Pace) -> rusqlite::Result<bool> {
+    if pace == Pace::PageByPage && (lists::drop_unused_page(db)? || universes::drop_unused_page(db)?) {
+        return Ok(true);
+    }
+    drop_unused(db).map(|()| false)
 }

@@ -1,6 +1,6 @@
 //! The format versions of a participant's database.
 
-pub(super) const MIGRATIONS: [&str; 4] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4];
+pub(super) const MIGRATIONS: [&str; 5] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4, VERSION_5];
 
 const VERSION_1: &str = "
     CREATE TABLE universes (
@@ -104,4 +104,12 @@ const VERSION_4: &str = "
         checksum BLOB
     );
     CREATE INDEX attempts_by_job ON attempts (job, shard);
+";
+
+const VERSION_5: &str = "
+    ALTER TABLE sets ADD COLUMN added_at INTEGER; -- Unix seconds
+    ALTER TABLE bare_sets ADD COLUMN added_at INTEGER;
+    ALTER TABLE jobs ADD COLUMN set_version BLOB; -- qpso.v1.SetInfo.version, of the set with which it began
+    CREATE INDEX bare_sets_by_list ON bare_sets (list);
+    CREATE INDEX sets_by_universe ON sets (universe);
 ";

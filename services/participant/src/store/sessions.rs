@@ -8,7 +8,7 @@ use qpso_proto::{Consent, Holding, Offer, Phase, Release, Session, secret};
 use qpso_protocol::align::Found;
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
-use super::{Outcome, Store, Stored, drop_unused, jobs, joined, lists};
+use super::{Outcome, Store, Stored, drop_unused, erase_unused, jobs, joined, lists};
 
 pub(crate) struct Record {
     pub session: Session,
@@ -154,16 +154,33 @@ impl Store {
     }
 
     /// Erases a result if there is one. A withheld one holds nothing, and stays on record as withheld.
-    pub async fn delete_result(&self, id: &str) -> Stored<()> {
-        let id = id.to_owned();
-        let deleted = self.0.call(move |db| {
-            if read(db, &id)?.and_then(|record| record.release).is_some_and(|release| !release.withheld) {
-                let sql = "UPDATE sessions SET deleted = 1, release = NULL, universe = NULL, list = NULL, dropped = 0
-                           WHERE id = ?";
-                db.execute(sql, [id])?;
+    /// A damaged record may hold one, so it gives way to a note of its damage, with `me` as its keeper.
+    pub async fn delete_result(&self, id: &str, me: &str) -> Stored<()> {
+        let is_damaged = match self.record(id).await {
+            Err(error) if error.is_damage() => true,
+            record => match record?.and_then(|record| record.release) {
+                Some(release) if !release.withheld => false,
+                _ => return Ok(()),
+            },
+        };
+        let (id, me) = (id.to_owned(), me.to_owned());
+        let step = move |db: &Transaction, pace| {
+            if is_damaged {
+                replace_damaged(db, &id, &me)?;
             }
-            drop_unused(db)
-        });
-        deleted.await.map_err(naming_the_record)
+            let sql =
+                "UPDATE sessions SET deleted = 1, release = NULL, universe = NULL, list = NULL, dropped = 0
+                       WHERE id = ?";
+            db.execute(sql, [&id])?;
+            erase_unused(db, pace)
+        };
+        self.0.erase(step).await.map_err(naming_the_record)
     }
+}
+
+fn replace_damaged(db: &Transaction, id: &str, me: &str) -> rusqlite::Result<()> {
+    let read = |row: &Row| Ok((row.get::<_, i64>(0)?, damaged_session(row, 1, me)));
+    let (number, note) = db.query_row("SELECT number, id FROM sessions WHERE id = ?", [id], read)?;
+    let sql = "REPLACE INTO sessions (number, id, settled, record) VALUES (?, ?, 1, ?)";
+    db.execute(sql, params![number, id, note.encode_to_vec()]).map(drop)
 }

@@ -1,12 +1,12 @@
 //! Sets by name, and those among them that are over a universe.
 
 use qpso_net::{StoreError, damage};
-use qpso_proto::{SetInfo, UniverseRef};
+use qpso_proto::{Bytes, ListSetsResponse, SetInfo, UniverseRef};
 use qpso_sets::{Bitmap, Universe};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Store, Stored, cut_sets, drop_unused, jobs, lists, names, universes};
+use super::{Store, Stored, cut_sets, drop_unused, erase_unused, jobs, lists, names, universes};
 
 pub(crate) struct StoredSet {
     pub universe: UniverseRef,
@@ -37,26 +37,36 @@ pub(super) fn info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetI
         if let Some(shard) = uncut_info(db, &names::shard_name(&set, index))? {
             set.shards_held.push(index);
             set.size += shard.size;
+            set.added_unix_seconds = set.added_unix_seconds.max(shard.added_unix_seconds);
         }
     }
     Ok(Some(SetInfo { job_ids: jobs::pinned_to(db, &set.digest)?, ..set }))
 }
 
 fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {
-    let named = |form| SetInfo { name: name.into(), normalize: form, ..SetInfo::default() };
+    let named = |row: &Row| -> rusqlite::Result<SetInfo> {
+        let (normalize, added) = (row.get(2)?, row.get::<_, Option<i64>>(3)?);
+        Ok(SetInfo {
+            name: name.into(),
+            normalize,
+            added_unix_seconds: added.unwrap_or(0),
+            ..SetInfo::default()
+        })
+    };
     let over_universe = |row: &Row| {
         let universe = Some(universes::reference(db, row.get(0)?)?);
-        Ok(SetInfo { universe, size: row.get::<_, u32>(1)?.into(), ..named(row.get(2)?) })
+        Ok(SetInfo { universe, size: row.get::<_, u32>(1)?.into(), ..named(row)? })
     };
     let bare = |row: &Row| {
         let (size, pad_to) = (lists::size(db, row.get(0)?)?, row.get::<_, i64>(1)? as u64);
-        Ok(SetInfo { size, pad_to, ..named(row.get(2)?) })
+        Ok(SetInfo { size, pad_to, ..named(row)? })
     };
-    let sql = "SELECT universe, size, form FROM checked_sets WHERE name = ?";
-    if let Some(info) = db.query_row(sql, [name], over_universe).optional()? {
+    let sql = "SELECT universe, size, form, added_at FROM checked_sets WHERE name = ?";
+    if let Some(info) = db.prepare_cached(sql)?.query_row([name], over_universe).optional()? {
         return Ok(Some(info));
     }
-    db.query_row("SELECT list, pad_to, form FROM checked_bare_sets WHERE name = ?", [name], bare).optional()
+    let sql = "SELECT list, pad_to, form, added_at FROM checked_bare_sets WHERE name = ?";
+    db.prepare_cached(sql)?.query_row([name], bare).optional()
 }
 
 /// With the id of its universe.
@@ -96,8 +106,8 @@ impl Store {
             }
             let (universe, bits) = (universes::intern(db, &reference, universe.as_ref())?, set.to_bytes());
             names::free(db, &name)?;
-            let sql =
-                "INSERT INTO sets (name, universe, size, bits, from_file, form) VALUES (?, ?, ?, ?, ?, ?)";
+            let sql = "INSERT INTO sets (name, universe, size, bits, from_file, form, added_at)
+                       VALUES (?, ?, ?, ?, ?, ?, unixepoch())";
             let from_file = arrival == Arrival::FromFile;
             db.execute(sql, params![name, universe, set.count() as i64, &bits[..], from_file, form])?;
             drop_unused(db)?;
@@ -110,6 +120,10 @@ impl Store {
     pub async fn name_cut_set(&self, whole: SetInfo) -> Stored<bool> {
         let naming = reading(&whole.name);
         let named = self.0.call(move |db| match cut_sets::whole(db, &whole.name)? {
+            // A client that knows no versions may finish what another began.
+            Some(existing) if whole.version.is_empty() => {
+                Ok(SetInfo { version: Bytes::new(), ..existing } == whole)
+            }
             Some(existing) => Ok(existing == whole),
             None if uncut_info(db, &whole.name)?.is_some() => Ok(false),
             None => cut_sets::insert(db, &whole).map(|()| true),
@@ -135,24 +149,23 @@ impl Store {
         self.0.call(move |db| info(db, &name)).await.map_err(naming)
     }
 
-    pub async fn sets(&self) -> Stored<Vec<SetInfo>> {
-        let mut sets = Vec::new();
+    pub async fn sets(&self) -> Stored<ListSetsResponse> {
+        let mut listed = ListSetsResponse::default();
         for name in self.0.call(names::all).await? {
-            sets.extend(self.set(&name).await?);
+            match self.set(&name).await {
+                Err(error) if error.is_damage() => listed.damaged.push(name),
+                set => listed.sets.extend(set?),
+            }
         }
-        Ok(sets)
+        Ok(listed)
     }
 
-    /// Of a damaged set, only the name comes back.
+    /// For a damaged set, only the name comes back.
     pub async fn remove_set(&self, name: String) -> Stored<Option<SetInfo>> {
-        self.0
-            .call(move |db| {
-                let removed =
-                    info(db, &name).unwrap_or(Some(SetInfo { name: name.clone(), ..SetInfo::default() }));
-                names::free(db, &name)?;
-                drop_unused(db).map(|()| removed)
-            })
-            .await
+        let removed =
+            self.set(&name).await.unwrap_or(Some(SetInfo { name: name.clone(), ..SetInfo::default() }));
+        let step = move |db: &Transaction, pace| names::free(db, &name).and_then(|()| erase_unused(db, pace));
+        self.0.erase(step).await.map(|()| removed)
     }
 
     /// Also ties the set's universe to the session, so that its result stays readable.

@@ -67,10 +67,18 @@ pub(super) fn intern(
     Ok(id)
 }
 
+const UNUSED: &str = "SELECT id FROM universes WHERE id NOT IN (SELECT universe FROM sets)
+                      AND NOT EXISTS (SELECT 1 FROM sessions WHERE universe = universes.id)";
+
 pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
-    let sql = "DELETE FROM universes WHERE id NOT IN (SELECT universe FROM sets)
-               AND NOT EXISTS (SELECT 1 FROM sessions WHERE universe = universes.id)";
-    db.execute(sql, []).map(drop)
+    db.execute(&format!("DELETE FROM universes WHERE id IN ({UNUSED})"), []).map(drop)
+}
+
+/// False if no unused universe has a page left.
+pub(super) fn drop_unused_page(db: &Transaction) -> rusqlite::Result<bool> {
+    let sql =
+        format!("DELETE FROM pages WHERE rowid = (SELECT rowid FROM pages WHERE universe IN ({UNUSED}))");
+    Ok(db.execute(&sql, [])? > 0)
 }
 
 impl Store {

@@ -93,6 +93,9 @@ impl<B> Register<B> {
             Basis::BOTH.into_iter().for_each(|basis| run.seal_checks(pad, basis));
             run.sealed.0.push((keys.sealed_bit(&pad.logical[Basis::Z]), 1));
         }
+        if keys.program.trims_sealed {
+            run.sealed.trim();
+        }
         Ok(run.sealed)
     }
 

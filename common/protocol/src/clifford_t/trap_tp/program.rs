@@ -10,6 +10,7 @@ use super::levels::chain_for;
 use crate::clifford_t::circuit::Circuit;
 use crate::clifford_t::gate::{Gate, Supply, Wire};
 use crate::spec::{SpecError, quantum_code, shares_permutation};
+use crate::version::VERSION_3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Inputs {
@@ -46,6 +47,9 @@ pub(crate) struct Program {
     pub(super) code: Code,
     pub(super) participants: usize,
     pub(super) inputs: Inputs,
+    /// Whether sealed ciphertexts lose the coefficients that are not to be decrypted. Those hold logical
+    /// pads, which with a gadget's wiring give a classical input to whoever has the key.
+    pub(super) trims_sealed: bool,
     /// For each gate, the level of the key that its gadget is under.
     levels: Vec<usize>,
     parts: Vec<Range<usize>>,
@@ -69,7 +73,8 @@ impl Program {
         };
         let (code, participants) = (quantum_code(spec.code()), spec.participants.len());
         let parts = cut_into_parts(&circuit.gates, gadgets_per_part(code));
-        Ok(Self { circuit, parameters, keying, code, participants, inputs, levels, parts })
+        let trims_sealed = version >= VERSION_3;
+        Ok(Self { circuit, parameters, keying, code, participants, inputs, trims_sealed, levels, parts })
     }
 
     pub fn hose(&self) -> HoseShape {

@@ -5,7 +5,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 use qpso_fhe::Seed;
 use qpso_fhe::cggi::{Keying, Packed, Parameters, SealedBits, SecretKey};
 use qpso_fhe::threshold::{Combiner, KeyShare};
-use qpso_proto::{self as proto, Bytes, Input, Member, SessionSpec, Signed, Transcript};
+use qpso_proto::{self as proto, Bytes, Input, Member, Package, SessionSpec, Signed, Transcript};
 use qpso_quantum::{Basis, Complex64, Device, Pauli, PerBasis, State};
 use qpso_sets::Expression;
 use rand::Rng;
@@ -15,7 +15,7 @@ use super::recorder::Recorder;
 use super::*;
 use crate::clifford_t::{Circuit, Conjunction, Gate, Gate::*, Supply};
 use crate::family::{Batch, Supplier};
-use crate::{SpecError, VERSION_1, VERSION_2};
+use crate::{SpecError, VERSION_1, VERSION_2, VERSION_3};
 
 type Vector = [Complex64; 4];
 
@@ -261,6 +261,57 @@ fn a_gadget_is_under_the_key_after_its_condition_and_only_the_last_key_is_shared
         parameters.field().decrypt_by_pooling(&[(0, &shares[0])], &sealed).unwrap() == [0; 64]
     };
     assert_eq!((0..=4).filter(opens).collect::<Vec<_>>(), [4]);
+}
+
+/// What a TA with the key makes of a classical input, from the output of its first T gate alone.
+fn input_as_the_ta_reads_it(version: u32, input: bool, rng: &mut SecretRng) -> bool {
+    let (parameters, spec) = (Parameters::STAND_IN, spec(proto::Keying::One));
+    let spec = SessionSpec { inputs: proto::Inputs::Classical.into(), ..spec };
+    let circuit = Circuit { gates: vec![Input(0), T(0)], outputs: vec![0] };
+    let program = Arc::new(Program::new(circuit, &spec, version, parameters).unwrap());
+    let (workshop, _) = Workshop::new(program.clone(), rng);
+    let (keys, key) =
+        (Arc::new(Keys::new(program.clone(), &workshop.public_keys(rng)).unwrap()), workshop.keys.last());
+
+    let pad: bool = rng.random();
+    let ciphertexts = vec![Bytes::copy_from_slice(key.encrypt(pad.into(), rng).as_bytes())];
+    let state = Bytes::from(vec![u8::from(input ^ pad)]);
+    let inputs = [Input { state, pad: Some(Signed { ciphertexts, mac: Bytes::new() }), ..Input::default() }];
+    let supplies = workshop.supply(0, &one_position(), rng);
+    let package = Package {
+        states: supplies.states,
+        pads: Some(Signed { ciphertexts: supplies.pads, mac: Bytes::new() }),
+        ..Package::default()
+    };
+    let output = keys.evaluation(1, Vec::new()).evaluate(0, &inputs, &package, rng).unwrap();
+
+    // The gadget's wiring is the gate's outcome, encrypted under the small key that the lanes spell out.
+    let (gadget, modulus) = (&output.transcript.gadgets[0], parameters.route_modulus() as u32);
+    let steps = gadget.shifts.iter().zip(key.lanes().to_vec()).filter(|&(_, is_set)| is_set);
+    let end = steps.fold(gadget.offset, |end, (&shift, _)| end.wrapping_sub(shift.into()));
+    let outcome = end % modulus >= modulus / 2;
+    let string = Qubits::from_bytes(&output.transcript.strings[0], program.code.block_qubits()).unwrap();
+    let measured =
+        string.iter().filter(|&place| workshop.layouts.circuit.code_places().contains(place)).count() % 2
+            == 1;
+    // The coefficient after the check bits is the sum of the logical pads, as the TA made them.
+    let count = program.code.check_bits() + 1;
+    let checks = Packed::list_from_bytes(&output.sealed[..parameters.packed_bytes()], &parameters, 1)
+        .unwrap()
+        .remove(0);
+    let original_pads =
+        decrypt(key, parameters, &SealedBits(vec![(checks, count)]), count, rng)[count - 1] == 1;
+    outcome ^ measured ^ original_pads
+}
+
+#[test]
+fn from_version_3_the_key_and_an_output_do_not_give_a_classical_input() {
+    let mut rng = Seed::from_bytes(&[3; 32]).unwrap().expand(b"inputs");
+    let [old, new] = [VERSION_2, VERSION_3].map(|version| {
+        let inputs = [false, true].repeat(100).into_iter();
+        inputs.filter(|&input| input_as_the_ta_reads_it(version, input, &mut rng) == input).count()
+    });
+    assert!(old == 200 && (70..130).contains(&new), "{old} and {new} of 200 were right");
 }
 
 #[test]

@@ -1,0 +1,136 @@
+//! The CAs in `ca.pem`, and whether they certify a peer now.
+//!
+//! `rustls` trusts such a CA for ever, so each check hands it only those that are still good.
+
+use std::sync::Arc;
+
+use rustls::client::WebPkiServerVerifier;
+use rustls::client::danger::ServerCertVerifier;
+use rustls::crypto::CryptoProvider;
+use rustls::pki_types::{CertificateDer, CertificateRevocationListDer, ServerName, UnixTime};
+use rustls::server::WebPkiClientVerifier;
+use rustls::{CertificateError, DistinguishedName, Error, OtherError, RootCertStore};
+use x509_parser::parse_x509_certificate;
+use x509_parser::prelude::{ASN1Time, X509Certificate};
+
+use super::revoked::{Revoked, has_issued};
+use crate::SetupError;
+
+#[derive(Debug)]
+pub(super) struct Authorities {
+    certificates: Vec<CertificateDer<'static>>,
+    /// For each certificate: whether it is revoked, or descends from one that is.
+    are_revoked: Vec<bool>,
+    revoked: Revoked,
+    pub names: Vec<DistinguishedName>,
+    pub provider: Arc<CryptoProvider>,
+}
+
+/// A refusal in words of our own.
+pub(super) fn refusal(cause: SetupError) -> Error {
+    CertificateError::Other(OtherError(Arc::new(cause))).into()
+}
+
+fn parse<'a>(
+    certificates: impl IntoIterator<Item = &'a CertificateDer<'a>>,
+) -> Option<Vec<X509Certificate<'a>>> {
+    certificates.into_iter().map(|der| Some(parse_x509_certificate(der).ok()?.1)).collect()
+}
+
+/// Why a CA is not valid at this time.
+fn lapse(ca: &X509Certificate, now: UnixTime) -> Option<String> {
+    let (name, validity) = (crate::quoted(&ca.subject().to_string()), ca.validity());
+    let is_valid = ASN1Time::from_timestamp(now.as_secs() as i64).is_ok_and(|now| validity.is_valid_at(now));
+    (!is_valid).then(|| {
+        format!("{name} in ca.pem is valid only from {} to {}", validity.not_before, validity.not_after)
+    })
+}
+
+fn revoked_among(cas: &[X509Certificate], revoked: &Revoked) -> Vec<bool> {
+    let mut are_revoked: Vec<bool> = cas.iter().map(|ca| revoked.contains(ca, cas)).collect();
+    while let Some(heir) = (0..cas.len()).find(|&heir| {
+        !are_revoked[heir]
+            && cas.iter().zip(&are_revoked).any(|(ca, &is_revoked)| is_revoked && has_issued(ca, &cas[heir]))
+    }) {
+        are_revoked[heir] = true;
+    }
+    are_revoked
+}
+
+impl Authorities {
+    /// A CA without a revocation list has revoked nothing.
+    pub fn new(
+        mut certificates: Vec<CertificateDer<'static>>,
+        lists: Vec<CertificateRevocationListDer<'static>>,
+        provider: Arc<CryptoProvider>,
+    ) -> Result<Self, SetupError> {
+        let mut roots = RootCertStore::empty();
+        certificates.retain(|der| parse([der]).is_some() && roots.add(der.clone()).is_ok());
+        let cas = parse(&certificates).unwrap_or_default();
+        let lapses: Option<Vec<String>> = cas.iter().map(|ca| lapse(ca, UnixTime::now())).collect();
+        if let Some(lapses) = lapses {
+            let causes = ["no CA is valid now".into()].into_iter().chain(lapses);
+            return Err(SetupError(causes.collect::<Vec<_>>().join(": ")));
+        }
+        let revoked = Revoked::new(lists, &cas)?;
+        Ok(Self {
+            are_revoked: revoked_among(&cas, &revoked),
+            revoked,
+            names: roots.subjects(),
+            certificates,
+            provider,
+        })
+    }
+
+    /// Checks the certificates of a caller, or of the server with this name.
+    pub fn verify(
+        &self,
+        own: &CertificateDer,
+        issuers: &[CertificateDer],
+        server: Option<&ServerName>,
+        now: UnixTime,
+    ) -> Result<(), Error> {
+        let known = parse(self.certificates.iter().chain([own]).chain(issuers));
+        let known = known.ok_or(CertificateError::BadEncoding)?;
+        let (cas, chain) = known.split_at(self.certificates.len());
+        let objection = |(ca, &is_revoked): (&X509Certificate, &bool)| match is_revoked {
+            true => Some(format!("{} in ca.pem is revoked", crate::quoted(&ca.subject().to_string()))),
+            false => lapse(ca, now),
+        };
+        let objections: Vec<Option<String>> = cas.iter().zip(&self.are_revoked).map(objection).collect();
+        let under = |is_root: &dyn Fn(usize) -> bool| self.verify_under(is_root, own, issuers, server, now);
+        if let Err(error) = under(&|index| objections[index].is_none()) {
+            let mut lapsed =
+                objections.iter().enumerate().filter_map(|(index, cause)| Some((index, cause.as_ref()?)));
+            let cause = lapsed.find(|&(lapsed, _)| under(&|index| index == lapsed).is_ok());
+            return Err(cause.map_or(error, |(_, cause)| refusal(SetupError(format!("its CA {cause}")))));
+        }
+        let is_revoked = |certificate| self.revoked.contains(certificate, &known);
+        if chain.iter().any(is_revoked) { Err(CertificateError::Revoked.into()) } else { Ok(()) }
+    }
+
+    fn verify_under(
+        &self,
+        is_root: &dyn Fn(usize) -> bool,
+        own: &CertificateDer,
+        issuers: &[CertificateDer],
+        server: Option<&ServerName>,
+        now: UnixTime,
+    ) -> Result<(), Error> {
+        let mut roots = RootCertStore::empty();
+        let chosen = self.certificates.iter().enumerate().filter(|&(index, _)| is_root(index));
+        roots.add_parsable_certificates(chosen.map(|(_, der)| der.clone()));
+        let (roots, provider) = (Arc::new(roots), self.provider.clone());
+        let no_roots = |_| CertificateError::UnknownIssuer;
+        match server {
+            None => {
+                let verifier = WebPkiClientVerifier::builder_with_provider(roots, provider).build();
+                verifier.map_err(no_roots)?.verify_client_cert(own, issuers, now).map(drop)
+            }
+            Some(name) => {
+                let verifier = WebPkiServerVerifier::builder_with_provider(roots, provider).build();
+                verifier.map_err(no_roots)?.verify_server_cert(own, issuers, name, &[], now).map(drop)
+            }
+        }
+    }
+}

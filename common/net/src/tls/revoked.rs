@@ -1,0 +1,94 @@
+//! The revocation lists in `crl.pem`.
+//!
+//! `rustls` takes no list of version 1, matches lists to CAs by name alone, and asks nothing of a
+//! certificate in `ca.pem`. So they are read here.
+
+use std::cmp::Reverse;
+use std::collections::HashSet;
+
+use rustls::pki_types::CertificateRevocationListDer;
+use x509_parser::oid_registry::{OID_X509_EXT_DELTA_CRL_INDICATOR, OID_X509_EXT_ISSUER_DISTRIBUTION_POINT};
+use x509_parser::parse_x509_crl;
+use x509_parser::prelude::{CertificateRevocationList, X509Certificate, X509Error};
+
+use crate::SetupError;
+
+/// The newest first.
+#[derive(Debug)]
+pub(super) struct Revoked(Vec<List>);
+
+#[derive(Debug)]
+struct List {
+    der: CertificateRevocationListDer<'static>,
+    /// Each serial number, so that a certificate that no list has costs no parsing.
+    serials: HashSet<Vec<u8>>,
+}
+
+/// A signature of a kind that the parser cannot check counts as good, which can only revoke more.
+fn may_be_good(verified: Result<(), X509Error>) -> bool {
+    matches!(verified, Ok(()) | Err(X509Error::SignatureUnsupportedAlgorithm))
+}
+
+pub(super) fn has_issued(ca: &X509Certificate, certificate: &X509Certificate) -> bool {
+    ca.subject() == certificate.issuer() && may_be_good(certificate.verify_signature(Some(ca.public_key())))
+}
+
+fn has_signed(ca: &X509Certificate, list: &CertificateRevocationList) -> bool {
+    ca.subject() == list.issuer() && may_be_good(list.verify_signature(ca.public_key()))
+}
+
+/// Which of its CA's certificates a list is about, if not all.
+fn scope<'a>(list: &'a CertificateRevocationList) -> Option<&'a [u8]> {
+    let mut extensions = list.tbs_cert_list.extensions().iter();
+    extensions.find(|extension| extension.oid == OID_X509_EXT_ISSUER_DISTRIBUTION_POINT).map(|it| it.value)
+}
+
+impl Revoked {
+    /// `cas` are the certificates in `ca.pem`.
+    pub fn new(
+        lists: Vec<CertificateRevocationListDer<'static>>,
+        cas: &[X509Certificate],
+    ) -> Result<Self, SetupError> {
+        let mut dated = Vec::new();
+        for der in lists {
+            let (_, list) =
+                parse_x509_crl(&der).map_err(|_| SetupError("crl.pem has a damaged list".into()))?;
+            let is_named = cas.iter().any(|ca| ca.subject() == list.issuer());
+            if is_named && !cas.iter().any(|ca| has_signed(ca, &list)) {
+                let name = crate::quoted(&list.issuer().to_string());
+                return Err(SetupError(format!(
+                    "crl.pem has a list in the name of {name} that no CA in ca.pem has signed"
+                )));
+            }
+            if list.extensions().iter().any(|extension| extension.oid == OID_X509_EXT_DELTA_CRL_INDICATOR) {
+                return Err(SetupError("crl.pem has a delta list: give it the CA's full one".into()));
+            }
+            let serials =
+                list.iter_revoked_certificates().map(|entry| entry.serial().to_bytes_be()).collect();
+            let date = (list.last_update().timestamp(), list.crl_number().cloned());
+            dated.push((date, List { der, serials }));
+        }
+        // Of two lists of version 1 from one second, the longer is the later.
+        dated.sort_by_cached_key(|(date, list)| Reverse((date.clone(), list.serials.len())));
+        Ok(Self(dated.into_iter().map(|(_, list)| list).collect()))
+    }
+
+    /// `known` are the certificates among which its issuer is: those in `ca.pem`, and any that a peer sent.
+    pub fn contains(&self, certificate: &X509Certificate, known: &[X509Certificate]) -> bool {
+        let serial = certificate.serial.to_bytes_be();
+        if self.0.iter().all(|list| !list.serials.contains(&serial)) {
+            return false;
+        }
+        let lists = self.0.iter().filter_map(|list| Some((parse_x509_crl(&list.der).ok()?.1, &list.serials)));
+        let lists: Vec<_> = lists.filter(|(list, _)| list.issuer() == certificate.issuer()).collect();
+        let is_revoked_by = |issuer: &X509Certificate| {
+            let mut scopes = HashSet::new();
+            let own = lists.iter().filter(|(list, _)| has_signed(issuer, list));
+            own.filter(|(list, _)| scopes.insert(scope(list))).any(|(_, serials)| serials.contains(&serial))
+        };
+        // A list that nobody here has signed may be a damaged one of the issuer's.
+        let mut unsigned = lists.iter().filter(|(list, _)| !known.iter().any(|ca| has_signed(ca, list)));
+        known.iter().any(|ca| has_issued(ca, certificate) && is_revoked_by(ca))
+            || unsigned.any(|(_, serials)| serials.contains(&serial))
+    }
+}

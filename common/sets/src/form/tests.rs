@@ -1,0 +1,71 @@
+//! A recipient drops a label that its form would change, so no form may change its own output.
+
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng, rngs::StdRng};
+
+use super::*;
+
+const LETTERS: &str =
+    "a|B|x1|xn--|xn--bcher-kva|\u{130}|\u{3a3}|\u{df}|\u{1e9e}|J\u{30c}|\u{301}|\u{ff21}|\u{212a}|-|_";
+const SIGNS: &str = ".|.|\u{3002}|{|}|{.}|[.]|(dot)|{{.}}|mailto:|+| |,|\"|\u{200d}|\u{a0}";
+const DIGITS: &str = "0|00|1|8|9|15|20|44|49|55|011|800|7946|2025|5501";
+const COUNTRIES: &str = "|0|+1|+7|+33|+39|+44|+49|+52|+54|+55|+61|+81|+91|+225|+375";
+
+fn some(pieces: &str, most: usize, rng: &mut StdRng) -> String {
+    let pieces: Vec<&str> = pieces.split('|').collect();
+    (0..rng.random_range(1..=most)).map(|_| *pieces.choose(rng).unwrap()).collect()
+}
+
+/// Often valid for the spelling, and untidy.
+fn value(spelling: Spelling, rng: &mut StdRng) -> String {
+    let word = |rng: &mut StdRng| some(&[LETTERS, LETTERS, SIGNS].join("|"), 4, rng);
+    let text = match spelling {
+        Spelling::None | Spelling::Lower => word(rng),
+        Spelling::Email => format!("{}@{}.Org", word(rng), word(rng)),
+        Spelling::Domain => format!("{}.{}", word(rng), word(rng)),
+        Spelling::Phone => some(COUNTRIES, 1, rng) + &some(DIGITS, 7, rng),
+        Spelling::Ip => some("::|::FFFF:|0:|00A:|1.2.3.4|1[.]2.3.4|7|/32|/128", 3, rng),
+        Spelling::Integer => some("+|-|0|00|7|.0", 4, rng),
+    };
+    normalise(&text).into_owned()
+}
+
+#[test]
+fn each_form_is_idempotent() {
+    let mut rng = StdRng::seed_from_u64(1);
+    let regions = ["US", "GB", "DE", "RU", "BR", "AR", "IT"].map(|code| code.parse().ok());
+    for (first, second) in Spelling::ALL.into_iter().zip(Spelling::ALL.into_iter().rev()) {
+        for form in [vec![first], vec![first, first], vec![first, second]].map(Form) {
+            let (named, mut spelt) = (form.name().parse::<Form>().unwrap(), 0);
+            for _ in 0..8000 {
+                let parts: Vec<String> = form.0.iter().map(|&spelling| value(spelling, &mut rng)).collect();
+                let key = if parts.len() == 1 { parts[0].clone() } else { join(&parts) };
+                let Ok(once) = form.apply(&key, *regions.choose(&mut rng).unwrap()) else { continue };
+                assert_eq!(form.apply(&once, None).ok(), Some(once.clone()), "{form}: {key:?}");
+                assert!(named.is_spelling_of(&once), "{form}: {key:?}");
+                spelt += 1;
+            }
+            assert!(spelt > 100, "{form}: only {spelt} keys were valid");
+        }
+    }
+}
+
+#[test]
+fn a_second_spelling_is_not_one_that_its_form_gives() {
+    for (form, own, second) in [
+        ("", "x", " x"),
+        ("lower", "x", "X"),
+        ("email", "alice@x.com", "Alice@X.com"),
+        ("email", "a@x.com,b@x.com", "a@x.com,B@x.com"),
+        ("email", "a@x.com,b@x.com", "\"a@x.com\",b@x.com"),
+        ("phone", "+442079460000", "+4402079460000"),
+        ("domain", "x.com", "x.com."),
+        ("ip", "1.2.3.4", "::ffff:1.2.3.4"),
+        ("integer", "7", "007"),
+        ("lower,none", "a,B", "A,B"),
+        ("lower,none", "a,B", "a, B"),
+    ] {
+        let form: Form = form.parse().unwrap();
+        assert!(form.is_spelling_of(own) && !form.is_spelling_of(second), "{form}: {second}");
+    }
+}

@@ -1,0 +1,134 @@
+//! The owner's word on a session or a job that no rule allows.
+
+use qpso_proto::{Consent, FailureKind, Offer, SetInfo};
+use qpso_protocol::job;
+use tokio::time::timeout;
+use tonic::Status;
+
+use crate::Shared;
+use crate::fit::Wanted;
+use crate::lookup::{MOMENT, OFFER_PATIENCE};
+use crate::offers::Decision;
+
+impl Shared {
+    /// `None` unless the offer awaits approval.
+    fn wanted_by<'a>(&self, offer: &'a Offer) -> Option<Wanted<'a>> {
+        let spec = offer.session.as_ref().filter(|_| !offer.awaiting_approval.is_empty())?.spec.as_ref()?;
+        let member = spec.participants.iter().find(|member| member.name == self.name)?;
+        Some(Wanted { name: &member.set, spec })
+    }
+
+    /// Adds to an offer that awaits approval the set that it would use, and why that cannot serve it.
+    pub(crate) async fn with_set(&self, offer: Offer) -> Offer {
+        let Some(wanted) = self.wanted_by(&offer) else { return offer };
+        let shards = wanted
+            .spec
+            .shard
+            .iter()
+            .flat_map(|shard| shard.cut.iter().flat_map(|cut| cut.on_lane(cut.lane_of(shard.index))));
+        let shards: Vec<u32> = shards.collect();
+        let (set, fits) = match self.current_set(&wanted).await {
+            Ok(set) => (set.clone(), wanted.check(set.as_ref(), shards)),
+            Err(problem) => (None, Err(problem)),
+        };
+        Offer { set, set_problem: fits.err().unwrap_or_default(), ..offer }
+    }
+
+    async fn current_set(&self, wanted: &Wanted<'_>) -> Result<Option<SetInfo>, String> {
+        let Self { files, store, .. } = self;
+        // Owners poll their offers, and a bad file is not read again for each look.
+        if files.is_known_bad(wanted.name).await
+            || !files.refresh(wanted.name, store).await.map_err(|error| error.to_string())?
+        {
+            return Err(wanted.unreadable());
+        }
+        let set = store.set(wanted.name).await.map_err(|error| error.to_string())?;
+        Ok(set.map(|set| SetInfo {
+            added_unix_seconds: files.modified(wanted.name).unwrap_or(set.added_unix_seconds),
+            ..set
+        }))
+    }
+
+    /// An approval without a set that fits would fail the session for all.
+    async fn check_set_for(&self, id: &str) -> Result<(), Status> {
+        let offer = self.offer(id, MOMENT).await?;
+        if let Some(wanted) = self.wanted_by(&offer) {
+            self.files.refresh(wanted.name, &self.store).await?;
+        }
+        match self.with_set(offer).await.set_problem {
+            problem if problem.is_empty() => Ok(()),
+            problem => Err(Status::failed_precondition(format!(
+                "{} cannot join yet, and the session stays open: {problem}",
+                self.name
+            ))),
+        }
+    }
+
+    pub(crate) async fn decide(&self, id: &str, decision: Decision) -> Result<Offer, Status> {
+        if job::is_id(id) && decision.is_err() {
+            return self.decide_job(id, decision).await;
+        }
+        let id = &self.offer(id, OFFER_PATIENCE).await?.session.unwrap_or_default().id;
+        _ = timeout(OFFER_PATIENCE, self.offers.until_judged(id)).await;
+        if let Some(job) = self.store.job_of(id).await? {
+            return self.decide_job(&job, decision).await;
+        }
+        if decision.is_ok() {
+            self.check_set_for(id).await?;
+        }
+        let stands = self.offers.decide(id, decision.clone());
+        if stands && decision.is_ok() && timeout(OFFER_PATIENCE, self.offers.until_joined(id)).await.is_err()
+        {
+            let cause = self.health.obstacle().unwrap_or_else(|| "the database is busy".into());
+            return Err(Status::failed_precondition(format!("the approval is not stored yet: {cause}")));
+        }
+        let offer = self.offer(id, MOMENT).await?;
+        let session = offer.session.clone().unwrap_or_default();
+        let has_declined = session
+            .failure
+            .as_ref()
+            .is_some_and(|failure| failure.kind() == FailureKind::Declined && failure.reporter == self.name);
+        // It may have declined after accepting, once it knew the version or the sizes.
+        let has_joined = session.accepted.contains(&self.name) && !has_declined;
+        let is_repeat = if decision.is_ok() { has_joined } else { has_declined };
+        if stands || is_repeat {
+            Ok(offer)
+        } else {
+            Err(Status::failed_precondition("the session does not await this participant's approval"))
+        }
+    }
+
+    /// As for a session, an approval counts only where it is asked for.
+    async fn decide_job(&self, job: &str, decision: Decision) -> Result<Offer, Status> {
+        let Self { store, offers, .. } = self;
+        let stands = match &decision {
+            Err(reason) => store.decline_job(job, reason).await.map(|()| true)?,
+            Ok(()) if offers.awaits_word_on(job) => {
+                if !store.is_contested(job).await? {
+                    self.check_set_for(job).await?;
+                }
+                store.approve_job(job).await?
+            }
+            Ok(()) => match store.job_decision(job).await? {
+                Some(earlier) => earlier.is_ok(),
+                None if store.consent(job).await? == Consent::Rule => return self.offer(job, MOMENT).await,
+                None => {
+                    return Err(Status::failed_precondition(
+                        "the job does not await this participant's approval",
+                    ));
+                }
+            },
+        };
+        if !stands {
+            return Err(Status::failed_precondition(
+                "this participant has declined the job, or was offered other terms under its id too",
+            ));
+        }
+        offers.decide_job(job, &decision);
+        if store.latest_attempt(job).await?.is_some() {
+            self.offer(job, MOMENT).await
+        } else {
+            Ok(Offer::default())
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! Whether a stored set can serve a session. The reasons go to all parties, so they show nothing of the set.
+
+use qpso_proto::{Cut, SessionSpec, SetInfo, UniverseRef};
+
+/// The set that a spec names, and what the spec asks of it.
+pub(crate) struct Wanted<'a> {
+    pub name: &'a str,
+    pub spec: &'a SessionSpec,
+}
+
+impl Wanted<'_> {
+    /// `set` is what has the name. A job needs `shards` of it.
+    pub fn check(&self, set: Option<&SetInfo>, shards: impl IntoIterator<Item = u32>) -> Result<(), String> {
+        let place = if self.spec.shard.is_some() { " on this lane" } else { "" };
+        let set = set.ok_or_else(|| format!("it has no set named \"{}\"{place}", self.name))?;
+        match (&set.cut, self.spec.cut()) {
+            (None, None) => self.check_contents(set.universe.as_ref(), &set.normalize),
+            (Some(own), None) => {
+                Err(self.fault(format!("has {own}, and the session has none: give --shards")))
+            }
+            (None, Some(asked)) => {
+                Err(self.fault(format!("is not in shards, and the job has {asked}: add it with --shards")))
+            }
+            (Some(own), Some(asked)) => {
+                check_cut(own, asked).map_err(|fault| self.fault(fault))?;
+                self.check_form(&set.normalize)?;
+                let missing = shards.into_iter().find(|shard| !set.shards_held.contains(shard));
+                missing.map_or(Ok(()), |shard| {
+                    Err(self.fault(format!(
+                        "lacks shard {shard} on this lane: either `qpso set add` did not finish, or the parties \
+                         have their lanes in different orders"
+                    )))
+                })
+            }
+        }
+    }
+
+    /// For the set, or the shard of one, that the session runs on.
+    pub fn check_contents(&self, universe: Option<&UniverseRef>, form: &str) -> Result<(), String> {
+        match (universe, &self.spec.universe) {
+            (None, Some(_)) => Err(self.fault("has no universe, and the session has one")),
+            (Some(_), None) => Err(self.fault("is over a universe, and the session has none")),
+            (Some(own), Some(asked)) if own != asked => self.check_form(form).and(Err(self.fault(format!(
+                "is over another universe, which has {} elements, and the session's has {}. \
+                 Compare the digests that `qpso check` prints",
+                own.size, asked.size
+            )))),
+            _ => self.check_form(form),
+        }
+    }
+
+    /// Sets in different spellings would miss each other unseen.
+    fn check_form(&self, stored: &str) -> Result<(), String> {
+        if stored == self.spec.normalize {
+            return Ok(());
+        }
+        let [stored, asked] =
+            [stored, &self.spec.normalize].map(|form| if form.is_empty() { "none" } else { form });
+        Err(self.fault(format!(
+            "is normalized as {stored}, and the session asks for {asked}. \
+             Give every set and the session the same --normalize"
+        )))
+    }
+
+    pub fn unreadable(&self) -> String {
+        format!("it cannot read its set \"{}\"; its own log says why", self.name)
+    }
+
+    pub fn fault(&self, fault: impl std::fmt::Display) -> String {
+        format!("its set \"{}\" {fault}", self.name)
+    }
+}
+
+fn check_cut(own: &Cut, asked: &Cut) -> Result<(), String> {
+    if (own.shards, own.lanes) != (asked.shards, asked.lanes) {
+        return Err(format!(
+            "has {own}, and the job has {asked}. All must give the same --shards, and as many lanes"
+        ));
+    }
+    match (&own.universe, &asked.universe) {
+        (Some(_), None) => Err("is over a universe, and the job has none".into()),
+        (None, Some(_)) => Err("has no universe, and the job has one".into()),
+        (own, asked) if own != asked => Err("is over another universe than the job".into()),
+        _ => Ok(()),
+    }
+}
