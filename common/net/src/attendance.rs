@@ -171,13 +171,18 @@ impl Attended {
         let mut status = self.status.clone();
         loop {
             status.mark_unchanged();
-            if let Some(id) = &set_version {
-                // A TA that speaks no version above 2 refuses this, and the job's readers are then warned.
-                _ = self.me.report(&self.id, Event::SetVersion(id.clone())).await;
-            }
+            // A TA that speaks no version above 2 refuses this, and the job's readers are then warned.
+            let is_version_taken = match &set_version {
+                Some(id) => self.me.report(&self.id, Event::SetVersion(id.clone())).await.is_ok(),
+                None => false,
+            };
+            let is_noted = |session: &Session| {
+                let has_version = session.set_versions.iter().any(|version| version.participant == *me);
+                session.accepted.contains(me) && (has_version || !is_version_taken)
+            };
             let acceptance = ReportRequest { protocols: versions.clone(), size, ..self.acceptance(plan) };
             self.me.send(acceptance).await.map_err(|status| self.declined(describe(&status)))?;
-            if !is_forgotten(&mut status, |session| session.accepted.contains(me)).await {
+            if !is_forgotten(&mut status, is_noted).await {
                 break;
             }
         }
@@ -251,6 +256,12 @@ impl Attended {
                 },
             }
         }
+    }
+
+    /// Ends a session that this party will take no part in.
+    #[doc(hidden)]
+    pub async fn report_failure(&self, failure: Failure) {
+        _ = self.me.report(&self.id, Event::Failed(failure)).await;
     }
 
     /// Asks the TA to go on without this party.

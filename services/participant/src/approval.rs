@@ -1,7 +1,8 @@
 //! The owner's word on a session or a job that no rule allows.
 
 use qpso_proto::{Consent, FailureKind, Offer, SetInfo};
-use qpso_protocol::job;
+use qpso_protocol::align::announce;
+use qpso_protocol::{Plan, job};
 use tokio::time::timeout;
 use tonic::Status;
 
@@ -52,16 +53,22 @@ impl Shared {
     /// An approval without a set that fits would fail the session for all.
     async fn check_set_for(&self, id: &str) -> Result<(), Status> {
         let offer = self.offer(id, MOMENT).await?;
-        if let Some(wanted) = self.wanted_by(&offer) {
-            self.files.refresh(wanted.name, &self.store).await?;
+        let Some(wanted) = self.wanted_by(&offer) else { return Ok(()) };
+        self.files.refresh(wanted.name, &self.store).await?;
+        let mut problem = self.with_set(offer.clone()).await.set_problem;
+        // Only a set's elements show whether one is too long for a label. A set in shards is not read.
+        if problem.is_empty()
+            && let Some(set) = self.store.bare_set(wanted.name).await?
+            && let Ok(plan) = Plan::new(id, wanted.spec.clone())
+            && let Err(error) = announce(&plan, &set.identifiers, set.pad_to)
+        {
+            problem = error.to_string();
         }
-        match self.with_set(offer).await.set_problem {
-            problem if problem.is_empty() => Ok(()),
-            problem => Err(Status::failed_precondition(format!(
-                "{} cannot join yet, and the session stays open: {problem}",
-                self.name
-            ))),
+        if problem.is_empty() {
+            return Ok(());
         }
+        let refusal = format!("{} cannot join yet, and the session stays open: {problem}", self.name);
+        Err(Status::failed_precondition(refusal))
     }
 
     pub(crate) async fn decide(&self, id: &str, decision: Decision) -> Result<Offer, Status> {

@@ -29,6 +29,10 @@ pub(crate) async fn follow(session: Attended, shared: Arc<Shared>) {
 async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
     let is_settled = shared.store.is_settled(&session.id).await;
     if matches!(is_settled, Ok(true)) {
+        // A TA that could not store the end, and has restarted, would wait for the deadline.
+        if session.status.borrow().phase() == Phase::Agreement {
+            session.report_failure(session.declined("it has recorded the session as ended")).await;
+        }
         return Ok(true);
     }
     shared.offers.follow(&session.id, session.status.clone());

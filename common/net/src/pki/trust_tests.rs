@@ -14,7 +14,16 @@ fn numbered(mut parameters: CertificateParams) -> CertificateParams {
 }
 
 fn ca(name: &str, days: i64, parent: Option<&CertificateAuthority>) -> CertificateAuthority {
-    let (mut parameters, key) = (parameters(name, days), KeyPair::generate().unwrap());
+    ca_with(KeyPair::generate().unwrap(), name, days, parent)
+}
+
+fn ca_with(
+    key: KeyPair,
+    name: &str,
+    days: i64,
+    parent: Option<&CertificateAuthority>,
+) -> CertificateAuthority {
+    let mut parameters = parameters(name, days);
     parameters.is_ca = IsCa::Ca(BasicConstraints::Unconstrained);
     let certificate = match parent {
         Some(parent) => numbered(parameters.clone()).signed_by(&key, &parent.issuer),
@@ -76,6 +85,10 @@ fn an_expired_ca_certifies_nobody_and_is_named() {
     assert!(refusal_of(&peer, "", &peer).unwrap().starts_with("no CA is valid now: CN=old"));
     assert!(judge.expiry_warning().unwrap().starts_with("the CA CN=old in ca.pem ends on"));
     assert_eq!(party(&good, &[&good]).expiry_warning(), None);
+
+    let heir = ca("heir", 400, Some(&expired));
+    let refusal = refusal_of(&party(&good, &[&heir, &good, &expired]), "", &party(&heir, &[]));
+    assert!(refusal.unwrap().starts_with("its CA CN=old"));
 }
 
 #[test]
@@ -115,13 +128,35 @@ fn a_list_of_version_1_revokes() {
 
 #[test]
 fn two_cas_of_one_name_each_revoke_their_own() {
-    let (first, second) = (ca("same", 9, None), ca("same", 9, None));
-    let [revoked, kept] = [&first, &second].map(|issuer| party(issuer, &[&first, &second]));
-    let lists = [list(&first, 1), list(&second, 2)].map(|list| list.pem().unwrap());
-    for both in [lists.concat(), lists[1].clone() + &lists[0]] {
-        let refusals = [&revoked, &kept].map(|peer| refusal_of(&kept, &both, peer));
-        assert_eq!(refusals.each_ref().map(Option::as_deref), [REVOKED, None]);
+    let kinds = [&rcgen::PKCS_ECDSA_P384_SHA384, &rcgen::PKCS_ED25519];
+    for kinds in [[kinds[0]; 2], kinds, [kinds[1], kinds[0]]] {
+        let [first, second] =
+            kinds.map(|kind| ca_with(KeyPair::generate_for(kind).unwrap(), "same", 9, None));
+        let [revoked, kept] = [&first, &second].map(|issuer| party(issuer, &[&first, &second]));
+        let lists = [list(&first, 1), list(&second, 2)].map(|list| list.pem().unwrap());
+        for both in [lists.concat(), lists[1].clone() + &lists[0]] {
+            let refusals = [&revoked, &kept].map(|peer| refusal_of(&kept, &both, peer));
+            assert_eq!(refusals.each_ref().map(Option::as_deref), [REVOKED, None]);
+        }
     }
-    let of_one = party(&first, &[&first]);
-    assert!(refusal_of(&of_one, &lists[1], &of_one).unwrap().ends_with("that no CA in ca.pem has signed"));
+}
+
+#[test]
+fn a_list_in_a_trusted_name_must_be_that_cas() {
+    let (trusted, other) = (ca("same", 9, None), ca("same", 9, None));
+    let judge = party(&trusted, &[&trusted]);
+    let refusal = refusal_of(&judge, &list(&other, 2).pem().unwrap(), &judge);
+    assert!(refusal.unwrap().ends_with("that no CA in ca.pem has signed"));
+}
+
+#[test]
+fn a_list_whose_signature_cannot_be_checked_still_revokes_and_hides_no_other() {
+    let [first, second] = [(); 2]
+        .map(|()| ca_with(KeyPair::generate_for(&rcgen::PKCS_ECDSA_P521_SHA512).unwrap(), "same", 9, None));
+    let revoked = party(&first, &[&first, &second]);
+    let lists = [list(&first, 1), list(&second, 2)].map(|list| list.pem().unwrap());
+    assert_eq!(refusal_of(&revoked, &lists[1], &revoked), None);
+    for both in [lists.concat(), lists[1].clone() + &lists[0]] {
+        assert_eq!(refusal_of(&revoked, &both, &revoked).as_deref(), REVOKED);
+    }
 }

@@ -13,14 +13,14 @@ use rustls::{CertificateError, DistinguishedName, Error, OtherError, RootCertSto
 use x509_parser::parse_x509_certificate;
 use x509_parser::prelude::{ASN1Time, X509Certificate};
 
-use super::revoked::{Revoked, has_issued};
+use super::revoked::{self, Revoked};
 use crate::SetupError;
 
 #[derive(Debug)]
 pub(super) struct Authorities {
     certificates: Vec<CertificateDer<'static>>,
-    /// For each certificate: whether it is revoked, or descends from one that is.
-    are_revoked: Vec<bool>,
+    /// For each certificate: whether it is revoked, and the places of any other CAs here that issued it.
+    lineage: Vec<(bool, Vec<usize>)>,
     revoked: Revoked,
     pub names: Vec<DistinguishedName>,
     pub provider: Arc<CryptoProvider>,
@@ -46,17 +46,6 @@ fn lapse(ca: &X509Certificate, now: UnixTime) -> Option<String> {
     })
 }
 
-fn revoked_among(cas: &[X509Certificate], revoked: &Revoked) -> Vec<bool> {
-    let mut are_revoked: Vec<bool> = cas.iter().map(|ca| revoked.contains(ca, cas)).collect();
-    while let Some(heir) = (0..cas.len()).find(|&heir| {
-        !are_revoked[heir]
-            && cas.iter().zip(&are_revoked).any(|(ca, &is_revoked)| is_revoked && has_issued(ca, &cas[heir]))
-    }) {
-        are_revoked[heir] = true;
-    }
-    are_revoked
-}
-
 impl Authorities {
     /// A CA without a revocation list has revoked nothing.
     pub fn new(
@@ -73,13 +62,11 @@ impl Authorities {
             return Err(SetupError(causes.collect::<Vec<_>>().join(": ")));
         }
         let revoked = Revoked::new(lists, &cas)?;
-        Ok(Self {
-            are_revoked: revoked_among(&cas, &revoked),
-            revoked,
-            names: roots.subjects(),
-            certificates,
-            provider,
-        })
+        let lineage = cas.iter().enumerate().map(|(index, ca)| {
+            let issuers = revoked::issuers(&cas, ca);
+            (revoked.contains(ca, &cas), if issuers.contains(&index) { Vec::new() } else { issuers })
+        });
+        Ok(Self { lineage: lineage.collect(), revoked, names: roots.subjects(), certificates, provider })
     }
 
     /// Checks the certificates of a caller, or of the server with this name.
@@ -93,11 +80,7 @@ impl Authorities {
         let known = parse(self.certificates.iter().chain([own]).chain(issuers));
         let known = known.ok_or(CertificateError::BadEncoding)?;
         let (cas, chain) = known.split_at(self.certificates.len());
-        let objection = |(ca, &is_revoked): (&X509Certificate, &bool)| match is_revoked {
-            true => Some(format!("{} in ca.pem is revoked", crate::quoted(&ca.subject().to_string()))),
-            false => lapse(ca, now),
-        };
-        let objections: Vec<Option<String>> = cas.iter().zip(&self.are_revoked).map(objection).collect();
+        let objections = self.objections(cas, now);
         let under = |is_root: &dyn Fn(usize) -> bool| self.verify_under(is_root, own, issuers, server, now);
         if let Err(error) = under(&|index| objections[index].is_none()) {
             let mut lapsed =
@@ -107,6 +90,22 @@ impl Authorities {
         }
         let is_revoked = |certificate| self.revoked.contains(certificate, &known);
         if chain.iter().any(is_revoked) { Err(CertificateError::Revoked.into()) } else { Ok(()) }
+    }
+
+    /// For each CA, why it certifies nobody now. An intermediate falls with the last of its issuers.
+    fn objections(&self, cas: &[X509Certificate], now: UnixTime) -> Vec<Option<String>> {
+        let own = |(ca, (is_revoked, _)): (&X509Certificate, &(bool, _))| match is_revoked {
+            true => Some(format!("{} in ca.pem is revoked", crate::quoted(&ca.subject().to_string()))),
+            false => lapse(ca, now),
+        };
+        let mut objections: Vec<Option<String>> = cas.iter().zip(&self.lineage).map(own).collect();
+        // Each pass reaches one generation further down.
+        for (index, (_, issuers)) in cas.iter().flat_map(|_| self.lineage.iter().enumerate()) {
+            if objections[index].is_none() && issuers.iter().all(|&issuer| objections[issuer].is_some()) {
+                objections[index] = issuers.first().and_then(|&issuer| objections[issuer].clone());
+            }
+        }
+        objections
     }
 
     fn verify_under(

@@ -9,7 +9,9 @@ use std::collections::HashSet;
 use rustls::pki_types::CertificateRevocationListDer;
 use x509_parser::oid_registry::{OID_X509_EXT_DELTA_CRL_INDICATOR, OID_X509_EXT_ISSUER_DISTRIBUTION_POINT};
 use x509_parser::parse_x509_crl;
-use x509_parser::prelude::{CertificateRevocationList, X509Certificate, X509Error};
+use x509_parser::prelude::{
+    CertificateRevocationList, SubjectPublicKeyInfo, X509Certificate, X509Error, X509Name,
+};
 
 use crate::SetupError;
 
@@ -24,17 +26,26 @@ struct List {
     serials: HashSet<Vec<u8>>,
 }
 
-/// A signature of a kind that the parser cannot check counts as good, which can only revoke more.
-fn may_be_good(verified: Result<(), X509Error>) -> bool {
-    matches!(verified, Ok(()) | Err(X509Error::SignatureUnsupportedAlgorithm))
+/// The places among `cas` of those that signed something, or, if none is seen to have, of those that may
+/// have: the parser cannot check every kind of signature.
+fn signers(
+    cas: &[X509Certificate],
+    name: &X509Name,
+    verify: impl Fn(&SubjectPublicKeyInfo) -> Result<(), X509Error>,
+) -> Vec<usize> {
+    let named = cas.iter().enumerate().filter(|(_, ca)| ca.subject() == name);
+    let outcomes: Vec<_> = named.map(|(index, ca)| (index, verify(ca.public_key()))).collect();
+    let is_certain = outcomes.iter().any(|(_, outcome)| outcome.is_ok());
+    let wanted = if is_certain { Ok(()) } else { Err(X509Error::SignatureUnsupportedAlgorithm) };
+    outcomes.into_iter().filter(|(_, outcome)| *outcome == wanted).map(|(index, _)| index).collect()
 }
 
-pub(super) fn has_issued(ca: &X509Certificate, certificate: &X509Certificate) -> bool {
-    ca.subject() == certificate.issuer() && may_be_good(certificate.verify_signature(Some(ca.public_key())))
+pub(super) fn issuers(cas: &[X509Certificate], certificate: &X509Certificate) -> Vec<usize> {
+    signers(cas, certificate.issuer(), |key| certificate.verify_signature(Some(key)))
 }
 
 fn has_signed(ca: &X509Certificate, list: &CertificateRevocationList) -> bool {
-    ca.subject() == list.issuer() && may_be_good(list.verify_signature(ca.public_key()))
+    ca.subject() == list.issuer() && list.verify_signature(ca.public_key()).is_ok()
 }
 
 /// Which of its CA's certificates a list is about, if not all.
@@ -54,7 +65,7 @@ impl Revoked {
             let (_, list) =
                 parse_x509_crl(&der).map_err(|_| SetupError("crl.pem has a damaged list".into()))?;
             let is_named = cas.iter().any(|ca| ca.subject() == list.issuer());
-            if is_named && !cas.iter().any(|ca| has_signed(ca, &list)) {
+            if is_named && signers(cas, list.issuer(), |key| list.verify_signature(key)).is_empty() {
                 let name = crate::quoted(&list.issuer().to_string());
                 return Err(SetupError(format!(
                     "crl.pem has a list in the name of {name} that no CA in ca.pem has signed"
@@ -86,9 +97,9 @@ impl Revoked {
             let own = lists.iter().filter(|(list, _)| has_signed(issuer, list));
             own.filter(|(list, _)| scopes.insert(scope(list))).any(|(_, serials)| serials.contains(&serial))
         };
-        // A list that nobody here has signed may be a damaged one of the issuer's.
+        // A list whose signature is damaged, or cannot be checked, may be the issuer's. It supersedes no other.
         let mut unsigned = lists.iter().filter(|(list, _)| !known.iter().any(|ca| has_signed(ca, list)));
-        known.iter().any(|ca| has_issued(ca, certificate) && is_revoked_by(ca))
+        issuers(known, certificate).into_iter().any(|issuer| is_revoked_by(&known[issuer]))
             || unsigned.any(|(_, serials)| serials.contains(&serial))
     }
 }

@@ -2,7 +2,6 @@
 
 use qpso_fhe::Seed;
 use qpso_proto::Bytes;
-use qpso_sets::Form;
 use zeroize::{Zeroize, Zeroizing};
 
 use super::slot::TAG_BYTES;
@@ -50,12 +49,16 @@ impl Key {
 
     /// Decrypts in place. `None` unless this is the one entry that an honest holder would write:
     /// any other has its own position, and would put its identifier in the wrong part of a result.
-    pub fn open_entry<'a>(&self, entry: &'a mut [u8], form: &Form) -> Option<&'a str> {
+    pub fn open_entry<'a>(
+        &self,
+        entry: &'a mut [u8],
+        is_well_spelt: impl Fn(&str) -> bool,
+    ) -> Option<&'a str> {
         let (tag, label) = entry.split_at_mut(TAG_BYTES);
         self.apply_keystream(tag, label);
         let last = label.iter().rposition(|&byte| byte != PADDING)?;
         let identifier = str::from_utf8(&label[..=last]).ok()?;
-        (self.tag(identifier) == *tag && form.is_spelling_of(identifier)).then_some(identifier)
+        (self.tag(identifier) == *tag && is_well_spelt(identifier)).then_some(identifier)
     }
 
     fn tag(&self, identifier: &str) -> [u8; TAG_BYTES] {
@@ -81,21 +84,22 @@ mod tests {
     #[test]
     fn an_identifier_has_one_entry_that_opens() {
         let key = Key::new(Seed::from_bytes(&[1; 32]).unwrap());
+        let is_well_spelt = |text: &str| qpso_sets::Form::default().is_spelling_of(text, None);
         let entry = |identifier: &str| {
             let mut entry = [0; TAG_BYTES + 16];
             key.write_entry(identifier, &mut entry);
             entry
         };
         for identifier in ["x", "\u{e9}\0", "sixteen bytes ok"] {
-            assert_eq!(key.open_entry(&mut entry(identifier), &Form::default()), Some(identifier));
+            assert_eq!(key.open_entry(&mut entry(identifier), is_well_spelt), Some(identifier));
             for bit in 0..8 * (TAG_BYTES + 16) {
                 let mut other = entry(identifier);
                 other[bit / 8] ^= 1 << (bit % 8);
-                assert_eq!(key.open_entry(&mut other, &Form::default()), None);
+                assert_eq!(key.open_entry(&mut other, is_well_spelt), None);
             }
         }
         for spelling in ["", " x", "e\u{301}"] {
-            assert_eq!(key.open_entry(&mut entry(spelling), &Form::default()), None);
+            assert_eq!(key.open_entry(&mut entry(spelling), is_well_spelt), None);
         }
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use qpso_fhe::Seed;
 use qpso_proto::{Check, Release, Reveal};
-use qpso_sets::{Bitmap, Identifiers};
+use qpso_sets::{Bitmap, Form, Identifiers};
 use zeroize::Zeroizing;
 
 use super::key::Key;
@@ -54,8 +54,10 @@ impl Placement {
         let is_whole = release.count.checked_mul(width as u64) == Some(release.labels.len() as u64);
         require(is_whole, Check::Format, Party::Ta, "the labels do not match the result's size")?;
         let mut entries = Zeroizing::new(release.labels.to_vec());
-        let form = plan.spec().normalize.parse().expect("a plan's form is known");
-        let opened = entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry, &form));
+        let form: Form = plan.spec().normalize.parse().expect("a plan's form is known");
+        let model = self.set.iter().next();
+        let is_well_spelt = |identifier: &str| form.is_spelling_of(identifier, model);
+        let opened = entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry, is_well_spelt));
         // Its other holders have such an identifier in another shard, so here it would seem to have none.
         let elements = Identifiers::new(opened.filter(|identifier| job::belongs(plan.spec(), identifier)));
         let count = elements.len() as u64;

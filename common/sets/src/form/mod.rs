@@ -71,12 +71,16 @@ impl Form {
     }
 
     /// Whether reading a file under a form of this [name](Self::name) can give this very key. A name
-    /// of one word does not say how many parts a key has, so it stands for any number.
+    /// of one word does not say how many parts a key has, so a `model` key shows that, if there is one.
     #[doc(hidden)]
-    pub fn is_spelling_of(&self, key: &str) -> bool {
-        let keeps = |form: &Self| form.apply(key, None).is_ok_and(|spelt| spelt == key);
-        let in_parts = || self.for_columns(composite::split(key)?.len());
-        normalise(key) == key && (keeps(self) || in_parts().is_some_and(|form| keeps(&form)))
+    pub fn is_spelling_of(&self, key: &str, model: Option<&str>) -> bool {
+        let form = match self.0[..] {
+            // Their values may hold commas, so no key shows how many parts it has.
+            [] | [Spelling::None | Spelling::Lower] | [_, _, ..] => Some(self.clone()),
+            [_] => composite::split(model.unwrap_or(key)).and_then(|parts| self.for_columns(parts.len())),
+        };
+        normalise(key) == key
+            && form.is_some_and(|form| form.apply(key, None).is_ok_and(|spelt| spelt == key))
     }
 }
 

@@ -8,7 +8,6 @@ use super::refusal::{Misfit, UnknownName};
 use crate::text::is_digits;
 
 const MAX_DIGITS: usize = 15;
-const NO_NUMBER: Misfit = Misfit("is not one whole telephone number, without letters or an extension");
 
 /// The country of the telephone numbers that are written without its code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,23 +25,20 @@ impl FromStr for Region {
     }
 }
 
-/// The library takes off one national prefix at a time, as the zeros of +49 00 30, so it is asked until
-/// nothing changes.
-pub(super) fn e164(text: &str, mut region: Option<Region>) -> Result<String, Misfit> {
-    let mut text = text.to_owned();
-    for _ in 0..MAX_DIGITS {
-        let spelt = parse_once(&text, region.take())?;
-        if spelt == text {
-            return Ok(spelt);
-        }
-        text = spelt;
+/// The library takes off one national prefix at a time, as the zeros of +49 00 30. Such a number would
+/// change when it is spelt again, so that parties could differ on it.
+pub(super) fn e164(text: &str, region: Option<Region>) -> Result<String, Misfit> {
+    let spelt = parse(text, region)?;
+    if spelt != text && !parse(&spelt, None).is_ok_and(|again| again == spelt) {
+        return Err(Misfit("has more than one national prefix, such as a second 0"));
     }
-    Err(NO_NUMBER)
+    Ok(spelt)
 }
 
 /// A number need only have a possible length. Whether it is in service changes with the library's
 /// tables, and parties must not differ by those.
-fn parse_once(text: &str, region: Option<Region>) -> Result<String, Misfit> {
+fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
+    let misfit = Misfit("is not one whole telephone number, without letters or an extension");
     let text = text.strip_prefix("tel:").unwrap_or(text);
     // The library would dial letters, and drop an extension or a second number.
     let is_dialled =
@@ -51,15 +47,15 @@ fn parse_once(text: &str, region: Option<Region>) -> Result<String, Misfit> {
         return Err(Misfit("is a decimal number: export telephone numbers as text"));
     }
     if !text.chars().all(is_dialled) {
-        return Err(NO_NUMBER);
+        return Err(misfit);
     }
     if region.is_none() && !text.contains(['+', '＋']) {
         return Err(Misfit("has no + and country code, so it needs --region"));
     }
-    let number = PhoneNumber::parse(text, region.map(|region| region.0)).map_err(|_| NO_NUMBER)?;
+    let number = PhoneNumber::parse(text, region.map(|region| region.0)).map_err(|_| misfit)?;
     let spelt = number.format_as(PhoneNumberFormat::E164).into_owned();
     if number.is_possible_with_reason() != Ok(NumberLengthType::IsPossible) || spelt.len() > 1 + MAX_DIGITS {
-        return Err(NO_NUMBER);
+        return Err(misfit);
     }
     if has_code_twice(text, &spelt) {
         return Err(Misfit("starts with the region's country code, and may have lost its +"));

@@ -42,7 +42,7 @@ fn each_form_is_idempotent() {
                 let key = if parts.len() == 1 { parts[0].clone() } else { join(&parts) };
                 let Ok(once) = form.apply(&key, *regions.choose(&mut rng).unwrap()) else { continue };
                 assert_eq!(form.apply(&once, None).ok(), Some(once.clone()), "{form}: {key:?}");
-                assert!(named.is_spelling_of(&once), "{form}: {key:?}");
+                assert!(named.is_spelling_of(&once, None), "{form}: {key:?}");
                 spelt += 1;
             }
             assert!(spelt > 100, "{form}: only {spelt} keys were valid");
@@ -58,6 +58,8 @@ fn a_second_spelling_is_not_one_that_its_form_gives() {
         ("email", "alice@x.com", "Alice@X.com"),
         ("email", "a@x.com,b@x.com", "a@x.com,B@x.com"),
         ("email", "a@x.com,b@x.com", "\"a@x.com\",b@x.com"),
+        ("email", "a@x.com", "a@x.com,"),
+        ("email", "a@x.com,", "a@x.com"),
         ("phone", "+442079460000", "+4402079460000"),
         ("domain", "x.com", "x.com."),
         ("ip", "1.2.3.4", "::ffff:1.2.3.4"),
@@ -66,6 +68,16 @@ fn a_second_spelling_is_not_one_that_its_form_gives() {
         ("lower,none", "a,B", "a, B"),
     ] {
         let form: Form = form.parse().unwrap();
-        assert!(form.is_spelling_of(own) && !form.is_spelling_of(second), "{form}: {second}");
+        assert!(
+            form.is_spelling_of(own, Some(own)) && !form.is_spelling_of(second, Some(own)),
+            "{form}: {second}"
+        );
+    }
+}
+
+#[test]
+fn a_value_whose_spelling_would_change_again_is_refused() {
+    for (spelling, value) in [(Spelling::Phone, "+4900900209"), (Spelling::Email, "{{.}}@x.com")] {
+        assert!(spelling.apply(value, None).is_err(), "{value}");
     }
 }

@@ -43,7 +43,7 @@ pub async fn add_set(
         (Shipment { first, whole: SetInfo { version, ..whole }, set, universe }, Cell::new(0));
     let fill = async |lane: u32| {
         for index in cut.on_lane(lane) {
-            busy.update(format!("{} of {} shards stored", stored.get(), cut.shards));
+            busy.update(format!("{} has stored {} of {} shards", lanes[0].caller, stored.get(), cut.shards));
             if shipment.first.replace || !held[lane as usize].contains(&index) {
                 shipment.send(index, &lanes[lane as usize]).await?;
             }

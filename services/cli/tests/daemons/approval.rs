@@ -93,3 +93,14 @@ fn an_empty_export_is_warned_of_and_min_elements_keeps_the_old_set() {
         assert_eq!(add("-"), (0, "qpso: warning: standard input: the set is empty\n".into()));
     }
 }
+
+#[test]
+fn an_approval_of_a_union_is_refused_while_an_identifier_is_too_long_for_a_label() {
+    let mut cluster = Cluster::prepare(1, 60);
+    ["ta", "a"].into_iter().for_each(|name| cluster.launch(name));
+    cluster.write("long.txt", &"x".repeat(257));
+    cluster.ok("a", "set add long.txt --name long");
+    let id = cluster.ok("a", "session create a:long b --op union")["id"].take();
+    let (code, message) = error(cluster.qpso("a", &format!("approve {}", id.as_str().unwrap())));
+    assert!(code == 2 && message.contains("stays open: an identifier is longer than 256"), "{message}");
+}

@@ -55,3 +55,15 @@ fn a_disk_that_stays_full_fails_the_session_under_its_owners_name() {
         assert!(code == 1 && message.contains("the database of b failed: its disk is full"), "{message}");
     }
 }
+
+#[test]
+fn a_session_whose_end_the_ta_could_not_store_does_not_wait_again_after_a_restart() {
+    let mut cluster = Cluster::without("c", 7);
+    let id = session_awaiting_c(&cluster);
+    set_disk_full(&cluster, "ta", true);
+    cluster.ok("a", &format!("session cancel {id}"));
+    assert_eq!(cluster.result("a", &id).0, 1);
+    cluster.restart("ta");
+    let ended = cluster.wait_for_listed("a", "session list", &id, |session| session["failure"].is_object());
+    assert_eq!(ended["failure"]["kind"], "declined");
+}

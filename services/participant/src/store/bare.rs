@@ -54,6 +54,11 @@ impl Store {
         stored.await.map_err(naming)
     }
 
+    pub async fn bare_set(&self, name: &str) -> Stored<Option<BareSet>> {
+        let (name, naming) = (name.to_owned(), sets::reading(name));
+        self.0.call(move |db| Ok(load(db, &name)?.map(|(_, set)| set))).await.map_err(naming)
+    }
+
     /// Also ties the set, as it is now, to the session.
     pub async fn use_bare_set(&self, name: &str, session_id: &str) -> Stored<Option<BareSet>> {
         let (name, naming, id) = (name.to_owned(), sets::reading(name), session_id.to_owned());

@@ -80,11 +80,8 @@ fn an_identifier_of_another_shard_is_dropped() {
 #[test]
 fn a_spelling_that_the_sessions_form_would_change_is_dropped() {
     let spec = SessionSpec { normalize: "email".into(), ..spec(T_FREE, 2, "p1 - p0") };
-    let sets = [set(&["alice@x.com"]), set(&["Alice@X.com", "bob@x.com", "bob@x.com,eve@x.com"])];
+    let sets = [set(&["alice@x.com"]), set(&["Alice@X.com", "alice@x.com,", "bob@x.com"])];
     let (_, found) =
         begin(spec, &sets, 0, Cheat::NONE, 1).unwrap().finish().unwrap().run().unwrap().found.remove(0);
-    assert_eq!(
-        (found.elements.iter().collect(), found.dropped),
-        (vec!["bob@x.com", "bob@x.com,eve@x.com"], 1)
-    );
+    assert_eq!((found.elements.iter().collect(), found.dropped), (vec!["bob@x.com"], 2));
 }
