@@ -89,7 +89,7 @@ fn a_ta_that_kept_the_seeds_can_test_guesses_of_a_t_free_batch() {
     let plan = Arc::new(Keys::Real.current_plan(T_FREE.spec(2, 4)).unwrap());
     let keys = KeyGen::run(plan.clone(), &mut trial_rng(1, 0));
     let evaluator = Evaluator::new(plan.clone(), &keys.public_keys).unwrap();
-    // The same stream gives a participant the same seeds.
+    // A participant draws the same seeds from the same stream, whatever its set.
     let submit = |held: [usize; 2]| -> (Vec<_>, Vec<_>) {
         let participant = |index: usize| {
             let (set, mut rng) = (Bitmap::from_fn(4, |at| at == held[index]), trial_rng(2, index as u64));

@@ -79,7 +79,7 @@ impl Revoked {
             let date = (list.last_update().timestamp(), list.crl_number().cloned());
             dated.push((date, List { der, serials }));
         }
-        // Of two lists of version 1 from one second, the longer is the later.
+        // Lists of version 1 have no number, so within one second the longer counts as the later.
         dated.sort_by_cached_key(|(date, list)| Reverse((date.clone(), list.serials.len())));
         Ok(Self(dated.into_iter().map(|(_, list)| list).collect()))
     }

@@ -22,7 +22,7 @@ fn a_session_above_the_cap_is_refused_and_the_room_of_one_below_it_is_given_back
     let (code, message) = error(cluster.qpso("a", "session create a b --op union --wait"));
     assert!(code == 4 && message.contains("MiB at the TA, whose max_memory_mib is 200"), "{message}");
 
-    // Its release has 5 MB.
+    // This padding makes a release of 5 MB.
     cluster.ok("b", "set add long.txt --pad-to 20000 --replace");
     let id = cluster.ok("a", "session create a b --op union")["id"].take();
     assert_eq!(["a", "b"].map(|owner| cluster.result(owner, id.as_str().unwrap()).1["count"].take()), [5, 5]);

@@ -203,7 +203,7 @@ mod tests {
             (with("at_least(2, a, b, c, d)"), true),
             (with("a - b"), true),
             (with("intersection"), false),
-            // Of the peers, b alone may be a recipient.
+            // The rule lets no peer but b be a recipient.
             (with("b - a"), false),
             (Rule { recipients: None, ..with("b - a") }, true),
             (Rule { count_only: true, ..with("union") }, false),
