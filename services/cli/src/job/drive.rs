@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use futures::future::{join_all, try_join_all};
 use qpso_net::attributed;
-use qpso_proto::{FailureKind, Phase, Session};
+use qpso_proto::{FailureKind, Session};
 
 use super::survey::{Lane, survey, unheard_of};
 use super::{Blueprint, Job};
@@ -90,9 +90,8 @@ async fn take_up(lanes: &[Ta], blueprint: &Blueprint) -> Result<Job, Error> {
 
 impl Driver<'_> {
     async fn run_lane(&self, lane: u32, ta: Ta) -> Result<(), Error> {
-        let is_done =
-            |shard| self.job.borrow().deciding(shard).is_some_and(|it| it.phase() == Phase::Succeeded);
-        for shard in self.blueprint.cut.on_lane(lane).filter(|&shard| !is_done(shard)) {
+        for shard in self.blueprint.cut.on_lane(lane).filter(|&shard| !self.job.borrow().is_shard_done(shard))
+        {
             self.run_shard(shard, &ta).await?;
             let job = self.job.borrow();
             if job.is_spoilt() {

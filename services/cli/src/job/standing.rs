@@ -92,10 +92,13 @@ impl Job {
         self.attempts.iter().flatten().filter(|session| !session.has_ended())
     }
 
-    /// Each shard that is done, with its session.
-    fn succeeded(&self) -> impl Iterator<Item = (u32, &Session)> {
-        let deciding = (0..self.cut.shards).filter_map(|shard| Some((shard, self.deciding(shard)?)));
-        deciding.filter(|(_, session)| has_succeeded(session))
+    /// The session of each shard that is done.
+    fn succeeded(&self) -> impl Iterator<Item = &Session> {
+        self.all_deciding().filter(|session| has_succeeded(session))
+    }
+
+    pub fn is_shard_done(&self, shard: u32) -> bool {
+        self.deciding(shard).is_some_and(has_succeeded)
     }
 
     pub fn shards_done(&self) -> u32 {
@@ -123,7 +126,7 @@ impl Job {
     }
 
     fn mixture(&self) -> Option<Failure> {
-        let participant = job::changed_set(self.succeeded().flat_map(|(_, session)| &session.set_versions))?;
+        let participant = job::changed_set(self.succeeded().flat_map(|session| &session.set_versions))?;
         let message = format!(
             "its shards come from two versions of the set of {participant}, whose owner should add it again \
              with --replace. Then start a new job"
@@ -139,7 +142,7 @@ impl Job {
             session.set_versions.iter().any(|version| version.participant == name && !version.id.is_empty())
         };
         let names = self.terms.participants.iter().map(|member| member.name.as_str());
-        names.filter(|name| !self.succeeded().all(|(_, session)| is_named(name, session))).collect()
+        names.filter(|name| !self.succeeded().all(|session| is_named(name, session))).collect()
     }
 
     /// Why it has stopped. When one shard fails the others are cancelled, so that says least.
@@ -181,11 +184,7 @@ impl Job {
             batches_done: sessions.map(|session| session.batches_done).fold(0, u32::saturating_add),
             checks: self.checks(),
             sizes: self.sizes(),
-            set_versions: self
-                .succeeded()
-                .next()
-                .map(|(_, first)| first.set_versions.clone())
-                .unwrap_or_default(),
+            set_versions: self.succeeded().next().map(|first| first.set_versions.clone()).unwrap_or_default(),
             steps,
             steps_done,
             excluded,

@@ -3,11 +3,12 @@
 use std::collections::HashMap;
 use std::io::{BufRead, BufReader};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, Command, ExitStatus, Stdio};
 use std::sync::{Arc, Condvar, Mutex};
 use std::time::{Duration, Instant};
 
 use qpso_net::{Credentials, Identity};
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use tonic::transport::Channel;
 
@@ -93,6 +94,13 @@ pub fn element(number: usize) -> String {
 /// a, b and c hold the multiples of 2, 3 and 5 below `size`.
 pub fn intersection(size: usize) -> Value {
     (0..size).step_by(30).map(element).collect()
+}
+
+/// The same in the order of their bytes, as a result without one universe has them.
+pub fn intersection_by_bytes(size: usize) -> Value {
+    let mut elements: Vec<_> = (0..size).step_by(30).map(element).collect();
+    elements.sort();
+    elements.into()
 }
 
 pub fn error(outcome: (i32, Value)) -> (i32, String) {
@@ -275,6 +283,15 @@ impl Cluster {
     pub fn kill(&mut self, name: &str) {
         self.proxies.get(name).inspect(|proxy| proxy.target.lock().unwrap().clear());
         self.processes.remove(name);
+    }
+
+    /// Sends the signal, and waits for the daemon's end.
+    pub fn stop(&mut self, name: &str, signal: Signal) -> ExitStatus {
+        let child = &mut self.processes.get_mut(name).unwrap().child;
+        kill_process(Pid::from_child(child), signal).unwrap();
+        let status = child.wait().unwrap();
+        self.kill(name);
+        status
     }
 
     pub fn restart(&mut self, name: &'static str) {

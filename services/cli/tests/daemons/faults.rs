@@ -151,9 +151,7 @@ fn sigterm_ends_a_daemon_cleanly_and_tells_the_others() {
     for (victim, cause) in [("tp", "the TP has shut down"), ("ta", "the TA has shut down")] {
         let id = cluster.create("--circuit v-chain");
         wait_for_phase(&cluster, &id, "key-generation");
-        let child = &mut cluster.processes.get_mut(victim).unwrap().child;
-        kill_process(Pid::from_child(child), Signal::TERM).unwrap();
-        assert!(child.wait().unwrap().success());
+        assert!(cluster.stop(victim, Signal::TERM).success());
         cluster.launch(victim);
         let (code, outcome) = cluster.result("b", &id);
         assert!(code == 4 && outcome["error"].as_str().unwrap().contains(cause), "{outcome}");

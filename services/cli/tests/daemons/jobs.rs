@@ -1,20 +1,15 @@
 //! Jobs of shards on two lanes, as their owners see them.
 
+use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use crate::cluster::{Cluster, element, error, eventually};
+use crate::cluster::{Cluster, error, eventually, intersection_by_bytes};
 
 const ID: &str = "job-1";
 const CREATE: &str = "session create a b c --shards 4 --job job-1";
 
 fn allowing(_: &str) -> String {
     "max_shards = 4".into()
-}
-
-fn by_bytes(size: usize) -> Value {
-    let mut elements: Vec<_> = (0..size).step_by(30).map(element).collect();
-    elements.sort();
-    elements.into()
 }
 
 fn attempts(job: &Value) -> Vec<usize> {
@@ -105,7 +100,7 @@ fn restarts_and_a_dead_client_cost_only_the_shard_that_was_open() {
     cluster.further[0].limit_tp(0);
     assert_eq!(attempts(&cluster.ok("a", CREATE)), [1, 4, 1, 1]);
     for owner in ["b", "c"] {
-        assert_eq!(cluster.result(owner, ID).1["elements"], by_bytes(600));
+        assert_eq!(cluster.result(owner, ID).1["elements"], intersection_by_bytes(600));
     }
     let one_lane = format!("session result job-1 --participant {}", cluster.addresses("b")[0]);
     assert!(error(cluster.qpso("b", &one_lane)).1.contains("4 shards on 2 lanes, and this command names 1"));
@@ -160,10 +155,7 @@ fn a_shard_whose_result_the_ta_has_dropped_ends_the_job_for_its_reader() {
     cluster.wait_for_listed("a", "session list", ID, |job| {
         job["submitted"].as_array().unwrap().contains(&json!("c"))
     });
-    let c = &mut cluster.processes.get_mut("c").unwrap().child;
-    rustix::process::kill_process(rustix::process::Pid::from_child(c), rustix::process::Signal::TERM)
-        .unwrap();
-    c.wait().unwrap();
+    cluster.stop("c", Signal::TERM);
     cluster.limit_tp(0);
     cluster.wait_for_listed("a", "session list", ID, |job| {
         job["waits"]["c"] == "not-connected" && job["phase"] == "agreement"

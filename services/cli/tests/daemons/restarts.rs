@@ -1,18 +1,11 @@
 //! Restarts while a session waits for consent.
 
 use qpso_protocol::VERSION_2;
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::Signal;
 use serde_json::json;
 
 use crate::cluster::{Cluster, error};
 use crate::rogue::Attending;
-
-fn stop(cluster: &mut Cluster, daemon: &str, signal: Signal) {
-    let child = &mut cluster.processes.get_mut(daemon).unwrap().child;
-    kill_process(Pid::from_child(child), signal).unwrap();
-    child.wait().unwrap();
-    cluster.kill(daemon);
-}
 
 fn approve(cluster: &Cluster, owner: &str, id: &str) {
     cluster.ok(owner, &format!("approve {id}"));
@@ -25,7 +18,7 @@ fn an_approval_outlasts_its_participant_also_if_the_others_approve_meanwhile() {
         let id = cluster.create("--op union --timeout 60");
         approve(&cluster, "b", &id);
         cluster.wait_for_listed("a", "session list", &id, |it| it["accepted"].as_array().unwrap().len() == 2);
-        stop(&mut cluster, "b", signal);
+        cluster.stop("b", signal);
         cluster.wait_for_listed("a", "session list", &id, |session| session["waits"]["b"] == "not-connected");
         ["a", "c"].into_iter().for_each(|owner| approve(&cluster, owner, &id));
         cluster.launch("b");
@@ -47,7 +40,7 @@ fn a_session_that_waits_for_consent_outlasts_the_ta_with_its_approvals_and_its_d
             })
         };
         let before = waits_for_two(&cluster);
-        stop(&mut cluster, "ta", signal);
+        cluster.stop("ta", signal);
         cluster.launch("ta");
         let after = waits_for_two(&cluster);
         assert_eq!(

@@ -16,7 +16,7 @@ use tokio::task::JoinSet;
 use tonic::Code;
 use tonic::transport::Channel;
 
-use crate::cluster::{Cluster, DAEMONS, element};
+use crate::cluster::{Cluster, DAEMONS, intersection, intersection_by_bytes};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Setting {
@@ -43,11 +43,7 @@ impl Setting {
     }
 
     pub fn intersection(self, size: usize) -> serde_json::Value {
-        let mut elements: Vec<_> = (0..size).step_by(30).map(element).collect();
-        if !self.has_universe {
-            elements.sort();
-        }
-        elements.into()
+        if self.has_universe { intersection(size) } else { intersection_by_bytes(size) }
     }
 }
 

@@ -74,6 +74,7 @@ impl Store {
 
     /// Whether the owner has approved this very session, as it may have before a restart.
     pub async fn is_approved(&self, session: Joined) -> Stored<bool> {
+        // With a plain `=`, SQLite would put the value in the column's place in the row's checksum too.
         let sql =
             "SELECT session, at, creator, spec FROM intact_joined WHERE session = ? AND consent + 0 = ?";
         let values = (session.session_id.clone(), i32::from(Consent::Owner));

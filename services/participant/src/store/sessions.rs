@@ -170,7 +170,7 @@ impl Store {
             }
             let sql =
                 "UPDATE sessions SET deleted = 1, release = NULL, universe = NULL, list = NULL, dropped = 0
-                       WHERE id = ?";
+                 WHERE id = ?";
             db.execute(sql, [&id])?;
             erase_unused(db, pace)
         };
