@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use qpso_elements::{Bitmap, Identifiers};
 use qpso_fhe::SecretRng;
 use qpso_proto::{KeyParts, Release, Slots};
 use qpso_protocol::align::{Aligner, Aligning, AwaitingKey, Found, Placement, announce};
 use qpso_protocol::{KeyGen, Party, Plan, SpecError, VERSION_2};
-use qpso_sets::{Bitmap, Identifiers};
 
 use crate::adversary::Adversary;
 use crate::session::rejected_by;

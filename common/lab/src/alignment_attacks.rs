@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use qpso_elements::{Bitmap, Identifiers};
 use qpso_proto::{SessionSpec, Slots};
 use qpso_protocol::SpecError;
 use qpso_protocol::align::Aligning;
-use qpso_sets::{Bitmap, Identifiers};
 use rand::Rng;
 
 use crate::adversary::flip;

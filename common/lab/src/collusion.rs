@@ -7,13 +7,13 @@
 use std::error::Error;
 use std::sync::Arc;
 
+use qpso_elements::Bitmap;
 use qpso_fhe::SecretRng;
 use qpso_fhe::bgv::{Ciphertext, Decryption};
 use qpso_fhe::cggi::{Packed, SealedBits};
 use qpso_proto::{Circuit, Input, KeyShare, Keying, Layer, SessionSpec};
 use qpso_protocol::{KeyGen, Participant, Plan, SpecError};
 use qpso_quantum::{Basis, BlockArray, Device, Layout, Permutation};
-use qpso_sets::Bitmap;
 use rand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;

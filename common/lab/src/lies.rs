@@ -1,9 +1,9 @@
 //! A TP that falsifies outcomes of the interactive layer, with so few runs that it can get lucky.
 
+use qpso_elements::Bitmap;
 use qpso_proto::{Check, Circuit};
 use qpso_protocol::clifford_t::Runs;
 use qpso_protocol::{Plan, SpecError};
-use qpso_sets::Bitmap;
 use rayon::prelude::*;
 use serde::Serialize;
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use prost::Message;
+use qpso_elements::Bitmap;
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::TooFewShares;
 use qpso_proto::{Answer, Check, Deal, Input, Kind, Log, Opening, Output, Payload, Release};
@@ -12,7 +13,6 @@ use qpso_protocol::{
     OpenBatch, Participant, Party, Plan, Rejection, Tally, Verifying,
 };
 use qpso_quantum::{Layout, Permutation};
-use qpso_sets::Bitmap;
 
 use crate::adversary::{Adversary, Lie, View};
 

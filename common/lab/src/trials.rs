@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use qpso_elements::Bitmap;
 use qpso_proto::{Check, Label};
 use qpso_protocol::SpecError;
-use qpso_sets::Bitmap;
 use rand::Rng;
 use rayon::prelude::*;
 use serde::Serialize;

@@ -2,10 +2,10 @@
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
+use qpso_elements::Bitmap;
 use qpso_proto::{self as proto, Label, SessionSpec};
 use qpso_protocol::SpecError;
 use qpso_protocol::clifford_t::{Circuit, Conjunction};
-use qpso_sets::Bitmap;
 use rayon::prelude::*;
 use serde::Serialize;
 

@@ -20,7 +20,8 @@ use tracing::Instrument;
 
 use crate::daemon::Lifecycle;
 use crate::retry::until_answered;
-use crate::{Activity, Backoff, Metrics, MinProtocol, describe, quoted};
+use crate::{Activity, Backoff, MinProtocol, describe};
+use qpso_daemon::{Metrics, quoted};
 
 /// The TA enforces deadlines. A peer waits this much longer, and then concludes that the TA is gone.
 const DEADLINE_SLACK: Duration = Duration::from_secs(5);

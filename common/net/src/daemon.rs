@@ -19,7 +19,8 @@ use tonic_health::server::health_reporter;
 use tower::Service;
 
 use crate::mailbox::{self, Directory};
-use crate::{Credentials, Health, Metrics, SetupError, Tls, TlsConfig, tls};
+use crate::{Credentials, Tls, TlsConfig, tls};
+use qpso_daemon::{Health, Metrics, SetupError};
 
 /// How long open calls get to end at shutdown.
 const DRAIN: Duration = Duration::from_millis(500);

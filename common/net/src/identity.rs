@@ -3,12 +3,12 @@
 use std::fmt;
 use std::str::FromStr;
 
+use qpso_elements::is_valid_name;
 use qpso_protocol::{Party, Plan};
-use qpso_sets::is_valid_name;
 use tonic::{Request, Status};
 use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
 
-use crate::SetupError;
+use qpso_daemon::SetupError;
 
 /// `.internal` is reserved for private use, so no public CA issues these names.
 const DOMAIN: &str = ".qpso.internal";

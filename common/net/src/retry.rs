@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use tonic::{Code, Status};
 
-use crate::quoted;
+use qpso_daemon::quoted;
 
 const FIRST_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
@@ -37,21 +37,13 @@ pub fn is_transient(status: &Status) -> bool {
 
 /// The message with its root cause, safe to print.
 pub fn describe(status: &Status) -> String {
-    quoted(&status.source().map_or_else(|| status.message().into(), chain))
-}
-
-pub(crate) fn chain(error: &dyn Error) -> String {
-    let mut causes = vec![error.to_string()];
-    causes.extend(std::iter::successors(error.source(), |&cause| cause.source()).map(ToString::to_string));
-    causes.dedup();
-    causes.retain(|cause| cause != "transport error");
-    causes.join(": ")
+    quoted(&status.source().map_or_else(|| status.message().into(), qpso_daemon::with_causes))
 }
 
 /// Repeats a call until the peer answers it. The session's end or deadline bounds the wait.
 pub(crate) async fn until_answered<T, F: Future<Output = Result<T, Status>>>(
     peer: &str,
-    metrics: &crate::Metrics,
+    metrics: &qpso_daemon::Metrics,
     mut call: impl FnMut() -> F,
 ) -> Result<T, Status> {
     let mut backoff = Backoff::default();

@@ -3,7 +3,7 @@
 use qpso_protocol::{KNOWN_VERSIONS, VERSION_1};
 use serde::Deserialize;
 
-use crate::config::{Key, Value};
+use qpso_daemon::config::{Key, Value};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "u32")]

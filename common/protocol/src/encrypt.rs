@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Bitmap;
 use qpso_fhe::threshold::scheme;
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Bytes, Check, Input, KeyShare, Opening, PublicKeys, Receipt, Signed, secret};
 use qpso_quantum::SLICE;
-use qpso_sets::Bitmap;
 use rand::Rng;
 use zeroize::Zeroizing;
 

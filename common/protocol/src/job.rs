@@ -3,8 +3,8 @@
 
 use std::collections::HashMap;
 
+use qpso_elements::{Shards, is_valid_name};
 use qpso_proto::{Bytes, Cut, SessionSpec, SetVersion, Shard};
-use qpso_sets::{Shards, is_valid_name};
 
 use crate::digest::digest;
 

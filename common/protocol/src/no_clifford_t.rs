@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Expression;
 use qpso_proto::SessionSpec;
-use qpso_sets::Expression;
 
 use crate::SpecError;
 use crate::family::Family;

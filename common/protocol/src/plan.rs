@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use prost::Message;
+use qpso_elements::Expression;
 use qpso_fhe::threshold::scheme::Quorum;
 use qpso_proto::{
     self as proto, Bytes, Check, Circuit, Failure, FailureKind, Kind, Label, Reveal, SessionSpec, Size,
 };
 use qpso_quantum::Code;
-use qpso_sets::Expression;
 
 use crate::align::Layout;
 use crate::digest::digest;

@@ -4,9 +4,9 @@ use std::sync::Arc;
 
 use prost::Message;
 use prost::encoding::encode_varint;
+use qpso_elements::Bitmap;
 use qpso_proto::{Bytes, Check, Release, Reveal, secret};
 use qpso_quantum::SLICE;
-use qpso_sets::Bitmap;
 use zeroize::Zeroizing;
 
 use crate::rejection::require;
@@ -150,9 +150,9 @@ impl Plan {
 mod tests {
     use std::io::Write;
 
+    use qpso_elements::Identifiers;
     use qpso_fhe::SecretRng;
     use qpso_proto::{KeyParts, Kind, Member, SessionSpec, Size};
-    use qpso_sets::Identifiers;
 
     use super::*;
     use crate::KeyGen;

@@ -1,7 +1,7 @@
 //! The defaults and limits of a session's spec.
 
+use qpso_elements::{Expression, Form, MAX_SHARDS, MAX_UNIVERSE, SyntaxError, is_valid_name};
 use qpso_proto::{Circuit, Code, Cut, Inputs, Keying, Layer, Reveal, SessionSpec};
-use qpso_sets::{Expression, Form, MAX_SHARDS, MAX_UNIVERSE, SyntaxError, is_valid_name};
 
 use crate::align::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
 use crate::job;

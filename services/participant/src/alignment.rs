@@ -3,13 +3,13 @@
 use std::sync::{Arc, PoisonError, RwLock};
 
 use futures::{StreamExt, TryStreamExt, stream};
+use qpso_elements::Identifiers;
 use qpso_fhe::SecretRng;
 use qpso_net::mailbox::{Encoded, Link};
 use qpso_net::{compute, compute_checked};
 use qpso_proto::{Failure, Positions};
 use qpso_protocol::align::{Aligning, AwaitingKey, Placement};
 use qpso_protocol::{Plan, Step};
-use qpso_sets::Identifiers;
 
 use crate::links::Links;
 

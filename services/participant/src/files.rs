@@ -4,8 +4,9 @@ use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
-use qpso_net::{SetupError, StoreError};
-use qpso_sets::{ReadOptions, Report, is_valid_name, read_identifiers, read_set, read_universe};
+use qpso_daemon::{SetupError, StoreError};
+use qpso_elements::is_valid_name;
+use qpso_reader::{ReadOptions, Report, read_identifiers, read_set, read_universe};
 use serde::Deserialize;
 use tokio::sync::Mutex;
 
@@ -56,7 +57,7 @@ type Stamp = [Option<(u64, SystemTime)>; 2];
 impl SetFile {
     pub(crate) fn resolve(&mut self, directory: &Path) {
         self.file = directory.join(&self.file);
-        if self.has_universe() && !qpso_sets::is_range(&self.universe) {
+        if self.has_universe() && !qpso_reader::is_range(&self.universe) {
             self.universe = directory.join(&self.universe);
         }
     }

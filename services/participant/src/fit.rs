@@ -16,10 +16,10 @@ impl Wanted<'_> {
         match (&set.cut, self.spec.cut()) {
             (None, None) => self.check_contents(set.universe.as_ref(), &set.normalize),
             (Some(own), None) => {
-                Err(self.fault(format!("has {own}, and the session has none: give --shards")))
+                Err(self.fault(format!("has {own}, and the session has none: give `shards`")))
             }
             (None, Some(asked)) => {
-                Err(self.fault(format!("is not in shards, and the job has {asked}: add it with --shards")))
+                Err(self.fault(format!("is not in shards, and the job has {asked}: add it with `shards`")))
             }
             (Some(own), Some(asked)) => {
                 check_cut(own, asked).map_err(|fault| self.fault(fault))?;
@@ -58,7 +58,7 @@ impl Wanted<'_> {
             [stored, &self.spec.normalize].map(|form| if form.is_empty() { "none" } else { form });
         Err(self.fault(format!(
             "is normalized as {stored}, and the session asks for {asked}. \
-             Give every set and the session the same --normalize"
+             Give every set and the session the same `normalize`"
         )))
     }
 
@@ -74,7 +74,7 @@ impl Wanted<'_> {
 fn check_cut(own: &Cut, asked: &Cut) -> Result<(), String> {
     if (own.shards, own.lanes) != (asked.shards, asked.lanes) {
         return Err(format!(
-            "has {own}, and the job has {asked}. All must give the same --shards, and as many lanes"
+            "has {own}, and the job has {asked}. All must give the same `shards`, and as many lanes"
         ));
     }
     match (&own.universe, &asked.universe) {

@@ -3,12 +3,13 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use qpso_daemon::{StoreError, quoted, unix_seconds};
+use qpso_elements::Bitmap;
 use qpso_net::attendance::Attended;
-use qpso_net::{StoreError, compute, quoted, unix_seconds};
+use qpso_net::compute;
 use qpso_proto::{Bytes, Consent, Failure, Size};
 use qpso_protocol::align::announce;
 use qpso_protocol::{Plan, job};
-use qpso_sets::Bitmap;
 
 use crate::attempt::Attempt;
 use crate::consent::{Permit, Unmatched, exposure, exposure_by_shards};

@@ -28,13 +28,14 @@ use std::sync::Arc;
 
 pub use consent::{Rule, Unmatched};
 pub use files::SetFile;
+use qpso_daemon::config::{Key, Value};
+use qpso_daemon::{SetupError, StoreError};
+use qpso_elements::{Bitmap, Identifiers};
 use qpso_net::attendance::Attendee;
-use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host, Starting};
-use qpso_net::{Activity, Identity, MinProtocol, Replies, SetupError, StoreError, TlsConfig, program};
+use qpso_net::{Activity, Identity, MinProtocol, Replies, TlsConfig, program};
 use qpso_proto::owner_server::OwnerServer;
 use qpso_proto::{Release, SessionResult, UniverseRef};
-use qpso_sets::{Bitmap, Identifiers};
 use serde::Deserialize;
 use tonic::Status;
 

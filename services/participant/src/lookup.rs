@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use qpso_net::attributed;
+use qpso_daemon::attributed;
 use qpso_proto::{Failure, Offer, Release};
 use qpso_protocol::job;
 use tokio::time::{Instant, timeout, timeout_at};

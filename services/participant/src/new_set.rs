@@ -1,9 +1,9 @@
 //! A set on its way into the store, from its owner's messages or from a file.
 
-use qpso_net::StoreError;
+use qpso_daemon::StoreError;
+use qpso_elements::{Bitmap, Form, Match, Region, Universe, UniverseBuilder, UniverseError, normalise, tidy};
 use qpso_proto::{AddSetRequest, SetInfo};
 use qpso_protocol::align::MAX_IDENTIFIERS;
-use qpso_sets::{Bitmap, Form, Match, Region, Universe, UniverseBuilder, UniverseError, normalise, tidy};
 
 use crate::store::{Arrival, BareSet, Store, universe_ref};
 

@@ -1,8 +1,8 @@
 //! One shard of a set, on its way into the store.
 
+use qpso_elements::Shards;
 use qpso_proto::{AddSetRequest, AddShardRequest, SetInfo};
 use qpso_protocol::{SpecError, job};
-use qpso_sets::Shards;
 
 use crate::new_set::{NewSet, Upload};
 

@@ -3,15 +3,16 @@
 use std::sync::Arc;
 
 use futures::{Stream, TryStreamExt};
+use qpso_daemon::{Page, quoted};
+use qpso_elements::is_valid_name;
 use qpso_net::mailbox::no_such_session;
-use qpso_net::{Identity, Page, Replies, quoted};
+use qpso_net::{Identity, Replies};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
     AddSetRequest, AddShardRequest, DeclineRequest, GetResultRequest, Holding, ListOffersResponse,
     ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, Offer, SessionRef, SessionResult,
     SetInfo, SetRef,
 };
-use qpso_sets::is_valid_name;
 use tonic::{Request, Response, Status, Streaming};
 
 use crate::lookup::MOMENT;

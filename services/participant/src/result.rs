@@ -3,13 +3,14 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, stream};
+use qpso_daemon::StoreError;
+use qpso_elements::Bitmap;
 use qpso_net::attendance::Attended;
 use qpso_net::mailbox::{Link, LinkError};
-use qpso_net::{Replies, StoreError, compute_checked};
+use qpso_net::{Replies, compute_checked};
 use qpso_proto::{Bytes, Failure, FailureKind, Release, SessionResult};
 use qpso_protocol::align::{Found, Placement};
 use qpso_protocol::{Party, Plan, Step};
-use qpso_sets::Bitmap;
 
 use crate::Shared;
 use crate::store::{Kept, Received, Record};

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, TryStreamExt, future, stream};
+use qpso_elements::Bitmap;
 use qpso_fhe::SecretRng;
 use qpso_net::attendance::Attended;
 use qpso_net::mailbox::{Encoded, Link, LinkError};
 use qpso_net::{Activity, compute, compute_checked};
 use qpso_proto::{Deal, Failure, Log};
 use qpso_protocol::{Participant, Plan, Step};
-use qpso_sets::Bitmap;
 
 use crate::links::Links;
 

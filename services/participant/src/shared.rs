@@ -1,6 +1,7 @@
 //! The state of a running participant.
 
-use qpso_net::{Activity, Dialled, Health, MinProtocol};
+use qpso_daemon::Health;
+use qpso_net::{Activity, Dialled, MinProtocol};
 
 use crate::consent::Policy;
 use crate::files::SetFiles;

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, stream};
+use qpso_daemon::quoted;
 use qpso_net::mailbox::{Directory, no_such_session};
-use qpso_net::{Identity, KeyDigest, Replies, quoted};
+use qpso_net::{Identity, KeyDigest, Replies};
 use qpso_proto::attendance_server::Attendance;
 use qpso_proto::report_request::Event;
 use qpso_proto::{AttendRequest, Bytes, Failure, ReportRequest, ReportResponse, Session, TA, WaitReason};

@@ -4,9 +4,10 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures::future::select_all;
+use qpso_daemon::Metrics;
 use qpso_fhe::SecretRng;
+use qpso_net::compute_checked;
 use qpso_net::mailbox::{Encoded, decode};
-use qpso_net::{Metrics, compute_checked};
 use qpso_proto::{
     Bytes, Check, Corrections, Failure, FailureKind, Kind, Label, Opening, Payload, Phase, Verdict,
 };

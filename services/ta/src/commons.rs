@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use qpso_net::{Metrics, Quota, StoreError};
+use qpso_daemon::{Metrics, Quota, StoreError};
 use tokio::sync::Semaphore;
 
 use crate::live::Live;

@@ -3,7 +3,7 @@
 use std::num::{NonZeroU32, NonZeroUsize};
 use std::path::PathBuf;
 
-use qpso_net::config::{Key, Value};
+use qpso_daemon::config::{Key, Value};
 use qpso_net::{MinProtocol, TlsConfig};
 use serde::Deserialize;
 

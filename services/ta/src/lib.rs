@@ -19,8 +19,9 @@ mod waiting;
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+use qpso_daemon::SetupError;
 use qpso_net::daemon::{Daemon, Host, Starting};
-use qpso_net::{Identity, SMALL_MESSAGE, SetupError, program};
+use qpso_net::{Identity, SMALL_MESSAGE, program};
 use qpso_proto::attendance_server::AttendanceServer;
 use qpso_proto::sessions_server::SessionsServer;
 

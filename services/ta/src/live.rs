@@ -5,8 +5,9 @@ use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use qpso_daemon::unix_seconds;
+use qpso_net::MinProtocol;
 use qpso_net::mailbox::Mailbox;
-use qpso_net::{MinProtocol, unix_seconds};
 use qpso_proto::{
     Bytes, Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session, SetVersion,
     Wait, WaitReason,

@@ -8,11 +8,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use futures::FutureExt;
+use qpso_daemon::{Health, Metrics, Quota, SetupError, StoreError, unix_seconds};
 use qpso_net::attendance::log_end;
 use qpso_net::mailbox::{Directory, Mailbox, another_key, no_such_session};
-use qpso_net::{
-    Health, Identity, KeyDigest, Metrics, MinProtocol, Quota, Replies, SetupError, StoreError, unix_seconds,
-};
+use qpso_net::{Identity, KeyDigest, MinProtocol, Replies};
 use qpso_proto::{Bytes, Failure, FailureKind, Session, SessionSpec, TA, TP};
 use qpso_protocol::{Party, Plan};
 use tokio::sync::{Semaphore, mpsc, watch};

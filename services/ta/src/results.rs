@@ -5,7 +5,8 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, stream};
-use qpso_net::{Database, KeyDigest, Pace, Replies, StoreError};
+use qpso_daemon::{Database, Pace, StoreError};
+use qpso_net::{KeyDigest, Replies};
 use qpso_proto::{Bytes, secret};
 use qpso_protocol::PaddedRelease;
 use rusqlite::{OptionalExtension, Row, Transaction, params};

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use futures::{StreamExt, stream};
+use qpso_daemon::Page;
 use qpso_net::mailbox::no_such_session;
-use qpso_net::{Identity, Page, Replies};
+use qpso_net::{Identity, Replies};
 use qpso_proto::sessions_server::Sessions;
 use qpso_proto::{
     CreateSessionRequest, Failure, FailureKind, ListRequest, ListSessionsResponse, ListShardsRequest,

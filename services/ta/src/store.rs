@@ -4,9 +4,10 @@ use std::path::Path;
 use std::time::Duration;
 
 use prost::Message;
-use qpso_net::{
-    Database, Health, Identity, Page, SetupError, StoreError, damaged_session, decode_column, unix_seconds,
+use qpso_daemon::{
+    Database, Health, Page, SetupError, StoreError, damaged_session, decode_column, unix_seconds,
 };
+use qpso_net::Identity;
 use qpso_proto::{Session, TA, TP};
 use rusqlite::{Row, Transaction, params};
 

@@ -7,10 +7,11 @@ use std::ffi::OsString;
 use std::process::ExitCode;
 use std::sync::Arc;
 
+use qpso_daemon::SetupError;
+use qpso_daemon::config::{Key, Value};
 use qpso_net::attendance::Attendee;
-use qpso_net::config::{Key, Value};
 use qpso_net::daemon::{Daemon, Host, Starting};
-use qpso_net::{Identity, MinProtocol, SetupError, TlsConfig, program};
+use qpso_net::{Identity, MinProtocol, TlsConfig, program};
 use serde::Deserialize;
 
 use mailboxes::Mailboxes;

@@ -14,7 +14,8 @@ use super::chunks::{CHUNK_MESSAGE_LIMIT, Encoded, assemble, decode};
 use super::store::{ANOTHER_KEY, impersonation, is_over};
 use crate::attendance::Attended;
 use crate::retry::until_answered;
-use crate::{Activity, Metrics, describe};
+use crate::{Activity, describe};
+use qpso_daemon::Metrics;
 
 pub struct Link {
     client: MailboxClient<Channel>,

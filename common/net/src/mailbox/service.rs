@@ -12,7 +12,8 @@ use super::Mailbox;
 use super::chunks::{CHUNK_MESSAGE_LIMIT, Encoded, assemble};
 use super::slots::{Call, authorise, step_of};
 use super::store::OpenCall;
-use crate::{Identity, KeyDigest, Metrics, Quota, Replies};
+use crate::{Identity, KeyDigest, Replies};
+use qpso_daemon::{Metrics, Quota};
 
 /// A Put must name its slot within this time.
 const FIRST_MESSAGE: Duration = Duration::from_secs(60);

@@ -10,7 +10,8 @@ use x509_parser::pem::{Pem, parse_x509_pem};
 use x509_parser::prelude::{FromDer, X509Certificate, X509CertificationRequest};
 use zeroize::Zeroizing;
 
-use crate::{Credentials, Identity, Pin, SetupError};
+use crate::{Credentials, Identity, Pin};
+use qpso_daemon::SetupError;
 
 mod revocation;
 #[cfg(test)]

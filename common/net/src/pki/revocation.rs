@@ -9,7 +9,7 @@ use x509_parser::certificate::X509Certificate;
 use x509_parser::parse_x509_crl;
 
 use super::{CertificateAuthority, parse, read_pem};
-use crate::SetupError;
+use qpso_daemon::SetupError;
 
 impl CertificateAuthority {
     /// The earlier list, if any, with these certificates added. A serial number is made from its

@@ -15,7 +15,7 @@ use tonic::transport::Server;
 use super::connection::*;
 use super::current::Tls;
 use super::socket::{Socket, WRITE_BUFFER};
-use crate::quoted;
+use qpso_daemon::quoted;
 
 const LOG_PERIOD: Duration = Duration::from_secs(60);
 const LINES_A_PERIOD: usize = 20;

@@ -14,7 +14,7 @@ use x509_parser::parse_x509_certificate;
 use x509_parser::prelude::{ASN1Time, X509Certificate};
 
 use super::revoked::{self, Revoked};
-use crate::SetupError;
+use qpso_daemon::SetupError;
 
 #[derive(Debug)]
 pub(super) struct Authorities {
@@ -39,7 +39,7 @@ fn parse<'a>(
 
 /// Why a CA is not valid at this time.
 fn lapse(ca: &X509Certificate, now: UnixTime) -> Option<String> {
-    let (name, validity) = (crate::quoted(&ca.subject().to_string()), ca.validity());
+    let (name, validity) = (qpso_daemon::quoted(&ca.subject().to_string()), ca.validity());
     let is_valid = ASN1Time::from_timestamp(now.as_secs() as i64).is_ok_and(|now| validity.is_valid_at(now));
     (!is_valid).then(|| {
         format!("{name} in ca.pem is valid only from {} to {}", validity.not_before, validity.not_after)
@@ -95,7 +95,7 @@ impl Authorities {
     /// For each CA, why it certifies nobody now. An intermediate falls with the last of its issuers.
     fn objections(&self, cas: &[X509Certificate], now: UnixTime) -> Vec<Option<String>> {
         let own = |(ca, (is_revoked, _)): (&X509Certificate, &(bool, _))| match is_revoked {
-            true => Some(format!("{} in ca.pem is revoked", crate::quoted(&ca.subject().to_string()))),
+            true => Some(format!("{} in ca.pem is revoked", qpso_daemon::quoted(&ca.subject().to_string()))),
             false => lapse(ca, now),
         };
         let mut objections: Vec<Option<String>> = cas.iter().zip(&self.lineage).map(own).collect();

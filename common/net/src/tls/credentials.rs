@@ -7,7 +7,8 @@ use x509_parser::certificate::Validity;
 use x509_parser::pem::{Pem, parse_x509_pem};
 use zeroize::Zeroizing;
 
-use crate::{Identity, SetupError};
+use crate::Identity;
+use qpso_daemon::SetupError;
 
 /// One party's certificate and key, and the CAs that it trusts, as PEM.
 #[derive(Clone, PartialEq, Eq)]
@@ -69,7 +70,7 @@ impl Credentials {
         }
         Pem::iter_from_buffer(self.ca.as_bytes()).flatten().find_map(|pem| {
             let ca = pem.parse_x509().ok().filter(|ca| is_near_its_end(&ca.validity))?;
-            let (name, end) = (crate::quoted(&ca.subject().to_string()), ca.validity.not_after);
+            let (name, end) = (qpso_daemon::quoted(&ca.subject().to_string()), ca.validity.not_after);
             Some(format!(
                 "the CA {name} in ca.pem ends on {end}, and so do the certificates from it: replace it"
             ))
@@ -79,7 +80,7 @@ impl Credentials {
 
 fn is_near_its_end(Validity { not_before, not_after }: &Validity) -> bool {
     let notice = (30 * 24 * 3600).min((not_after.timestamp() - not_before.timestamp()) / 3);
-    not_after.timestamp() - crate::unix_seconds() <= notice
+    not_after.timestamp() - qpso_daemon::unix_seconds() <= notice
 }
 
 fn fault(problem: &str) -> SetupError {

@@ -10,8 +10,9 @@ use tokio::sync::watch;
 
 use super::credentials::Files;
 use super::trust::Trust;
-use crate::config::{Key, Value};
-use crate::{Credentials, Pin, SetupError};
+use crate::{Credentials, Pin};
+use qpso_daemon::SetupError;
+use qpso_daemon::config::{Key, Value};
 
 /// How often the files are read, and the certificates of open connections checked.
 pub(super) const RECHECK: Duration = Duration::from_secs(2);

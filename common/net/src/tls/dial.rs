@@ -19,7 +19,8 @@ use super::connection::*;
 use super::current::{Tls, TlsConfig};
 use super::socket::{Socket, WRITE_BUFFER};
 use super::trust::Trust;
-use crate::{Backoff, Credentials, Identity, SetupError, quoted};
+use crate::{Backoff, Credentials, Identity};
+use qpso_daemon::{SetupError, quoted};
 
 /// A server as its caller sees it.
 #[derive(Clone)]

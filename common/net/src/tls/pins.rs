@@ -8,7 +8,8 @@ use tonic::{Request, Status};
 use x509_parser::pem::parse_x509_pem;
 use x509_parser::prelude::{FromDer, ParsedExtension, X509Certificate, X509CertificationRequest};
 
-use crate::{Identity, SetupError};
+use crate::Identity;
+use qpso_daemon::SetupError;
 
 /// SHA-256 of a public key's DER, as in other tools' pins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

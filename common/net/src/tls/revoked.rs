@@ -13,7 +13,7 @@ use x509_parser::prelude::{
     CertificateRevocationList, SubjectPublicKeyInfo, X509Certificate, X509Error, X509Name,
 };
 
-use crate::SetupError;
+use qpso_daemon::SetupError;
 
 /// The newest first.
 #[derive(Debug)]
@@ -66,7 +66,7 @@ impl Revoked {
                 parse_x509_crl(&der).map_err(|_| SetupError("crl.pem has a damaged list".into()))?;
             let is_named = cas.iter().any(|ca| ca.subject() == list.issuer());
             if is_named && signers(cas, list.issuer(), |key| list.verify_signature(key)).is_empty() {
-                let name = crate::quoted(&list.issuer().to_string());
+                let name = qpso_daemon::quoted(&list.issuer().to_string());
                 return Err(SetupError(format!(
                     "crl.pem has a list in the name of {name} that no CA in ca.pem has signed"
                 )));

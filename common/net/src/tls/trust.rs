@@ -17,7 +17,8 @@ use rustls::{
 use super::authorities::{Authorities, refusal};
 use super::credentials::Files;
 use super::pins::{Pin, Pins};
-use crate::{Credentials, SetupError};
+use crate::Credentials;
+use qpso_daemon::SetupError;
 
 const HTTP_2: &[u8] = b"h2";
 

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Identifiers;
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Bytes, Check, KeyPart, KeyParts, secret};
-use qpso_sets::Identifiers;
 
 use super::Aligning;
 use super::key::Key;

@@ -5,9 +5,9 @@ use std::hint::black_box;
 use std::sync::Arc;
 
 use hashbrown::HashTable;
+use qpso_elements::Bitmap;
 use qpso_fhe::{SecretRng, Wiped};
 use qpso_proto::{Check, Positions, Slots, secret};
-use qpso_sets::Bitmap;
 use zeroize::{DefaultIsZeroes, Zeroizing};
 
 use super::slot::{self, POSITION_BYTES};

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Identifiers;
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Check, Positions, Slots, secret};
-use qpso_sets::Identifiers;
 use zeroize::Zeroizing;
 
 use super::key::Key;

@@ -84,7 +84,7 @@ mod tests {
     #[test]
     fn an_identifier_has_one_entry_that_opens() {
         let key = Key::new(Seed::from_bytes(&[1; 32]).unwrap());
-        let is_well_spelt = |text: &str| qpso_sets::Form::default().is_spelling_of(text, None);
+        let is_well_spelt = |text: &str| qpso_elements::Form::default().is_spelling_of(text, None);
         let entry = |identifier: &str| {
             let mut entry = [0; TAG_BYTES + 16];
             key.write_entry(identifier, &mut entry);

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use qpso_elements::{Bitmap, Form, Identifiers};
 use qpso_fhe::Seed;
 use qpso_proto::{Check, Release, Reveal};
-use qpso_sets::{Bitmap, Form, Identifiers};
 use zeroize::Zeroizing;
 
 use super::key::Key;

@@ -1,7 +1,7 @@
 //! What each participant announces of its set.
 
+use qpso_elements::Identifiers;
 use qpso_proto::Size;
-use qpso_sets::Identifiers;
 
 use super::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
 use crate::{Plan, SpecError};

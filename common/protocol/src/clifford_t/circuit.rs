@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use qpso_elements::Expression;
 use qpso_quantum::MAX_BLOCKS;
-use qpso_sets::Expression;
 
 use super::builder::Builder;
 use super::conjunction::Conjunction;

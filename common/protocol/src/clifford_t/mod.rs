@@ -20,9 +20,9 @@ pub use circuit::Circuit;
 pub use conjunction::Conjunction;
 pub use gate::{Gate, Supply, Wire};
 pub use interactive::Runs;
+use qpso_elements::Expression;
 use qpso_fhe::cggi::Parameters;
 use qpso_proto::{Code, Layer, SessionSpec};
-use qpso_sets::Expression;
 pub use trap_tp::{check_block, check_parities};
 
 use crate::family::Family;

@@ -2,8 +2,8 @@
 
 use std::cmp::Reverse;
 
+use qpso_elements::Expression;
 use qpso_fhe::program::Register;
-use qpso_sets::Expression;
 
 /// A program under construction. Each register that comes back from an expression holds its bit.
 pub(super) trait Arithmetic: Sized {

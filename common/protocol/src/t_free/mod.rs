@@ -17,11 +17,11 @@ mod version_2;
 
 use std::sync::Arc;
 
+use qpso_elements::Expression;
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Bytes, Check, PublicKeys, SessionSpec};
 use qpso_quantum::{Code, Layout, Permutation, SLICE};
-use qpso_sets::Expression;
 
 use crate::family::{Encryptor, Engine, Family, Generated, Shape, Volume, read_layout};
 use crate::rejection::SentBy;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Expression;
 use qpso_fhe::bfv::{
     Ciphertext, EvaluationKey, Operation, PLAINTEXT_MODULUS, Parameters, Program, PublicKey, Register,
     SealedSlots, SecretKey,
@@ -9,7 +10,6 @@ use qpso_fhe::bfv::{
 use qpso_fhe::threshold::scheme::Scheme;
 use qpso_fhe::threshold::{ByValue, Sealed, SharedKey};
 use qpso_fhe::{Malformed, SecretRng};
-use qpso_sets::Expression;
 use zeroize::Zeroizing;
 
 use super::compile::Arithmetic;

@@ -7,6 +7,7 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Expression;
 use qpso_fhe::bgv::{
     Ciphertext, Decryption, EvaluationKey, Operation, Program, PublicKey, Schedule, SecretKey,
 };
@@ -14,7 +15,6 @@ use qpso_fhe::program::Register;
 use qpso_fhe::threshold::SharedKey;
 use qpso_fhe::threshold::scheme::Scheme;
 use qpso_fhe::{Malformed, SecretRng};
-use qpso_sets::Expression;
 use zeroize::Zeroizing;
 
 use super::compile::Arithmetic;

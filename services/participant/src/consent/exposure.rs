@@ -1,8 +1,8 @@
 //! What a session exposes of one participant's set, in words for its owner.
 
+use qpso_elements::Expression;
 use qpso_proto::{Circuit, Reveal, SetInfo};
 use qpso_protocol::{Plan, shares_permutation};
-use qpso_sets::Expression;
 
 /// Up to this many participants every case is tried. Beyond it a warning may be needless, but none is missed.
 const EXHAUSTIVE: usize = 10;

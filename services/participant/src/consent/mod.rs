@@ -4,7 +4,7 @@ mod exposure;
 mod rule;
 
 pub(crate) use exposure::{exposure, exposure_by_shards};
-use qpso_net::SetupError;
+use qpso_daemon::SetupError;
 use qpso_proto::{Circuit, Size};
 use qpso_protocol::{Plan, shares_permutation};
 pub use rule::Rule;

@@ -2,10 +2,10 @@
 
 use std::num::NonZeroU32;
 
+use qpso_elements::{Expression, MAX_SHARDS, is_valid_name};
 use qpso_net::Identity;
 use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Reveal, SessionSpec};
 use qpso_protocol::DEFAULT_SET;
-use qpso_sets::{Expression, MAX_SHARDS, is_valid_name};
 use serde::Deserialize;
 
 pub(super) const SIMULATED: &str = "its circuit's privacy is only simulated";
@@ -68,7 +68,7 @@ pub struct Rule {
     pub max_shards: Option<u32>,
 }
 
-fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_sets::SyntaxError> {
+fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_elements::SyntaxError> {
     Expression::parse(&Expression::written_out(text, names), names).map(Expression::normalised)
 }
 
@@ -210,7 +210,10 @@ impl Rule {
                     || (self.keys.is_none() && self.layers.is_none() && !self.shared_permutation),
                 "keys, layers and shared_permutation need simulated_privacy = true",
             ),
-            (has_labels_of::<Code>(&self.codes), "codes must list some that --code takes"),
+            (
+                has_labels_of::<Code>(&self.codes),
+                "codes must list steane, golay, qr47, qr79 or several of them",
+            ),
             (has_labels_of::<Inputs>(&self.inputs), "inputs must list classical, quantum or both"),
             (has_labels_of::<Keying>(&self.keys), "keys must list one, chain or both"),
             (has_labels_of::<Layer>(&self.layers), "layers must list trap-tp, interactive or both"),

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use qpso_net::StoreError;
+use qpso_daemon::StoreError;
+use qpso_elements::Identifiers;
 use qpso_proto::SetInfo;
-use qpso_sets::Identifiers;
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 

@@ -1,7 +1,7 @@
 //! Sets in shards: what all shards of one have in common.
 
 use prost::Message;
-use qpso_net::decode_column;
+use qpso_daemon::decode_column;
 use qpso_proto::SetInfo;
 use rusqlite::{OptionalExtension, Transaction, params};
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use qpso_net::{Database, Health, SetupError, StoreError};
+use qpso_daemon::{Database, Health, SetupError, StoreError};
 
 use super::schema::MIGRATIONS;
 

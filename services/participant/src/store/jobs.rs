@@ -1,7 +1,7 @@
 //! Jobs, and each attempt at one of their shards.
 
 use prost::Message;
-use qpso_net::decode_column;
+use qpso_daemon::decode_column;
 use qpso_proto::{Bytes, Consent, Session, SessionSpec, SetInfo, Shard};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
@@ -210,7 +210,7 @@ impl Store {
 
 #[cfg(test)]
 mod tests {
-    use qpso_net::Health;
+    use qpso_daemon::Health;
 
     use super::*;
 

@@ -1,7 +1,7 @@
 //! The sessions that this participant has agreed to. Budgets are counted from these.
 
 use prost::Message;
-use qpso_net::decode_column;
+use qpso_daemon::decode_column;
 use qpso_proto::{Consent, SessionSpec};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 

@@ -1,8 +1,8 @@
 //! Lists of identifiers, as pages of text: the sets without a universe, and their results.
 
-use qpso_net::damage;
+use qpso_daemon::damage;
+use qpso_elements::Identifiers;
 use qpso_proto::{Bytes, secret};
-use qpso_sets::Identifiers;
 use rusqlite::{OptionalExtension, Transaction, params};
 
 use super::PAGE_BYTES;

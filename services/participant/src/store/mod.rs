@@ -12,7 +12,7 @@ mod sessions;
 mod sets;
 mod universes;
 
-use qpso_net::Pace;
+use qpso_daemon::Pace;
 use rusqlite::Transaction;
 
 pub(crate) use bare::{BareSet, Kept};

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use prost::Message;
-use qpso_net::{Page, StoreError, damaged_session, decode_column};
+use qpso_daemon::{Page, StoreError, damaged_session, decode_column};
 use qpso_proto::{Consent, Holding, Offer, Phase, Release, Session, secret};
 use qpso_protocol::align::Found;
 use rusqlite::{OptionalExtension, Row, Transaction, params};

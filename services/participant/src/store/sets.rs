@@ -1,8 +1,8 @@
 //! Sets by name, and those among them that are over a universe.
 
-use qpso_net::{StoreError, damage};
+use qpso_daemon::{StoreError, damage};
+use qpso_elements::{Bitmap, Universe};
 use qpso_proto::{Bytes, ListSetsResponse, SetInfo, UniverseRef};
-use qpso_sets::{Bitmap, Universe};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 

@@ -1,8 +1,8 @@
 //! Universes, stored once each as pages of text, so that a result is read a page at a time.
 
-use qpso_net::{StoreError, damage};
+use qpso_daemon::{StoreError, damage};
+use qpso_elements::{Bitmap, Universe};
 use qpso_proto::UniverseRef;
-use qpso_sets::{Bitmap, Universe};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{PAGE_BYTES, Store, Stored};

@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Bitmap;
 use qpso_fhe::SecretRng;
 use qpso_proto::{Answer, Check, Prompt, secret};
 use qpso_quantum::Qubit;
-use qpso_sets::Bitmap;
 use zeroize::Zeroizing;
 
 use super::program::Program;

@@ -4,10 +4,10 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Bitmap;
 use qpso_fhe::cggi::{Packed, PublicKey};
 use qpso_fhe::{SecretRng, Seed};
 use qpso_proto::{Answer, Bytes, Input, Log, Package, Prompt, Signed};
-use qpso_sets::Bitmap;
 use rand::Rng;
 use zeroize::Zeroizing;
 

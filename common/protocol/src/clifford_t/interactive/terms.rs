@@ -3,10 +3,10 @@
 use std::any::Any;
 use std::sync::Arc;
 
+use qpso_elements::Bitmap;
 use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::PublicKey;
 use qpso_proto::{Check, Transcript};
-use qpso_sets::Bitmap;
 use zeroize::Zeroizing;
 
 use super::examiner::Examination;

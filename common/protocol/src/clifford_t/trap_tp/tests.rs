@@ -2,12 +2,12 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 
+use qpso_elements::Expression;
 use qpso_fhe::Seed;
 use qpso_fhe::cggi::{Keying, Packed, Parameters, SealedBits, SecretKey};
 use qpso_fhe::threshold::{Combiner, KeyShare};
 use qpso_proto::{self as proto, Bytes, Input, Member, Package, SessionSpec, Signed, Transcript};
 use qpso_quantum::{Basis, Complex64, Device, Pauli, PerBasis, State};
-use qpso_sets::Expression;
 use rand::Rng;
 
 use super::gates::Register;

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
+use qpso_elements::Bitmap;
 use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::SecretKeys;
 use qpso_proto::{Bytes, PublicKeys, secret};
 use qpso_quantum::{BlockPauli, Bridge, Hose, HosePad, Layout, Permutation, State};
-use qpso_sets::Bitmap;
 
 use super::pad::encrypt_pad;
 use super::program::{Inputs, Program, Stock};

@@ -1,0 +1,25 @@
+//! Why a daemon or a client cannot start.
+
+use std::error::Error;
+
+/// An error in the settings, credentials or data directory, in words that say what to change.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct SetupError(pub String);
+
+impl SetupError {
+    /// For `map_err`: puts what was being done before the cause.
+    pub fn doing<E: Error>(action: impl std::fmt::Display) -> impl FnOnce(E) -> Self {
+        move |error| Self(format!("{action}: {}", with_causes(&error)))
+    }
+}
+
+/// An error's message, followed by those of its causes.
+#[doc(hidden)]
+pub fn with_causes(error: &dyn Error) -> String {
+    let mut causes = vec![error.to_string()];
+    causes.extend(std::iter::successors(error.source(), |&cause| cause.source()).map(ToString::to_string));
+    causes.dedup();
+    causes.retain(|cause| cause != "transport error");
+    causes.join(": ")
+}

@@ -1,0 +1,31 @@
+//! A key of several parts is one row of CSV, with quotes only where they are needed.
+
+use crate::normalise;
+
+pub fn join(parts: &[impl AsRef<str>]) -> String {
+    let mut key = String::with_capacity(parts.iter().map(|part| part.as_ref().len() + 1).sum());
+    for part in parts.iter().map(AsRef::as_ref) {
+        if part.contains([',', '"', '\n', '\r']) {
+            key.extend(["\"", &part.replace('"', "\"\""), "\","]);
+        } else {
+            key.extend([part, ","]);
+        }
+    }
+    key.pop();
+    key
+}
+
+/// The normalised parts. `None` if a quote is not closed.
+pub(super) fn split(key: &str) -> Option<Vec<String>> {
+    let mut is_quoted = false;
+    let parts = key.split(|c| {
+        is_quoted ^= c == '"';
+        c == ',' && !is_quoted
+    });
+    let unquoted = |part: &str| match part.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
+        Some(inside) => normalise(&inside.replace("\"\"", "\"")).into_owned(),
+        None => normalise(part).into_owned(),
+    };
+    let parts = parts.map(unquoted).collect();
+    (!is_quoted).then_some(parts)
+}

@@ -1,0 +1,72 @@
+//! Telephone numbers, as E.164.
+
+use std::str::FromStr;
+
+use rlibphonenumber::{NumberLengthType, PhoneNumber, PhoneNumberFormat};
+
+use super::refusal::{Misfit, UnknownName};
+use crate::text::is_digits;
+
+const MAX_DIGITS: usize = 15;
+
+/// The country of the telephone numbers that are written without its code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Region(rlibphonenumber::Region);
+
+impl FromStr for Region {
+    type Err = UnknownName;
+
+    fn from_str(code: &str) -> Result<Self, UnknownName> {
+        let is_code = code.len() == 2 && code.bytes().all(|byte| byte.is_ascii_alphabetic());
+        let region = is_code.then(|| code.to_ascii_uppercase().parse().ok()).flatten();
+        // The library takes any two letters, and then no national number.
+        let known = region.filter(|&region| PhoneNumber::parse("2025550101", Some(region)).is_ok());
+        known.map(Self).ok_or(UnknownName("a region is a country's ISO code, such as US, or GB for the UK"))
+    }
+}
+
+/// The library takes off one national prefix at a time, as the zeros of +49 00 30. Such a number would
+/// change when it is spelt again, so that parties could differ on it.
+pub(super) fn e164(text: &str, region: Option<Region>) -> Result<String, Misfit> {
+    let spelt = parse(text, region)?;
+    if spelt != text && !parse(&spelt, None).is_ok_and(|again| again == spelt) {
+        return Err(Misfit("has more than one national prefix, such as a second 0"));
+    }
+    Ok(spelt)
+}
+
+/// A number need only have a possible length. Whether it is in service changes with the library's
+/// tables, and parties must not differ by those.
+fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
+    let misfit = Misfit("is not one whole telephone number, without letters or an extension");
+    let text = text.strip_prefix("tel:").unwrap_or(text);
+    // The library would dial letters, and drop an extension or a second number.
+    let is_dialled =
+        |c: char| c.is_numeric() || " ()-./+＋（）－\u{2010}\u{2011}\u{2012}\u{2013}".contains(c);
+    if text.strip_suffix(".0").is_some_and(|whole| is_digits(whole.trim_start_matches('+'))) {
+        return Err(Misfit("is a decimal number: export telephone numbers as text"));
+    }
+    if !text.chars().all(is_dialled) {
+        return Err(misfit);
+    }
+    if region.is_none() && !text.contains(['+', '＋']) {
+        return Err(Misfit("has no + and country code, so it needs `region`"));
+    }
+    let number = PhoneNumber::parse(text, region.map(|region| region.0)).map_err(|_| misfit)?;
+    let spelt = number.format_as(PhoneNumberFormat::E164).into_owned();
+    if number.is_possible_with_reason() != Ok(NumberLengthType::IsPossible) || spelt.len() > 1 + MAX_DIGITS {
+        return Err(misfit);
+    }
+    if has_code_twice(text, &spelt) {
+        return Err(Misfit("starts with the region's country code, and may have lost its +"));
+    }
+    Ok(spelt)
+}
+
+/// Where long numbers are possible, as in Germany, the library takes 4915112345678 for a national one.
+fn has_code_twice(text: &str, spelt: &str) -> bool {
+    const LONG: usize = 12;
+    let digits: String = text.chars().filter(char::is_ascii_digit).collect();
+    let code = spelt[1..].strip_suffix(&digits).filter(|code| !code.is_empty());
+    digits.len() >= LONG && code.is_some_and(|code| digits.starts_with(code))
+}

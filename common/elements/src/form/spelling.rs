@@ -1,0 +1,148 @@
+//! The kinds of identifier, each with its one spelling. Parties of different releases must spell
+//! alike, so a kind is never changed: another is added. Each leaves its own output as it is.
+
+use std::borrow::Cow;
+use std::net::IpAddr;
+use std::str::FromStr;
+
+use idna::AsciiDenyList;
+
+use super::phone::{self, Region};
+use super::refusal::{Misfit, UnknownName};
+use crate::normalise;
+use crate::text::is_digits;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Spelling {
+    None,
+    Lower,
+    Email,
+    Phone,
+    Domain,
+    Ip,
+    Integer,
+}
+
+impl Spelling {
+    #[doc(hidden)]
+    pub const ALL: [Self; 7] =
+        [Self::None, Self::Lower, Self::Email, Self::Phone, Self::Domain, Self::Ip, Self::Integer];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::None => "none",
+            Self::Lower => "lower",
+            Self::Email => "email",
+            Self::Phone => "phone",
+            Self::Domain => "domain",
+            Self::Ip => "ip",
+            Self::Integer => "integer",
+        }
+    }
+
+    /// Spells a normalised value. The empty part of a key stays empty.
+    pub fn apply(self, value: &str, region: Option<Region>) -> Result<Cow<'_, str>, Misfit> {
+        let spelt = match self {
+            Self::None => return Ok(value.into()),
+            _ if value.is_empty() => return Ok(value.into()),
+            Self::Lower => Ok(lower(value)),
+            Self::Email => email(value).ok_or(Misfit("is not one e-mail address")),
+            Self::Phone => phone::e164(value, region),
+            Self::Domain => domain(&refanged(value)).ok_or(Misfit("is not a domain name")),
+            Self::Ip => {
+                ip(value).ok_or(Misfit("is not one IP address, without a range, a port or leading zeros"))
+            }
+            Self::Integer => integer(value).ok_or(Misfit("is not a whole number, without separators")),
+        };
+        spelt.map(Cow::Owned)
+    }
+}
+
+impl FromStr for Spelling {
+    type Err = UnknownName;
+
+    fn from_str(name: &str) -> Result<Self, UnknownName> {
+        let known = Self::ALL.into_iter().find(|spelling| spelling.name().eq_ignore_ascii_case(name));
+        known.ok_or(UnknownName(
+            "the kinds to normalize are lower, email, phone, domain, ip, integer and none",
+        ))
+    }
+}
+
+fn lower(text: &str) -> String {
+    let lower = text.to_lowercase();
+    // A small letter may compose with an accent where its capital does not.
+    if lower.is_ascii() { lower } else { normalise(&lower).into_owned() }
+}
+
+/// Threat feeds break addresses on purpose, so that nobody follows one by accident.
+fn refanged(text: &str) -> Cow<'_, str> {
+    const FANGS: [(&str, &str); 9] = [
+        ("[.]", "."),
+        ("(.)", "."),
+        ("{.}", "."),
+        ("[dot]", "."),
+        ("(dot)", "."),
+        ("[:]", ":"),
+        ("[@]", "@"),
+        ("[at]", "@"),
+        ("(at)", "@"),
+    ];
+    if !text.contains(['[', '(', '{']) {
+        return text.into();
+    }
+    FANGS.iter().fold(text.to_ascii_lowercase(), |text, (broken, whole)| text.replace(broken, whole)).into()
+}
+
+/// Dots and +tags before the @ stay: only some providers ignore them.
+fn email(text: &str) -> Option<String> {
+    let text = refanged(text);
+    let address = match text.strip_suffix('>').and_then(|text| text.rsplit_once('<')) {
+        Some((name, address)) if !name.contains('@') => address,
+        _ => &text,
+    };
+    let (local, host) = address.split_once('@')?;
+    let (local, host) = (lower(local), domain(host)?);
+    let local = local.strip_prefix("mailto:").unwrap_or(&local);
+    let is_foreign = |c: char| c.is_whitespace() || c.is_control() || "\"(),:;<>[\\]".contains(c);
+    // `{{.}}` leaves this, which spelling the address again would change.
+    let is_still_broken = local.contains("{.}");
+    (!local.is_empty() && !local.contains(is_foreign) && !is_still_broken && host.contains('.'))
+        .then(|| format!("{local}@{host}"))
+}
+
+/// By UTS 46, as browsers do. `www.` stays: it is another name.
+fn domain(text: &str) -> Option<String> {
+    let ascii = idna::domain_to_ascii_cow(text.as_bytes(), AsciiDenyList::URL).ok()?;
+    let name = ascii.strip_suffix('.').unwrap_or(&ascii);
+    let is_label = |label: &str| {
+        (1..=63).contains(&label.len())
+            && label.bytes().all(|byte| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_'))
+    };
+    let is_address = name.rsplit('.').next().is_some_and(is_digits);
+    (name.len() <= 253 && name.split('.').all(is_label) && !is_address).then(|| name.into())
+}
+
+/// By RFC 5952. Leading zeros are refused, since some programs read them as octal.
+fn ip(text: &str) -> Option<String> {
+    let text = refanged(text);
+    let bare = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(&text);
+    let whole_prefix = if bare.contains(':') { "/128" } else { "/32" };
+    let address: IpAddr = bare.strip_suffix(whole_prefix).unwrap_or(bare).parse().ok()?;
+    Some(address.to_canonical().to_string())
+}
+
+/// `1.000` is refused: in much of the world it is a thousand.
+fn integer(text: &str) -> Option<String> {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, "0"));
+    let digits = whole.strip_prefix(['+', '-']).unwrap_or(whole);
+    if !is_digits(digits) || !matches!(fraction, "0" | "00") {
+        return None;
+    }
+    Some(match digits.trim_start_matches('0') {
+        "" => "0".into(),
+        size if whole.starts_with('-') => format!("-{size}"),
+        size => size.into(),
+    })
+}

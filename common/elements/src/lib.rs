@@ -1,0 +1,38 @@
+//! Elements, sets and universes in memory, and set expressions. No file format is known here.
+//!
+//! Programs get all of this from `qpso-sets`.
+
+mod bitmap;
+mod digest;
+mod expression;
+mod form;
+mod identifiers;
+mod order;
+mod parser;
+mod shards;
+mod text;
+mod texts;
+mod universe;
+
+pub use bitmap::Bitmap;
+pub use expression::Expression;
+pub use form::{Form, Misfit, Region, Spelling, UnknownName};
+pub use identifiers::Identifiers;
+pub use parser::{
+    MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
+};
+pub use shards::{MAX_SHARDS, Shards};
+pub use text::{hides_formula, is_unprintable, normalise, printable, tidy};
+pub use texts::Texts;
+pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};
+
+/// What `qpso-reader` needs beyond the public items. It may change at any time.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::digest::Digest;
+    pub use crate::form::join;
+    pub use crate::order::sorted;
+    pub use crate::text::{is_digits, is_invisible};
+    pub use crate::texts::CACHED;
+    pub use crate::universe::{Listing, SAMPLE_ELEMENTS};
+}

@@ -1,0 +1,96 @@
+//! Elements as text: how they are compared, and how they are shown.
+
+use std::borrow::Cow;
+
+use unicode_normalization::{UnicodeNormalization, is_nfc};
+
+/// The form in which elements are compared: [`tidy`], without zero-width and direction marks, and
+/// with no-break spaces as plain ones.
+#[inline]
+pub fn normalise(text: &str) -> Cow<'_, str> {
+    if is_plain(text) { text.into() } else { normalise_fully(text) }
+}
+
+/// Most texts are, and need nothing done.
+#[inline]
+fn is_plain(text: &str) -> bool {
+    let is_sign = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
+    is_sign(text.as_bytes().first()) && is_sign(text.as_bytes().last()) && text.is_ascii()
+}
+
+fn normalise_fully(text: &str) -> Cow<'_, str> {
+    if !text.contains(|c| is_invisible(c) || is_no_break_space(c)) {
+        return tidy(text);
+    }
+    let visible = text.chars().filter(|&c| !is_invisible(c));
+    let visible: String = visible.map(|c| if is_no_break_space(c) { ' ' } else { c }).collect();
+    tidy(&visible).into_owned().into()
+}
+
+/// No space around the text, and accents composed (NFC). Stored universes have their digests from
+/// texts in this form, so it must not change.
+#[inline]
+pub fn tidy(text: &str) -> Cow<'_, str> {
+    if is_plain(text) { text.into() } else { tidy_fully(text) }
+}
+
+fn tidy_fully(text: &str) -> Cow<'_, str> {
+    let text =
+        text.trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{200b}' | '\u{2060}' | '\u{feff}'));
+    if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect() }
+}
+
+pub fn is_invisible(c: char) -> bool {
+    let is_zero_width =
+        matches!(c, '\u{ad}' | '\u{180e}' | '\u{200b}'..='\u{200d}' | '\u{2060}'..='\u{2064}' | '\u{feff}');
+    let is_direction =
+        matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    is_zero_width || is_direction
+}
+
+fn is_no_break_space(c: char) -> bool {
+    matches!(c, '\u{a0}' | '\u{2007}' | '\u{202f}')
+}
+
+pub fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether a spreadsheet would run the text, were it not for any apostrophes in front. A table
+/// gets one more apostrophe before such a cell when it is written, and loses one when it is read.
+pub fn hides_formula(text: &str) -> bool {
+    // Some spreadsheets trim a cell before they look at it.
+    let text = text.trim_start_matches(|c: char| c == '\'' || c.is_whitespace());
+    text.starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
+}
+
+/// Whether a character could drive a terminal, break a line or reorder the text around it.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// The text with such characters escaped.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_unprintable) {
+        return text.into();
+    }
+    text.chars()
+        .map(|c| if is_unprintable(c) { c.escape_default().to_string() } else { c.to_string() })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn escapes_controls_and_leaves_the_rest() {
+        assert_eq!(printable("é\\ \x1b[2J\n\u{9b}\u{202e}"), "é\\ \\u{1b}[2J\\n\\u{9b}\\u{202e}");
+    }
+
+    #[test]
+    fn marks_hide_neither_spaces_nor_accents() {
+        assert_eq!(normalise("\u{202a} e\u{200d}\u{301}\u{a0}b\u{feff}c \u{202c}"), "é bc");
+        assert_eq!(tidy("\u{feff}a\u{a0}b\u{200e} "), "a\u{a0}b\u{200e}");
+    }
+}

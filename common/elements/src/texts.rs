@@ -1,0 +1,96 @@
+//! Many private texts in one buffer.
+
+use std::ops::Range;
+
+use zeroize::ZeroizeOnDrop;
+
+/// How many texts to fetch in one tight loop, so that their cache misses overlap, before using them.
+pub const CACHED: usize = 256;
+
+/// Has no `Debug`, and is wiped when dropped.
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct Texts {
+    text: String,
+    /// They show lengths alone, and are not wiped.
+    ends: Vec<usize>,
+}
+
+/// In one sweep, and not the spare capacity: `zeroize` would write all of it, a byte at a time.
+pub(crate) fn wipe(text: &mut String) {
+    let mut bytes = std::mem::take(text).into_bytes();
+    zeroize::zeroize_bytes(&mut bytes);
+    bytes.clear();
+    *text = String::from_utf8(bytes).expect("no bytes are valid text");
+}
+
+impl Drop for Texts {
+    fn drop(&mut self) {
+        wipe(&mut self.text);
+    }
+}
+
+impl ZeroizeOnDrop for Texts {}
+
+impl Texts {
+    /// All must fit: a buffer that grows leaves copies behind.
+    #[doc(hidden)]
+    pub fn with_capacity(count: usize, bytes: usize) -> Self {
+        Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(count) }
+    }
+
+    #[inline]
+    #[doc(hidden)]
+    pub fn push(&mut self, text: &str) {
+        self.text.push_str(text);
+        self.ends.push(self.text.len());
+    }
+
+    #[doc(hidden)]
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    #[doc(hidden)]
+    pub fn bytes(&self) -> usize {
+        self.text.len()
+    }
+
+    #[doc(hidden)]
+    pub fn has_room_for(&self, text: &str) -> bool {
+        self.ends.len() < self.ends.capacity() && self.text.len() + text.len() <= self.text.capacity()
+    }
+
+    #[doc(hidden)]
+    pub fn clear(&mut self) {
+        wipe(&mut self.text);
+        self.ends.clear();
+    }
+
+    #[inline]
+    #[doc(hidden)]
+    pub fn get(&self, index: usize) -> &str {
+        &self.text[self.span(index)]
+    }
+
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> + Clone {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    /// Copies of some, in the order asked for. Fetched in tight loops, their cache misses overlap.
+    #[doc(hidden)]
+    pub fn gather(&self, indices: impl Iterator<Item = usize>) -> Self {
+        let spans: Vec<_> = indices.map(|index| self.span(index)).collect();
+        let mut copies = Self::with_capacity(spans.len(), spans.iter().map(Range::len).sum());
+        for spans in spans.chunks(CACHED) {
+            // Slicing reads the bytes at both ends, which brings each text into the cache.
+            let texts: Vec<_> = spans.iter().map(|span| &self.text[span.clone()]).collect();
+            texts.into_iter().for_each(|text| copies.push(text));
+        }
+        copies
+    }
+
+    #[inline]
+    fn span(&self, index: usize) -> Range<usize> {
+        index.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[index]
+    }
+}

@@ -1,0 +1,138 @@
+//! Lines of UTF-8, read a piece at a time.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use zeroize::Zeroizing;
+
+use super::source::{
+    self, Bytes, Container, MAX_FILE_BYTES, MAX_LINE_BYTES, line_at, too_large, utf16_order,
+};
+use super::unpack::damaged;
+use crate::report::Fault;
+
+const PIECE_BYTES: usize = 8 * MAX_LINE_BYTES;
+/// A row that starts this far from the end of a piece ends within it, or is too long.
+pub const MARGIN: usize = 2 * MAX_LINE_BYTES;
+/// Enough to tell gzip and zstd.
+const MAGIC_BYTES: u64 = 4;
+
+/// What is not yet read of a file, unpacked.
+pub struct Unread {
+    source: Box<dyn Read + Send>,
+    failed: fn(io::Error) -> Fault,
+    /// The start of a character that the last piece cut.
+    cut: Vec<u8>,
+    pub is_packed: bool,
+}
+
+/// How a file begins.
+pub enum Start {
+    Pieces(Zeroizing<String>, Unread),
+    /// It is short, or of another kind.
+    Whole(Bytes),
+}
+
+impl Unread {
+    pub fn open(path: &Path) -> Result<Self, Fault> {
+        let mut file: Box<dyn Read + Send> = match path {
+            _ if path == "-" => Box::new(io::stdin()),
+            _ => Box::new(File::open(path).map_err(source::unreadable)?),
+        };
+        let mut magic = Vec::new();
+        file.by_ref().take(MAGIC_BYTES).read_to_end(&mut magic).map_err(source::unreadable)?;
+        let container = Container::of(&magic);
+        let whole = io::Cursor::new(magic).chain(file);
+        let source: Box<dyn Read + Send> = match container {
+            Some(Container::Gzip) => Box::new(flate2::read::MultiGzDecoder::new(whole)),
+            Some(Container::Zstd) => Box::new(zstd::Decoder::new(whole).map_err(damaged)?),
+            _ => Box::new(whole),
+        };
+        let is_packed = matches!(container, Some(Container::Gzip | Container::Zstd));
+        Ok(Self {
+            source,
+            failed: if is_packed { damaged } else { source::unreadable },
+            cut: Vec::new(),
+            is_packed,
+        })
+    }
+
+    pub fn start(mut self) -> Result<Start, Fault> {
+        let (head, goes_on) = self.read_after("")?;
+        let is_text = Container::of(&head).is_none() && utf16_order(&head).is_none();
+        if goes_on && is_text && first_flaw(&head, true).is_none() {
+            return Ok(Start::Pieces(self.decode(head), self));
+        }
+        source::read_all(head.chain(self.source), 0, self.failed).map(Start::Whole)
+    }
+
+    /// `left` of the last piece, which starts on `line`, and what follows. Also whether more may come.
+    pub fn next(&mut self, left: &str, line: u64) -> Result<(Zeroizing<String>, bool), Fault> {
+        let (piece, goes_on) = self.read_after(left)?;
+        match first_flaw(&piece, goes_on) {
+            None => Ok((self.decode(piece), goes_on)),
+            Some(offset) => Err(Fault::at(
+                line - 1 + line_at(&piece, offset),
+                "the file starts as UTF-8 text, and this line is not. Save it all as UTF-8, or if it is in \
+                 another encoding throughout, name that with `encoding`",
+            )),
+        }
+    }
+
+    /// For a format that can only be parsed whole.
+    pub fn append_to(mut self, text: &mut String) -> Result<(), Fault> {
+        let (mut line, mut goes_on) = (line_at(text.as_bytes(), text.len()), true);
+        while goes_on {
+            let piece;
+            (piece, goes_on) = self.next("", line)?;
+            if text.len() + piece.len() > MAX_FILE_BYTES {
+                return Err(too_large());
+            }
+            text.push_str(&piece);
+            line += line_at(piece.as_bytes(), piece.len()) - 1;
+        }
+        Ok(())
+    }
+
+    /// `None` for what is not lines of text.
+    pub fn count_lines(mut self) -> Option<u64> {
+        let (mut piece, mut goes_on) = self.read_after("").ok()?;
+        let mut lines = Container::of(&piece).is_none().then_some(1)?;
+        loop {
+            let breaks = line_at(&piece, piece.len()) - 1;
+            lines += breaks;
+            if !goes_on || breaks == 0 {
+                return Some(lines);
+            }
+            (piece, goes_on) = self.read_after("").ok()?;
+        }
+    }
+
+    fn read_after(&mut self, left: &str) -> Result<(Bytes, bool), Fault> {
+        let mut piece = Zeroizing::new(Vec::with_capacity(left.len() + self.cut.len() + PIECE_BYTES + 1));
+        piece.extend_from_slice(left.as_bytes());
+        piece.append(&mut self.cut);
+        let length =
+            self.source.by_ref().take(PIECE_BYTES as u64).read_to_end(&mut piece).map_err(self.failed)?;
+        Ok((piece, length == PIECE_BYTES))
+    }
+
+    /// Of a piece without a flaw.
+    fn decode(&mut self, mut piece: Bytes) -> Zeroizing<String> {
+        let whole = str::from_utf8(&piece).map_or_else(|error| error.valid_up_to(), str::len);
+        self.cut = piece.split_off(whole);
+        String::from_utf8(std::mem::take(&mut *piece)).expect("the rest is valid").into()
+    }
+}
+
+/// Where a piece stops being UTF-8 text. ISO-2022-JP would pass for it, but for its shift to kanji.
+fn first_flaw(piece: &[u8], may_be_cut: bool) -> Option<usize> {
+    let invalid = str::from_utf8(piece).err().filter(|error| error.error_len().is_some() || !may_be_cut);
+    let flaws = [
+        invalid.map(|error| error.valid_up_to()),
+        memchr::memchr(0, piece),
+        memchr::memmem::find(piece, b"\x1b$B"),
+    ];
+    flaws.into_iter().flatten().min()
+}

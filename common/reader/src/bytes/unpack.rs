@@ -1,0 +1,78 @@
+//! gzip, zstd and zip. Each library's own message could quote the file.
+
+use std::io::{self, Cursor, Read};
+use std::path::PathBuf;
+
+use zip::ZipArchive;
+
+use super::source::{Bytes, MAX_FILE_BYTES, read_all, too_large};
+use crate::report::Fault;
+
+type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
+
+pub fn damaged<E>(_: E) -> Fault {
+    Fault::new("the file is compressed, but damaged or cut short")
+}
+
+fn unreadable_zip<E>(_: E) -> Fault {
+    Fault::new(
+        "the file is no readable xlsx workbook or zip archive: it is damaged, has a password, or is packed \
+         by another method than deflate",
+    )
+}
+
+pub fn gzip(bytes: &[u8]) -> Result<Bytes, Fault> {
+    // Files that were joined are several members, and the plain decoder would stop after the first.
+    read_all(flate2::bufread::MultiGzDecoder::new(bytes), 0, damaged)
+}
+
+pub fn zstd(bytes: &[u8]) -> Result<Bytes, Fault> {
+    read_all(zstd::Decoder::with_buffer(bytes).map_err(damaged)?, 0, damaged)
+}
+
+/// The archive's one file, with its name. `None` for a workbook.
+pub fn zip(bytes: &[u8]) -> Result<Option<(Bytes, PathBuf)>, Fault> {
+    let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable_zip)?;
+    let (mut files, mut declared) = (Vec::new(), 0u64);
+    for index in 0..archive.len() {
+        let file = archive.by_index_raw(index).map_err(unreadable_zip)?;
+        let name = String::from_utf8_lossy(file.name_raw()).replace('\\', "/");
+        declared = declared.saturating_add(file.size());
+        if !name.ends_with('/') && !name.starts_with("__MACOSX/") && !name.ends_with(".DS_Store") {
+            files.push((index, name));
+        }
+    }
+    if declared > MAX_FILE_BYTES as u64 {
+        return Err(too_large());
+    }
+    let holds = |part: &str| files.iter().any(|(_, name)| name.eq_ignore_ascii_case(part));
+    match &files[..] {
+        _ if holds("xl/workbook.xml") || holds("[Content_Types].xml") => {
+            check_size(&mut archive).map(|()| None)
+        }
+        _ if holds("mimetype") => {
+            Err(Fault::new("the file is in OpenDocument format: save it as xlsx or CSV"))
+        }
+        [(index, name)] => {
+            let file = archive.by_index(*index).map_err(unreadable_zip)?;
+            Ok(Some((read_all(file, 0, unreadable_zip)?, name.into())))
+        }
+        [] => Err(Fault::new("the zip archive is empty")),
+        _ => {
+            let names: Vec<_> = files.iter().map(|(_, name)| name).collect();
+            Err(Fault::new("the zip archive holds several files: unpack the one to read")
+                .listing("files", &names))
+        }
+    }
+}
+
+/// An archive need not keep to the sizes that it declares.
+fn check_size(archive: &mut Archive) -> Result<(), Fault> {
+    let mut allowance = MAX_FILE_BYTES as u64;
+    for index in 0..archive.len() {
+        let mut file = archive.by_index(index).map_err(unreadable_zip)?.take(allowance + 1);
+        let unpacked = io::copy(&mut file, &mut io::sink()).map_err(unreadable_zip)?;
+        allowance = allowance.checked_sub(unpacked).ok_or_else(too_large)?;
+    }
+    Ok(())
+}

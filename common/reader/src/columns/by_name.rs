@@ -1,0 +1,140 @@
+//! Finding the header that has the names given to `column`.
+
+use std::borrow::Cow;
+use std::cmp::Reverse;
+
+use super::header::{self, simplified};
+use super::layout::{Header, Layout, Shape};
+use super::sample::{HEADER_ROWS, Sample, Samples, is_prose};
+use crate::options::ReadOptions;
+use crate::records::{Dialect, Document, Flaw, Kind, Row};
+use crate::report::Fault;
+use qpso_elements::printable;
+
+/// For a table in which the key cannot be found. `names` are those of its likely header.
+pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> Fault {
+    let problem = match &options.columns[..] {
+        [] => "this is a table with several columns. Pick the key with `column=NAME`, \
+               or read whole lines with `plain=true`"
+            .into(),
+        wanted => {
+            format!("the table has no header with {}. Check `column`", printable(&wanted.join(" and ")))
+        }
+    };
+    let names: Vec<&str> = names.iter().map(|name| Flaw::of(name).1).collect();
+    line.map_or_else(|| Fault::new(&problem), |line| Fault::at(line, &problem)).listing("columns", &names)
+}
+
+/// `None` unless the row has every name.
+fn key_in(row: &Row, options: &ReadOptions) -> Option<Vec<usize>> {
+    let names: Vec<String> = row.fields.iter().map(|field| simplified(field)).collect();
+    let column = |wanted: &String| names.iter().position(|name| *name == simplified(wanted));
+    options.columns.iter().map(column).collect::<Option<_>>().filter(|_| !options.columns.is_empty())
+}
+
+fn check_distinct(row: &Row, key: &[usize]) -> Result<(), Fault> {
+    let namesakes = |name: String| row.fields.iter().filter(|other| simplified(other) == name).count();
+    if key.iter().all(|&column| namesakes(simplified(&row.fields[column])) == 1) {
+        return Ok(());
+    }
+    let problem = "two columns have the name given to `column`. Rename one";
+    Err(if row.line == 0 { Fault::new(problem) } else { Fault::at(row.line, problem) }
+        .listing("columns", &row.fields))
+}
+
+/// JSON objects and Parquet name their columns apart from the rows.
+pub fn in_records<'a>(document: &'a Document, options: &ReadOptions) -> Result<Layout<'a>, Fault> {
+    let row = Row::of(&document.names, Dialect::GRID, 0).unwrap_or_default();
+    let by_number = || options.column_numbers().filter(|key| key.iter().all(|&column| column < row.written));
+    let key = match key_in(&row, options) {
+        Some(key) => check_distinct(&row, &key).map(|()| key)?,
+        None if options.columns.is_empty() && row.written <= 1 => vec![0],
+        None => by_number().ok_or_else(|| no_key(options, None, &row.fields))?,
+    };
+    Ok(Layout {
+        shape: Shape::Table { width: usize::MAX, written: usize::MAX },
+        key,
+        header: Some(Header { is_unlike_data: false, ..Header::last_of(&[row]) }),
+        ..Layout::list(document, Dialect::GRID, None)
+    })
+}
+
+/// A row that has all the names.
+struct Candidate<'s, 'a> {
+    table: &'s Sample<'a>,
+    index: usize,
+    key: Vec<usize>,
+    looks_like_data: bool,
+}
+
+/// The widest row that has all the names is the header, unless it is data.
+pub fn in_samples<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, Fault> {
+    if samples.options.header == Some(false) || samples.options.columns.is_empty() {
+        return Ok(None);
+    }
+    let rows = samples
+        .tables
+        .iter()
+        .flat_map(|table| (0..table.rows.len().min(HEADER_ROWS)).map(move |at| (table, at)));
+    let best = rows.filter_map(|(table, index)| candidate(samples, table, index)).max_by_key(|found| {
+        let row = &found.table.rows[found.index];
+        (!found.looks_like_data, row.fields.len(), Reverse(row.line))
+    });
+    let Some(Candidate { table, index, key, looks_like_data }) = best else { return in_comments(samples) };
+    let (above, data) = table.rows.split_at(index + 1);
+    let row = &above[index];
+    if looks_like_data {
+        let problem = "this row has the name given to `column`, but looks like data. If it is the header, add \
+                       `header=true`. If there is none, add `header=false` and give the column's number";
+        return in_comments(samples)?.ok_or_else(|| Fault::at(row.line, problem)).map(Some);
+    }
+    check_distinct(row, &key)?;
+    let layout = if row.fields.len() > 1 || samples.document.kind.is_grid() {
+        samples.table_layout(table, key, Some(Header::last_of(above)), data)
+    } else {
+        Layout { key, header: Some(Header::last_of(above)), ..samples.list(samples.single_column().dialect) }
+    };
+    Ok(Some(layout.among(data)))
+}
+
+fn candidate<'s, 'a>(samples: &Samples, table: &'s Sample<'a>, index: usize) -> Option<Candidate<'s, 'a>> {
+    let (above, row, options) = (&table.rows[..index], &table.rows[index], samples.options);
+    let key = key_in(row, options)?;
+    // In a list, a line that happens to equal the name is an element.
+    let is_element = row.fields.len() == 1
+        && ((samples.document.kind == Kind::Text && samples.purpose.knows(&row.fields[0]))
+            || !above.iter().all(|row| header::is_title(&row.fields[0])));
+    let (is_under_data, is_declared) = (is_under_data(table, index), options.header == Some(true));
+    // A name such as 2024 must not be a column's number too, nor a value further down.
+    let is_number = options.column_numbers().is_some_and(|numbers| {
+        is_under_data || (!is_declared && numbers.iter().all(|&number| number < row.written))
+    });
+    let looks_like_data =
+        !is_declared && (is_under_data || row.fields.iter().any(|cell| header::is_value(cell)));
+    (!is_element && !is_number).then_some(Candidate { table, index, key, looks_like_data })
+}
+
+/// Titles are narrower than the header, or prose, or have a blank line under them.
+fn is_under_data(table: &Sample, index: usize) -> bool {
+    let (above, row) = (&table.rows[..index], &table.rows[index]);
+    let is_set_apart = above.last().is_some_and(|last| last.line + 1 < row.line)
+        && table.rows.get(index + 1).is_none_or(|next| next.line == row.line + 1);
+    let is_data = |other: &Row| {
+        other.fields.len() >= row.fields.len().max(2)
+            && !table.dialect.separator().is_some_and(|separator| is_prose(other.text, separator))
+    };
+    !is_set_apart && above.iter().any(is_data)
+}
+
+/// The last comment above the data that has the names, and as many fields as the rows.
+fn in_comments<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, Fault> {
+    if samples.options.column_numbers().is_some() {
+        return Ok(None);
+    }
+    let found = samples.tables.iter().filter_map(|table| {
+        table.commented_rows().find_map(|row| Some((table, key_in(&row, samples.options)?, row)))
+    });
+    let Some((table, key, row)) = found.max_by_key(|(_, _, row)| row.written) else { return Ok(None) };
+    check_distinct(&row, &key)?;
+    Ok(Some(samples.layout_under_comment(table, key, row)))
+}

@@ -1,0 +1,34 @@
+//! A table in which no header has the names given to `column`. They may be numbers.
+
+use super::by_name::no_key;
+use super::header::{is_label, is_title};
+use super::layout::{Header, Layout};
+use super::sample::{Sample, Samples};
+use crate::records::Row;
+use crate::report::Fault;
+
+pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layout<'a>, Fault> {
+    let (options, index) = (samples.options, table.first_full_row());
+    let first = table.rows.get(index).cloned().unwrap_or_default();
+    let key = options.column_numbers().ok_or_else(|| no_key(options, Some(first.line), &first.fields))?;
+    let width = table.rows.iter().map(|row| row.written).max().unwrap_or(0);
+    if key.iter().any(|&column| column >= width) {
+        return Err(no_key(options, Some(first.line), &first.fields));
+    }
+    match options.header {
+        Some(true) => {
+            let is_data = !first.fields.iter().all(|cell| cell.is_empty() || is_label(cell));
+            let is_header = |row: &Row| row.fields.iter().any(|cell| is_label(cell) && !is_title(cell));
+            if let Some(comment) = table.commented_rows().find(is_header).filter(|_| is_data) {
+                return Ok(samples.layout_under_comment(table, key, comment));
+            }
+            let (above, data) = table.rows.split_at(index + 1);
+            Ok(samples.table_layout(table, key, Some(Header::last_of(above)), data))
+        }
+        Some(false) => Ok(samples.table_layout(table, key, None, &table.rows)),
+        None => Err(Fault::at(
+            first.line,
+            "`column` gives a number, so this row may be the header or data. Add `header=true` or `header=false`",
+        )),
+    }
+}

@@ -1,0 +1,165 @@
+//! Telling names of columns from values.
+//!
+//! In a set over a universe, a header is outside it, so skipping that cannot change the result.
+//! Elsewhere it could, so there the evidence must be stronger.
+
+use std::net::IpAddr;
+
+use crate::options::Purpose;
+use qpso_elements::internal::is_digits;
+
+/// Titles and the header take at most this many rows.
+const MAX_ROWS: usize = 6;
+
+const HEADER_WORDS: [&str; 34] = [
+    "account",
+    "address",
+    "code",
+    "column",
+    "customer",
+    "cve",
+    "domain",
+    "element",
+    "email",
+    "entry",
+    "hash",
+    "host",
+    "hostname",
+    "id",
+    "identifier",
+    "indicator",
+    "ip",
+    "item",
+    "key",
+    "login",
+    "mail",
+    "member",
+    "name",
+    "number",
+    "patient",
+    "phone",
+    "sku",
+    "ssn",
+    "token",
+    "url",
+    "user",
+    "username",
+    "uuid",
+    "value",
+];
+const WORDS_WITH_DIGITS: [&str; 8] = ["column1", "e164", "ipv4", "ipv6", "md5", "sha1", "sha256", "sha512"];
+/// Other programs take these for missing values. Here they are elements.
+const NEVER_HEADERS: [&str; 5] = ["na", "nan", "nil", "none", "null"];
+/// Lists of accounts and hosts often start with one of these.
+const FIRST_ELEMENTS: [&str; 5] = ["admin", "administrator", "guest", "localhost", "root"];
+
+pub(super) enum Guess {
+    /// The index of the header. The rows before it are titles.
+    Header(usize),
+    NoHeader,
+    /// Taken as no header, which the owner should check.
+    Unsure,
+}
+
+/// Column names compare without regard to case, spaces, quotes or the mark of a comment.
+pub(super) fn simplified(name: &str) -> String {
+    let name = qpso_elements::normalise(name);
+    let unmarked = Some(name.trim_start_matches('#')).filter(|rest| !rest.is_empty()).unwrap_or(&name);
+    unmarked.to_lowercase().replace(|c: char| c.is_whitespace() || matches!(c, '"' | '\''), "")
+}
+
+pub(super) fn is_title(text: &str) -> bool {
+    text.contains(' ') || text.starts_with('#')
+}
+
+/// No column is named like this.
+pub(super) fn is_value(text: &str) -> bool {
+    let is_email = text.split_once('@').is_some_and(|(local, host)| !local.is_empty() && host.contains('.'));
+    !text.contains(' ') && (is_email || text.contains("://") || text.parse::<IpAddr>().is_ok())
+}
+
+fn words(text: &str) -> impl DoubleEndedIterator<Item = &str> {
+    text.split([' ', '_', '-', '#', '(', ')', ':']).filter(|word| !word.is_empty())
+}
+
+fn is_word_with_digits(word: &str) -> bool {
+    WORDS_WITH_DIGITS.iter().any(|known| known.eq_ignore_ascii_case(word))
+}
+
+/// Words only, without the digits, dots or @ of most identifiers.
+pub(super) fn is_label(text: &str) -> bool {
+    let is_word = |word: &str| word.chars().all(char::is_alphabetic) || is_word_with_digits(word);
+    let is_words = words(text).next().is_some() && words(text).all(is_word);
+    (is_words || is_word_with_digits(&simplified(text))) && !NEVER_HEADERS.contains(&&*simplified(text))
+}
+
+/// `customer_id`, `Email Address`, `cveID` and `email_sha256` all end in a usual word.
+fn is_usual_header(text: &str) -> bool {
+    let last_word = words(text).next_back().unwrap_or("");
+    let last_hump = last_word
+        .char_indices()
+        .rev()
+        .find(|&(at, c)| c.is_uppercase() && last_word[..at].ends_with(char::is_lowercase));
+    let is_usual = |word: &str| {
+        let word = word.to_lowercase();
+        let singular = word.strip_suffix('s').unwrap_or(&word);
+        HEADER_WORDS.contains(&&*word) || HEADER_WORDS.contains(&singular) || is_word_with_digits(&word)
+    };
+    is_label(text)
+        && (is_usual(last_word)
+            || last_hump.is_some_and(|(at, _)| is_usual(&last_word[at..]))
+            || is_word_with_digits(&simplified(text)))
+}
+
+/// Labels, of which at least one is usual.
+pub(super) fn is_usual_row(cells: &[impl AsRef<str>]) -> bool {
+    let mut cells = cells.iter().map(AsRef::as_ref).filter(|cell| !cell.is_empty());
+    cells.clone().all(is_label) && cells.any(is_usual_header)
+}
+
+/// Beside `user1` and `user2`, a word is likely one more name.
+fn is_numbered_word(text: &str) -> bool {
+    let word = text.trim_end_matches(|c: char| c.is_ascii_digit());
+    word.len() >= 3 && word.chars().all(char::is_lowercase)
+}
+
+/// `values` are a file's first rows. `is_table` says that its format often has a header.
+pub(super) fn guess(values: &[&str], is_table: bool, purpose: Purpose) -> Guess {
+    let universe = purpose.universe();
+    let is_header = |&row: &usize| {
+        let (titles, value, below) = (&values[..row], values[row], &values[row + 1..]);
+        let elements: Vec<&str> = universe.map_or_else(|| below.to_vec(), |universe| universe.sample());
+        let stands_out = !elements.is_empty() && !elements.iter().any(|element| is_label(element));
+        let is_name = || {
+            FIRST_ELEMENTS.contains(&&*simplified(value)) || below.iter().all(|value| is_numbered_word(value))
+        };
+        let is_usual =
+            is_usual_header(value) && !elements.iter().take(1).any(|element| is_usual_header(element));
+        let is_likely = match universe {
+            Some(_) => is_table || is_usual || stands_out,
+            None if is_table => is_usual || (stands_out && below.len() >= 2 && !is_name()),
+            None => is_usual && stands_out,
+        };
+        let could_be_data = values[..=row].iter().any(|value| purpose.knows(value));
+        // Under a title, a label with a space could as well be one of several unknown elements.
+        is_label(value)
+            && is_likely
+            && !could_be_data
+            && titles.iter().all(|title| is_title(title))
+            && (row == 0 || is_usual || stands_out || !is_title(value))
+    };
+    let is_in_doubt = |first: &str| {
+        let is_alone = || values.len() > 2 && !values[1..].iter().any(|value| is_label(value));
+        let differs_in = |is_kind: fn(&str) -> bool| {
+            values.len() > 2 && !is_kind(first) && values[1..].iter().all(|value| is_kind(value))
+        };
+        (is_label(first) && (is_table || is_usual_header(first) || is_alone()))
+            || differs_in(is_value)
+            || differs_in(is_digits)
+    };
+    match (0..values.len().min(MAX_ROWS)).rev().find(is_header) {
+        Some(row) => Guess::Header(row),
+        None if universe.is_none() && values.first().is_some_and(|first| is_in_doubt(first)) => Guess::Unsure,
+        None => Guess::NoHeader,
+    }
+}

@@ -1,0 +1,110 @@
+//! Where a document's keys are.
+
+use super::header::{is_label, simplified};
+use crate::options::ReadOptions;
+use crate::records::{Comments, Dialect, Document, Row};
+
+pub struct Layout<'a> {
+    pub(super) document: &'a Document,
+    pub dialect: Dialect,
+    pub(super) comments: Option<Comments<'a>>,
+    pub(super) shape: Shape,
+    /// The columns, from 0.
+    pub(super) key: Vec<usize>,
+    pub header: Option<Header<'a>>,
+    pub(super) remarks: Vec<String>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Shape {
+    List,
+    Hosts,
+    Table {
+        /// No row has more fields.
+        width: usize,
+        /// The same, counting empty fields at the end.
+        written: usize,
+    },
+}
+
+pub struct Header<'a> {
+    /// The data starts after its line.
+    pub row: Row<'a>,
+    pub titles: Vec<Row<'a>>,
+    /// As opposed to named or declared.
+    pub is_guessed: bool,
+    /// Whether the same line further down can only be the header again.
+    pub(super) is_unlike_data: bool,
+}
+
+impl<'a> Header<'a> {
+    /// The last of `rows`, under the others.
+    pub(super) fn last_of(rows: &[Row<'a>]) -> Self {
+        let (row, titles) = rows.split_last().expect("a header is a row");
+        Self { row: row.clone(), titles: titles.to_vec(), is_guessed: false, is_unlike_data: true }
+    }
+}
+
+impl<'a> Layout<'a> {
+    pub(super) fn list(document: &'a Document, dialect: Dialect, comments: Option<Comments<'a>>) -> Self {
+        Self {
+            document,
+            dialect,
+            comments,
+            shape: Shape::List,
+            key: vec![0],
+            header: None,
+            remarks: Vec::new(),
+        }
+    }
+
+    pub(super) fn of_keys(document: &'a Document, columns: usize) -> Self {
+        let shape = Shape::Table { width: columns, written: columns };
+        Self { shape, key: (0..columns).collect(), ..Self::list(document, Dialect::GRID, None) }
+    }
+
+    pub(super) fn noting(mut self, remark: impl Into<String>) -> Self {
+        self.remarks.push(remark.into());
+        self
+    }
+
+    /// Among words, the name of a single column may be one more of them.
+    pub(super) fn among(mut self, data: &[Row]) -> Self {
+        if let Some(header) = self.header.as_mut().filter(|header| header.row.fields.len() == 1) {
+            let name = simplified(&header.row.fields[0]);
+            let is_word = |row: &Row| {
+                row.fields.last().is_some_and(|value| is_label(value) && simplified(value) != name)
+            };
+            header.is_unlike_data = !data.iter().any(is_word);
+        }
+        self
+    }
+
+    /// For a list beside tables.
+    pub(super) fn noting_unused(self, options: &ReadOptions) -> Self {
+        match options.column_numbers().as_deref() {
+            _ if options.columns.is_empty() => self,
+            Some([0]) => self,
+            _ => self.noting("read as a list: it has no columns for `column` to pick"),
+        }
+    }
+
+    /// Whether the file may have been written for a spreadsheet.
+    pub fn has_cells(&self) -> bool {
+        self.dialect != Dialect::Lines && !self.document.counts_records()
+    }
+
+    pub(super) fn describe(&self) -> String {
+        let form = match (self.shape, self.dialect) {
+            _ if self.document.kind.is_grid() => self.document.format,
+            (Shape::Hosts, _) => "a hosts file",
+            (Shape::List, _) => "a list",
+            (_, Dialect::Separated('\t')) => "a tab-separated table",
+            (_, Dialect::Separated(';')) => "a semicolon-separated table",
+            (_, Dialect::Separated(',')) => "a comma-separated table",
+            (_, Dialect::Separated('|')) => "a pipe-separated table",
+            _ => "a table",
+        };
+        format!("{form}{}", self.document.storage)
+    }
+}

@@ -1,0 +1,44 @@
+//! Gathering the distinct keys of a file.
+
+use qpso_elements::internal::CACHED;
+use qpso_elements::{MAX_ELEMENT_BYTES, Texts, UniverseBuilder, UniverseError};
+
+/// Keys wait, since many are placed faster together.
+pub(crate) struct Distinct {
+    builder: UniverseBuilder,
+    waiting: Texts,
+    added: u64,
+}
+
+impl Distinct {
+    pub fn with_capacity(keys: usize, bytes: usize) -> Self {
+        let waiting = Texts::with_capacity(CACHED, CACHED * MAX_ELEMENT_BYTES / 16);
+        Self { builder: UniverseBuilder::with_capacity(keys, bytes), waiting, added: 0 }
+    }
+
+    /// A key that might pass a limit does not wait, so an error is always this key's.
+    pub fn add(&mut self, key: &str) -> Result<(), UniverseError> {
+        self.added += 1;
+        if key.len() <= MAX_ELEMENT_BYTES
+            && self.waiting.has_room_for(key)
+            && self.builder.has_room_for(self.waiting.len() + 1, self.waiting.bytes() + key.len())
+        {
+            self.waiting.push(key);
+            return Ok(());
+        }
+        self.place_waiting();
+        self.builder.insert(key).map(drop)
+    }
+
+    /// The keys, and how many repeats there were.
+    pub fn finish(mut self) -> (UniverseBuilder, u64) {
+        self.place_waiting();
+        let repeats = self.added - self.builder.len() as u64;
+        (self.builder, repeats)
+    }
+
+    fn place_waiting(&mut self) {
+        self.builder.insert_all(&self.waiting).expect("only keys that fit wait");
+        self.waiting.clear();
+    }
+}

@@ -1,0 +1,47 @@
+//! Telling comments from values that hold `#` or `;`.
+
+use crate::options::Purpose;
+
+pub const MARKERS: [char; 2] = ['#', ';'];
+
+#[derive(Clone, Copy)]
+pub struct Comments<'a> {
+    pub purpose: Purpose<'a>,
+    /// Among addresses, a marker needs no space after it.
+    pub among_addresses: bool,
+}
+
+/// One word of the kind that feeds list: an address of any sort, or a digest.
+pub fn is_address(word: &str) -> bool {
+    let is_digest = word.len() >= 32 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let has_parts = word.trim_matches(['.', ':']).contains(['.', ':']) && word.parse::<f64>().is_err();
+    (is_digest || has_parts) && !word.contains(char::is_whitespace)
+}
+
+impl Comments<'_> {
+    /// `line` is tidy, and starts with a marker.
+    pub(super) fn is_comment(&self, line: &str, separator: Option<char>) -> bool {
+        // An empty first field, or a column named #.
+        let starts_row = separator.is_some_and(|separator| line.chars().take(2).any(|c| c == separator));
+        let rest = line.trim_start_matches(MARKERS);
+        let is_rule = rest.len() >= 3 && rest.bytes().all(|byte| byte.is_ascii_punctuation());
+        let is_marked = rest.is_empty()
+            || rest.starts_with(char::is_whitespace)
+            || is_rule
+            || (self.among_addresses && (rest.contains(char::is_whitespace) || is_address(rest)));
+        let first_field = separator.and_then(|separator| line.split(separator).next()).unwrap_or(line);
+        is_marked && !starts_row && !self.purpose.knows(line) && !self.purpose.knows(first_field.trim())
+    }
+
+    /// The word before a comment at the end of `text`, if there is such a comment. After several
+    /// words, and in `Flat # 4`, a marker is more likely part of the value.
+    #[inline]
+    pub fn word_before<'t>(&self, text: &'t str) -> Option<&'t str> {
+        let (head, rest) = text.split_at(memchr::memchr2(b'#', b';', text.as_bytes())?);
+        let (word, remark) = (head.trim_end(), &rest[1..]);
+        let is_one_word = word.len() < head.len() && !word.contains(char::is_whitespace);
+        let is_remark = (remark.is_empty() || remark.starts_with(char::is_whitespace))
+            && !remark.trim_start().starts_with(|c: char| c.is_ascii_digit());
+        (is_one_word && (is_remark || is_address(word)) && !self.purpose.knows(text)).then_some(word)
+    }
+}

@@ -1,0 +1,103 @@
+//! Parquet's values as the text that a CSV export of them would hold.
+
+use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
+use parquet::data_type::Int96;
+use parquet::schema::types::ColumnDescriptor;
+
+use crate::bytes::MAX_LINE_BYTES;
+use crate::records::grid::{Cell, Flaw};
+use crate::records::moment::{DAY, SECOND, clock, date_and_time};
+
+/// What a column's integers or bytes stand for.
+#[derive(Clone, Copy)]
+pub enum Meaning {
+    Plain,
+    Unsigned,
+    /// With so many digits after the point.
+    Decimal(usize),
+    /// Since 1970, in units of so many nanoseconds.
+    Moment(i128),
+    /// Since midnight, in such units.
+    Clock(i128),
+    Uuid,
+    Opaque,
+}
+
+impl Meaning {
+    /// The library fills in the older annotation wherever the newer one has an equal.
+    pub fn of(column: &ColumnDescriptor) -> Self {
+        use ConvertedType as Old;
+        match (column.logical_type_ref(), column.converted_type()) {
+            (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => Self::Moment(1),
+            (Some(LogicalType::Time(time)), _) if time.unit == TimeUnit::NANOS => Self::Clock(1),
+            (Some(LogicalType::Uuid), _) => Self::Uuid,
+            (_, Old::UINT_8 | Old::UINT_16 | Old::UINT_32 | Old::UINT_64) => Self::Unsigned,
+            (_, Old::DECIMAL) => match column.type_scale() {
+                scale @ 0..=76 => Self::Decimal(scale as usize),
+                _ => Self::Opaque,
+            },
+            (_, Old::DATE) => Self::Moment(DAY),
+            (_, Old::TIMESTAMP_MILLIS) => Self::Moment(SECOND / 1000),
+            (_, Old::TIMESTAMP_MICROS) => Self::Moment(1000),
+            (_, Old::TIME_MILLIS) => Self::Clock(SECOND / 1000),
+            (_, Old::TIME_MICROS) => Self::Clock(1000),
+            (_, Old::BSON | Old::INTERVAL) | (Some(_), Old::NONE) => Self::Opaque,
+            _ => Self::Plain,
+        }
+    }
+
+    /// `bits` is the width in which it was stored.
+    pub fn integer(self, number: i128, bits: u32) -> Cell<'static> {
+        let time = match self {
+            Self::Unsigned => return Cell::new(number.rem_euclid(1 << bits).to_string()),
+            Self::Decimal(scale) => return Cell::new(decimal(number, scale)),
+            Self::Plain => return Cell::new(number.to_string()),
+            Self::Uuid | Self::Opaque => return Cell::flawed(Flaw::Binary, number.to_string()),
+            Self::Moment(unit) => date_and_time(number * unit),
+            Self::Clock(unit) => (number >= 0).then(|| clock(number * unit)),
+        };
+        time.map_or_else(|| Cell::flawed(Flaw::Date, number.to_string()), Cell::new)
+    }
+
+    pub fn bytes(self, bytes: &[u8]) -> Cell<'static> {
+        // Enough for its row to be refused as too long.
+        let bytes = &bytes[..bytes.len().min(MAX_LINE_BYTES + 1)];
+        let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+        match (self, str::from_utf8(bytes)) {
+            (Self::Plain, Ok(text)) => Cell::new(text.to_owned()),
+            (Self::Uuid, _) if bytes.len() == 16 => {
+                Cell::new([0..4, 4..6, 6..8, 8..10, 10..16].map(|part| hex(&bytes[part])).join("-"))
+            }
+            (Self::Decimal(scale), _) if (1..=16).contains(&bytes.len()) => {
+                let sign = i128::from(bytes[0] as i8 >> 7);
+                Cell::new(decimal(bytes.iter().fold(sign, |sum, &byte| sum << 8 | i128::from(byte)), scale))
+            }
+            _ => Cell::flawed(Flaw::Binary, hex(bytes)),
+        }
+    }
+}
+
+fn decimal(unscaled: i128, scale: usize) -> String {
+    let digits = format!("{:01$}", unscaled.unsigned_abs(), scale + 1);
+    let (whole, fraction) = digits.split_at(digits.len() - scale);
+    [if unscaled < 0 { "-" } else { "" }, whole, if scale > 0 { "." } else { "" }, fraction].concat()
+}
+
+pub fn double(number: f64) -> Cell<'static> {
+    Cell::number(number, 2f64.powi(f64::MANTISSA_DIGITS as i32))
+}
+
+pub fn float(number: f32) -> Cell<'static> {
+    // Widened first, 0.1 would gain digits.
+    Cell {
+        text: number.to_string().into(),
+        ..Cell::number(number.into(), 2f64.powi(f32::MANTISSA_DIGITS as i32))
+    }
+}
+
+/// Nanoseconds of the day, and a Julian day.
+pub fn old_timestamp(time: &Int96) -> Cell<'static> {
+    const JULIAN_1970: i128 = 2_440_588;
+    let [low, high, day] = [0, 1, 2].map(|word| i128::from(time.data()[word]));
+    Meaning::Moment(1).integer((day - JULIAN_1970) * DAY + (high << 32 | low), 96)
+}

@@ -1,0 +1,232 @@
+//! What the reader tells of a file. Only [`ReadError::for_owner`] ever quotes from it.
+
+use std::fmt::Display;
+
+use qpso_elements::printable;
+
+use crate::mention::as_released;
+
+/// What was found in one file.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Report {
+    pub file: String,
+    /// For example "a comma-separated table in UTF-16".
+    pub form: String,
+    /// Distinct elements.
+    pub elements: u64,
+    pub duplicates: u64,
+    /// Values that matched an element in another letter case.
+    pub other_case: u64,
+    /// Values outside the universe.
+    pub unknown: u64,
+    /// Rows with something in them, but not in the key.
+    pub empty_keys: u64,
+    /// Keys that are or hold a missing value, whether dropped or not.
+    pub missing: u64,
+    /// Values that were dropped because they do not fit the form.
+    pub invalid: u64,
+    pub(crate) remarks: Vec<String>,
+    pub(crate) cautions: Vec<String>,
+    /// Whether places are counted in records, and not in lines.
+    pub(crate) counts_records: bool,
+    tallies: Vec<Tally>,
+}
+
+/// Something that many lines may have in common. It is told once, with their number.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Topic {
+    noun: &'static str,
+    what: &'static str,
+    /// Starts with its own punctuation.
+    advice: &'static str,
+    is_warning: bool,
+}
+
+impl Topic {
+    pub const fn note(noun: &'static str, what: &'static str, advice: &'static str) -> Self {
+        Self { noun, what, advice, is_warning: false }
+    }
+
+    pub const fn warning(noun: &'static str, what: &'static str, advice: &'static str) -> Self {
+        Self { noun, what, advice, is_warning: true }
+    }
+}
+
+pub(crate) static DROPPED_MISSING: Topic = Topic::note("key", "with a missing value dropped", "");
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Tally {
+    topic: &'static Topic,
+    count: u64,
+    first_line: u64,
+}
+
+pub(crate) fn count(number: u64, noun: &str) -> String {
+    format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
+}
+
+impl Report {
+    pub(crate) fn on<T>(
+        file: String,
+        read: impl FnOnce(&mut Self) -> Result<T, Fault>,
+    ) -> Result<(T, Self), ReadError> {
+        let mut report = Self { file: file.clone(), ..Self::default() };
+        match read(&mut report) {
+            Ok(value) => Ok((value, report)),
+            Err(fault) => Err(ReadError { file, unit: report.unit(), fault }),
+        }
+    }
+
+    /// A failed export looks like a small set or an empty one.
+    pub(crate) fn count_set(&mut self, elements: u64, min_elements: u64) -> Result<(), Fault> {
+        self.elements = elements;
+        if elements < min_elements {
+            let found = count(elements, "element");
+            return Err(Fault::new(format!(
+                "the set has {found}, and `min_elements` asks for {min_elements}"
+            )));
+        }
+        match (elements, self.empty_keys) {
+            (0, 0) => self.cautions.push("the set is empty".into()),
+            (0, _) => self.cautions.push("the set is empty, though the file has rows. Check `column`".into()),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// Topics are statics, and are told apart by their addresses.
+    pub(crate) fn tally(&mut self, topic: &'static Topic, line: u64) {
+        match self.tallies.iter_mut().find(|tally| std::ptr::eq(tally.topic, topic)) {
+            Some(tally) => tally.count += 1,
+            None => self.tallies.push(Tally { topic, count: 1, first_line: line }),
+        }
+    }
+
+    pub(crate) fn unit(&self) -> &'static str {
+        if self.counts_records { "record" } else { "line" }
+    }
+
+    fn told(&self, are_warnings: bool) -> impl Iterator<Item = String> {
+        self.tallies.iter().filter(move |tally| tally.topic.is_warning == are_warnings).map(|tally| {
+            let Topic { noun, what, advice, .. } = tally.topic;
+            let (first, unit) = (if tally.count > 1 { "the first " } else { "" }, self.unit());
+            format!("{} {what}, {first}on {unit} {}{advice}", count(tally.count, noun), tally.first_line)
+        })
+    }
+
+    fn lines(&self, notes: impl Iterator<Item = String>, spell: fn(&str) -> String) -> Vec<String> {
+        notes.map(|note| format!("{}: {}", self.file, spell(&note))).collect()
+    }
+
+    /// The notes that should be shown even to a user who asked for quiet.
+    pub fn warnings(&self) -> Vec<String> {
+        self.lines(self.serious_notes(), as_released)
+    }
+
+    /// What the file's owner should know, one line each. The warnings come last.
+    pub fn notes(&self) -> Vec<String> {
+        self.lines(self.ordinary_notes().chain(self.serious_notes()), as_released)
+    }
+
+    /// The notes that are no warnings, and the warnings, with options still [marked](crate::mention).
+    #[doc(hidden)]
+    pub fn marked_notes(&self) -> [Vec<String>; 2] {
+        [self.lines(self.ordinary_notes(), str::to_owned), self.lines(self.serious_notes(), str::to_owned)]
+    }
+
+    fn serious_notes(&self) -> impl Iterator<Item = String> {
+        self.cautions.iter().cloned().chain(self.told(true))
+    }
+
+    fn ordinary_notes(&self) -> impl Iterator<Item = String> {
+        let counted = [
+            (self.duplicates, "duplicate", "counted once"),
+            (self.other_case, "value", "matched in another letter case"),
+            (self.empty_keys, "row", "with an empty key skipped"),
+        ];
+        let counted = counted
+            .into_iter()
+            .filter(|(number, ..)| *number > 0)
+            .map(|(number, noun, what)| format!("{} {what}", count(number, noun)));
+        self.remarks.iter().cloned().chain(self.told(false)).chain(counted)
+    }
+}
+
+#[derive(Clone)]
+pub(crate) struct Fault {
+    line: Option<u64>,
+    problem: String,
+    /// Text from the file. A table without a header has elements in its first row.
+    quotation: String,
+}
+
+impl Fault {
+    pub fn new(problem: impl Display) -> Self {
+        Self { line: None, problem: problem.to_string(), quotation: String::new() }
+    }
+
+    pub fn at(line: u64, problem: impl Display) -> Self {
+        Self { line: Some(line), ..Self::new(problem) }
+    }
+
+    pub fn listing(self, what: &str, names: &[impl AsRef<str>]) -> Self {
+        let shown = names
+            .iter()
+            .take(40)
+            .map(|name| format!("\"{}\"", printable(&name.as_ref().chars().take(60).collect::<String>())));
+        let more = if names.len() > 40 { ", ..." } else { "" };
+        Self { quotation: format!(". Its {what} are {}{more}", shown.collect::<Vec<_>>().join(", ")), ..self }
+    }
+}
+
+impl From<std::io::Error> for Fault {
+    fn from(error: std::io::Error) -> Self {
+        Self::new(error)
+    }
+}
+
+/// Names the file, the line and the cause. `Display` holds nothing from the file, so it can be logged.
+pub struct ReadError {
+    file: String,
+    unit: &'static str,
+    fault: Fault,
+}
+
+impl ReadError {
+    /// With the names of the file's columns or sheets, where they help. For the owner's terminal.
+    pub fn for_owner(&self) -> String {
+        format!("{self}{}", self.fault.quotation)
+    }
+
+    /// What `Display` gives, with options still [marked](crate::mention).
+    #[doc(hidden)]
+    pub fn marked(&self) -> String {
+        format!("{}: {}", self.place(), self.fault.problem)
+    }
+
+    /// What [`Self::for_owner`] adds. It may hold elements.
+    #[doc(hidden)]
+    pub fn quotation(&self) -> &str {
+        &self.fault.quotation
+    }
+
+    fn place(&self) -> String {
+        let line = self.fault.line.map(|line| format!(", {} {line}", self.unit)).unwrap_or_default();
+        format!("{}{line}", self.file)
+    }
+}
+
+impl Display for ReadError {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(f, "{}: {}", self.place(), as_released(&self.fault.problem))
+    }
+}
+
+impl std::fmt::Debug for ReadError {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for ReadError {}

@@ -1,0 +1,193 @@
+//! Reading files into shards. Keys go to disk as they come, and then each shard is loaded in turn.
+
+use std::fmt::Write;
+use std::path::PathBuf;
+
+use zeroize::Zeroizing;
+
+use crate::bytes::Unread;
+use crate::columns;
+use crate::distinct::Distinct;
+use crate::lookup::{Lookup, Unknown};
+use crate::open::Source;
+use crate::options::{Purpose, ReadOptions};
+use crate::range::Range;
+use crate::report::{Fault, ReadError, Report};
+use crate::shards::Spool;
+use crate::values::for_each_key;
+use crate::{ShardedSet, ShardedUniverse};
+use qpso_elements::internal::SAMPLE_ELEMENTS;
+use qpso_elements::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Shards, UniverseBuilder, UniverseError};
+
+/// About the most that gzip or zstd make of a list of distinct values.
+const MOST_PACKING: u64 = 64;
+
+/// The lines of these files or ranges together, if they are more than `limit`. Pipes and formats that
+/// are not lines of text count for nothing.
+pub fn lines_if_above(sources: &[PathBuf], limit: u64) -> Option<u64> {
+    let most_lines = |path: &PathBuf| match (Range::of(path), path.metadata()) {
+        (Some(range), _) => range.size().unwrap_or(0),
+        (None, Ok(file)) if file.is_file() && path != "-" => {
+            let is_packed = Unread::open(path).is_ok_and(|unread| unread.is_packed);
+            file.len().div_ceil(2) * if is_packed { MOST_PACKING } else { 1 }
+        }
+        _ => 0,
+    };
+    let lines = |path: &PathBuf| match most_lines(path) {
+        most if most == 0 || Range::of(path).is_some() => most,
+        _ => Unread::open(path).ok().and_then(Unread::count_lines).unwrap_or(0),
+    };
+    let above = |count: &dyn Fn(&PathBuf) -> u64| {
+        Some(sources.iter().map(count).fold(0, u64::saturating_add)).filter(|&total| total > limit)
+    };
+    above(&most_lines).and_then(|_| above(&lines))
+}
+
+fn piecewise(options: &ReadOptions) -> ReadOptions {
+    ReadOptions { piecewise: true, ..options.clone() }
+}
+
+fn large_shard() -> Fault {
+    Fault::new(format!("a shard is above the limit of {MAX_UNIVERSE} elements or 2 GiB: give more `shards`"))
+}
+
+fn check_length(key: &str) -> Result<(), UniverseError> {
+    if key.len() > MAX_ELEMENT_BYTES { Err(UniverseError::LongElement) } else { Ok(()) }
+}
+
+/// `take` gets each key of a file that is read with no universe.
+fn for_each_bare_key(
+    source: &Source,
+    options: &ReadOptions,
+    purpose: Purpose,
+    report: &mut Report,
+    mut take: impl FnMut(&str) -> Result<(), Fault>,
+) -> Result<(), Fault> {
+    let document = source.open(&piecewise(options), report)?;
+    for_each_key(&columns::detect(&document, options, purpose)?, options, purpose, report, |key, row, _| {
+        check_length(key).map_err(|error| Fault::at(row.line, error))?;
+        take(key)
+    })
+}
+
+fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<UniverseBuilder, Fault> {
+    let (keys, bytes) = spool.size(shard);
+    let mut distinct = Distinct::with_capacity(keys, bytes.min(crate::MAX_FILE_BYTES));
+    let mut reader = spool.read(shard);
+    while let Some(key) = reader.next()? {
+        distinct.add(key).map_err(|_| large_shard())?;
+    }
+    let (keys, repeats) = distinct.finish();
+    report.duplicates += repeats;
+    Ok(keys)
+}
+
+impl Source {
+    /// As [`Self::identifiers`], with one shard at a time in memory.
+    pub fn identifiers_in_shards(
+        &self,
+        shards: Shards,
+        options: &ReadOptions,
+    ) -> Result<(ShardedSet, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let (mut spool, mut set) = (Spool::new(shards)?, ShardedSet::new(shards)?);
+            let spill = |key: &str| {
+                // As a set in memory keeps it, which is what the other parties cut by.
+                let key = qpso_elements::normalise(key);
+                Ok(spool.push(shards.of_identifier(&key), &key)?)
+            };
+            for_each_bare_key(self, options, Purpose::BareSet, report, spill)?;
+            for shard in shards.all() {
+                let identifiers = distinct_in(&spool, shard, report)?.into_identifiers();
+                set.fill(shard, &identifiers.iter().collect::<Vec<_>>())?;
+            }
+            report.count_set(set.elements().total(), options.min_elements)?;
+            Ok(set)
+        })
+    }
+
+    /// As [`Self::universe`], with one shard at a time in memory.
+    pub fn universe_in_shards(
+        &self,
+        shards: Shards,
+        options: &ReadOptions,
+    ) -> Result<(ShardedUniverse, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let (mut spool, mut sample) = (Spool::new(shards)?, Vec::<String>::new());
+            let mut spill = |element: &str| {
+                sample.extend((sample.len() < SAMPLE_ELEMENTS).then(|| element.into()));
+                Ok(spool.push(shards.of_element(element), element)?)
+            };
+            if let Some(range) = self.range() {
+                report.form = "a range".into();
+                if range.size()? > u64::from(shards.count()) * MAX_UNIVERSE as u64 {
+                    return Err(large_shard());
+                }
+                range.for_each(|element| {
+                    check_length(element).map_err(Fault::new).and_then(|()| spill(element))
+                })?;
+            } else {
+                for_each_bare_key(self, options, Purpose::Universe, report, spill)?;
+            }
+            if sample.is_empty() {
+                return Err(Fault::new(UniverseError::Empty));
+            }
+            let universe =
+                ShardedUniverse::build(shards, sample, |shard| distinct_in(&spool, shard, report))?;
+            report.elements = universe.elements().total();
+            Ok(universe)
+        })
+    }
+
+    /// As [`Self::set`], with one shard at a time in memory.
+    pub fn set_in_shards(
+        &self,
+        universe: &ShardedUniverse,
+        options: &ReadOptions,
+    ) -> Result<(ShardedSet, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let (shards, purpose) = (universe.elements().shards(), Purpose::SetOver(universe));
+            let document = self.open(&piecewise(options), report)?;
+            let layout = columns::detect(&document, options, purpose)?;
+            let mut spool = Spool::new(shards)?;
+            let mut entry = Zeroizing::new(String::with_capacity(2 * MAX_ELEMENT_BYTES));
+            for_each_key(&layout, options, purpose, report, |key, row, _| {
+                entry.clear();
+                _ = write!(entry, "{} {key}", row.line);
+                Ok(spool.push(shards.of_element(key), &entry)?)
+            })?;
+
+            let (mut set, mut unknown) = (ShardedSet::new(shards)?, Vec::new());
+            for shard in shards.all() {
+                unknown.extend(look_up(&spool, shard, universe, &mut set, report)?);
+            }
+            report.elements = set.elements().total();
+            if let Some(first) = unknown.into_iter().min_by_key(|unknown| unknown.line) {
+                first.refuse_or_note(&layout, universe, options, report)?;
+            }
+            universe.check_lookups()?;
+            report.count_set(set.elements().total(), options.min_elements)?;
+            Ok(set)
+        })
+    }
+}
+
+/// Fills one shard of `set` from its entries, each a line's number and a key.
+fn look_up(
+    entries: &Spool,
+    shard: u32,
+    universe: &ShardedUniverse,
+    set: &mut ShardedSet,
+    report: &mut Report,
+) -> Result<Option<Unknown>, Fault> {
+    let (universe, mut reader) = (universe.shard(shard)?, entries.read(shard));
+    let mut lookup = Lookup::new(&universe);
+    while let Some(entry) = reader.next()? {
+        let parsed = entry.split_once(' ').and_then(|(line, key)| Some((line.parse().ok()?, key)));
+        let (line, key) = parsed.ok_or_else(|| Fault::new("the temporary file of its shards is damaged"))?;
+        lookup.add(key, line, report);
+    }
+    let (held, first_unknown) = lookup.finish(report);
+    set.fill(shard, &universe.select(&held).collect::<Vec<_>>())?;
+    Ok(first_unknown)
+}

@@ -1,0 +1,112 @@
+//! Values that another party may well spell otherwise. Nobody would see them miss.
+
+use std::net::Ipv4Addr;
+
+use crate::options::Purpose;
+use crate::report::{Report, Topic};
+use qpso_elements::Spelling;
+use qpso_elements::internal::is_digits;
+
+const fn unusual(noun: &'static str, advice: &'static str) -> Topic {
+    Topic::note(noun, "not in the usual form", advice)
+}
+
+static EMAIL: Topic = unusual("e-mail value", "; all parties can agree on `normalize=email`");
+static PHONE: Topic = unusual("telephone number", "; all parties can agree on `normalize=phone`");
+static DOMAIN: Topic = unusual("domain name", "; all parties can agree on `normalize=domain`");
+static IP: Topic = unusual("IP value", "; all parties can agree on `normalize=ip`");
+static INTEGER: Topic = unusual("whole number", "; all parties can agree on `normalize=integer`");
+static CAPITALS: Topic = Topic::note(
+    "value",
+    "with capitals",
+    "; letter case must be the same to match, unless all give `normalize=lower`",
+);
+static COLOURED: Topic = Topic::warning("value", "with a terminal's escape codes", ". They must match too");
+static FOREIGN_COMMENT: Topic =
+    Topic::warning("value", "kept though like a comment", ". Only # and ; start comments: remove others");
+static PUNCTUATED: Topic =
+    Topic::note("value", "with a list's punctuation", "; quotes, commas and semicolons must match too");
+static ANNOTATED: Topic = Topic::note("line", "with more than an IP address taken whole", "");
+
+pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
+    // Most values are like this, and need no closer look.
+    let is_plain = |byte: u8| {
+        byte.is_ascii_lowercase() | byte.is_ascii_digit() | matches!(byte, b'@' | b'.' | b'-' | b'_')
+    };
+    let may_be_number = || value.ends_with(|c: char| c.is_ascii_digit() || c == '.');
+    // A set's misspelt values are outside its universe, and refused.
+    if purpose.universe().is_some()
+        || (value.bytes().fold(true, |all, byte| all & is_plain(byte)) && !may_be_number())
+    {
+        return;
+    }
+    if let Some(topic) = topic(value, purpose.is_bare()) {
+        report.tally(topic, line);
+    }
+}
+
+/// A universe matches other letter case by itself, and settles how its numbers are written.
+fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
+    let differs = |spelling: Spelling| spelling.apply(value, None).is_ok_and(|spelt| spelt != value);
+    let has = |signs: &[u8]| value.bytes().any(|byte| signs.contains(&byte));
+    if is_digits(value) {
+        return (is_bare && value.len() > 1 && value.starts_with('0')).then_some(&INTEGER);
+    }
+    if value.bytes().all(|byte| byte.is_ascii_digit() || b" ()-./+".contains(&byte)) {
+        return match () {
+            () if is_written_for_dialling(value) => Some(&PHONE),
+            () if is_bare && value.ends_with(".0") && differs(Spelling::Integer) => Some(&INTEGER),
+            () => is_annotated(value).then_some(&ANNOTATED),
+        };
+    }
+    let has_capitals = value.contains(char::is_uppercase);
+    let is_odd = has_capitals || !value.is_ascii() || has(b"[(<:") || value.ends_with('.');
+    match () {
+        () if has(b"\x1b") => is_bare.then_some(&COLOURED),
+        () if is_foreign_comment(value) => Some(&FOREIGN_COMMENT),
+        () if is_bare && is_punctuated(value) => Some(&PUNCTUATED),
+        () if is_odd && has(b"@[(") && differs(Spelling::Email) => Some(&EMAIL),
+        () if has(b":[(") && differs(Spelling::Ip) => Some(&IP),
+        () if is_odd && has_domain_ending(value) && differs(Spelling::Domain) => Some(&DOMAIN),
+        () if is_annotated(value) => Some(&ANNOTATED),
+        () => (is_bare && has_capitals).then_some(&CAPITALS),
+    }
+}
+
+/// As in ad blockers' lists and the Public Suffix List.
+fn is_foreign_comment(value: &str) -> bool {
+    matches!(value.split(' ').next(), Some("!" | "//" | "[Adblock"))
+}
+
+/// As pasted from a mail program or from SQL.
+fn is_punctuated(value: &str) -> bool {
+    value.ends_with([',', ';'])
+        || value.strip_prefix('\'').is_some_and(|rest| rest.ends_with('\'') || is_digits(rest))
+        || (value.contains([',', ';']) && value.matches('@').count() > 1)
+}
+
+fn has_domain_ending(value: &str) -> bool {
+    let ending = value.trim_end_matches('.').rsplit_once(['.', ']', ')']).map_or("", |(_, ending)| ending);
+    ending.len() > 1 && ending.chars().all(char::is_alphabetic)
+}
+
+fn is_annotated(value: &str) -> bool {
+    value.split_once(' ').is_some_and(|(first, _)| first.parse::<Ipv4Addr>().is_ok())
+}
+
+/// Dates, decimals and IP addresses have digits in groups too.
+fn is_written_for_dialling(value: &str) -> bool {
+    let digits = value.bytes().filter(u8::is_ascii_digit).count();
+    let groups = || value.split(|c: char| !c.is_ascii_digit()).map(str::len);
+    let is_national = value.starts_with('0')
+        && digits > 8
+        && value.parse::<Ipv4Addr>().is_err()
+        && value.parse::<f64>().is_err();
+    (7..=15).contains(&digits)
+        && match value.strip_prefix('+') {
+            Some(rest) => !is_digits(rest),
+            None => {
+                value.starts_with('(') || is_national || groups().eq([3, 3, 4]) || groups().eq([1, 3, 3, 4])
+            }
+        }
+}

@@ -1,0 +1,77 @@
+//! Identifiers that passed through a spreadsheet as numbers, and so kept 15 digits at most.
+
+use crate::options::Purpose;
+use crate::records::Flaw;
+use crate::report::Fault;
+use qpso_elements::internal::is_digits;
+
+const KEPT_DIGITS: usize = 15;
+/// A spreadsheet shows numbers of fewer digits in full.
+const SMALLEST_EXPONENT: u32 = 11;
+/// One card number in ten ends in a zero. So many zeros come by chance once in a thousand files.
+const TELLING_ZEROS: usize = 3;
+
+/// For each part of the key, what its numbers of more than 15 digits have shown so far.
+#[derive(Default)]
+pub struct LongNumbers(Vec<Evidence>);
+
+#[derive(Clone, Copy, Default)]
+enum Evidence {
+    #[default]
+    None,
+    /// All have nothing but zeros after those digits: so many in all.
+    Zeros {
+        count: usize,
+        first_line: u64,
+    },
+    Whole,
+}
+
+fn rounded(line: u64) -> Fault {
+    Fault::at(line, Flaw::Rounded.problem())
+}
+
+impl LongNumbers {
+    pub fn see(&mut self, value: &str, part: usize, line: u64, purpose: Purpose) -> Result<(), Fault> {
+        let is_long_float =
+            value.strip_suffix(".0").is_some_and(|whole| whole.len() > KEPT_DIGITS && is_digits(whole));
+        if (is_long_float || is_scientific(value)) && !purpose.knows(value) {
+            return Err(rounded(line));
+        }
+        if value.len() <= KEPT_DIGITS || !is_digits(value) {
+            return Ok(());
+        }
+        self.0.resize(self.0.len().max(part + 1), Evidence::None);
+        let (evidence, tail) = (&mut self.0[part], &value[KEPT_DIGITS..]);
+        *evidence = match *evidence {
+            Evidence::Whole => Evidence::Whole,
+            _ if value.starts_with('0') || tail.bytes().any(|digit| digit != b'0') => Evidence::Whole,
+            _ if purpose.knows(value) => *evidence,
+            Evidence::None => Evidence::Zeros { count: tail.len(), first_line: line },
+            Evidence::Zeros { count, first_line } => {
+                Evidence::Zeros { count: count + tail.len(), first_line }
+            }
+        };
+        Ok(())
+    }
+
+    /// Once all values have been seen.
+    pub fn check(&self) -> Result<(), Fault> {
+        self.0.iter().try_for_each(|evidence| match *evidence {
+            Evidence::Zeros { count: TELLING_ZEROS.., first_line } => Err(rounded(first_line)),
+            _ => Ok(()),
+        })
+    }
+}
+
+/// `1.1E+17`, `1,23457e+11` or `1.1E17`, but not `1e5`, nor a hexadecimal `1e34`.
+fn is_scientific(value: &str) -> bool {
+    let [rest @ .., tens @ b'0'..=b'9', ones @ b'0'..=b'9'] = value.as_bytes() else { return false };
+    let is_number = match rest.strip_prefix(b"-").unwrap_or(rest) {
+        [b'1'..=b'9', b'e' | b'E', b'+'] => true,
+        [b'1'..=b'9', b'.' | b',', fraction @ .., b'e' | b'E', b'+']
+        | [b'1'..=b'9', b'.', fraction @ .., b'e' | b'E'] => fraction.iter().all(u8::is_ascii_digit),
+        _ => false,
+    };
+    is_number && u32::from(10 * (tens - b'0') + (ones - b'0')) >= SMALLEST_EXPONENT
+}

@@ -1,0 +1,115 @@
+//! Reading a universe, a set or its rows into memory.
+
+use std::path::Path;
+
+use crate::distinct::Distinct;
+use crate::matching::{self, Records};
+use crate::open::Source;
+use crate::options::{Purpose, ReadOptions};
+use crate::range::Range;
+use crate::report::{Fault, ReadError, Report};
+use crate::values::for_each_key;
+use crate::{columns, lookup};
+use qpso_elements::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseError};
+
+impl Source {
+    pub fn universe(&self, options: &ReadOptions) -> Result<(Universe, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let builder = if let Some(range) = self.range() {
+                report.form = "a range".into();
+                range.elements()?
+            } else {
+                gather(self, options, Purpose::Universe, report)?
+            };
+            let universe = builder.finish().map_err(Fault::new)?;
+            report.elements = universe.size() as u64;
+            Ok(universe)
+        })
+    }
+
+    /// A set with no universe.
+    pub fn identifiers(&self, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let set = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
+            report.count_set(set.len() as u64, options.min_elements)?;
+            Ok(set)
+        })
+    }
+
+    pub fn set(&self, universe: &Universe, options: &ReadOptions) -> Result<(Bitmap, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let (document, purpose) = (self.open(options, report)?, Purpose::SetOver(universe));
+            lookup::set(&columns::detect(&document, options, purpose)?, universe, options, report)
+        })
+    }
+
+    /// The rows to whose normalised key `select` answers. Its answer is the key to order by, so that
+    /// files which spell an element differently still line up.
+    ///
+    /// With the `universe`, the layout is the one that [`Self::set`] finds.
+    pub fn records<K: Ord>(
+        &self,
+        universe: Option<&Universe>,
+        options: &ReadOptions,
+        select: impl FnMut(&str) -> Option<K>,
+    ) -> Result<(Records<K>, Report), ReadError> {
+        Report::on(self.shown(), |report| {
+            let purpose = universe.map_or(Purpose::BareSet, |universe| Purpose::SetOver(universe));
+            let document = self.open(options, report)?;
+            matching::rows(&columns::detect(&document, options, purpose)?, options, purpose, report, select)
+        })
+    }
+}
+
+/// The distinct keys of a file that is read with no universe.
+fn gather(
+    source: &Source,
+    options: &ReadOptions,
+    purpose: Purpose,
+    report: &mut Report,
+) -> Result<UniverseBuilder, Fault> {
+    let document = source.open(options, report)?;
+    let (layout, (rows, bytes)) = (columns::detect(&document, options, purpose)?, document.size());
+    let mut distinct = Distinct::with_capacity(rows, bytes);
+    let problem = |error: UniverseError| if purpose.is_bare() { error.of_a_set() } else { error.to_string() };
+    for_each_key(&layout, options, purpose, report, |key, row, _| {
+        distinct.add(key).map_err(|error| Fault::at(row.line, problem(error)))
+    })?;
+    let (keys, repeats) = distinct.finish();
+    report.duplicates += repeats;
+    Ok(keys)
+}
+
+/// Whether [`read_universe`] takes `source` for a range of integers.
+pub fn is_range(source: &Path) -> bool {
+    Range::of(source).is_some()
+}
+
+/// [`Source::universe`] of a path.
+pub fn read_universe(source: &Path, options: &ReadOptions) -> Result<(Universe, Report), ReadError> {
+    Source::from(source).universe(options)
+}
+
+/// [`Source::identifiers`] of a path.
+pub fn read_identifiers(source: &Path, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
+    Source::from(source).identifiers(options)
+}
+
+/// [`Source::set`] of a path.
+pub fn read_set(
+    source: &Path,
+    universe: &Universe,
+    options: &ReadOptions,
+) -> Result<(Bitmap, Report), ReadError> {
+    Source::from(source).set(universe, options)
+}
+
+/// [`Source::records`] of a path.
+pub fn read_records<K: Ord>(
+    source: &Path,
+    universe: Option<&Universe>,
+    options: &ReadOptions,
+    select: impl FnMut(&str) -> Option<K>,
+) -> Result<(Records<K>, Report), ReadError> {
+    Source::from(source).records(universe, options, select)
+}
