@@ -1,9 +1,13 @@
-//! The classical cryptography of qpso. It knows no qubits.
+//! The classical cryptography of qpso: fully homomorphic encryption (FHE) and threshold decryption.
 //!
-//! - [`cggi`]: single bits with bootstrapping, for the Clifford+T circuits.
-//! - [`bgv`]: thousands of slots to a ciphertext, for the `t-free` circuit.
-//! - [`bfv`]: the same in protocol version 1.
-//! - [`threshold`]: Shamir shares and authenticated threshold decryption, for all three.
+//! This crate is internal to qpso. Users need at most [`SecretRng`], [`Seed`] and [`Malformed`], which appear
+//! in the interfaces of other qpso crates. The modules are hidden from the documentation:
+//!
+//! - `cggi` encrypts single bits, with bootstrapping, for the Clifford+T circuits.
+//! - `bgv` packs thousands of values into a ciphertext, for the `t-free` circuit.
+//! - `bfv` takes the place of `bgv` in protocol version 1.
+//! - `program` holds the straight-line programs that `bgv` and `bfv` evaluate.
+//! - `threshold` has Shamir shares and authenticated threshold decryption, for all three schemes.
 
 pub mod bfv;
 pub mod bgv;

@@ -1,11 +1,12 @@
-//! Straight-line programs, over any set of operations.
+//! Straight-line programs: lists of operations, each of which may use the results of earlier ones. BFV and
+//! BGV each supply their own type of operation.
 
-/// The result of an earlier operation.
+/// A reference to the result of an earlier operation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Register(pub(crate) usize);
 
 impl Register {
-    /// The number of its operation.
+    /// Returns the index, in the program, of the operation that computes this register.
     pub fn index(self) -> usize {
         self.0
     }
@@ -14,11 +15,11 @@ impl Register {
 pub trait Instruction: PartialEq {
     fn operands(&self) -> Vec<Register>;
 
-    /// Whether it multiplies two ciphertexts.
+    /// Whether the operation multiplies two ciphertexts.
     fn is_product(&self) -> bool;
 }
 
-/// The last operation gives the result.
+/// A list of operations, the last of which computes the program's result.
 #[derive(Clone, Debug)]
 pub struct Program<O> {
     operations: Vec<O>,
@@ -32,7 +33,8 @@ impl<O> Default for Program<O> {
 }
 
 impl<O: Instruction> Program<O> {
-    /// Appends an operation, unless the program has it already.
+    /// Appends an operation and returns its register. If the program has an equal operation already, returns
+    /// the register of that one.
     pub fn push(&mut self, operation: O) -> Register {
         if let Some(known) = self.operations.iter().position(|other| *other == operation) {
             return Register(known);
@@ -47,7 +49,7 @@ impl<O: Instruction> Program<O> {
         &self.operations
     }
 
-    /// The most products on a path from an input to this register.
+    /// Returns the multiplicative depth of a register: the most products on a path from an input to it.
     pub fn depth_of(&self, register: Register) -> usize {
         self.depths[register.0]
     }
@@ -60,7 +62,7 @@ impl<O: Instruction> Program<O> {
         self.operations.iter().filter(|operation| operation.is_product()).count()
     }
 
-    /// For each register, the most products on a path from it to the result.
+    /// Returns, for each register, the most products on a path from it to the result.
     pub(crate) fn heights(&self) -> Vec<usize> {
         let mut heights = vec![0; self.operations.len()];
         for (at, operation) in self.operations.iter().enumerate().rev() {
@@ -73,7 +75,7 @@ impl<O: Instruction> Program<O> {
     }
 }
 
-/// A sum of multiples plus a constant, as a gate array shows it.
+/// Formats a linear combination for the gate array, the list of evaluated gates in the TP's log.
 pub(crate) fn describe_linear(terms: &[(i32, Register)], constant: i32) -> String {
     let terms = terms.iter().map(|(factor, term)| format!(" {factor:+}*r{}", term.0));
     format!("linear {constant}{}", terms.collect::<String>())

@@ -1,4 +1,4 @@
-//! The one source of secrets.
+//! Seeds, and the random number generator from which every secret is drawn.
 
 use chacha20::ChaChaCore;
 use chacha20::cipher::consts::U10;
@@ -29,7 +29,7 @@ impl Seed {
         &self.0
     }
 
-    /// The stream for one purpose. Different contexts give independent streams.
+    /// Returns the random stream for one purpose. Different contexts give independent streams.
     pub fn expand(&self, context: &[u8]) -> SecretRng {
         let key = Zeroizing::new(*blake3::keyed_hash(&self.0, context).as_bytes());
         SecretRng {
@@ -42,10 +42,11 @@ impl Seed {
 
 const BUFFER: usize = 1024;
 
-/// Ten double rounds.
+/// The ChaCha core with ten double rounds, which is ChaCha20.
 type ChaCha20 = ChaChaCore<U10>;
 
-/// Fills whole blocks. The cipher's own way is to XOR into zeros, which it may do a byte at a time.
+/// Fills `bytes`, a whole number of blocks, with keystream. The cipher's usual interface would XOR into
+/// zeros, which it may do a byte at a time.
 fn write_stream(cipher: &mut ChaCha20, bytes: &mut [u8]) {
     let (mut blocks, rest) = InOutBuf::from(bytes).into_chunks();
     let has_room = cipher.remaining_blocks().is_none_or(|left| blocks.len() <= left);
@@ -62,13 +63,16 @@ pub struct SecretRng {
 }
 
 impl SecretRng {
+    /// Returns a generator seeded by the operating system.
+    ///
     /// # Panics
-    /// If the operating system has no randomness to give.
+    /// Panics if the operating system cannot supply randomness.
     pub fn from_os() -> Self {
         Seed::random(&mut OsRng.unwrap_err()).expand(b"operating system")
     }
 
-    /// XORs the stream into `bytes`. It uses the stream up, so that no part of it serves twice.
+    /// XORs the stream into `bytes`. This consumes the generator, so that no part of the stream is used
+    /// twice.
     pub fn mask(mut self, bytes: &mut [u8]) {
         for bytes in bytes.chunks_mut(BUFFER) {
             write_stream(&mut self.cipher, &mut self.buffer[..bytes.len().next_multiple_of(64)]);
@@ -96,7 +100,7 @@ impl RngCore for SecretRng {
 
     #[inline]
     fn fill_bytes(&mut self, bytes: &mut [u8]) {
-        // Whole blocks come straight from the cipher, which is fastest on those.
+        // Whole blocks bypass the buffer, since the cipher is fastest when it writes them directly.
         let (blocks, tail) = bytes.split_at_mut(bytes.len() / 256 * 256);
         if !blocks.is_empty() {
             write_stream(&mut self.cipher, blocks);

@@ -1,11 +1,11 @@
-//! Buffers for secrets on the hot path.
+//! A buffer for secrets that is fast to wipe, for use on hot paths.
 
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
 
-/// Wiped when dropped, in one sweep: `Zeroizing` writes an element at a time. It cannot grow, so it
-/// leaves no copies.
+/// A buffer that is zeroed in bulk when dropped, whereas `Zeroizing` writes an element at a time. It cannot
+/// grow, so it leaves no copies.
 #[derive(Clone)]
 pub struct Wiped<T: Pod>(Box<[T]>);
 
@@ -18,7 +18,7 @@ impl<T: Pod> Wiped<T> {
         Self(words.into())
     }
 
-    /// The bytes are whole words, at any alignment.
+    /// Copies words from `bytes`, which must hold a whole number of them but need not be aligned.
     pub(crate) fn from_bytes(bytes: &[u8]) -> Self {
         Self(bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect())
     }

@@ -1,11 +1,11 @@
-//! Keys, ciphertexts and shares travel as little-endian words.
+//! Helpers that read and write keys, ciphertexts and shares as little-endian words.
 
 use bytemuck::Pod;
 
-// Words are copied as they lie in memory.
+// Words are serialized by copying their bytes from memory.
 const _: () = assert!(cfg!(target_endian = "little"), "qpso needs a little-endian machine");
 
-/// Bytes from a peer that are not what they should be.
+/// The error for a key, ciphertext or share that has the wrong size, or holds a value out of range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("the {what} {fault}")]
 pub struct Malformed {
@@ -27,7 +27,7 @@ pub(crate) fn bytes_of<T: Pod>(words: &[T]) -> &[u8] {
     bytemuck::cast_slice(words)
 }
 
-/// Exactly `count` words.
+/// Reads exactly `count` words. `what` names the input in an error.
 pub(crate) fn read_words<T: Pod>(
     bytes: &[u8],
     count: usize,
@@ -39,7 +39,7 @@ pub(crate) fn read_words<T: Pod>(
     Ok(bytes.chunks_exact(size_of::<T>()).map(bytemuck::pod_read_unaligned).collect())
 }
 
-/// For each modulus in turn, `count` words below it.
+/// Reads `count` words for each modulus in turn, and checks that they are below it.
 pub(crate) fn read_residues(
     bytes: &[u8],
     moduli: &[u64],
@@ -54,7 +54,7 @@ pub(crate) fn read_residues(
     if in_range { Ok(words) } else { Err(Malformed::range(what)) }
 }
 
-/// Cuts `length` bytes off the front.
+/// Removes and returns the first `length` bytes.
 pub(crate) fn take<'a>(
     bytes: &mut &'a [u8],
     length: usize,

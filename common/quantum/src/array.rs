@@ -1,4 +1,5 @@
-//! Many independent blocks in logical basis states, bit-sliced.
+//! Simulates many independent blocks in logical basis states, for the `t-free` circuit. A block is one qubit
+//! encoded in m and shuffled among 2m traps. The blocks are bit-sliced: each has one bit of every word.
 
 use rand::Rng;
 use zeroize::Zeroizing;
@@ -6,7 +7,7 @@ use zeroize::Zeroizing;
 use crate::wire::{Reader, words_to_bytes};
 use crate::{Basis, BlockPauli, Code, Layout, StateError};
 
-/// Blocks to a word. A *slice* is this many blocks.
+/// The number of blocks that share a word. A *slice* is this many blocks.
 pub const SLICE: usize = 128;
 
 /// Independent blocks, each in logical |0> or |1> under some Pauli.
@@ -20,9 +21,10 @@ pub struct BlockArray {
 }
 
 impl BlockArray {
-    /// `CSS.Encode`, traps, `permute` and a one-time pad, on each bit of `bits`.
+    /// Encrypts each bit of `bits` as a block: the paper's `CSS.Encode`, traps, `permute` and QOTP.
     ///
-    /// For each slice, `pad` holds 3m words of X and then 3m words of Z, one for each qubit.
+    /// `pad` is the paper's QOTP key (a, b). For each slice, it holds 3m words of X and then 3m words of Z,
+    /// one for each qubit.
     pub fn encode(layout: &Layout, bits: &[u128], pad: &[u128]) -> Self {
         let (qubits, checks) = (layout.code().block_qubits(), layout.code().check_bits());
         assert_eq!(pad.len(), bits.len() * 2 * qubits, "the pad covers every qubit");
@@ -38,20 +40,20 @@ impl BlockArray {
         Self { layout: layout.clone(), signs }
     }
 
-    /// A uniform pad for `slices` slices.
+    /// Samples a uniform pad for `slices` slices.
     pub fn random_pad(code: Code, slices: usize, rng: &mut impl Rng) -> Zeroizing<Vec<u128>> {
         let mut pad = Zeroizing::new(vec![0; slices * 2 * code.block_qubits()]);
         rng.fill(&mut pad[..]);
         pad
     }
 
-    /// The logical X bit of each block's pad.
+    /// Returns the logical X bit of each block's pad.
     pub fn logical_pad(layout: &Layout, pad: &[u128]) -> Zeroizing<Vec<u128>> {
         let slices = pad.chunks(2 * layout.code().block_qubits());
         Zeroizing::new(slices.filter_map(|pad| layout.sliced_parities(Basis::Z, pad).last()).collect())
     }
 
-    /// The parity over the code qubits of each measured string.
+    /// Returns the logical bit of each measured string: its parity over the code qubits.
     pub fn logical_bits(layout: &Layout, strings: &[u128]) -> Vec<u128> {
         let slices = strings.chunks(layout.code().block_qubits());
         slices.filter_map(|strings| layout.sliced_parities(Basis::Z, strings).last()).collect()
@@ -68,7 +70,7 @@ impl BlockArray {
         }
     }
 
-    /// Measures every qubit in Z: for each slice, one word for each of the 3m qubits.
+    /// Measures every qubit in Z. Returns, for each slice, one word for each of the 3m qubits.
     pub fn measure(self, rng: &mut impl Rng) -> Vec<u128> {
         let qubits = self.layout.code().block_qubits();
         let mut strings = vec![0; self.signs.len()];
@@ -90,7 +92,7 @@ impl BlockArray {
             })
     }
 
-    /// The quantum channel.
+    /// Serializes the state, which simulates sending it over the quantum channel.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.layout.write(&mut bytes);

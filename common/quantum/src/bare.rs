@@ -1,4 +1,5 @@
-//! Qubits without a code: one-qubit state vectors on the channel, and a device that works on them.
+//! Simulates *bare* qubits, which have no code or traps, for the interactive layer. They are sent as
+//! one-qubit state vectors, and a [`BareDevice`] computes on them.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 
@@ -8,7 +9,7 @@ use rand::Rng;
 use crate::StateError;
 use crate::wire::{NEGLIGIBLE, Reader, check_amplitudes, write_amplitude};
 
-/// The most qubits that are entangled with each other.
+/// The limit on the number of qubits that are entangled with each other.
 const MAX_ENTANGLED: usize = 12;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,7 +39,7 @@ pub struct Qubit([Complex64; 2]);
 
 impl Qubit {
     pub const ZERO: Self = Self([Complex64::ONE, Complex64::ZERO]);
-    /// Its size on the channel.
+    /// The size of a serialized qubit.
     pub const BYTES: usize = 32;
 
     pub fn then(self, gate: BareGate) -> Self {
@@ -49,8 +50,8 @@ impl Qubit {
         if condition { self.then(gate) } else { self }
     }
 
-    /// Puts it on the quantum channel. The global phase is fixed, so the bytes depend on the physical
-    /// state alone.
+    /// Appends the qubit to the quantum channel. The global phase is fixed, so the bytes depend on the
+    /// physical state alone.
     pub fn write(self, channel: &mut Vec<u8>) {
         let first = if self.0[0].norm_sqr() > NEGLIGIBLE { self.0[0] } else { self.0[1] };
         let phase = first.conj() / first.norm_sqr().sqrt();
@@ -58,7 +59,8 @@ impl Qubit {
     }
 }
 
-/// Wires that may be entangled with each other, and are with no other.
+/// A tensor factor of the device's state: wires that may be entangled with each other, but with no other
+/// wire.
 struct Factor {
     wires: Vec<usize>,
     /// Bit i of an index is the value of `wires[i]`.
@@ -76,7 +78,7 @@ impl Factor {
         Self { amplitudes: products.collect(), wires: [self.wires, other.wires].concat() }
     }
 
-    /// The unnormalised states of the other wires, given that this one is 0, or 1.
+    /// Returns the unnormalised states of the other wires, given that `wire` is 0 and given that it is 1.
     fn branches(&self, wire: usize) -> [Vec<Complex64>; 2] {
         let bit = self.bit_of(wire);
         [0, bit].map(|value| {
@@ -84,14 +86,15 @@ impl Factor {
         })
     }
 
-    /// Drops the wire, and leaves the others in one of its branches.
+    /// Removes `wire`, and leaves the other wires in the state `branch`, normalised.
     fn collapse(&mut self, wire: usize, branch: Vec<Complex64>) {
         let norm = norm_squared(&branch).sqrt();
         self.amplitudes = branch.into_iter().map(|amplitude| amplitude / norm).collect();
         self.wires.retain(|&own| own != wire);
     }
 
-    /// Takes the wire out, unless it is entangled. It is not if its two branches are parallel.
+    /// Moves `wire` into a factor of its own, or returns `None` if it is entangled. A wire is unentangled
+    /// when its two branches are parallel.
     fn split_off(&mut self, wire: usize) -> Option<Self> {
         let branches = self.branches(wire);
         let larger = &branches[usize::from(norm_squared(&branches[1]) > 0.5)];
@@ -112,8 +115,8 @@ fn norm_squared(amplitudes: &[Complex64]) -> f64 {
     amplitudes.iter().map(Complex64::norm_sqr).sum()
 }
 
-/// Holds bare qubits on numbered wires, and offers physical operations only. It keeps their state as
-/// a product where it can, so any number of wires fit while few are entangled.
+/// A quantum computer that holds bare qubits on numbered wires, and offers physical operations only. It keeps
+/// the state as a product where it can, so any number of wires fit while few are entangled.
 #[derive(Default)]
 pub struct BareDevice(Vec<Factor>);
 
@@ -176,12 +179,13 @@ impl BareDevice {
         self.0[place].wires.iter_mut().filter(|wire| **wire == from).for_each(|wire| *wire = to);
     }
 
-    /// From the end, where the wires that were last used lie.
+    /// Returns the index of the factor that holds `wire`. It searches from the end, where the most recently
+    /// used factors are.
     fn place(&self, wire: usize) -> usize {
         self.0.iter().rposition(|factor| factor.wires.contains(&wire)).expect("the wire holds a qubit")
     }
 
-    /// The amplitude of a basis state, with wire i in bit i.
+    /// Returns the amplitude of a basis state, with wire i in bit i.
     #[cfg(test)]
     pub(crate) fn amplitude(&self, values: usize) -> Complex64 {
         let index =

@@ -1,19 +1,22 @@
-//! An encoded EPR pair with its halves under two permutations.
+//! A *bridge*: an encoded EPR pair whose halves are under two different permutations. It moves an input from
+//! its participant's permutation, the paper's π_i, to the circuit's π.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
 use crate::wire::Reader;
 use crate::{BlockPauli, Layout, State, StateError};
 
-/// Teleporting a block through it takes the block from the near half's layout to the far half's.
+/// An encoded EPR pair. Teleporting a block through it moves the block from the near half's layout to the far
+/// half's.
 pub struct Bridge {
     pub(crate) near: Layout,
-    /// Near, then far. Signs and logical amplitudes read the same under any layout of a code.
+    /// The near block, then the far block. Both are stored under the far layout, since signs and logical
+    /// amplitudes read the same under any layout of a code.
     pub(crate) pair: State,
 }
 
 impl Bridge {
-    /// With a one-time pad on each half.
+    /// Prepares a bridge with a one-time pad on each half.
     pub fn new([near, far]: [&Layout; 2], pads: &[BlockPauli; 2]) -> Self {
         assert_eq!(near.code(), far.code(), "both halves are of one code");
         let pair = State::encode(far, &[FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2].map(Into::into));
@@ -33,7 +36,7 @@ impl Bridge {
         self.pair.apply(1, pauli);
     }
 
-    /// The quantum channel.
+    /// Serializes the state, which simulates sending it over the quantum channel.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.near.write(&mut bytes);

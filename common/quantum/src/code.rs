@@ -22,7 +22,7 @@ pub enum Code {
 impl Code {
     pub const KNOWN: [Self; 4] = [Self::Steane, Self::Golay, Self::Qr47, Self::Qr79];
 
-    /// m
+    /// The paper's m: the number of qubits in a codeword.
     pub const fn length(self) -> usize {
         match self {
             Self::Steane => 7,
@@ -32,17 +32,18 @@ impl Code {
         }
     }
 
-    /// 3m: the codeword and both kinds of trap.
+    /// The number of qubits in a block, 3m: the codeword and both kinds of trap.
     pub const fn block_qubits(self) -> usize {
         3 * self.length()
     }
 
-    /// A block's stabilizers of one basis: m traps and (m-1)/2 parity checks.
+    /// The number of a block's stabilizers in one basis: m traps and (m-1)/2 parity checks.
     pub const fn check_bits(self) -> usize {
         self.length() + self.length() / 2
     }
 
-    /// Supports of the stabilizer generators, the same for X and Z: the cyclic code's even words.
+    /// Returns the supports of the stabilizer generators, which are the same for X and Z. They span the
+    /// cyclic code's words of even weight.
     pub fn parity_checks(self) -> impl Iterator<Item = u128> {
         let generator: u128 = match self {
             Self::Steane => 0b1011,
@@ -55,7 +56,8 @@ impl Code {
     }
 }
 
-/// The paper's pi: entry i is the physical place of qubit i of codeword, |0> traps, |+> traps.
+/// The paper's permutation π. Entry i is the physical place of qubit i, counting first the codeword, then the
+/// |0> traps, then the |+> traps.
 #[derive(Clone, ZeroizeOnDrop)]
 pub struct Permutation(Vec<u8>);
 

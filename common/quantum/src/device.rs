@@ -1,4 +1,5 @@
-//! A quantum computer that offers physical operations and nothing else.
+//! A simulated quantum computer for trap-coded blocks. It offers physical operations and nothing else, so
+//! code that uses it can do only what real hardware could.
 
 use std::collections::BTreeMap;
 
@@ -8,18 +9,19 @@ use crate::{
     Basis, BellOutcomes, BlockPauli, Bridge, Hose, Layout, PerBasis, Qubits, State, StateError, Wiring,
 };
 
-/// A block inside a [`Device`]. It cannot be cloned, and measuring or sending it consumes it.
+/// A handle to a block inside a [`Device`]. It cannot be cloned, and measuring or sending the block consumes
+/// it.
 #[derive(Debug)]
 pub struct Block(usize);
 
-/// Holds blocks. Neither their amplitudes nor their layout can be read through it.
+/// A quantum computer that holds blocks. Neither their amplitudes nor their layout can be read through it.
 #[derive(Default)]
 pub struct Device {
     state: Option<State>,
     /// The handle of each block of `state`, in order.
     handles: Vec<usize>,
     next_handle: usize,
-    /// The blocks whose layout is not that of `state`, by handle.
+    /// The layout of each block that does not have the layout of `state`, by handle.
     guests: BTreeMap<usize, Layout>,
 }
 
@@ -85,7 +87,8 @@ impl Device {
         self.state().flip(place, flips);
     }
 
-    /// CNOT between each pair of like-numbered qubits. Only blocks of one layout can be simulated.
+    /// Applies a transversal CNOT: one between each pair of like-numbered qubits. Both blocks must have the
+    /// same layout, or the result could not be simulated.
     pub fn cnot(&mut self, control: &Block, target: &Block) {
         assert_ne!(control.0, target.0, "CNOT needs two blocks");
         assert!(self.layout_of(control) == self.layout_of(target), "CNOT needs blocks of one layout");
@@ -100,8 +103,8 @@ impl Device {
         layout.sample(basis, signs[basis] | u128::from(logical) << layout.code().check_bits(), rng)
     }
 
-    /// Measures the traps and syndromes of both bases, then the logical qubit in Z.
-    /// These measurements can be set up only by one who knows the layout.
+    /// Measures the traps and syndromes of both bases, then the logical qubit in Z, as in the paper's
+    /// Trapcode Check and `CSS.Decode`. Only a caller that knows the layout can set up these measurements.
     pub fn decode_block(
         &mut self,
         block: Block,
@@ -119,7 +122,7 @@ impl Device {
         self.remove(block, Basis::Z, rng);
     }
 
-    /// Bell-measures a hose as wired, and keeps the block at its mouth.
+    /// Bell-measures a garden hose as `wiring` says. Returns its output block, the mouth, and the outcomes.
     pub fn run_hose(
         &mut self,
         hose: Hose,

@@ -1,8 +1,10 @@
-//! The garden hose: layers of encoded EPR pairs that steer P|+> or |+> to a fixed block.
+//! Simulates the *garden hose*, which is the paper's gadget Γ for correcting one T gate: layers of encoded
+//! EPR pairs that steer P|+> or |+> to a fixed block.
 //!
-//! Each layer has two lanes of Q pairs. A pair joins near(lane, u) with far(lane, u), or with the
-//! other lane's if the layer is *crossed*. After the last layer come the end blocks: end(lane, v)
-//! is P|+> for v >= Q/2 and |+> below. The *mouth* is near(0, 0) of the first layer.
+//! Each layer has two *lanes* of Q pairs, or *wires*. A pair joins the block near(lane, u) with far(lane, u),
+//! or with the other lane's far block if the layer is *crossed*. After the last layer come the end blocks:
+//! end(lane, v) is P|+> for v >= Q/2 and |+> below. The *mouth*, which is the output, is near(0, 0) of the
+//! first layer.
 //!
 //! Bell measurements join far(lane, u) to the next layer's near(lane, u - lane * shift). They
 //! teleport one end block to the mouth. Every chain of pairs has a free end, so the logical outcomes
@@ -23,11 +25,11 @@ use crate::{Basis, BlockPauli, Code, Layout, Mismatch, PerBasis, State, StateErr
 pub struct HoseShape {
     pub code: Code,
     pub layers: usize,
-    /// Q, the wires in a lane: even, and at most 128.
+    /// Q, the number of wires in a lane: even, and at most 128.
     pub width: usize,
 }
 
-/// Which blocks are Bell-measured together. Values count modulo Q.
+/// The choice of which blocks are Bell-measured together. Its values are taken modulo Q.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Wiring {
     /// a_i: how far lane 1 moves back after each layer.
@@ -38,8 +40,9 @@ pub struct Wiring {
 
 /// A one-time pad on every block of a hose, up to stabilizers.
 ///
-/// A *row* is one lane's words for one basis: near's check bits, far's check bits, and the logical
-/// flip of the pair that far belongs to. The end blocks are the near blocks of one more layer.
+/// A *row* is one lane's words for one basis: the near blocks' check bits, the far blocks' check bits, and
+/// the logical flips of the pairs that the far blocks belong to. The end blocks are stored as the near blocks
+/// of one more layer.
 #[derive(Clone, ZeroizeOnDrop)]
 pub struct HosePad {
     #[zeroize(skip)]
@@ -47,11 +50,12 @@ pub struct HosePad {
     words: Vec<u128>,
 }
 
-/// The physical state of a hose. Its description shows which layers are crossed.
+/// The physical state of a hose. Its serialized form shows which layers are crossed.
 pub struct Hose {
     layout: Layout,
+    /// For each layer, 1 if it is crossed and otherwise 0.
     crossed: Vec<u8>,
-    /// The signs of all stabilizers, which a pad on the plain hose sets to the pad's own bits.
+    /// The signs of all stabilizers. Padding an unpadded hose sets them to the pad's own bits.
     signs: HosePad,
 }
 
@@ -63,7 +67,7 @@ pub struct BellOutcomes {
 }
 
 impl HoseShape {
-    /// Two blocks for each pair, and the end blocks.
+    /// The number of blocks in a hose: two for each pair, and the end blocks.
     pub fn blocks(&self) -> usize {
         2 * self.width * (2 * self.layers + 1)
     }
@@ -85,14 +89,14 @@ impl HoseShape {
         4 * self.layers * self.code.block_qubits()
     }
 
-    /// How far the wires of a lane move forward when they leave a layer.
+    /// Returns how far the wires of a lane move forward when they leave a layer.
     fn advance(&self, wiring: &Wiring, layer: usize, lane: usize) -> usize {
         let back = lane * usize::from(wiring.shifts[layer]) % self.width;
         let forward = if layer + 1 == self.layers { wiring.offset.into() } else { 0 };
         (self.width - back + forward) % self.width
     }
 
-    /// Bit u of the result is bit u + `by` of the lane.
+    /// Rotates a lane, so that bit u of the result is bit u + `by` of the lane, modulo Q.
     fn look_ahead(&self, lane: u128, by: usize) -> u128 {
         (lane >> by | lane.unbounded_shl((self.width - by) as u32)) & low_bits(self.width)
     }
@@ -111,7 +115,8 @@ impl HosePad {
         pad
     }
 
-    /// The end layer has no far blocks, and on an end block X does nothing that Z cannot.
+    /// Zeroes the bits that have no meaning: those beyond the width, the end layer's far blocks, and the
+    /// logical X of the end blocks, on which X does nothing that Z cannot.
     fn clear_unused(&mut self) {
         let (shape, checks) = (self.shape, self.shape.code.check_bits());
         self.words.iter_mut().for_each(|word| *word &= low_bits(shape.width));
@@ -131,13 +136,13 @@ impl HosePad {
         &mut self.words[row_index(layer, lane, basis) * length..][..length]
     }
 
-    /// The logical flips on the pairs whose far blocks are in `lane`. The layer after the last
-    /// gives the end blocks'.
+    /// Returns the logical flips on the pairs whose far blocks are in `lane`. For the layer after the last,
+    /// returns the flips on the end blocks.
     pub fn logical(&self, layer: usize, lane: usize) -> PerBasis<u128> {
         PerBasis::from_fn(|basis| self.row(layer, lane, basis)[2 * self.shape.code.check_bits()])
     }
 
-    /// The check bits of the pad on the mouth.
+    /// Returns the check bits of the pad on the mouth.
     pub fn mouth_checks(&self) -> PerBasis<u128> {
         PerBasis::from_fn(|basis| {
             let near = &self.row(0, 0, basis)[..self.shape.code.check_bits()];
@@ -145,7 +150,7 @@ impl HosePad {
         })
     }
 
-    /// The check bits that one lane's Bell measurements give.
+    /// Returns the check bits that one lane's Bell measurements give under this pad.
     fn bell_checks(
         &self,
         wiring: &Wiring,
@@ -160,7 +165,7 @@ impl HosePad {
         far.iter().zip(near).map(move |(far, &near)| far ^ self.shape.look_ahead(near, advance))
     }
 
-    /// Holds the traps and syndrome of every Bell measurement against this pad.
+    /// Checks that the traps and syndrome of every Bell measurement match this pad.
     pub fn check(&self, layout: &Layout, wiring: &Wiring, outcomes: &BellOutcomes) -> Result<(), Mismatch> {
         let mut differences = vec![0; self.shape.code.check_bits()];
         for (layer, lane, basis) in measurements(self.shape) {
@@ -180,7 +185,7 @@ fn measurements(shape: HoseShape) -> impl Iterator<Item = (usize, usize, Basis)>
 }
 
 impl Hose {
-    /// A padded hose whose path from the mouth leaves layer i in lane `lanes[i]`.
+    /// Prepares a padded hose whose path from the mouth leaves layer i in lane `lanes[i]`.
     pub fn new(layout: &Layout, lanes: &[bool], pad: HosePad) -> Self {
         assert!(lanes.len() == pad.shape.layers && layout.code() == pad.shape.code, "the pad fits the hose");
         let previous = std::iter::once(&false).chain(lanes);
@@ -200,7 +205,8 @@ impl Hose {
         }
     }
 
-    /// For each wired couple: CNOT from far to near, then far in X and near in Z.
+    /// Bell-measures each far block with the near block that it is wired to: a CNOT from far to near, then
+    /// far in X and near in Z. Returns the mouth's state and the outcomes.
     pub(crate) fn measure(self, wiring: &Wiring, rng: &mut impl Rng) -> (State, BellOutcomes) {
         let shape = self.signs.shape;
         assert_eq!(wiring.shifts.len(), shape.layers, "one shift for each layer");
@@ -243,7 +249,7 @@ impl Hose {
         mouth
     }
 
-    /// The quantum channel.
+    /// Serializes the state, which simulates sending it over the quantum channel.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(size_of_val(&self.signs.words[..]) + self.crossed.len() + 2048);
         self.layout.write(&mut bytes);
@@ -268,7 +274,7 @@ impl Hose {
         Ok(Self { layout, crossed, signs })
     }
 
-    /// The pair whose far block is far(lane, wire), as near then far.
+    /// Returns the state of the pair whose far block is far(lane, wire), near block first.
     #[cfg(test)]
     pub(crate) fn pair(&self, layer: usize, lane: usize, wire: usize) -> State {
         let bell = [FRAC_1_SQRT_2, 0.0, 0.0, FRAC_1_SQRT_2].map(Complex64::from);
@@ -288,7 +294,8 @@ impl Hose {
         )
     }
 
-    /// `blocks` gives each block's lane and first word. The last one carries the logical flips.
+    /// Encodes `plain`, and applies the hose's signs to it. `blocks` holds each block's lane and its first
+    /// word in a row. The last block carries the logical flips.
     #[cfg(test)]
     fn padded(&self, plain: &[Complex64], layer: usize, wire: usize, blocks: &[(usize, usize)]) -> State {
         let mut state = State::encode(&self.layout, plain);
@@ -312,7 +319,8 @@ impl Drop for Hose {
 }
 
 impl BellOutcomes {
-    /// One word for each physical qubit. Z is the near block's basis and X the far block's.
+    /// Returns one lane's outcomes, a word for each physical qubit. Basis Z selects the near blocks'
+    /// outcomes, and X the far blocks'.
     pub fn strings(&self, layer: usize, lane: usize, basis: Basis) -> &[u128] {
         let qubits = self.shape.code.block_qubits();
         &self.words[row_index(layer, lane, basis) * qubits..][..qubits]

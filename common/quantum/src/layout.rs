@@ -1,4 +1,5 @@
-//! Where a block's code qubits and traps lie, and what measuring them can give.
+//! The *layout* of a block: where the permutation puts its m code qubits and 2m traps, and so which strings
+//! measuring it can give.
 
 use rand::Rng;
 use zeroize::ZeroizeOnDrop;
@@ -18,11 +19,12 @@ pub struct Layout {
     code: Code,
     /// The support of each parity. A check's lowest qubit is in no other check.
     supports: PerBasis<Vec<Qubits>>,
-    /// Only for [`Self::parity_checks`], which lends them out.
+    /// The stabilizer generators as single words, if they fit. They are stored only because
+    /// [`Self::parity_checks`] returns a reference.
     pub(crate) stabilizer_words: Option<Vec<u128>>,
 }
 
-/// Which check bits differ from the expected ones.
+/// The kind of check bit that differs from its expected value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mismatch {
     Trap,
@@ -57,33 +59,33 @@ impl Layout {
         self.code
     }
 
-    /// The physical qubits that carry the codeword: the support of logical X and Z.
+    /// Returns the physical qubits that carry the codeword: the support of logical X and Z.
     pub fn code_places(&self) -> Qubits {
         self.supports[Basis::Z][self.code.check_bits()]
     }
 
-    /// The physical qubits that are traps for a measurement in `basis`.
+    /// Returns the physical qubits that are traps for a measurement in `basis`.
     pub fn trap_places(&self, basis: Basis) -> Qubits {
         self.supports[basis][..self.code.length()].iter().fold(Qubits::NONE, |all, &trap| all | trap)
     }
 
-    /// The stabilizer generators of the codeword. Each one's lowest qubit is in no other.
+    /// Returns the stabilizer generators of the codeword. Each generator's lowest qubit is in no other.
     pub fn stabilizers(&self) -> &[Qubits] {
         &self.supports[Basis::Z][self.code.length()..self.code.check_bits()]
     }
 
-    /// The parities of one string: check bit k is bit k, and the logical bit follows them.
+    /// Returns the parities of one string: check bit k is bit k, and the logical bit follows the check bits.
     pub fn parities_of(&self, basis: Basis, string: Qubits) -> u128 {
         let bits = self.supports[basis].iter().map(|&support| u128::from((support & string).is_odd()));
         bits.rev().fold(0, |all, bit| all << 1 | bit)
     }
 
-    /// The parities that a Pauli flips, in each basis.
+    /// Returns the parities that a Pauli flips, in each basis.
     pub fn flipped_by(&self, pauli: &BlockPauli) -> PerBasis<u128> {
         PerBasis::from_fn(|basis| self.parities_of(basis, pauli.flips(basis)))
     }
 
-    /// The parities of 128 strings at once. Word j of `strings` holds qubit j of each.
+    /// Returns the parities of 128 strings at once. Word j of `strings` holds qubit j of each string.
     pub fn sliced_parities<'a>(
         &'a self,
         basis: Basis,
@@ -92,7 +94,7 @@ impl Layout {
         self.supports[basis].iter().map(|&support| xor_of(strings, support))
     }
 
-    /// Fills `strings` uniformly among those with the given parities, as measuring 128 blocks does.
+    /// Fills `strings` with 128 uniform strings that have the given parities, as measuring 128 blocks does.
     pub(crate) fn sliced_sample(
         &self,
         basis: Basis,
@@ -118,7 +120,7 @@ impl Layout {
         (0..strings.len()).filter(|&qubit| strings[qubit] & 1 == 1).collect()
     }
 
-    /// A string with these check bits and logical bit 0.
+    /// Returns a string with these check bits and logical bit 0.
     pub(crate) fn representative(&self, basis: Basis, check_bits: u128) -> Qubits {
         let string = ones(check_bits).fold(Qubits::NONE, |all, k| all | self.supports[basis][k].lowest());
         string ^ self.code_places().only_if((string & self.code_places()).is_odd())
@@ -159,7 +161,7 @@ fn xor_of(words: &[u128], selection: Qubits) -> u128 {
     selection.iter().fold(0, |sum, index| sum ^ words[index])
 }
 
-/// Reduced row echelon form over GF(2), with each row's lowest bit as its pivot.
+/// Returns the reduced row echelon form over GF(2), with each row's lowest bit as its pivot.
 fn row_reduce(rows: impl Iterator<Item = Qubits>) -> Vec<Qubits> {
     let has_pivot_of = |row: Qubits, other: Qubits| row & other.lowest() != Qubits::NONE;
     let mut reduced: Vec<Qubits> = Vec::new();

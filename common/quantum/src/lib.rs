@@ -1,14 +1,19 @@
-//! An exact simulator of trap-coded blocks. It knows no cryptography.
+//! An exact simulator of trap-coded blocks of qubits. It contains no classical cryptography.
+//!
+//! This crate is internal to qpso, except for the types documented here, such as [`Code`], [`Layout`] and
+//! [`BlockPauli`], which users meet when they write an adversary or an experiment for `qpso-lab`.
 //!
 //! A block is 3m qubits: an `[[m,1,d]]` codeword, m traps |0> and m traps |+>, permuted. Transversal
 //! CNOT, transversal measurement and Paulis on any physical qubit keep a register of blocks in one
 //! form: a sparse vector over the logical qubits, and the signs of each block's 3m-1 stabilizers.
 //!
-//! - [`State`] is such a register, and its bytes are the quantum channel.
-//! - [`Device`] holds blocks and offers physical operations only.
-//! - [`BlockArray`] and [`Hose`] are bit-sliced registers, 128 blocks to a word.
-//! - [`Bridge`] joins two permutations.
-//! - [`BareDevice`] holds qubits without any code, for the interactive layer.
+//! The simulator itself is hidden from the documentation:
+//!
+//! - `State` is such a register, and its bytes stand for the quantum channel.
+//! - `Device` holds blocks and offers physical operations only.
+//! - `BlockArray` and `Hose` are bit-sliced registers, 128 blocks to a word.
+//! - `Bridge` moves a block from one permutation to another.
+//! - `BareDevice` holds qubits without any code, for the interactive layer.
 
 mod array;
 mod bare;

@@ -1,6 +1,7 @@
-//! The first release's interface, in which a block's qubits are the bits of one word.
+//! An interface kept for compatibility, in which a block's qubits are the bits of one `u128`.
 //!
-//! It serves the Steane and Golay codes, and panics on a wider block. Each item names its successor.
+//! It works for the Steane and Golay codes, and panics on a wider block. Each item names the replacement that
+//! works for every code.
 
 use std::ops::Deref;
 
@@ -21,7 +22,7 @@ fn half_word(parities: u128) -> u64 {
     parities.try_into().expect(FITS)
 }
 
-/// [`BlockPauli`]
+/// X^x Z^z on a block of up to 128 qubits, with bit j for qubit j. [`BlockPauli`] works for every code.
 #[derive(Clone, Copy, Default, Zeroize)]
 pub struct Pauli {
     pub x: u128,
@@ -45,7 +46,7 @@ impl From<&Pauli> for BlockPauli {
     }
 }
 
-/// These two stand in for the coercions to `&Pauli` that a caller of `apply` may rely on.
+/// This conversion and the one from `&mut Pauli` let the `apply` methods accept whatever coerces to `&Pauli`.
 impl<P: Deref<Target = Pauli>> From<&P> for BlockPauli {
     fn from(pointer: &P) -> Self {
         Self::from(&**pointer)
@@ -59,46 +60,46 @@ impl From<&mut Pauli> for BlockPauli {
 }
 
 impl Code {
-    /// Those of [`Self::KNOWN`] that fit.
+    /// The codes whose blocks fit one word. [`Self::KNOWN`] lists every code.
     pub const ALL: [Self; 2] = [Self::Steane, Self::Golay];
 }
 
 impl Permutation {
-    /// [`Self::permute`]
+    /// Does [`Self::permute`] on a block of up to 128 qubits.
     pub fn apply(&self, qubits: u128) -> u128 {
         word(self.permute(qubits.into()))
     }
 }
 
 impl Layout {
-    /// [`Self::code_places`]
+    /// Returns [`Self::code_places`] as one word, or panics if they do not fit.
     pub fn code_qubits(&self) -> u128 {
         word(self.code_places())
     }
 
-    /// [`Self::trap_places`]
+    /// Returns [`Self::trap_places`] as one word, or panics if they do not fit.
     pub fn traps(&self, basis: Basis) -> u128 {
         word(self.trap_places(basis))
     }
 
-    /// [`Self::stabilizers`]
+    /// Returns [`Self::stabilizers`] as one word each, or panics if they do not fit.
     pub fn parity_checks(&self) -> &[u128] {
         self.stabilizer_words.as_deref().expect(FITS)
     }
 
-    /// [`Self::parities_of`]
+    /// Returns [`Self::parities_of`] a one-word string, or panics if they do not fit 64 bits.
     pub fn parities(&self, basis: Basis, string: u128) -> u64 {
         half_word(self.parities_of(basis, string.into()))
     }
 }
 
 impl Device {
-    /// [`Self::measure_block`]
+    /// Does [`Self::measure_block`], and panics if the outcome does not fit one word.
     pub fn measure(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> u128 {
         word(self.measure_block(block, basis, rng))
     }
 
-    /// [`Self::decode_block`]
+    /// Does [`Self::decode_block`], and panics if the check bits do not fit 64 bits.
     pub fn decode(
         &mut self,
         block: Block,
@@ -111,7 +112,7 @@ impl Device {
 }
 
 impl HosePad {
-    /// [`Self::mouth_checks`]
+    /// Returns [`Self::mouth_checks`], or panics if they do not fit 64 bits.
     pub fn mouth(&self) -> PerBasis<u64> {
         PerBasis(self.mouth_checks().0.map(half_word))
     }

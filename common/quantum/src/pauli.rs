@@ -50,7 +50,8 @@ impl<T: Zeroize> Zeroize for PerBasis<T> {
     }
 }
 
-/// X^x Z^z on the physical qubits of one block.
+/// The Pauli operator X^x Z^z on the physical qubits of one block. As a pad, `x` and `z` are the paper's QOTP
+/// keys a and b.
 #[derive(Clone, Copy, Default, Zeroize)]
 pub struct BlockPauli {
     pub x: Qubits,
@@ -66,12 +67,12 @@ impl BlockPauli {
         Self { x: Qubits::NONE, z }
     }
 
-    /// A uniform Pauli on `qubits` qubits: a quantum one-time pad.
+    /// Samples a uniform Pauli on `qubits` qubits: a quantum one-time pad, the paper's QOTP.
     pub fn random(qubits: usize, rng: &mut impl Rng) -> Self {
         Self { x: Qubits::random(qubits, rng), z: Qubits::random(qubits, rng) }
     }
 
-    /// The qubits whose outcome in `basis` this operator flips.
+    /// Returns the qubits whose outcome in `basis` this operator flips.
     pub fn flips(&self, basis: Basis) -> Qubits {
         match basis {
             Basis::Z => self.x,

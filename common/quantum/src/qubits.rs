@@ -1,4 +1,4 @@
-//! Sets of a block's physical qubits.
+//! A bit set over the physical qubits of one block, of which there may be up to 256.
 
 use std::ops::{BitAnd, BitOr, BitXor, BitXorAssign};
 
@@ -23,12 +23,12 @@ impl Qubits {
         Self(words)
     }
 
-    /// Qubits 0 to `count` - 1.
+    /// Returns the set of qubits 0 to `count` - 1.
     pub fn first(count: usize) -> Self {
         Self([low_bits(count.min(128)), low_bits(count.saturating_sub(128))])
     }
 
-    /// A uniform subset of the first `count`.
+    /// Samples a uniform subset of the first `count` qubits.
     pub fn random(count: usize, rng: &mut impl Rng) -> Self {
         let mut words = [0; 2];
         words[..count.div_ceil(128)].fill_with(|| rng.random());
@@ -47,27 +47,27 @@ impl Qubits {
         self.count() % 2 == 1
     }
 
-    /// Lowest first.
+    /// Iterates over the qubits in the set, lowest first.
     pub fn iter(self) -> impl Iterator<Item = usize> {
         ones(self.0[0]).chain(ones(self.0[1]).map(|qubit| 128 + qubit))
     }
 
-    /// The lowest qubit alone, if there is any.
+    /// Returns the set of only the lowest qubit, or the empty set if there is none.
     pub fn lowest(self) -> Self {
         self.iter().take(1).collect()
     }
 
-    /// These qubits if `condition` holds, and otherwise none.
+    /// Returns this set if `condition` holds, and otherwise the empty set.
     pub fn only_if(self, condition: bool) -> Self {
         Self(self.0.map(|word| word * u128::from(condition)))
     }
 
-    /// If all the qubits lie in the first word.
+    /// Returns the set as one word, or `None` if it has a qubit numbered 128 or higher.
     pub fn to_word(self) -> Option<u128> {
         (self.0[1] == 0).then_some(self.0[0])
     }
 
-    /// The size of [`Self::to_bytes`] for a block of so many qubits: one word, or two.
+    /// The size of [`Self::to_bytes`] for a block of `block_qubits` qubits: one 16-byte word, or two.
     pub const fn bytes(block_qubits: usize) -> usize {
         block_qubits.div_ceil(128) * size_of::<u128>()
     }
@@ -129,7 +129,7 @@ pub(crate) fn low_bits(count: usize) -> u128 {
     u128::MAX.unbounded_shr(128 - count as u32)
 }
 
-/// The positions of the set bits, lowest first.
+/// Iterates over the indices of the set bits, lowest first.
 pub(crate) fn ones(mut bits: u128) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lowest = (bits != 0).then(|| bits.trailing_zeros() as usize)?;

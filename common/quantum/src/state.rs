@@ -1,4 +1,5 @@
-//! The state vector of a register of blocks.
+//! The state vector of a register of blocks. A block is one logical qubit, encoded in m qubits and shuffled
+//! among 2m traps.
 
 use std::collections::BTreeMap;
 use std::f64::consts::FRAC_1_SQRT_2;
@@ -12,7 +13,7 @@ use crate::{Basis, BlockPauli, Code, Layout, PerBasis, Qubits, StateError};
 
 /// The most blocks that one register holds.
 pub const MAX_BLOCKS: usize = 128;
-/// The most logical basis states in superposition.
+/// The limit on the number of logical basis states in superposition.
 const MAX_TERMS: usize = 1 << 16;
 
 /// Blocks with a common layout: a sparse logical state, and each block's stabilizer signs.
@@ -28,7 +29,8 @@ pub struct State {
 }
 
 impl State {
-    /// `CSS.Encode`, traps and `permute` on each qubit of a normalised vector of 2^k amplitudes.
+    /// Encodes each qubit of a normalised vector of 2^k amplitudes as a block: the paper's `CSS.Encode`,
+    /// traps and `permute`.
     pub fn encode(layout: &Layout, amplitudes: &[Complex64]) -> Self {
         assert!(amplitudes.len().is_power_of_two(), "a state vector has 2^k amplitudes");
         let terms = (0..).zip(amplitudes.iter().copied());
@@ -39,7 +41,7 @@ impl State {
         }
     }
 
-    /// One block in logical |0> or |1>.
+    /// Encodes one block in logical |0> or |1>.
     pub fn encode_bit(layout: &Layout, bit: bool) -> Self {
         Self::encode(layout, &[!bit, bit].map(|set| f64::from(u8::from(set)).into()))
     }
@@ -57,7 +59,7 @@ impl State {
         self.flip(block, self.layout.flipped_by(&pauli.into()));
     }
 
-    /// Applies the Pauli that flips these parities.
+    /// Applies to one block the Pauli that flips these parities: the check bits, followed by the logical bit.
     pub(crate) fn flip(&mut self, block: usize, flips: PerBasis<u128>) {
         let checks = self.layout.code().check_bits();
         for basis in Basis::BOTH {
@@ -97,7 +99,7 @@ impl State {
         Ok(())
     }
 
-    /// Makes block `places[i]` block i.
+    /// Reorders the blocks, so that block `places[i]` becomes block i.
     pub(crate) fn reorder(&mut self, places: &[usize]) {
         self.signs = places.iter().map(|&place| self.signs[place]).collect();
         for (index, _) in &mut self.terms {
@@ -105,7 +107,7 @@ impl State {
         }
     }
 
-    /// The unnormalised state of the other blocks, given one block's logical outcome.
+    /// Returns the unnormalised state of the other blocks, given one block's logical outcome.
     fn projected(&self, block: usize, basis: Basis, outcome: bool) -> Vec<(u128, Complex64)> {
         let mut rest: BTreeMap<u128, Complex64> = BTreeMap::new();
         for &(index, amplitude) in &self.terms {
@@ -145,9 +147,9 @@ impl State {
         (self.collapse(block, basis, outcome), outcome)
     }
 
-    /// The non-zero physical amplitudes, with qubit j of block b at bit 3m*b + j.
+    /// Returns the non-zero physical amplitudes, with qubit j of block b at bit 3m*b + j.
     ///
-    /// A Steane block has up to 2,048. Refused beyond 2^22 amplitudes or 128 qubits.
+    /// A Steane block has up to 2,048. Returns an error beyond 2^22 amplitudes or 128 qubits.
     pub fn expand(&self) -> Result<Vec<(u128, Complex64)>, StateError> {
         let code = self.layout.code();
         let qubits = code.block_qubits();
@@ -183,8 +185,8 @@ impl State {
         Ok(physical)
     }
 
-    /// The quantum channel. The bytes depend on the physical state alone: terms are sorted and
-    /// the global phase is fixed.
+    /// Serializes the state, which simulates sending it over the quantum channel. The bytes depend on the
+    /// physical state alone: terms are sorted and the global phase is fixed.
     pub fn to_bytes(&self) -> Vec<u8> {
         let mut bytes = Vec::new();
         self.layout.write(&mut bytes);
@@ -237,7 +239,7 @@ impl State {
     }
 }
 
-/// Of one block in one basis.
+/// The serialized size of one block's signs in one basis.
 fn sign_bytes(code: Code) -> usize {
     8 * code.check_bits().div_ceil(64)
 }

@@ -1,9 +1,10 @@
-//! How many logical operators a code has of each weight, and so the odds of a blind attack.
+//! Counts a code's logical operators of each weight, and from them computes the odds of a *blind attack*:
+//! flipping random qubits of a block without knowing where its traps are.
 
 use crate::Code;
 
 impl Code {
-    /// Entry k counts the words of weight k that act as logical X: the cyclic code's odd words.
+    /// Returns the weight distribution of logical X: entry k counts the cyclic code's odd words of weight k.
     ///
     /// With a parity bit added, each code here is doubly even, self-dual and of the greatest distance
     /// that its length allows. Gleason's theorem then fixes its weights. Its symmetries can move any
@@ -17,16 +18,17 @@ impl Code {
         counts
     }
 
-    /// The probability that X on so many random qubits of a block gives one of the patterns counted
-    /// in `patterns` on the codeword, and otherwise hits only the |+> traps, which it leaves alone.
+    /// Returns the probability that X on `weight` random qubits of a block forms one of the counted patterns
+    /// on the codeword, and otherwise hits only |+> traps, which X leaves alone. `patterns[k]` is the number
+    /// of patterns of weight k.
     pub fn odds_of_patterns(self, patterns: &[u64], weight: usize) -> f64 {
         let m = self.length();
         let ways = (0..=m.min(weight)).map(|on_code| patterns[on_code] as f64 * choose(m, weight - on_code));
         ways.sum::<f64>() / choose(3 * m, weight)
     }
 
-    /// The best attack on a hidden permutation: how many random qubits to flip, and the probability
-    /// that this flips the logical bit and trips no check.
+    /// Returns the best blind attack on a hidden permutation: how many random qubits to flip, and the
+    /// probability that this flips the logical bit and trips no check.
     pub fn best_blind_attack(self) -> (usize, f64) {
         let patterns = self.logical_weights();
         let attacks =
@@ -39,8 +41,9 @@ fn choose(n: usize, k: usize) -> f64 {
     (0..k).map(|i| n.saturating_sub(i) as f64 / (i + 1) as f64).product()
 }
 
-/// Entry i counts the words of weight 4i. As a polynomial in y it is a sum of multiples of
-/// (1 + 14y + y^2)^(n/8 - 3j) (y(1 - y)^4)^j, of which each cancels one more low weight.
+/// Returns the weight distribution of an extremal, doubly even, self-dual code of length n: entry i counts
+/// the words of weight 4i. As a polynomial in y it is a sum of multiples of (1 + 14y + y^2)^(n/8 - 3j) (y(1 -
+/// y)^4)^j, each of which cancels one more low weight.
 fn extremal_weights(length: usize) -> Vec<i64> {
     let term = |j: usize| {
         let hamming = std::iter::repeat_n(&[1, 14, 1][..], length / 8 - 3 * j);

@@ -2,10 +2,10 @@
 
 use num_complex::Complex64;
 
-/// A squared amplitude below this is rounding left over from a cancellation.
+/// A squared amplitude below this limit is a rounding error left by a cancellation, and counts as zero.
 pub(crate) const NEGLIGIBLE: f64 = 1e-20;
 
-/// Why bytes are not a state that the receiver can use.
+/// The reason why a state, or the bytes of one, cannot be used.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum StateError {
@@ -31,7 +31,7 @@ pub fn words_to_bytes(words: &[u128]) -> Vec<u8> {
     words.iter().map(|word| word.to_le_bytes()).collect::<Vec<_>>().into_flattened()
 }
 
-/// Exactly `count` words.
+/// Reads exactly `count` little-endian words.
 pub fn words_from_bytes(bytes: &[u8], count: usize) -> Result<Vec<u128>, StateError> {
     match bytes.as_chunks() {
         (words, []) if words.len() == count => Ok(words.iter().copied().map(u128::from_le_bytes).collect()),
@@ -39,7 +39,8 @@ pub fn words_from_bytes(bytes: &[u8], count: usize) -> Result<Vec<u128>, StateEr
     }
 }
 
-/// Rounds to 2^-44 and turns -0 into 0, so that the last bits do not tell how a state was reached.
+/// Appends an amplitude. It rounds to 2^-44 and turns -0 into 0, so that the last bits do not reveal how a
+/// state was reached.
 pub(crate) fn write_amplitude(amplitude: Complex64, bytes: &mut Vec<u8>) {
     const GRID: f64 = (1u64 << 44) as f64;
     for part in [amplitude.re, amplitude.im] {
@@ -47,7 +48,7 @@ pub(crate) fn write_amplitude(amplitude: Complex64, bytes: &mut Vec<u8>) {
     }
 }
 
-/// Whether they are those of a state vector.
+/// Checks that the amplitudes are finite and normalised.
 pub(crate) fn check_amplitudes(all: impl Iterator<Item = Complex64> + Clone) -> Result<(), StateError> {
     if all.clone().any(|amplitude| !amplitude.is_finite()) {
         Err(StateError::NotFinite)
@@ -73,7 +74,7 @@ impl<'a> Reader<'a> {
         self.array().map(u128::from_le_bytes)
     }
 
-    /// A number of `length` bytes, at most a word's.
+    /// Reads a number of `length` bytes, which must be at most 16.
     pub fn number(&mut self, length: usize) -> Result<u128, StateError> {
         Ok(self.take(length)?.iter().rev().fold(0, |number, &byte| number << 8 | u128::from(byte)))
     }

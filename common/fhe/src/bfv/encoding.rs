@@ -1,4 +1,5 @@
-//! Between bits in slots and polynomials.
+//! Converts between bits in plaintext slots and BFV polynomials. T is the plaintext modulus, and q the
+//! ciphertext modulus.
 
 use fhe::bfv::{Encoding, Plaintext};
 use fhe_math::rq::traits::TryConvertFrom;
@@ -9,30 +10,31 @@ use zeroize::Zeroizing;
 use super::{PLAINTEXT_MODULUS, Parameters, SAME_PARAMETERS};
 
 impl Parameters {
-    /// The parity of each slot of a decrypted polynomial, if each holds a bit or the sum of two.
+    /// Returns the parity of each plaintext slot of a decrypted polynomial, 128 to a word. Returns `None`
+    /// unless every plaintext slot holds a bit or the sum of two bits.
     pub fn decode(&self, coefficients: Zeroizing<Vec<u64>>) -> Option<Zeroizing<Vec<u128>>> {
         Self::parities(&self.slot_values(coefficients))
     }
 
-    /// The slots of a decrypted polynomial.
+    /// Returns the values in the plaintext slots of a decrypted polynomial.
     pub fn slot_values(&self, mut coefficients: Zeroizing<Vec<u64>>) -> Zeroizing<Vec<u64>> {
         self.tables().slot_transform.forward(&mut coefficients);
         coefficients
     }
 
-    /// As [`Self::decode`], from the slots.
+    /// Returns the parity of each value, 128 to a word, or `None` if any value is above 2.
     pub fn parities(slots: &[u64]) -> Option<Zeroizing<Vec<u128>>> {
         let pack = |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
         slots.iter().all(|&slot| slot <= 2).then(|| Zeroizing::new(slots.chunks(128).map(pack).collect()))
     }
 
-    /// Slots beyond `bits` hold 0.
+    /// Encodes one bit in each plaintext slot, and 0 in the plaintext slots beyond `bits`.
     pub(super) fn encode(&self, bits: &[u128]) -> Plaintext {
         let coefficients = Zeroizing::new(self.interpolate(bits, |bit| bit));
         Plaintext::try_encode(&coefficients[..], Encoding::poly(), self.library()).expect(SAME_PARAMETERS)
     }
 
-    /// The factor that negates the slots of these public bits.
+    /// Returns the polynomial whose plaintext slots hold -1 where a public bit is set, and 1 elsewhere.
     pub(super) fn signs(&self, bits: &[u128]) -> Poly {
         let coefficients = self.interpolate(bits, |bit| 1 + bit * (PLAINTEXT_MODULUS - 2));
         let mut residues = coefficients.repeat(self.context().moduli().len());
@@ -40,8 +42,8 @@ impl Parameters {
         self.public_polynomial(residues, Representation::Ntt)
     }
 
-    /// What a ciphertext's body gains when `value` is added to every slot: floor(q * value / T).
-    /// A constant is its own transform, so this spares the two that the library would make.
+    /// Returns floor(q * value / T), the term of a ciphertext's body that adds `value` to every plaintext
+    /// slot. A constant is its own NTT, so this saves the two transforms that `fhe` would do.
     pub(super) fn constant(&self, value: i32) -> Poly {
         let value = i64::from(value).rem_euclid(PLAINTEXT_MODULUS as i64) as u64;
         let scaled = self.context().modulus() * value / PLAINTEXT_MODULUS;
@@ -55,12 +57,13 @@ impl Parameters {
         self.public_polynomial(residues, Representation::Ntt)
     }
 
-    /// From a row of residues for each prime. The library may take its variable-time paths on it.
+    /// Builds a polynomial from one row of residues for each prime. The residues must be public, since `fhe`
+    /// may run variable-time code on the result.
     pub(super) fn public_polynomial(&self, residues: Vec<u64>, representation: Representation) -> Poly {
         Poly::try_convert_from(residues, self.context(), true, representation).expect(SAME_PARAMETERS)
     }
 
-    /// The polynomial modulo T whose slots hold `value` of each bit.
+    /// Returns the coefficients, modulo T, of the polynomial whose plaintext slots hold `value(bit)`.
     fn interpolate(&self, bits: &[u128], value: impl Fn(u64) -> u64) -> Vec<u64> {
         assert!(bits.len() * 128 <= self.slots(), "the bits fit the slots");
         let mut slots = vec![value(0); self.slots()];

@@ -1,4 +1,4 @@
-//! `HE.Eval`
+//! The paper's `HE.Eval` for BFV: runs a program on ciphertexts.
 
 use std::borrow::Cow;
 
@@ -11,6 +11,7 @@ use super::{Ciphertext, Operation, PLAINTEXT_MODULUS, Parameters, Program, Regis
 use crate::Malformed;
 use crate::program::Instruction;
 
+/// The paper's evk: the relinearisation key, which products of ciphertexts need.
 pub struct EvaluationKey {
     parameters: &'static Parameters,
     key: Relineariser,
@@ -24,7 +25,7 @@ impl EvaluationKey {
         })
     }
 
-    /// One product, relinearised.
+    /// Multiplies two ciphertexts and relinearises the product.
     pub(super) fn multiply(&self, a: &Ciphertext, b: &Ciphertext) -> Ciphertext {
         let [a, b] = [a, b].map(|Ciphertext(operand)| [residues(&operand[0]), residues(&operand[1])]);
         let product = self.key.apply(self.parameters.tables().tensor.multiply(a, b));
@@ -70,7 +71,8 @@ impl EvaluationKey {
         Ok(registers.pop().flatten().expect("a program has a result"))
     }
 
-    /// 1/2 + (1 - 2b)(a - 1/2), in which b appears once and so is transformed once.
+    /// Computes a XOR b for public bits b as 1/2 + (1 - 2b)(a - 1/2). In that form b appears once, and so is
+    /// transformed once.
     fn xor_public(&self, Ciphertext(a): &Ciphertext, bits: &[u128]) -> Ciphertext {
         let half = self.parameters.constant(PLAINTEXT_MODULUS.div_ceil(2) as i32);
         let signs = self.parameters.signs(bits);
@@ -82,7 +84,7 @@ impl EvaluationKey {
     }
 
     fn linear<'a>(&self, terms: impl Iterator<Item = (i32, &'a Ciphertext)>, constant: i32) -> Ciphertext {
-        // The library's zero has no polynomials, and takes the shape of the first term added.
+        // The zero ciphertext of `fhe` has no polynomials, and takes the shape of the first term added.
         let mut sum = library::Ciphertext::zero(self.parameters.library());
         for (factor, Ciphertext(term)) in terms {
             let mut term = Cow::Borrowed(term);
@@ -98,7 +100,8 @@ impl EvaluationKey {
         Ciphertext(sum)
     }
 
-    /// The library would transform the factor as if it were any polynomial.
+    /// Multiplies a polynomial by an integer, row by row. `fhe` would transform the integer as if it were any
+    /// polynomial.
     fn times(&self, polynomial: &Poly, factor: u32) -> Poly {
         let mut rows = residues(polynomial).to_vec();
         let primes = self.parameters.context().moduli_operators();

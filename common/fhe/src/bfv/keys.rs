@@ -1,4 +1,4 @@
-//! `HE.KeyGen` and `HE.Enc`.
+//! The paper's `HE.KeyGen` and `HE.Enc` for BFV, and the serialized forms of keys and ciphertexts.
 
 use fhe::bfv::traits::TryConvertFrom as _;
 use fhe::{bfv as library, proto};
@@ -15,17 +15,19 @@ use crate::Malformed;
 use crate::threshold::SharedKey;
 use crate::wire::{bytes_of, read_residues};
 
+/// The paper's sk.
 pub struct SecretKey {
     parameters: &'static Parameters,
     pub(super) key: library::SecretKey,
 }
 
+/// The paper's pk.
 pub struct PublicKey {
     parameters: &'static Parameters,
     key: library::PublicKey,
 }
 
-/// Two polynomials over all the primes.
+/// A BFV ciphertext: two polynomials, the body and the mask, over all the primes of the modulus.
 #[derive(Clone)]
 pub struct Ciphertext(pub(super) library::Ciphertext);
 
@@ -34,8 +36,8 @@ impl SecretKey {
         Self { parameters, key: library::SecretKey::random(parameters.library(), rng) }
     }
 
-    /// A serialized [`PublicKey`]: (e - as, a), an encryption of zero. The library would not draw
-    /// a from `rng`, so no seeded session could be repeated.
+    /// Generates a serialized [`PublicKey`]: (e - as, a), an encryption of zero. The key generation of `fhe`
+    /// does not draw a from `rng`, so a seeded session could not be repeated with it.
     pub fn public_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
         let context = self.parameters.context();
         let key =
@@ -49,12 +51,12 @@ impl SecretKey {
         [&body, &mask].map(|polynomial| bytes_of(residues(polynomial))).concat()
     }
 
-    /// A serialized [`super::EvaluationKey`].
+    /// Generates a serialized [`super::EvaluationKey`].
     pub fn evaluation_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
         library::RelinearizationKey::new(&self.key, rng).expect(SAME_PARAMETERS).to_bytes()
     }
 
-    /// The key's NTT modulo the last prime, for threshold decryption.
+    /// Returns the key's NTT modulo the prime of threshold decryption, ready to be shared.
     pub fn to_shared(&self) -> SharedKey {
         let mut key = Zeroizing::new(self.parameters.last_prime().reduce_vec_i64(&self.coefficients()));
         self.parameters.tables().transform.forward(&mut key);
@@ -62,7 +64,8 @@ impl SecretKey {
     }
 
     fn coefficients(&self) -> Zeroizing<Vec<i64>> {
-        // Serialization is the library's only way to the coefficients. A growing vector would leave copies.
+        // `fhe` exposes the coefficients only by serialization. The vector is sized in advance, because
+        // growing would leave copies of the key.
         let mut message = proto::bfv::SecretKey { coeffs: Vec::with_capacity(self.parameters.slots()) };
         message.merge(&Zeroizing::new(self.key.to_bytes())[..]).expect("the library reads what it wrote");
         Zeroizing::new(message.coeffs)
@@ -80,15 +83,16 @@ impl PublicKey {
         })
     }
 
-    /// Encrypts 128 slots for each word, and 0 in the rest. The same `rng` gives the same bytes.
+    /// Encrypts each word of `bits` in 128 plaintext slots, and 0 in the rest. Equal states of `rng` give
+    /// equal ciphertexts.
     pub fn encrypt(&self, bits: &[u128], rng: &mut impl CryptoRng) -> Ciphertext {
         Ciphertext(self.key.try_encrypt(&self.parameters.encode(bits), rng).expect(SAME_PARAMETERS))
     }
 }
 
 impl Ciphertext {
-    /// The residues as they are held, in the NTT domain. The library's own format transforms and
-    /// packs them, which costs as much as an encryption.
+    /// Serializes the residues as they are held, in the NTT domain. The format of `fhe` transforms and packs
+    /// them, which costs as much as an encryption.
     pub fn to_bytes(&self) -> Vec<u8> {
         self.0.iter().map(|polynomial| bytes_of(residues(polynomial))).collect::<Vec<_>>().concat()
     }
@@ -110,7 +114,7 @@ pub(super) fn residues(polynomial: &Poly) -> &[u64] {
     polynomial.coefficients().to_slice().expect("the library keeps residues contiguous")
 }
 
-/// The fields of the library's private `Rq` message that it takes on trust.
+/// The fields of `fhe`'s private `Rq` message that `fhe` does not validate.
 #[derive(Message, PartialEq)]
 struct PolynomialShape {
     #[prost(int32, tag = "1")]
@@ -119,7 +123,7 @@ struct PolynomialShape {
     degree: u32,
 }
 
-/// Reads a relinearisation key, refusing shapes on which the library would panic or allocate.
+/// Reads a relinearisation key, refusing shapes on which `fhe` would panic or allocate.
 pub(super) fn read_relinearisation_key(
     bytes: &[u8],
     parameters: &Parameters,

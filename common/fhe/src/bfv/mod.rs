@@ -1,7 +1,9 @@
-//! BFV with slots, over the crate `fhe`, for protocol version 1 alone. Each slot holds one bit modulo 65537.
+//! The BFV encryption scheme, built on the crate `fhe`. Only the `t-free` circuit of protocol version 1 uses
+//! it.
 //!
-//! Bits come and go as words of 128 slots. All arithmetic on ciphertexts is in integers, so a
-//! replay is bit-exact.
+//! A ciphertext has thousands of *plaintext slots*: values modulo 65537 on which sums and products act in
+//! parallel. Each holds one bit, and bits are passed as words of 128. All arithmetic on ciphertexts is in
+//! integers, so a verifier's replay is bit-exact.
 
 mod encoding;
 mod evaluation;
@@ -26,5 +28,6 @@ pub use tensor::PLAINTEXT_MODULUS;
 
 pub use crate::program::Register;
 
-/// `fhe` fails only on operands of unlike parameters, which this module never mixes.
+/// The `expect` message for calls to `fhe` that fail only if their operands have different parameters, which
+/// this module never mixes.
 const SAME_PARAMETERS: &str = "operands share their parameters";

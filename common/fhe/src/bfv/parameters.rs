@@ -1,4 +1,5 @@
-//! The parameter sets, and what each can evaluate.
+//! The BFV parameter sets, and the noise estimate that chooses one for a program. T is the plaintext modulus,
+//! and q the ciphertext modulus, a product of primes.
 
 use std::sync::{Arc, OnceLock};
 
@@ -11,28 +12,29 @@ use super::transform::Transform;
 use super::{Operation, Program};
 use crate::threshold::Field;
 
-/// The Homomorphic Encryption Standard's deviation of 3.2, as `fhe` has it by default.
+/// Gives the Homomorphic Encryption Standard's deviation of 3.2, and is the default of `fhe`.
 pub(super) const NOISE_VARIANCE: usize = 10;
 const VALID: &str = "the fixed parameter sets are valid";
 
 pub struct Parameters {
     degree: usize,
-    /// The first prime is the one left for threshold decryption, which needs 56 bits or more.
+    /// The size of each prime of q. Threshold decryption works modulo the first, which needs 56 bits or more.
     prime_bits: &'static [usize],
     tables: OnceLock<Tables>,
 }
 
 pub(super) struct Tables {
     pub library: Arc<BfvParameters>,
-    /// Modulo T.
+    /// The NTT modulo T, from coefficients to plaintext slots.
     pub slot_transform: Transform,
-    /// Modulo the primes of q.
+    /// The NTT modulo each prime of q.
     pub transform: Transform,
     pub tensor: Tensor,
 }
 
 /// The Homomorphic Encryption Standard allows 218 modulus bits at degree 8192, and 438 at 16384,
-/// against a classical attacker. Peers of the first release choose among these, so they never change.
+/// against a classical attacker. Peers of protocol version 1 choose among these sets, so the list must never
+/// change.
 static SETS: [Parameters; 6] = [
     Parameters::new(8192, &[56, 52]),
     Parameters::new(8192, &[56, 56, 56]),
@@ -47,16 +49,17 @@ impl Parameters {
         Self { degree, prime_bits, tables: OnceLock::new() }
     }
 
-    /// From the smallest to the largest.
+    /// Returns the parameter sets, from the smallest to the largest.
     pub fn all() -> &'static [Self] {
         &SETS
     }
 
-    /// The smallest set under which the program's result still decrypts.
+    /// Returns the smallest parameter set under which the program's result still decrypts.
     pub fn for_program(program: &Program) -> Option<&'static Self> {
         SETS.iter().find(|set| set.noise_bound(program) <= set.noise_limit())
     }
 
+    /// The number of plaintext slots in a ciphertext, which is the ring's degree.
     pub fn slots(&self) -> usize {
         self.degree
     }
@@ -70,19 +73,19 @@ impl Parameters {
         2 * 8 * self.prime_bits.len() * self.degree
     }
 
-    /// The size of the serialized public and evaluation keys, but for a few bytes of framing.
+    /// The size of the serialized public and evaluation keys, not counting a few bytes of framing.
     pub fn keys_bytes(&self) -> usize {
         self.ciphertext_bytes() + self.prime_bits.len() * self.modulus_bits() * self.degree / 8
     }
 
-    /// Threshold decryption needs noise below q/(4T). This is 16 times less.
+    /// The most noise that a result may have: a sixteenth of the q/(4T) that threshold decryption allows.
     pub(super) fn noise_limit(&self) -> f64 {
         power_of_two(self.modulus_bits() - 6) / PLAINTEXT_MODULUS as f64
     }
 
-    /// An estimate from above of the largest noise coefficient in the program's result. The
-    /// constants are the usual average-case terms, rounded up; tests hold them against real noise.
-    /// It only adds and multiplies, so every machine picks the same set.
+    /// Estimates from above the largest noise coefficient in the program's result. The constants are the
+    /// usual average-case terms, rounded up; tests compare them with real noise. The estimate only adds and
+    /// multiplies, so every machine picks the same parameter set.
     pub(super) fn noise_bound(&self, program: &Program) -> f64 {
         let (degree, plaintext) = (self.degree as f64, PLAINTEXT_MODULUS as f64);
         let fresh = 128.0 * degree.sqrt();
@@ -119,6 +122,7 @@ impl Parameters {
         self.library().context_at_level(0).expect(VALID)
     }
 
+    /// The prime that remains after switching the modulus all the way down: the first of q.
     pub(super) fn last_prime(&self) -> &Modulus {
         &self.context().moduli_operators()[0]
     }

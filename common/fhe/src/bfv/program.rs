@@ -1,4 +1,4 @@
-//! Straight-line programs on slots.
+//! The operations of a BFV program. Each acts on all plaintext slots in parallel.
 
 use std::fmt;
 
@@ -10,9 +10,9 @@ pub type Program = crate::program::Program<Operation>;
 pub enum Operation {
     /// The encrypted input with this number.
     Input(usize),
-    /// XOR with the public bits with this number.
+    /// The XOR of a register with the public bit string that has this number.
     XorPublic(Register, usize),
-    /// A sum of multiples, plus a constant.
+    /// A linear combination of registers, plus a constant.
     Linear(Vec<(i32, Register)>, i32),
     Product(Register, Register),
 }

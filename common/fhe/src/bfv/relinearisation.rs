@@ -1,7 +1,7 @@
-//! From the three polynomials of a product back to two.
+//! Relinearisation, which turns the three polynomials of a BFV product back into two.
 //!
-//! It gives the bytes that `fhe` gives, without a copy and a further pass for each term. All here
-//! is public.
+//! The result has the same bytes as that of `fhe`, without its copy and extra loop for each term. All the
+//! data is public. R = 2^64 is the radix of Montgomery reduction.
 
 use std::iter::zip;
 
@@ -16,13 +16,14 @@ use super::{Parameters, SAME_PARAMETERS};
 pub(super) struct Relineariser {
     parameters: &'static Parameters,
     primes: Vec<Prime>,
-    /// For each prime, the two polynomials that its row of a third one is multiplied by. They are
-    /// kept times R^2, since both that row and the product are reduced.
+    /// For each prime, the key's two polynomials that multiply that prime's row of a product's third
+    /// polynomial. They are stored times R^2, since both the row and the product are reduced.
     factors: Vec<[Vec<u64>; 2]>,
 }
 
 impl Relineariser {
-    /// The library keeps a key's polynomials private, but gives each pair for a row that is 1.
+    /// `fhe` keeps a key's polynomials private, so this extracts each pair by relinearising a product whose
+    /// third polynomial is 1 in one row.
     pub fn new(key: &library::RelinearizationKey, parameters: &'static Parameters) -> Self {
         let (degree, moduli) = (parameters.slots(), parameters.library().moduli());
         let primes: Vec<_> = moduli.iter().copied().map(Prime::new).collect();
@@ -37,7 +38,8 @@ impl Relineariser {
         let pair = |row: usize| {
             let mut unit = vec![0; primes.len() * degree];
             unit[row * degree] = 1;
-            // The library makes ciphertexts only in the NTT domain, but relinearises one that is partly not.
+            // `fhe` builds ciphertexts only in the NTT domain, but relinearises one that is partly outside
+            // it.
             let zeros = vec![Poly::zero(parameters.context(), Representation::Ntt); 3];
             let mut product = library::Ciphertext::new(zeros, parameters.library()).expect(SAME_PARAMETERS);
             product[2] = parameters.public_polynomial(unit, Representation::PowerBasis);
@@ -47,7 +49,8 @@ impl Relineariser {
         Self { parameters, factors: (0..primes.len()).map(pair).collect(), primes }
     }
 
-    /// `high` is in coefficients. The others, and the result, are in the NTT domain.
+    /// Relinearises a product. `high` holds coefficients; `low`, `middle` and the result are in the NTT
+    /// domain.
     pub fn apply(&self, [low, middle, high]: [Vec<u64>; 3]) -> [Vec<u64>; 2] {
         let (degree, mut sums) = (self.parameters.slots(), [low, middle]);
         let mut spread = Vec::with_capacity(high.len());

@@ -1,4 +1,5 @@
-//! Moving public integers from one set of primes to another. Nothing here runs in constant time.
+//! Montgomery arithmetic, and conversion of integers from residues modulo one set of primes to another.
+//! Nothing here runs in constant time, so it is for public values only.
 
 use std::array;
 use std::hint::select_unpredictable;
@@ -7,10 +8,10 @@ use num_bigint::BigUint;
 
 use crate::threshold::wrapping_inverse;
 
-/// With more, a sum of products could pass what [`Prime::reduce_large`] takes.
+/// With more source primes, a sum of products could exceed the input range of [`Prime::reduce_large`].
 const MAX_PRIMES: usize = 8;
 
-/// A prime below 2^62, with Montgomery's reduction by R = 2^64.
+/// A prime p below 2^62, with Montgomery's reduction by R = 2^64.
 #[derive(Clone, Copy)]
 pub(super) struct Prime {
     pub value: u64,
@@ -23,22 +24,23 @@ impl Prime {
         Self { value, inverse: wrapping_inverse(value) }
     }
 
-    /// `number` times R, so that reducing a product with it gives the plain product.
+    /// Returns `number` times R, so that reducing a product with the result gives the plain product.
     pub fn factor(self, number: &BigUint) -> u64 {
         u64::try_from((number << 64) % self.value).expect("a residue fits")
     }
 
-    /// The same for the inverse of `number`.
+    /// Returns R / `number`, so that reducing a product with the result divides by `number`.
     pub fn divisor(self, number: &BigUint) -> u64 {
         self.factor(&number.modinv(&self.value.into()).expect("distinct primes are coprime"))
     }
 
-    /// 1/R
+    /// Returns 1/R modulo p: the factor that each reduction introduces.
     pub fn reduction(self) -> BigUint {
         self.reduce(1).into()
     }
 
-    /// `sum` / R, for a sum below pR. Three products of residues and one more residue are.
+    /// Returns `sum` / R modulo p. The sum must be below pR, which allows three products of residues plus one
+    /// more residue.
     #[inline]
     pub fn reduce(self, sum: u128) -> u64 {
         let multiple = wide((sum as u64).wrapping_mul(self.inverse), self.value);
@@ -46,7 +48,7 @@ impl Prime {
         select_unpredictable(is_negative, difference.wrapping_add(self.value), difference)
     }
 
-    /// The same for a sum below 2pR.
+    /// Returns `sum` / R modulo p, for a sum below 2pR.
     #[inline]
     pub fn reduce_large(self, sum: u128) -> u64 {
         let excess = u128::from(self.value) << 64;
@@ -59,9 +61,9 @@ pub(super) fn wide(a: u64, b: u64) -> u128 {
     u128::from(a) * u128::from(b)
 }
 
-/// From residues modulo the primes q_i of q to the residues, modulo other primes, of the integer
-/// x between -q/2 and q/2. By Halevi, Polyakov and Shoup: with z_i = x / (q/q_i) modulo q_i,
-/// x/q is the sum of the z_i/q_i less the nearest integer.
+/// Converts residues modulo the primes q_i of q into the residues, modulo other primes, of the integer x
+/// between -q/2 and q/2. The method is Halevi, Polyakov and Shoup's: with z_i = x / (q/q_i) modulo q_i, x/q
+/// is the sum of the z_i/q_i minus the nearest integer.
 pub(super) struct Conversion {
     sources: Vec<Source>,
     targets: Vec<Target>,
@@ -69,7 +71,7 @@ pub(super) struct Conversion {
 
 struct Source {
     prime: Prime,
-    /// Of q/q_i, and of what the residues come multiplied by.
+    /// The factor that divides a residue by q/q_i and by the `excess` of [`Conversion::new`].
     divisor: u64,
     /// 2^128 / q_i
     reciprocal: u128,
@@ -77,14 +79,15 @@ struct Source {
 
 struct Target {
     prime: Prime,
-    /// Each q/q_i.
+    /// q/q_i modulo the target prime, for each source prime q_i.
     cofactors: Vec<u64>,
-    /// -kq, for each k that can be the nearest integer.
+    /// -kq modulo the target prime, for each k that can be the integer nearest to the sum of the z_i/q_i.
     multiples: [u64; MAX_PRIMES + 1],
 }
 
 impl Conversion {
-    /// The residues that it takes are x times `excess`, which it divides out at no cost.
+    /// Builds a conversion whose inputs are the residues of x times `excess`. It divides the excess out at no
+    /// extra cost.
     pub fn new(from: &[Prime], to: &[Prime], excess: impl Fn(Prime) -> BigUint) -> Self {
         assert!(from.len() <= MAX_PRIMES, "sums of products fit");
         let modulus: BigUint = from.iter().map(|prime| prime.value).product();
@@ -101,7 +104,8 @@ impl Conversion {
         Self { sources: from.iter().map(source).collect(), targets: to.iter().map(target).collect() }
     }
 
-    /// From a row for each source prime to one for each target, and each x/q in units of 2^-64.
+    /// Takes a row of residues for each source prime. Returns a row for each target prime, and each x/q in
+    /// units of 2^-64.
     pub fn apply(&self, mut rows: Vec<u64>) -> (Vec<u64>, Vec<i64>) {
         let length = rows.len() / self.sources.len();
         for (row, &Source { prime, divisor, .. }) in rows.chunks_mut(length).zip(&self.sources) {
@@ -121,7 +125,7 @@ impl Conversion {
         combine[self.sources.len() - 1](self, &rows)
     }
 
-    /// The same from the z_i.
+    /// Finishes [`Self::apply`], given the z_i as `digits`.
     fn combine<const SOURCES: usize>(&self, digits: &[u64]) -> (Vec<u64>, Vec<i64>) {
         let length = digits.len() / SOURCES;
         let digits: [_; SOURCES] = array::from_fn(|row| &digits[row * length..][..length]);

@@ -1,4 +1,4 @@
-//! A BFV ciphertext, switched down to the field of threshold decryption.
+//! A *sealed* BFV ciphertext: one that is switched down to a single prime, ready for threshold decryption.
 
 use fhe_math::rq::Representation;
 use zeroize::Zeroizing;
@@ -9,7 +9,8 @@ use crate::Malformed;
 use crate::threshold::{Field, Sealed, Values};
 use crate::wire::{bytes_of, read_residues};
 
-/// Decrypts to a polynomial, from which [`Parameters::decode`] takes the slots.
+/// A sealed ciphertext. It decrypts to a polynomial, whose plaintext slots [`Parameters::slot_values`]
+/// returns.
 pub struct SealedSlots {
     parameters: &'static Parameters,
     /// The body and then the mask, in the NTT domain.
@@ -18,7 +19,7 @@ pub struct SealedSlots {
 
 impl SealedSlots {
     pub fn new(Ciphertext(ciphertext): Ciphertext, parameters: &'static Parameters) -> Self {
-        // Going down in one sweep saves the library's round trip through the NTT at each prime.
+        // Dropping all the primes in one go saves the round trip through the NTT that `fhe` does for each.
         let transform = &parameters.tables().transform;
         let switch_down = |polynomial| {
             let mut rows = residues(polynomial).to_vec();

@@ -1,9 +1,10 @@
-//! The product of two ciphertexts before relinearisation: round(T/q * a * b), over the integers.
+//! The product of two BFV ciphertexts before relinearisation: round(T/q * a * b), over the integers. T is the
+//! plaintext modulus, q the ciphertext modulus, N the degree, and R = 2^64 the Montgomery radix.
 //!
-//! `fhe` is slower: it scales through a general routine on 256-bit numbers, and compares its tables
-//! in full at every call. A test holds the two to the same bytes, but within about 2^-44 of a tie
-//! this may round the other way. It does so on every machine alike, which is all that a replay
-//! needs. All here is public.
+//! `fhe` is slower: it scales through a general routine on 256-bit numbers, and compares its tables in full
+//! at every call. A test checks that both give the same bytes, but within about 2^-44 of a tie this code may
+//! round the other way. It does so on every machine alike, which is all that a replay needs. All the data is
+//! public.
 
 use std::iter::zip;
 
@@ -13,18 +14,19 @@ use num_bigint::BigUint;
 use super::residues::{Conversion, Prime, wide};
 use super::transform::Transform;
 
-/// T
+/// T, the modulus of each plaintext slot.
 pub const PLAINTEXT_MODULUS: u64 = 65537;
 
-/// Polynomials are a row of residues for each prime. The N of a backward transform and the 1/R of a
-/// reduced product stay in them until the next constant factor takes them out.
+/// The tables for multiplying ciphertexts. A polynomial is a row of residues for each prime. The factor N of
+/// a backward transform and the 1/R of a reduced product stay in a polynomial until its next multiplication
+/// by a constant removes them.
 pub(super) struct Tensor {
     degree: usize,
     /// The primes of q.
     own: Basis,
-    /// Primes that hold a product's quotient by q.
+    /// Extra primes, enough to hold a product's quotient by q.
     further: Basis,
-    /// For each further prime, the divisors by q of a product and of its remainder.
+    /// For each extra prime, the factors that divide a product, and its remainder, by q.
     divisors: Vec<[u64; 2]>,
     operand_up: Conversion,
     product_up: Conversion,
@@ -44,7 +46,7 @@ impl Basis {
         }
     }
 
-    /// The three coefficients of (a0 + a1 s)(b0 + b1 s), over R.
+    /// Returns the three coefficients of (a0 + a1 s)(b0 + b1 s) in s, each divided by R.
     fn multiply(&self, a: [&[u64]; 2], b: [&[u64]; 2]) -> [Vec<u64>; 3] {
         let degree = a[0].len() / self.primes.len();
         let [mut low, mut middle, mut high] = [(); 3].map(|()| Vec::with_capacity(a[0].len()));
@@ -62,7 +64,8 @@ impl Basis {
 impl Tensor {
     pub fn new(own: &[u64], degree: usize) -> Self {
         let modulus: BigUint = own.iter().product();
-        // That quotient is at most Nq/2 in size, so primes worth 4Nq hold it with room to spare.
+        // A product's quotient by q is at most Nq/2 in size, so primes whose product is 4Nq hold it with room
+        // to spare.
         let count = (modulus.bits() + u64::from(degree.ilog2()) + 2).div_ceil(62) as usize;
         let below = |bound| generate_prime(62, 2 * degree as u64, bound);
         let further: Vec<u64> = std::iter::successors(below(1 << 62), |&prime| below(prime))
@@ -84,7 +87,8 @@ impl Tensor {
         }
     }
 
-    /// All are in the NTT domain but the last of the result, which relinearisation takes as coefficients.
+    /// Returns the three polynomials of a product. The operands and the first two results are in the NTT
+    /// domain. The third result holds coefficients, as relinearisation needs.
     pub fn multiply(&self, a: [&[u64]; 2], b: [&[u64]; 2]) -> [Vec<u64>; 3] {
         let [further_low, further_middle, further_high] = {
             let [a0, a1, b0, b1] = [a[0], a[1], b[0], b[1]].map(|polynomial| self.extend(polynomial));
@@ -100,7 +104,7 @@ impl Tensor {
         product
     }
 
-    /// The same polynomial over the further primes.
+    /// Converts a polynomial from the primes of q to the extra primes.
     fn extend(&self, polynomial: &[u64]) -> Vec<u64> {
         let mut own = polynomial.to_vec();
         self.own.transform.backward_times_degree(&mut own);
@@ -109,7 +113,8 @@ impl Tensor {
         further
     }
 
-    /// With x = qy + r and r at most q/2 in size, round(Tx/q) is Ty + round(Tr/q).
+    /// Returns round(Tx/q) for each coefficient x. With x = qy + r and r at most q/2 in size, that is Ty +
+    /// round(Tr/q).
     fn scale(&self, mut own: Vec<u64>, mut further: Vec<u64>) -> Vec<u64> {
         self.own.transform.backward_times_degree(&mut own);
         self.further.transform.backward_times_degree(&mut further);

@@ -1,3 +1,5 @@
+//! Tests of BFV: real noise against the estimate, products against those of `fhe`, and damaged input.
+
 use std::convert::Infallible;
 
 use fhe::proto::bfv::RelinearizationKey;
@@ -11,7 +13,8 @@ use super::*;
 use crate::random::test_rng;
 use crate::threshold::tests::decrypt;
 
-/// (x XOR public), then `levels` times: square, flip and add. Like operands are the worst case for noise.
+/// Builds a program that XORs its input with public bits, and then squares and negates the bit `levels`
+/// times. Equal operands are the worst case for noise.
 fn ladder(levels: usize) -> Program {
     let mut program = Program::default();
     let input = program.push(Operation::Input(0));
@@ -82,7 +85,7 @@ fn a_product_has_the_bytes_of_the_librarys() {
         let [random, other] = [5, 6]
             .map(|seed| Ciphertext::from_bytes(&secret.public_key(&mut test_rng(seed)), parameters).unwrap());
 
-        // Coefficients all near q/2 give the largest product that there is.
+        // Coefficients all near q/2 give the largest possible product.
         let near_half = vec![parameters.context().modulus() * 499u32 / 1000u32; parameters.slots()];
         let mut polynomial =
             Poly::try_convert_from(&near_half[..], parameters.context(), true, Representation::PowerBasis)

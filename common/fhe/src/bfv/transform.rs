@@ -1,8 +1,8 @@
-//! Number-theoretic transforms, in the order of `fhe`'s own.
+//! Number-theoretic transforms (NTTs) that order their outputs as those of `fhe` do.
 
 use tfhe_ntt::prime64::Plan;
 
-/// Works on a row of residues for each prime, or for the first few.
+/// The NTTs modulo a list of primes. An operand has a row of residues for each prime, or for the first few.
 pub(super) struct Transform {
     degree: usize,
     plans: Vec<Plan>,
@@ -23,7 +23,8 @@ impl Transform {
         rows.chunks_mut(self.degree).zip(&self.plans).for_each(|(row, plan)| plan.normalize(row));
     }
 
-    /// For callers that multiply by a constant next, and so can spare a pass.
+    /// Transforms backward without dividing by the degree. A caller that multiplies by a constant next can
+    /// fold the division into it, and save a loop.
     pub fn backward_times_degree(&self, rows: &mut [u64]) {
         rows.chunks_mut(self.degree).zip(&self.plans).for_each(|(row, plan)| plan.inv(row));
     }

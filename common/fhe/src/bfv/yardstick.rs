@@ -1,11 +1,11 @@
-//! The library's own product, to hold ours against.
+//! The ciphertext product of the crate `fhe`, as a reference to compare this crate's product with.
 
 use fhe::bfv::{Multiplicator, RelinearizationKey};
 use rand::CryptoRng;
 
 use super::{Ciphertext, SAME_PARAMETERS, SecretKey};
 
-/// One relinearised product, as `fhe` makes it by default.
+/// Returns a function that multiplies and relinearises as `fhe` does by default.
 pub fn library_product<R: CryptoRng>(
     key: &SecretKey,
     rng: &mut R,

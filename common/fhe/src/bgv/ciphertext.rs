@@ -1,4 +1,5 @@
-//! Ciphertexts, and what needs no key. All here is public.
+//! BGV ciphertexts, and the operations on them that need no key. All the data is public. T is the plaintext
+//! modulus, and s the secret key.
 
 use std::iter::zip;
 
@@ -8,13 +9,13 @@ use super::ring::{Modulus, Ring};
 use crate::Malformed;
 use crate::wire::bytes_of;
 
-/// Polynomials c_k, whose *phase* is the sum of the c_k s^k: the message plus T times the noise.
-/// A fresh one has two, and a public value one.
+/// A list of polynomials c_k, its *parts*. Its *phase* is the sum of the c_k s^k: the message plus T times
+/// the noise. A fresh ciphertext has two parts, and a public value has one.
 #[derive(Clone)]
 pub struct Ciphertext(pub(super) Vec<Vec<u32>>);
 
 impl Ciphertext {
-    /// A fresh one.
+    /// Reads a fresh ciphertext: two parts, over all the primes.
     pub fn from_bytes(bytes: &[u8], parameters: Parameters) -> Result<Self, Malformed> {
         Self::read(bytes, parameters.ring(), 2, parameters.primes)
     }
@@ -43,12 +44,13 @@ impl Ciphertext {
         self.0[0].len()
     }
 
-    /// Leaving primes out changes neither the message nor the noise.
+    /// Keeps the first `length` residues of each part. Dropping primes changes neither the message nor the
+    /// noise.
     fn truncate(&mut self, length: usize) {
         self.0.iter_mut().for_each(|part| part.truncate(length));
     }
 
-    /// Over the primes that both have.
+    /// Returns the product, not relinearised, over the primes that both operands have.
     pub(super) fn times(&self, other: &Self, ring: &Ring) -> Self {
         let length = self.length().min(other.length());
         let mut parts: Vec<_> = (1..self.0.len() + other.0.len()).map(|_| vec![0; length]).collect();
@@ -64,7 +66,7 @@ impl Ciphertext {
         }
     }
 
-    /// Over the primes that both have.
+    /// Adds `multiple` times `term`, keeping only the primes that both ciphertexts have.
     pub(super) fn add_multiple(&mut self, term: &Self, multiple: i32, ring: &Ring) {
         let length = self.length().min(term.length());
         self.truncate(length);
@@ -72,7 +74,7 @@ impl Ciphertext {
         zip(&mut self.0, &term.0).for_each(|(sum, term)| ring.add_multiple(sum, term, multiple));
     }
 
-    /// A constant is its own transform, and is the same in every slot.
+    /// Adds `constant` to every plaintext slot. A constant is its own NTT, so no transform is needed.
     pub(super) fn add_constant(&mut self, constant: i32, ring: &Ring) {
         for (row, &Modulus { prime, .. }) in ring.rows_mut(&mut self.0[0]).filter(|_| constant != 0) {
             let constant = prime.factor(prime.residue(constant.into()));
@@ -103,7 +105,8 @@ impl Ciphertext {
     }
 }
 
-/// From the rows of c to the signed, mixed-radix digits of y = c/T modulo P. Then P divides c - Ty.
+/// Replaces the rows of a polynomial c with the signed, mixed-radix digits of y = c/T modulo P, the product
+/// of `moduli`. P then divides c - Ty.
 fn to_digits(rows: &mut [u32], moduli: &[Modulus], ring: &Ring) {
     for (row, modulus) in zip(rows.chunks_mut(ring.degree), moduli) {
         modulus.to_coefficients(row, modulus.prime.invert(ring.plaintexts.prime.value));
@@ -118,7 +121,7 @@ fn to_digits(rows: &mut [u32], moduli: &[Modulus], ring: &Ring) {
     }
 }
 
-/// y times `factor`, modulo another prime.
+/// Fills `row` with y times `factor` modulo `prime`, given the digits of y from [`to_digits`].
 fn from_digits(row: &mut [u32], digits: &[u32], radices: &[Modulus], prime: Prime, factor: u32) {
     row.fill(0);
     let mut place = prime.factor(factor);

@@ -1,4 +1,4 @@
-//! `HE.Eval`
+//! The paper's `HE.Eval` for BGV: runs a schedule on ciphertexts.
 
 use std::iter::zip;
 use std::rc::Rc;
@@ -14,9 +14,11 @@ use crate::Malformed;
 use crate::program::{Instruction, Register};
 use crate::wire::bytes_of;
 
-/// Beyond this, a value that takes no product of ciphertexts is made again for its next use.
+/// The limit on cached values. Beyond it, a value that takes no product of ciphertexts is dropped, and
+/// computed again for its next use.
 const KEPT_BYTES: usize = 32 << 20;
 
+/// The paper's evk, together with the schedule that it evaluates.
 pub struct EvaluationKey {
     schedule: Arc<Schedule>,
     key: Relineariser,
@@ -33,7 +35,7 @@ impl EvaluationKey {
     }
 
     /// Runs the schedule depth first. Inputs are read when first needed, and a register's last
-    /// use takes it over, so few are alive at once.
+    /// use takes over its value, so few ciphertexts are in memory at once.
     pub fn run<E>(
         &self,
         input: &dyn Fn(usize) -> Result<Ciphertext, E>,
@@ -44,10 +46,12 @@ impl EvaluationKey {
         Run { key: self, ring, input, public, registers }.compute(Register(self.uses.len() - 1))
     }
 
-    /// Adds what [`super::PublicKey::encrypt_addend`] gave to a result, and appends its bytes.
+    /// Adds an addend from [`super::PublicKey::encrypt_addend`] to a result, and appends the sum's bytes to
+    /// `sealed`.
     pub fn seal(&self, mut result: Ciphertext, addend: &[u8], sealed: &mut Vec<u8>) -> Result<(), Malformed> {
         let ring = self.schedule.parameters.ring();
-        // Times the second prime, it is a ciphertext over both, and zero modulo the second.
+        // The addend is over the first prime alone. Multiplied by the second prime, it is a ciphertext over
+        // both that is zero modulo the second.
         let (prime, factor) = (ring.moduli[0].prime, ring.moduli[0].prime.factor(PRIMES[1]));
         for (sum, term) in zip(&mut result.0, &Ciphertext::read(addend, ring, 2, 1)?.0) {
             update_with(sum, term, move |x, term| prime.add(x, prime.mul(term, factor)));
@@ -57,12 +61,13 @@ impl EvaluationKey {
     }
 }
 
+/// The state of one call to [`EvaluationKey::run`].
 struct Run<'a, E> {
     key: &'a EvaluationKey,
     ring: &'a Ring,
     input: &'a dyn Fn(usize) -> Result<Ciphertext, E>,
     public: &'a [&'a [u128]],
-    /// The uses left of each, and its value between the first and the last.
+    /// For each register, the number of uses left, and its value if that is cached.
     registers: Vec<(usize, Option<Rc<Ciphertext>>)>,
 }
 
@@ -77,7 +82,7 @@ impl<E> Run<'_, E> {
             self.registers.iter().flat_map(|(_, kept)| kept).map(|kept| kept.bytes()).sum::<usize>()
                 < KEPT_BYTES;
         let (uses, kept) = &mut self.registers[register.0];
-        // Making a value again uses its operands more often than was counted.
+        // The count saturates, because recomputing a value uses its operands more often than was counted.
         *uses = uses.saturating_sub(1);
         *kept = (*uses > 0 && (is_dear || has_room)).then(|| value.clone());
         Ok(value)

@@ -1,4 +1,4 @@
-//! `HE.KeyGen` and `HE.Enc`.
+//! The paper's `HE.KeyGen` and `HE.Enc` for BGV.
 
 use std::iter::zip;
 
@@ -11,11 +11,13 @@ use super::{Ciphertext, Parameters, Schedule};
 use crate::threshold::SharedKey;
 use crate::{Malformed, SecretRng, Wiped};
 
+/// The paper's sk: a polynomial s whose coefficients are -1, 0 or 1.
 pub struct SecretKey {
     parameters: Parameters,
     pub(super) key: Wiped<u32>,
 }
 
+/// The paper's pk.
 pub struct PublicKey {
     parameters: Parameters,
     zero: Ciphertext,
@@ -26,7 +28,7 @@ impl SecretKey {
         Self { parameters, key: parameters.ring().ternary(parameters.primes, rng) }
     }
 
-    /// A serialized [`PublicKey`]: an encryption of zero.
+    /// Generates a serialized [`PublicKey`]: an encryption of zero.
     pub fn public_key(&self, rng: &mut SecretRng) -> Vec<u8> {
         let ring = self.parameters.ring();
         let mut mask = vec![0; self.key.len()];
@@ -34,12 +36,13 @@ impl SecretKey {
         Ciphertext(vec![encrypt_zero(&self.key, &mask, |_| 1, ring, rng), mask]).to_bytes()
     }
 
-    /// A serialized [`super::EvaluationKey`].
+    /// Generates a serialized [`super::EvaluationKey`].
     pub fn evaluation_key(&self, schedule: &Schedule, rng: &mut SecretRng) -> Vec<u8> {
         Relineariser::generate(&self.key, schedule.relinearised_primes, self.parameters.ring(), rng)
     }
 
-    /// s, s^2 and so on, as far as the schedule's result needs them.
+    /// Returns the powers s, s^2, ... of the key that decrypting the schedule's result needs, ready to be
+    /// shared.
     pub fn to_shared(&self, schedule: &Schedule) -> SharedKey {
         let ring = self.parameters.ring();
         let mut power = Wiped::copy_of(&self.key[..SEALED_PRIMES * ring.degree]);
@@ -59,12 +62,14 @@ impl PublicKey {
         Ok(Self { parameters, zero: Ciphertext::from_bytes(bytes, parameters)? })
     }
 
-    /// Encrypts 128 slots for each word, and 0 in the rest. The same `rng` gives the same bytes.
+    /// Encrypts each word of `bits` in 128 plaintext slots, and 0 in the rest. Equal states of `rng` give
+    /// equal ciphertexts.
     pub fn encrypt(&self, bits: &[u128], rng: &mut SecretRng) -> Vec<u8> {
         self.encrypt_over(self.parameters.primes, bits, 1, rng).to_bytes()
     }
 
-    /// The same for bits that are only added to a schedule's result, which takes a single prime.
+    /// Encrypts an *addend*: bits that are only added to a schedule's result. Its ciphertext needs just one
+    /// prime.
     pub fn encrypt_addend(&self, schedule: &Schedule, bits: &[u128], rng: &mut SecretRng) -> Vec<u8> {
         let mut addend = self.encrypt_over(SEALED_PRIMES, bits, schedule.scale, rng);
         addend.divide(1, SEALED_PRIMES - 1, self.parameters.ring());

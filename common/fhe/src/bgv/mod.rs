@@ -1,10 +1,13 @@
-//! BGV with slots: the message lies in the low bits, and the noise is a multiple of T.
+//! The BGV encryption scheme, for the `t-free` circuit from protocol version 2 on.
 //!
-//! A product is then pointwise in the NTT domain. The last few are not even relinearised, since the
-//! parties hold shares of s^2, s^3 and so on. A [`Program`] says what to compute, and its
-//! [`Schedule`] under which parameters, and where to relinearise and to divide by a prime.
+//! The message lies in the low bits, and the noise is a multiple of the plaintext modulus T, so a product of
+//! ciphertexts is pointwise in the NTT domain. The last few products are not even relinearised, since the
+//! parties hold shares of the key's powers s^2, s^3 and so on. A [`Program`] says what to compute. Its
+//! [`Schedule`] says under which parameters, and where to relinearise and to divide by a prime.
 //!
-//! Bits come and go as words of 128 slots. All arithmetic is in integers, so a replay is bit-exact.
+//! A ciphertext has thousands of *plaintext slots*: values modulo T on which sums and products act in
+//! parallel. Bits for them are passed as words of 128. All arithmetic is in integers, so a verifier's replay
+//! is bit-exact.
 
 mod ciphertext;
 mod evaluation;

@@ -1,4 +1,5 @@
-//! Bounds on a ciphertext's phase that fail in fewer than one session in 2^40.
+//! Noise bounds for BGV, which fail in fewer than one session in 2^40. They bound a ciphertext's *phase*: its
+//! message plus the plaintext modulus T times its noise.
 //!
 //! A phase v is judged by its values at the N roots of X^N + 1, where a product is pointwise. No
 //! coefficient of v exceeds the mean of |v| over the roots. Each *source* of noise is a sum of
@@ -6,10 +7,10 @@
 //! assumption. [`Tail`] bounds a source. From there the inequalities of Hölder and Minkowski carry
 //! the bounds through any program, however its operands depend on each other.
 //!
-//! A source passes its `peak` at a root with probability 2^-77, and otherwise its `cubic` mean with
-//! 2^-67. A session of 50 million positions has under 2^24.7 pairs of roots, in under 2^13.7
-//! ciphertexts, and a schedule at most 2^11 sources: 2^-41.3 + 2^-42.3 in all. The addend takes
-//! 2^-45 more.
+//! A source exceeds its `peak` at a root with probability 2^-77, and otherwise its `cubic` mean with 2^-67. A
+//! session of 50 million positions has under 2^24.7 pairs of roots, in under 2^13.7 ciphertexts, and a
+//! schedule at most 2^11 sources: 2^-41.3 + 2^-42.3 in all. The *addend*, a ciphertext that is added to the
+//! result just before decryption, contributes 2^-45 more.
 //!
 //! Only sums, products, quotients and square roots occur, so every machine gets the same bounds.
 
@@ -21,23 +22,26 @@ use super::parameters::PRIMES;
 use super::sampling::NOISE_VARIANCE;
 
 pub(super) const MAX_SOURCES: usize = 1 << 11;
-/// Of the room for noise, the addend's. That is 25 deviations of its coefficients, or more.
+/// The fraction of the noise limit that is reserved for the addend. It is at least 25 standard deviations of
+/// the addend's coefficients.
 pub(super) const ADDEND_SHARE: f64 = 1.0 / 8.0;
 const TERNARY_VARIANCE: f64 = 2.0 / 3.0;
 
-/// A source over the roots, in units of its root mean square.
+/// Bounds on a source's values at the roots, in units of its root mean square.
 pub(super) struct Tail {
+    /// The bound on the largest value.
     pub peak: f64,
-    /// The cube root of the mean cube.
+    /// The bound on the cube root of the mean cube.
     pub cubic: f64,
 }
 
-/// By how many products with the key's Gaussian values a source is the sum of. With none it is
-/// Gaussian itself, and with more than two it has a lighter tail than with two.
+/// Entry k bounds a source that is the sum of k products with the key's Gaussian values. With no product the
+/// source is Gaussian itself, and with more than two it has a lighter tail than with two.
 pub(super) const TAILS: [Tail; 3] =
     [Tail { peak: 7.4, cubic: 1.23 }, Tail { peak: 28.0, cubic: 2.35 }, Tail { peak: 21.0, cubic: 1.85 }];
 
-/// Entry i bounds the power mean of order 3/i over the roots: from the largest value to the mean.
+/// Bounds on a phase. Entry i bounds its power mean of order 3/i over the roots, so entry 0 bounds the
+/// largest value and entry 3 the mean.
 #[derive(Clone, Copy)]
 pub(super) struct Noise([f64; 4]);
 
@@ -51,19 +55,21 @@ impl Noise {
         Self([peak, cubic, cubic, cubic]) * (variance * parameters.slots() as f64).sqrt()
     }
 
-    /// Of a polynomial that is uniform modulo T.
+    /// Returns the bounds for a public polynomial, taken as uniform modulo T.
     pub fn public(parameters: Parameters) -> Self {
         Self::source(0, 1.0 / 12.0, parameters) * f64::from(parameters.plaintext_modulus())
     }
 
-    /// The message, and T times: the key's noise by the blinder, fresh noise by the key, and more noise.
+    /// Returns the bounds for a fresh ciphertext. Its phase is the message plus T times three terms: the
+    /// public key's noise times the blinder, fresh noise times the key, and more fresh noise.
     pub fn fresh(parameters: Parameters) -> Self {
         let products = 2.0 * parameters.slots() as f64 * TERNARY_VARIANCE;
         let variance = NOISE_VARIANCE * (products + 1.0) + 1.0 / 12.0;
         Self::source(2, variance, parameters) * f64::from(parameters.plaintext_modulus())
     }
 
-    /// What dividing adds: an error that is uniform modulo T in each part, by its power of the key.
+    /// Returns the noise that dividing by primes adds: for each part, an error that is uniform modulo T,
+    /// times that part's power of the key.
     pub fn rounding(parts: usize, parameters: Parameters) -> Self {
         let key = Self::source(0, TERNARY_VARIANCE, parameters);
         let variance = parameters.slots() as f64 * TERNARY_VARIANCE / 12.0;
@@ -72,7 +78,8 @@ impl Noise {
         terms.take(parts - 1).fold(Self::public(parameters), Add::add)
     }
 
-    /// What relinearising adds: each digit by the noise of its part of the key.
+    /// Returns the noise that relinearising adds: each digit times the noise of its part of the evaluation
+    /// key.
     pub fn relinearisation(primes: usize, parameters: Parameters) -> Self {
         let variance = (primes * parameters.slots()) as f64 * NOISE_VARIANCE / 12.0;
         Self::source(2, variance, parameters)
@@ -83,7 +90,7 @@ impl Noise {
         self.0[0]
     }
 
-    /// No coefficient is larger.
+    /// Returns the bound on the mean over the roots, which also bounds every coefficient.
     pub fn mean(self) -> f64 {
         self.0[3]
     }

@@ -1,4 +1,4 @@
-//! The parameter sets: one for each number of primes.
+//! The BGV parameter sets. There is one for each number of primes in the ciphertext modulus.
 
 use std::sync::OnceLock;
 
@@ -11,7 +11,7 @@ pub(super) const PRIMES: [u32; 22] = [
     2142830593, 2142502913, 2142044161, 2138767361, 2135818241, 2135162881, 2135031809, 2134638593,
     2134048769, 2132869121, 2132279297, 2130706433, 2130444289, 2128740353,
 ];
-/// Threshold decryption works modulo this many.
+/// The number of primes in a sealed ciphertext, which is the form that threshold decryption takes.
 pub(super) const SEALED_PRIMES: usize = 2;
 
 /// Each degree, with the modulus bits that the Homomorphic Encryption Standard allows a ternary
@@ -24,13 +24,13 @@ pub struct Parameters {
 }
 
 impl Parameters {
-    /// From the smallest to the largest. Each has a prime to divide by before the combiner sees a
-    /// product: that rounding hides its factors.
+    /// Returns the parameter sets, from the smallest to the largest. Each has a spare prime to divide by
+    /// before the combiner sees a product, because that rounding hides the product's factors.
     pub fn all() -> impl Iterator<Item = Self> {
         (SEALED_PRIMES + 1..=PRIMES.len()).map(|primes| Self { primes })
     }
 
-    /// N
+    /// N, the ring's degree, which is also the number of plaintext slots in a ciphertext.
     pub fn slots(self) -> usize {
         STANDARD[self.rank()].0
     }
@@ -57,7 +57,8 @@ impl Parameters {
         Prime::new(self.plaintext_modulus())
     }
 
-    /// Built on first use, for all the sets of one degree.
+    /// Returns the ring's tables. They are built on first use, and shared by all parameter sets of one
+    /// degree.
     pub(super) fn ring(self) -> &'static Ring {
         static RINGS: [OnceLock<Ring>; STANDARD.len()] = [const { OnceLock::new() }; _];
         RINGS[self.rank()].get_or_init(|| {

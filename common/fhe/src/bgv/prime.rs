@@ -1,4 +1,4 @@
-//! Arithmetic modulo a prime below 2^31, on rows of residues, in constant time.
+//! Constant-time arithmetic modulo a prime p below 2^31, on single residues and on rows of them.
 //!
 //! Products are Montgomery's, with R = 2^32. The loops are plain, and are compiled once for each
 //! set of vector instructions.
@@ -20,14 +20,14 @@ impl Prime {
         Self { value, inverse, square: ((1u128 << 64) % u128::from(value)) as u32 }
     }
 
-    /// `wide` / R, for a number below pR.
+    /// Returns `wide` / R modulo p. `wide` must be below pR.
     #[inline(always)]
     pub fn reduce(self, wide: u64) -> u32 {
         let multiple = u64::from((wide as u32).wrapping_mul(self.inverse)) * u64::from(self.value);
         self.lift(((wide >> 32) as u32).wrapping_sub((multiple >> 32) as u32))
     }
 
-    /// ab/R. One of the two may be any word.
+    /// Returns ab/R modulo p. One operand must be a residue; the other may be any word.
     #[inline(always)]
     pub fn mul(self, a: u32, b: u32) -> u32 {
         self.reduce(u64::from(a) * u64::from(b))
@@ -43,27 +43,27 @@ impl Prime {
         self.lift(a.wrapping_sub(b))
     }
 
-    /// From a signed word of size up to p.
+    /// Converts a signed word of size up to p into a residue.
     #[inline(always)]
     pub fn lift(self, signed: u32) -> u32 {
         signed.min(signed.wrapping_add(self.value))
     }
 
-    /// To a signed word of size up to p/2.
+    /// Converts a residue into a signed word of size up to p/2.
     #[inline(always)]
     pub fn centre(self, residue: u32) -> u32 {
         residue.wrapping_sub(self.value & mask(residue > self.value / 2))
     }
 
-    /// xR, so that [`Self::mul`] by it multiplies by x.
+    /// Returns xR modulo p, so that [`Self::mul`] by the result multiplies by x.
     pub fn factor(self, x: u32) -> u32 {
         self.mul(x, self.square)
     }
 
-    /// The sum of each ab/R, over an even number of places.
+    /// Returns the dot product of two rows, divided by R. The rows must have an even length.
     pub fn dot(self, a: &[u32], b: &[u32]) -> u32 {
-        // Two places to a word multiply with no shuffling. The high halves are also summed apart,
-        // which tells how often the total wrapped.
+        // Two residues to a word multiply with no shuffling. The high halves are also summed separately,
+        // which shows how often the total wrapped.
         let (total, high) = vectorised(
             #[inline(always)]
             || {
@@ -90,13 +90,14 @@ impl Prime {
         factors.into_iter().fold(1, |product, factor| self.mul(factor, self.factor(product)))
     }
 
-    /// By Fermat.
+    /// Returns the inverse of `number` modulo p, by Fermat's little theorem.
     pub fn invert(self, number: u32) -> u32 {
         let bits = (0..u32::BITS).rev().map(|bit| (self.value - 2) >> bit & 1 == 1);
         bits.fold(1, |power, bit| self.product([power, power, if bit { number } else { 1 }]))
     }
 }
 
+/// Returns all ones if `condition` holds, and otherwise 0.
 #[inline(always)]
 pub(super) fn mask(condition: bool) -> u32 {
     u32::from(condition).wrapping_neg()
@@ -129,7 +130,7 @@ pub(super) fn update_with_two(row: &mut [u32], a: &[u32], b: &[u32], step: impl 
     );
 }
 
-/// Whether all are below the prime.
+/// Whether every word of `row` is below the prime.
 pub(super) fn are_residues(row: &[u32], prime: Prime) -> bool {
     vectorised(
         #[inline(always)]
@@ -137,7 +138,7 @@ pub(super) fn are_residues(row: &[u32], prime: Prime) -> bool {
     )
 }
 
-/// Each bit as `one` or 0. The row is zero beyond the bits.
+/// Writes `one` or 0 to `row` for each bit of `bits`, and zeroes the rest of the row.
 pub(super) fn spread(row: &mut [u32], bits: &[u8], one: u32) {
     let (used, rest) = row.split_at_mut(8 * bits.len());
     rest.fill(0);

@@ -1,4 +1,5 @@
-//! What to compute on slots, modulo T.
+//! The operations of a BGV program. Each acts on all plaintext slots in parallel, modulo the plaintext
+//! modulus.
 
 use std::fmt;
 
@@ -10,9 +11,9 @@ pub type Program = crate::program::Program<Operation>;
 pub enum Operation {
     /// The encrypted input with this number.
     Input(usize),
-    /// The XOR of the public bits whose numbers are set in this mask.
+    /// The XOR of the public bit strings whose numbers are set in this mask.
     Public(u32),
-    /// A sum of multiples, plus a constant.
+    /// A linear combination of registers, plus a constant.
     Linear(Vec<(i32, Register)>, i32),
     /// A ciphertext times a value that is made of public bits alone.
     Scale(Register, Register),

@@ -1,6 +1,6 @@
-//! From the three polynomials of a product back to two.
+//! Relinearisation, which turns the three polynomials of a BGV product back into two.
 //!
-//! The third is cut into one digit for each prime. That adds about as much noise as the product
+//! The third polynomial is cut into one digit for each prime. That adds about as much noise as the product
 //! has already, so no special prime is needed.
 
 use std::iter::zip;
@@ -14,17 +14,19 @@ use crate::{Malformed, SecretRng, Seed};
 
 const WHAT: &str = "evaluation key";
 
-/// For each prime, a body and a mask whose phase is s^2 modulo that prime and 0 modulo the others.
+/// The relinearisation key. For each prime it has a body and a mask, which encrypt the square of the secret
+/// key modulo that prime and 0 modulo the others.
 pub(super) struct Relineariser(Vec<[Vec<u32>; 2]>);
 
 impl Relineariser {
-    /// The seed of the masks, then the bodies.
+    /// Generates a serialized key: the seed of the masks, then the bodies.
     pub fn generate(key: &[u32], primes: usize, ring: &Ring, rng: &mut SecretRng) -> Vec<u8> {
         let seed = Seed::random(rng);
         let mut bytes = Vec::with_capacity(Self::bytes(primes, ring.degree));
         bytes.extend_from_slice(seed.as_bytes());
         for (digit, mask) in masks(&seed, primes, ring).enumerate() {
-            // Digits are cut from residues as they are held, so each stands for itself over R.
+            // Digits are cut from residues in Montgomery form, so each stands for itself divided by the radix
+            // R.
             let mut body = encrypt_zero(key, &mask, |prime| prime.factor(1), ring, rng);
             let (span, prime) = (digit * ring.degree..(digit + 1) * ring.degree, ring.moduli[digit].prime);
             update_with(&mut body[span.clone()], &key[span], move |x, s| prime.add(x, prime.mul(s, s)));

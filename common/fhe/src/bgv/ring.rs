@@ -1,7 +1,8 @@
-//! Polynomials modulo X^N + 1.
+//! Arithmetic on polynomials modulo X^N + 1.
 //!
-//! A polynomial is a row of N residues for each of the first few primes. It is held in the NTT
-//! domain and times R, so that a product is one Montgomery product for each residue.
+//! A polynomial is a *row* of N residues for each of the first few primes. It is held in the NTT domain and
+//! times the Montgomery radix R, so that a product is one Montgomery product for each residue. In sums and
+//! products, an operand may have more rows than the result.
 
 use std::iter::zip;
 
@@ -14,14 +15,14 @@ use crate::{Malformed, Wiped};
 pub(super) struct Ring {
     pub degree: usize,
     pub moduli: Vec<Modulus>,
-    /// T
+    /// Arithmetic modulo the plaintext modulus T.
     pub plaintexts: Modulus,
 }
 
 pub(super) struct Modulus {
     pub prime: Prime,
     pub plan: Plan,
-    /// 1/N
+    /// 1/N modulo the prime, which normalises an inverse NTT.
     pub unit: u32,
 }
 
@@ -32,14 +33,14 @@ impl Modulus {
         Self { prime, plan, unit: prime.invert(degree as u32) }
     }
 
-    /// The row of a polynomial with these small, signed coefficients.
+    /// Fills `row` with the NTT of the polynomial that has these small, signed coefficients.
     pub fn transform(&self, row: &mut [u32], coefficients: &[u32]) {
         let (prime, factor) = (self.prime, self.prime.factor(self.prime.factor(1)));
         update_with(row, coefficients, move |_, x| prime.mul(prime.lift(x), factor));
         self.plan.fwd(row);
     }
 
-    /// From a row to its coefficients, each times `factor`.
+    /// Replaces a row with the polynomial's coefficients, each times `factor`.
     pub fn to_coefficients(&self, row: &mut [u32], factor: u32) {
         let (prime, factor) = (self.prime, self.prime.product([self.unit, factor]));
         self.plan.inv(row);
@@ -69,7 +70,7 @@ impl Ring {
         self.rows_mut(polynomial).for_each(|(row, modulus)| modulus.transform(row, coefficients));
     }
 
-    /// Here and below, the operands may have more rows than the result.
+    /// Adds a times b to `sum`, over the primes that `sum` has.
     pub fn add_product(&self, sum: &mut [u32], a: &[u32], b: &[u32]) {
         let operands = zip(a.chunks(self.degree), b.chunks(self.degree));
         for ((row, &Modulus { prime, .. }), (a, b)) in zip(self.rows_mut(sum), operands) {
@@ -95,7 +96,8 @@ impl Ring {
         }
     }
 
-    /// The signed coefficients of the polynomial whose slots hold `one` or 0 for each bit, and 0 beyond.
+    /// Returns the signed coefficients of the polynomial whose plaintext slots hold `one` or 0 for each bit,
+    /// and 0 beyond the bits.
     pub fn encode(&self, bits: &[u128], one: u32) -> Wiped<u32> {
         let Modulus { prime, ref plan, unit } = self.plaintexts;
         let mut slots = Wiped::zeros(self.degree);
@@ -105,7 +107,7 @@ impl Ring {
         slots
     }
 
-    /// Exactly one polynomial over `primes` primes.
+    /// Reads exactly one polynomial over `primes` primes, and checks that its residues are in range.
     pub fn read(&self, bytes: &[u8], primes: usize, what: &'static str) -> Result<Vec<u32>, Malformed> {
         if bytes.len() != size_of::<u32>() * primes * self.degree {
             return Err(Malformed::size(what));

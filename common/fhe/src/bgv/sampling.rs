@@ -1,4 +1,4 @@
-//! Uniform residues, ternary secrets and noise. The same generator gives the same values.
+//! Samples uniform residues, ternary secrets and noise. The values depend on the generator's state alone.
 
 use std::iter::zip;
 
@@ -8,12 +8,13 @@ use super::prime::{update, vectorised};
 use super::ring::Ring;
 use crate::{SecretRng, Wiped};
 
-/// Noise is the number of heads among this many coins, less half of them.
+/// A noise sample is the number of heads among this many coin flips, minus half the number of flips.
 const COINS: u32 = 42;
-/// A deviation of 3.24, where the Homomorphic Encryption Standard assumes 3.2.
+/// The noise's deviation is 3.24, where the Homomorphic Encryption Standard assumes 3.2.
 pub(super) const NOISE_VARIANCE: f64 = COINS as f64 / 4.0;
 
-/// Lemire's method: the high word of a product, unless the low word is one of a few.
+/// Fills `values` uniformly below `bound` by Lemire's method: each is the high word of a random word times
+/// `bound`, and the few random words that would cause bias are drawn again.
 pub(super) fn fill_uniform(values: &mut [u32], bound: u32, rng: &mut SecretRng) {
     rng.fill_bytes(bytemuck::cast_slice_mut(values));
     let spare = bound.wrapping_neg() % bound;
@@ -24,7 +25,8 @@ pub(super) fn fill_uniform(values: &mut [u32], bound: u32, rng: &mut SecretRng) 
     update(values, move |word| ((u64::from(word) * u64::from(bound)) >> 32) as u32);
 }
 
-/// Few are biased, so whole groups are passed over. What is thrown away says nothing of what is kept.
+/// Replaces each biased word with fresh draws. Few words are biased, so whole groups are skipped at once. The
+/// rejected words reveal nothing about those that are kept.
 #[inline(always)]
 fn redraw<T: Copy>(words: &mut [T], is_biased: impl Fn(T) -> bool, mut draw: impl FnMut() -> T) {
     for group in words.chunks_mut(64) {
@@ -43,10 +45,10 @@ impl Ring {
         self.rows_mut(polynomial).for_each(|(row, modulus)| fill_uniform(row, modulus.prime.value, rng));
     }
 
-    /// A polynomial whose coefficients are -1, 0 or 1.
+    /// Samples a polynomial whose coefficients are -1, 0 or 1.
     pub fn ternary(&self, primes: usize, rng: &mut SecretRng) -> Wiped<u32> {
         let mut coefficients = Wiped::zeros(self.degree);
-        // Of the 2^16 halves, all but 0 fall evenly into thirds.
+        // The 2^16 - 1 non-zero values of 16 bits divide evenly into thirds, so only 0 is drawn again.
         let mut halves = Wiped::<u16>::zeros(self.degree);
         rng.fill_bytes(bytemuck::cast_slice_mut(&mut halves));
         vectorised(
@@ -62,7 +64,7 @@ impl Ring {
         polynomial
     }
 
-    /// Adds T times fresh noise to signed coefficients.
+    /// Adds fresh noise, times the plaintext modulus, to signed coefficients.
     pub fn add_noise(&self, coefficients: &mut [u32], rng: &mut SecretRng) {
         let (mut words, mut halves) = (Wiped::<u32>::zeros(self.degree), Wiped::<u16>::zeros(self.degree));
         rng.fill_bytes(bytemuck::cast_slice_mut(&mut words));

@@ -1,4 +1,4 @@
-//! A program as steps on ciphertexts, under the parameters that it needs.
+//! A *schedule*: a BGV program compiled into steps on ciphertexts, with the parameter set that it needs.
 
 use zeroize::Zeroizing;
 
@@ -9,7 +9,7 @@ use super::relinearisation::Relineariser;
 use crate::Wiped;
 use crate::program::{Instruction, Program, Register};
 
-/// Sums and products are taken over the primes that all their operands have.
+/// One operation on ciphertexts. Sums and products are taken over the primes that all their operands have.
 #[derive(Debug, PartialEq)]
 pub(super) enum Step {
     Input(usize),
@@ -35,21 +35,21 @@ impl Instruction for Step {
     }
 }
 
-/// Its result is *sealed*: over two primes, and ready for threshold decryption.
+/// A compiled program. Its result is *sealed*: over two primes, and ready for threshold decryption.
 pub struct Schedule {
     pub parameters: Parameters,
     pub(super) steps: Program<Step>,
-    /// The most that a relinearised product has.
+    /// The most primes that a product has when it is relinearised, which sets the evaluation key's size.
     pub(super) relinearised_primes: usize,
-    /// These three are the result's.
+    /// The number of polynomials in the result.
     pub(super) parts: usize,
-    /// Its slots hold their values times this, modulo T.
+    /// The result's plaintext slots hold their values times this factor, modulo the plaintext modulus.
     pub(super) scale: u32,
     pub(super) noise: f64,
 }
 
 impl Schedule {
-    /// Of the key, that decryption needs.
+    /// The number of powers of the key that decrypting the result needs.
     pub(super) fn powers(&self) -> usize {
         self.parts - 1
     }
@@ -66,12 +66,13 @@ impl Schedule {
         self.parts * self.parameters.polynomial_bytes(SEALED_PRIMES)
     }
 
-    /// A bound on the coefficients of the result's phase, before the addend.
+    /// Returns a bound on the coefficients of the result's phase (message plus noise), before
+    /// [`super::EvaluationKey::seal`] adds the addend.
     pub fn noise_bound(&self) -> f64 {
         self.noise
     }
 
-    /// From the decrypted coefficients of one or more results to their slots.
+    /// Converts the decrypted coefficients of one or more results into the values of their plaintext slots.
     pub fn slot_values(&self, mut values: Zeroizing<Vec<u64>>) -> Zeroizing<Vec<u64>> {
         let plaintexts = &self.parameters.ring().plaintexts;
         let (prime, mut slots) = (plaintexts.prime, Wiped::zeros(self.parameters.slots()));

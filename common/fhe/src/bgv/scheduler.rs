@@ -1,6 +1,8 @@
-//! Chooses a program's parameters, and where to relinearise and divide. Peers must choose alike.
+//! Compiles a program into a [`Schedule`]: chooses its parameters, and where to relinearise and to divide by
+//! primes. All peers must make the same choices.
 //!
-//! Both are put off until a product needs them, so a sum of products pays for them once.
+//! Relinearisation and division are put off until a product needs them, so a sum of products pays for them
+//! once. T is the plaintext modulus.
 
 use super::noise::{ADDEND_SHARE, MAX_SOURCES, Noise};
 use super::parameters::{PRIMES, SEALED_PRIMES};
@@ -8,16 +10,18 @@ use super::schedule::Step;
 use super::{Operation, Parameters, Program, Schedule};
 use crate::program::{self, Register};
 
-/// The last levels of products can take their operands as they are. After more than this many,
-/// the power of the key would make the last rounding too noisy.
+/// The most levels of products, at the end of a program, whose operands are not relinearised or divided
+/// first. With more, the power of the key would make the last rounding too noisy.
 const MOST_RAW_LEVELS: usize = 3;
-/// A division pays only if the noise is this far above the rounding error. Less is needed where
-/// the prime would be left out anyway.
+/// A division that uses up a prime pays only if the noise is this many times the rounding error.
 const WORTH_A_PRIME: f64 = 4096.0;
+/// A division by a prime that would be dropped anyway pays if the noise is this many times the rounding
+/// error.
 const WORTH_THE_WORK: f64 = 16.0;
 
 impl Schedule {
-    /// With the fewest primes, and then the fewest relinearisations. `program` is given T.
+    /// Returns the schedule with the fewest primes, and then the fewest relinearisations, or `None` if no
+    /// parameter set fits. `program` builds the program for a given T.
     pub fn new(program: impl Fn(u32) -> Program) -> Option<Self> {
         Parameters::all()
             .find_map(|parameters| Self::under(parameters, &program(parameters.plaintext_modulus())))
@@ -31,13 +35,13 @@ impl Schedule {
     }
 }
 
-/// What is known of a ciphertext before it exists.
+/// What the scheduler knows about the ciphertext that a register will hold.
 #[derive(Clone, Copy)]
 struct Value {
     register: Register,
     primes: usize,
     parts: usize,
-    /// Its slots hold their values times this, modulo T.
+    /// The plaintext slots hold their values times this factor, modulo T.
     scale: u32,
     noise: Noise,
 }
@@ -46,7 +50,7 @@ struct Scheduler {
     parameters: Parameters,
     steps: program::Program<Step>,
     relinearised_primes: usize,
-    /// No fewer than the sources of noise so far, counting the key as one.
+    /// An upper bound on the number of noise sources so far, counting the key as one.
     sources: usize,
 }
 
@@ -85,7 +89,7 @@ impl Scheduler {
         (fits && sources < MAX_SOURCES).then_some(schedule)
     }
 
-    /// A step that is there already brings no new noise.
+    /// Appends a step and counts its noise sources, unless the schedule has an equal step already.
     fn push(&mut self, step: Step, sources: usize) -> Register {
         let known = self.steps.operations().len();
         let register = self.steps.push(step);
@@ -112,7 +116,7 @@ impl Scheduler {
         }
     }
 
-    /// With two parts, and little noise.
+    /// Relinearises a value to two parts, and divides it by as many primes as its noise justifies.
     fn refreshed(&mut self, mut value: Value) -> Value {
         if value.parts > 2 {
             assert_eq!(value.parts, 3, "the operands of an earlier level were refreshed too");
@@ -125,7 +129,8 @@ impl Scheduler {
         self.divided(value, value.primes - divisors, divisors)
     }
 
-    /// How many of `spare` primes to divide by, until the noise is within `margin` of the rounding error.
+    /// Returns how many of `spare` primes to divide by, to bring the noise within `margin` times the rounding
+    /// error.
     fn divisors(&self, value: Value, spare: usize, margin: f64) -> usize {
         if value.parts == 1 {
             return 0;
@@ -154,8 +159,8 @@ impl Scheduler {
         plaintexts.product([scale, plaintexts.invert(divisor)])
     }
 
-    /// The terms with the fewest primes choose the scale, so as to be multiplied least. Another is
-    /// multiplied before it is divided, where that costs no noise.
+    /// Schedules a linear combination. The terms with the fewest primes choose the sum's scale, so that they
+    /// are multiplied least. Any other term is multiplied before it is divided, where that costs no noise.
     fn linear(&mut self, terms: &[(i32, Value)], constant: i32) -> Value {
         let primes = terms.iter().map(|(_, term)| term.primes).min().expect("a sum has a term");
         let lowest: Vec<_> = terms.iter().copied().filter(|(_, term)| term.primes == primes).collect();
@@ -177,7 +182,8 @@ impl Scheduler {
         self.sum(&multiples, self.multiple(constant, 1, scale), scale)
     }
 
-    /// Under which some term keeps its factor, or needs none.
+    /// Returns the scale that gives the sum the least noise, among the scales under which some term keeps its
+    /// factor or needs none.
     fn quietest_scale(&self, terms: &[(i32, Value)]) -> u32 {
         let plaintexts = self.parameters.plaintexts();
         let absorbing = terms.iter().filter(|(factor, _)| plaintexts.residue((*factor).into()) != 0);
@@ -194,7 +200,8 @@ impl Scheduler {
         noises.min_by(|a, b| a.0.total_cmp(&b.0)).expect("a sum has a term").1
     }
 
-    /// What multiplies a value by `factor`, and takes it from one scale to another.
+    /// Returns the integer that multiplies a value by `factor` and also takes it from scale `from` to scale
+    /// `to`.
     fn multiple(&self, factor: i32, from: u32, to: u32) -> i32 {
         let plaintexts = self.parameters.plaintexts();
         plaintexts.centre(plaintexts.product([

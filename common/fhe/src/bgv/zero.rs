@@ -4,7 +4,8 @@ use super::prime::Prime;
 use super::ring::Ring;
 use crate::{SecretRng, Wiped};
 
-/// The body that goes with a mask. Its noise is multiplied by `unit`, modulo each prime.
+/// Returns the body that makes an encryption of zero with `mask`. The noise is multiplied by `unit`, modulo
+/// each prime.
 pub(super) fn encrypt_zero(
     key: &[u32],
     mask: &[u32],

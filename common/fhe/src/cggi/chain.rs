@@ -2,7 +2,8 @@
 //!
 //! Level l has a large key S_l and a small key s_l. Its *link* holds S_(l-1) under s_l for switching,
 //! s_l under S_l for bootstrapping, and S_(l-1) under S_l for `Recrypt`. So each bootstrap goes up a
-//! level. One key is the case of a single level that is linked to itself.
+//! level. With a single key, there is one level, which is linked to itself. `Recrypt` is the paper's name for
+//! moving a ciphertext to the next key.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -13,19 +14,21 @@ use super::recryption::RecryptionKey;
 use super::{Bit, EvaluationKey, Packed, Parameters, SecretKey, Switched};
 use crate::Malformed;
 
-/// A link takes ten times its size once it is expanded, so only the latest are kept that way.
+/// The most links that are kept expanded. An expanded link takes ten times its serialized size, so only the
+/// most recently used are kept.
 const KEPT_EXPANDED: usize = 4;
 
+/// Whether a session uses one key or a chain of keys.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Keying {
-    /// It assumes circular security.
+    /// A single key, which assumes circular security.
     One,
-    /// Levels 0 to `last`.
+    /// A chain with levels 0 to `last`, which is the paper's t in sk_t.
     Chain { last: usize },
 }
 
 impl Keying {
-    /// The level that decrypts.
+    /// Returns the last level, whose large key the participants hold shares of.
     pub fn last(self) -> usize {
         match self {
             Self::One => 0,
@@ -33,7 +36,7 @@ impl Keying {
         }
     }
 
-    /// The level whose ciphertexts the link of `level` takes.
+    /// Returns the level whose ciphertexts the link of `level` takes as input.
     pub fn before(self, level: usize) -> usize {
         if self == Self::One { level } else { level - 1 }
     }
@@ -55,7 +58,7 @@ fn link_bytes(parameters: &Parameters) -> usize {
     parameters.evaluation_key_bytes() + RecryptionKey::bytes(parameters)
 }
 
-/// sk_0 to sk_t
+/// The secret key of every level: the paper's sk_0 to sk_t.
 pub struct SecretKeys {
     keying: Keying,
     levels: Vec<SecretKey>,
@@ -74,8 +77,8 @@ impl SecretKeys {
         self.at(self.keying.last())
     }
 
-    /// Serialized [`EvaluationKeys`]: for each link its [`EvaluationKey`], and in a chain its key for
-    /// `Recrypt`.
+    /// Generates serialized [`EvaluationKeys`]: for each link its [`EvaluationKey`], and in a chain also its
+    /// key for `Recrypt`.
     pub fn evaluation_keys(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
         if self.keying == Keying::One {
             return self.last().evaluation_key(rng);
@@ -89,13 +92,13 @@ impl SecretKeys {
     }
 }
 
-/// evk_0 to evk_t
+/// The evaluation key of every level: the paper's evk_0 to evk_t.
 pub struct EvaluationKeys {
     parameters: Parameters,
     keying: Keying,
-    /// Of levels 1 and up.
+    /// The links of levels 1 and up; empty with a single key.
     links: Vec<Link>,
-    /// By level, the latest last.
+    /// A cache of expanded keys with their levels, the most recently used last.
     expanded: Mutex<VecDeque<(usize, Expansion)>>,
 }
 
@@ -124,7 +127,7 @@ impl EvaluationKeys {
         Ok(Self { parameters, keying, links, expanded: Mutex::new(expanded) })
     }
 
-    /// It switches ciphertexts of the level before, and bootstraps them to this one.
+    /// Returns the key that switches ciphertexts of the level before `level`, and bootstraps them to `level`.
     pub fn at(&self, level: usize) -> Arc<EvaluationKey> {
         let expand = || {
             let key = EvaluationKey::from_bytes(&self.links[level - 1].evaluation, self.parameters);
@@ -144,7 +147,7 @@ impl EvaluationKeys {
         expansion
     }
 
-    /// `Recrypt`, from the level before to this one.
+    /// The paper's `Recrypt`: moves a ciphertext to `level` from the level before.
     pub fn recrypt(&self, level: usize, packed: &Packed) -> Packed {
         self.links[level - 1].recryption.recrypt(packed)
     }
@@ -153,8 +156,8 @@ impl EvaluationKeys {
         self.recrypt(level, &bit.to_packed(&self.parameters)).bit(0)
     }
 
-    /// a AND b, of an a that is switched to `level` and a b that is at it. That takes two bootstraps,
-    /// so the result is at the level after.
+    /// Computes a AND b, where `a` is switched to the small key of `level` and `b` is under its large key.
+    /// That takes two bootstraps, so the result is at the level after.
     pub fn and(&self, level: usize, a: &Switched, b: &Bit) -> Bit {
         let next = self.keying.after(level);
         let recrypt = |bit| if next == level { bit } else { self.recrypt_bit(next, &bit) };

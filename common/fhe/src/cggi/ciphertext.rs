@@ -1,4 +1,5 @@
-//! Ciphertexts under the large key, and their linear operations.
+//! CGGI ciphertexts under the large key, and their linear operations. A GLWE ciphertext has k + 1 polynomials
+//! of N coefficients each.
 
 use std::ops::BitXorAssign;
 
@@ -21,7 +22,7 @@ pub struct Packed {
 }
 
 impl Bit {
-    /// A public bit, as a ciphertext without mask or noise.
+    /// Returns a public bit as a ciphertext without mask or noise.
     pub fn constant(parameters: &Parameters, bit: bool) -> Self {
         Self(vec![0; parameters.mask_words() + 1]).shifted(u32::from(bit) * HALF)
     }
@@ -32,7 +33,7 @@ impl Bit {
         self
     }
 
-    /// The same bit as coefficient 0 of a packed ciphertext. The other coefficients mean nothing.
+    /// Returns a packed ciphertext with this bit in coefficient 0. The other coefficients are meaningless.
     pub fn to_packed(&self, parameters: &Parameters) -> Packed {
         let mut packed = Packed::zero(parameters);
         packed.words[..self.0.len()].copy_from_slice(&self.0);
@@ -55,7 +56,7 @@ impl Packed {
         Self { words: vec![0; parameters.packed_words()], degree: parameters.degree() }
     }
 
-    /// The bit in one coefficient.
+    /// Extracts the encrypted bit in one coefficient.
     pub fn bit(&self, index: usize) -> Bit {
         let mut bit = Bit(vec![0; self.words.len() - self.degree + 1]);
         let mut lwe = LweCiphertext::from_container(&mut bit.0[..], CiphertextModulus::new_native());
@@ -63,10 +64,10 @@ impl Packed {
         bit
     }
 
-    /// The XOR of the bits in these coefficients.
+    /// Returns the encrypted XOR of the bits in these coefficients.
     pub fn parity(&self, indices: impl IntoIterator<Item = usize>) -> Bit {
         let mut sum = Self { words: vec![0; self.words.len()], degree: self.degree };
-        // Multiplying by X^N negates, which a bit at 0 or 1/2 does not feel.
+        // Multiplying by X^N negates, which does not change a bit encoded as 0 or 1/2.
         indices.into_iter().for_each(|index| sum.add_shifted(self, self.degree - index));
         sum.bit(0)
     }

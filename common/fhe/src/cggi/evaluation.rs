@@ -1,4 +1,5 @@
-//! `HE.Eval`: key switching and bootstrapping.
+//! The paper's `HE.Eval` for CGGI. Key switching takes a bit from the large key to the small key, and
+//! bootstrapping takes it back with fresh noise.
 
 use tfhe::core_crypto::commons::math::random::Seed as LibrarySeed;
 use tfhe::core_crypto::prelude::*;
@@ -8,6 +9,7 @@ use super::{Bit, EIGHTH, Packed, Parameters, QUARTER};
 use crate::Malformed;
 use crate::wire::{read_words, take};
 
+/// One of the paper's evk_i: a key-switching key and a bootstrapping key.
 pub struct EvaluationKey {
     pub(super) parameters: Parameters,
     switching: LweKeyswitchKeyOwned<u32>,
@@ -69,17 +71,18 @@ impl EvaluationKey {
         Switched(self.to_small_key(bit.clone().shifted(QUARTER)))
     }
 
-    /// The same bit with the noise of one bootstrap.
+    /// Bootstraps a bit, which resets its noise to that of one bootstrap.
     pub fn refresh(&self, bit: &Bit) -> Bit {
         self.rescale(&self.switch(bit), QUARTER)
     }
 
-    /// a AND b, in two bootstraps.
+    /// Computes a AND b, in two bootstraps.
     pub fn and(&self, a: &Switched, b: &Bit) -> Bit {
         self.and_under(self, a, b, |bit| bit)
     }
 
-    /// With the second bootstrap by `next`, to whose key `recrypt` takes a bit under this one.
+    /// Computes a AND b, with the first bootstrap under this key and the second under `next`. `recrypt` must
+    /// move a bit from this key to `next`.
     pub(super) fn and_under(
         &self,
         next: &Self,
@@ -96,7 +99,7 @@ impl EvaluationKey {
         and
     }
 
-    /// The bit, encoded as 0 or 2 * `half_scale`.
+    /// Bootstraps a bit, and encodes the result as 0 or 2 * `half_scale`.
     fn rescale(&self, bit: &Switched, half_scale: u32) -> Bit {
         self.bootstrap(&bit.0, [half_scale.wrapping_neg(); 2]).shifted(half_scale)
     }
@@ -112,7 +115,8 @@ impl EvaluationKey {
         switched
     }
 
-    /// `table` gives the output for a phase in each of the first two quarters of the torus.
+    /// Bootstraps `input`. `table` holds the output for a phase in each of the first two quarters of the
+    /// torus.
     pub(super) fn bootstrap(&self, input: &LweCiphertextOwned<u32>, table: [u32; 2]) -> Bit {
         let mut accumulator = Packed::zero(&self.parameters);
         let body = &mut accumulator.words[self.parameters.mask_words()..];

@@ -1,7 +1,9 @@
-//! The operations of `tfhe` that leave the Fourier domain, with the same bytes on every processor.
+//! Wraps the operations of `tfhe` that leave the Fourier domain, so that they give the same bytes on every
+//! processor.
 //!
 //! Without AVX2, `tfhe` converts back with a saturating cast, so a coefficient of exactly 1/2 can
-//! come out one unit short. There we work on the 64-bit torus, where that unit is rounded away.
+//! come out one unit short. On such processors this module works on the 64-bit torus, where that unit is
+//! rounded away.
 
 use tfhe::core_crypto::fft_impl::fft64::c64;
 use tfhe::core_crypto::fft_impl::fft64::math::polynomial::FourierPolynomial;
@@ -10,16 +12,18 @@ use zeroize::Zeroizing;
 
 use super::{Bit, Packed, Parameters};
 
+/// The word size in which results come back from the Fourier domain.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Torus {
     /// 32 bits: faster, and exact only where `tfhe` uses vector instructions.
     Narrow,
+    /// 64 bits: exact on every processor.
     Wide,
 }
 
 impl Torus {
     pub fn of_this_processor() -> Self {
-        // The condition of `tfhe`'s own dispatch.
+        // This is the condition under which `tfhe` itself chooses vector instructions.
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
         if pulp::x86::V3::is_available() {
             return Self::Narrow;
@@ -27,7 +31,7 @@ impl Torus {
         Self::Wide
     }
 
-    /// Adds the polynomial whose transform is `data`, which is overwritten.
+    /// Adds to `out` the polynomial whose Fourier transform is `data`. Overwrites `data`.
     pub fn add_backward(
         self,
         out: &mut [u32],
@@ -46,7 +50,7 @@ impl Torus {
         }
     }
 
-    /// The constant coefficient of `table`, rotated by the phase of `input`.
+    /// Rotates `table` by the phase of `input`, and returns the constant coefficient.
     pub fn bootstrap(
         self,
         parameters: &Parameters,
@@ -109,7 +113,7 @@ impl ExternalProduct {
     }
 }
 
-/// Adds the top halves of what `compute` adds to zeros, rounded.
+/// Runs `compute` on zeroed 64-bit words, rounds each to its top 32 bits, and adds the results to `out`.
 fn add_rounded(out: &mut [u32], compute: impl FnOnce(&mut [u64])) {
     let mut wide = Zeroizing::new(vec![0; out.len()]);
     compute(&mut wide);
@@ -118,7 +122,7 @@ fn add_rounded(out: &mut [u32], compute: impl FnOnce(&mut [u64])) {
     }
 }
 
-/// CI also runs these on an emulated processor without AVX2.
+/// CI also runs these tests on an emulated processor without AVX2.
 #[cfg(test)]
 mod tests {
     use rand::Rng;
@@ -128,7 +132,8 @@ mod tests {
     use crate::cggi::{EvaluationKey, HALF, SecretKey};
     use crate::random::test_rng;
 
-    /// Every other one is 1/2. The rest make the transforms inexact.
+    /// Returns torus values of which every other one is 1/2. The rest are random, to make the transforms
+    /// inexact.
     fn words_with_halves(count: usize) -> Vec<u32> {
         let mut rng = test_rng(1);
         (0..count).map(|index| if index % 2 == 0 { HALF } else { rng.random() }).collect()
@@ -143,7 +148,7 @@ mod tests {
         assert!(product == words);
     }
 
-    /// The key is no encryption, so the table can pick out one of its rows.
+    /// The bootstrapping key here is made of chosen rows, not encryptions, so the table can pick out one row.
     #[test]
     fn a_bootstrap_to_one_half_is_exact() {
         let parameters = Parameters::SECURE;

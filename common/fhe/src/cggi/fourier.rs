@@ -1,4 +1,4 @@
-//! Sums of products of small polynomials with torus polynomials, modulo X^N + 1.
+//! Multiplies polynomials with small integer coefficients by torus polynomials, modulo X^N + 1, by FFT.
 
 use aligned_vec::{AVec, avec};
 use tfhe::core_crypto::fft_impl::fft64::c64;
@@ -23,7 +23,7 @@ pub(super) struct Fourier {
     fft: Fft,
     torus: Torus,
     buffers: ComputationBuffers,
-    /// Complex numbers in one polynomial.
+    /// N/2, the number of complex values in one transformed polynomial.
     half: usize,
     sums: Spectra,
 }
@@ -83,9 +83,9 @@ impl Fourier {
         self.add_sums(out);
     }
 
-    /// The same for several row vectors, whose products lie end to end in `out`.
-    /// `small(vector, row, polynomial)` writes one entry. A large matrix does not stay in the
-    /// cache, so this fetches each row of it once for all the vectors.
+    /// Does [`Self::add_product`] for several row vectors, whose products lie end to end in `out`.
+    /// `small(vector, row, polynomial)` writes one entry of a vector. A large matrix does not stay in the
+    /// cache, so each of its rows is fetched once for all the vectors.
     pub fn add_products(
         &mut self,
         out: &mut [u32],
@@ -119,7 +119,7 @@ impl Fourier {
     }
 }
 
-/// Adds one polynomial times each polynomial of a row.
+/// A SIMD kernel that adds `factor` times each polynomial of `row` to the matching polynomial of `sums`.
 struct MultiplyAdd<'a> {
     sums: &'a mut [c64],
     factor: &'a [c64],

@@ -1,8 +1,12 @@
-//! The classical half of the garden-hose gadget: where the path goes, and the XOR along it.
+//! The classical half of the garden-hose gadget, the paper's Γ, which corrects a T gate. The hose is a stack
+//! of layers of EPR pairs, each with two *lanes* of Q *wires*, and a qubit is teleported along a secret
+//! *path* through it. This file finds the wiring for an encrypted bit, and the encrypted XOR of the bits
+//! along the path.
 //!
-//! With small key s and a [`Route`] (a, beta), the path leaves layer i in lane s_i, then moves back
-//! by s_i * a_i, and ends at beta - sum a_i s_i modulo Q. It picks up two bits at each step. A
-//! polynomial holds a layer's four tables: coefficient 4u + 2 * lane + channel is wire u's bit.
+//! With small key s and a [`Route`] (a, beta), the path leaves layer i in lane s_i, then moves back by s_i *
+//! a_i, and ends at beta - sum a_i s_i modulo Q. It picks up two bits at each step, one in each *channel*,
+//! for the two halves of a Pauli pad. A polynomial holds a layer's four tables: coefficient 4u + 2 * lane +
+//! channel is wire u's bit.
 
 use rand::{CryptoRng, Rng};
 use zeroize::Zeroizing;
@@ -17,9 +21,9 @@ use crate::{Malformed, SecretRng, Seed};
 /// A [`Switched`] bit rounded to modulus Q. The bit is 1 when the path ends at Q/2 or beyond.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Route {
-    /// a_i
+    /// a_i for each layer i: the ciphertext's mask, rounded.
     pub shifts: Vec<u8>,
-    /// beta
+    /// beta: the ciphertext's body, rounded.
     pub offset: u8,
 }
 
@@ -32,7 +36,8 @@ pub struct HoseTables {
     bodies: Vec<u32>,
 }
 
-/// Enc(L_j) for each place j of a string: which places count towards its parity.
+/// An encrypted bit for each place of a string, which says whether the place counts towards the string's
+/// parity. The bits mark a block's code qubits, and stand in for the paper's encrypted permutation π.
 pub struct Selection {
     places: Vec<Packed>,
     spectra: Spectra,
@@ -57,7 +62,8 @@ impl Switched {
 }
 
 impl SecretKey {
-    /// Serialized [`HoseTables`]. `bits(layer, lane)` is also asked for the layer after the last.
+    /// Encrypts a gadget's bits as serialized [`HoseTables`]. `bits(layer, lane)` is also called for the
+    /// layer after the last.
     pub fn encrypt_tables(
         &self,
         bits: impl Fn(usize, usize) -> LayerBits,
@@ -73,7 +79,7 @@ impl SecretKey {
 
         let mut bytes = Vec::with_capacity(self.parameters.tables_bytes());
         bytes.extend(mask_seed.as_bytes());
-        // Last layer first, the order in which the tables are used.
+        // The last layer comes first, since the tables are used in that order.
         for layer in (0..=layers).rev() {
             let in_lane_1 = u128::from(self.small[layer.min(layers - 1)]).wrapping_neg();
             let lanes = [bits(layer, 0), bits(layer, 1)];
@@ -116,26 +122,28 @@ impl HoseTables {
 }
 
 impl Selection {
-    /// Each ciphertext holds its bit in coefficient 0, and 0 in the others.
+    /// Builds a selection from one ciphertext for each place, with its bit in coefficient 0 and 0 in the
+    /// others.
     pub fn new(parameters: &Parameters, places: Vec<Packed>) -> Self {
         let words: Vec<u32> = places.iter().flat_map(|place| &place.words).copied().collect();
         Self { spectra: Fourier::new(parameters.degree()).torus(&words), places }
     }
 
-    /// The parity of a public string over the selected places.
+    /// Returns the encrypted parity of a public string of up to 128 bits over the selected places.
     pub fn parity(&self, parameters: &Parameters, string: u128) -> Bit {
         self.parity_of(parameters, (0..128).filter(|place| string >> place & 1 == 1))
     }
 
-    /// The same for a string of any length, given by the places of its ones.
+    /// Returns the encrypted parity of a public string over the selected places. `ones` lists the places
+    /// where the string is 1.
     pub fn parity_of(&self, parameters: &Parameters, ones: impl IntoIterator<Item = usize>) -> Bit {
         let mut sum = Packed::zero(parameters);
         ones.into_iter().filter_map(|place| self.places.get(place)).for_each(|place| sum ^= place);
         sum.bit(0)
     }
 
-    /// A function that writes O_i, the parities of a layer's strings. It works on a group of
-    /// layers at a time, so call it for the layers in order.
+    /// Returns a function that writes the encrypted parities of a layer's strings. The function computes a
+    /// group of layers at a time, so call it for the layers in order.
     fn layer_parities(
         &self,
         parameters: &Parameters,
@@ -162,8 +170,8 @@ impl Selection {
 }
 
 impl EvaluationKey {
-    /// Each channel's XOR along the path, of the tables and of the public strings' selected
-    /// parities. `strings(layer, place)` gives one place of the strings of both lanes.
+    /// Returns, for each channel, the encrypted XOR along the path of the tables' bits and of the public
+    /// strings' selected parities. `strings(layer, place)` returns one place of the strings of both lanes.
     ///
     /// This is a blind rotation run backwards. With M_i the tables and O_i the parities,
     /// `V_i[u] = M_i[u] + CMUX(s_i; O_i[0][u] + V_(i+1)[u], O_i[1][u] + V_(i+1)[u - a_i])`.
@@ -189,7 +197,7 @@ impl EvaluationKey {
         let mut parities_of = selection.layer_parities(parameters, strings);
         let [mut path, mut table, mut parities, mut difference] = std::array::from_fn(|_| zero.clone());
 
-        // Multiplying by X^N negates, which a bit at 0 or 1/2 does not feel.
+        // Multiplying by X^N negates, which does not change a bit encoded as 0 or 1/2.
         load_table(&mut table);
         path.add_shifted(&table, degree - 4 * usize::from(route.offset));
         for (layer, selector) in

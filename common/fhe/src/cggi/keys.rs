@@ -1,4 +1,4 @@
-//! `HE.KeyGen` and `HE.Enc`.
+//! The paper's `HE.KeyGen` and `HE.Enc` for CGGI.
 
 use rand::{CryptoRng, Rng};
 use tfhe::core_crypto::commons::math::random::Seed as LibrarySeed;
@@ -11,7 +11,8 @@ use crate::threshold::SharedKey;
 use crate::wire::{bytes_of, read_words};
 use crate::{Malformed, SecretRng, Seed};
 
-/// The small key that steers the hoses, and the large key that pads are encrypted under.
+/// One of the paper's sk_i. It has a small LWE key, which sets the path through each garden hose, and a large
+/// GLWE key, which pads are encrypted under.
 pub struct SecretKey {
     pub(super) parameters: Parameters,
     pub(super) small: Zeroizing<Vec<u32>>,
@@ -19,7 +20,7 @@ pub struct SecretKey {
     pub(super) large_spectra: Spectra,
 }
 
-/// k encryptions of zero.
+/// One of the paper's pk_i: an encryption of zero for each polynomial of the large key.
 pub struct PublicKey {
     parameters: Parameters,
     zeros: Spectra,
@@ -32,12 +33,12 @@ impl SecretKey {
         Self { parameters, small: random_bits(parameters.layers(), rng), large, large_spectra }
     }
 
-    /// The bits of the small key: the lane of a hose's path in each layer.
+    /// Returns the bits of the small key, which are the lanes that a hose's path takes, layer by layer.
     pub fn lanes(&self) -> Zeroizing<Vec<bool>> {
         Zeroizing::new(self.small.iter().map(|&bit| bit == 1).collect())
     }
 
-    /// The large key, for threshold decryption.
+    /// Returns the large key, ready to be shared for threshold decryption.
     pub fn to_shared(&self) -> SharedKey {
         SharedKey(Zeroizing::new(self.large.iter().map(|&bit| bit.into()).collect()))
     }
@@ -68,20 +69,21 @@ impl SecretKey {
         packed
     }
 
-    /// A serialized [`PublicKey`].
+    /// Generates a serialized [`PublicKey`].
     pub fn public_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
         (0..self.parameters.0.glwe_dimension.0)
             .flat_map(|_| self.encrypt(0, rng).as_bytes().to_vec())
             .collect()
     }
 
-    /// A serialized [`super::EvaluationKey`]: the seed of the masks and the bodies, first of the
-    /// key-switching key and then of the bootstrapping key.
+    /// Generates a serialized [`super::EvaluationKey`]: the seeds of the masks and then the bodies, each
+    /// first for the key-switching key and then for the bootstrapping key.
     pub fn evaluation_key(&self, rng: &mut impl CryptoRng) -> Vec<u8> {
         self.evaluation_key_from(self, rng)
     }
 
-    /// One that takes ciphertexts under `source`, and gives them under this key.
+    /// Generates a serialized evaluation key that takes ciphertexts under `source`, and bootstraps them to
+    /// this key.
     pub(super) fn evaluation_key_from(&self, source: &Self, rng: &mut impl CryptoRng) -> Vec<u8> {
         let library = self.parameters.0;
         let modulus = CiphertextModulus::new_native();
@@ -110,7 +112,8 @@ impl SecretKey {
             LibrarySeed(seeds[1]).into(),
             modulus,
         );
-        // The library makes the first on one thread, and every party is waiting.
+        // `tfhe` generates the key-switching key on one thread while every party waits, so generate both keys
+        // at once.
         rayon::join(
             || {
                 generate_seeded_lwe_keyswitch_key(
@@ -172,8 +175,8 @@ fn random_bits(count: usize, rng: &mut impl CryptoRng) -> Zeroizing<Vec<u32>> {
     bits
 }
 
-/// Centred binomial noise with the parameters' deviation of 4 units. Unlike a Gaussian it takes no
-/// floating point, so it runs in constant time and is the same everywhere.
+/// Adds centred binomial noise with the parameters' deviation of 4 units. Unlike a Gaussian it needs no
+/// floating point, so it runs in constant time and is the same on every machine.
 pub(super) fn add_noise(words: &mut [u32], rng: &mut impl CryptoRng) {
     for word in words {
         *word = word.wrapping_add(rng.next_u64().count_ones()).wrapping_sub(32);

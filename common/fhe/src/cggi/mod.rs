@@ -1,8 +1,10 @@
-//! CGGI on the 32-bit torus, over the crate `tfhe`. A bit is 0 or 1/2, so XOR is addition.
+//! The CGGI encryption scheme on the 32-bit torus, built on the crate `tfhe`, for the Clifford+T circuits. A
+//! bit is encoded as 0 or 1/2, so XOR is addition. Bits are kept under a *large* GLWE key, and switched to a
+//! *small* LWE key to be bootstrapped.
 //!
 //! Every operation on ciphertexts is bit-exact across machines: at these parameters the products
 //! in the Fourier domain round to the true integers, whichever FFT plan `tfhe` picks, and `exact`
-//! mends the one conversion of `tfhe` that depends on the processor.
+//! corrects the one conversion of `tfhe` that depends on the processor.
 
 mod chain;
 mod ciphertext;

@@ -1,4 +1,5 @@
-//! Dimensions and noise levels.
+//! The CGGI parameter sets, and the sizes that follow from them. A packed ciphertext has k + 1 polynomials of
+//! degree N.
 
 use fhe_math::zq::Modulus;
 use tfhe::boolean::parameters::{BooleanParameters, DEFAULT_PARAMETERS_KS_PBS};
@@ -17,7 +18,7 @@ impl Parameters {
     /// `tfhe`'s parameters for Boolean circuits, which its authors rate at 128 bits or more.
     pub const SECURE: Self = Self(DEFAULT_PARAMETERS_KS_PBS);
 
-    /// Keys of 4 and 64 bits, which hide nothing: a stand-in for tests and experiments.
+    /// Insecure parameters for tests and experiments, with a small key of 4 bits and a large key of 64.
     #[cfg(any(test, feature = "stand-in"))]
     pub const STAND_IN: Self = Self(BooleanParameters {
         lwe_dimension: LweDimension(4),
@@ -26,22 +27,24 @@ impl Parameters {
         ..DEFAULT_PARAMETERS_KS_PBS
     });
 
-    /// The same with a large key of 128 bits, whose ciphertexts hold the pads of the longer codes.
+    /// Insecure parameters like [`Self::STAND_IN`], but with a large key of 128 bits, so that a ciphertext
+    /// can hold a pad of the longer codes.
     #[cfg(any(test, feature = "stand-in"))]
     pub const WIDE_STAND_IN: Self =
         Self(BooleanParameters { polynomial_size: PolynomialSize(128), ..Self::STAND_IN.0 });
 
-    /// n, the length of the small key. A hose has a layer for each of its bits.
+    /// The length of the small key: CGGI's n, not the paper's. A garden hose has a layer for each of its
+    /// bits.
     pub fn layers(&self) -> usize {
         self.0.lwe_dimension.0
     }
 
-    /// Q, the modulus of a route. Four tables of Q bits fill a polynomial.
+    /// Q, the modulus of a [`super::Route`] through a garden hose. Four tables of Q bits fill a polynomial.
     pub fn route_modulus(&self) -> usize {
         self.degree() / 4
     }
 
-    /// N, the bits that a [`super::Packed`] holds.
+    /// N, the number of bits that a [`super::Packed`] holds.
     pub fn degree(&self) -> usize {
         self.0.polynomial_size.0
     }
@@ -51,7 +54,7 @@ impl Parameters {
         self.0.glwe_dimension.0 * self.degree()
     }
 
-    /// (k + 1)N
+    /// (k + 1)N, the number of words in a packed ciphertext.
     pub(super) fn packed_words(&self) -> usize {
         self.mask_words() + self.degree()
     }

@@ -1,4 +1,5 @@
-//! `Recrypt`: a switch from one large key to another. It adds a thirtieth of a bootstrap's noise.
+//! The paper's `Recrypt`: a key switch from one large key to another. It adds a thirtieth of a bootstrap's
+//! noise.
 
 use rand::CryptoRng;
 use tfhe::core_crypto::prelude::{DecompositionBaseLog, DecompositionLevelCount, SignedDecomposer};
@@ -8,18 +9,19 @@ use super::{Packed, Parameters, SecretKey};
 use crate::Malformed;
 use crate::wire::read_words;
 
-/// No more and no larger than an external product's digits, so the Fourier products are as exact.
+/// The digits of the mask's decomposition. They are no more and no larger than an external product's, so the
+/// Fourier products are exact here too.
 pub(super) const DIGITS: usize = 2;
 pub(super) const DIGIT_BITS: usize = 10;
 
-/// For each polynomial of the old key and each digit, their product under the new key.
+/// Encryptions under the new key of each polynomial of the old key, times each digit's place value.
 pub(super) struct RecryptionKey {
     parameters: Parameters,
     rows: Spectra,
 }
 
 impl SecretKey {
-    /// A serialized [`RecryptionKey`].
+    /// Generates a serialized [`RecryptionKey`] from `old` to this key.
     pub(super) fn recryption_key_from(&self, old: &Self, rng: &mut impl CryptoRng) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(RecryptionKey::bytes(&self.parameters));
         for polynomial in old.large.chunks(self.parameters.degree()) {

@@ -1,4 +1,4 @@
-//! CGGI ciphertexts, scaled up to the field of threshold decryption.
+//! *Sealed* CGGI ciphertexts: those ready for threshold decryption, which scales them up to its prime field.
 
 use fhe_math::zq::Modulus;
 use zeroize::Zeroizing;
@@ -45,7 +45,8 @@ fn scale_up(word: u32) -> u64 {
     ((u128::from(word) * u128::from(PRIME)) >> 32) as u64
 }
 
-/// Scaled up, so that the mask of coefficient i starts at N - 1 - i.
+/// Unrolls a mask polynomial of degree N and scales it up to the field, so that the LWE mask of coefficient i
+/// is the N values from index N - 1 - i.
 fn unrolled(polynomial: &[u32]) -> Vec<u64> {
     let wrapped = polynomial[1..].iter().rev().map(|word| word.wrapping_neg());
     polynomial.iter().rev().copied().chain(wrapped).map(scale_up).collect()

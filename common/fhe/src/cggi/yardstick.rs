@@ -1,8 +1,8 @@
-//! The unit in which benchmarks measure the Clifford+T circuits.
+//! The reference operation that benchmarks of the Clifford+T circuits measure their times against.
 
 use super::{Bit, EvaluationKey, QUARTER};
 
-/// One key switch and one bootstrap of `tfhe`.
+/// Does one key switch and one bootstrap of `tfhe`.
 pub fn switch_and_bootstrap(key: &EvaluationKey, bit: Bit) -> Bit {
     key.bootstrap(&key.to_small_key(bit), [QUARTER; 2])
 }

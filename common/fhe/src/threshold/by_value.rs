@@ -1,4 +1,5 @@
-//! Decryption with a tag for each value, as a [`Scheme`].
+//! Implements [`Scheme`] for CGGI and BFV, whose threshold decryption has a tag on each value's share. The
+//! parent module describes the method.
 
 use std::sync::Arc;
 
@@ -10,17 +11,19 @@ use super::{
 };
 use crate::{Malformed, SecretRng};
 
-/// A share with its tag.
+/// The size of one share and its tag.
 const TAGGED_BYTES: usize = 16;
 
 /// The parameters of an encryption scheme that is decrypted in one prime field.
 pub trait Values: Copy + Send + Sync + 'static {
     fn field(&self) -> Field;
-    /// The field's, without building its tables.
+    /// The number of field elements in a secret key. It spares a caller the tables that `field` may build.
     fn key_length(&self) -> usize;
+    /// Reads sealed ciphertexts. `counts` says how many values of each are to be decrypted.
     fn read(&self, bytes: &[u8], counts: &[usize]) -> Result<Box<dyn Sealed>, Malformed>;
 }
 
+/// Threshold decryption under the parameters `V`, with a tag for each value.
 pub struct ByValue<V>(pub V);
 
 impl<V: Values> Scheme for ByValue<V> {
@@ -43,7 +46,8 @@ impl<V: Values> Scheme for ByValue<V> {
         TAGGED_BYTES * self.0.key_length()
     }
 
-    /// Three shares are dealt for a value, and two come back.
+    /// For each value, a party is dealt three tagged shares and a selector bit, and returns two tagged
+    /// shares.
     fn traffic(&self, counts: &[usize], Quorum { parties, .. }: Quorum) -> Traffic {
         let values: usize = counts.iter().sum();
         Traffic {
@@ -69,6 +73,7 @@ impl<V: Values> scheme::Combiner for (V, Combiner) {
     }
 }
 
+/// A decryption in progress. `R` is the state of its current pass.
 struct Open<V, R> {
     combiner: Arc<(V, Combiner)>,
     round: R,

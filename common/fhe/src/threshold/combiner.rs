@@ -1,4 +1,5 @@
-//! The dealer, who later checks and combines the parties' messages.
+//! The TA's side of threshold decryption: it deals the shares, and later checks and combines the parties'
+//! messages. The parent module defines the symbols (p, T, r, w, g, D_g, hi, up, alpha and beta).
 
 use fhe_math::zq::Modulus;
 use rand::CryptoRng;
@@ -10,7 +11,7 @@ use super::{Field, Sealed, Secret, SharedKey, Tagged, masked_terms, select, wrap
 use crate::Wiped;
 use crate::wire::bytes_of;
 
-/// Holds the tag keys, and no share.
+/// The dealer and combiner. It keeps the alphas and betas that check the tags, and no share.
 pub struct Combiner {
     field: Field,
     /// Arithmetic modulo T.
@@ -18,26 +19,27 @@ pub struct Combiner {
     /// 1/p modulo 2^64.
     prime_inverse: u64,
     threshold: usize,
-    /// One for each party.
+    /// The tag key alpha of each party.
     alphas: Secret,
+    /// For each party, the betas of the tags on its key share.
     key_betas: Vec<Secret>,
 }
 
-/// One decryption, awaiting shares of the masked phases.
+/// The state of a decryption in pass 1, which awaits shares of the masked phases.
 pub struct RoundOne {
     mask_betas: Vec<Secret>,
 }
 
-/// One decryption, awaiting shares of the corrections.
+/// The state of a decryption in pass 2, which awaits shares of the corrections.
 pub struct RoundTwo {
     mask_betas: Vec<Secret>,
     selector: Vec<u8>,
-    /// hi(w)
+    /// hi(w) for each value, where w is its masked phase.
     rounded: Secret,
 }
 
 impl Combiner {
-    /// `SS.Share`: each party's [`super::KeyShare`].
+    /// The paper's `SS.Share`. Returns the combiner, and each party's serialized [`super::KeyShare`].
     pub fn deal_key(
         field: Field,
         key: SharedKey,
@@ -56,7 +58,8 @@ impl Combiner {
         (combiner, dealt)
     }
 
-    /// Each party's [`super::Masks`] for one decryption of `count` values.
+    /// Starts a decryption of `count` values. Returns its state, and each party's serialized
+    /// [`super::Masks`].
     pub fn deal_masks(&self, count: usize, rng: &mut impl CryptoRng) -> (RoundOne, Dealt) {
         let mut masks = Zeroizing::new(vec![0; 3 * count]);
         for (i, &r) in random_elements(&self.field.prime, count, rng).iter().enumerate() {
@@ -126,7 +129,8 @@ impl Combiner {
         self.check(party, message, &select(&round.mask_betas[party], &round.selector))
     }
 
-    /// Ends round 1. [`RoundTwo::selector`] goes to the parties.
+    /// Ends pass 1 by combining the masked phases. The caller then sends [`RoundTwo::selector`] to the
+    /// parties.
     pub fn open_masked_phases(
         &self,
         round: RoundOne,
@@ -145,7 +149,7 @@ impl Combiner {
         Ok(RoundTwo { mask_betas: round.mask_betas, selector, rounded })
     }
 
-    /// Ends round 2 with the plaintexts.
+    /// Ends pass 2 by combining the corrections, and returns the plaintexts.
     pub fn open_plaintexts(
         &self,
         round: RoundTwo,
@@ -167,7 +171,8 @@ impl Combiner {
         Ok(interpolate(&self.field.prime, &points))
     }
 
-    /// hi(v) and up(v). It subtracts the remainder and multiplies, as a division's time depends on v.
+    /// Returns hi(value) and up(value). It divides by subtracting the remainder and multiplying by 1/p,
+    /// because the time of a division would depend on the value.
     fn round(&self, value: u64) -> (u64, u64) {
         let scaled = u128::from(value) * u128::from(2 * self.field.plaintext_modulus);
         let multiple = (scaled as u64).wrapping_sub(self.field.prime.reduce_u128(scaled));
@@ -177,7 +182,7 @@ impl Combiner {
 }
 
 impl RoundTwo {
-    /// g for each value, eight to a byte.
+    /// Returns the bit g of each value, eight to a byte, which selects the correction D_g to open.
     pub fn selector(&self) -> &[u8] {
         &self.selector
     }

@@ -1,17 +1,24 @@
-//! `SS.Share` and `TFHE.Dec`: decryption by any t of n parties, for a trusted combiner.
+//! The paper's `SS.Share` and `TFHE.Dec`: decryption by any t of n parties, for a trusted combiner, which is
+//! the TA. TFHE there means threshold FHE.
 //!
-//! A bare partial decryption gives its key share away, and CGGI's 32 bits leave no room for noise
-//! flooding. So the parties open a masked phase and round exactly. With field prime p and plaintext
-//! modulus T, let hi(v) = floor(vT/p), and let up(v) say whether vT/p has a fraction of 1/2 or more.
-//! For each value the dealer shares a uniform r, D_0 = hi(r) + up(r) and D_1 = hi(r).
+//! A ciphertext is *sealed* once it is in the form that the parties decrypt. Its *phase* is what applying the
+//! key gives: the scaled plaintext plus noise.
 //!
-//! 1. Parties send shares of w = phase + p/(4T) + r. The combiner returns g = up(w).
+//! A bare partial decryption gives its key share away, and CGGI's 32 bits leave no room for noise flooding.
+//! So the parties open a masked phase and round exactly. With field prime p and plaintext modulus T, let
+//! hi(v) = floor(vT/p), and let up(v) say whether vT/p has a fraction of 1/2 or more. For each value the
+//! dealer shares a uniform *mask* r, and the *corrections* D_0 = hi(r) + up(r) and D_1 = hi(r). Decryption
+//! then takes two *passes*, whose states are [`RoundOne`] and [`RoundTwo`]:
+//!
+//! 1. Parties send shares of w = phase + p/(4T) + r. The combiner returns the *selector* g = up(w).
 //! 2. Parties send shares of D_g. The plaintext is hi(w) - D_g, if the noise is below p/(4T).
 //!
-//! The key is never rebuilt. Each dealt share carries a tag alpha * share + beta. Tags are linear,
-//! so the combiner can check each message, and a wrong one passes with probability 1/p.
+//! The key is never rebuilt. Each dealt share carries a *tag* alpha * share + beta, where only the combiner
+//! knows alpha and beta. Tags are linear, so the combiner can check each message, and a wrong one is accepted
+//! with probability 1/p.
 //!
-//! That serves CGGI and BFV. BGV has leaner messages of its own, and [`scheme`] is what all offer.
+//! This module implements that method for CGGI and BFV. BGV has a variant with smaller messages, and
+//! [`scheme`] is the interface of all three.
 
 mod by_value;
 mod combiner;
@@ -35,9 +42,9 @@ use crate::wire::{bytes_of, read_residues};
 /// The arithmetic in which one encryption scheme is decrypted.
 #[derive(Clone)]
 pub struct Field {
-    /// p
+    /// p, the prime of the field.
     pub(crate) prime: Modulus,
-    /// T
+    /// T, the plaintext modulus.
     pub(crate) plaintext_modulus: u64,
     /// The number of field elements in a secret key.
     pub(crate) key_length: usize,
@@ -49,7 +56,8 @@ impl Field {
         16 * self.key_length
     }
 
-    /// What a coalition gets by pooling its serialized key shares as if they were enough.
+    /// Decrypts with a key interpolated from these serialized key shares, even if they are too few.
+    /// Experiments use it to show what a coalition learns.
     #[cfg(any(test, feature = "stand-in"))]
     pub fn decrypt_by_pooling(
         &self,
@@ -78,7 +86,8 @@ pub struct SharedKey(pub(crate) Secret);
 pub trait Sealed: Send + Sync {
     fn bodies(&self) -> Vec<u64>;
 
-    /// A public linear map of the key, so it applies to shares and tags as well.
+    /// Returns the key's term in each phase. The map is public and linear, so it applies to shares and tags
+    /// as well as to the key.
     fn key_terms(&self, key: &[u64]) -> Zeroizing<Vec<u64>>;
 
     fn to_bytes(&self) -> Vec<u8>;
@@ -102,14 +111,15 @@ impl Tagged {
     }
 }
 
-/// From one value for each r, D_0 and D_1, those of D_g.
+/// Picks the entry for each value's D_g. `masks` holds the entries (shares, tags or betas) for all r, then
+/// all D_0, then all D_1.
 fn select(masks: &[u64], selector: &[u8]) -> Secret {
     let count = masks.len() / 3;
     let chosen = (0..count).map(|i| masks[(1 + usize::from(selector[i / 8] >> (i % 8) & 1)) * count + i]);
     Zeroizing::new(chosen.collect())
 }
 
-/// The key's part of the masked phase, for shares, tags or betas alike.
+/// Returns the key's term plus the mask r for each value. The inputs may be shares, tags or betas.
 fn masked_terms(field: &Field, sealed: &dyn Sealed, key: &[u64], masks: &[u64]) -> Secret {
     let mut terms = sealed.key_terms(key);
     assert_eq!(3 * terms.len(), masks.len(), "one mask for each sealed value");
@@ -117,7 +127,7 @@ fn masked_terms(field: &Field, sealed: &dyn Sealed, key: &[u64], masks: &[u64]) 
     terms
 }
 
-/// Modulo 2^64. Each of Newton's steps doubles the number of right bits.
+/// Returns the inverse of `odd` modulo 2^64. Each Newton step doubles the number of correct bits.
 pub(crate) fn wrapping_inverse(odd: u64) -> u64 {
     (0..6).fold(1, |x, _| x.wrapping_mul(2u64.wrapping_sub(x.wrapping_mul(odd))))
 }

@@ -1,4 +1,4 @@
-//! Shamir's scheme on vectors. Party i holds the polynomial's value at i + 1.
+//! Shamir's secret sharing, on vectors. Party i holds the polynomial's value at i + 1.
 
 use fhe_math::zq::Modulus;
 use rand::{CryptoRng, Rng};
@@ -39,7 +39,7 @@ pub(super) fn share(
     shares
 }
 
-/// The value at 0 of the polynomial through these shares, which are of distinct parties.
+/// Returns the secret: the value at 0 of the polynomial through `shares`, whose parties must be distinct.
 pub(super) fn interpolate(prime: &Modulus, shares: &[(usize, &[u64])]) -> Secret {
     let mut secret = Zeroizing::new(vec![0; shares[0].1.len()]);
     for &(party, share) in shares {

@@ -1,3 +1,5 @@
+//! Tests of threshold decryption on a toy encryption scheme, and a helper for the real schemes' tests.
+
 use rand::Rng;
 
 use super::*;
@@ -27,7 +29,8 @@ fn field() -> Field {
     Field { prime: Modulus::new(PRIME).unwrap(), plaintext_modulus: T, key_length: 1 }
 }
 
-/// Plaintexts at both ends of the range, with noise up to the very limit.
+/// Returns a key, ciphertexts and their plaintexts. The plaintexts include both ends of the range, and the
+/// noise reaches the limit.
 fn toy() -> (SharedKey, Toy, Vec<u64>) {
     let mut rng = test_rng(1);
     let key = rng.random_range(0..PRIME);
@@ -41,7 +44,7 @@ fn toy() -> (SharedKey, Toy, Vec<u64>) {
     (SharedKey(Zeroizing::new(vec![key])), Toy(bodies.collect()), plaintexts)
 }
 
-/// Decrypts with a 3-of-5 sharing, by the parties named for each round.
+/// Decrypts with a 3-of-5 sharing. `passes` lists the parties that answer in each pass.
 pub(crate) fn decrypt(
     field: Field,
     key: SharedKey,

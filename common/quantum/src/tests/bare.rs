@@ -1,4 +1,4 @@
-//! The factored simulator against one plain vector over all the qubits.
+//! Checks the factored simulator of bare qubits against one plain state vector over all the qubits.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 
@@ -77,7 +77,7 @@ fn outcomes_follow_the_born_rule() {
         StdRng::seed_from_u64(1),
     );
     let ones = (0..20_000).filter(|_| device_of([qubit]).measure(0, &mut rng)).count();
-    // sin^2(pi/8) of them, with a deviation of 50.
+    // A fraction sin^2(pi/8) of the outcomes should be 1, with a standard deviation of 50 outcomes.
     assert!(ones.abs_diff(2929) < 200, "{ones}");
 }
 

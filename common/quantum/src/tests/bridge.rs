@@ -1,3 +1,5 @@
+//! Checks that a bridge teleports a block from one permutation to another.
+
 use super::*;
 
 #[test]

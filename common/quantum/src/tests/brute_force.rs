@@ -1,4 +1,4 @@
-//! The simulator against a list of amplitudes over the physical qubits, which knows no stabilizers.
+//! Checks the simulator against a brute-force list of physical amplitudes, which uses no stabilizers.
 
 use std::collections::HashMap;
 
@@ -42,7 +42,7 @@ impl Physical {
         Self(pairs.collect())
     }
 
-    /// The other block's unnormalised state after this outcome.
+    /// Returns the other block's unnormalised state after measuring `block` gave `string`.
     fn project(&self, block: usize, basis: Basis, string: u128) -> Self {
         let mut rest = vec![Complex64::ZERO; 1 << QUBITS];
         for &(index, amplitude) in &self.0 {

@@ -1,3 +1,5 @@
+//! Tests of serialized states: their bytes depend on the physical state alone, and invalid ones are refused.
+
 use super::*;
 
 #[test]

@@ -1,13 +1,13 @@
-//! The codes' duality, distances and weights, from their generators alone.
+//! Checks the codes' duality, distances and weights, from their generators alone.
 
 use super::*;
 
-/// The stabilizers, then logical X.
+/// Returns the supports of the stabilizer generators, and then of logical X.
 fn generators(code: Code) -> Vec<u128> {
     code.parity_checks().chain([(1 << code.length()) - 1]).collect()
 }
 
-/// Row i has place i, and no other of the first (m+1)/2.
+/// Returns the generators in systematic form: of the first (m+1)/2 places, row i has only place i.
 fn systematic(code: Code) -> Vec<u128> {
     let mut rows = generators(code);
     for place in 0..rows.len() {
@@ -47,8 +47,8 @@ fn each_code_is_cyclic_and_with_a_parity_bit_self_dual_and_doubly_even() {
     }
 }
 
-/// Some rotation of a word of weight d has at most dk/m ones in the first k places, and so is a sum
-/// of that many rows.
+/// The code is cyclic, and some rotation of a word of weight d has at most dk/m ones in the first k places,
+/// where k is the number of rows. So it is enough to try the sums of that many rows.
 #[test]
 fn each_code_has_its_distance() {
     for (code, distance) in Code::KNOWN.into_iter().zip([3, 7, 11, 15]) {

@@ -1,3 +1,5 @@
+//! Tests of the garden-hose simulator, on a hose small enough to simulate pair by pair.
+
 use super::*;
 
 const SHAPE: HoseShape = HoseShape { code: Code::Steane, layers: 3, width: 4 };
@@ -10,7 +12,7 @@ fn random_hose(layout: &Layout, rng: &mut StdRng) -> (Vec<bool>, HosePad, Hose, 
     (lanes, pad, hose, Wiring { shifts, offset: rng.random_range(0..4) })
 }
 
-/// Replays each chain on the general simulator, and demands that it can give the same strings.
+/// Replays each chain of pairs on the general simulator, and checks that it can give the hose's outcomes.
 #[test]
 fn a_small_hose_matches_bell_measurements_done_one_by_one() {
     for seed in 0..40 {

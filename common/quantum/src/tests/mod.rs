@@ -1,3 +1,5 @@
+//! Helpers for the simulator's tests, and the test of bit-sliced block arrays.
+
 mod bare;
 mod bridge;
 mod brute_force;

@@ -1,3 +1,5 @@
+//! Tests of BGV's modular arithmetic, sampling and serialization.
+
 use super::*;
 use crate::bgv::prime::Prime;
 use crate::bgv::sampling::{NOISE_VARIANCE, fill_uniform};
@@ -104,7 +106,7 @@ fn damaged_keys_and_ciphertexts_are_refused() {
     }
 }
 
-/// Peers replay each other, whatever vector instructions each has.
+/// Peers replay each other's evaluations, so the bytes must not depend on a processor's vector instructions.
 #[test]
 fn a_seeded_run_keeps_its_bytes() {
     let mut hasher = blake3::Hasher::new();

@@ -1,3 +1,5 @@
+//! Tests of BGV's threshold decryption, with honest and with altered messages.
+
 use super::*;
 use crate::Malformed;
 use crate::threshold::scheme::{AwaitingSelector, Checked, Message, Quorum, RoundOne, Scheme};
@@ -30,7 +32,7 @@ impl Begun {
         parties.iter().map(|&party| self.round.check(party, &self.messages[party]).unwrap()).collect()
     }
 
-    /// By the parties named for each round.
+    /// Finishes the decryption. `passes` lists the parties that answer in each pass.
     fn finish(mut self, rounds: [&[usize]; 2]) -> Result<Vec<u64>, TooFewShares> {
         let shares = self.checked(rounds[0]);
         let round = self.round.open(&shares)?;
@@ -89,7 +91,8 @@ fn the_combiner_sees_each_phase_under_a_mask_of_its_own() {
     let begun = begin(&schedule, &secret, &sealed, THREE_OF_FIVE);
     let shares = begun.checked(&[0, 1, 2]);
     let round = begun.round.open(&shares).unwrap();
-    // Bare phases would all lie in the lower half, and both ciphertexts are the same.
+    // Unmasked phases would all lie in the lower half. The two ciphertexts are equal, so a reused mask would
+    // give equal selectors.
     let (first, second) = round.selector().split_at(512);
     let differences: Vec<u8> = first.iter().zip(second).map(|(a, b)| a ^ b).collect();
     for bits in [first, second, &differences] {
@@ -126,7 +129,7 @@ fn any_change_to_either_message_is_caught() {
             bytes[place] ^= 1 << rng.random_range(0..8);
             bytes
         });
-        // A plain sum of the shares would miss this one.
+        // A tag on the plain sum of the shares would miss two shares being swapped.
         let mut swapped = message.to_vec();
         swapped[..2 * width].rotate_left(width);
         passes(message) && !flipped.chain([swapped, message[4..].to_vec()]).any(|bytes| passes(&bytes))
@@ -148,7 +151,7 @@ fn any_change_to_either_message_is_caught() {
     assert!(begun.waiting[2].take().unwrap()(&other_selector[1..]).is_err());
 }
 
-/// In round 1 a share plus its prime has the same tag, so nothing else would refuse it.
+/// In pass 1 a share plus its prime has the same tag as the share, so only the range check refuses it.
 #[test]
 fn a_share_that_is_not_reduced_is_refused() {
     let (schedule, Trial { secret, sealed, .. }) = evaluated(3);

@@ -1,4 +1,5 @@
-//! Against slow and obvious arithmetic, real noise, and damaged messages.
+//! Helpers for the BGV tests, which check it against slow and obvious arithmetic, real noise, and damaged
+//! messages.
 
 mod arithmetic;
 mod decryption;
@@ -16,14 +17,14 @@ use crate::SecretRng;
 use crate::program::Register;
 use crate::random::test_rng;
 
-/// Input i less public bits i.
+/// Appends the operations for input `number` minus public bit string `number`.
 fn difference(program: &mut Program, number: usize) -> Register {
     let [input, public] =
         [Operation::Input(number), Operation::Public(1 << number)].map(|source| program.push(source));
     program.push(Operation::Linear(vec![(1, input), (-1, public)], 0))
 }
 
-/// The product of so many differences, in a balanced tree.
+/// Builds a program that multiplies `factors` differences in a balanced tree.
 fn product(factors: usize) -> Program {
     let mut program = Program::default();
     let mut queue: std::collections::VecDeque<_> =
@@ -34,7 +35,8 @@ fn product(factors: usize) -> Program {
     program
 }
 
-/// Squares, each plus multiples of a fresh value. Like operands are the worst case for noise.
+/// Builds a program that squares `levels` times, adding multiples of a fresh value each time. Equal operands
+/// are the worst case for noise.
 fn ladder(levels: usize) -> Program {
     let mut program = Program::default();
     let fresh = difference(&mut program, 0);
@@ -55,10 +57,10 @@ fn bit(bits: &[u128], slot: usize) -> i64 {
     (bits[slot / 128] >> (slot % 128) & 1) as i64
 }
 
-/// A program's run under a new key, on random bits, with a random addend.
+/// One evaluation of a program under a new key, on random bits, with a random addend.
 struct Trial {
     secret: SecretKey,
-    /// Without the addend.
+    /// The program's result, before the addend is added.
     result: Ciphertext,
     sealed: Vec<u8>,
     expected: Vec<u64>,
@@ -102,7 +104,7 @@ fn trial(program: &Program, schedule: &Arc<Schedule>, rng: &mut SecretRng) -> Tr
     Trial { secret, result, sealed, expected: (0..parameters.slots()).map(in_the_clear).collect() }
 }
 
-/// The centred coefficients of the phase, modulo the first `primes` primes.
+/// Returns the centred coefficients of the phase (message plus noise), modulo the first `primes` primes.
 fn phase(secret: &SecretKey, ciphertext: &Ciphertext, parameters: Parameters, primes: usize) -> Vec<i128> {
     let ring = parameters.ring();
     let mut sum = vec![0; primes * ring.degree];

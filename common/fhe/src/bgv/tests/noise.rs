@@ -1,10 +1,13 @@
+//! Checks BGV's noise bounds: their failure probabilities by calculation, and their values against real
+//! noise.
+
 use std::f64::consts::LN_2;
 
 use super::*;
 use crate::bgv::noise::{ADDEND_SHARE, MAX_SOURCES, TAILS};
 
-/// The chance that a source exceeds `size` times its root mean square at a root. Its square is
-/// exponential, times the mean of `products` more exponentials that stand for the key.
+/// Returns the probability that a noise source exceeds `size` times its root mean square at a root. The
+/// source's square is exponential, times the mean of `products` more exponentials that stand for the key.
 fn tail(products: usize, size: f64) -> f64 {
     let (k, step) = (products as f64, 0.02);
     let density = |g: f64| k * (k * g).powi(products as i32 - 1) * (-k * g).exp();
@@ -35,7 +38,7 @@ fn the_tails_hold_but_for_one_session_in_2_to_the_40() {
         let (slots, modulus) = (parameters.slots() as f64, f64::from(parameters.plaintext_modulus()));
         let ciphertexts = (50e6 / slots).ceil();
         let per_source = slots / 2.0 * (-77f64).exp2() + (-67f64).exp2();
-        // A rounding error by a key with no zero coefficient, at worst.
+        // The addend's noise is a rounding error times the key, which at worst has no zero coefficient.
         let deviations =
             ADDEND_SHARE * f64::from(PRIMES[0]) / 4.0 / (modulus * ((slots + 2.0) / 12.0).sqrt());
         let per_addend = 2.0 * slots * (-deviations * deviations / 2.0).exp();
@@ -43,7 +46,7 @@ fn the_tails_hold_but_for_one_session_in_2_to_the_40() {
     }
 }
 
-/// The largest coefficient under any of the keys, over its bound, in bits.
+/// Evaluates under `keys` random keys, and returns log2 of the largest phase coefficient over its bound.
 fn measure(program: &Program, schedule: Schedule, keys: usize, rng: &mut SecretRng) -> f64 {
     let (parameters, schedule) = (schedule.parameters, Arc::new(schedule));
     let modulus = i128::from(parameters.plaintext_modulus());

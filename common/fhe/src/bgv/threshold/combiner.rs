@@ -1,4 +1,5 @@
-//! Checking and combining the parties' messages.
+//! The TA's side of BGV threshold decryption: checks and combines the parties' messages. The parent module
+//! defines the symbols (w, P, T, alpha and beta).
 
 use std::iter::zip;
 use std::slice;
@@ -17,15 +18,16 @@ use crate::{Malformed, Wiped};
 
 const WHAT: &str = "decryption share";
 
+/// What the combiner keeps for the lifetime of a key, in order to check tags.
 pub(super) struct Checker {
     pub scheme: Decryption,
     pub quorum: Quorum,
     pub alphas: [Wiped<u32>; TAGS],
-    /// By party, tag and power of the key.
+    /// The betas of the key shares, indexed by party, tag and power of the key.
     pub key_betas: Vec<[Vec<Wiped<u32>>; TAGS]>,
 }
 
-/// For one party and ciphertext, in the shapes of its tags.
+/// The betas of one party's masks for one ciphertext, laid out like that party's tags.
 pub(super) struct Betas {
     pub mask: Zeroizing<[[u32; SEALED_PRIMES]; TAGS]>,
     pub corrections: [Wiped<u32>; TAGS],
@@ -33,7 +35,7 @@ pub(super) struct Betas {
 
 pub(super) struct RoundOne {
     pub checker: Arc<Checker>,
-    /// By ciphertext and party.
+    /// The masks' betas, indexed by ciphertext and then party.
     pub betas: Vec<Vec<Betas>>,
     pub sealed: Vec<Ciphertext>,
 }
@@ -42,7 +44,7 @@ struct RoundTwo {
     checker: Arc<Checker>,
     betas: Vec<Vec<Betas>>,
     selector: Vec<u8>,
-    /// w - P/4, modulo T.
+    /// For each ciphertext, the coefficients of w - P/4, modulo T.
     masked: Vec<Wiped<u32>>,
 }
 
@@ -120,7 +122,8 @@ impl scheme::RoundTwo for RoundTwo {
     }
 }
 
-/// The shares and the tags for each ciphertext.
+/// Splits a message into `count` pieces of `size` bytes, one for each ciphertext, and each piece into
+/// `shares` bytes of shares and then its tags.
 fn pieces(
     message: &[u8],
     count: usize,

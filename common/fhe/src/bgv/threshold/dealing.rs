@@ -1,4 +1,5 @@
-//! The dealer. It keeps only alphas and betas, which say nothing of a share without its tags.
+//! Deals the shares of the key, and the masks for each decryption. The dealer keeps only the tag keys, alpha
+//! and beta, which reveal nothing about a share without its tags.
 
 use std::array;
 use std::iter::zip;
@@ -19,7 +20,7 @@ use crate::{SecretRng, Seed, Wiped};
 pub(super) struct Dealer(Arc<Checker>);
 
 impl Dealer {
-    /// Each party gets the seed of its tags, and its share of each power of the key.
+    /// Shares the key. Each party's message has the seed of its tags, and its share of each power of the key.
     pub fn new(scheme: Decryption, key: &SharedKey, quorum: Quorum, rng: &mut SecretRng) -> (Self, Dealt) {
         assert!((1..=quorum.parties).contains(&quorum.threshold), "the threshold can be met");
         let ring = scheme.ring();
@@ -42,7 +43,8 @@ impl Dealer {
         (Self(Arc::new(Checker { scheme, quorum, alphas, key_betas })), dealt)
     }
 
-    /// Appends each party's shares for one ciphertext to its deal.
+    /// Appends each party's shares for one ciphertext to that party's message, and returns each party's
+    /// betas.
     fn deal_one(&self, streams: &[Streams], dealt: &mut Dealt) -> Vec<Betas> {
         let Checker { scheme, quorum, .. } = *self.0;
         let (moduli, plaintexts) =
@@ -117,8 +119,8 @@ impl scheme::Combiner for Dealer {
     }
 }
 
-/// A seed for each party, and a message that starts with it. Each is sized once, so that growing
-/// leaves no copy behind.
+/// Returns a seed for each party, and a message that starts with the seed. Each message is allocated at its
+/// full size, because growing would leave a copy of secrets behind.
 fn seeded_messages(quorum: Quorum, size: impl Fn(usize) -> usize, rng: &mut SecretRng) -> (Vec<Seed>, Dealt) {
     let (mut seeds, mut messages) = (Vec::with_capacity(quorum.parties), Vec::new());
     for party in 0..quorum.parties {

@@ -1,4 +1,4 @@
-//! The sizes and sums that the dealer, the parties and the combiner all work with.
+//! [`Decryption`], with the sizes and sums that the dealer, the parties and the combiner all work with.
 
 use crate::bgv::parameters::SEALED_PRIMES;
 use crate::bgv::prime::spread;
@@ -6,13 +6,14 @@ use crate::bgv::ring::Ring;
 use crate::bgv::{Ciphertext, Parameters, Schedule};
 use crate::{Malformed, SecretRng, Seed, Wiped};
 
+/// The number of independent tags on each message.
 pub(super) const TAGS: usize = 2;
 
-/// Of the results of one schedule.
+/// Threshold decryption for the results of one schedule.
 #[derive(Clone, Copy)]
 pub struct Decryption {
     pub(super) parameters: Parameters,
-    /// Of the key.
+    /// The number of powers of the key that the parties hold shares of.
     pub(super) powers: usize,
 }
 
@@ -25,7 +26,7 @@ impl Decryption {
         self.parameters.ring()
     }
 
-    /// The words in a polynomial over the two primes.
+    /// The number of words in a polynomial over the two primes of a sealed ciphertext.
     pub(super) fn length(self) -> usize {
         SEALED_PRIMES * self.parameters.slots()
     }
@@ -39,7 +40,8 @@ impl Decryption {
         bytes.chunks(size).map(read).collect()
     }
 
-    /// For each tag, a polynomial for each power of the key.
+    /// Expands the tags of a party's key share from its seed: for each tag, a polynomial for each power of
+    /// the key.
     pub(super) fn key_tags(self, seed: &Seed) -> [Vec<Wiped<u32>>; TAGS] {
         let mut rng = seed.expand(b"key tags");
         [(); TAGS].map(|()| (0..self.powers).map(|_| self.uniform(&mut rng)).collect())
@@ -51,7 +53,7 @@ impl Decryption {
         polynomial
     }
 
-    /// For each prime, `start` plus the sum over all places of each product.
+    /// Returns, for each prime, `start` plus the dot product of each pair of polynomials.
     pub(super) fn add_dots<'a>(
         self,
         mut start: [u32; SEALED_PRIMES],
@@ -67,7 +69,8 @@ impl Decryption {
         start
     }
 
-    /// One ciphertext's part of a selector, with R for each 1, modulo the first prime.
+    /// Expands one ciphertext's selector bits into a row modulo the first prime, with each 1 in Montgomery
+    /// form.
     pub(super) fn spread_selector(self, selector: &[u8], ciphertext: usize) -> Vec<u32> {
         let (ring, mut row) = (self.ring(), vec![0; self.ring().degree]);
         spread(
@@ -78,7 +81,8 @@ impl Decryption {
         row
     }
 
-    /// From the tags of corrections, or their betas, those of the selected ones together.
+    /// Returns the tags of the selected corrections taken together, given tags laid out as in
+    /// `Streams::correction_tags`. Given betas instead, it returns the matching betas.
     pub(super) fn selected_sums(self, tags: &[Wiped<u32>; TAGS], selector: &[u32]) -> [u32; TAGS] {
         let prime = self.ring().moduli[0].prime;
         tags.each_ref().map(|tags| prime.add(tags[selector.len()], prime.dot(selector, tags)))

@@ -1,4 +1,4 @@
-//! What the protocol is offered: the same [`Scheme`] as for the other encryptions.
+//! Implements [`Scheme`], the protocol's interface to threshold decryption, for BGV.
 
 use std::sync::Arc;
 

@@ -1,4 +1,4 @@
-//! A party's two messages.
+//! A party's side of BGV threshold decryption: its message in each of the two passes.
 
 use std::iter::zip;
 
@@ -12,11 +12,12 @@ use crate::{Malformed, Seed, Wiped};
 
 const MASKS: &str = "decryption masks";
 
+/// A party's share of the secret key, the paper's sk_t^i, with its tags.
 pub(super) struct KeyShare {
     scheme: Decryption,
     party: usize,
     quorum: Quorum,
-    /// For each power of the key.
+    /// The party's share of each power of the key.
     shares: Vec<Wiped<u32>>,
     tags: [Vec<Wiped<u32>>; TAGS],
 }
@@ -38,7 +39,8 @@ impl KeyShare {
         Ok(Self { scheme, party, quorum, shares, tags })
     }
 
-    /// Its shares of r and of the corrections, from the seed or from the front of `deal`.
+    /// Returns the party's shares of the mask and of the corrections. Each is expanded from the seed, or else
+    /// taken from the front of `deal`.
     fn take_masks(&self, streams: &Streams, deal: &mut &[u8]) -> Result<[Wiped<u32>; 2], Malformed> {
         let Self { scheme, party, quorum, .. } = *self;
         let mask =
@@ -86,12 +88,13 @@ impl scheme::KeyShare for KeyShare {
     }
 }
 
-/// For one ciphertext.
+/// A party's shares and tags of one ciphertext's corrections, kept for pass 2.
 struct Corrections {
     shares: Wiped<u32>,
     tags: [Wiped<u32>; TAGS],
 }
 
+/// Returns the message for pass 2: the party's shares of the selected corrections, and their tags.
 fn open(scheme: Decryption, corrections: Vec<Corrections>, selector: &[u8]) -> Result<Message, Malformed> {
     let degree = scheme.ring().degree;
     if selector.len() != corrections.len() * degree / 8 {

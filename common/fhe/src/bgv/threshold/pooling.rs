@@ -1,4 +1,4 @@
-//! For the lab: what too few key shares give.
+//! Decryption with pooled key shares, by which the lab shows what a coalition below the threshold learns.
 
 use super::{Decryption, rounding, shamir};
 use crate::bgv::Ciphertext;
@@ -6,7 +6,8 @@ use crate::bgv::parameters::SEALED_PRIMES;
 use crate::{Seed, Wiped};
 
 impl Decryption {
-    /// What a coalition gets of a fresh ciphertext by pooling its key shares as if they were enough.
+    /// Decrypts the plaintext slots of a fresh ciphertext with a key interpolated from these serialized key
+    /// shares, even if they are too few.
     pub fn slots_by_pooling(self, shares: &[(usize, &[u8])], fresh: &Ciphertext) -> Vec<u32> {
         let read = |share: &[u8]| Wiped::from_bytes(&share[Seed::BYTES..][..self.mask_bytes()]);
         let shares: Vec<(usize, Wiped<u32>)> =

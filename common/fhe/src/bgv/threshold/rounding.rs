@@ -1,4 +1,5 @@
-//! Coefficients modulo P = p_0 p_1, taken modulo T. Each is low + p_0 * high, with low below p_0.
+//! Reduces coefficients modulo P = p_0 p_1, the first two primes, to the plaintext modulus T, and finds which
+//! half of P each lies in. A coefficient's two digits are given by low + p_0 * high, with low below p_0.
 
 use super::Decryption;
 use crate::Wiped;
@@ -7,7 +8,7 @@ use crate::bgv::prime::{mask, update, update_with};
 
 /// A coefficient is in the upper half if its high digit is at least this.
 const HALF: u32 = PRIMES[1] / 2;
-/// About P/4. A phase plus this lies in the lower half, which is no longer than the upper.
+/// About P/4. A phase plus this offset lies in the lower half, which is no longer than the upper half.
 pub(super) const QUARTER: i64 = PRIMES[0] as i64 * HALF as i64 / 2;
 
 pub(super) struct Split {
@@ -17,7 +18,8 @@ pub(super) struct Split {
 }
 
 impl Decryption {
-    /// The coefficients of a polynomial, each plus `offset`, between 0 and P.
+    /// Adds `offset` to each coefficient of a polynomial, takes the sum between 0 and P, and returns its
+    /// residue modulo T and its half.
     pub(super) fn split(self, mut polynomial: Wiped<u32>, offset: i64) -> Split {
         let ring = self.ring();
         for (row, modulus) in ring.rows_mut(&mut polynomial) {
@@ -39,7 +41,7 @@ impl Decryption {
         Split { modulo_t: Wiped::copy_of(low), is_up: Wiped::copy_of(high) }
     }
 
-    /// All D_0, then all D_1.
+    /// Returns the corrections for a mask r: D_0 for every coefficient, then D_1 for every coefficient.
     pub(super) fn corrections(self, mask: Wiped<u32>) -> Wiped<u32> {
         let Split { modulo_t, is_up } = self.split(mask, 0);
         let plaintexts = self.ring().plaintexts.prime;

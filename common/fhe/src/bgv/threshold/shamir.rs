@@ -1,10 +1,11 @@
-//! Shamir's scheme by interpolation. The secret lies at point 0, and party i's share at i + 1.
+//! Shamir's secret sharing, by interpolation. The secret lies at point 0, and party i's share at i + 1.
 
 use crate::Wiped;
 use crate::bgv::prime::update_with;
 use crate::bgv::ring::Modulus;
 
-/// The value at `point` of the polynomial through these. Each is a row for each of the moduli.
+/// Returns the value at `point` of the polynomial through the `known` points. Each value has a row for each
+/// of the moduli.
 pub(super) fn interpolate(moduli: &[Modulus], known: &[(usize, &[u32])], point: usize) -> Wiped<u32> {
     let mut value = Wiped::zeros(known[0].1.len());
     let length = value.len() / moduli.len();
@@ -21,12 +22,13 @@ pub(super) fn interpolate(moduli: &[Modulus], known: &[(usize, &[u32])], point: 
     value
 }
 
-/// Values at consecutive points from `first`.
+/// Pairs `values` with consecutive points, starting at `first`.
 pub(super) fn points(first: usize, values: &[Wiped<u32>]) -> Vec<(usize, &[u32])> {
     (first..).zip(values.iter().map(|value| &value[..])).collect()
 }
 
-/// Adds the values at further consecutive points, up to `last`. Those given fix the polynomial.
+/// Takes `values` as those of a polynomial at consecutive points from `first`, and appends its values at the
+/// following points up to `last`.
 pub(super) fn extend(moduli: &[Modulus], first: usize, values: &mut Vec<Wiped<u32>>, last: usize) {
     let known = points(first, values);
     let further: Vec<_> =
@@ -34,7 +36,7 @@ pub(super) fn extend(moduli: &[Modulus], first: usize, values: &mut Vec<Wiped<u3
     values.extend(further);
 }
 
-/// The secret, from the shares of these parties.
+/// Reconstructs the secret from pairs of a party and its share.
 pub(super) fn open<'a>(moduli: &[Modulus], shares: impl Iterator<Item = (usize, &'a [u32])>) -> Wiped<u32> {
     let known: Vec<_> = shares.map(|(party, share)| (party + 1, share)).collect();
     interpolate(moduli, &known, 0)

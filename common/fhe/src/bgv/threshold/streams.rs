@@ -1,11 +1,12 @@
-//! The shares and tags that are never sent, because a seed gives them.
+//! The shares and tags that are expanded from a party's seed instead of being sent. The parent module defines
+//! alpha and the corrections D_0 and D_1.
 
 use super::{Decryption, TAGS};
 use crate::bgv::parameters::SEALED_PRIMES;
 use crate::bgv::sampling::fill_uniform;
 use crate::{SecretRng, Seed, Wiped};
 
-/// What a party and the dealer both expand from the party's seed, for one ciphertext.
+/// The random streams that a party and the dealer both expand from the party's seed, for one ciphertext.
 pub(super) struct Streams<'a> {
     pub(super) scheme: Decryption,
     pub(super) seed: &'a Seed,
@@ -21,7 +22,7 @@ impl Streams<'_> {
         self.scheme.uniform(&mut self.stream("mask"))
     }
 
-    /// Of the sum of alpha * that share.
+    /// Expands the tags of the party's mask share. Each covers the sum of alpha * share over one prime's row.
     pub(super) fn mask_tags(&self) -> [[u32; SEALED_PRIMES]; TAGS] {
         let (mut rng, mut tags) = (self.stream("mask tags"), [[0; _]; _]);
         for (tag, modulus) in tags.iter_mut().flat_map(|tag| tag.iter_mut().zip(&self.scheme.ring().moduli)) {
@@ -30,7 +31,7 @@ impl Streams<'_> {
         tags
     }
 
-    /// Of all D_0, then of all D_1.
+    /// Expands the party's shares of every D_0, then of every D_1.
     pub(super) fn correction_shares(&self) -> Wiped<u32> {
         let mut shares = Wiped::zeros(2 * self.scheme.parameters.slots());
         fill_uniform(
@@ -41,7 +42,8 @@ impl Streams<'_> {
         shares
     }
 
-    /// Modulo the first prime: a tag of D_1 - D_0 for each place, and last one of all D_0 together.
+    /// Expands the tags of the corrections, modulo the first prime: one of D_1 - D_0 for each coefficient,
+    /// followed by one of all D_0 together.
     pub(super) fn correction_tags(&self) -> [Wiped<u32>; TAGS] {
         let (mut rng, ring) = (self.stream("correction tags"), self.scheme.ring());
         [(); TAGS].map(|()| {

@@ -1,7 +1,7 @@
-//! The sizes of the messages, and corrections as bytes.
+//! The sizes of BGV's decryption messages, and the serialization of corrections.
 //!
-//! A deal is a seed and then, for each ciphertext, the shares that the seed does not give. A
-//! party's message is, for each ciphertext, its shares and then its tags.
+//! A *deal* is the dealer's message to a party: a seed and then, for each ciphertext, the shares that are not
+//! expanded from the seed. A party's message is, for each ciphertext, its shares and then its tags.
 
 use std::iter::zip;
 
@@ -12,12 +12,14 @@ use crate::threshold::scheme::Quorum;
 use crate::{Malformed, Seed};
 
 impl Quorum {
-    /// These parties' shares fix r.
+    /// Whether the party expands its share of the mask from its seed. The first `threshold` parties do, and
+    /// their shares determine the mask.
     pub(super) fn expands_mask(self, party: usize) -> bool {
         party < self.threshold
     }
 
-    /// These parties' shares, with the corrections themselves, fix the others'.
+    /// Whether the party expands its shares of the corrections from its seed. The first `threshold` - 1
+    /// parties do. Their shares and the corrections themselves determine the other shares.
     pub(super) fn expands_corrections(self, party: usize) -> bool {
         party + 1 < self.threshold
     }
@@ -28,7 +30,7 @@ impl Decryption {
         self.parameters.polynomial_bytes(SEALED_PRIMES)
     }
 
-    /// Of one correction for each coefficient.
+    /// The size of the shares of one correction for each coefficient of a ciphertext.
     pub(super) fn correction_bytes(self) -> usize {
         self.correction_width() * self.parameters.slots()
     }

@@ -1,4 +1,5 @@
-//! What a chain publishes, found out by trying every key on every piece of it.
+//! Tests of the chain of keys. They find out what it publishes by trying every key on every piece of the
+//! evaluation keys.
 
 use tfhe::core_crypto::commons::math::random::Seed as LibrarySeed;
 use tfhe::core_crypto::prelude::*;
@@ -13,7 +14,7 @@ enum Key {
     Small(usize),
 }
 
-/// Ciphertexts as mask and body, each of one bit of some key times `scale`.
+/// One piece of an evaluation key: LWE ciphertexts, mask first, each of one bit of some key times `scale`.
 struct Material {
     name: &'static str,
     ciphertexts: Vec<Vec<u32>>,
@@ -30,7 +31,7 @@ fn materials(link: &[u8], parameters: &Parameters) -> Vec<Material> {
     let packed = |words: &[u32]| Packed { words: words.to_vec(), degree: parameters.degree() };
     let finest = |bits: usize, digits: usize| 1 << (32 - bits * digits);
 
-    // The library lists the finest digit first.
+    // `tfhe` lists the least significant digit first.
     let (size, seed) = (library.lwe_dimension.to_lwe_size(), LibrarySeed(seeds[0]).into());
     let key = SeededLweKeyswitchKey::from_container(
         switching,
@@ -66,7 +67,7 @@ fn materials(link: &[u8], parameters: &Parameters) -> Vec<Material> {
     [switching, bootstrapping, recryption].into_iter().filter(|found| !found.ciphertexts.is_empty()).collect()
 }
 
-/// Each piece that is published, the key that it holds, and the key that it is under.
+/// Lists each published piece, with the key that it encrypts and the key that it is encrypted under.
 fn listing(keying: Keying) -> Vec<(&'static str, Key, Key)> {
     let mut rng = test_rng(1);
     let secret = SecretKeys::random(SECURE, keying, &mut rng);
@@ -97,7 +98,7 @@ fn listing(keying: Keying) -> Vec<(&'static str, Key, Key)> {
     links.flat_map(|link| materials(link, &SECURE)).map(identify).collect()
 }
 
-/// Strikes out what is under a key that nothing holds. Only a cycle is left at the end.
+/// Repeatedly removes a piece whose encrypting key no piece encrypts. Anything left over means a cycle.
 fn has_cycle(mut listing: Vec<(&str, Key, Key)>) -> bool {
     while let Some(top) = listing.iter().position(|piece| listing.iter().all(|other| other.1 != piece.2)) {
         listing.remove(top);

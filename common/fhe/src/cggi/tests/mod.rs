@@ -1,3 +1,5 @@
+//! Tests of CGGI: gates, noise, garden-hose paths, exact Fourier products and threshold decryption.
+
 mod chain;
 
 use std::sync::LazyLock;
@@ -26,7 +28,7 @@ static KEYS: LazyLock<[Keys; 2]> = LazyLock::new(|| {
     })
 });
 
-/// The bit, and its noise as a fraction of the torus.
+/// Decrypts a bit, and returns it with its noise as a fraction of the torus.
 fn open(key: &SecretKey, bit: &Bit) -> (bool, f64) {
     let phase =
         key.large.iter().zip(&bit.0).fold(bit.0[key.large.len()], |phase, (s, a)| phase.wrapping_sub(s * a));
@@ -111,7 +113,7 @@ fn the_folded_path_is_the_xor_along_it() {
     }
 }
 
-/// Verifiers replay on other processors with other FFT plans, and must get these very bytes.
+/// Verifiers replay on other processors with other FFT plans, and must get identical bytes.
 #[test]
 fn fourier_products_equal_integer_products() {
     let mut rng = test_rng(5);
