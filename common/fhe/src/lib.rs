@@ -9,16 +9,22 @@
 //! - `program` holds the straight-line programs that `bgv` and `bfv` evaluate.
 //! - `threshold` has Shamir shares and authenticated threshold decryption, for all three schemes.
 
+#[doc(hidden)]
 pub mod bfv;
+#[doc(hidden)]
 pub mod bgv;
 #[cfg(feature = "clifford-t")]
+#[doc(hidden)]
 pub mod cggi;
+#[doc(hidden)]
 pub mod program;
 mod random;
+#[doc(hidden)]
 pub mod threshold;
 mod wiped;
 mod wire;
 
 pub use random::{SecretRng, Seed};
+#[doc(hidden)]
 pub use wiped::Wiped;
 pub use wire::Malformed;

@@ -7,19 +7,19 @@ const _: () = assert!(cfg!(target_endian = "little"), "qpso needs a little-endia
 
 /// The error for a key, ciphertext or share that has the wrong size, or holds a value out of range.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the {what} {fault}")]
+#[error("the {what} {problem}")]
 pub struct Malformed {
     what: &'static str,
-    fault: &'static str,
+    problem: &'static str,
 }
 
 impl Malformed {
     pub(crate) fn size(what: &'static str) -> Self {
-        Self { what, fault: "has the wrong size" }
+        Self { what, problem: "has the wrong size" }
     }
 
     pub(crate) fn range(what: &'static str) -> Self {
-        Self { what, fault: "holds a value out of range" }
+        Self { what, problem: "holds a value out of range" }
     }
 }
 

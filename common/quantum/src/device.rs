@@ -22,7 +22,7 @@ pub struct Device {
     handles: Vec<usize>,
     next_handle: usize,
     /// The layout of each block that does not have the layout of `state`, by handle.
-    guests: BTreeMap<usize, Layout>,
+    other_layouts: BTreeMap<usize, Layout>,
 }
 
 impl Device {
@@ -41,7 +41,7 @@ impl Device {
     pub fn receive_bridge(&mut self, channel: &[u8]) -> Result<[Block; 2], StateError> {
         let Bridge { near, pair } = Bridge::from_bytes(channel)?;
         let halves = self.admit(pair)?;
-        self.guests.insert(halves[0].0, near);
+        self.other_layouts.insert(halves[0].0, near);
         halves.try_into().map_err(|_| StateError::WrongSize)
     }
 
@@ -53,7 +53,7 @@ impl Device {
         }
         let own = std::mem::replace(&mut incoming.layout, self.state().layout.clone());
         let block = self.admit(incoming)?.remove(0);
-        self.guests.insert(block.0, own);
+        self.other_layouts.insert(block.0, own);
         Ok(block)
     }
 
@@ -75,7 +75,7 @@ impl Device {
                 self.discard(Block(handle), rng);
             }
         }
-        assert!(self.guests.is_empty(), "blocks of one layout are sent");
+        assert!(self.other_layouts.is_empty(), "blocks of one layout are sent");
         let places: Vec<usize> = blocks.iter().map(|block| self.place(block)).collect();
         self.state().reorder(&places);
         self.state().to_bytes()
@@ -136,7 +136,7 @@ impl Device {
     fn remove(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> (PerBasis<u128>, bool) {
         let place = self.place(&block);
         self.handles.remove(place);
-        self.guests.remove(&block.0);
+        self.other_layouts.remove(&block.0);
         self.state().measure(place, basis, rng)
     }
 
@@ -146,7 +146,7 @@ impl Device {
 
     fn layout_of(&self, block: &Block) -> &Layout {
         let common = self.state.as_ref().map(State::layout);
-        self.guests.get(&block.0).or(common).expect("a device that gave out a block has a state")
+        self.other_layouts.get(&block.0).or(common).expect("a device that gave out a block has a state")
     }
 
     fn state(&mut self) -> &mut State {

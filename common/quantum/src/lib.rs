@@ -19,10 +19,10 @@ mod array;
 mod bare;
 mod bridge;
 mod code;
+mod compat;
 mod device;
 mod hose;
 mod layout;
-mod one_word;
 mod pauli;
 mod qubits;
 mod state;
@@ -31,16 +31,24 @@ mod tests;
 mod weights;
 mod wire;
 
+#[doc(hidden)]
 pub use array::{BlockArray, SLICE};
+#[doc(hidden)]
 pub use bare::{BareDevice, BareGate, Qubit};
+#[doc(hidden)]
 pub use bridge::Bridge;
 pub use code::{Code, Permutation};
+pub use compat::Pauli;
+#[doc(hidden)]
 pub use device::{Block, Device};
+#[doc(hidden)]
 pub use hose::{BellOutcomes, Hose, HosePad, HoseShape, Wiring};
 pub use layout::{Layout, Mismatch};
 pub use num_complex::Complex64;
-pub use one_word::Pauli;
 pub use pauli::{Basis, BlockPauli, PerBasis};
 pub use qubits::Qubits;
+#[doc(hidden)]
 pub use state::{MAX_BLOCKS, State};
-pub use wire::{StateError, words_from_bytes, words_to_bytes};
+pub use wire::StateError;
+#[doc(hidden)]
+pub use wire::{words_from_bytes, words_to_bytes};

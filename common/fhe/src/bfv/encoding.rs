@@ -12,6 +12,8 @@ use super::{PLAINTEXT_MODULUS, Parameters, SAME_PARAMETERS};
 impl Parameters {
     /// Returns the parity of each plaintext slot of a decrypted polynomial, 128 to a word. Returns `None`
     /// unless every plaintext slot holds a bit or the sum of two bits.
+    #[deprecated(note = "use `slot_values`, and take the parity of each value")]
+    #[allow(deprecated)]
     pub fn decode(&self, coefficients: Zeroizing<Vec<u64>>) -> Option<Zeroizing<Vec<u128>>> {
         Self::parities(&self.slot_values(coefficients))
     }
@@ -23,6 +25,7 @@ impl Parameters {
     }
 
     /// Returns the parity of each value, 128 to a word, or `None` if any value is above 2.
+    #[deprecated(note = "use the lowest bit of each value from `slot_values`")]
     pub fn parities(slots: &[u64]) -> Option<Zeroizing<Vec<u128>>> {
         let pack = |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
         slots.iter().all(|&slot| slot <= 2).then(|| Zeroizing::new(slots.chunks(128).map(pack).collect()))

@@ -25,7 +25,7 @@ pub(super) struct Tensor {
     /// The primes of q.
     own: Basis,
     /// Extra primes, enough to hold a product's quotient by q.
-    further: Basis,
+    extra: Basis,
     /// For each extra prime, the factors that divide a product, and its remainder, by q.
     divisors: Vec<[u64; 2]>,
     operand_up: Conversion,
@@ -68,38 +68,35 @@ impl Tensor {
         // to spare.
         let count = (modulus.bits() + u64::from(degree.ilog2()) + 2).div_ceil(62) as usize;
         let below = |bound| generate_prime(62, 2 * degree as u64, bound);
-        let further: Vec<u64> = std::iter::successors(below(1 << 62), |&prime| below(prime))
+        let extra: Vec<u64> = std::iter::successors(below(1 << 62), |&prime| below(prime))
             .filter(|prime| !own.contains(prime))
             .take(count)
             .collect();
-        let (own, further) = (Basis::new(own, degree), Basis::new(&further, degree));
+        let (own, extra) = (Basis::new(own, degree), Basis::new(&extra, degree));
         let in_product = |prime: Prime| prime.reduction() * degree;
         let divisors =
             |&prime: &Prime| [prime.divisor(&(in_product(prime) * &modulus)), prime.divisor(&modulus)];
         Self {
             degree,
-            divisors: further.primes.iter().map(divisors).collect(),
-            operand_up: Conversion::new(&own.primes, &further.primes, |_| degree.into()),
-            product_up: Conversion::new(&own.primes, &further.primes, in_product),
-            down: Conversion::new(&further.primes, &own.primes, |_| 1u8.into()),
+            divisors: extra.primes.iter().map(divisors).collect(),
+            operand_up: Conversion::new(&own.primes, &extra.primes, |_| degree.into()),
+            product_up: Conversion::new(&own.primes, &extra.primes, in_product),
+            down: Conversion::new(&extra.primes, &own.primes, |_| 1u8.into()),
             own,
-            further,
+            extra,
         }
     }
 
     /// Returns the three polynomials of a product. The operands and the first two results are in the NTT
     /// domain. The third result holds coefficients, as relinearisation needs.
     pub fn multiply(&self, a: [&[u64]; 2], b: [&[u64]; 2]) -> [Vec<u64>; 3] {
-        let [further_low, further_middle, further_high] = {
+        let [extra_low, extra_middle, extra_high] = {
             let [a0, a1, b0, b1] = [a[0], a[1], b[0], b[1]].map(|polynomial| self.extend(polynomial));
-            self.further.multiply([&a0, &a1], [&b0, &b1])
+            self.extra.multiply([&a0, &a1], [&b0, &b1])
         };
         let [low, middle, high] = self.own.multiply(a, b);
-        let mut product = [
-            self.scale(low, further_low),
-            self.scale(middle, further_middle),
-            self.scale(high, further_high),
-        ];
+        let mut product =
+            [self.scale(low, extra_low), self.scale(middle, extra_middle), self.scale(high, extra_high)];
         product[..2].iter_mut().for_each(|polynomial| self.own.transform.forward(polynomial));
         product
     }
@@ -108,25 +105,25 @@ impl Tensor {
     fn extend(&self, polynomial: &[u64]) -> Vec<u64> {
         let mut own = polynomial.to_vec();
         self.own.transform.backward_times_degree(&mut own);
-        let (mut further, _) = self.operand_up.apply(own);
-        self.further.transform.forward(&mut further);
-        further
+        let (mut extra, _) = self.operand_up.apply(own);
+        self.extra.transform.forward(&mut extra);
+        extra
     }
 
     /// Returns round(Tx/q) for each coefficient x. With x = qy + r and r at most q/2 in size, that is Ty +
     /// round(Tr/q).
-    fn scale(&self, mut own: Vec<u64>, mut further: Vec<u64>) -> Vec<u64> {
+    fn scale(&self, mut own: Vec<u64>, mut extra: Vec<u64>) -> Vec<u64> {
         self.own.transform.backward_times_degree(&mut own);
-        self.further.transform.backward_times_degree(&mut further);
+        self.extra.transform.backward_times_degree(&mut extra);
         let (remainders, fractions) = self.product_up.apply(own);
 
-        let rows = zip(further.chunks_mut(self.degree), remainders.chunks(self.degree));
-        for ((row, remainders), (&prime, &divisors)) in rows.zip(zip(&self.further.primes, &self.divisors)) {
+        let rows = zip(extra.chunks_mut(self.degree), remainders.chunks(self.degree));
+        for ((row, remainders), (&prime, &divisors)) in rows.zip(zip(&self.extra.primes, &self.divisors)) {
             for (x, remainder) in zip(row, remainders) {
                 *x = prime.reduce(wide(*x, divisors[0]) + wide(prime.value - remainder, divisors[1]));
             }
         }
-        let (mut scaled, _) = self.down.apply(further);
+        let (mut scaled, _) = self.down.apply(extra);
 
         for (row, &prime) in scaled.chunks_mut(self.degree).zip(&self.own.primes) {
             let [t, one] = [PLAINTEXT_MODULUS, 1].map(|number| prime.factor(&number.into()));

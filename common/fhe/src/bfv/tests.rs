@@ -32,6 +32,7 @@ fn noise_bits(secret: &SecretKey, ciphertext: &Ciphertext) -> f64 {
 }
 
 #[test]
+#[allow(deprecated)]
 fn every_set_has_noise_to_spare_at_its_greatest_depth() {
     let mut rng = test_rng(1);
     let mut depths = Vec::new();
@@ -112,6 +113,7 @@ fn a_public_key_is_a_noisy_zero_that_depends_on_the_generator_alone() {
 }
 
 #[test]
+#[allow(deprecated)]
 fn a_slot_decodes_to_its_parity_up_to_two() {
     let parameters = &Parameters::all()[0];
     let decode = |constant| {
@@ -155,10 +157,10 @@ fn damaged_keys_and_ciphertexts_are_refused_or_usable() {
     let secret = SecretKey::random(parameters, &mut rng);
     let (key, mut zero) = (secret.evaluation_key(&mut rng), secret.public_key(&mut rng));
     let ciphertext = Ciphertext::from_bytes(&zero, parameters).unwrap();
-    let refused = (0..60).filter(|round| {
+    let refused = (0..60).filter(|attempt| {
         let mut damaged = key.clone();
         let place =
-            if round % 2 == 0 { rng.random_range(0..24) } else { key.len() - rng.random_range(1..48) };
+            if attempt % 2 == 0 { rng.random_range(0..24) } else { key.len() - rng.random_range(1..48) };
         damaged[place] = rng.random();
         EvaluationKey::from_bytes(&damaged, parameters)
             .map(|key| key.multiply(&ciphertext, &ciphertext))

@@ -16,7 +16,7 @@ use crate::wire::bytes_of;
 
 /// The limit on cached values. Beyond it, a value that takes no product of ciphertexts is dropped, and
 /// computed again for its next use.
-const KEPT_BYTES: usize = 32 << 20;
+const MAX_CACHED_BYTES: usize = 32 << 20;
 
 /// The paper's evk, together with the schedule that it evaluates.
 pub struct EvaluationKey {
@@ -43,7 +43,7 @@ impl EvaluationKey {
     ) -> Result<Ciphertext, E> {
         let ring = self.schedule.parameters.ring();
         let registers = self.uses.iter().map(|&uses| (uses, None)).collect();
-        Run { key: self, ring, input, public, registers }.compute(Register(self.uses.len() - 1))
+        Execution { key: self, ring, input, public, registers }.compute(Register(self.uses.len() - 1))
     }
 
     /// Adds an addend from [`super::PublicKey::encrypt_addend`] to a result, and appends the sum's bytes to
@@ -62,7 +62,7 @@ impl EvaluationKey {
 }
 
 /// The state of one call to [`EvaluationKey::run`].
-struct Run<'a, E> {
+struct Execution<'a, E> {
     key: &'a EvaluationKey,
     ring: &'a Ring,
     input: &'a dyn Fn(usize) -> Result<Ciphertext, E>,
@@ -71,20 +71,20 @@ struct Run<'a, E> {
     registers: Vec<(usize, Option<Rc<Ciphertext>>)>,
 }
 
-impl<E> Run<'_, E> {
+impl<E> Execution<'_, E> {
     fn borrow(&mut self, register: Register) -> Result<Rc<Ciphertext>, E> {
         let value = match self.registers[register.0].1.take() {
             Some(value) => value,
             None => Rc::new(self.compute(register)?),
         };
-        let is_dear = self.key.schedule.steps.depth_of(register) > 0;
+        let is_costly = self.key.schedule.steps.depth_of(register) > 0;
         let has_room =
             self.registers.iter().flat_map(|(_, kept)| kept).map(|kept| kept.bytes()).sum::<usize>()
-                < KEPT_BYTES;
+                < MAX_CACHED_BYTES;
         let (uses, kept) = &mut self.registers[register.0];
         // The count saturates, because recomputing a value uses its operands more often than was counted.
         *uses = uses.saturating_sub(1);
-        *kept = (*uses > 0 && (is_dear || has_room)).then(|| value.clone());
+        *kept = (*uses > 0 && (is_costly || has_room)).then(|| value.clone());
         Ok(value)
     }
 

@@ -32,7 +32,7 @@ impl Parameters {
 
     /// N, the ring's degree, which is also the number of plaintext slots in a ciphertext.
     pub fn slots(self) -> usize {
-        STANDARD[self.rank()].0
+        STANDARD[self.degree_index()].0
     }
 
     pub fn modulus_bits(self) -> usize {
@@ -61,13 +61,13 @@ impl Parameters {
     /// degree.
     pub(super) fn ring(self) -> &'static Ring {
         static RINGS: [OnceLock<Ring>; STANDARD.len()] = [const { OnceLock::new() }; _];
-        RINGS[self.rank()].get_or_init(|| {
-            let most = (STANDARD[self.rank()].1 / 31).min(PRIMES.len());
+        RINGS[self.degree_index()].get_or_init(|| {
+            let most = (STANDARD[self.degree_index()].1 / 31).min(PRIMES.len());
             Ring::new(self.slots(), &PRIMES[..most], self.plaintext_modulus())
         })
     }
 
-    fn rank(self) -> usize {
+    fn degree_index(self) -> usize {
         let fits = STANDARD.iter().position(|&(_, bits)| self.modulus_bits() <= bits);
         fits.expect("the largest degree allows all the primes")
     }

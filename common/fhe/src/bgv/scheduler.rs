@@ -12,12 +12,12 @@ use crate::program::{self, Register};
 
 /// The most levels of products, at the end of a program, whose operands are not relinearised or divided
 /// first. With more, the power of the key would make the last rounding too noisy.
-const MOST_RAW_LEVELS: usize = 3;
+const MAX_RAW_LEVELS: usize = 3;
 /// A division that uses up a prime pays only if the noise is this many times the rounding error.
-const WORTH_A_PRIME: f64 = 4096.0;
+const MARGIN_TO_SPEND_PRIME: f64 = 4096.0;
 /// A division by a prime that would be dropped anyway pays if the noise is this many times the rounding
 /// error.
-const WORTH_THE_WORK: f64 = 16.0;
+const MARGIN_FOR_SPARE_PRIME: f64 = 16.0;
 
 impl Schedule {
     /// Returns the schedule with the fewest primes, and then the fewest relinearisations, or `None` if no
@@ -28,7 +28,7 @@ impl Schedule {
     }
 
     pub(super) fn under(parameters: Parameters, program: &Program) -> Option<Self> {
-        (0..=MOST_RAW_LEVELS).rev().find_map(|raw_levels| {
+        (0..=MAX_RAW_LEVELS).rev().find_map(|raw_levels| {
             let steps = program::Program::default();
             Scheduler { parameters, steps, relinearised_primes: 0, sources: 0 }.run(program, raw_levels)
         })
@@ -104,7 +104,7 @@ impl Scheduler {
     fn product(&mut self, operands: [Value; 2]) -> Value {
         let primes = operands[0].primes.min(operands[1].primes);
         let [a, b] = operands.map(|operand| {
-            let divisors = self.divisors(operand, operand.primes - primes, WORTH_THE_WORK);
+            let divisors = self.divisors(operand, operand.primes - primes, MARGIN_FOR_SPARE_PRIME);
             self.divided(operand, primes, divisors)
         });
         Value {
@@ -125,7 +125,7 @@ impl Scheduler {
             value.parts = 2;
             value.noise = value.noise + Noise::relinearisation(value.primes, self.parameters);
         }
-        let divisors = self.divisors(value, value.primes - (SEALED_PRIMES + 1), WORTH_A_PRIME);
+        let divisors = self.divisors(value, value.primes - (SEALED_PRIMES + 1), MARGIN_TO_SPEND_PRIME);
         self.divided(value, value.primes - divisors, divisors)
     }
 
@@ -170,7 +170,7 @@ impl Scheduler {
         let mut multiples = Vec::new();
         for &(factor, term) in terms {
             let at_worst = Value { noise: term.noise * largest_multiple, ..term };
-            let divisors = self.divisors(at_worst, term.primes - primes, WORTH_THE_WORK);
+            let divisors = self.divisors(at_worst, term.primes - primes, MARGIN_FOR_SPARE_PRIME);
             let multiple = self.multiple(factor, self.scale_after(term.scale, primes, divisors), scale);
             multiples.push(if divisors == 0 {
                 (multiple, term)

@@ -77,6 +77,7 @@ impl EvaluationKey {
     }
 
     /// Computes a AND b, in two bootstraps.
+    #[deprecated(note = "use `EvaluationKeys::and`")]
     pub fn and(&self, a: &Switched, b: &Bit) -> Bit {
         self.and_under(self, a, b, |bit| bit)
     }

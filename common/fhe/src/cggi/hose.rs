@@ -130,6 +130,7 @@ impl Selection {
     }
 
     /// Returns the encrypted parity of a public string of up to 128 bits over the selected places.
+    #[deprecated(note = "use `Selection::parity_of`")]
     pub fn parity(&self, parameters: &Parameters, string: u128) -> Bit {
         self.parity_of(parameters, (0..128).filter(|place| string >> place & 1 == 1))
     }

@@ -65,6 +65,7 @@ impl Parameters {
     }
 
     /// The size of the serialized public and evaluation keys.
+    #[deprecated(note = "use `public_key_bytes` plus `Keying::evaluation_bytes`")]
     pub fn keys_bytes(&self) -> usize {
         self.public_key_bytes() + self.evaluation_key_bytes()
     }

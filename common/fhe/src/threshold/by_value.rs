@@ -63,46 +63,46 @@ impl<V: Values> Scheme for ByValue<V> {
 
 impl<V: Values> scheme::Combiner for (V, Combiner) {
     fn deal_masks(self: Arc<Self>, counts: &[usize], rng: &mut SecretRng) -> (AwaitingSealed, Dealt) {
-        let (round, dealt) = self.1.deal_masks(counts.iter().sum(), rng);
+        let (pass, dealt) = self.1.deal_masks(counts.iter().sum(), rng);
         let counts = counts.to_vec();
         let awaiting: AwaitingSealed = Box::new(move |bytes| {
             let sealed = self.0.read(bytes, &counts)?;
-            Ok(Box::new(Open { combiner: self, round: (round, sealed) }))
+            Ok(Box::new(Pending { combiner: self, pass: (pass, sealed) }))
         });
         (awaiting, dealt)
     }
 }
 
 /// A decryption in progress. `R` is the state of its current pass.
-struct Open<V, R> {
+struct Pending<V, R> {
     combiner: Arc<(V, Combiner)>,
-    round: R,
+    pass: R,
 }
 
-impl<V: Values> scheme::RoundOne for Open<V, (RoundOne, Box<dyn Sealed>)> {
+impl<V: Values> scheme::RoundOne for Pending<V, (RoundOne, Box<dyn Sealed>)> {
     fn check(&self, party: usize, message: &[u8]) -> Result<Checked<1>, ShareError> {
-        let (round, sealed) = &self.round;
-        self.combiner.1.check_masked_phases(round, &**sealed, party, message)
+        let (pass, sealed) = &self.pass;
+        self.combiner.1.check_masked_phases(pass, &**sealed, party, message)
     }
 
     fn open(self: Box<Self>, shares: &[Checked<1>]) -> Result<Box<dyn scheme::RoundTwo>, TooFewShares> {
-        let Self { combiner, round: (round, sealed) } = *self;
-        let round = combiner.1.open_masked_phases(round, &*sealed, shares)?;
-        Ok(Box::new(Open { combiner, round }))
+        let Self { combiner, pass: (pass, sealed) } = *self;
+        let pass = combiner.1.open_masked_phases(pass, &*sealed, shares)?;
+        Ok(Box::new(Pending { combiner, pass }))
     }
 }
 
-impl<V: Values> scheme::RoundTwo for Open<V, RoundTwo> {
+impl<V: Values> scheme::RoundTwo for Pending<V, RoundTwo> {
     fn selector(&self) -> &[u8] {
-        self.round.selector()
+        self.pass.selector()
     }
 
     fn check(&self, party: usize, message: &[u8]) -> Result<Checked<2>, ShareError> {
-        self.combiner.1.check_corrections(&self.round, party, message)
+        self.combiner.1.check_corrections(&self.pass, party, message)
     }
 
     fn open(self: Box<Self>, shares: &[Checked<2>]) -> Result<Zeroizing<Vec<u64>>, TooFewShares> {
-        self.combiner.1.open_plaintexts(self.round, shares)
+        self.combiner.1.open_plaintexts(self.pass, shares)
     }
 }
 

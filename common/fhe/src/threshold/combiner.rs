@@ -89,12 +89,12 @@ impl Combiner {
         tags
     }
 
-    fn check<const ROUND: u8>(
+    fn check<const PASS: u8>(
         &self,
         party: usize,
         message: &[u8],
         betas: &[u64],
-    ) -> Result<Checked<ROUND>, ShareError> {
+    ) -> Result<Checked<PASS>, ShareError> {
         let Tagged { shares, tags } =
             Tagged::from_bytes(message, &self.field, betas.len(), "decryption share")?;
         let expected = self.tags(party, &shares, betas);
@@ -108,7 +108,7 @@ impl Combiner {
 
     pub fn check_masked_phases(
         &self,
-        round: &RoundOne,
+        pass: &RoundOne,
         sealed: &dyn Sealed,
         party: usize,
         message: &[u8],
@@ -116,24 +116,24 @@ impl Combiner {
         self.check(
             party,
             message,
-            &masked_terms(&self.field, sealed, &self.key_betas[party], &round.mask_betas[party]),
+            &masked_terms(&self.field, sealed, &self.key_betas[party], &pass.mask_betas[party]),
         )
     }
 
     pub fn check_corrections(
         &self,
-        round: &RoundTwo,
+        pass: &RoundTwo,
         party: usize,
         message: &[u8],
     ) -> Result<Checked<2>, ShareError> {
-        self.check(party, message, &select(&round.mask_betas[party], &round.selector))
+        self.check(party, message, &select(&pass.mask_betas[party], &pass.selector))
     }
 
     /// Ends pass 1 by combining the masked phases. The caller then sends [`RoundTwo::selector`] to the
     /// parties.
     pub fn open_masked_phases(
         &self,
-        round: RoundOne,
+        pass: RoundOne,
         sealed: &dyn Sealed,
         shares: &[Checked<1>],
     ) -> Result<RoundTwo, TooFewShares> {
@@ -146,23 +146,23 @@ impl Combiner {
             *value = hi;
             selector[i / 8] |= (up as u8) << (i % 8);
         }
-        Ok(RoundTwo { mask_betas: round.mask_betas, selector, rounded })
+        Ok(RoundTwo { mask_betas: pass.mask_betas, selector, rounded })
     }
 
     /// Ends pass 2 by combining the corrections, and returns the plaintexts.
     pub fn open_plaintexts(
         &self,
-        round: RoundTwo,
+        pass: RoundTwo,
         shares: &[Checked<2>],
     ) -> Result<Zeroizing<Vec<u64>>, TooFewShares> {
         let mut values = self.combine(shares)?;
-        for (value, hi) in values.iter_mut().zip(round.rounded.iter()) {
+        for (value, hi) in values.iter_mut().zip(pass.rounded.iter()) {
             *value = self.plaintexts.sub(*hi, self.plaintexts.reduce(*value));
         }
         Ok(values)
     }
 
-    fn combine<const ROUND: u8>(&self, shares: &[Checked<ROUND>]) -> Result<Secret, TooFewShares> {
+    fn combine<const PASS: u8>(&self, shares: &[Checked<PASS>]) -> Result<Secret, TooFewShares> {
         let quorum = Checked::quorum(shares, self.threshold)?;
         let shares: Vec<Wiped<u64>> =
             quorum.iter().map(|(_, words)| Wiped::from_bytes(bytes_of(words))).collect();

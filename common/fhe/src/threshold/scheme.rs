@@ -83,12 +83,12 @@ pub trait KeyShare: Send + Sync {
 pub type AwaitingSelector = Box<dyn FnOnce(&[u8]) -> Result<Message, Malformed> + Send + Sync>;
 
 /// A party's message in pass `PASS`, whose tags have been verified. Only such messages can be combined.
-pub struct Checked<const ROUND: u8> {
+pub struct Checked<const PASS: u8> {
     party: usize,
     words: Wiped<u32>,
 }
 
-impl<const ROUND: u8> Checked<ROUND> {
+impl<const PASS: u8> Checked<PASS> {
     pub(crate) fn new(party: usize, words: Wiped<u32>) -> Self {
         Self { party, words }
     }

@@ -49,42 +49,42 @@ pub(crate) fn decrypt(
     field: Field,
     key: SharedKey,
     sealed: &dyn Sealed,
-    rounds: [&[usize]; 2],
+    passes: [&[usize]; 2],
 ) -> Result<Vec<u64>, TooFewShares> {
     let mut rng = test_rng(2);
     let count = sealed.bodies().len();
     let (combiner, keys) = Combiner::deal_key(field.clone(), key, 3, 5, &mut rng);
-    let (round, masks) = combiner.deal_masks(count, &mut rng);
+    let (pass, masks) = combiner.deal_masks(count, &mut rng);
     let first_message = |party: usize| {
         let key = KeyShare::from_bytes(&keys[party], &field).unwrap();
         key.mask_phases(sealed, key.masks(&masks[party], count).unwrap())
     };
-    let shares: Vec<_> = rounds[0]
+    let shares: Vec<_> = passes[0]
         .iter()
-        .map(|&party| combiner.check_masked_phases(&round, sealed, party, &first_message(party).0).unwrap())
+        .map(|&party| combiner.check_masked_phases(&pass, sealed, party, &first_message(party).0).unwrap())
         .collect();
-    let round = combiner.open_masked_phases(round, sealed, &shares)?;
-    let second_message = |party| first_message(party).1.open(round.selector()).unwrap();
-    let shares: Vec<_> = rounds[1]
+    let pass = combiner.open_masked_phases(pass, sealed, &shares)?;
+    let second_message = |party| first_message(party).1.open(pass.selector()).unwrap();
+    let shares: Vec<_> = passes[1]
         .iter()
-        .map(|&party| combiner.check_corrections(&round, party, &second_message(party)).unwrap())
+        .map(|&party| combiner.check_corrections(&pass, party, &second_message(party)).unwrap())
         .collect();
-    Ok(combiner.open_plaintexts(round, &shares)?.to_vec())
+    Ok(combiner.open_plaintexts(pass, &shares)?.to_vec())
 }
 
 #[test]
-fn any_three_of_five_decrypt_in_either_round() {
-    for rounds in [[&[0, 1, 2][..], &[2, 3, 4]], [&[4, 0, 3], &[1, 4, 0, 2]]] {
+fn any_three_of_five_decrypt_in_either_pass() {
+    for passes in [[&[0, 1, 2][..], &[2, 3, 4]], [&[4, 0, 3], &[1, 4, 0, 2]]] {
         let (key, sealed, plaintexts) = toy();
-        assert_eq!(decrypt(field(), key, &sealed, rounds), Ok(plaintexts));
+        assert_eq!(decrypt(field(), key, &sealed, passes), Ok(plaintexts));
     }
 }
 
 #[test]
 fn the_combiner_refuses_fewer_than_t_parties() {
-    for rounds in [[&[0, 1][..], &[0, 1, 2]], [&[0, 1, 2], &[3, 4, 4]]] {
+    for passes in [[&[0, 1][..], &[0, 1, 2]], [&[0, 1, 2], &[3, 4, 4]]] {
         let (key, sealed, _) = toy();
-        assert_eq!(decrypt(field(), key, &sealed, rounds), Err(TooFewShares { present: 2, needed: 3 }));
+        assert_eq!(decrypt(field(), key, &sealed, passes), Err(TooFewShares { present: 2, needed: 3 }));
     }
 }
 
@@ -122,7 +122,7 @@ fn any_changed_bit_of_either_message_is_caught() {
     let (key, sealed, _) = toy();
     let mut rng = test_rng(5);
     let (combiner, keys) = Combiner::deal_key(field(), key, 1, 2, &mut rng);
-    let (round, masks) = combiner.deal_masks(300, &mut rng);
+    let (pass, masks) = combiner.deal_masks(300, &mut rng);
     let key = KeyShare::from_bytes(&keys[0], &field()).unwrap();
     let (first, corrections) = key.mask_phases(&sealed, key.masks(&masks[0], 300).unwrap());
     let mut damage = |message: &[u8]| {
@@ -130,13 +130,13 @@ fn any_changed_bit_of_either_message_is_caught() {
         bytes[rng.random_range(0..message.len())] ^= 1 << rng.random_range(0..8);
         bytes
     };
-    assert!((0..100).all(|_| combiner.check_masked_phases(&round, &sealed, 0, &damage(&first)).is_err()));
-    assert_eq!(combiner.check_masked_phases(&round, &sealed, 1, &first).err(), Some(ShareError::WrongTag));
+    assert!((0..100).all(|_| combiner.check_masked_phases(&pass, &sealed, 0, &damage(&first)).is_err()));
+    assert_eq!(combiner.check_masked_phases(&pass, &sealed, 1, &first).err(), Some(ShareError::WrongTag));
 
-    let checked = combiner.check_masked_phases(&round, &sealed, 0, &first).unwrap();
-    let round = combiner.open_masked_phases(round, &sealed, &[checked]).unwrap();
-    let second = corrections.open(round.selector()).unwrap();
-    assert!(combiner.check_corrections(&round, 0, &second).is_ok());
-    assert!((0..100).all(|_| combiner.check_corrections(&round, 0, &damage(&second)).is_err()));
-    assert!(combiner.check_corrections(&round, 0, &second[8..]).is_err());
+    let checked = combiner.check_masked_phases(&pass, &sealed, 0, &first).unwrap();
+    let pass = combiner.open_masked_phases(pass, &sealed, &[checked]).unwrap();
+    let second = corrections.open(pass.selector()).unwrap();
+    assert!(combiner.check_corrections(&pass, 0, &second).is_ok());
+    assert!((0..100).all(|_| combiner.check_corrections(&pass, 0, &damage(&second)).is_err()));
+    assert!(combiner.check_corrections(&pass, 0, &second[8..]).is_err());
 }

@@ -91,6 +91,7 @@ fn padded_blocks_have_the_brute_force_amplitudes() {
 }
 
 #[test]
+#[allow(deprecated)]
 fn cnot_paulis_and_measurement_match_brute_force_on_42_qubits() {
     for (seed, (block, basis)) in
         [(0, Basis::Z), (0, Basis::X), (1, Basis::Z), (1, Basis::X)].into_iter().enumerate()
@@ -120,6 +121,7 @@ fn cnot_paulis_and_measurement_match_brute_force_on_42_qubits() {
 }
 
 #[test]
+#[allow(deprecated)]
 fn measured_strings_follow_the_born_rule() {
     let (permutation, layout, mut rng) = setup(Code::Steane, 7);
     let (state, physical) = padded_block(&permutation, &layout, &mut rng);

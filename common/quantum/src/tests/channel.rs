@@ -3,6 +3,7 @@
 use super::*;
 
 #[test]
+#[allow(deprecated)]
 fn input_0_under_a_pad_and_input_1_under_the_flipped_pad_are_the_same_bytes() {
     for (code, seed) in Code::ALL.into_iter().flat_map(|code| (0..20).map(move |seed| (code, seed))) {
         let (_, layout, mut rng) = setup(code, seed);
@@ -52,6 +53,7 @@ fn invalid_states_are_refused_by_cause() {
 }
 
 #[test]
+#[allow(deprecated)]
 fn damaged_bytes_are_refused_or_usable() {
     let (_, layout, mut rng) = setup(Code::Steane, 6);
     let shape = HoseShape { code: Code::Steane, layers: 1, width: 4 };

@@ -6,13 +6,13 @@ use crate::threshold::scheme::{AwaitingSelector, Checked, Message, Quorum, Round
 use crate::threshold::{ShareError, TooFewShares};
 
 /// A decryption of two ciphertexts, with each party's first message.
-struct Begun {
-    round: Box<dyn RoundOne>,
+struct StartedDecryption {
+    pass: Box<dyn RoundOne>,
     messages: Vec<Message>,
     waiting: Vec<Option<AwaitingSelector>>,
 }
 
-fn begin(schedule: &Schedule, secret: &SecretKey, sealed: &[u8], quorum: Quorum) -> Begun {
+fn begin(schedule: &Schedule, secret: &SecretKey, sealed: &[u8], quorum: Quorum) -> StartedDecryption {
     let (scheme, mut rng) = (Decryption::new(schedule), test_rng(1));
     let (counts, sealed) = ([schedule.parameters.slots(); 2], sealed.repeat(2));
     let (combiner, keys) = scheme.deal_key(secret.to_shared(schedule), quorum, &mut rng);
@@ -24,22 +24,22 @@ fn begin(schedule: &Schedule, secret: &SecretKey, sealed: &[u8], quorum: Quorum)
         (message, Some(waiting))
     };
     let (messages, waiting) = (0..quorum.parties).map(first).unzip();
-    Begun { round: awaiting(&sealed).unwrap(), messages, waiting }
+    StartedDecryption { pass: awaiting(&sealed).unwrap(), messages, waiting }
 }
 
-impl Begun {
+impl StartedDecryption {
     fn checked(&self, parties: &[usize]) -> Vec<Checked<1>> {
-        parties.iter().map(|&party| self.round.check(party, &self.messages[party]).unwrap()).collect()
+        parties.iter().map(|&party| self.pass.check(party, &self.messages[party]).unwrap()).collect()
     }
 
     /// Finishes the decryption. `passes` lists the parties that answer in each pass.
-    fn finish(mut self, rounds: [&[usize]; 2]) -> Result<Vec<u64>, TooFewShares> {
-        let shares = self.checked(rounds[0]);
-        let round = self.round.open(&shares)?;
-        let mut second = |party: usize| self.waiting[party].take().unwrap()(round.selector()).unwrap();
+    fn finish(mut self, passes: [&[usize]; 2]) -> Result<Vec<u64>, TooFewShares> {
+        let shares = self.checked(passes[0]);
+        let pass = self.pass.open(&shares)?;
+        let mut second = |party: usize| self.waiting[party].take().unwrap()(pass.selector()).unwrap();
         let shares: Vec<_> =
-            rounds[1].iter().map(|&party| round.check(party, &second(party)).unwrap()).collect();
-        Ok(round.open(&shares)?.to_vec())
+            passes[1].iter().map(|&party| pass.check(party, &second(party)).unwrap()).collect();
+        Ok(pass.open(&shares)?.to_vec())
     }
 }
 
@@ -52,10 +52,10 @@ fn evaluated(factors: usize) -> (Arc<Schedule>, Trial) {
 const THREE_OF_FIVE: Quorum = Quorum { threshold: 3, parties: 5 };
 
 #[test]
-fn any_t_parties_decrypt_in_either_round_and_fewer_are_refused() {
+fn any_t_parties_decrypt_in_either_pass_and_fewer_are_refused() {
     for (schedule, Trial { secret, sealed, expected, .. }) in [evaluated(3), evaluated(4)] {
-        let decrypt = |threshold, parties, rounds| {
-            let values = begin(&schedule, &secret, &sealed, Quorum { threshold, parties }).finish(rounds)?;
+        let decrypt = |threshold, parties, passes| {
+            let values = begin(&schedule, &secret, &sealed, Quorum { threshold, parties }).finish(passes)?;
             Ok(*schedule.slot_values(values.into()) == expected.repeat(2))
         };
         assert_eq!(decrypt(3, 5, [&[0, 1, 2], &[2, 3, 4]]), Ok(true));
@@ -90,10 +90,10 @@ fn the_combiner_sees_each_phase_under_a_mask_of_its_own() {
     let (schedule, Trial { secret, sealed, .. }) = evaluated(2);
     let begun = begin(&schedule, &secret, &sealed, THREE_OF_FIVE);
     let shares = begun.checked(&[0, 1, 2]);
-    let round = begun.round.open(&shares).unwrap();
+    let pass = begun.pass.open(&shares).unwrap();
     // Unmasked phases would all lie in the lower half. The two ciphertexts are equal, so a reused mask would
     // give equal selectors.
-    let (first, second) = round.selector().split_at(512);
+    let (first, second) = pass.selector().split_at(512);
     let differences: Vec<u8> = first.iter().zip(second).map(|(a, b)| a ^ b).collect();
     for bits in [first, second, &differences] {
         assert!((1920..2176).contains(&bits.iter().map(|byte| byte.count_ones()).sum::<u32>()));
@@ -121,7 +121,7 @@ fn t_minus_one_shares_do_not_decrypt() {
 fn any_change_to_either_message_is_caught() {
     let ((schedule, Trial { secret, sealed, .. }), mut rng) = (evaluated(3), test_rng(4));
     let mut begun = begin(&schedule, &secret, &sealed, THREE_OF_FIVE);
-    let mut refuses_changes = |message: &[u8], width: usize, passes: &dyn Fn(&[u8]) -> bool| {
+    let mut refuses_changes = |message: &[u8], width: usize, accepts: &dyn Fn(&[u8]) -> bool| {
         let mut places: Vec<usize> = (0..100).map(|_| rng.random_range(0..message.len())).collect();
         places.extend((1..=8).map(|back| message.len() - back));
         let flipped = places.into_iter().map(|place| {
@@ -132,22 +132,22 @@ fn any_change_to_either_message_is_caught() {
         // A tag on the plain sum of the shares would miss two shares being swapped.
         let mut swapped = message.to_vec();
         swapped[..2 * width].rotate_left(width);
-        passes(message) && !flipped.chain([swapped, message[4..].to_vec()]).any(|bytes| passes(&bytes))
+        accepts(message) && !flipped.chain([swapped, message[4..].to_vec()]).any(|bytes| accepts(&bytes))
     };
     for party in [0, 4] {
-        assert!(refuses_changes(&begun.messages[party], 4, &|bytes| begun.round.check(party, bytes).is_ok()));
+        assert!(refuses_changes(&begun.messages[party], 4, &|bytes| begun.pass.check(party, bytes).is_ok()));
     }
-    assert_eq!(begun.round.check(1, &begun.messages[0]).err(), Some(ShareError::WrongTag));
+    assert_eq!(begun.pass.check(1, &begun.messages[0]).err(), Some(ShareError::WrongTag));
 
     let shares = begun.checked(&[0, 1, 2]);
-    let round = begun.round.open(&shares).unwrap();
+    let pass = begun.pass.open(&shares).unwrap();
     for party in [0, 4] {
-        let second = begun.waiting[party].take().unwrap()(round.selector()).unwrap();
-        assert!(refuses_changes(&second, 2, &|bytes| round.check(party, bytes).is_ok()));
+        let second = begun.waiting[party].take().unwrap()(pass.selector()).unwrap();
+        assert!(refuses_changes(&second, 2, &|bytes| pass.check(party, bytes).is_ok()));
     }
-    let other_selector: Vec<u8> = round.selector().iter().map(|byte| !byte).collect();
+    let other_selector: Vec<u8> = pass.selector().iter().map(|byte| !byte).collect();
     let answer = begun.waiting[1].take().unwrap()(&other_selector).unwrap();
-    assert_eq!(round.check(1, &answer).err(), Some(ShareError::WrongTag));
+    assert_eq!(pass.check(1, &answer).err(), Some(ShareError::WrongTag));
     assert!(begun.waiting[2].take().unwrap()(&other_selector[1..]).is_err());
 }
 
@@ -160,11 +160,11 @@ fn a_share_that_is_not_reduced_is_refused() {
     let mut first = begun.messages[0].clone();
     let share = first.first_chunk_mut().unwrap();
     *share = (u32::from_le_bytes(*share) + PRIMES[0]).to_le_bytes();
-    assert_eq!(begun.round.check(0, &first).err(), out_of_range);
+    assert_eq!(begun.pass.check(0, &first).err(), out_of_range);
 
     let shares = begun.checked(&[0, 1, 2]);
-    let round = begun.round.open(&shares).unwrap();
-    let mut second = begun.waiting[0].take().unwrap()(round.selector()).unwrap();
+    let pass = begun.pass.open(&shares).unwrap();
+    let mut second = begun.waiting[0].take().unwrap()(pass.selector()).unwrap();
     second[..2].copy_from_slice(&40961u16.to_le_bytes());
-    assert_eq!(round.check(0, &second).err(), out_of_range);
+    assert_eq!(pass.check(0, &second).err(), out_of_range);
 }

@@ -33,14 +33,14 @@ pub(super) struct Betas {
     pub corrections: [Wiped<u32>; TAGS],
 }
 
-pub(super) struct RoundOne {
+pub(super) struct PassOne {
     pub checker: Arc<Checker>,
     /// The masks' betas, indexed by ciphertext and then party.
     pub betas: Vec<Vec<Betas>>,
     pub sealed: Vec<Ciphertext>,
 }
 
-struct RoundTwo {
+struct PassTwo {
     checker: Arc<Checker>,
     betas: Vec<Vec<Betas>>,
     selector: Vec<u8>,
@@ -48,11 +48,11 @@ struct RoundTwo {
     masked: Vec<Wiped<u32>>,
 }
 
-impl scheme::RoundOne for RoundOne {
+impl scheme::RoundOne for PassOne {
     fn check(&self, party: usize, message: &[u8]) -> Result<Checked<1>, ShareError> {
         let Checker { scheme, alphas, key_betas, .. } = &*self.checker;
         let mut shares = Wiped::zeros(self.sealed.len() * scheme.length());
-        let pieces = pieces(message, self.sealed.len(), scheme.round_one_bytes(), scheme.mask_bytes())?;
+        let pieces = pieces(message, self.sealed.len(), scheme.pass_one_bytes(), scheme.mask_bytes())?;
         for (at, (share, (bytes, tags))) in zip(shares.chunks_mut(scheme.length()), pieces).enumerate() {
             bytemuck::cast_slice_mut(share).copy_from_slice(bytes);
             scheme.ring().check_range(share, WHAT)?;
@@ -84,11 +84,11 @@ impl scheme::RoundOne for RoundOne {
             let byte = |eight: &[u32; 8]| (0..8).fold(0, |byte, bit| byte | (eight[bit] & 1 << bit)) as u8;
             selector.extend(is_up.as_chunks().0.iter().map(byte));
         }
-        Ok(Box::new(RoundTwo { checker: self.checker, betas: self.betas, selector, masked }))
+        Ok(Box::new(PassTwo { checker: self.checker, betas: self.betas, selector, masked }))
     }
 }
 
-impl scheme::RoundTwo for RoundTwo {
+impl scheme::RoundTwo for PassTwo {
     fn selector(&self) -> &[u8] {
         &self.selector
     }
@@ -97,7 +97,7 @@ impl scheme::RoundTwo for RoundTwo {
         let Checker { scheme, alphas, .. } = &*self.checker;
         let (degree, prime) = (scheme.ring().degree, scheme.ring().moduli[0].prime);
         let mut shares = Wiped::zeros(self.masked.len() * degree);
-        let pieces = pieces(message, self.masked.len(), scheme.round_two_bytes(), scheme.correction_bytes())?;
+        let pieces = pieces(message, self.masked.len(), scheme.pass_two_bytes(), scheme.correction_bytes())?;
         for (at, (share, (bytes, tags))) in zip(shares.chunks_mut(degree), pieces).enumerate() {
             scheme.read_corrections(share, bytes, WHAT)?;
             let selector = scheme.spread_selector(&self.selector, at);

@@ -8,7 +8,7 @@ use std::sync::Arc;
 
 use zeroize::Zeroizing;
 
-use super::combiner::{Betas, Checker, RoundOne};
+use super::combiner::{Betas, Checker, PassOne};
 use super::{Decryption, Streams, TAGS, shamir};
 use crate::bgv::parameters::SEALED_PRIMES;
 use crate::bgv::prime::{update_with, update_with_two};
@@ -113,7 +113,7 @@ impl scheme::Combiner for Dealer {
         }
         let awaiting: AwaitingSealed = Box::new(move |bytes| {
             let sealed = scheme.read_sealed(bytes, betas.len())?;
-            Ok(Box::new(RoundOne { checker: self.0.clone(), betas, sealed }))
+            Ok(Box::new(PassOne { checker: self.0.clone(), betas, sealed }))
         });
         (awaiting, dealt)
     }

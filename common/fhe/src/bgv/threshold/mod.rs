@@ -22,11 +22,11 @@
 mod combiner;
 mod dealing;
 mod decryption;
-mod offer;
 mod party;
 #[cfg(any(test, feature = "stand-in"))]
 mod pooling;
 mod rounding;
+mod scheme;
 mod shamir;
 mod streams;
 mod wire;

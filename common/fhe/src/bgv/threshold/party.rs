@@ -70,7 +70,7 @@ impl scheme::KeyShare for KeyShare {
             return Err(Malformed::size(MASKS));
         }
         let seed = Seed::from_bytes(take(&mut deal, Seed::BYTES, MASKS)?)?;
-        let mut message = Zeroizing::new(Vec::with_capacity(counts.len() * scheme.round_one_bytes()));
+        let mut message = Zeroizing::new(Vec::with_capacity(counts.len() * scheme.pass_one_bytes()));
         let mut kept = Vec::new();
         for (ciphertext, sealed) in scheme.read_sealed(sealed, counts.len())?.iter().enumerate() {
             let streams = Streams { scheme, seed: &seed, ciphertext };
@@ -100,7 +100,7 @@ fn open(scheme: Decryption, corrections: Vec<Corrections>, selector: &[u8]) -> R
     if selector.len() != corrections.len() * degree / 8 {
         return Err(Malformed::size("selector"));
     }
-    let mut message = Zeroizing::new(Vec::with_capacity(corrections.len() * scheme.round_two_bytes()));
+    let mut message = Zeroizing::new(Vec::with_capacity(corrections.len() * scheme.pass_two_bytes()));
     for (at, Corrections { mut shares, tags }) in corrections.into_iter().enumerate() {
         let selector = scheme.spread_selector(selector, at);
         let (chosen, ones) = shares.split_at_mut(degree);

@@ -41,11 +41,11 @@ impl Decryption {
         Seed::BYTES + ciphertexts * (mask + corrections)
     }
 
-    pub(super) fn round_one_bytes(self) -> usize {
+    pub(super) fn pass_one_bytes(self) -> usize {
         self.mask_bytes() + size_of::<[[u32; SEALED_PRIMES]; TAGS]>()
     }
 
-    pub(super) fn round_two_bytes(self) -> usize {
+    pub(super) fn pass_two_bytes(self) -> usize {
         self.correction_bytes() + size_of::<[u32; TAGS]>()
     }
 

@@ -46,6 +46,7 @@ fn the_noise_sampler_has_the_deviation_of_the_parameters() {
 }
 
 #[test]
+#[allow(deprecated)]
 fn and_and_refresh_follow_their_truth_tables() {
     let mut rng = test_rng(3);
     for keys in &*KEYS {

@@ -34,7 +34,7 @@ impl Scheme for Decryption {
     fn traffic(&self, counts: &[usize], quorum: Quorum) -> Traffic {
         let selector = counts.len() * self.parameters.slots() / 8;
         let deals = (0..quorum.parties).map(|party| self.deal_bytes(counts.len(), party, quorum) + selector);
-        let returned = quorum.parties * counts.len() * (self.round_one_bytes() + self.round_two_bytes());
+        let returned = quorum.parties * counts.len() * (self.pass_one_bytes() + self.pass_two_bytes());
         Traffic { dealt: deals.sum(), returned }
     }
 

@@ -61,11 +61,13 @@ impl From<&mut Pauli> for BlockPauli {
 
 impl Code {
     /// The codes whose blocks fit one word. [`Self::KNOWN`] lists every code.
+    #[deprecated(note = "use `Code::KNOWN`")]
     pub const ALL: [Self; 2] = [Self::Steane, Self::Golay];
 }
 
 impl Permutation {
     /// Does [`Self::permute`] on a block of up to 128 qubits.
+    #[deprecated(note = "use `Permutation::permute`")]
     pub fn apply(&self, qubits: u128) -> u128 {
         word(self.permute(qubits.into()))
     }
@@ -83,6 +85,7 @@ impl Layout {
     }
 
     /// Returns [`Self::stabilizers`] as one word each, or panics if they do not fit.
+    #[deprecated(note = "use `Layout::stabilizers`")]
     pub fn parity_checks(&self) -> &[u128] {
         self.stabilizer_words.as_deref().expect(FITS)
     }
@@ -95,11 +98,13 @@ impl Layout {
 
 impl Device {
     /// Does [`Self::measure_block`], and panics if the outcome does not fit one word.
+    #[deprecated(note = "use `Device::measure_block`")]
     pub fn measure(&mut self, block: Block, basis: Basis, rng: &mut impl Rng) -> u128 {
         word(self.measure_block(block, basis, rng))
     }
 
     /// Does [`Self::decode_block`], and panics if the check bits do not fit 64 bits.
+    #[deprecated(note = "use `Device::decode_block`")]
     pub fn decode(
         &mut self,
         block: Block,
@@ -113,6 +118,7 @@ impl Device {
 
 impl HosePad {
     /// Returns [`Self::mouth_checks`], or panics if they do not fit 64 bits.
+    #[deprecated(note = "use `HosePad::mouth_checks`")]
     pub fn mouth(&self) -> PerBasis<u64> {
         PerBasis(self.mouth_checks().0.map(half_word))
     }
