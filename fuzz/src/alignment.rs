@@ -25,7 +25,7 @@ impl Alignment {
         Self { plan: Arc::new(settle(&plan, &sets, 0).unwrap()), sets }
     }
 
-    /// The four phases after an honest alignment.
+    /// Aligns honestly, and returns the session for the four phases that follow.
     pub fn session(&self) -> Session {
         let (census, placements) = self.run(&mut Wire::honest(&self.plan)).unwrap();
         let inputs = placements.iter().map(|placement| placement.input(&self.plan)).collect();

@@ -3,11 +3,11 @@
 use crate::Script;
 use crate::fields::{self, Field, Value};
 
-/// The deepest field is a gadget's outcomes, or a polynomial's coefficients in a BFV key.
+/// The deepest fields are a gadget's outcomes, and a polynomial's coefficients in a BFV key.
 const MAX_DEPTH: usize = 4;
 
 pub struct Edit<'a> {
-    /// Which field to enter at each level. It ends early at bytes that are no message.
+    /// Which field to enter at each level. The descent ends early at bytes that are not a message.
     path: Vec<u8>,
     change: Change<'a>,
 }
@@ -21,17 +21,18 @@ enum Change<'a> {
     Fields(Rearrangement<'a>),
 }
 
-/// Fields go by their order, and a new one by its tag.
+/// A change to a message's list of fields. Existing fields are chosen by index, and a new one by its tag.
 enum Rearrangement<'a> {
     Remove(u8),
     Repeat(u8),
-    /// Of the values.
+    /// Exchanges the values of two fields, and leaves their tags.
     Swap(u8, u8),
     AddNumber(u8, u64),
     AddBytes(u8, &'a [u8]),
 }
 
-/// Formats keep their structure at the ends, so a place near one takes a single byte.
+/// An offset into bytes. Formats keep their structure at the ends, so an offset near one takes one script
+/// byte.
 #[derive(Clone, Copy)]
 enum Place {
     FromStart(u64),
@@ -55,7 +56,7 @@ impl<'a> Edit<'a> {
         Self { path, change }
     }
 
-    /// The bytes after the edits in the rest of the script.
+    /// Reads the rest of the script as edits, and returns `honest` with them applied.
     pub fn all(script: &mut Script<'a>, honest: &[u8]) -> Vec<u8> {
         let mut bytes = honest.to_vec();
         script.list(16, Self::read).iter().for_each(|edit| edit.apply(&mut bytes));
@@ -110,7 +111,7 @@ impl Rearrangement<'_> {
         let nth = |index: u8| usize::from(index) % count;
         let new = |tag: u8, value| Field { tag: u32::from(tag % 32).max(1), value };
         match *self {
-            // Of two values for one field the later counts, so these also replace.
+            // Protobuf keeps the later of two values for one field, so adding a field also replaces it.
             Self::AddNumber(tag, number) => fields.push(new(tag, Value::Number(number))),
             Self::AddBytes(tag, bytes) => fields.push(new(tag, Value::Bytes(bytes.to_vec()))),
             _ if count == 0 => {}
@@ -133,7 +134,7 @@ impl Place {
         }
     }
 
-    /// From 0 to `length`, with both.
+    /// Returns an offset from 0 to `length` inclusive.
     fn among(self, length: usize) -> usize {
         match self {
             Self::FromStart(offset) => (offset % (length as u64 + 1)) as usize,

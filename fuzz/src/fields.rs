@@ -14,7 +14,7 @@ pub(crate) enum Value {
     Bytes(Vec<u8>),
 }
 
-/// `None` unless the bytes are a message with the two kinds of field that qpso uses.
+/// Returns `None` unless the bytes are a message with only the two wire types that qpso uses.
 pub(crate) fn split(mut bytes: &[u8]) -> Option<Vec<Field>> {
     let mut fields = Vec::new();
     while !bytes.is_empty() {

@@ -29,7 +29,7 @@ const KINDS: [Kind; 14] = {
     ]
 };
 
-/// All that stays the same from one run to the next.
+/// The keys, sets and parties that all fuzz cases of one session share.
 pub struct Session {
     plan: Arc<Plan>,
     keys: KeyGen,
@@ -63,7 +63,7 @@ impl Session {
         self.run(&mut Wire::honest(&self.plan)).unwrap().expect("every share is right")
     }
 
-    /// A session under the script's edits fails fairly, or gives the right result.
+    /// Runs the session under the script's edits, and asserts that it fails fairly or gives the right result.
     pub fn fuzz<'a>(&'a self, script: &mut Script<'a>) {
         let mut wire = Wire::scripted(&self.plan, &KINDS, script);
         match self.run(&mut wire) {
@@ -84,15 +84,15 @@ impl Session {
         })
     }
 
-    /// The TA is trusted. An edit to a simulated state can be a logical operation, which a
-    /// Clifford+T circuit holds off by physics alone.
+    /// Returns whether damage to this message may change the result unnoticed. The TA is trusted. An edit to
+    /// a simulated state can be a logical operation, which a Clifford+T circuit prevents by physics alone.
     fn may_change_result(&self, (sender, kind): (Party, Kind)) -> bool {
         let spec = self.plan.spec();
         let is_state = kind == Kind::Output || (kind, spec.inputs()) == (Kind::Input, Inputs::Quantum);
         sender == Party::Ta || (is_state && spec.circuit() != Circuit::TFree)
     }
 
-    /// `None` if too few shares were right.
+    /// Returns `None` if too few decryption shares were right.
     fn run(&self, wire: &mut Wire) -> Result<Option<Release>, Rejection> {
         let (KeyGen { authority, dealer, .. }, rng) = (&self.keys, &mut rng("session"));
         let has_other_keys = wire.aims_at(Kind::PublicKeys) || wire.aims_at(Kind::KeyShare);
@@ -141,7 +141,7 @@ impl Session {
 
 impl Parties {
     fn join(plan: &Arc<Plan>, keys: &KeyGen, sets: &[Bitmap], wire: &mut Wire) -> Result<Self, Rejection> {
-        // All get the same keys: with different ones, the first check would end the run.
+        // All parties get the same keys: with different ones, the first check would end the session.
         let public_keys = wire.carry(Party::Ta, &keys.public_keys)?;
         let tp = Evaluator::new(plan.clone(), &public_keys)?;
         let (mut participants, rng) = (Vec::new(), &mut rng("participants"));

@@ -5,7 +5,7 @@ use qpso_protocol::{Authority, AwaitingVerdicts, Decrypted, Participant, Party, 
 
 use crate::Wire;
 
-/// By participant. One that has sent a wrong share stays left out.
+/// Each participant's state as a verifier, or `None` once it has sent a wrong share.
 pub(crate) struct Verifiers<'a>(Vec<Option<(&'a Participant, Verifying)>>);
 
 impl<'a> Verifiers<'a> {
@@ -13,7 +13,7 @@ impl<'a> Verifiers<'a> {
         Self(participants.iter().map(|own| Some((own, own.begin_verifying(0)))).collect())
     }
 
-    /// `None` if too few shares were right.
+    /// Verifies the log and decrypts. Returns `None` if too few decryption shares were right.
     pub fn decrypt(
         &mut self,
         authority: &Authority,

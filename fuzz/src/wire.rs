@@ -1,4 +1,4 @@
-//! The way between two parties, on which the fuzzer edits messages.
+//! The link between two parties, on which the fuzzer edits messages.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +10,7 @@ use crate::{Edit, Script};
 
 pub struct Wire<'a> {
     plan: &'a Plan,
-    /// Each is for one message: its kind, and how many of that kind go before it.
+    /// Each edit, after the message that it targets: its kind, and how many of that kind are sent before it.
     edits: Vec<(Kind, usize, Edit<'a>)>,
     sent: BTreeMap<Kind, usize>,
     /// The sender and kind of each message that arrived changed.
@@ -32,7 +32,7 @@ impl<'a> Wire<'a> {
         self.edits.iter().any(|(aim, ..)| *aim == kind)
     }
 
-    /// The message as its receiver's mailbox gives it.
+    /// Applies the edits that target this message, and decodes it as its receiver's mailbox would.
     pub fn carry<P: Payload>(&mut self, sender: Party, payload: &P) -> Result<P, Rejection> {
         let (mut bytes, limit) = (payload.encode_to_vec(), self.plan.payload_limit(P::KIND));
         assert!(bytes.len() <= limit || !self.damaged.is_empty(), "an honest {:?} is too long", P::KIND);
@@ -53,8 +53,9 @@ impl<'a> Wire<'a> {
         self.damaged.iter().all(|&(sender, _)| sender != party)
     }
 
-    /// Nobody can tell the TP's faults from some of those that reach it, and the TA is trusted.
-    /// Otherwise a rejection must name a party that is at fault.
+    /// Asserts that a rejection names a party whose message was damaged. There are exceptions: nobody can
+    /// tell the TP's errors from some that reach it, alignment hides which participant cheated, and the TA is
+    /// trusted.
     pub fn assert_is_fair(&self, rejection: &Rejection) {
         let message = self.plan.failure(rejection).message;
         assert!(!message.contains(qpso_sets::is_unprintable), "{message:?} is not fit to be shown");

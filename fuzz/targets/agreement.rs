@@ -1,4 +1,4 @@
-//! What a peer sends outside the protocol's phases: who it is, what to run, and a payload's framing.
+//! Fuzzes what a peer sends outside the protocol's phases: who it is, what to run, and a payload's framing.
 
 #![no_main]
 
@@ -23,7 +23,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     script.pick(&DECODERS)(script);
 });
 
-/// As the TA describes it once all have accepted.
+/// Returns a session as the TA describes it once all have accepted.
 fn session(script: &mut Script, expression: &str) -> Session {
     let (circuit, participants) = (*script.pick(&CIRCUITS), 2 + script.below(31));
     let mut spec = Variant::of(circuit).spec(participants, 70_000);
@@ -44,7 +44,8 @@ fn edited_session(script: &mut Script) {
     }
 }
 
-/// Edits are too short to make an expression that strains a compiler.
+/// Takes the rest of the script as the expression, since edits are too short to make one that strains a
+/// compiler.
 fn expression(script: &mut Script) {
     let mut session = session(script, "");
     session.spec.as_mut().unwrap().expression = String::from_utf8_lossy(script.0).into();
@@ -84,7 +85,7 @@ fn chunks(script: &mut Script) {
     assert_eq!(joined.ok(), is_right.then(|| whole.into()));
 }
 
-/// A certificate gives no identity but one whose name it holds.
+/// Checks that a certificate yields only an identity whose name it holds.
 fn certificate(Script(der): &mut Script) {
     let Some(identity) = Identity::of_certificate(der) else { return };
     let name = identity.dns_name();

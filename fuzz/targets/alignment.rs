@@ -1,4 +1,4 @@
-//! The messages of alignment, and the release of a session without a universe.
+//! Fuzzes the messages of alignment, and the release of a session without a universe.
 
 #![no_main]
 
@@ -15,7 +15,7 @@ const KINDS: [Kind; 5] = [Kind::KeyPart, Kind::KeyParts, Kind::Slots, Kind::Posi
 
 struct Case {
     alignment: Alignment,
-    /// Of the honest session. Seeds are fixed, so it fits every later alignment.
+    /// The honest session's release. Seeds are fixed, so it fits every later alignment.
     release: Release,
     /// The result's size, and what the first participant reads of it.
     expected: (u64, &'static [&'static str]),

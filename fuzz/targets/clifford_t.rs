@@ -1,4 +1,4 @@
-//! Every message of the four phases, in Clifford+T sessions under stand-in keys.
+//! Fuzzes every message of the four phases, in Clifford+T sessions under stand-in keys.
 
 #![no_main]
 
@@ -15,7 +15,7 @@ static SESSIONS: [LazyLock<Session>; 9] = [
     LazyLock::new(|| session(SHORTEST, 2)),
     LazyLock::new(|| session(Variant { inputs: Inputs::Classical, ..SHORTEST }, 2)),
     LazyLock::new(|| session(Variant { code: Code::Golay, ..SHORTEST }, 2)),
-    // These have a participant to spare, and between them every gate and a second part.
+    // The next two have a participant to spare, and between them every gate and a second part.
     LazyLock::new(|| session(Variant::of(Circuit::VChain), 3)),
     LazyLock::new(|| session(Variant::of(Circuit::Cccz), 3)),
     LazyLock::new(|| session(Scenario::published(SHORTEST), 2)),

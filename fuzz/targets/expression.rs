@@ -1,10 +1,10 @@
-//! The expression parser, and what is derived from its result.
+//! Fuzzes the expression parser, and what is derived from its result.
 
 #![no_main]
 
 use qpso_sets::{Expression, is_unprintable};
 
-/// Few enough to try every case, and two of them look like other syntax.
+/// Few enough names to try every case. Two of them look like other syntax.
 const NAMES: [&str; 5] = ["a", "b", "c", "2", "at_least"];
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
     }
 });
 
-/// The problem, the text and the caret.
+/// Asserts that an error has three printable lines: the problem, the text and the caret.
 fn assert_is_fit_to_show(message: &str) {
     let lines: Vec<_> = message.split('\n').collect();
     assert!(lines.len() == 3 && !lines.concat().contains(is_unprintable), "{message:?}");
@@ -32,7 +32,7 @@ fn truth_table(expression: &Expression) -> Vec<bool> {
     (0..1 << NAMES.len()).map(|holders| expression.evaluate(&|index| holders >> index & 1 == 1)).collect()
 }
 
-/// The form that the compilers of circuits rely on.
+/// Asserts the normal form that the compilers of circuits rely on.
 fn assert_is_normal(expression: &Expression) {
     use Expression::*;
     let (is_normal, operands) = match expression {

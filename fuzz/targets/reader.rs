@@ -1,4 +1,4 @@
-//! The reader of sets and universes.
+//! Fuzzes the reader of sets and universes.
 //!
 //! An input's first line has words between spaces: the file's extension, letters and digits for options, and
 //! any columns, as in `csv i first last`. The rest is the file.
@@ -69,7 +69,7 @@ fn read_in_every_way(file: &Path, options: &ReadOptions) {
     }
 }
 
-/// The rows that are given back are those of the set that was read.
+/// Checks that `read_records` returns the rows of exactly the identifiers that were read.
 fn check_records(file: &Path, options: &ReadOptions, identifiers: Option<&Identifiers>) {
     // Selecting every key would also select the header, which is refused.
     let select = |key: &str| identifiers?.find(key).map(str::to_owned);
@@ -83,7 +83,8 @@ fn check_records(file: &Path, options: &ReadOptions, identifiers: Option<&Identi
     assert!(widths.all(|width| Some(width) == first));
 }
 
-/// Whatever the reader says of a file goes to a terminal, so the file must not control that.
+/// Asserts that the reader's notes and errors are printable. They go to a terminal, which the file must not
+/// control.
 fn shown<T>(read: Result<(T, Report), ReadError>) -> Option<(T, Report)> {
     let lines = match &read {
         Ok((_, report)) => [report.notes(), vec![report.form.clone()]].concat(),

@@ -1,4 +1,4 @@
-//! Every message of the four phases, in `t-free` sessions.
+//! Fuzzes every message of the four phases, in `t-free` sessions.
 
 #![no_main]
 
@@ -15,7 +15,7 @@ const T_FREE: Variant = Variant::of(Circuit::TFree);
 static SESSIONS: [LazyLock<Session>; 4] = [
     LazyLock::new(|| Session::over_universe(Keys::Real.current_plan(T_FREE.spec(2, 130)).unwrap())),
     LazyLock::new(|| Alignment::new(Variant { code: Code::Golay, ..T_FREE }.spec(2, 0)).session()),
-    // Protocol version 1, and a circuit that relinearises.
+    // The last two cover protocol version 1, and a circuit that relinearises.
     LazyLock::new(|| Session::over_universe(Keys::Real.plan(T_FREE.spec(2, 130)).unwrap())),
     LazyLock::new(|| Session::over_universe(Keys::Real.current_plan(T_FREE.spec(4, 130)).unwrap())),
 ];

@@ -1,5 +1,5 @@
-//! States and ciphertexts on their own. That is much faster than in a session, and no digest
-//! turns an edit away first.
+//! Fuzzes the decoders of states and ciphertexts on their own. That is much faster than in a session, and no
+//! digest turns an edit away first.
 
 #![no_main]
 
@@ -26,7 +26,7 @@ fn layout(script: &mut Script) -> Layout {
     Layout::new(code, &Permutation::random(code, &mut rng("layout")))
 }
 
-/// A device can work on any state that it takes, and sends on one that the next can take.
+/// Checks that a device can work on any state that it accepts, and sends on a valid one.
 fn state(script: &mut Script) {
     let (layout, blocks, basis) = (layout(script), 1 + script.below(3), *script.pick(&Basis::BOTH));
     let size = f64::from(1 << blocks).sqrt().recip();
@@ -83,10 +83,10 @@ fn cggi_sealed(script: &mut Script) {
     assert!(sealed.to_bytes() == bytes && [sealed.bodies().len(), sealed.key_terms(&key).len()] == [11; 2]);
 }
 
-/// Honest bytes, under the smallest parameters.
+/// Honest BFV values to edit, under the smallest parameters.
 struct Bfv {
     parameters: &'static bfv::Parameters,
-    /// A public key is a ciphertext too.
+    /// A public key, which is a ciphertext too.
     ciphertext: Vec<u8>,
     sealed: Vec<u8>,
     evaluation_key: Vec<u8>,
@@ -112,7 +112,7 @@ fn bfv_ciphertext(script: &mut Script) {
     assert!(again.ok().is_none_or(|again| again == bytes));
 }
 
-/// A product under any key that is taken is a valid ciphertext.
+/// Checks that a product under any accepted evaluation key is a valid ciphertext.
 fn bfv_key(script: &mut Script) {
     let bytes = Edit::all(script, &BFV.evaluation_key);
     let Ok(key) = bfv::EvaluationKey::from_bytes(&bytes, BFV.parameters) else { return };

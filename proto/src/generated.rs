@@ -1,3 +1,3 @@
-//! What `build.rs` makes of the `.proto` files.
+//! The Rust types that `build.rs` generates from the `.proto` files.
 
 tonic::include_proto!("qpso.v1");

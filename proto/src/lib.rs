@@ -1,4 +1,7 @@
 //! The gRPC services and messages of qpso, generated from `qpso/v1/*.proto`.
+//!
+//! This crate is for users who call the `Sessions` and `Owner` services. The messages of `peer.proto` and
+//! `protocol.proto` are what qpso's daemons send each other.
 
 pub use bytes::Bytes;
 use zeroize::Zeroizing;
@@ -9,15 +12,15 @@ mod names;
 pub use generated::*;
 pub use names::{Label, TA, TP};
 
-/// For gRPC reflection.
+/// The encoded descriptors of the `.proto` files, for gRPC reflection.
 pub const DESCRIPTORS: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/descriptors.bin"));
 
-/// Bytes that are wiped when the last slice of them is dropped.
+/// Wraps bytes so that they are wiped when the last slice of them is dropped.
 pub fn secret(bytes: impl Into<Zeroizing<Vec<u8>>>) -> Bytes {
     Bytes::from_owner(Secret(std::mem::take(&mut *bytes.into())))
 }
 
-/// Wipes in one sweep, where `Zeroizing` writes a byte at a time.
+/// A buffer that is wiped on drop in one sweep, where `Zeroizing` writes a byte at a time.
 struct Secret(Vec<u8>);
 
 impl AsRef<[u8]> for Secret {
@@ -86,7 +89,7 @@ impl Session {
         self.waits.clear();
     }
 
-    /// Those that it waits for, each with the reason if that is known.
+    /// Returns the parties that the session waits for, each with the reason if that is known.
     pub fn awaited(&self) -> Vec<String> {
         let explained = |party: &String| {
             let reason = self.waits.iter().find(|wait| wait.party == *party).map(Wait::reason);
@@ -115,7 +118,7 @@ impl Session {
             .is_some_and(|spec| spec.recipients.iter().any(|recipient| recipient == participant))
     }
 
-    /// `None` unless it belongs to a job.
+    /// Returns `None` unless the session belongs to a job.
     pub fn shard(&self) -> Option<&Shard> {
         self.spec.as_ref()?.shard.as_ref()
     }
@@ -130,19 +133,19 @@ impl Session {
 }
 
 impl SessionSpec {
-    /// `None` unless it belongs to a job.
+    /// Returns `None` unless the session belongs to a job.
     pub fn cut(&self) -> Option<&Cut> {
         self.shard.as_ref()?.cut.as_ref()
     }
 
-    /// How many its job has, or 1.
+    /// Returns the number of shards in the session's job, or 1 if it belongs to none.
     pub fn shards(&self) -> u32 {
         self.cut().map_or(1, |cut| cut.shards)
     }
 }
 
 impl Cut {
-    /// The shards that run on one lane.
+    /// Returns the shards that run on one lane.
     pub fn on_lane(&self, lane: u32) -> impl ExactSizeIterator<Item = u32> + use<> {
         (lane..self.shards).step_by(self.lanes.max(1) as usize)
     }
@@ -163,7 +166,7 @@ impl Failure {
         Self { kind: kind.into(), message: message.into(), ..Self::default() }
     }
 
-    /// Marks a failure that no further attempt at its shard can mend.
+    /// Marks a failure that no retry of its shard can fix.
     #[doc(hidden)]
     pub fn ending_the_job(self) -> Self {
         Self { ends_job: true, ..self }

@@ -5,7 +5,7 @@ use crate::generated::{
     Reveal, WaitReason,
 };
 
-/// Participants' names are lower case, so these two cannot clash with one.
+/// The TA's name. Participants' names are lower case, so neither it nor [`TP`] can clash with one.
 pub const TA: &str = "TA";
 pub const TP: &str = "TP";
 
@@ -14,7 +14,8 @@ pub trait Label: Sized {
     fn label(self) -> String;
     fn from_label(label: &str) -> Option<Self>;
 
-    /// Of a message's field. Its getter would show a value of a later release as the default.
+    /// Returns the label of a message's raw enum field. The field's getter would show a value from newer
+    /// software as the default.
     fn label_of(number: i32) -> String;
 }
 

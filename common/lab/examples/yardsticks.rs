@@ -25,8 +25,8 @@ fn median(mut samples: Vec<f64>) -> f64 {
     samples[samples.len() / 2]
 }
 
-/// A key switch plus bootstrap, a gadget at the TA and a T gate at the TP. They take turns, so
-/// that a slow spell of the machine falls on all three.
+/// Returns the median seconds for a key switch plus bootstrap, a gadget at the TA, and a T gate at the TP.
+/// The three are timed in turns, so that a slow spell of the machine affects all of them.
 fn clifford_t(rng: &mut SecretRng) -> Result<[f64; 3], Box<dyn Error>> {
     let plan = Arc::new(Keys::Real.plan(Variant::of(Circuit::VChain).spec(2, ROUNDS as usize))?);
     let KeyGen { authority, dealer, public_keys, key_shares } = KeyGen::run(plan.clone(), rng);

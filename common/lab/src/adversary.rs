@@ -1,4 +1,4 @@
-//! Where an adversary can act, and the physical operations that it acts with.
+//! The points in a session at which an adversary can act, and the physical operations that it can use.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -13,21 +13,22 @@ use rand::seq::index::sample;
 /// Hooks between the roles. [`Adversary::NONE`] changes nothing.
 #[derive(Clone, Copy)]
 pub struct Adversary {
-    /// An honest TP holds its inputs against the TA's receipts.
+    /// Whether the TP checks its inputs against the TA's receipts, as an honest one does.
     pub tp_is_honest: bool,
-    /// The plan that the TP really evaluates.
+    /// Returns the plan that the TP really evaluates.
     pub circuit: Option<fn(&mut View) -> Plan>,
+    /// Changes the participants' inputs and openings before they are sent.
     pub submissions: fn(&mut View, &mut [Input], &mut [Opening]),
-    /// The package of the first part, once it has reached the TP.
+    /// Changes the package of the first part, once it has reached the TP.
     pub package: fn(&mut View, &mut Package),
-    /// The TP evaluates twice, and shows participant 0 the other log.
+    /// Whether the TP evaluates twice, and shows participant 0 the other log.
     pub shows_two_logs: bool,
     pub log: fn(&mut View, Step, &mut Log),
-    /// The output of the last part.
+    /// Changes the output of the last part.
     pub output: fn(&mut View, &mut Output),
-    /// A participant's message in either round of threshold decryption.
+    /// Changes a participant's message in either pass of threshold decryption.
     pub share: fn(&mut View, usize, Kind, &mut Bytes),
-    /// The TP's answer to a round, which are counted from 0.
+    /// Changes the TP's answer to a round. Rounds are counted from 0.
     pub answer: fn(&mut View, usize, &mut Answer),
 }
 
@@ -49,8 +50,8 @@ impl Adversary {
 /// What an adversary has to work with.
 pub struct View {
     pub plan: Arc<Plan>,
-    /// The permutation that participant 0, the colluder, was told, if any. It may be that of its own input
-    /// alone.
+    /// The layout under the permutation that participant 0, the colluder, was told, if any. That permutation
+    /// may apply to the colluder's own input alone.
     pub layout: Option<Layout>,
     pub rng: SecretRng,
 }
@@ -60,25 +61,25 @@ impl View {
         self.plan.spec().circuit() == Circuit::TFree
     }
 
-    /// This many distinct qubits of a block, chosen blindly.
+    /// Returns `weight` distinct qubits of a block, chosen blindly.
     pub fn random_places(&mut self, weight: usize) -> Qubits {
         sample(&mut self.rng, self.plan.code().block_qubits(), weight).iter().collect()
     }
 
-    /// Logical X on a block that is not the colluder's, if its permutation is known. Otherwise the best
-    /// guess at that.
+    /// Returns logical X for a block that is not the colluder's, if that block's permutation is known.
+    /// Otherwise returns the best blind guess at it.
     pub fn logical_flip(&mut self) -> BlockPauli {
         let is_shared = self.is_t_free() || shares_permutation(self.plan.spec(), self.plan.version());
         let known = self.layout.as_ref().filter(|_| is_shared).map(Layout::code_places);
         BlockPauli::x(known.unwrap_or_else(|| self.random_places(self.plan.code().best_blind_attack().0)))
     }
 
-    /// [`Self::random_places`] for the Steane and Golay codes.
+    /// Like [`Self::random_places`], for the Steane and Golay codes only, whose blocks fit one word.
     pub fn random_qubits(&mut self, weight: usize) -> u128 {
         self.random_places(weight).to_word().expect("a block fits one word")
     }
 
-    /// [`Self::logical_flip`] for the Steane and Golay codes.
+    /// Like [`Self::logical_flip`], for the Steane and Golay codes only, whose blocks fit one word.
     pub fn logical_x(&mut self) -> Pauli {
         Pauli { x: self.logical_flip().x.to_word().expect("a block fits one word"), z: 0 }
     }
@@ -145,6 +146,7 @@ impl Lie {
         Self { round, outcome: rng.random_range(0..outcomes[round]), runs: 0..runs }
     }
 
+    /// Flips the chosen outcomes in `answer`, if `round` is the lie's round.
     pub fn tell(&self, plan: &Plan, round: usize, answer: &mut Answer) {
         if round == self.round {
             let (mut bytes, per_run) = (answer.outcomes.to_vec(), plan.outcomes_per_run()[round]);

@@ -12,14 +12,14 @@ use crate::adversary::Adversary;
 use crate::session::rejected_by;
 use crate::{Abort, Session, Traffic};
 
-/// Hooks in alignment. The participant that cheats is 0. [`Cheat::NONE`] changes nothing.
+/// The hooks through which the TP or participant 0 cheats in alignment. [`Cheat::NONE`] changes nothing.
 #[derive(Clone, Copy)]
 pub struct Cheat {
-    /// What the TP hands to the participant of this number.
+    /// Changes the parts of the key that the TP hands to the participant of this index.
     pub key_parts: fn(usize, &mut KeyParts),
-    /// A run of the cheater's slots.
+    /// Returns one segment of the cheater's slots.
     pub slots: fn(&Aligning, u32) -> Slots,
-    /// The cheater's input to phase 2.
+    /// Changes the cheater's input to phase 2.
     pub input: fn(&mut Bitmap),
 }
 
@@ -27,13 +27,13 @@ impl Cheat {
     pub const NONE: Self = Self { key_parts: |_, _| {}, slots: Aligning::slots, input: |_| {} };
 }
 
-/// The plan under the sizes that the holders of these sets announce.
+/// Settles the plan, in protocol version 2, on the sizes that the holders of `sets` would announce.
 pub fn settle(plan: &Plan, sets: &[Arc<Identifiers>], pad_to: u64) -> Result<Plan, SpecError> {
     let sizes: Vec<_> = sets.iter().map(|set| announce(plan, set, pad_to)).collect::<Result<_, _>>()?;
     plan.settle(VERSION_2, &sizes)
 }
 
-/// The participants once they have K.
+/// A session whose participants have agreed on the alignment key K.
 pub struct Alignment {
     pub plan: Arc<Plan>,
     pub participants: Vec<Aligning>,
@@ -43,7 +43,7 @@ pub struct Alignment {
 }
 
 impl Alignment {
-    /// The plan is [settled](settle) on these sets.
+    /// Runs the agreement on K. The plan must be [settled](settle) on `sets`.
     pub fn new(
         plan: Plan,
         sets: &[Arc<Identifiers>],
@@ -69,13 +69,13 @@ impl Alignment {
         Ok(Self { plan, participants, cheat, traffic, rng })
     }
 
-    /// What each participant sends the TA in this run.
+    /// Returns what each participant sends the TA for one segment.
     pub fn streams(&self, run: u32) -> Vec<Slots> {
         let others = self.participants[1..].iter().map(|participant| participant.slots(run));
         [(self.cheat.slots)(&self.participants[0], run)].into_iter().chain(others).collect()
     }
 
-    /// Slots, positions and phase 1.
+    /// Exchanges all slots and positions, and runs phase 1.
     pub fn finish(mut self) -> Result<AlignedSession, Abort> {
         let mut aligner = Aligner::new(self.plan.clone(), &mut self.rng);
         for run in 0..self.plan.runs() {
@@ -105,12 +105,12 @@ pub struct AlignedSession {
 
 pub struct Delivery {
     pub release: Release,
-    /// What each recipient read, with its number.
+    /// Each recipient's index, and what it read in the release.
     pub found: Vec<(usize, Found)>,
 }
 
 impl AlignedSession {
-    /// Phases 2 to 4, and the release to each recipient.
+    /// Runs phases 2 to 4, and delivers the release to each recipient.
     pub fn run(&mut self) -> Result<Delivery, Abort> {
         let release = self.session.run()?;
         let Session { plan, traffic, .. } = &mut self.session;

@@ -60,8 +60,8 @@ pub const ALIGNMENT_ATTACKS: &[AlignmentAttack] = &[
 ];
 
 impl AlignmentAttack {
-    /// Each trial is a whole session: the intersection of three sets, with threshold 2. All hold one
-    /// identifier, and the victim holds a second half the time, which the others always do.
+    /// Plays the attack. Each trial is a whole session: the intersection of three sets, with threshold 2. All
+    /// three hold one identifier. The victim holds a second half the time, and the other two always hold it.
     pub fn run(&self, variant: Variant, trials: u64, seed: u64) -> Result<AttackReport, SpecError> {
         let set = |size| Arc::new(Identifiers::new(["shared", "guess"].into_iter().take(size)));
         let plan = Keys::Real.plan(SessionSpec { universe: None, ..variant.spec(3, 0) })?;

@@ -219,7 +219,8 @@ pub const ATTACKS: &[Attack] = &[
         applies_to: |variant| variant.circuit == Circuit::VChain,
         adversary: Adversary {
             package: |view, package| {
-                // It follows the auxiliary block, and unless as published a block or a bridge for each input.
+                // The ancilla follows the auxiliary block and, unless the permutation is shared, one block or
+                // bridge for each input.
                 let is_published = shares_permutation(view.plan.spec(), view.plan.version());
                 let ancilla = 1 + if is_published { 0 } else { view.plan.participants() };
                 let pauli = view.logical_flip();

@@ -12,23 +12,25 @@ pub struct CostReport {
     pub variant: String,
     pub participants: usize,
     pub positions: usize,
-    /// These four are for one position.
+    /// The T gates for one position. The next three fields count for one position too.
     pub t_count: usize,
-    /// 7(n-1) or 4n-6, where the paper has a formula.
+    /// 7(n-1) or 4n-6 for n participants, where the paper has a formula.
     pub paper_t_count: Option<usize>,
     pub gadgets: usize,
     /// States for T, P and H gates. A pair for H counts once.
     pub magic_states: usize,
-    /// Of two ciphertexts, for each ciphertext of a `t-free` result.
+    /// The ciphertext multiplications behind each ciphertext of a `t-free` result.
     pub bfv_products: usize,
     /// How often each position is evaluated.
     pub runs: usize,
     pub batches: u32,
-    /// These two are for one batch. Each is a message from the TA to the TP, and one back.
+    /// The parts of one batch. Each part, like each round, is a message from the TA to the TP and one back.
     pub parts: u32,
+    /// The rounds of one batch.
     pub rounds: u32,
     pub physical_qubits: ByRole,
-    /// 3nmL, which counts the participants' alone. For the interactive layer, 6nL.
+    /// The paper's 3nmL, for n participants, a code of length m and L positions. It counts only the
+    /// participants' qubits. For the interactive layer it is 6nL.
     pub paper_qubits: u64,
     pub classical_bytes: ByRole,
 }

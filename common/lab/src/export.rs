@@ -1,4 +1,4 @@
-//! Circuits as OpenQASM 2.
+//! Exports circuits as OpenQASM 2.
 
 use std::f64::consts::FRAC_1_SQRT_2;
 
@@ -19,7 +19,7 @@ fn program(comments: &[String], qubits: usize, body: Vec<String>) -> String {
         .collect()
 }
 
-/// The logical circuit that the TP evaluates, on inputs and a target that start as |0>.
+/// Exports the logical circuit that the TP evaluates, on inputs and a target that start as |0>.
 pub fn logical(circuit: &Circuit, title: &str) -> String {
     let target = circuit.outputs[0];
     let measures = circuit.gates.iter().any(|gate| matches!(gate, Gate::MeasureX(_)));
@@ -70,7 +70,7 @@ pub struct Encryption {
     pub amplitudes: Option<Vec<(u64, f64, f64)>>,
 }
 
-/// A participant's phase 2 on physical qubits, with a permutation and a pad drawn from the seed.
+/// Exports a participant's phase 2 on physical qubits, with a permutation and a pad drawn from the seed.
 pub fn encryption(code: Code, input: Qubit, seed: u64) -> Encryption {
     let mut rng = trial_rng(seed, 0);
     let layout = Layout::new(code, &Permutation::random(code, &mut rng));

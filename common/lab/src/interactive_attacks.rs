@@ -7,7 +7,7 @@ use crate::Scenario;
 use crate::adversary::{Adversary, Lie, View, flip};
 use crate::attacks::{ALL, ATTACKS, Attack};
 
-/// Those of [`ATTACKS`] that touch no block, and so apply here too.
+/// The names of the [`ATTACKS`] that touch no block, and so apply to the interactive layer too.
 const SHARED: [&str; 9] = [
     "none",
     "add-gate",
@@ -63,7 +63,7 @@ fn runs(view: &View) -> usize {
 }
 
 impl Scenario {
-    /// The adversaries that have something to attack in it.
+    /// Returns the adversaries that have something to attack in this scenario.
     pub fn attacks(self) -> Vec<&'static Attack> {
         match self.layer {
             Layer::TrapTp => ATTACKS.iter().filter(|attack| (attack.applies_to)(self.variant)).collect(),

@@ -1,5 +1,7 @@
-//! The laboratory: the real protocol code run in memory, with seeds, stand-in keys and adversaries.
-//! No daemon depends on this crate.
+//! The laboratory: the real protocol code, run in memory with seeds, stand-in keys and adversaries.
+//!
+//! This crate is behind `qpso lab` and the protocol's tests, and no daemon depends on it. It is for users who
+//! write experiments of their own, with a [`Session`] and an [`adversary`].
 
 #![cfg(feature = "clifford-t")]
 

@@ -15,7 +15,7 @@ const PARTICIPANTS: usize = 3;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Target {
-    /// One chosen at random in each trial.
+    /// The outcome of one T gate, chosen at random in each trial.
     TGate,
     Output,
 }
@@ -26,7 +26,7 @@ pub struct Experiment {
     pub keys: Keys,
     pub runs: Runs,
     pub target: Target,
-    /// How many runs are falsified, at most all.
+    /// How many runs are falsified. It must not exceed the number of runs.
     pub lies: usize,
 }
 
@@ -44,7 +44,8 @@ pub struct LieReport {
 }
 
 impl Experiment {
-    /// Each trial is a whole session: an intersection of three, with participant i's bit in `inputs`.
+    /// Runs the trials. Each is a whole session: an intersection of three, with participant i's input in bit
+    /// i of `inputs`.
     pub fn run(self, inputs: u8, trials: u64, seed: u64) -> Result<LieReport, SpecError> {
         let scenario = Scenario::interactive(self.circuit);
         let plan = scenario.plan(self.keys, scenario.spec(PARTICIPANTS, 1))?.with_runs(self.runs);
@@ -73,7 +74,7 @@ impl Experiment {
         })
     }
 
-    /// The size of the result, or `None` if the TP was caught.
+    /// Plays one trial. Returns the size of the result, or `None` if the TP was caught.
     fn play(self, plan: &Plan, sets: &[Bitmap], seed: u64, trial: u64) -> Option<u64> {
         let mut session = Session::new(plan.clone(), sets, Adversary::TP, trial_rng(seed, trial));
         session.lie = Some(match self.target {

@@ -1,4 +1,4 @@
-//! The experiments as SVG.
+//! Draws the experiments' reports as SVG.
 
 use plotters::coord::Shift;
 use plotters::prelude::*;
@@ -9,7 +9,7 @@ use crate::traps::TrapReport;
 use crate::trials::AttackReport;
 use crate::truth_table::TruthTable;
 
-// These stay apart for colour-blind readers too.
+// Colour-blind readers can tell these colours apart too.
 const BLUE: RGBColor = RGBColor(0, 114, 178);
 const ORANGE: RGBColor = RGBColor(213, 94, 0);
 const GREEN: RGBColor = RGBColor(0, 158, 115);
@@ -87,7 +87,7 @@ pub fn truth_tables(tables: &[TruthTable]) -> String {
     })
 }
 
-/// One report for each weight.
+/// Plots how often X errors go undetected. `reports` has one report for each weight.
 pub fn traps(title: &str, reports: &[TrapReport]) -> String {
     let measured = |report: &TrapReport| Rate::new(report.undetected, report.trials);
     let highest = reports.iter().map(|report| report.expected.max(measured(report).high)).fold(0.0, f64::max);
@@ -167,7 +167,8 @@ pub fn attacks(reports: &[AttackReport]) -> String {
     })
 }
 
-/// One series of reports for each circuit, over the numbers of participants.
+/// Plots T gates and gadgets against the number of participants. `series` has a list of reports for each
+/// circuit.
 pub fn costs(series: &[Vec<CostReport>]) -> String {
     svg((960, 400), |area| {
         let (top, panels) = area.split_vertically(34);

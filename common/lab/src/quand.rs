@@ -31,7 +31,7 @@ impl Qutrits {
         }
     }
 
-    /// On levels 0 and 1.
+    /// Applies a matrix to levels 0 and 1 of a site.
     fn gate(&mut self, site: usize, [[a, b], [c, d]]: [[f64; 2]; 2]) {
         for index in (0..self.amplitudes.len()).filter(|&index| level(index, site) == 0) {
             let (zero, one) = (self.amplitudes[index], self.amplitudes[index + stride(site)]);
@@ -48,7 +48,7 @@ impl Qutrits {
         self.gate(site, [[FRAC_1_SQRT_2; 2], [FRAC_1_SQRT_2, -FRAC_1_SQRT_2]]);
     }
 
-    /// Counts a two-qubit gate, and gives the basis states in which both sites are |1>.
+    /// Counts a two-qubit gate, and returns the basis states in which both sites are |1>.
     fn couple(&mut self, a: usize, b: usize) -> impl Iterator<Item = usize> + use<> {
         self.two_qubit_gates += 1;
         (0..self.amplitudes.len()).filter(move |&index| level(index, a) == 1 && level(index, b) == 1)
@@ -62,7 +62,7 @@ impl Qutrits {
         }
     }
 
-    /// -1 on the state in which all `sites` are |1>.
+    /// Multiplies by -1 the state in which all `sites` are |1>.
     fn controlled_z(&mut self, sites: usize) {
         let middle = sites / 2;
         let folds: Vec<(usize, usize)> = (1..middle)
@@ -81,7 +81,7 @@ impl Qutrits {
     }
 }
 
-/// The exact distribution for three controls, and the number of two-qubit gates used.
+/// Returns the exact distribution for three controls, and the number of two-qubit gates used.
 pub fn run(function: Function) -> (TruthTable, usize) {
     const TARGET: usize = 3;
     let mut qutrits = Qutrits::new(TARGET + 1);

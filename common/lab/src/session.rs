@@ -37,7 +37,7 @@ pub(crate) fn rejected_by(party: Party) -> impl Fn(Rejection) -> Abort {
 /// The messages of a session, as each was sent.
 #[derive(Default)]
 pub struct Traffic {
-    /// By kind, counting a message once for each of its receivers.
+    /// The bytes sent, by kind of message. A message counts once for each of its receivers.
     pub bytes: BTreeMap<Kind, u64>,
     /// Every message with its receiver, if recording is on.
     pub recording: Option<Vec<(Party, Kind, Vec<u8>)>>,
@@ -52,7 +52,7 @@ impl Traffic {
     }
 }
 
-/// The parties after phase 1.
+/// All parties of one session, after phase 1.
 pub struct Session {
     pub plan: Arc<Plan>,
     authority: Authority,
@@ -63,18 +63,18 @@ pub struct Session {
     pub view: View,
     /// The layout that each participant was told, if any.
     pub layouts: Vec<Layout>,
-    /// Told in batch 0, beside what the adversary does.
+    /// A lie that the TP tells in batch 0, besides what the adversary does.
     pub lie: Option<Lie>,
     /// Participants that submit and then take no further part.
     pub absent: Vec<usize>,
-    /// Those named for a wrong share.
+    /// The participants that were named for a wrong decryption share.
     pub cheaters: Vec<usize>,
     pub traffic: Traffic,
     rng: SecretRng,
 }
 
 impl Session {
-    /// Phase 1. Each party has the set of its number.
+    /// Runs phase 1. Participant i holds `sets[i]`.
     pub fn new(plan: Plan, sets: &[Bitmap], adversary: Adversary, mut rng: SecretRng) -> Self {
         let plan = Arc::new(plan);
         let keys = KeyGen::run(plan.clone(), &mut rng);
@@ -124,7 +124,7 @@ impl Session {
         }
     }
 
-    /// Phases 2 to 4 of every batch.
+    /// Runs phases 2 to 4 of every batch.
     pub fn run(&mut self) -> Result<Release, Abort> {
         let mut tally = Tally::new(&self.plan);
         for batch in 0..self.plan.batches() {
@@ -136,7 +136,7 @@ impl Session {
         Ok(self.authority.release(tally))
     }
 
-    /// The adversary acts in batch 0.
+    /// Runs one batch from the participants' submissions on. The adversary acts only in batch 0.
     pub fn run_batch(
         &mut self,
         batch: u32,
@@ -215,7 +215,8 @@ impl Session {
         self.authority.check_answer(open, &answer).map_err(rejected_by(Party::Ta))
     }
 
-    /// As a TP sends it. One that has changed the verifier's own pad shows it that too.
+    /// Returns the log as `verifier` gets it. A TP that has changed the verifier's own pad sends the whole
+    /// log, with that pad in it.
     fn as_sent(&self, log: &Log, honest: &Log, verifier: usize) -> Log {
         let pad = |log: &Log| log.inputs.get(verifier).map(|input| input.pad.clone());
         if pad(log) != pad(honest) {

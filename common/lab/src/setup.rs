@@ -19,7 +19,8 @@ pub struct Scenario {
     pub variant: Variant,
     pub keying: Keying,
     pub layer: Layer,
-    /// Protocol version 1, in which every participant has the circuit's permutation.
+    /// Whether to run protocol version 1, in which every participant has the circuit's permutation, as in the
+    /// paper.
     pub is_published: bool,
 }
 
@@ -28,17 +29,18 @@ pub struct Scenario {
 #[serde(rename_all = "kebab-case")]
 pub enum Keys {
     Real,
-    /// Keys so short that they hide nothing, and so a hose of 4 layers.
+    /// Keys so short that they hide nothing. They make experiments fast, as a gadget's hose has only 4
+    /// layers.
     StandIn,
 }
 
 impl Variant {
-    /// With the Steane code and quantum inputs.
+    /// Returns the variant with the Steane code and quantum inputs.
     pub const fn of(circuit: Circuit) -> Self {
         Self { circuit, code: Code::Steane, inputs: Inputs::Quantum }
     }
 
-    /// For example `v-chain, golay, classical`. Defaults are left out.
+    /// Returns a name such as `v-chain, golay, classical`. Defaults are left out.
     pub fn label(self) -> String {
         let parts = [
             Some(self.circuit.label()),
@@ -48,7 +50,7 @@ impl Variant {
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
-    /// An intersection among participants p0, p1, ...
+    /// Returns the spec of an intersection among participants p0, p1, ...
     pub fn spec(self, participants: usize, positions: usize) -> SessionSpec {
         SessionSpec {
             participants: (0..participants)
@@ -70,7 +72,7 @@ impl From<Variant> for Scenario {
 }
 
 impl Scenario {
-    /// As today's daemons run it by default, but on protocol version 2. Version 3 changes nothing that an
+    /// Returns the daemons' default choices, but on protocol version 2. Version 3 changes nothing that an
     /// experiment measures, and would give every seed another outcome.
     pub const fn of(variant: Variant) -> Self {
         Self { variant, keying: Keying::One, layer: Layer::TrapTp, is_published: false }
@@ -84,7 +86,7 @@ impl Scenario {
         Self { layer: Layer::Interactive, ..Self::of(Variant::of(circuit)) }
     }
 
-    /// For example `v-chain, golay, chain`. Defaults are left out.
+    /// Returns a name such as `v-chain, golay, chain`. Defaults are left out.
     pub fn label(self) -> String {
         let parts = [
             Some(self.variant.label()),
@@ -95,7 +97,7 @@ impl Scenario {
         parts.into_iter().flatten().collect::<Vec<_>>().join(", ")
     }
 
-    /// As [`Variant::spec`].
+    /// Like [`Variant::spec`], with this scenario's keying and layer.
     pub fn spec(self, participants: usize, positions: usize) -> SessionSpec {
         SessionSpec {
             keys: self.keying.into(),
@@ -104,7 +106,7 @@ impl Scenario {
         }
     }
 
-    /// For a spec with a universe.
+    /// Compiles and settles `spec`, which must have a universe.
     pub fn plan(self, keys: Keys, spec: SessionSpec) -> Result<Plan, SpecError> {
         let version = if self.is_published { VERSION_1 } else { VERSION_2 };
         Ok(keys.apply(Plan::new("lab", spec)?.settle(version, &[])?))
@@ -112,12 +114,13 @@ impl Scenario {
 }
 
 impl Keys {
-    /// As it is offered, and so under the oldest protocol version that can run it.
+    /// Returns the plan as it is offered, and so under the oldest protocol version that can run it.
     pub fn plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
         Ok(self.apply(Plan::new("lab", spec)?))
     }
 
-    /// Under protocol version 2, as [`Scenario::of`]. One without a universe has yet to be settled.
+    /// Returns the plan under protocol version 2, like [`Scenario::of`]. A plan without a universe is left
+    /// unsettled.
     pub fn current_plan(self, spec: SessionSpec) -> Result<Plan, SpecError> {
         let offered = Plan::new("lab", spec)?;
         Ok(self.apply(if offered.is_aligned() { offered } else { offered.settle(VERSION_2, &[])? }))
@@ -134,7 +137,7 @@ impl Keys {
     }
 }
 
-/// A repeatable stream for one trial of an experiment.
+/// Returns a repeatable random stream for one trial of an experiment.
 pub fn trial_rng(seed: u64, trial: u64) -> SecretRng {
     let seed = Seed::from_bytes([seed.to_le_bytes(); 4].as_flattened()).expect("four words make a seed");
     seed.expand(&trial.to_le_bytes())

@@ -1,4 +1,4 @@
-//! X errors on random qubits of one output block, against the Trapcode Check.
+//! Measures how often X errors on random qubits of one output block get past the Trapcode Check.
 
 use std::collections::HashMap;
 
@@ -11,7 +11,8 @@ use serde::Serialize;
 
 use crate::trial_rng;
 
-/// Trials under one permutation. The attack is uniform, so a fresh one would change nothing.
+/// Trials share a permutation in groups of this size. The attack is uniform, so a fresh one would change
+/// nothing.
 const TRIALS_PER_LAYOUT: u64 = 5000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -28,18 +29,19 @@ pub struct TrapReport {
     pub trials: u64,
     pub rejected: u64,
     pub harmless: u64,
-    /// Accepted with the bit flipped.
+    /// The trials that were accepted with the bit flipped.
     pub undetected: u64,
-    /// The exact probability of that.
+    /// The exact probability that a trial is undetected.
     pub expected: f64,
 }
 
-/// The correcting decoder is a table of every syndrome, for the two codes that are perfect.
+/// Returns whether [`Decoding::Correct`] supports the code. Its decoder is a table of every syndrome, built
+/// only for the two perfect codes.
 pub fn can_correct(code: Code) -> bool {
     matches!(code, Code::Steane | Code::Golay)
 }
 
-/// The errors on `qubits` that a perfect code corrects: all up to half its distance.
+/// Returns the errors on `qubits` that a perfect code corrects: all of weight up to half its distance.
 fn correctable(code: Code, qubits: u128) -> Vec<u128> {
     assert!(can_correct(code), "the code is perfect");
     let mut errors = vec![0u128];
@@ -54,15 +56,16 @@ fn correctable(code: Code, qubits: u128) -> Vec<u128> {
     errors
 }
 
-/// The sum over k of A_k C(m, w - k) / C(3m, w): k errors on the code that flip the decoded bit,
-/// and the rest on the |+> traps, which X leaves alone.
+/// Returns the probability that w = `weight` errors flip the bit undetected: the sum over k of A_k C(m, w -
+/// k) / C(3m, w). A_k counts the patterns of k errors on the m code qubits that flip the decoded bit. The
+/// other errors fall on the |+> traps, which X leaves alone.
 pub fn expected(code: Code, weight: usize, decoding: Decoding) -> f64 {
     let patterns =
         if decoding == Decoding::Correct { corrected_to_a_flip(code) } else { code.logical_weights() };
     code.odds_of_patterns(&patterns, weight)
 }
 
-/// By weight, how many errors on the code the correcting decoder turns into logical X.
+/// Counts, for each weight, the errors on the code that the correcting decoder turns into logical X.
 fn corrected_to_a_flip(code: Code) -> Vec<u64> {
     let all = (1u128 << code.length()) - 1;
     let forgiven = correctable(code, all);
@@ -76,7 +79,7 @@ fn corrected_to_a_flip(code: Code) -> Vec<u64> {
     patterns
 }
 
-/// `weight` is at most 3m.
+/// Runs the trials. `weight`, the number of qubits hit, is at most a block's 3m.
 pub fn run(code: Code, weight: usize, decoding: Decoding, trials: u64, seed: u64) -> TrapReport {
     let run_group = |group: u64| {
         let mut rng = trial_rng(seed, group);

@@ -18,9 +18,9 @@ pub struct AttackReport {
     pub variant: String,
     pub trials: u64,
     pub caught: Rate,
-    /// By the first check that failed.
+    /// The caught trials, counted by the first check that failed.
     pub caught_by: BTreeMap<String, u64>,
-    /// Not noticed, and the result was right.
+    /// The trials in which nothing was noticed, and the result was right.
     pub harmless: Rate,
     pub wrong_accepted: Rate,
 }
@@ -40,8 +40,8 @@ impl From<Abort> for Trial {
     }
 }
 
-/// Each trial is a whole session with fresh keys: three participants, threshold 2, one position.
-/// The victim's bit is random and the others' are 1, so the intersection is the victim's bit.
+/// Plays the attack. Each trial is a whole session with fresh keys: three participants, threshold 2, one
+/// position. The victim's bit is random and the others' are 1, so the intersection is the victim's bit.
 pub fn run(
     attack: &Attack,
     scenario: impl Into<Scenario>,

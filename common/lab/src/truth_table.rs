@@ -41,7 +41,7 @@ pub struct TruthTable {
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Outcome {
-    /// q0 first.
+    /// The controls' bits, with the paper's q_0 first.
     pub controls: String,
     pub target: u8,
     pub probability: f64,
@@ -49,7 +49,7 @@ pub struct Outcome {
 }
 
 impl TruthTable {
-    /// `probability(controls, target)` has q_i in bit i.
+    /// In `probability(controls, target)`, bit i of `controls` is the paper's q_i.
     pub(crate) fn new(
         circuit: String,
         function: Function,
@@ -73,7 +73,7 @@ impl TruthTable {
     }
 }
 
-/// Each shot is one position of a session whose circuit hands the controls to the TA as well.
+/// Like [`run_in`], in the default scenario of a circuit and a code.
 pub fn run(
     circuit: proto::Circuit,
     code: proto::Code,
@@ -85,7 +85,8 @@ pub fn run(
     run_in(Scenario::of(Variant { code, ..Variant::of(circuit) }), function, keys, shots, seed)
 }
 
-/// The same, in any scenario with quantum inputs.
+/// Measures the truth table in a scenario with quantum inputs. Each shot is one position of a session whose
+/// circuit hands the controls to the TA as well.
 pub fn run_in(
     scenario: Scenario,
     function: Function,

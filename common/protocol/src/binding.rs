@@ -9,7 +9,7 @@ use crate::digest::digest;
 use crate::signed::{ciphertexts, mac};
 use crate::{Party, Plan, Step};
 
-/// The session, a sender and a step.
+/// The context that a digest, MAC or commitment is valid in: the session, a sender and a step.
 pub(crate) struct Binding(Vec<u8>);
 
 impl Binding {
@@ -23,7 +23,7 @@ impl Binding {
         Self([plan.digest(), &[sender][..], &step.batch.to_le_bytes(), &step.part.to_le_bytes()].concat())
     }
 
-    /// The stream of a seed for this sender and step alone, so a copied seed gives another pad.
+    /// Expands a seed into a stream for this sender and step alone, so that a copied seed yields another pad.
     pub fn expand(&self, seed: &Seed, purpose: &str) -> SecretRng {
         seed.expand(&[&self.0, purpose.as_bytes()].concat())
     }
@@ -40,7 +40,7 @@ impl Binding {
     }
 }
 
-/// The paper's k_TA or k_i. Only its owner ever verifies under it.
+/// The paper's k_TA or k_i. Only the key's owner ever verifies under it.
 pub(crate) struct MacKey(Seed);
 
 impl MacKey {
@@ -66,7 +66,7 @@ impl MacKey {
     }
 }
 
-/// The digest of each input's encrypted pad.
+/// Returns the digest of each input's encrypted pad.
 pub(crate) fn pad_digests(plan: &Plan, batch: u32, inputs: &[Input]) -> Vec<Bytes> {
     let binding = |index| Binding::new(plan, Party::Participant(index), Step::first(batch));
     inputs
@@ -89,7 +89,7 @@ pub(crate) fn sealed_digest(sealed: &[u8]) -> Bytes {
     digest("qpso v1 sealed", [sealed])
 }
 
-/// `pad_digests` are those of the log's inputs, which the caller has at hand.
+/// Reduces a log to digests for the TA. `pad_digests` has the digest of each logged input's encrypted pad.
 pub(crate) fn summarise(plan: &Plan, step: Step, log: &Log, pad_digests: &[Bytes]) -> LogSummary {
     let inputs = log
         .inputs

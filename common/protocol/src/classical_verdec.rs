@@ -1,4 +1,5 @@
-//! Phase 4: `Classical.VerDec`, at the participants.
+//! Phase 4, `Classical.VerDec`: each participant, as a verifier, checks the TP's log of a step, and then
+//! sends its shares of the threshold decryption (the paper's `TFHE.Dec`).
 
 use qpso_fhe::threshold::scheme;
 use qpso_proto::{Bytes, Check, Corrections, Deal, Log, Selector, Verdict, secret};
@@ -11,21 +12,22 @@ use crate::rejection::{SentBy, require};
 use crate::signed::mac;
 use crate::{Participant, Party, Rejection, Step};
 
-/// One batch at a verifier.
+/// A verifier's state between the steps of one batch.
 pub struct Verifying {
     next: Step,
     replay: Box<dyn Replay>,
 }
 
-/// C.Accept = 1. Decryption takes this, so it cannot come before the checks.
+/// Proof that a log passed every check: the paper's C.Accept = 1. Decryption consumes this token, so it
+/// cannot come before the checks.
 pub struct Accepted {
     step: Step,
     log_digest: Bytes,
-    /// The verifier's own result, not the TP's.
+    /// The ciphertexts to decrypt, taken from the verifier's own replay and not from the TP.
     sealed: Bytes,
 }
 
-/// A participant between the two rounds of `TFHE.Dec`.
+/// A participant between the two passes of `TFHE.Dec`.
 pub struct AwaitingSelector(scheme::AwaitingSelector);
 
 impl Participant {
@@ -70,7 +72,7 @@ impl Participant {
         Ok(Accepted { step, log_digest: log_digest(&summarise(&self.plan, step, log, pad_digests)), sealed })
     }
 
-    /// The log with this verifier's own pad in it, and the digest of each pad.
+    /// Returns the log with this verifier's own encrypted pad restored, and the digest of each input's pad.
     fn completed(&self, batch: u32, log: &Log) -> (Log, Vec<Bytes>) {
         let (mut log, mut digests) = (log.clone(), pad_digests(&self.plan, batch, &log.inputs));
         if self.plan.lacks_pad(&log, self.index) {
@@ -118,7 +120,7 @@ impl Participant {
         )
     }
 
-    /// The verdict for the TA, with round 1 of `TFHE.Dec`. It uses up the deal's masks.
+    /// Returns the verdict for the TA, which holds pass 1 of `TFHE.Dec`. Uses up the deal's one-time masks.
     pub fn decrypt(&self, accepted: Accepted, deal: Deal) -> Result<(Verdict, AwaitingSelector), Rejection> {
         let counts = self.plan.sealed_counts(accepted.step);
         let (masked_phases, corrections) =
@@ -130,7 +132,7 @@ impl Participant {
     }
 }
 
-/// `CheckLog`: the TP's own code, run again.
+/// The paper's `CheckLog`: runs the TP's own code on the log, and returns the ciphertexts to decrypt.
 fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Bytes, Rejection> {
     let sealed = replay.replay(part, log)?;
     let same = sealed_digest(&sealed) == log.sealed_digest;
@@ -139,7 +141,7 @@ fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Byt
 }
 
 impl AwaitingSelector {
-    /// Round 2 of `TFHE.Dec`.
+    /// Returns this participant's shares for pass 2 of `TFHE.Dec`.
     pub fn open(self, selector: &Selector) -> Result<Corrections, Rejection> {
         Ok(Corrections { shares: secret(self.0(&selector.bits).sent_by(Party::Ta)?) })
     }

@@ -4,11 +4,11 @@ use qpso_fhe::threshold::scheme::Traffic;
 
 use crate::Plan;
 
-/// An amount, by who sends it.
+/// An amount of qubits or bytes, split by the role that sends it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Sent {
     pub ta: u64,
-    /// All of them together.
+    /// The sum over all participants.
     pub participants: u64,
     pub tp: u64,
 }
@@ -26,10 +26,10 @@ impl Sent {
     }
 }
 
-/// Of a whole session in which every participant stays. Alignment is not counted.
+/// The cost of a whole session in which every participant stays. Alignment is not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cost {
-    /// They take nearly all of a Clifford+T session's time.
+    /// The number of T-gate gadgets, which take nearly all of a Clifford+T session's time.
     pub gadgets: u64,
     pub physical_qubits: Sent,
     /// Keys, ciphertexts, measured bits and shares. Digests, MACs, gate names and framing add

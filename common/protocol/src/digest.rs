@@ -1,4 +1,4 @@
-//! The one hash of the protocol.
+//! The hash function behind the digests of sessions, logs and commitments.
 
 use qpso_proto::Bytes;
 

@@ -17,17 +17,18 @@ use crate::rejection::{SentBy, present, require};
 use crate::signed::mac;
 use crate::{Authority, OpenBatch, Party, Plan, Rejection, Step};
 
-/// P_i in one session.
+/// The paper's P_i: one participant in one session.
 pub struct Participant {
     pub(crate) plan: Arc<Plan>,
     pub(crate) index: usize,
     set: Bitmap,
-    /// k_i
+    /// The paper's k_i.
     pub(crate) mac_key: MacKey,
-    /// Gives each batch's seed and salt, so nothing need be kept between submitting and verifying.
+    /// Each batch's seed and salt are derived from this, so nothing need be kept between submitting and
+    /// verifying.
     master_seed: Seed,
     pub(crate) own_pads: OwnPads,
-    /// sk^i
+    /// The paper's sk_t^i: this participant's share of the FHE secret key.
     pub(crate) key_share: Box<dyn scheme::KeyShare>,
     pub(crate) encryptor: Box<dyn Encryptor>,
     pub(crate) engine: Arc<dyn Engine>,
@@ -60,7 +61,7 @@ impl Participant {
         })
     }
 
-    /// One batch of the set: the input for the TP, and its opening for the TA.
+    /// Encrypts one batch of the set. Returns the input for the TP, and its opening for the TA.
     pub fn encrypt(&self, batch: u32) -> (Input, Opening) {
         let binding = self.binding(batch);
         let (state, padded_bits) = self.padded_state(batch);
@@ -82,6 +83,7 @@ impl Participant {
         OwnPad { digest: self.binding(batch).ciphertext_digest(&ciphertexts), ciphertexts }
     }
 
+    /// Returns the batch's padded state, and the padded bits that this participant commits to.
     pub(crate) fn padded_state(&self, batch: u32) -> (Vec<u8>, Vec<u8>) {
         // A batch lies within a word, or starts on one.
         let positions = self.plan.batch_positions(batch);
@@ -106,8 +108,9 @@ impl Participant {
 }
 
 impl Authority {
-    /// Encrypts each participant's pad again from its seed, and drops the seed. Without this, a
-    /// crafted or copied ciphertext would let its sender read the key or another's input off the result.
+    /// Checks each participant's encrypted pad by encrypting it again from its seed, and drops the seed.
+    /// Without this check, a crafted or copied ciphertext would let its sender read the key or another's
+    /// input off the result.
     pub fn check_ciphertexts(
         &self,
         batch: u32,
@@ -129,7 +132,7 @@ impl Authority {
         Ok(OpenBatch { next: Step::first(batch), receipts, secrets })
     }
 
-    /// The receipt, and the stream that gives the pad.
+    /// Checks one opening. Returns its receipt, and the stream that the pad is drawn from.
     fn check_opening(
         &self,
         batch: u32,
@@ -156,8 +159,8 @@ impl Authority {
     }
 }
 
-/// Holds logged inputs against what the TA vouched for. The TP and the verifiers both do, and a
-/// failure names the input's owner.
+/// Checks logged inputs against the TA's receipts. The TP and the verifiers both call this, and a failure
+/// names the input's owner.
 pub(crate) fn check_inputs(
     plan: &Plan,
     engine: &dyn Engine,

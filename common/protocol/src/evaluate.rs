@@ -17,10 +17,10 @@ pub struct Evaluator {
     engine: Arc<dyn Engine>,
 }
 
-/// One batch at the TP.
+/// The TP's state between the steps of one batch.
 pub struct Evaluating {
     pub(crate) next: Step,
-    /// As they go into the log of part 0.
+    /// The inputs in the form in which they go into the log of part 0.
     inputs: Vec<Input>,
     pad_digests: Vec<Bytes>,
     pub(crate) evaluation: Box<dyn Evaluation>,
@@ -58,15 +58,15 @@ impl Evaluator {
         })
     }
 
-    /// Names a participant whose input is not the one it showed the TA. The verifiers would find
-    /// the same fault, and blame the TP.
+    /// Names a participant whose input is not the one that it showed the TA. Otherwise the verifiers would
+    /// find the mismatch, and blame the TP.
     pub fn check_inputs(&self, batch: &Evaluating, package: &Package) -> Result<(), Rejection> {
         let number = batch.next.batch;
         check_inputs(&self.plan, &*self.engine, number, &batch.inputs, &batch.pad_digests, &package.receipts)
             .map_err(|rejection| rejection.in_batch(number))
     }
 
-    /// The batch's next step: the log for the participants, and the output for the TA.
+    /// Evaluates the batch's next step. Returns the log for the participants, and the output for the TA.
     pub fn evaluate(
         &self,
         batch: &mut Evaluating,

@@ -1,6 +1,9 @@
-//! What the four phases ask of a kind of circuit. [`crate::clifford_t`] and `t_free` answer.
+//! The traits through which the four phases use a family (a kind) of circuits. TrapTP, the interactive layer
+//! and `t-free` implement them.
 //!
-//! Bits of a batch are words of 128 positions, and `positions` is how many the batch has.
+//! A batch's bits are words of 128 positions, and `positions` is how many the batch has. A batch is evaluated
+//! in parts, and a step is one part of one batch. Sealed ciphertexts are those that a step leaves for
+//! threshold decryption. An input's reading is what the TP logs of its state.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -17,13 +20,14 @@ use crate::{Party, Rejection};
 
 pub(crate) type Bits = Zeroizing<Vec<u128>>;
 
-/// Peers of the first release work out their windows from this.
+/// Daemons that speak only protocol version 1 compute their windows from this value, so it must not change.
 pub(crate) const VERSION_1_WINDOW_BYTES: usize = 96 << 20;
 
-/// The most that a deal takes for each decrypted value: three tagged shares.
+/// An upper bound on a deal's bytes for each decrypted value: three tagged shares.
 pub(crate) const DEAL_BYTES_PER_VALUE: usize = 48;
 
-/// The sizes of a compiled circuit. From `sealed_values` on they are bounds on one step's or round's.
+/// The sizes of a compiled circuit. The fields from `sealed_values` on are upper bounds for one step or
+/// round.
 #[derive(Clone, Copy)]
 pub(crate) struct Shape {
     pub batch_positions: usize,
@@ -31,22 +35,23 @@ pub(crate) struct Shape {
     /// The exchanges between the TA and the TP that follow a batch's last part.
     pub rounds: u32,
     pub keys_bytes: usize,
-    /// About the most that the logs and deals of open batches take, and again the waiting inputs.
+    /// The approximate memory budget for the logs and deals of open batches. Waiting inputs get as much
+    /// again.
     pub window_bytes: usize,
     pub sealed_values: usize,
     pub input_bytes: usize,
     pub package_bytes: usize,
     pub output_bytes: usize,
-    /// Of a prompt, and so of its answer, which is shorter.
+    /// Bounds a prompt, and so also its answer, which is shorter.
     pub round_bytes: usize,
 }
 
-/// One batch. All but the first four fields are bytes.
+/// What one batch sends. The first four fields count gadgets or qubits, and the others bytes.
 #[derive(Default)]
 pub(crate) struct Volume {
     pub gadgets: usize,
     pub supplied_qubits: usize,
-    /// Of one participant.
+    /// The `input_` fields count one participant's input.
     pub input_qubits: usize,
     pub output_qubits: usize,
     pub input_pad: usize,
@@ -58,25 +63,26 @@ pub(crate) struct Volume {
     pub answers: usize,
 }
 
-/// A compiled circuit. It is public.
+/// A compiled circuit of one family. It holds no secret.
 pub(crate) trait Family: Any + Send + Sync {
     fn shape(&self) -> Shape;
-    /// The checks of this kind of circuit alone.
+    /// Returns the checks that this family adds to those of every session.
     fn checks(&self) -> Vec<Check>;
+    /// Returns the gates of a part, as they are logged.
     fn gates(&self, part: u32) -> Vec<String>;
     /// For each ciphertext that a part leaves sealed, how many of its values are decrypted.
     fn sealed_counts(&self, part: u32, positions: usize) -> Vec<usize>;
     fn decryption(&self) -> Box<dyn Scheme>;
-    /// What one batch puts on the wire.
+    /// Returns what one batch puts on the wire.
     fn volume(&self, positions: usize) -> Volume;
 
     /// `HE.KeyGen`
     fn key_gen(self: Arc<Self>, rng: &mut SecretRng) -> Generated;
-    /// `permutation` is that of a participant's key share.
+    /// `permutation` comes from the participant's key share.
     fn encryptor(&self, keys: &PublicKeys, permutation: &[u8]) -> Result<Box<dyn Encryptor>, Rejection>;
     fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection>;
 
-    /// For a circuit with rounds. `pads` has each participant's pad stream.
+    /// Returns `None` unless the circuit has rounds. `pads` has each participant's pad stream.
     fn examiner(
         self: Arc<Self>,
         _batch: &Batch,
@@ -87,15 +93,17 @@ pub(crate) trait Family: Any + Send + Sync {
     }
 }
 
+/// The output of `HE.KeyGen`.
 pub(crate) struct Generated {
+    /// The secret key, to be split among the participants.
     pub shared: SharedKey,
     pub public: PublicKeys,
     pub supplier: Box<dyn Supplier>,
-    /// What each participant is told. Empty for one that prepares no block.
+    /// The permutation that each participant is told. It is empty for a participant that prepares no block.
     pub permutations: Vec<Bytes>,
 }
 
-/// The layout under a permutation from the TA.
+/// Parses a permutation from the TA, and returns the layout of a block under it.
 pub(crate) fn read_layout(code: Code, permutation: &[u8]) -> Result<Layout, Rejection> {
     Ok(Layout::new(code, &Permutation::from_bytes(code, permutation).sent_by(Party::Ta)?))
 }
@@ -109,7 +117,7 @@ pub(crate) struct Batch {
     pub examiner: Option<Box<dyn Examiner>>,
 }
 
-/// Phase 1, at the TA.
+/// Phase 1 at the TA: makes the states and encrypted pads that the TP needs for each step.
 pub(crate) trait Supplier: Send + Sync {
     fn supply(&self, part: u32, batch: &Batch, rng: &mut SecretRng) -> Supplies;
 }
@@ -120,20 +128,20 @@ pub(crate) struct Supplies {
     pub audit: Box<dyn Audit>,
 }
 
-/// Phase 2. Each method draws the same pad from a fresh `pad` stream.
+/// Phase 2: encrypts a participant's input. Each method draws the same pad from a fresh `pad` stream.
 pub(crate) trait Encryptor: Send + Sync {
-    /// The padded state, and the padded bits that its sender commits to.
+    /// Returns the padded state, and the padded bits that its sender commits to.
     fn state(&self, bits: &[u128], pad: SecretRng) -> (Vec<u8>, Vec<u8>);
     fn encrypted_pad(&self, positions: usize, pad: SecretRng) -> Vec<Bytes>;
-    /// Whether the TP can have got `reading` from this state.
+    /// Returns whether the TP can have got `reading` from `state`.
     fn can_give(&self, state: &[u8], reading: &[u8], positions: usize) -> bool;
 }
 
-/// The evaluation keys, which the TP and the verifiers hold alike.
+/// The paper's KEY_eval, parsed. With these keys the TP evaluates a batch, and a verifier replays it.
 pub(crate) trait Engine: Send + Sync {
-    /// What the TP logs of an input's state.
+    /// Returns the reading of an input's state, which goes into the log.
     fn read_input(&self, state: &Bytes, positions: usize, rng: &mut SecretRng) -> Result<Bytes, String>;
-    /// The padded bits in such a reading.
+    /// Extracts the padded bits from a reading that `read_input` returned.
     fn padded_bits(&self, reading: &[u8], positions: usize) -> Result<Vec<u8>, String>;
     /// `states` are the inputs as they arrived.
     fn evaluation(self: Arc<Self>, positions: usize, states: Vec<Bytes>) -> Box<dyn Evaluation>;
@@ -150,7 +158,7 @@ pub(crate) trait Evaluation: Send {
         rng: &mut SecretRng,
     ) -> Result<Evaluated, Rejection>;
 
-    /// The next round, once every part is evaluated.
+    /// Answers the next round's prompt. Rounds begin once every part is evaluated.
     fn answer(&mut self, _prompt: &Prompt, _rng: &mut SecretRng) -> Result<Answer, Rejection> {
         Err("this circuit has no rounds").sent_by(Party::Ta)
     }
@@ -161,18 +169,19 @@ pub(crate) struct Evaluated {
     pub transcript: Transcript,
     pub sealed: Bytes,
     pub state: Bytes,
-    /// Of the TP's own randomness in `sealed`, for the verifiers alone.
+    /// The seed of the TP's own randomness in `sealed`. Only the verifiers get it.
     pub seed: Bytes,
 }
 
-/// The encrypted half of phase 3 again, with measurements taken from the log.
+/// A verifier's repeat of the FHE half of phase 3, with measurements taken from the log. Each part returns
+/// its sealed ciphertexts.
 pub(crate) trait Replay: Send {
     fn replay(&mut self, part: u32, log: &Log) -> Result<Bytes, Rejection>;
 }
 
 /// What the TA keeps of one step's supplies, to check what became of them.
 pub(crate) trait Audit: Send + Sync {
-    /// The last part gives the measured and unpadded output, unless rounds follow.
+    /// Checks one step. The last part returns the measured and unpadded output, unless rounds follow.
     fn check(
         &self,
         transcript: &Transcript,
@@ -184,15 +193,16 @@ pub(crate) trait Audit: Send + Sync {
 
 /// The TA's side of one batch's rounds.
 pub(crate) trait Examiner: Any + Send + Sync {
-    /// Takes what the next part decrypted.
+    /// Records the values that the batch's next part decrypted.
     fn note(&mut self, decrypted: &[u64]);
     fn prompt(&mut self, rng: &mut SecretRng) -> Prompt;
-    /// The last round gives the output.
+    /// Checks the TP's answer. The last round returns the output.
     fn check(&mut self, answer: &Answer) -> Result<Option<Measured>, Rejection>;
 }
 
+/// A batch's unpadded output, still XORed with the TA's auxiliary bits.
 pub(crate) struct Measured {
     pub bits: Bits,
-    /// From a circuit that counts them: how many inputs hold each position.
+    /// How many inputs hold each position, if the circuit counts that.
     pub holders: Option<Zeroizing<Vec<u64>>>,
 }

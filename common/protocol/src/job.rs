@@ -1,5 +1,5 @@
-//! Jobs: a session for each shard of the sets. Positions are independent, so the result is the union
-//! of theirs.
+//! Jobs, which run a session for each shard of the sets. Positions are independent, so a job's result is the
+//! union of its sessions' results.
 
 use std::collections::HashMap;
 
@@ -8,14 +8,14 @@ use qpso_proto::{Bytes, Cut, SessionSpec, SetVersion, Shard};
 
 use crate::digest::digest;
 
-/// No session's own id starts so.
+/// Every job's id starts with this, and no session's id does.
 pub const ID_PREFIX: &str = "job-";
 
 pub fn is_id(text: &str) -> bool {
     text.strip_prefix(ID_PREFIX).is_some_and(is_valid_name)
 }
 
-/// `None` unless the cut is one that a job can have.
+/// Returns `None` unless the cut is valid for a job.
 pub fn shards_of(cut: &Cut) -> Option<Shards> {
     let has_sound_universe =
         cut.universe.as_ref().is_none_or(|universe| universe.digest.len() == 32 && universe.size > 0);
@@ -23,8 +23,8 @@ pub fn shards_of(cut: &Cut) -> Option<Shards> {
     Shards::new(cut.shards).filter(|_| is_sound)
 }
 
-/// What all sessions of a job have in common, and consent is given to. It has the whole universe.
-/// A spec that belongs to no job is its own terms.
+/// Returns what all sessions of a job have in common, which is what owners consent to. It names the whole
+/// universe, not a shard's. A spec that belongs to no job is returned unchanged.
 pub fn terms(spec: &SessionSpec) -> SessionSpec {
     let Some(shard) = &spec.shard else { return spec.clone() };
     SessionSpec {
@@ -35,7 +35,8 @@ pub fn terms(spec: &SessionSpec) -> SessionSpec {
     }
 }
 
-/// How a job's sessions name a version of a set, which is given as its random bytes.
+/// Returns the id under which a job's sessions name a version of a set. `version` is the version's random
+/// bytes.
 #[doc(hidden)]
 pub fn set_version_id(version: &[u8], job_id: &str) -> Bytes {
     if version.is_empty() {
@@ -45,7 +46,7 @@ pub fn set_version_id(version: &[u8], job_id: &str) -> Bytes {
     }
 }
 
-/// A participant of whom two sessions of a job name different versions of its set.
+/// Returns a participant for which two sessions of a job name different versions of its set, if there is one.
 #[doc(hidden)]
 pub fn changed_set<'a>(versions: impl IntoIterator<Item = &'a SetVersion>) -> Option<&'a str> {
     let mut first = HashMap::new();
@@ -54,7 +55,7 @@ pub fn changed_set<'a>(versions: impl IntoIterator<Item = &'a SetVersion>) -> Op
     versions.into_iter().find(differs).map(|version| version.participant.as_str())
 }
 
-/// Whether an identifier may be in the result of a session without a universe.
+/// Returns whether an identifier belongs to the session's shard. Without shards, every identifier does.
 pub(crate) fn belongs(spec: &SessionSpec, identifier: &str) -> bool {
     spec.shard.as_ref().is_none_or(|shard| {
         Shards::new(spec.shards()).is_some_and(|shards| shards.of_identifier(identifier) == shard.index)

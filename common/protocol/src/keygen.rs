@@ -11,28 +11,29 @@ use crate::binding::{Binding, MacKey};
 use crate::family::{Audit, Batch, Bits, Encryptor, Generated, Supplier};
 use crate::{Party, Plan, Step};
 
-/// What the TA needs in order to check. It can decrypt nothing without t participants.
+/// The TA's state for checking a session. It can decrypt nothing without t participants, the threshold.
 pub struct Authority {
     pub(crate) plan: Arc<Plan>,
-    /// k_TA
+    /// The paper's k_TA.
     pub(crate) mac_key: MacKey,
     pub(crate) combiner: Arc<dyn Combiner>,
-    /// One for each participant.
+    /// One for each participant, to encrypt its pad again.
     pub(crate) encryptors: Vec<Arc<dyn Encryptor>>,
-    /// Absent with a universe.
+    /// The outcome of alignment. `None` if the session has a universe.
     pub(crate) census: Option<Census>,
 }
 
-/// What the TA needs in order to make supplies. Under TrapTP that includes the secret
-/// key, so drop it after the last step is dealt.
+/// The TA's state for making each step's states and pads. Under TrapTP it includes the secret key, so drop it
+/// after the last step is dealt.
 pub struct Dealer(Box<dyn Supplier>);
 
+/// Everything that phase 1 produces.
 pub struct KeyGen {
     pub authority: Authority,
     pub dealer: Dealer,
-    /// KEY_eval, for everyone.
+    /// The paper's KEY_eval, which every party gets.
     pub public_keys: PublicKeys,
-    /// key_i, for each participant.
+    /// The paper's key_i, one for each participant.
     pub key_shares: Vec<KeyShare>,
 }
 
@@ -43,7 +44,7 @@ pub struct OpenBatch {
     pub(crate) secrets: Batch,
 }
 
-/// A step that has been dealt.
+/// A step that the TA has dealt, and whose output the TP has yet to send.
 pub struct AwaitingOutput {
     pub(crate) step: Step,
     pub(crate) auxiliary: Bits,
@@ -52,12 +53,13 @@ pub struct AwaitingOutput {
 }
 
 impl KeyGen {
-    /// For a session with a universe.
+    /// Runs phase 1 of a session with a universe.
     pub fn run(plan: Arc<Plan>, rng: &mut SecretRng) -> Self {
         assert!(!plan.is_aligned(), "a session without a universe is aligned first");
         Self::generate(plan, None, rng)
     }
 
+    /// Runs phase 1 of a session without a universe, after alignment.
     pub fn run_aligned(census: Census, rng: &mut SecretRng) -> Self {
         Self::generate(census.plan.clone(), Some(census), rng)
     }
@@ -83,7 +85,7 @@ impl KeyGen {
 }
 
 impl Dealer {
-    /// The batch's next step: rho_evk for the TP, and a deal for each participant.
+    /// Deals the batch's next step: the paper's rho_evk for the TP, and a deal for each participant.
     pub fn deal(
         &self,
         authority: &Authority,

@@ -1,5 +1,5 @@
-//! Openings for tests and experiments. They exist only with the feature `lab`, and no spec, flag
-//! or message leads to them.
+//! Hooks for tests and experiments. They exist only with the feature `lab`, and no spec, flag or message
+//! leads to them.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -55,17 +55,17 @@ impl Plan {
             .or(self.interactive().map(|program| program.parameters))
     }
 
-    /// Of TrapTP.
+    /// Returns `None` unless the circuit runs under TrapTP.
     pub fn keying(&self) -> Option<Keying> {
         self.trap_tp().map(|program| program.keying)
     }
 
-    /// Of the interactive layer.
+    /// Returns `None` unless the circuit runs under the interactive layer.
     pub fn test_runs(&self) -> Option<Runs> {
         self.interactive().map(|program| program.runs)
     }
 
-    /// How many bits the TP answers to each round, for each run of each position.
+    /// Returns, for each round, how many bits the TP answers for each run of each position.
     pub fn outcomes_per_run(&self) -> Vec<usize> {
         let rounds = 0..self.round_count() as usize;
         self.interactive()
@@ -78,12 +78,12 @@ impl Plan {
         (&*compiled.fhe as &dyn Any).downcast_ref()
     }
 
-    /// Of `t-free` in protocol version 1.
+    /// Returns `None` unless the circuit is `t-free`, in protocol version 1.
     pub fn bfv(&self) -> Option<(&bfv::Program, &'static bfv::Parameters)> {
         self.t_free().map(|fhe: &t_free::Bfv| (&*fhe.program, fhe.parameters))
     }
 
-    /// Of `t-free` in later versions.
+    /// Returns `None` unless the circuit is `t-free`, in protocol version 2 or later.
     pub fn bgv(&self) -> Option<(&bgv::Program, &bgv::Schedule)> {
         self.t_free().map(|fhe: &t_free::Bgv| (&fhe.program, &*fhe.schedule))
     }
@@ -92,7 +92,7 @@ impl Plan {
         self.trap_tp().map(trap_tp::Program::hose)
     }
 
-    /// The gate array that verifiers expect.
+    /// Returns the gate array that verifiers expect.
     pub fn gates(&self, part: u32) -> Vec<String> {
         self.family.gates(part)
     }
@@ -113,12 +113,12 @@ impl Plan {
         self.recompiled(|circuit, _, _| edit(&mut circuit.gates))
     }
 
-    /// This session with the compiled circuit of another.
+    /// Returns this plan with the compiled circuit of `other`.
     pub fn with_circuit_of(&self, other: &Self) -> Self {
         self.with_family(other.family.clone())
     }
 
-    /// The opening's receipt, made true to whatever pad a participant puts in batch 0.
+    /// Returns the opening's receipt, changed to match whatever encrypted pad `input` has. It is for batch 0.
     pub fn receipt_for(&self, participant: usize, input: &Input, opening: &Opening) -> Receipt {
         let binding = Binding::new(self, Party::Participant(participant), Step::first(0));
         Receipt {
@@ -129,7 +129,7 @@ impl Plan {
 }
 
 impl Participant {
-    /// Phase 2 of a Clifford+T session with any qubit for an input.
+    /// Like [`Self::encrypt`], but with any qubit as the input of a Clifford+T session.
     pub fn encrypt_qubit(&self, batch: u32, layout: &Layout, qubit: [Complex64; 2]) -> (Input, Opening) {
         let (input, opening) = self.encrypt(batch);
         let mut state = State::encode(layout, &qubit);

@@ -1,6 +1,10 @@
 //! Protocol 1 of *Verifiable and Collusion-Resistant Multi-Party Quantum Private Set Operations*,
 //! as pure functions of messages and a random generator. There is no I/O and no async here.
 //!
+//! The roles are the trusted authority (TA), the third party (TP), which evaluates, and the participants.
+//! This crate is for users who study the protocol or drive it themselves, through the items in the table.
+//! What these pages do not show serves only qpso's own daemons.
+//!
 //! | Phase | Role | Start at |
 //! | --- | --- | --- |
 //! | Agreement | all | [`Plan::new`], [`Plan::settle`] |

@@ -1,5 +1,5 @@
-//! The log as each verifier gets it. From protocol version 2 on, that is without the verifier's own
-//! encrypted pad: it has kept that, or can make it again from its seed.
+//! The log as each verifier gets it. From protocol version 2 on, it omits the verifier's own encrypted pad,
+//! which the verifier has kept or can make again from its seed.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -9,10 +9,11 @@ use qpso_proto::{Bytes, Input, Log, Signed};
 use crate::signed::{ciphertexts, mac};
 use crate::{Plan, VERSION_1};
 
-/// Protobuf joins messages that follow each other, so the verifiers' logs can share their bytes.
+/// A log cut into pieces that the verifiers' copies share. Protobuf merges messages that follow each other,
+/// so a verifier's log is its pieces, encoded end to end.
 pub struct LogPieces {
     pub pieces: Vec<Log>,
-    /// For each participant, the pieces of its log, in order.
+    /// For each participant, the indices of its log's pieces, in order.
     pub recipes: Vec<Vec<usize>>,
 }
 
@@ -38,7 +39,7 @@ impl Plan {
         }
     }
 
-    /// Whether a verifier has to put its own pad into this log.
+    /// Returns whether `verifier` has to restore its own encrypted pad in this log.
     pub(crate) fn lacks_pad(&self, log: &Log, verifier: usize) -> bool {
         self.logs_omit_own_pad()
             && log.inputs.get(verifier).is_some_and(|own| ciphertexts(&own.pad).is_empty())
@@ -64,7 +65,7 @@ impl OwnPads {
         if plan.logs_omit_own_pad() {
             let mut pads = self.lock();
             pads.insert(batch, pad);
-            // One that has stopped verifying takes none out.
+            // A participant that has stopped verifying takes no pad out, so drop the oldest.
             if pads.len() > plan.input_window() as usize {
                 pads.pop_first();
             }

@@ -1,4 +1,4 @@
-//! The paper's circuits, in a build without the feature `clifford-t`.
+//! Stands in for `clifford_t` in a build without the feature `clifford-t`, and refuses the paper's circuits.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ pub(crate) fn compile(_: &Expression, _: &SessionSpec, _: u32) -> Result<Arc<dyn
     Err(SpecError::NoCliffordT)
 }
 
-/// This build knows no circuit that rests on odds.
+/// Always returns `None`: only Clifford+T circuits have odds of a successful attack.
 pub fn odds(_: &SessionSpec) -> Option<f64> {
     None
 }

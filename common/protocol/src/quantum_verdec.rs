@@ -1,8 +1,8 @@
 //! Phase 4: `Quantum.VerDec`, at the TA, which also combines the decryption shares.
 //!
-//! A rejection for [`Check::Shares`] excludes its culprit; the step goes on if t others remain.
-//! Any other rejection ends the session. A participant that misses a step must stay excluded:
-//! digests are not chained, so a verdict on one part vouches for a replay of all before it.
+//! A rejection for [`Check::Shares`] excludes its culprit; the step goes on if t others, the threshold,
+//! remain. Any other rejection ends the session. A participant that misses a step must stay excluded: digests
+//! are not chained, so a verdict on one part vouches for a replay of all before it.
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::scheme::{Checked, RoundOne, RoundTwo, TooFewShares};
@@ -26,12 +26,14 @@ struct Evidence {
     slots: Option<Zeroizing<Vec<u8>>>,
 }
 
+/// A step in pass 1 of threshold decryption, the paper's `TFHE.Dec`.
 pub struct AwaitingVerdicts {
     evidence: Evidence,
     log_digest: Bytes,
     round: Box<dyn RoundOne>,
 }
 
+/// A step in pass 2 of threshold decryption.
 pub struct AwaitingCorrections {
     evidence: Evidence,
     round: Box<dyn RoundTwo>,
@@ -43,7 +45,7 @@ pub struct Decrypted {
     values: Zeroizing<Vec<u64>>,
 }
 
-/// Q.Accept = 1 for a batch's last step or round: its part of the result.
+/// One batch's part of the result, once its last step or round has passed: the paper's Q.Accept = 1.
 pub struct BatchResult {
     pub batch: u32,
     /// Bit i is the batch's position i.
@@ -51,7 +53,7 @@ pub struct BatchResult {
 }
 
 impl Authority {
-    /// The MAC Check, and that the output is the one that its log describes.
+    /// Runs the TA's MAC Check, and checks that the output is the one that its log describes.
     pub fn check_output(&self, dealt: AwaitingOutput, output: Output) -> Result<AwaitingVerdicts, Rejection> {
         let AwaitingOutput { step, auxiliary, audit, round } = dealt;
         let checked = || {
@@ -106,7 +108,7 @@ impl Authority {
         checked.map_err(|error| Rejection::new(Check::Shares, sender, error).in_batch(batch))
     }
 
-    /// Ends round 1 of `TFHE.Dec`. The selector goes to the participants.
+    /// Ends pass 1 of `TFHE.Dec`. The selector goes to the participants.
     pub fn select(
         &self,
         state: AwaitingVerdicts,
@@ -130,7 +132,7 @@ impl Authority {
         })
     }
 
-    /// Ends round 2 of `TFHE.Dec`.
+    /// Ends pass 2 of `TFHE.Dec`.
     pub fn combine(
         &self,
         state: AwaitingCorrections,
@@ -141,8 +143,8 @@ impl Authority {
 }
 
 impl Decrypted {
-    /// The Trapcode Check. After a batch's last step also `CSS.Decode`, and the comparison with
-    /// the auxiliary bit.
+    /// Runs the Trapcode Check. After a batch's last step it also runs `CSS.Decode`, compares with the
+    /// auxiliary bit, and returns the batch's result.
     pub fn trapcode_check(self, rng: &mut SecretRng) -> Result<Option<BatchResult>, Rejection> {
         let Evidence { step, auxiliary, audit, transcript, state, slots } = self.evidence;
         let in_batch = |rejection: Rejection| rejection.in_batch(step.batch);
@@ -153,7 +155,7 @@ impl Decrypted {
 }
 
 impl OpenBatch {
-    /// Ends a step with the Trapcode Check, and keeps what it decrypted if rounds need that.
+    /// Ends a step with the Trapcode Check, and keeps the decrypted values if rounds will need them.
     pub fn check_step(
         &mut self,
         step: Decrypted,
@@ -187,7 +189,7 @@ fn check_holders(holders: &[u64], slots: &[u8]) -> Result<(), Rejection> {
     require(agree, Check::Holders, Party::AnyParticipant, "the inputs are not the identifiers in the slots")
 }
 
-/// A position that nobody holds stands for no identifier, so a complement is within the union.
+/// Clears the positions that nobody holds. They stand for no identifier, so a complement is within the union.
 fn clear_unheld(bits: &mut [u128], slots: &[u8]) {
     for (word, slots) in bits.iter_mut().zip(slots.chunks(SLICE)) {
         *word &= slots.iter().rev().fold(0, |held, &slots| held << 1 | u128::from(slots > 0));

@@ -1,4 +1,4 @@
-//! A failed check, and whom it names.
+//! The error for a failed check, and the parties that it can blame.
 
 use std::fmt::Display;
 
@@ -8,9 +8,10 @@ use qpso_proto::Check;
 pub enum Party {
     Ta,
     Tp,
-    /// P_i, numbered from 0 in the order of the spec.
+    /// The paper's P_i, numbered from 0 in the order of the spec.
     Participant(usize),
-    /// Only as a culprit: alignment hides from the TA which participant did what.
+    /// An unknown participant. It occurs only as a culprit: alignment hides from the TA which participant did
+    /// what.
     AnyParticipant,
 }
 
@@ -19,9 +20,9 @@ pub enum Party {
 #[error("{detail}")]
 pub struct Rejection {
     pub check: Check,
-    /// For [`Check::Decryption`], which blames nobody, the TA that made the keys.
+    /// The party to blame. [`Check::Decryption`] blames nobody, and puts the TA here, which made the keys.
     pub culprit: Party,
-    /// Set where the fault may as well be this party's.
+    /// A second party that may be at fault instead of `culprit`.
     pub or_else: Option<Party>,
     pub batch: Option<u32>,
     pub detail: String,
@@ -52,7 +53,7 @@ impl<T, E: Display> SentBy<T> for Result<T, E> {
     }
 }
 
-/// A part of a message that must be there.
+/// Unwraps a required part of a message, or rejects its sender.
 pub(crate) fn present<T>(part: Option<T>, what: &str, sender: Party) -> Result<T, Rejection> {
     part.ok_or_else(|| format!("{what} is missing")).sent_by(sender)
 }

@@ -1,4 +1,4 @@
-//! From the batches' results to what the recipients may learn.
+//! The release: the TA gathers the batches' results into the one message that recipients get.
 
 use std::sync::Arc;
 
@@ -12,10 +12,11 @@ use zeroize::Zeroizing;
 use crate::rejection::require;
 use crate::{Authority, BatchResult, Party, Plan, Rejection};
 
-/// The keys of `Release.labels` and `Release.padding`: fields 4 and 5, of bytes.
+/// The protobuf keys of `Release.labels` and `Release.padding`: fields 4 and 5, both length-delimited.
 const LABELS_KEY: u8 = 4 << 3 | 2;
 const PADDING_KEY: u8 = 5 << 3 | 2;
-/// More than a release takes besides its positions or labels, with the start of its padding.
+/// An upper bound on a release's bytes besides its positions or labels, including the padding's key and
+/// length.
 const FRAMING: usize = 64;
 
 /// The result, as the TA gathers it.
@@ -39,7 +40,8 @@ impl Tally {
         }
     }
 
-    /// The one message that carries anything of the result.
+    /// Returns the release, the only message that carries anything of the result. Panics if the session needs
+    /// labels: use [`Authority::release`] then.
     pub fn release(self, plan: &Plan) -> Release {
         assert!(!plan.needs_labels(), "only the authority has the labels");
         self.without_labels(plan)
@@ -59,7 +61,7 @@ impl Tally {
 }
 
 impl Authority {
-    /// [`Tally::release`], with labels in place of positions where the session needs them.
+    /// Like [`Tally::release`], but with labels in place of positions if the session needs them.
     pub fn release(&self, tally: Tally) -> Release {
         let release = tally.without_labels(&self.plan);
         let mut labels = Zeroizing::new(Vec::with_capacity(self.plan.label_bytes_of(&release)));
@@ -73,7 +75,7 @@ impl Authority {
     }
 }
 
-/// The bytes of [`Plan::encode_release`], made a piece at a time: with labels they can be gigabytes.
+/// Writes the bytes of [`Plan::encode_release`] a piece at a time, since with labels they can be gigabytes.
 #[doc(hidden)]
 pub struct PaddedRelease {
     authority: Arc<Authority>,
@@ -105,7 +107,7 @@ impl PaddedRelease {
 }
 
 impl Plan {
-    /// A release as it travels: of one length, whatever the result and whether or not it is withheld.
+    /// Encodes a release, padded to a length that shows neither the result nor whether it is withheld.
     pub fn encode_release(&self, release: &Release) -> Bytes {
         let (padding, zeros) = self.padding_after(release.encoded_len());
         let length = release.encoded_len() + padding.len() + zeros;
@@ -116,7 +118,8 @@ impl Plan {
         secret(bytes)
     }
 
-    /// The key and length of the padding that follows so many bytes of a release, and its number of zeros.
+    /// Returns the start (key and length) of the padding field that follows `written` bytes of a release, and
+    /// the number of zeros in it.
     fn padding_after(&self, written: usize) -> (Vec<u8>, usize) {
         let length = FRAMING
             + match self.spec().reveal() {
@@ -124,7 +127,7 @@ impl Plan {
                 _ if self.needs_labels() => self.positions() * self.layout().entry_bytes(),
                 _ => self.positions().div_ceil(8),
             };
-        // Its length always takes six bytes. With the shortest form, some totals could not be reached.
+        // The length always takes six bytes. With the shortest varint, some totals could not be reached.
         let zeros = (length - written - 7) as u64;
         let groups = (0..5).map(|group| (zeros >> (7 * group)) as u8 | 0x80).chain([(zeros >> 35) as u8]);
         ([PADDING_KEY].into_iter().chain(groups).collect(), zeros as usize)
@@ -134,7 +137,7 @@ impl Plan {
         if self.needs_labels() { release.count as usize * self.layout().entry_bytes() } else { 0 }
     }
 
-    /// A recipient's check of the release of a session with a universe.
+    /// Checks, at a recipient, that the release of a session with a universe fits the plan and its own count.
     pub fn check_release(&self, release: &Release) -> Result<(), Rejection> {
         let is_whole = if release.withheld || self.spec().reveal() == Reveal::Count {
             release.positions.is_empty() && release.count <= self.positions() as u64

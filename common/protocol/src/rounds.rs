@@ -1,4 +1,5 @@
-//! The rounds that may follow a batch's steps. In each the TA prompts, and the TP answers.
+//! The rounds of the interactive layer, which follow a batch's steps. In each the TA sends a prompt, and the
+//! TP an answer.
 
 use qpso_fhe::SecretRng;
 use qpso_proto::{Answer, Prompt};
@@ -7,7 +8,7 @@ use crate::family::Examiner;
 use crate::{Authority, BatchResult, Evaluating, OpenBatch, Rejection};
 
 impl OpenBatch {
-    /// Opens the next round. Every step must have been checked, and the round before.
+    /// Opens the next round. Every step of the batch, and every earlier round, must have been checked.
     pub fn prompt(&mut self, rng: &mut SecretRng) -> Prompt {
         self.examiner().prompt(rng)
     }
@@ -24,7 +25,7 @@ impl Evaluating {
 }
 
 impl Authority {
-    /// Closes a round. The last one gives the batch's result.
+    /// Closes a round. The last round returns the batch's result.
     pub fn check_answer(
         &self,
         open: &mut OpenBatch,

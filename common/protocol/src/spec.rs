@@ -9,8 +9,9 @@ use crate::version::{VERSION_1, VERSION_2};
 
 pub const MAX_PARTICIPANTS: usize = 32;
 pub const DEFAULT_SET: &str = "default";
-/// Of a chain of keys.
+/// The limit on T layers in a circuit under a chain of keys.
 pub const MAX_T_LAYERS: usize = 8;
+/// The limit on gadgets in a circuit under a chain of keys.
 pub const MAX_CHAINED_GADGETS: usize = 64;
 const DEFAULT_TIMEOUT_SECONDS: u32 = 3600;
 pub const MAX_TIMEOUT_SECONDS: u32 = 30 * 24 * 3600;
@@ -107,7 +108,7 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
         return Err(SpecError::Universe);
     }
     check_shard(&spec)?;
-    // Written out, so that every release reads it alike.
+    // "intersection" and "union" are written out, because older daemons do not know the words.
     let expression = if spec.expression.is_empty() { "intersection" } else { &spec.expression };
     spec.expression = Expression::written_out(expression, &names).into_owned();
     if let Some(stranger) = spec.recipients.iter().find(|recipient| !names.contains(recipient)) {
@@ -125,7 +126,7 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     complete_layer(spec)
 }
 
-/// Gives their names.
+/// Checks the participants, fills in their default sets, and returns their names.
 fn complete_members(spec: &mut SessionSpec) -> Result<Vec<String>, SpecError> {
     let participants = spec.participants.len();
     if !(2..=MAX_PARTICIPANTS).contains(&participants) {
@@ -147,7 +148,7 @@ fn complete_members(spec: &mut SessionSpec) -> Result<Vec<String>, SpecError> {
     Ok(names)
 }
 
-/// An unknown value must not fall back to the default, which might reveal more.
+/// Refuses unknown enum values. They must not fall back to the default, which might reveal more.
 fn complete_choices(spec: &mut SessionSpec) -> Result<(), SpecError> {
     let reveal = Reveal::try_from(spec.reveal).map_err(|_| SpecError::Unknown("reveal"))?;
     if reveal == Reveal::Own && spec.universe.is_some() {
@@ -181,7 +182,7 @@ fn check_shard(spec: &SessionSpec) -> Result<(), SpecError> {
     }
 }
 
-/// A choice that would have no effect is refused, so that nobody relies on it.
+/// Checks the layer and keys. A choice that would have no effect is refused, so that nobody relies on it.
 fn complete_layer(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
     let keying = Keying::try_from(spec.keys).map_err(|_| SpecError::Unknown("keys"))?;
     let is_interactive =
@@ -202,7 +203,7 @@ fn complete_layer(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
     Ok(spec)
 }
 
-/// The oldest protocol version that can run a session.
+/// Returns the oldest protocol version that can run a session.
 pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
     let is_as_released = spec.universe.is_some()
         && spec.normalize.is_empty()
@@ -212,13 +213,13 @@ pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
     if is_as_released { VERSION_1 } else { VERSION_2 }
 }
 
-/// Whether every participant is told the permutation that a Clifford+T circuit runs under, as the
-/// paper has it. Any one of them and the TP can then change the result unseen, and read another's set.
+/// Returns whether every participant is told the permutation that a Clifford+T circuit runs under, the
+/// paper's pi. Any one of them and the TP can then change the result unseen, and read another's set.
 pub fn shares_permutation(spec: &SessionSpec, version: u32) -> bool {
     version == VERSION_1 && spec.circuit() != Circuit::TFree && spec.inputs() == Inputs::Quantum
 }
 
-/// The simulator's code for the one in a spec.
+/// Converts a spec's code to the simulator's.
 pub fn quantum_code(code: Code) -> qpso_quantum::Code {
     match code {
         Code::Steane => qpso_quantum::Code::Steane,

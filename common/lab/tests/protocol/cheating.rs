@@ -28,7 +28,7 @@ fn code_qubit(view: &View) -> u128 {
     lowest(view.layout.as_ref().unwrap().code_qubits())
 }
 
-/// The check, the party blamed, and who rejects; "P" is every participant present.
+/// The check that fails, the party blamed, and the name of who rejects; "P" is every participant present.
 type Expected = (Check, Party, &'static str);
 
 pub fn assert_caught(
@@ -187,7 +187,7 @@ fn assert_clifford_t_checks(variant: Variant, keys: Keys) {
     for (absent, adversary, expected) in common_cases() {
         assert_caught(variant, keys, absent, adversary, expected);
     }
-    // Only there does an adversary know where to aim.
+    // Only under the published protocol's shared permutation does an adversary know where to aim.
     for (adversary, expected) in trap_cases() {
         assert_caught(published, keys, &[], adversary, expected);
     }

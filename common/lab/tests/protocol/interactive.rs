@@ -18,7 +18,7 @@ use super::results::{assert_right, assert_right_under, every_pattern, random_exp
 use super::*;
 
 const BOTH: [Scenario; 2] = [INTERACTIVE, Scenario::interactive(Circuit::RelativePhase)];
-/// One of each kind.
+/// One computation, one X-test and one Z-test.
 const THREE_RUNS: Runs = Runs { computations: 1, tests: 1 };
 
 fn with_runs(scenario: Scenario, spec: SessionSpec, runs: Runs) -> Plan {
@@ -101,7 +101,7 @@ fn each_check_catches_its_cheat() {
     }
 }
 
-/// The same seed gives the same three runs, so the lie falls once on each kind.
+/// The same seed gives the same three runs, so the lie falls once on each kind of run.
 #[test]
 fn each_false_outcome_is_caught_by_exactly_one_kind_of_run() {
     for scenario in BOTH {
@@ -189,8 +189,8 @@ fn assert_half_are_ones(bytes: &[u8]) {
     assert!((ones - bits / 2.0).abs() < 2.0 * bits.sqrt() + 4.0, "{ones} of {bits}");
 }
 
-/// Soundness rests on this: with nothing but computations, or mostly tests, each qubit is maximally
-/// mixed and each reply uniform.
+/// Soundness rests on this property: whether the runs are all computations or mostly tests, each qubit is
+/// maximally mixed and each reply uniform.
 #[test]
 fn a_run_does_not_show_its_kind() {
     for runs in [Runs { computations: 15, tests: 0 }, Runs { computations: 1, tests: 7 }] {
@@ -208,7 +208,7 @@ fn a_run_does_not_show_its_kind() {
     }
 }
 
-/// The first amplitude is real.
+/// Returns the Bloch vector of a serialized qubit, whose first amplitude must be real.
 fn bloch_vector(bytes: &[u8]) -> [f64; 3] {
     let [zero, _, re, im] = std::array::from_fn(|at| f64::from_le_bytes(bytes.as_chunks().0[at]));
     [2.0 * zero * re, 2.0 * zero * im, 2.0 * zero * zero - 1.0]

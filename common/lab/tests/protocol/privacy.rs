@@ -83,7 +83,8 @@ fn only_the_published_form_tells_a_participant_the_circuits_permutation_or_anoth
     assert!(told(CLASSICAL.into()).is_empty());
 }
 
-/// The threat model says so: the sealed result is a function of the encrypted pads and the padded bits.
+/// The threat model admits this leak: the sealed result is a function of the encrypted pads and the padded
+/// bits.
 #[test]
 fn a_ta_that_kept_the_seeds_can_test_guesses_of_a_t_free_batch() {
     let plan = Arc::new(Keys::Real.current_plan(T_FREE.spec(2, 4)).unwrap());

@@ -1,4 +1,4 @@
-//! What parties of different releases must compute alike. A change here breaks their sessions.
+//! Pins what different software releases must compute alike. A change here breaks sessions between them.
 
 use qpso_protocol::{Plan, VERSION_1, VERSION_2};
 use qpso_sets::Universe;
@@ -29,7 +29,8 @@ fn digest_of_session(plan: Plan) -> String {
     blake3::hash(&messages.collect::<Vec<u8>>()).to_hex()[..16].into()
 }
 
-/// The bytes of these sessions rest on floating-point noise, which differs between machines.
+/// Pins only the gates: the bytes of these sessions rest on floating-point noise, which differs between
+/// machines.
 #[test]
 fn the_clifford_t_circuits_keep_their_gates() {
     let gates = [Circuit::VChain, Circuit::Cccz, Circuit::RelativePhase].map(|circuit| {

@@ -42,7 +42,8 @@ fn version_2_takes_the_primes_that_the_manual_gives() {
     assert_eq!([primes(3, "at_least(2,p0,p1,p2)".into()), primes(3, ladder(11))], [4, 16]);
 }
 
-/// The TA takes the highest version, so otherwise an upgrade would fail a session that ran before.
+/// The TA takes the highest version, so without this property an upgrade would fail a session that ran
+/// before.
 #[test]
 fn whatever_fits_version_1_fits_version_2() {
     let mut rng = trial_rng(1, 0);
@@ -51,7 +52,7 @@ fn whatever_fits_version_1_fits_version_2() {
     let mut expressions = vec![ladder(11), and_or, all(128).replace(',', "^")];
     expressions.extend([2, 33, 64, 127].map(|least| format!("at_least({least},{})", all(128))));
     for _ in 0..150 {
-        // Wrapped in one level after another, up to the last that fits.
+        // Wrap the expression in one level after another, and keep the last that fits.
         let mut expression = random_expression(32, rng.random_range(0..3), &mut rng);
         loop {
             let [x, y] = [(); 2].map(|()| random_expression(32, 0, &mut rng));

@@ -1,4 +1,4 @@
-//! How the participants agree on K, through the TP.
+//! Alignment's key step: the participants agree, through the TP, on K, a key that the TA never gets.
 
 use std::sync::Arc;
 
@@ -11,7 +11,7 @@ use super::key::Key;
 use crate::rejection::require;
 use crate::{Party, Plan, Rejection};
 
-/// A participant that has sent its part of K.
+/// A participant that has sent its random part of K, and waits for everyone's parts.
 pub struct AwaitingKey {
     plan: Arc<Plan>,
     index: usize,
@@ -19,21 +19,21 @@ pub struct AwaitingKey {
 }
 
 impl AwaitingKey {
-    /// The part goes to the TP.
+    /// Draws this participant's part of K, and returns the message that takes it to the TP.
     pub fn new(plan: Arc<Plan>, index: usize, rng: &mut SecretRng) -> (Self, KeyPart) {
         let part = Seed::random(rng);
         let message = KeyPart { part: secret(part.as_bytes().to_vec()) };
         (Self { plan, index, part }, message)
     }
 
-    /// The TP's check of one part, before it hands all of them out.
+    /// Checks the size of one participant's part. The TP does this before it hands out all the parts.
     pub fn check_part(sender: usize, KeyPart { part }: KeyPart) -> Result<Bytes, Rejection> {
         let sender = Party::Participant(sender);
         require(part.len() == Seed::BYTES, Check::Format, sender, "its part of the key has the wrong size")?;
         Ok(part)
     }
 
-    /// `set` is the one whose size this participant announced.
+    /// Derives K from everyone's parts. `set` must be the set whose size this participant announced.
     pub fn receive(
         self,
         KeyParts { parts }: &KeyParts,

@@ -1,4 +1,4 @@
-//! The TA's side of alignment: a random position for each distinct entry.
+//! The TA's side of alignment: it gives each distinct entry (a tag and its label) a random position.
 
 use std::hash::{BuildHasher, RandomState};
 use std::hint::black_box;
@@ -15,16 +15,18 @@ use super::{shuffle, xor_into};
 use crate::rejection::require;
 use crate::{Party, Plan, Rejection};
 
+/// The TA during alignment. It turns each segment of slots into positions.
 pub struct Aligner {
     plan: Arc<Plan>,
     /// Distinct entries are numbered as they arrive, so that placing one writes nowhere at random.
     entries: Entries,
-    /// By number, how many slots held it.
+    /// For each entry's number, how many slots held the entry.
     holders: Zeroizing<Vec<u8>>,
-    /// By number: all positions, in a random order.
+    /// For each entry's number, its position: a random permutation of all positions.
     positions: Zeroizing<Vec<u32>>,
+    /// Finds an entry's number by the entry's hash.
     numbers: HashTable<u32>,
-    /// Keyed, since a cheater chooses its entries.
+    /// Keyed, since a cheater could otherwise choose entries that collide.
     hasher: RandomState,
     next_run: u32,
 }
@@ -34,13 +36,13 @@ pub struct Census {
     pub(crate) plan: Arc<Plan>,
     /// For each position, how many slots held it.
     holders: Zeroizing<Vec<u8>>,
-    /// With labels: the entries, and for each position the number of its own.
+    /// If the plan needs labels: the entries, and for each position the number of its entry.
     labels: Option<(Entries, Zeroizing<Vec<u32>>)>,
 }
 
-/// Each a tag and its label.
+/// Entries of `width` bytes, end to end. An entry is a tag and its label.
 struct Entries {
-    /// With room for all.
+    /// Allocated in full at the start, so that growing leaves no unwiped copy.
     bytes: Vec<u8>,
     width: usize,
 }
@@ -73,7 +75,7 @@ impl Aligner {
         }
     }
 
-    /// From the next run of each participant, the positions for all of them.
+    /// Takes the next segment of slots from every participant, and returns the padded position of each slot.
     pub fn place(&mut self, streams: &[Slots]) -> Result<Positions, Rejection> {
         let layout = self.plan.layout();
         let (numbers, width) = (layout.run(self.next_run), layout.slot_bytes());
@@ -81,7 +83,7 @@ impl Aligner {
         let are_sealed = numbers.clone().zip(slots.chunks(width)).all(|(at, slot)| slot::is_sealed(slot, at));
         require(are_sealed, Check::Slots, Party::AnyParticipant, "a slot does not match its hash")?;
 
-        // Hashed and looked for beforehand, so that the cache misses of several lookups overlap.
+        // Hash and probe in a separate loop first, so that the cache misses of several lookups overlap.
         let hash = |slot| slot::entry(slot).map_or(0, |entry| self.hasher.hash_one(entry));
         let hashes: Vec<u64> = slots.chunks(width).map(hash).collect();
         black_box(hashes.iter().filter(|&&hash| self.numbers.find(hash, |_| true).is_some()).count());
@@ -117,8 +119,10 @@ impl Aligner {
         Ok(slots)
     }
 
-    /// A count above n is left for the check `holders`. Whether it came to that depends on the
-    /// others' sets, so refusing it here would answer a cheater's guess.
+    /// Counts one more holder of `entry`, and returns the entry's position.
+    ///
+    /// A count above n, the number of participants, is left for the check `holders`. Whether a count gets
+    /// that high depends on the others' sets, so refusing it here would answer a cheater's guess.
     fn count_holder(&mut self, entry: &[u8], hash: u64) -> u32 {
         let Self { entries, holders, numbers, hasher, .. } = self;
         let known = numbers.find(hash, |&number| entries.get(number) == entry).copied();
@@ -134,7 +138,7 @@ impl Aligner {
     }
 }
 
-/// Each value at its position, and zero at the others.
+/// Puts the i-th value at `positions[i]`, and zero at the positions left over.
 fn by_position<T: DefaultIsZeroes>(positions: &[u32], values: impl Iterator<Item = T>) -> Zeroizing<Vec<T>> {
     let mut placed = Zeroizing::new(vec![T::default(); positions.len()]);
     positions.iter().zip(values).for_each(|(&position, value)| placed[position as usize] = value);
@@ -146,7 +150,7 @@ impl Census {
         Zeroizing::new(self.holders[self.plan.batch_positions(batch)].to_vec())
     }
 
-    /// In the order of their positions: that of the slots would show who holds what.
+    /// Returns the result's entries in the order of their positions. Slot order would show who holds what.
     pub(crate) fn entries_of<'a>(&'a self, result: &'a Bitmap) -> impl Iterator<Item = &'a [u8]> {
         let (entries, numbers) = self.labels.as_ref().expect("the plan needs labels");
         let positions = (0..result.positions()).filter(|&position| result.contains(position));

@@ -1,4 +1,4 @@
-//! A participant's side of alignment: its slots out, its positions back.
+//! A participant's side of alignment: it sends its slots to the TA, and reads its positions from the answers.
 
 use std::sync::Arc;
 
@@ -13,16 +13,18 @@ use super::{Placement, shuffle};
 use crate::rejection::require;
 use crate::{Party, Plan, Rejection};
 
-/// A participant that has K.
+/// A participant that has the alignment key K, and is exchanging slots for positions.
 pub struct Aligning {
     plan: Arc<Plan>,
     index: usize,
     key: Key,
     set: Arc<Identifiers>,
-    /// Private, unlike K: the other participants must not foresee a slot's hash or pad.
+    /// The seed of the slots' nonces. Unlike K it is private: no other participant may predict a slot's hash
+    /// or pad.
     nonces: Seed,
-    /// In the order of their numbers.
+    /// This participant's slots, sorted by number.
     own: Zeroizing<Vec<OwnSlot>>,
+    /// The position of each identifier of `set`.
     positions: Zeroizing<Vec<u32>>,
     next_run: u32,
 }
@@ -30,7 +32,7 @@ pub struct Aligning {
 #[derive(Clone, Copy, Default)]
 struct OwnSlot {
     number: u32,
-    /// The slot is unused if the set has no identifier of this index.
+    /// An index into the set. The slot is unused if the index is past the set's end.
     identifier: u32,
 }
 
@@ -67,7 +69,8 @@ impl Aligning {
         Self { plan, index, key, set, nonces: Seed::random(rng), own, positions, next_run: 0 }
     }
 
-    /// One run for the TA: zero but for this participant's slots, and masked. It is the same each time.
+    /// Returns one segment for the TA: zero but for this participant's slots, and masked. A repeated call
+    /// returns the same bytes.
     pub fn slots(&self, run: u32) -> Slots {
         self.slots_with(run, |_, text, entry| self.key.write_entry(text, entry))
     }
@@ -99,7 +102,7 @@ impl Aligning {
         Slots { key_digest: self.key.digest(), slots: secret(bytes) }
     }
 
-    /// The TA's answer to the next run.
+    /// Reads this participant's positions from the TA's answer to the next segment.
     pub fn read_positions(&mut self, Positions { positions }: &Positions) -> Result<(), Rejection> {
         let (run, numbers) = (self.next_run, self.plan.layout().run(self.next_run));
         let is_whole = positions.len() == numbers.len() * POSITION_BYTES;
@@ -134,7 +137,8 @@ impl Aligning {
 /// What a cheating participant can do with its own secrets.
 #[cfg(feature = "lab")]
 impl Aligning {
-    /// Slots with other texts than the set's, by index, and with each entry changed before it is sealed.
+    /// Like [`Self::slots`], but `text` chooses the identifier at each index of the set, and `edit` changes
+    /// each entry before its slot is hashed.
     pub fn forged_slots(
         &self,
         run: u32,

@@ -1,4 +1,7 @@
-//! K: the key that the participants share and the TA never gets, and what is made with it.
+//! The alignment key K, which the participants share and the TA never gets, and the entries made with it.
+//!
+//! An entry is an identifier's tag (its keyed hash), followed by its label (its encrypted text) if the
+//! session needs labels.
 
 use qpso_fhe::Seed;
 use qpso_proto::Bytes;
@@ -8,7 +11,7 @@ use super::slot::TAG_BYTES;
 use super::xor_into;
 use crate::Plan;
 
-/// Ends a label's identifier. No UTF-8 text holds this byte, so each has one padded form.
+/// Fills a label after its identifier. No UTF-8 text holds this byte, so an identifier has one padded form.
 const PADDING: u8 = 0xff;
 
 pub(super) struct Key {
@@ -31,7 +34,7 @@ impl Key {
         Self::new(Seed::from_bytes(&*key).expect("a derived key is as long as a seed"))
     }
 
-    /// All that the TA sees of K.
+    /// Returns the digest of K, which is all that the TA sees of the key.
     pub fn digest(&self) -> Bytes {
         Bytes::copy_from_slice(&blake3::derive_key("qpso v2 key digest", self.seed.as_bytes()))
     }
@@ -47,8 +50,9 @@ impl Key {
         }
     }
 
-    /// Decrypts in place. `None` unless this is the one entry that an honest holder would write:
-    /// any other has its own position, and would put its identifier in the wrong part of a result.
+    /// Decrypts an entry in place, and returns its identifier. Returns `None` unless the entry is exactly
+    /// what an honest holder would write: any other entry has a position of its own, and would put its
+    /// identifier in the wrong part of a result.
     pub fn open_entry<'a>(
         &self,
         entry: &'a mut [u8],

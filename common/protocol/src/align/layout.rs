@@ -1,4 +1,4 @@
-//! The slots that follow from the announced sizes.
+//! The number and size of a session's slots, which follow from the announced sizes.
 
 use std::ops::Range;
 
@@ -7,17 +7,17 @@ use qpso_proto::{Member, Size};
 use super::{MAX_IDENTIFIERS, MAX_LABEL_BYTES, slot};
 use crate::SpecError;
 
-/// A run is 0.6 MiB of bare slots, and 4.6 MiB with the longest labels.
+/// A segment takes 0.6 MiB without labels, and 4.6 MiB with the longest labels.
 const RUN_SLOTS: usize = 1 << 14;
 
 /// The slots of one session.
 #[derive(Clone, Default)]
 pub(crate) struct Layout {
-    /// m_i
+    /// m_i: the number of slots that each participant announced.
     pub slots_of: Vec<usize>,
-    /// L
+    /// The paper's L: the number of all slots, and so of positions.
     pub slots: usize,
-    /// 0 without labels.
+    /// The length of every label, or 0 if the session needs none.
     pub label_bytes: usize,
 }
 
@@ -42,10 +42,12 @@ impl Layout {
         })
     }
 
+    /// Returns the number of segments.
     pub fn runs(&self) -> u32 {
         self.slots.div_ceil(RUN_SLOTS) as u32
     }
 
+    /// Returns the numbers of the slots in one segment.
     pub fn run(&self, run: u32) -> Range<usize> {
         run as usize * RUN_SLOTS..self.slots.min((run as usize + 1) * RUN_SLOTS)
     }
@@ -54,13 +56,13 @@ impl Layout {
         slot::BARE_BYTES + self.label_bytes
     }
 
-    /// A tag and its label.
+    /// Returns the size of an entry: a tag and its label.
     pub fn entry_bytes(&self) -> usize {
         slot::TAG_BYTES + self.label_bytes
     }
 
-    /// What the TA keeps for each slot: an entry, a position and a count of holders, each of the last
-    /// two in two orders, and up to 12 bytes of hash table.
+    /// Returns the bytes that the TA keeps for each slot: an entry, a position and a count of holders (each
+    /// of these two in two orders), and up to 12 bytes of hash table.
     pub fn bytes_at_ta(&self) -> usize {
         self.entry_bytes() + 2 * (slot::POSITION_BYTES + 1) + 12
     }

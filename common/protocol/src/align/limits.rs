@@ -1,5 +1,6 @@
-//! The most that a session without a universe takes.
+//! The limits of a session without a universe.
 
-/// Of all the announced sizes of a session together.
+/// The limit on the sum of a session's announced sizes.
 pub const MAX_IDENTIFIERS: u64 = 50_000_000;
+/// The longest identifier, in a session that needs labels.
 pub const MAX_LABEL_BYTES: usize = 256;

@@ -1,5 +1,10 @@
 //! Alignment: the private ordering that stands in for a universe. It runs before phase 1.
 //!
+//! The participants share a key K that the TA never gets. Each has a padded list of slots, and puts the tag
+//! of one identifier (its hash under K) in each slot that it uses. If a recipient may lack an element of the
+//! result, a slot also holds a label: the identifier encrypted under K. The TA sees all slots but not their
+//! owners, and gives equal identifiers the same random position.
+//!
 //! | Step | Role | Start at |
 //! | --- | --- | --- |
 //! | Sizes | participants | [`announce`], [`Plan::settle`](crate::Plan::settle) |
@@ -9,7 +14,7 @@
 //! | Holders | TA, with phase 4 | [`KeyGen::run_aligned`](crate::KeyGen::run_aligned) |
 //! | Result | recipients | [`Placement::read_result`] |
 //!
-//! Slots and positions travel in runs, so no message grows with the sets.
+//! Slots and positions travel in segments of 16,384 slots, so no message grows with the sets.
 
 mod agreeing;
 mod aligner;
@@ -32,8 +37,8 @@ pub use sizes::{announce, announce_size};
 use qpso_fhe::SecretRng;
 use rand::RngCore;
 
-/// Fisher-Yates. Participants must all draw the same order, which `rand` does not promise from
-/// one of its versions to the next. No choice is off uniform by more than 2^-64.
+/// A Fisher-Yates shuffle. Participants must all draw the same order, which `rand` does not promise from one
+/// of its versions to the next. No choice is off uniform by more than 2^-64.
 fn shuffle<T>(items: &mut [T], rng: &mut SecretRng) {
     for last in (1..items.len()).rev() {
         let chosen = (u128::from(rng.next_u64()) * (last as u128 + 1)) >> 64;

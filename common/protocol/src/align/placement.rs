@@ -1,4 +1,4 @@
-//! Where a participant's identifiers lie, and from a release back to identifiers.
+//! The positions of a participant's identifiers, and how a recipient turns the TA's release into identifiers.
 
 use std::sync::Arc;
 
@@ -16,7 +16,7 @@ use crate::{Party, Plan, Rejection, job};
 pub struct Placement {
     pub(super) key: Key,
     pub(super) set: Arc<Identifiers>,
-    /// Of each identifier.
+    /// The position of each identifier of `set`.
     pub(super) positions: Zeroizing<Vec<u32>>,
 }
 
@@ -27,12 +27,12 @@ pub struct Found {
     pub count: u64,
     /// Empty if the result is withheld or only counted.
     pub elements: Identifiers,
-    /// The labels that no honest participant can have written.
+    /// The number of labels left out because no honest participant can have written them.
     pub dropped: u64,
 }
 
 impl Placement {
-    /// The participant's input to phase 2.
+    /// Returns the participant's input to phase 2: a 1 at each of its positions.
     pub fn input(&self, plan: &Plan) -> Bitmap {
         let mut input = Bitmap::empty(plan.positions());
         self.positions.iter().for_each(|&position| _ = input.insert(position as usize));
@@ -58,7 +58,8 @@ impl Placement {
         let model = self.set.iter().next();
         let is_well_spelt = |identifier: &str| form.is_spelling_of(identifier, model);
         let opened = entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry, is_well_spelt));
-        // Its other holders have such an identifier in another shard, so here it would seem to have none.
+        // Drop identifiers of other shards. Their honest holders have them there, so here they would seem to
+        // lack them.
         let elements = Identifiers::new(opened.filter(|identifier| job::belongs(plan.spec(), identifier)));
         let count = elements.len() as u64;
         Ok(Found { count, elements, dropped: release.count - count })
@@ -77,7 +78,7 @@ impl Placement {
         Ok(Found { count: release.count, elements, dropped: 0 })
     }
 
-    /// K and the positions, for a recipient to keep with its set until it has the result.
+    /// Serializes K and the positions, which a recipient stores with its set until it has the result.
     pub fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
         let mut bytes = Zeroizing::new(Vec::with_capacity(Seed::BYTES + POSITION_BYTES * self.set.len()));
         bytes.extend_from_slice(self.key.seed.as_bytes());
@@ -85,7 +86,7 @@ impl Placement {
         bytes
     }
 
-    /// `None` unless the bytes hold a position of this plan for each identifier of this set.
+    /// Returns `None` unless the bytes hold K and a position of `plan` for each identifier of `set`.
     pub fn from_bytes(bytes: &[u8], plan: &Plan, set: Arc<Identifiers>) -> Option<Self> {
         let (key, positions) = bytes.split_at_checked(Seed::BYTES)?;
         let (positions, rest) = positions.as_chunks::<POSITION_BYTES>();

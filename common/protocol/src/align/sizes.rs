@@ -1,4 +1,4 @@
-//! What each participant announces of its set.
+//! The rounded size that each participant announces for its set, in place of the exact one.
 
 use qpso_elements::Identifiers;
 use qpso_proto::Size;
@@ -9,12 +9,13 @@ use crate::{Plan, SpecError};
 const LABEL_STEP: usize = 16;
 const SMALLEST_STEP: u64 = 8;
 
-/// The set's size, rounded up to a multiple of `pad_to`, or by up to 1/32 if that is 0.
+/// Returns the size to announce: the set's, rounded up to a multiple of `pad_to`, or by up to 1/32 if
+/// `pad_to` is 0.
 pub fn announce(plan: &Plan, set: &Identifiers, pad_to: u64) -> Result<Size, SpecError> {
     announce_size(plan, set.len() as u64, || set.longest(), pad_to)
 }
 
-/// The same for a set of which only the size, and the bytes of the longest identifier, are at hand.
+/// Like [`announce`], but needs only the set's size and the length in bytes of its longest identifier.
 pub fn announce_size(
     plan: &Plan,
     size: u64,

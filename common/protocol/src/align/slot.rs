@@ -1,4 +1,4 @@
-//! The bytes of one slot: nonce, flag, entry (a tag and any label), and a hash of them.
+//! The bytes of one slot: a nonce, an in-use flag, an entry (a tag and any label), and a hash of the three.
 
 use qpso_fhe::SecretRng;
 use rand::RngCore;
@@ -18,14 +18,14 @@ pub(super) fn next_nonce(nonces: &mut SecretRng) -> Nonce {
     nonce
 }
 
-/// Marks a zeroed slot as in use, and gives the place of its entry.
+/// Marks a zeroed slot as in use, and returns the bytes for its entry.
 pub(super) fn occupy(slot: &mut [u8]) -> &mut [u8] {
     let end = slot.len() - HASH_BYTES;
     slot[NONCE_BYTES] = 1;
     &mut slot[NONCE_BYTES + 1..end]
 }
 
-/// Unused slots are sealed too, or tampering would tell them from used ones.
+/// Writes the nonce and the hash. Unused slots get them too, or tampering would reveal which slots are used.
 pub(super) fn seal(slot: &mut [u8], number: usize, nonce: &Nonce) {
     slot[..NONCE_BYTES].copy_from_slice(nonce);
     let (body, end) = slot.split_at_mut(slot.len() - HASH_BYTES);
@@ -41,7 +41,7 @@ pub(super) fn entry(slot: &[u8]) -> Option<&[u8]> {
     (slot[NONCE_BYTES] != 0).then(|| &slot[NONCE_BYTES + 1..slot.len() - HASH_BYTES])
 }
 
-/// The one-time pad of a position. A slot starts with its nonce, so either will do.
+/// Returns the one-time pad of a slot's position. Takes the nonce, or the slot, which starts with its nonce.
 pub(super) fn position_pad(nonce: &[u8]) -> u32 {
     u32::from_le_bytes(*nonce.first_chunk().expect("a nonce is longer than a position"))
 }

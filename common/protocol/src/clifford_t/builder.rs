@@ -1,4 +1,4 @@
-//! A circuit while it is written.
+//! Collects the gates of a circuit, and numbers its ancillas.
 
 use super::gate::{Gate, Supply, Wire};
 

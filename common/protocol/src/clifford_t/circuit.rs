@@ -1,4 +1,5 @@
-//! A set expression as a Clifford+T circuit that XORs its value into the auxiliary block.
+//! Compiles a set expression to a Clifford+T circuit that XORs its value into the auxiliary block, the TA's
+//! qubit that carries the result (the paper's sigma_aux).
 
 use std::collections::BTreeMap;
 
@@ -10,7 +11,7 @@ use super::conjunction::Conjunction;
 use super::gate::{Gate, Supply, Wire};
 use crate::SpecError;
 
-/// A gate holds up to two blocks beside the wires.
+/// The limit on live wires. A gate needs up to two of the simulator's blocks besides them.
 const MAX_WIDTH: usize = MAX_BLOCKS - 2;
 
 #[derive(Clone, Debug)]
@@ -21,7 +22,7 @@ pub struct Circuit {
 }
 
 impl Circuit {
-    /// With `keep_inputs` the inputs are outputs too, as in the paper's experiment.
+    /// Compiles `expression`. With `keep_inputs` the inputs are outputs too, as in the paper's experiment.
     pub fn compile(
         expression: &Expression,
         participants: usize,
@@ -35,7 +36,7 @@ impl Circuit {
         }
     }
 
-    /// Only trap-coded blocks are limited in number.
+    /// Like [`Self::compile`], without the limit on live wires, which applies only to trap-coded blocks.
     pub(super) fn of_any_width(
         expression: &Expression,
         participants: usize,
@@ -53,7 +54,7 @@ impl Circuit {
         Self { gates: with_discards(&builder.gates, &outputs), outputs }
     }
 
-    /// The most wires alive at once.
+    /// Returns the greatest number of wires that are live at once.
     fn width(&self) -> usize {
         let alive = self.gates.iter().scan(0, |alive, gate| {
             match gate {
@@ -66,7 +67,7 @@ impl Circuit {
         alive.max().unwrap_or(0)
     }
 
-    /// A T that the TA folds into a prepared state counts too.
+    /// Counts the T and T-dagger gates, including those that the TA folds into a prepared state.
     pub fn t_count(&self) -> usize {
         let supplies = self.gates.iter().flat_map(|gate| gate.supplies(false));
         supplies.filter(|supply| matches!(supply, Supply::TPlus | Supply::TDaggerPlus)).count()
@@ -77,6 +78,7 @@ impl Circuit {
     }
 }
 
+/// Discards each wire after its last use, unless it is an output or has been measured.
 fn with_discards(gates: &[Gate], outputs: &[Wire]) -> Vec<Gate> {
     let last_use: BTreeMap<Wire, usize> = gates
         .iter()
@@ -138,8 +140,8 @@ impl Compiler<'_> {
         self.builder.emit(open);
     }
 
-    /// Adds the operands to 2^w - least, column by column. The sum stays below 2^(w+1), so bit w
-    /// is the answer. Each adder takes one AND.
+    /// Adds the operands to 2^w - least, column by column, where 2^w is `limit`. The sum stays below 2^(w+1),
+    /// so bit w is the answer. Each adder takes one AND.
     fn at_least_into(&mut self, least: usize, operands: &[Expression], target: Wire) {
         let limit = least.max(operands.len() - least + 1).next_power_of_two();
         let mut column: Vec<Wire> = operands.iter().map(|operand| self.computed(operand)).collect();

@@ -1,4 +1,4 @@
-//! The paper's realisations of C^AND: X on a target, if all controls are 1.
+//! The paper's realisations of C^AND, the gate that flips a target if all of its n controls are 1.
 //!
 //! Controls are always basis states or functions of the inputs, and the output is measured in Z.
 //! So phases that fall on controls alone are dropped, and ancillas are discarded, not uncomputed.
@@ -19,7 +19,7 @@ pub enum Conjunction {
 }
 
 impl Conjunction {
-    /// `None` for the circuit that is not Clifford+T.
+    /// Returns `None` for `t-free`, which is not a Clifford+T circuit.
     pub fn of(circuit: proto::Circuit) -> Option<Self> {
         match circuit {
             proto::Circuit::TFree => None,
@@ -29,7 +29,7 @@ impl Conjunction {
         }
     }
 
-    /// For two or more distinct controls.
+    /// Emits the gates that XOR the AND of `controls` into `target`. Needs two or more distinct controls.
     pub(super) fn emit(self, builder: &mut Builder, controls: &[Wire], target: Wire) {
         let chain = |builder: &mut Builder, controls: &[Wire], and: fn(&mut Builder, Wire, Wire) -> Wire| {
             controls[1..].iter().fold(controls[0], |all, &next| and(builder, all, next))
@@ -64,15 +64,17 @@ fn toffoli_and(builder: &mut Builder, a: Wire, b: Wire) -> Wire {
     and
 }
 
-/// The first T is in the prepared state, so this takes three gadgets.
+/// Returns an ancilla that holds `a` AND `b`, up to a phase. The first of the four T gates is in the prepared
+/// state, so only three take a gadget.
 fn relative_phase_and(builder: &mut Builder, a: Wire, b: Wire) -> Wire {
     let e = builder.ancilla(Supply::TPlus);
     builder.emit([Cnot(b, e), TDagger(e), Cnot(a, e), T(e), Cnot(b, e), TDagger(e), H(e)]);
     e
 }
 
-/// Six T. Outcome 1 leaves CZ(a, b), a phase on controls. Outcome 0 leaves CZ(c, d), which is P on
-/// c, P on d and P-dagger on their parity; the last two reach the target and take a gadget each.
+/// A CCCZ gate in six T gates and a measured ancilla. Outcome 1 leaves CZ(a, b), a phase on controls. Outcome
+/// 0 leaves CZ(c, d), which is P on c, P on d and P-dagger on their parity; the last two reach the target and
+/// take a gadget each.
 fn cccz(builder: &mut Builder, [a, b, c, d]: [Wire; 4]) {
     let e = builder.ancilla(Supply::TPlus);
     builder.emit([Cnot(b, e), TDagger(e), Cnot(a, e), T(e), Cnot(b, e), Cnot(c, e), TDagger(e)]);

@@ -1,4 +1,6 @@
-//! Logical gates, and what each one costs under TrapTP.
+//! Logical gates, and the states that the TA supplies for each under TrapTP.
+//!
+//! A gadget is the entangled state, a garden hose, that applies P if an encrypted bit is 1.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 use std::fmt;
@@ -22,17 +24,17 @@ pub enum Gate {
     P(Wire),
     T(Wire),
     TDagger(Wire),
-    /// The outcome stays encrypted, and steers the next two kinds of gate.
+    /// Measures in the X basis. The outcome stays encrypted, and controls `PIfZero` and `PDaggerIfZero`.
     MeasureX(Wire),
     PIfZero(Wire),
     PDaggerIfZero(Wire),
     Discard(Wire),
 }
 
-/// What the TA prepares: the paper's sigma_aux, MagicPool and Gamma.
+/// A state that the TA prepares: the paper's sigma_aux, a state of its MagicPool, or a gadget Gamma.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Supply {
-    /// |r> for the position's secret bit r.
+    /// The paper's sigma_aux: |r>, where r is the TA's secret bit for the position.
     Auxiliary,
     Zero,
     PPlus,
@@ -44,7 +46,7 @@ pub enum Supply {
 }
 
 impl Supply {
-    /// The logical state, for all but a gadget.
+    /// Returns the logical state, or `None` for a gadget.
     pub(super) fn amplitudes(self, auxiliary_bit: bool) -> Option<Vec<Complex64>> {
         let plus = |eighths: f64| {
             vec![FRAC_1_SQRT_2.into(), Complex64::from_polar(FRAC_1_SQRT_2, eighths * FRAC_PI_4)]
@@ -78,7 +80,8 @@ impl Gate {
         }
     }
 
-    /// In the order of use. With classical inputs the TA also prepares each input's block.
+    /// Returns the states that the gate consumes, in order. With classical inputs the TA also prepares each
+    /// input's block.
     pub fn supplies(self, classical_inputs: bool) -> Vec<Supply> {
         match self {
             Self::Input(_) if classical_inputs => vec![Supply::Zero],
@@ -96,7 +99,7 @@ impl Gate {
         self.supplies(false).contains(&Supply::Gadget)
     }
 
-    /// The bases of the blocks that it measures outside a hose, in order.
+    /// Returns the basis of each block that the gate measures outside a gadget's hose, in order.
     pub(super) fn measurements(self) -> &'static [Basis] {
         match self {
             Self::H(_) => &[Basis::X, Basis::Z],

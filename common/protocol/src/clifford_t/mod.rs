@@ -47,9 +47,9 @@ pub(crate) fn compile(
     })
 }
 
-/// The probability that a TP's best known attack on the states gets a wrong result accepted, unless
-/// the session [shares its permutation](crate::shares_permutation). `None` for `t-free`, which does not
-/// rest on such odds, and for a spec of a later release.
+/// Returns the probability that a TP's best known attack on the states gets a wrong result accepted. It does
+/// not apply to a session that [shares its permutation](crate::shares_permutation). Returns `None` for
+/// `t-free`, which does not rest on such odds, and for a layer or code that this software does not know.
 pub fn odds(spec: &SessionSpec) -> Option<f64> {
     static OF_THE_RUNS: LazyLock<f64> = LazyLock::new(|| Runs::SECURE.odds());
     Conjunction::of(spec.circuit())?;

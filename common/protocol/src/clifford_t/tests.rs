@@ -1,9 +1,9 @@
-//! No file here imports another that leads back to it.
+//! Checks that the files of `clifford_t` have no cycle of imports.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-/// Each source file under `directory`, by the path of its module.
+/// Collects each source file under `directory` into `found`, keyed by the path of its module.
 fn modules(directory: &Path, module: &str, found: &mut BTreeMap<String, PathBuf>) {
     for path in std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()) {
         match path.file_stem().unwrap().to_str().unwrap() {
@@ -15,7 +15,7 @@ fn modules(directory: &Path, module: &str, found: &mut BTreeMap<String, PathBuf>
     }
 }
 
-/// The modules that a file declares or names in a `use`.
+/// Returns the modules that a file declares or names in a `use`.
 fn imports(module: &str, all: &BTreeMap<String, PathBuf>) -> Vec<String> {
     let parent = module.rsplit_once("::").map_or("", |(parent, _)| parent);
     let source = std::fs::read_to_string(&all[module]).unwrap();

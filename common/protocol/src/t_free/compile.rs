@@ -1,15 +1,15 @@
-//! A normalised set expression as arithmetic on slots.
+//! Compiles a normalised set expression to FHE arithmetic, with one position in each plaintext slot.
 
 use std::cmp::Reverse;
 
 use qpso_elements::Expression;
 use qpso_fhe::program::Register;
 
-/// A program under construction. Each register that comes back from an expression holds its bit.
+/// An FHE program under construction. The register that an expression compiles to holds its value, 0 or 1.
 pub(super) trait Arithmetic: Sized {
-    /// T
+    /// Returns the plaintext modulus.
     fn modulus(&self) -> i64;
-    /// The most products on a path to this register.
+    /// Returns the multiplicative depth of a register.
     fn level(&self, register: Register) -> usize;
     fn set(&mut self, participant: usize) -> Register;
     fn and(&mut self, operands: &[Expression]) -> Register;
@@ -41,7 +41,7 @@ pub(super) trait Arithmetic: Sized {
         }
     }
 
-    /// Always joins the two shallowest, which gives the least depth.
+    /// Combines all values with `join`. It always joins the two shallowest, which minimises the depth.
     fn tree(
         &mut self,
         mut values: Vec<Register>,
@@ -55,7 +55,8 @@ pub(super) trait Arithmetic: Sized {
         values[0]
     }
 
-    /// low(x) + x^(2^j) high(x), recursively. The large coefficients fall on the shallowest terms.
+    /// Evaluates a polynomial as low(x) + x^(2^j) high(x), recursively. The large coefficients fall on the
+    /// shallowest terms.
     fn polynomial(&mut self, coefficients: &[i32], x: Register) -> Register {
         if let &[constant, factor] = coefficients {
             return self.linear(vec![(factor, x)], constant);
@@ -79,8 +80,8 @@ pub(super) trait Arithmetic: Sized {
     }
 }
 
-/// The polynomial that is 0 on 0..least and 1 on least..=most, by Newton's forward differences.
-/// Coefficients run from the constant up, and are centred to keep noise low.
+/// Returns the polynomial that is 0 on 0..least and 1 on least..=most, by Newton's forward differences.
+/// Coefficients go from the constant up, and are centred to keep noise low.
 fn step_polynomial(least: usize, most: usize, modulus: i64) -> Vec<i32> {
     let mut differences: Vec<i64> = (0..=most).map(|count| i64::from(count >= least)).collect();
     let mut coefficients = vec![0; most + 1];
@@ -102,7 +103,8 @@ fn step_polynomial(least: usize, most: usize, modulus: i64) -> Vec<i32> {
         .collect()
 }
 
-/// Of a small number: some multiple of the modulus, plus 1, is a multiple of it.
+/// Returns the modular inverse of a small `value`, by finding a multiple of the modulus, plus 1, that it
+/// divides.
 fn inverse(value: i64, modulus: i64) -> i64 {
     let multiple = (0..value).map(|times| times * modulus + 1).find(|multiple| multiple % value == 0);
     multiple.expect("the modulus is a larger prime") / value

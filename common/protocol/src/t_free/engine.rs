@@ -1,4 +1,5 @@
-//! The TP's computation, which the verifiers repeat.
+//! Phase 3 of `t-free`: the TP measures the inputs and computes on their encrypted pads. The verifiers replay
+//! the computation.
 
 use std::sync::Arc;
 
@@ -60,7 +61,7 @@ impl Engine for Keys {
 }
 
 impl Batch {
-    /// The auxiliary block's new pad.
+    /// Evaluates the expression, and returns the auxiliary block's new pad, encrypted.
     fn feed_forward(&self, inputs: &[Input], auxiliary_pad: &Option<Signed>) -> Result<Bytes, Rejection> {
         let sender = |number| if number < inputs.len() { Party::Participant(number) } else { Party::Ta };
         let mut padded_bits = Vec::new();

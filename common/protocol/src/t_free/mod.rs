@@ -1,12 +1,12 @@
 //! The `t-free` circuit: measure the inputs, compute on encrypted bits, feed forward into the pad.
 //!
-//! Inputs are basis states, so the TP may measure them. It decodes each padded bit c, forms
-//! Enc(x) = c XOR Enc(pad), evaluates the expression, and adds the result to the auxiliary
-//! block's encrypted pad. The block itself goes back untouched. Nothing rests on a hidden
-//! permutation or on no-cloning: commitments protect the inputs, and the TA knows its own block.
+//! Inputs are basis states, so the TP may measure them. It decodes each padded bit c, forms Enc(x) = c XOR
+//! Enc(pad), evaluates the expression, and adds the result to the encrypted pad of the auxiliary block (the
+//! paper's sigma_aux). The block itself goes back untouched. Nothing rests on a hidden permutation or on
+//! no-cloning: commitments protect the inputs, and the TA knows its own block.
 //!
-//! The pad is the parity of that sum. XOR would take another product, and hide nothing more: only
-//! the TA sees the sum, and it drew the one term and learns the other.
+//! The new pad is the parity of that sum. XOR would take another product, and hide nothing more: only the TA
+//! sees the sum, and it drew the one term and learns the other.
 
 mod compile;
 mod engine;
@@ -36,7 +36,8 @@ pub(crate) struct Compiled {
     pub fhe: Arc<dyn Fhe>,
     code: Code,
     participants: usize,
-    /// The participants of an aligned session, so that each is held to the identifiers in its slots.
+    /// The number of participants, if the session has no universe. The circuit then counts each position's
+    /// holders, so that every input must match the identifiers in its owner's slots.
     most_holders: Option<usize>,
 }
 
@@ -117,7 +118,7 @@ impl Family for Compiled {
         }
     }
 
-    /// The secret key ends here: the TA encrypts its pads as anyone does.
+    /// The TA does not keep the secret key: it encrypts its pads under the public key, as participants do.
     fn key_gen(self: Arc<Self>, rng: &mut SecretRng) -> Generated {
         let permutation = Permutation::random(self.code, rng);
         let (shared, [public_key, evaluation_key]) = self.fhe.key_gen(rng);

@@ -1,4 +1,4 @@
-//! What the circuit asks of its FHE. Each protocol version has its own.
+//! The traits through which `t-free` uses an FHE scheme: BFV in protocol version 1, and BGV in later ones.
 
 use std::any::Any;
 
@@ -7,8 +7,8 @@ use qpso_fhe::threshold::scheme::Scheme;
 use qpso_fhe::{Malformed, SecretRng};
 use zeroize::Zeroizing;
 
-/// A slot of the result holds a small number whose parity is the auxiliary block's new pad. If
-/// holders are counted, their number is packed above it, in these units.
+/// A plaintext slot of the result holds a small number whose parity is the auxiliary block's new pad. If the
+/// position's holders are counted, each adds this much to the number.
 pub(super) const HOLDER: u64 = 8;
 
 /// An expression, compiled for one scheme and its parameters.
@@ -16,7 +16,7 @@ pub(crate) trait Fhe: Any + Send + Sync {
     fn sizes(&self) -> Sizes;
     fn gates(&self) -> Vec<String>;
     fn decryption(&self) -> Box<dyn Scheme>;
-    /// The key to share, then the public key and the evaluation key.
+    /// Returns the secret key to share, then the public key and the evaluation key.
     fn key_gen(&self, rng: &mut SecretRng) -> (SharedKey, [Vec<u8>; 2]);
     fn public_key(&self, bytes: &[u8]) -> Result<Box<dyn Encrypt>, Malformed>;
     fn evaluation_key(&self, bytes: &[u8]) -> Result<Box<dyn Evaluate>, Malformed>;
@@ -27,25 +27,28 @@ pub(crate) trait Fhe: Any + Send + Sync {
 pub(crate) struct Sizes {
     pub slots: usize,
     pub ciphertexts_per_batch: usize,
-    /// Of a slot of the result, without its holders.
+    /// The largest value in a plaintext slot of the result, before holders are added.
     pub largest_value: u64,
-    /// The rest are bytes: of the open batches, of both public keys, and then of one ciphertext.
+    /// The memory budget of the open batches, in bytes.
     pub window: usize,
+    /// The bytes of the public key and the evaluation key together.
     pub keys: usize,
+    /// `input`, `auxiliary` and `sealed` are the bytes of one ciphertext of each kind.
     pub input: usize,
     pub auxiliary: usize,
     pub sealed: usize,
 }
 
-/// Each takes up to a ciphertext's worth of pad bits.
+/// A public key. Each method encrypts up to one ciphertext's worth of pad bits.
 pub(crate) trait Encrypt: Send + Sync {
     fn input(&self, bits: &[u128], rng: &mut SecretRng) -> Vec<u8>;
     fn auxiliary(&self, bits: &[u128], rng: &mut SecretRng) -> Vec<u8>;
 }
 
+/// An evaluation key, with the program that it runs.
 pub(crate) trait Evaluate: Send + Sync {
-    /// Appends the sealed result of each participant's pad and then the auxiliary block's. An error has
-    /// the number of the pad at fault.
+    /// Runs the program, and appends the ciphertext to decrypt to `sealed`. `pads` has each participant's
+    /// encrypted pad, and then the auxiliary block's. An error has the index of the malformed pad.
     fn run(
         &self,
         pads: &[&[u8]],

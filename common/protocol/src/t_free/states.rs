@@ -1,4 +1,5 @@
-//! Padding arrays of blocks, and checking the auxiliary array when it returns.
+//! The quantum states of `t-free`: pads arrays of blocks, and checks the TA's auxiliary array when it
+//! returns.
 
 use std::sync::Arc;
 
@@ -12,7 +13,8 @@ use crate::family::{Audit, Batch, Encryptor, Measured, Supplier, Supplies};
 use crate::rejection::{SentBy, require};
 use crate::{Party, Rejection};
 
-/// Only the logical X pad of a block is encrypted: nothing else of it is ever updated.
+/// Pads the participants' inputs and the TA's auxiliary blocks. Only the logical X bit of a pad is encrypted,
+/// since no other bit is ever updated.
 pub(super) struct Padder {
     pub key: Box<dyn Encrypt>,
     pub layout: Layout,
@@ -113,8 +115,9 @@ impl Audit for AuxiliaryAudit {
 }
 
 impl AuxiliaryAudit {
-    /// Every ciphertext, gate and share has been checked by now, so only noise can have done this.
-    /// One wrong coefficient changes every slot.
+    /// Checks that every plaintext slot holds a value that the circuit can give. One wrong coefficient
+    /// changes them all. Every ciphertext, gate and share has already been checked, so only noise can cause a
+    /// failure.
     fn check_decryption(&self, slots: &[u64]) -> Result<(), Rejection> {
         let (largest, most_holders) = (self.fhe.sizes().largest_value, self.most_holders.unwrap_or(0) as u64);
         let in_range = slots

@@ -1,4 +1,5 @@
-//! Protocol version 1: BFV. Peers of the first release compile alike, so nothing here may change.
+//! `t-free` in protocol version 1, under BFV. Older daemons compile the same program, so nothing here may
+//! change.
 
 use std::sync::Arc;
 
@@ -24,8 +25,8 @@ pub(crate) struct Bfv {
 }
 
 impl Bfv {
-    /// Input i is participant i's pad and public bits i its padded bits. The last input is the
-    /// auxiliary block's pad.
+    /// Compiles `expression`. The program's input i is participant i's pad, and its public bits i are that
+    /// participant's padded bits. The last input is the auxiliary block's pad.
     pub fn new(expression: &Expression, participants: usize) -> Result<Self, SpecError> {
         let mut program = Program::default();
         let value = program.value(expression);

@@ -1,9 +1,9 @@
-//! Protocol version 2: BGV, and no product for the XOR with a padded bit.
+//! `t-free` from protocol version 2 on, under BGV. It needs no product for the XOR with a padded bit.
 //!
-//! With padded bit c and pad p, an input is (1 - 2c)(p - c), and its negation (1 - 2c)(1 - p - c).
-//! So an AND of such multiplies the differences, and then once by all their signs. The outermost AND needs
-//! no sign, since only its parity counts. That tells the TA nothing: where the product is not zero,
-//! the pads fix every c.
+//! With padded bit c and pad p, an input is (1 - 2c)(p - c), and its negation (1 - 2c)(1 - p - c). So an AND
+//! of inputs multiplies the differences, and then once by all their signs. The outermost AND needs no sign,
+//! since only its parity counts. Leaving it out reveals nothing to the TA: where the product is not zero, the
+//! pads fix every c.
 
 use std::sync::Arc;
 
@@ -21,14 +21,14 @@ use super::compile::Arithmetic;
 use super::scheme::{Encrypt, Evaluate, Fhe, HOLDER, Sizes};
 use crate::SpecError;
 
-/// A batch is large, so that its calls cost little beside its work. Where its inputs would pass
-/// `BATCH_BYTES` it is half that, which is still no less than any of version 1.
+/// A batch is large, so that its calls cost little beside its work. If its inputs would exceed `BATCH_BYTES`
+/// it has half as many positions, which is still no fewer than any batch of protocol version 1.
 const BATCH_POSITIONS: usize = 1 << 15;
 const BATCH_BYTES: usize = 4 << 20;
-/// Fills links of a few hundred Mbit/s at 40 ms. More would only leave the cache.
+/// Enough to fill links of a few hundred Mbit/s at 40 ms. A larger window would only overflow the cache.
 const WINDOW_BYTES: usize = 48 << 20;
-/// Keeps each daemon of 32 participants under 512 MiB. A session with a universe is bounded by what
-/// fits version 1 instead, and must not be refused here.
+/// This limit on the modulus keeps each daemon under 512 MiB with 32 participants. A session with a universe
+/// is bounded by what fits protocol version 1 instead, and must not be refused here.
 const MOST_BITS_WITHOUT_UNIVERSE: usize = 17 * 31;
 
 pub(crate) struct Bgv {
@@ -38,7 +38,8 @@ pub(crate) struct Bgv {
 }
 
 impl Bgv {
-    /// Input i is participant i's pad and public bits i its padded bits.
+    /// Compiles `expression`. The program's input i is participant i's pad, and its public bits i are that
+    /// participant's padded bits.
     pub fn new(
         expression: &Expression,
         participants: usize,
@@ -71,14 +72,15 @@ struct Compiler {
     modulus: u32,
 }
 
-/// A bit, but negated wherever an odd number of the padded bits in `signs` are 1.
+/// A register that holds a bit, times -1 wherever an odd number of the padded bits in `signs` are 1.
 struct Signed {
     register: Register,
     signs: u32,
 }
 
 impl Compiler {
-    /// From 0 to 3, with the expression's parity, plus the holders among the first `counted`.
+    /// Emits the result: a value from 0 to 3 with the expression's parity, plus `HOLDER_UNIT` for each holder
+    /// among the first `counted` participants.
     fn result(&mut self, expression: &Expression, counted: usize) {
         let (inner, constant) = match expression {
             Expression::Not(inner) => (&**inner, 1),
@@ -127,7 +129,7 @@ impl Compiler {
     }
 }
 
-/// Its participant, and whether it is negated.
+/// If the expression is one set or its complement, returns the participant and whether the set is negated.
 fn as_literal(expression: &Expression) -> Option<(usize, bool)> {
     match expression {
         Expression::Set(participant) => Some((*participant, false)),
@@ -152,8 +154,8 @@ impl Arithmetic for Compiler {
         self.unsigned(signed)
     }
 
-    /// Above other products, a sign would add its noise to theirs and cost a second prime. On a
-    /// fresh literal it does not.
+    /// Defers the signs only if every operand is a literal. Above other products, a sign would add its noise
+    /// to theirs and cost a second prime.
     fn and(&mut self, operands: &[Expression]) -> Register {
         if operands.iter().any(|operand| as_literal(operand).is_none()) {
             let values = self.values(operands);
@@ -266,7 +268,7 @@ mod tests {
         values[values.len() - 1]
     }
 
-    /// The TA has seen the pads, so any other dependence would tell it of the inputs.
+    /// The TA has seen the pads, so any other dependence would reveal something of the inputs to it.
     #[test]
     fn a_slot_depends_on_the_pads_the_result_and_the_holders_alone() {
         for text in ["a&b&c", "a|b|c", "(a|b)-c", "a^b^c", "at_least(2,a,b,c)", "!(a&(b^c))", "a&b|c", "!a"] {

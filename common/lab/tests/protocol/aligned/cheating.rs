@@ -40,7 +40,7 @@ fn a_second_spelling_is_dropped_and_changes_no_result() {
     let spellings: [fn(&Aligning, u32) -> Slots; 4] = [
         |cheater, run| cheater.forged_slots(run, |set, index| format!(" {}", set.get(index)), |_| {}),
         |cheater, run| cheater.forged_slots(run, |_, _| "cafe\u{301}".into(), |_| {}),
-        // Other padding, and then another tag.
+        // The last two forge the label's padding and the tag.
         |cheater, run| {
             cheater.forged_slots(
                 run,
@@ -62,7 +62,7 @@ fn a_second_spelling_is_dropped_and_changes_no_result() {
     }
 }
 
-/// p1 holds both, and each in its own shard. p0 brings both to one shard, where p1 seems to lack one.
+/// p1 holds both identifiers, each in its own shard. p0 brings both to one shard, where p1 seems to lack one.
 #[test]
 fn an_identifier_of_another_shard_is_dropped() {
     let shards = qpso_sets::Shards::new(2).unwrap();

@@ -21,7 +21,7 @@ fn set(texts: &[&str]) -> Set {
     Arc::new(Identifiers::new(texts.iter().copied()))
 }
 
-/// Of several lengths, not all ASCII, and sorted like their numbers.
+/// Returns identifiers of several lengths, not all ASCII, that sort like their numbers.
 fn numbered(numbers: impl IntoIterator<Item = usize>) -> Set {
     let text = |number: usize| format!("id-{number:06}{}", "\u{e9}".repeat(number % 7));
     let texts: Vec<_> = numbers.into_iter().map(text).collect();
@@ -32,7 +32,7 @@ fn spec(variant: Variant, participants: usize, expression: &str) -> SessionSpec 
     SessionSpec { universe: None, expression: expression.into(), ..variant.spec(participants, 0) }
 }
 
-/// With every message recorded.
+/// Starts an alignment that records every message.
 fn begin(spec: SessionSpec, sets: &[Set], pad_to: u64, cheat: Cheat, seed: u64) -> Result<Alignment, Abort> {
     let keys = if spec.circuit() == Circuit::TFree { Keys::Real } else { Keys::StandIn };
     let plan = settle(&keys.plan(spec).unwrap(), sets, pad_to).unwrap();

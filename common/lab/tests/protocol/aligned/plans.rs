@@ -118,7 +118,7 @@ fn may_exceed_says_yes_when_it_gives_up() {
     assert!(may_exceed(&format!("({0}) - ({0})", names.join("^"))), "it is empty, which takes 2^31 cases");
 }
 
-/// The command refuses these too, but a creator need not use it.
+/// The command line refuses these specs too, but a session's creator need not use it.
 #[test]
 fn a_shard_needs_a_sound_id_a_place_in_its_cut_and_no_minimum_size() {
     let refusal = |job_id: &str, index, min_size| {

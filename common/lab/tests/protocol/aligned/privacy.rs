@@ -12,7 +12,7 @@ const IN_USE: usize = 16;
 const TAG: Range<usize> = 17..33;
 const HASH_BYTES: usize = 8;
 
-/// The slots of a session of one run, as the TA has them once the masks cancel.
+/// Returns the slots of a session of one segment, as the TA has them once the masks cancel.
 fn unmasked(alignment: &Alignment) -> Vec<Vec<u8>> {
     let streams = alignment.streams(0);
     let xor = |byte: usize| streams.iter().fold(0, |sum, stream| sum ^ stream.slots[byte]);
@@ -93,7 +93,7 @@ fn the_slots_of_one_identifier_differ_only_in_nonce_and_hash() {
         let own = alignment.participants[index].slot_numbers().into_iter().map(|number| &slots[number]);
         own.map(|slot| &slot[IN_USE..slot.len() - HASH_BYTES]).collect()
     };
-    // One is the entry of every unused slot.
+    // Each count includes the empty entry that all unused slots share.
     assert_eq!((entries(0).len(), entries(1).len()), (2, 3));
     assert!(entries(0).is_subset(&entries(1)));
     let nonces: BTreeSet<_> = slots.iter().flat_map(|slot| slot[NONCE].chunks(4)).collect();

@@ -11,7 +11,7 @@ use rand::seq::IndexedRandom;
 use super::*;
 use crate::results::random_expression;
 
-/// Complements are within the union.
+/// Computes the result in the clear. A complement is taken within the union of the sets.
 fn expected<'a>(expression: &str, sets: &'a [Set]) -> BTreeSet<&'a str> {
     let names: Vec<_> = (0..sets.len()).map(|index| format!("p{index}")).collect();
     let expression = Expression::parse(expression, &names).unwrap();

@@ -1,4 +1,4 @@
-//! One batch at the TA: Broadbent's verifier.
+//! The TA's side of one batch's rounds: the verifier in Broadbent's scheme.
 
 use std::sync::Arc;
 
@@ -17,18 +17,19 @@ use crate::{Party, Rejection};
 pub(super) struct Examination {
     program: Arc<Program>,
     positions: Zeroizing<Vec<Position>>,
-    /// Position after position.
+    /// All runs of the first position, then all of the second, and so on.
     runs: Vec<Run>,
-    /// For each parity of each run, bit i for participant i.
+    /// For each parity of each run, whose padded bits it sums: bit i for participant i.
     coefficients: Zeroizing<Vec<u32>>,
     round: usize,
     /// The parities as they were decrypted, under the TP's mask.
     parities: Vec<bool>,
+    /// The TA's half of the replies to the last round's outcomes, for the next prompt.
     replies: Bitmap,
 }
 
 impl Examination {
-    /// `input_pads` has a word for each participant.
+    /// `input_pads` has a word for each participant, with a pad bit for each position of the batch.
     pub fn new(program: Arc<Program>, batch: &Batch, input_pads: &[u128], rng: &mut SecretRng) -> Self {
         let position = |at: usize| Position {
             auxiliary: batch.auxiliary[0] >> at & 1 == 1,
@@ -52,7 +53,7 @@ impl Examination {
         }
     }
 
-    /// Of one of a position's parities.
+    /// Returns the TA's mask on one of a position's parities.
     pub fn mask(&self, position: usize, parity: usize) -> bool {
         let per_run = self.masks_per_run();
         self.runs[position * self.program.runs.total() + parity / per_run].masks[parity % per_run]
@@ -79,8 +80,8 @@ impl Examination {
         Ok(replies)
     }
 
-    /// Computations that disagree are outvoted. To reject them would let a TP learn an input bit from
-    /// whether the session fails.
+    /// Returns each position's result: the majority of its computations. Computations that disagree are
+    /// outvoted, since rejecting them would let a TP learn an input bit from whether the session fails.
     fn majorities(&self, outputs: &Bitmap) -> Result<Measured, Caught> {
         let (runs, mut bits) = (self.program.runs, Zeroizing::new(vec![0]));
         for (position, own) in self.runs.chunks(runs.total()).enumerate() {

@@ -1,4 +1,5 @@
-//! Phase 2: a batch's bits under a one-time pad. The TA has the pad's seed, so the pad is not encrypted.
+//! Phase 2 of the interactive layer: a participant's bits under a one-time pad. The TA has the pad's seed, so
+//! the pad is not encrypted.
 
 use qpso_fhe::SecretRng;
 use qpso_proto::Bytes;
@@ -22,7 +23,8 @@ impl Encryptor for PaddedBits {
         (padded.clone(), padded)
     }
 
-    /// More of the pad's stream stands in. It ties the TA's seed to the input, and tells nothing of the pad.
+    /// Returns a fingerprint in place of a ciphertext: the next bytes of the pad's stream. They tie the TA's
+    /// seed to the input, and reveal nothing of the pad.
     fn encrypted_pad(&self, _positions: usize, mut stream: SecretRng) -> Vec<Bytes> {
         input_pad(&mut stream);
         vec![Bytes::copy_from_slice(&stream.random::<[u8; FINGERPRINT_BYTES]>())]

@@ -1,4 +1,7 @@
-//! A circuit in Broadbent's gates, cut into T layers.
+//! Rewrites a circuit in the gates of Broadbent's scheme, and cuts it into T layers, one for each round.
+//!
+//! A parity is the XOR of some participants' padded bits. The TP holds one, masked, as its half of the X bit
+//! of each wire's pad.
 
 use crate::clifford_t::circuit::Circuit;
 use crate::clifford_t::gate::{Gate, Supply, Wire};
@@ -8,27 +11,28 @@ use crate::spec::SpecError;
 #[derive(Clone, Copy)]
 pub(super) struct Start {
     pub supply: Supply,
-    /// The wire's first gate is H, which costs nothing here and six T gates later.
+    /// Whether the wire's first gate is an H, which is free in the preparation and would take six T gates
+    /// later.
     pub then_h: bool,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Clifford {
     Prepare(Wire, Start),
-    /// X, if this participant holds the position. It takes the next parity.
+    /// Applies X if the wire's participant holds the position. Consumes the next parity.
     Input(Wire),
-    /// These two change the pad alone, and only in computations.
+    /// X and Z change only the pad, and only in computation runs.
     X(Wire),
     Z(Wire),
     Cnot(Wire, Wire),
-    /// One physical H. It swaps the pad's bits, so the new X bit takes the next parity.
+    /// One physical H. It swaps the pad's two bits, so the new X bit consumes the next parity.
     H(Wire),
     Discard(Wire),
 }
 
 impl Clifford {
-    /// The wire on which the TP takes the next parity as its half of the pad. The TA and the TP must
-    /// count these alike.
+    /// Returns the wire, if any, on which the TP takes the next parity as its half of the pad. The TA and the
+    /// TP must agree on which gates do so.
     pub fn parity_wire(self) -> Option<Wire> {
         match self {
             Self::Input(wire) | Self::H(wire) => Some(wire),
@@ -45,7 +49,7 @@ pub(super) struct Layer {
 }
 
 impl Layer {
-    /// That the TA sends for each run.
+    /// Returns how many qubits the TA sends for each run in this layer's round.
     pub fn qubits(&self) -> usize {
         self.t_gates.len()
             + self.cliffords.iter().filter(|gate| matches!(gate, Clifford::Prepare(..))).count()
@@ -56,7 +60,7 @@ impl Layer {
     }
 }
 
-/// Each gate goes into the earliest layer that its wires allow. The last layer has no T gate.
+/// Puts each gate into the earliest layer that its wires allow. The last layer has no T gate.
 pub(super) fn layers_of(circuit: &Circuit, wires: usize) -> Result<Vec<Layer>, SpecError> {
     let mut cut = Cut { layers: vec![Layer::default()], reached: vec![0; wires] };
     let mut folded = vec![false; wires];
@@ -109,7 +113,7 @@ impl Cut {
         }
     }
 
-    /// X T X, up to a phase.
+    /// Emits T-dagger as X T X, which equals it up to a phase.
     fn t_dagger(&mut self, wire: Wire) {
         self.clifford(&[wire], Clifford::X(wire));
         self.t(wire);
@@ -121,7 +125,8 @@ impl Cut {
         self.t(wire);
     }
 
-    /// H P H P H P H, up to a phase. In a test each T does nothing, so the wire returns to its basis.
+    /// Emits H as H P H P H P H, which equals it up to a phase. In a test run each T does nothing, so the
+    /// wire returns to its basis.
     fn h(&mut self, wire: Wire) {
         for _ in 0..3 {
             self.clifford(&[wire], Clifford::H(wire));

@@ -98,7 +98,7 @@ impl Family for Program {
         }
     }
 
-    /// Nothing is bootstrapped, so there is no evaluation key. The secret key ends here.
+    /// Makes no evaluation key, as nothing is bootstrapped. The TA does not keep the secret key.
     fn key_gen(self: Arc<Self>, rng: &mut SecretRng) -> Generated {
         let secret = SecretKey::random(self.parameters, rng);
         let public = PublicKeys { public_key: secret.public_key(rng).into(), ..PublicKeys::default() };

@@ -1,4 +1,6 @@
 //! A circuit laid out for the interactive layer: its rounds, and the sizes of its batches and parts.
+//!
+//! A sum is one ciphertext of the linear step. It holds one masked parity in each coefficient.
 
 use std::ops::Range;
 
@@ -12,7 +14,7 @@ use crate::clifford_t::gate::Wire;
 use crate::family::DEAL_BYTES_PER_VALUE;
 use crate::spec::SpecError;
 
-/// About the most that one step's package and deals take.
+/// The approximate limit on the size of one step's package and deals together.
 const STEP_BYTES: usize = 12 << 20;
 
 pub(crate) struct Program {
@@ -21,7 +23,7 @@ pub(crate) struct Program {
     pub parameters: Parameters,
     pub(super) participants: usize,
     pub(super) wires: usize,
-    /// One for each round.
+    /// One layer for each round.
     pub(super) layers: Vec<Layer>,
 }
 
@@ -45,17 +47,18 @@ impl Program {
         self.layers.iter().map(Layer::parities).sum()
     }
 
-    /// Of one position, run after run.
+    /// Returns the number of parities in all runs of one position.
     pub(super) fn parities(&self) -> usize {
         self.runs.total() * self.parities_per_run()
     }
 
-    /// The TP's answer to a round has so many bits for each run.
+    /// Returns how many bits the TP's answer to `round` has for each run.
     pub fn outcomes(&self, round: usize) -> usize {
         if round + 1 == self.layers.len() { 1 } else { self.layers[round].t_gates.len() }
     }
 
-    /// The TA's ciphertexts for one sum: its masks, and the coefficients of each participant.
+    /// Returns the size of the TA's ciphertexts for one sum: one of masks, and one of coefficients for each
+    /// participant.
     pub(super) fn terms_bytes(&self) -> usize {
         (1 + self.participants) * self.parameters.packed_bytes()
     }
@@ -69,17 +72,18 @@ impl Program {
             / (self.terms_bytes() + self.participants * DEAL_BYTES_PER_VALUE * self.parameters.degree())
     }
 
-    /// A power of two, so that a batch lies within one word of a set.
+    /// Returns a power of two, so that a batch lies within one word of a set.
     pub(super) fn batch_positions(&self) -> usize {
         1 << (self.sums_per_step() / self.sums_per_position()).clamp(1, SLICE).ilog2()
     }
 
-    /// More than one only if a batch is one position.
+    /// Returns the number of parts in a batch, which exceeds one only if a batch is a single position.
     pub(super) fn parts(&self) -> u32 {
         self.sums_per_position().div_ceil(self.sums_per_step()) as u32
     }
 
-    /// For each sum of a part: its position in the batch, and which of that position's parities it holds.
+    /// Lists the sums of a part: each one's position in the batch, and which of that position's parities it
+    /// holds.
     pub(super) fn sums(&self, part: u32, positions: usize) -> Vec<(usize, Range<usize>)> {
         let (degree, parities, most) = (self.parameters.degree(), self.parities(), self.sums_per_step());
         let starts = (0..parities).step_by(degree).skip(part as usize * most).take(most);

@@ -1,4 +1,5 @@
-//! One batch's rounds at the TP: Broadbent's prover. It does the same in every run.
+//! The TP's side of one batch's rounds: the prover in Broadbent's scheme. It treats all runs alike, since it
+//! cannot tell tests from computations.
 
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ use crate::{Party, Rejection};
 
 pub(super) struct Prover {
     program: Arc<Program>,
-    /// Position after position.
+    /// All runs of the first position, then all of the second, and so on.
     runs: Vec<Run>,
     round: usize,
 }
@@ -25,12 +26,12 @@ struct Run {
     device: BareDevice,
     /// For each wire, the TP's half of its pad's X bit.
     halves: Zeroizing<Vec<bool>>,
-    /// The halves that are yet to be taken, the next one last.
+    /// The parities, under the TA's mask, that gates have yet to move into `halves`. The next one is last.
     parities: Zeroizing<Vec<bool>>,
 }
 
 impl Prover {
-    /// `masks` are the TP's own, on the parities that the first prompt brings back.
+    /// `masks` are the TP's own masks, which it removes from the parities in the first prompt.
     pub fn new(program: Arc<Program>, masks: &[bool], first: &Prompt) -> Result<Self, Rejection> {
         let masked = read_bits(&first.parities, masks.len(), "a full list of parities")?;
         let per_run = program.parities_per_run();
@@ -70,7 +71,7 @@ fn read_bits(bytes: &[u8], count: usize, what: &str) -> Result<Bitmap, Rejection
     present(Bitmap::from_bytes(bytes, count), what, Party::Ta)
 }
 
-/// Every qubit is the TA's, and its honest ones never stay entangled.
+/// Blames the TA for a simulator error: it prepares every qubit, and honest ones never stay entangled.
 fn unusable(error: StateError) -> Rejection {
     Rejection::new(Check::Format, Party::Ta, error)
 }
@@ -104,7 +105,8 @@ impl Run {
         Ok(())
     }
 
-    /// CNOT from the TA's qubit into the wire, which is measured. The TA's qubit becomes the wire.
+    /// Applies a CNOT from the TA's next qubit into the wire, and measures the wire. The TA's qubit becomes
+    /// the wire.
     fn begin_t(&mut self, wire: Wire, channel: &mut &[u8], rng: &mut SecretRng) -> Result<bool, StateError> {
         let spare = self.halves.len();
         self.device.receive(spare, channel)?;

@@ -1,4 +1,4 @@
-//! One run of one position, as the TA follows it.
+//! The TA's record of one run of one position: the pad of each wire, and the qubits and replies that follow.
 //!
 //! A wire is padded with X^a Z^b. In a computation each bit of that pad is a constant plus a parity of
 //! the participants' padded bits. The TA keeps the constants. The TP holds a's parity, under a mask.
@@ -27,13 +27,14 @@ impl Coins {
     }
 }
 
+/// What the TA knows of one wire. `a` and `b` are the constants of the pad's X and Z bits.
 #[derive(Clone, Copy, Default)]
 struct Frame {
     a: bool,
     b: bool,
-    /// On the TP's half of a.
+    /// The TA's mask on the TP's half of `a`.
     mask: bool,
-    /// In a test: whether the wire is |+> rather than |0>.
+    /// In a test run: whether the wire is |+> rather than |0>.
     is_plus: bool,
 }
 
@@ -49,13 +50,14 @@ impl DefaultIsZeroes for Coins {}
 impl DefaultIsZeroes for Frame {}
 impl DefaultIsZeroes for Position {}
 
-/// A test's outcome is not the one that the TA foresaw.
+/// The error for a test run whose outcome is not the one that the TA predicted.
 pub(super) struct Caught;
 
 pub(super) struct Run {
     kind: Zeroizing<Kind>,
-    /// For each T gate and each parity, in the order of the layers.
+    /// The random bits of each T gate, in the order of the layers.
     coins: Zeroizing<Vec<Coins>>,
+    /// The TA's mask on each parity, in the order of the layers.
     pub masks: Zeroizing<Vec<bool>>,
     t_gates_done: usize,
     parities_done: usize,
@@ -80,8 +82,8 @@ impl Run {
         *self.kind == Kind::Computation
     }
 
-    /// For each parity, whose padded bits are in it: bit i for participant i. No outcome changes that,
-    /// so it is known before the first round. In a test it is nobody's.
+    /// Appends, for each parity, whose padded bits it sums: bit i for participant i. No outcome affects that,
+    /// so it is known before the first round. In a test run it sums nobody's.
     pub fn write_coefficients(&self, program: &Program, coefficients: &mut Vec<u32>) {
         let (mut a, mut b) =
             (Zeroizing::new(vec![0u32; program.wires]), Zeroizing::new(vec![0; program.wires]));
@@ -107,7 +109,7 @@ impl Run {
         }
     }
 
-    /// Follows a layer's Clifford gates, and sends the qubits that the layer takes.
+    /// Updates the pads for a layer's Clifford gates, and writes the layer's qubits to `channel`.
     pub fn begin(&mut self, layer: &Layer, position: Position, channel: &mut Vec<u8>, rng: &mut impl Rng) {
         let computes = self.computes();
         for &gate in &layer.cliffords {
@@ -162,7 +164,7 @@ impl Run {
         }
     }
 
-    /// Takes the outcome c of the next T gate, and gives the TA's half of the reply.
+    /// Takes the outcome `c` of the next T gate, and returns the TA's half of the reply.
     pub fn reply(&mut self, wire: Wire, c: bool) -> Result<bool, Caught> {
         let (coins @ Coins { d, e, y }, frame @ Frame { a, b, .. }) =
             (self.coins[self.t_gates_done], self.frames[wire]);
@@ -180,7 +182,8 @@ impl Run {
         Ok(reply ^ frame.mask)
     }
 
-    /// Takes the measured output plus the TP's half of its pad. Only a computation can give 1.
+    /// Unpads the run's output. `reported` is the measured bit plus the TP's half of its pad. Returns `true`
+    /// only for a computation whose result is 1.
     pub fn output(&self, wire: Wire, reported: bool) -> Result<bool, Caught> {
         let value = reported ^ self.frames[wire].mask ^ self.frames[wire].a;
         if value && *self.kind == Kind::XTest { Err(Caught) } else { Ok(value && self.computes()) }

@@ -1,7 +1,7 @@
-//! How often a position is run, and what a TP can get away with.
+//! How many computation and test runs each position gets, and the odds that a cheating TP escapes the tests.
 //!
-//! The TP cannot tell the runs apart, so any attack comes to a choice of runs in which to falsify
-//! outcomes. At least one kind of test catches each such run. A wrong result needs most computations.
+//! The TP cannot tell the runs apart, so any attack comes to a choice of runs in which to falsify outcomes.
+//! At least one kind of test catches each such run. A wrong result needs a majority of the computations.
 
 use rand::Rng;
 use rand::seq::SliceRandom;
@@ -21,14 +21,14 @@ impl DefaultIsZeroes for Kind {}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Runs {
-    /// Odd, so that they have a majority.
+    /// The number of computation runs. It is odd, so that they have a majority.
     pub computations: usize,
-    /// Of each of the two kinds.
+    /// The number of X-tests, and also of Z-tests.
     pub tests: usize,
 }
 
 impl Runs {
-    /// The fewest runs whose odds are below 2^-40.
+    /// The fewest runs that keep the probability of a wrong result below 2^-40.
     pub const SECURE: Self = Self { computations: 57, tests: 66 };
 
     pub fn total(self) -> usize {
@@ -49,7 +49,7 @@ impl Runs {
         self.unseen_by(&Binomials::up_to(self.total()), lies, computations)
     }
 
-    /// The best attack: its lies, as for [`Self::unseen`], and the probability of a wrong result.
+    /// Returns the best attack: its `lies`, as in [`Self::unseen`], and its probability of a wrong result.
     pub fn best_attack(self) -> ([usize; 2], f64) {
         let (binomials, most) = (Binomials::up_to(self.total()), self.computations + self.tests);
         let choices = (0..=most).flat_map(|x| (0..=x.min(self.total() - x)).map(move |z| [x, z]));
@@ -62,7 +62,8 @@ impl Runs {
         self.best_attack().1
     }
 
-    /// Counts the ways to place the tests: each lie may still fall on the kind that misses it.
+    /// Counts the placements of the tests that catch no lie. A lie may fall on the kind of test that misses
+    /// it.
     fn unseen_by(self, binomials: &Binomials, [x, z]: [usize; 2], computations: usize) -> f64 {
         let (tests, honest) = (self.tests, self.total() - x - z);
         let Some(spare) = (x + z).checked_sub(computations) else { return 0.0 };

@@ -1,6 +1,7 @@
-//! The linear step at the TP, which the verifiers repeat: the terms that the padded bits select.
+//! The linear step at the TP: it adds up those of the TA's encrypted terms that the padded bits select.
 //!
-//! Without that replay a TP could change an input in the computations alone, which no test sees.
+//! The verifiers replay this step. Otherwise a TP could change an input in the computation runs alone, which
+//! no test run would see.
 
 use std::sync::Arc;
 
@@ -46,13 +47,13 @@ fn read_word(reading: &[u8]) -> Result<u128, &'static str> {
     <[u8; INPUT_BYTES]>::try_from(reading).map(u128::from_le_bytes).map_err(|_| "an input has the wrong form")
 }
 
-/// One batch, part by part.
+/// The linear step of one batch, evaluated part by part.
 struct Sums {
     keys: Arc<Keys>,
     positions: usize,
-    /// A word for each participant.
+    /// One word for each participant, with a bit for each position.
     padded_bits: Vec<u128>,
-    /// The TP's, on each parity so far.
+    /// The TP's mask on each parity summed so far.
     masks: Zeroizing<Vec<bool>>,
 }
 
@@ -62,8 +63,9 @@ impl Sums {
         Self { keys, positions, padded_bits: Vec::new(), masks }
     }
 
-    /// Each sum starts as a fresh encryption of the TP's mask. A bare sum would show the TA which terms
-    /// were added, and a ciphertext that no seed gives could hide a changed input.
+    /// Returns the sums of one part. Each starts as a fresh encryption of the TP's mask, drawn from `seed`. A
+    /// bare sum would show the TA which terms were added, and a ciphertext that comes from no seed could hide
+    /// a changed input.
     fn add_up(
         &mut self,
         part: u32,
@@ -105,7 +107,7 @@ impl Replay for Sums {
 
 struct AtTp {
     sums: Sums,
-    /// From the first prompt on.
+    /// `None` until the first prompt.
     prover: Option<Prover>,
 }
 

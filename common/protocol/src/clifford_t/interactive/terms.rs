@@ -1,4 +1,5 @@
-//! The linear step at the TA: the terms of each parity, encrypted.
+//! The linear step at the TA: it encrypts the terms of each parity, which are a mask and one coefficient for
+//! each participant.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -15,7 +16,7 @@ use crate::family::{Audit, Batch, Measured, Supplier, Supplies};
 use crate::rejection::require;
 use crate::{Party, Rejection};
 
-/// It has no secret key, with which the noise of a sum would show which terms are in it.
+/// Holds only the public key. With the secret key, the noise of a sum would show which terms are in it.
 pub(super) struct Terms {
     pub program: Arc<Program>,
     pub key: PublicKey,
@@ -43,7 +44,7 @@ impl Supplier for Terms {
     }
 }
 
-/// The qubits come later, in the rounds.
+/// The audit of a linear step, which must have no measurements or qubits. Those come later, in the rounds.
 struct NothingMeasured;
 
 impl Audit for NothingMeasured {

@@ -1,4 +1,5 @@
-//! Where the TP and the verifiers begin a position.
+//! TrapTP's [`EvalKeys`]: how the TP and the verifiers read an input, and begin to evaluate or replay a
+//! position.
 
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 //! `TrapTP.EvalCliff` and `TrapTP.EvalT`: gates on padded blocks, and the updates of their pads.
 //!
-//! The TP runs this on a device, and each verifier on the TP's transcript.
+//! The TP runs this code on a simulated device, and each verifier on the TP's transcript. A level is the
+//! number of a key in the chain of FHE keys; under one key it is always 0.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -17,8 +18,9 @@ use crate::rejection::{SentBy, present};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
-/// Under one key, a sum of more terms is bootstrapped. This many add a deviation of 0.006 at most,
-/// where routing a gadget already has 0.031. A chain's gadgets make at most twice as many.
+/// Under one key, a sum of more terms than this is bootstrapped. So many terms add noise with a deviation of
+/// at most 0.006, where routing a gadget already has 0.031. Under a chain, sums grow to at most twice as
+/// many.
 const MAX_TERMS: usize = 64;
 
 /// The physical side of evaluation.
@@ -26,13 +28,15 @@ pub(super) trait Machine {
     type Block;
 
     fn input(&mut self, participant: usize) -> Result<Self::Block, Rejection>;
-    /// The input, and the near and far halves of the TA's next state, a bridge.
+    /// Returns the participant's input, and the near and far halves of the TA's next state, which is a
+    /// bridge.
     fn input_at_bridge(&mut self, participant: usize) -> Result<[Self::Block; 3], Rejection>;
-    /// The TA's next state.
+    /// Returns the blocks of the TA's next state.
     fn supply<const N: usize>(&mut self) -> Result<[Self::Block; N], Rejection>;
     fn cnot(&mut self, control: &Self::Block, target: &Self::Block);
     fn measure(&mut self, block: Self::Block, basis: Basis) -> Result<Qubits, Rejection>;
-    /// Bell-measures the TA's next state, a hose, and returns its mouth.
+    /// Bell-measures the TA's next state, a gadget's hose. Returns its mouth (the output block) and the
+    /// outcomes.
     fn run_hose(&mut self, wiring: &Wiring) -> Result<(Self::Block, BellOutcomes), Rejection>;
     fn discard(&mut self, block: Self::Block);
 }
@@ -42,7 +46,7 @@ pub(super) struct Padded<B> {
     pub pad: Pad,
 }
 
-/// One position between parts of the circuit.
+/// The live wires of one position, kept from one part of the circuit to the next.
 pub(super) struct Register<B> {
     keys: Arc<Keys>,
     pub wires: BTreeMap<Wire, Padded<B>>,
@@ -50,14 +54,14 @@ pub(super) struct Register<B> {
     was_zero: XorSum<Bit>,
 }
 
-/// One part of the circuit, under way.
+/// The state of one part of the circuit while it is evaluated.
 struct Part<'a, M: Machine> {
     keys: &'a Keys,
     machine: &'a mut M,
     inputs: &'a [Input],
     pads: std::slice::Iter<'a, Bytes>,
     sealed: SealedBits,
-    /// Of the key that the current T layer's gadgets are under.
+    /// The level of the key that the current T layer's gadgets are under.
     level: usize,
 }
 
@@ -140,7 +144,7 @@ impl<'a, M: Machine> Part<'a, M> {
         self.add_pad(&mut control.pad, &target.pad, Basis::X);
     }
 
-    /// Teleportation through (H x I)|Bell>.
+    /// Applies H by teleportation through (H x I)|Bell>.
     fn eval_h(&mut self, mut data: Padded<M::Block>) -> Result<Padded<M::Block>, Rejection> {
         let [near, far] = self.machine.supply()?;
         let (mut near, far) = (self.with_next_pad(near)?, self.with_next_pad(far)?);
@@ -155,14 +159,15 @@ impl<'a, M: Machine> Part<'a, M> {
         Ok(self.flip(data, Basis::X, &outcome))
     }
 
-    /// Outcome 1 leaves the inverse of the wanted gate, which a conditional P mends.
+    /// Injects a magic state. Outcome 1 leaves the inverse of the wanted gate, which a conditional P
+    /// corrects.
     fn eval_t(&mut self, mut data: Padded<M::Block>, dagger: bool) -> Result<Padded<M::Block>, Rejection> {
         let magic = self.supply()?;
         let outcome = self.inject(&mut data, magic)?;
         self.conditional_p(data, &outcome, dagger)
     }
 
-    /// P or its inverse, if an encrypted bit is 1, through one garden-hose gadget.
+    /// Applies P, or its inverse, if the encrypted `condition` is 1. Consumes one garden-hose gadget.
     fn conditional_p(
         &mut self,
         mut data: Padded<M::Block>,
@@ -207,8 +212,9 @@ impl<'a, M: Machine> Part<'a, M> {
         self.measure_under(None, data, basis)
     }
 
-    /// The logical outcome, encrypted: the string's parity on the code qubits, plus the pad. The block is
-    /// under its owner's permutation, or else the circuit's.
+    /// Measures a block, and returns the encrypted logical outcome: the string's parity on the code qubits,
+    /// plus the pad. The block is under the permutation of `owner`, or under the circuit's if there is no
+    /// owner.
     fn measure_under(
         &mut self,
         owner: Option<usize>,
@@ -222,7 +228,7 @@ impl<'a, M: Machine> Part<'a, M> {
         Ok(outcome)
     }
 
-    /// Logical X (for `Basis::Z`) or Z, if an encrypted bit is 1. Only the pad changes.
+    /// Applies logical X (for `Basis::Z`) or Z if the encrypted `condition` is 1. Only the pad changes.
     fn flip(&self, mut data: Padded<M::Block>, basis: Basis, condition: &XorSum<Bit>) -> Padded<M::Block> {
         self.add_bit(&mut data.pad.logical[basis], condition);
         data

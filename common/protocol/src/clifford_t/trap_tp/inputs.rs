@@ -1,4 +1,5 @@
-//! Phase 2: a participant's padded input, and its encrypted pad.
+//! Phase 2 under TrapTP: a participant's padded input and its encrypted pad, for quantum and classical
+//! inputs.
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::PublicKey;

@@ -1,4 +1,6 @@
-//! KEY_eval, which the TP and the verifiers hold alike.
+//! The paper's KEY_eval and encrypted permutations, of which the TP and the verifiers hold the same copy.
+//!
+//! A permutation is encrypted as its code places: for each place in a block, whether it holds a code qubit.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -15,9 +17,9 @@ use crate::{Party, Rejection};
 pub(super) struct Keys {
     pub program: Arc<Program>,
     pub chain: EvaluationKeys,
-    /// The circuit's, by the level that they are under.
+    /// The circuit's code places, by the level of the key that they are under.
     pub code_places: BTreeMap<usize, Selection>,
-    /// For each participant with a permutation of its own: a place in each coefficient.
+    /// The code places of each participant that has a permutation of its own, one place in each coefficient.
     input_places: Vec<Vec<Packed>>,
 }
 
@@ -47,7 +49,8 @@ impl Keys {
         XorSum::of(Bit::constant(self.parameters(), bit), 0)
     }
 
-    /// The parity of a string on the code qubits: those of its owner's permutation, or the circuit's.
+    /// Returns the encrypted parity of `string` on the code qubits of `owner`'s permutation, or else the
+    /// circuit's.
     pub fn logical_parity(&self, string: Qubits, owner: Option<usize>) -> XorSum<Bit> {
         let Some(owner) = owner else {
             return XorSum::of(self.code_places[&0].parity_of(self.parameters(), string.iter()), 0);
@@ -60,14 +63,14 @@ impl Keys {
         XorSum::of(parity, 0)
     }
 
-    /// The sum, under the key of `level`.
+    /// Adds up `sum` under the key of `level`.
     pub fn bit_at(&self, level: usize, sum: &XorSum<Bit>) -> Bit {
         sum.value(level, Bit::constant(self.parameters(), false), |level, bit| {
             self.chain.recrypt_bit(level, bit)
         })
     }
 
-    /// The sum, under the key that is shared.
+    /// Adds up `sum` under the last key, whose shares the participants hold.
     pub fn sealed_bit(&self, sum: &XorSum<Bit>) -> Packed {
         self.bit_at(self.program.keying.last(), sum).to_packed(self.parameters())
     }

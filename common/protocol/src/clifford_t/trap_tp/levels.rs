@@ -1,7 +1,7 @@
-//! Which key of a chain each gadget is under.
+//! Assigns each gadget a level: the number of the key, in a chain of FHE keys, that it is under.
 //!
-//! A T layer takes two keys: its gadgets are under one, and the products that mend their pads under
-//! the next. A gadget joins the current layer unless its condition rests on one of those products.
+//! A T layer takes two keys: its gadgets are under one, and the products that correct their pads under the
+//! next. A gadget joins the current layer unless its condition depends on one of those products.
 
 use std::collections::BTreeMap;
 
@@ -17,12 +17,12 @@ struct PadLevels {
     z: usize,
 }
 
-/// The chain, and for each gate the level of its T layer.
+/// Returns the chain that the gates need, and for each gate the level of its T layer.
 pub(super) fn chain_for(gates: &[Gate]) -> Result<(Keying, Vec<usize>), SpecError> {
     let levels = levels_of(gates);
     let gadgets = gates.iter().filter(|gate| gate.needs_gadget()).count();
     let last = levels.last().filter(|_| gadgets > 0).map_or(0, |level| level + 1);
-    // A refresh would take a level too. With so few gadgets no pad needs one.
+    // Refreshing a noisy pad would take a level too. Within the limit on gadgets, no pad needs that.
     if last / 2 > MAX_T_LAYERS || gadgets > MAX_CHAINED_GADGETS {
         return Err(SpecError::ChainTooLong { layers: last / 2, gadgets });
     }

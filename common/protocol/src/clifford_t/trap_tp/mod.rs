@@ -1,4 +1,7 @@
-//! TrapTP: Clifford+T on trap-coded blocks, with pads under CGGI.
+//! TrapTP, the paper's layer: Clifford+T gates on trap-coded blocks, with pads encrypted under CGGI.
+//!
+//! A block is one qubit encoded in m and shuffled among 2m traps. Its pad is the random Pauli operator that
+//! hides it (the paper's QOTP keys a and b). A gadget is the garden hose that corrects one T gate.
 //!
 //! A batch is one position. Its circuit runs in parts of a few gadgets, so that memory does not
 //! grow with the number of participants either.

@@ -1,4 +1,4 @@
-//! Encrypted one-time pads.
+//! A block's one-time pad (the paper's QOTP keys), encrypted under CGGI.
 
 use std::ops::BitXorAssign;
 use std::sync::Arc;
@@ -7,8 +7,8 @@ use qpso_fhe::Malformed;
 use qpso_fhe::cggi::{Bit, Packed, Parameters};
 use qpso_quantum::{Code, PerBasis};
 
-/// An XOR of ciphertexts, kept as its terms. Adding a ciphertext twice would double its noise,
-/// and CNOTs do that all the time; here it cancels. Each term has the level of the key that it is under.
+/// An XOR of ciphertexts, kept as its terms. Adding a ciphertext twice would double its noise, and CNOTs do
+/// that all the time; here the two cancel. Each term is stored with the level of the key that it is under.
 #[derive(Clone)]
 pub(super) struct XorSum<T>(Vec<(Arc<T>, usize)>);
 
@@ -30,7 +30,8 @@ impl<T: for<'a> BitXorAssign<&'a T>> XorSum<T> {
         }
     }
 
-    /// Under the key of `level`. Earlier terms get there by `Recrypt`, a level at a time.
+    /// Adds up the terms under the key of `level`. Terms of lower levels get there by `Recrypt`, a level at a
+    /// time.
     pub fn value(&self, level: usize, zero: T, recrypt: impl Fn(usize, &T) -> T) -> T {
         assert!(self.0.iter().all(|&(_, own)| own <= level), "no ciphertext goes back along the chain");
         let mut sum = zero;
@@ -47,9 +48,10 @@ impl<T: for<'a> BitXorAssign<&'a T>> XorSum<T> {
 /// A block's pad up to stabilizers, by the basis whose outcomes it flips: Z for the paper's a,
 /// X for its b. It is encrypted as its parities, so no update needs the permutation.
 pub(super) struct Pad {
-    /// In the leading coefficients. They are decrypted once the block is measured.
+    /// The trap and syndrome bits, in the leading coefficients. They are decrypted once the block is
+    /// measured.
     pub checks: PerBasis<XorSum<Packed>>,
-    /// Never decrypted, but for the output's.
+    /// The logical bit, which is decrypted only for an output block.
     pub logical: PerBasis<XorSum<Bit>>,
 }
 
@@ -71,7 +73,7 @@ impl Pad {
     }
 }
 
-/// The bytes that [`Pad::from_bytes`] reads.
+/// Encrypts a pad's parities into the bytes that [`Pad::from_bytes`] reads.
 pub(super) fn encrypt_pad(
     parities: PerBasis<u128>,
     mut encrypt: impl FnMut(&[u128]) -> Packed,

@@ -1,4 +1,4 @@
-//! The machine that a verifier runs TrapTP on: the TP's transcript.
+//! A verifier's side of TrapTP: a [`Machine`] that takes each measurement from the TP's transcript.
 
 use std::slice::Iter;
 use std::sync::Arc;
@@ -14,7 +14,7 @@ use crate::rejection::{SentBy, present, require};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
-/// One position at a verifier: pads without blocks.
+/// A verifier's replay of one position. It tracks the pads, and has no blocks.
 pub(super) struct Shadow {
     hose: HoseShape,
     register: Register<()>,

@@ -1,4 +1,7 @@
-//! A circuit laid out for TrapTP: its parts, and what each is supplied with and measures.
+//! A circuit laid out for TrapTP: its parts, and the states that each part consumes and measures.
+//!
+//! A bridge is an EPR pair that takes an input from its owner's permutation to the circuit's. A sealed
+//! ciphertext is one that goes to threshold decryption.
 
 use std::ops::Range;
 
@@ -14,7 +17,7 @@ use crate::version::VERSION_3;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Inputs {
-    /// Blocks under the circuit's permutation, as published. Only protocol version 1 has them.
+    /// Blocks under the circuit's permutation, as in the paper. Only protocol version 1 has them.
     Shared,
     /// Blocks under each participant's own permutation, which the TP teleports over a bridge.
     Bridged,
@@ -26,13 +29,13 @@ pub(super) enum Inputs {
 #[derive(Clone, Copy)]
 pub(super) enum Stock {
     Blocks(Supply),
-    /// From this participant's permutation to the circuit's.
+    /// A bridge from this participant's permutation to the circuit's.
     Bridge(usize),
-    /// Under the key of this level.
+    /// A gadget under the key of this level.
     Gadget(usize),
 }
 
-/// Of a block outside a hose.
+/// The measurement of one block outside a gadget's hose.
 #[derive(Clone, Copy)]
 pub(super) struct Measurement {
     pub basis: Basis,
@@ -48,7 +51,7 @@ pub(crate) struct Program {
     pub(super) participants: usize,
     pub(super) inputs: Inputs,
     /// Whether sealed ciphertexts lose the coefficients that are not to be decrypted. Those hold logical
-    /// pads, which with a gadget's wiring give a classical input to whoever has the key.
+    /// pads, which together with a gadget's wiring reveal a classical input to whoever has the key.
     pub(super) trims_sealed: bool,
     /// For each gate, the level of the key that its gadget is under.
     levels: Vec<usize>,
@@ -89,17 +92,17 @@ impl Program {
         0..self.parts.len() as u32
     }
 
-    /// Each gate, with its level.
+    /// Returns each gate of a part, with its level.
     pub(super) fn part(&self, part: u32) -> impl Iterator<Item = (Gate, usize)> {
         self.parts[part as usize].clone().map(|index| (self.circuit.gates[index], self.levels[index]))
     }
 
-    /// Empty but for the last part.
+    /// Returns the circuit's outputs for the last part, and none for the others.
     pub(super) fn outputs(&self, part: u32) -> &[Wire] {
         if part as usize + 1 == self.parts.len() { &self.circuit.outputs } else { &[] }
     }
 
-    /// In the order of use.
+    /// Returns the states that the TA supplies for a part, in the order of use.
     pub(super) fn stock(&self, part: u32) -> impl Iterator<Item = Stock> {
         self.part(part).flat_map(|(gate, level)| {
             let supplies = gate.supplies(self.inputs == Inputs::Classical).into_iter();
@@ -118,7 +121,7 @@ impl Program {
         })
     }
 
-    /// The participant whose input this gate teleports.
+    /// Returns the participant whose input this gate teleports over a bridge, if it does.
     fn bridged(&self, gate: Gate) -> Option<usize> {
         match gate {
             Gate::Input(participant) if self.inputs == Inputs::Bridged => Some(participant),
@@ -126,30 +129,31 @@ impl Program {
         }
     }
 
-    /// How many bits of each sealed ciphertext are decrypted.
+    /// Returns how many bits of each of a part's sealed ciphertexts are decrypted.
     pub(super) fn sealed_bits(&self, part: u32) -> Vec<usize> {
         let checks = self.code.check_bits();
         let outputs = self.outputs(part).iter().flat_map(|_| [checks, checks, 1]);
         self.measurements(part).map(|_| checks).chain(outputs).collect()
     }
 
-    /// The levels under which the circuit's code places are published: the first, and each T layer's.
+    /// Returns the levels under which the circuit's code places are published: level 0, and each T layer's.
     pub(super) fn place_levels(&self) -> impl Iterator<Item = usize> + use<> {
         [0].into_iter().chain((1..self.keying.last()).step_by(2))
     }
 
-    /// The participants that have a permutation of their own.
+    /// Returns the number of participants that have a permutation of their own.
     pub(super) fn bridges(&self) -> usize {
         if self.inputs == Inputs::Bridged { self.participants } else { 0 }
     }
 
-    /// The ciphertexts that the code places of one such participant take.
+    /// Returns how many ciphertexts the code places of one participant's own permutation take.
     pub(super) fn input_place_ciphertexts(&self) -> usize {
         self.code.block_qubits().div_ceil(self.parameters.degree())
     }
 }
 
-/// One Toffoli gate's worth, or as many as take no more memory than those do under Golay.
+/// Returns 7, one Toffoli gate's worth. Codes longer than Golay get fewer, so that a part takes no more
+/// memory.
 pub(super) fn gadgets_per_part(code: Code) -> usize {
     (7 * Code::Golay.length() / code.length()).min(7)
 }

@@ -1,4 +1,4 @@
-//! The machine that the TP runs TrapTP on: a device, and a transcript of it.
+//! The TP's side of TrapTP: a [`Machine`] that acts on a simulated device, and records a transcript.
 
 use std::slice::Iter;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ use crate::rejection::{SentBy, present};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
-/// One position at the TP.
+/// The TP's evaluation of one position.
 pub(super) struct Position {
     program: Arc<Program>,
     device: Device,
@@ -71,7 +71,7 @@ impl Evaluation for Position {
     }
 }
 
-/// A device, with each outcome written down.
+/// A device whose every outcome is appended to a transcript.
 pub(super) struct Recorder<'a> {
     pub device: &'a mut Device,
     pub hose: HoseShape,

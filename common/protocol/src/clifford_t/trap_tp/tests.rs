@@ -1,4 +1,5 @@
-//! Each gate against its matrix, on random padded states, through real pad updates.
+//! Tests each gate against its matrix, on random padded states and through real pad updates. Also tests the
+//! chain of keys, and what the TA can read from an output.
 
 use std::f64::consts::{FRAC_1_SQRT_2, FRAC_PI_4};
 
@@ -46,7 +47,7 @@ fn one_position() -> Batch {
     Batch { positions: 1, auxiliary: vec![0].into(), examiner: None }
 }
 
-/// As published under one key, and over bridges under a chain.
+/// Checks the gates in two setups: one key with the paper's shared permutation, and a chain with bridges.
 fn assert_gates(gates: &[Gate], parameters: Parameters, trials: u8, expected: impl Fn(Vector) -> Vector) {
     assert_gates_under((proto::Keying::One, VERSION_1), gates, parameters, trials, &expected);
     assert_gates_under((proto::Keying::Chain, VERSION_2), gates, parameters, trials, &expected);
@@ -128,7 +129,7 @@ fn assert_gates_under(
     }
 }
 
-/// Equal but for rounding in the four amplitudes, which end the bytes.
+/// Asserts that two states are equal but for rounding in the four amplitudes that end their bytes.
 fn assert_close(actual: &[u8], expected: &[u8], gates: &[Gate]) {
     assert_eq!(actual.len(), expected.len(), "{gates:?}");
     let start = actual.len() - 4 * 32;
@@ -220,7 +221,8 @@ fn a_chain_has_two_keys_for_each_and_up_to_its_limit() {
     assert_eq!(refused, Some(SpecError::ChainTooLong { layers: 1, gadgets: 65 }));
 }
 
-/// The tests of `cggi` list the evaluation keys. This lists the rest, by trying each key on it.
+/// The tests of `cggi` check which key each evaluation key is under. This test finds the level of everything
+/// else that the TA sends, by trying each key on it.
 #[test]
 fn a_gadget_is_under_the_key_after_its_condition_and_only_the_last_key_is_shared() {
     let (program, seed) =
@@ -263,7 +265,8 @@ fn a_gadget_is_under_the_key_after_its_condition_and_only_the_last_key_is_shared
     assert_eq!((0..=4).filter(opens).collect::<Vec<_>>(), [4]);
 }
 
-/// What a TA with the key makes of a classical input, from the output of its first T gate alone.
+/// Returns the guess at a classical input that a TA with the key can make from the first T gate's output
+/// alone.
 fn input_as_the_ta_reads_it(version: u32, input: bool, rng: &mut SecretRng) -> bool {
     let (parameters, spec) = (Parameters::STAND_IN, spec(proto::Keying::One));
     let spec = SessionSpec { inputs: proto::Inputs::Classical.into(), ..spec };

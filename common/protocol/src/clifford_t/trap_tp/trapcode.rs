@@ -1,4 +1,5 @@
-//! The Trapcode Check: every measured string, every hose and the output, against their pads.
+//! The paper's Trapcode Check: the TA checks every measured block, every gadget and the output against their
+//! pads. A changed trap or a non-zero syndrome shows that a state was tampered with.
 
 use std::sync::Arc;
 
@@ -19,6 +20,7 @@ pub(super) struct Layouts {
     pub inputs: Vec<Layout>,
 }
 
+/// What the TA keeps of one part's supplies, for the Trapcode Check.
 pub(super) struct TrapAudit {
     pub program: Arc<Program>,
     pub part: u32,
@@ -33,7 +35,7 @@ pub fn check_parities(code: Code, measured: PerBasis<u128>, pad: PerBasis<u128>)
     Mismatch::find(code, (0..u128::BITS).map(|bit| differences >> bit & 1 == 1)).map_or(Ok(()), Err)
 }
 
-/// [`check_parities`] for the Steane and Golay codes.
+/// Like [`check_parities`], for the Steane and Golay codes only, whose check bits fit 64 bits.
 pub fn check_block(code: Code, measured: PerBasis<u64>, pad: PerBasis<u64>) -> Result<(), Mismatch> {
     check_parities(code, PerBasis(measured.0.map(u128::from)), PerBasis(pad.0.map(u128::from)))
 }

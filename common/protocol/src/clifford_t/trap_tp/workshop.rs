@@ -1,4 +1,5 @@
-//! Phase 1 at the TA: the keys, the permutations, and each part's magic states, bridges and gadgets.
+//! Phase 1 of TrapTP, at the TA: the keys, the permutations, and each part's magic states, bridges and
+//! gadgets.
 
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use super::program::{Inputs, Program, Stock};
 use super::trapcode::{Layouts, TrapAudit};
 use crate::family::{Batch, Supplier, Supplies};
 
+/// The TA's secret keys and permutations, from which it makes every state that it supplies.
 pub(super) struct Workshop {
     pub program: Arc<Program>,
     pub keys: SecretKeys,
@@ -20,7 +22,7 @@ pub(super) struct Workshop {
 }
 
 impl Workshop {
-    /// With the permutation that each participant is told.
+    /// Draws the keys and permutations. Also returns the permutation that each participant is told.
     pub fn new(program: Arc<Program>, rng: &mut SecretRng) -> (Self, Vec<Bytes>) {
         let circuit = Permutation::random(program.code, rng);
         let own: Vec<_> = (0..program.bridges()).map(|_| Permutation::random(program.code, rng)).collect();
@@ -72,7 +74,7 @@ impl Workshop {
         bytes
     }
 
-    /// A fresh one-time pad for a block. Its encryption joins `pads`.
+    /// Draws a fresh one-time pad for a block, and appends its encryption to `pads`.
     fn pad_for(&self, layout: &Layout, pads: &mut Vec<Bytes>, rng: &mut SecretRng) -> BlockPauli {
         let pad = BlockPauli::random(self.program.code.block_qubits(), rng);
         pads.push(encrypt_pad(layout.flipped_by(&pad), |bits| self.keys.at(0).encrypt_words(bits, rng)));
@@ -91,8 +93,8 @@ impl Workshop {
         Bridge::new(layouts, &layouts.map(|layout| self.pad_for(layout, pads, rng))).to_bytes()
     }
 
-    /// `GadgetGen`. The hose's links spell out the small key: see the threat model. All of its pad is
-    /// under the large key of the same level, as an earlier one would close a cycle.
+    /// The paper's `GadgetGen`. The hose's links spell out the small key: see the threat model. The whole pad
+    /// is under the large key of the same level, as an earlier key would close a cycle.
     fn gadget_gen(&self, level: usize, pad: HosePad, pads: &mut Vec<Bytes>, rng: &mut SecretRng) -> Vec<u8> {
         let key = self.keys.at(level);
         pads.push(encrypt_pad(pad.mouth_checks(), |bits| key.encrypt_words(bits, rng)));
