@@ -35,10 +35,10 @@ impl Alignment {
     pub fn run(&self, wire: &mut Wire) -> Result<(Census, Vec<Placement>), Rejection> {
         let mut participants = self.share_key(wire)?;
         let mut aligner = Aligner::new(self.plan.clone(), &mut rng("positions"));
-        for run in 0..self.plan.runs() {
+        for segment in 0..self.plan.runs() {
             let mut streams = Vec::new();
             for (index, participant) in participants.iter().enumerate() {
-                streams.push(wire.carry(Party::Participant(index), &participant.slots(run))?);
+                streams.push(wire.carry(Party::Participant(index), &participant.slots(segment))?);
             }
             let positions = aligner.place(&streams)?;
             for participant in &mut participants {

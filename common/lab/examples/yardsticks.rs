@@ -11,7 +11,7 @@ use qpso_proto::Circuit;
 use qpso_protocol::{Evaluator, KeyGen, Participant};
 use qpso_sets::Bitmap;
 
-const ROUNDS: u32 = 9;
+const REPETITIONS: u32 = 9;
 
 fn timed<T>(samples: &mut Vec<f64>, units: u32, work: impl FnOnce() -> T) -> T {
     let start = Instant::now();
@@ -28,7 +28,7 @@ fn median(mut samples: Vec<f64>) -> f64 {
 /// Returns the median seconds for a key switch plus bootstrap, a gadget at the TA, and a T gate at the TP.
 /// The three are timed in turns, so that a slow spell of the machine affects all of them.
 fn clifford_t(rng: &mut SecretRng) -> Result<[f64; 3], Box<dyn Error>> {
-    let plan = Arc::new(Keys::Real.plan(Variant::of(Circuit::VChain).spec(2, ROUNDS as usize))?);
+    let plan = Arc::new(Keys::Real.plan(Variant::of(Circuit::VChain).spec(2, REPETITIONS as usize))?);
     let KeyGen { authority, dealer, public_keys, key_shares } = KeyGen::run(plan.clone(), rng);
     let evaluator = Evaluator::new(plan.clone(), &public_keys)?;
     let mut participants = Vec::new();
@@ -48,7 +48,7 @@ fn clifford_t(rng: &mut SecretRng) -> Result<[f64; 3], Box<dyn Error>> {
         .bit(0);
 
     let [mut bootstraps, mut gadgets, mut gates] = [const { Vec::new() }; 3];
-    for batch in 0..ROUNDS {
+    for batch in 0..REPETITIONS {
         let (inputs, openings) = participants.iter().map(|participant| participant.encrypt(batch)).unzip();
         let mut open = authority.check_ciphertexts(batch, openings, rng)?;
         let mut evaluating = evaluator.receive(batch, inputs, rng)?;

@@ -70,16 +70,16 @@ impl Alignment {
     }
 
     /// Returns what each participant sends the TA for one segment.
-    pub fn streams(&self, run: u32) -> Vec<Slots> {
-        let others = self.participants[1..].iter().map(|participant| participant.slots(run));
-        [(self.cheat.slots)(&self.participants[0], run)].into_iter().chain(others).collect()
+    pub fn streams(&self, segment: u32) -> Vec<Slots> {
+        let others = self.participants[1..].iter().map(|participant| participant.slots(segment));
+        [(self.cheat.slots)(&self.participants[0], segment)].into_iter().chain(others).collect()
     }
 
     /// Exchanges all slots and positions, and runs phase 1.
     pub fn finish(mut self) -> Result<AlignedSession, Abort> {
         let mut aligner = Aligner::new(self.plan.clone(), &mut self.rng);
-        for run in 0..self.plan.runs() {
-            let streams = self.streams(run);
+        for segment in 0..self.plan.runs() {
+            let streams = self.streams(segment);
             streams.iter().for_each(|stream| self.traffic.send(Party::Ta, stream));
             let positions = aligner.place(&streams).map_err(rejected_by(Party::Ta))?;
             for (index, participant) in self.participants.iter_mut().enumerate() {

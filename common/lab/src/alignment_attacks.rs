@@ -34,8 +34,8 @@ pub const ALIGNMENT_ATTACKS: &[AlignmentAttack] = &[
         name: "repeat-identifier",
         summary: "With no universe, a participant puts one identifier in two slots, to pose as two holders",
         cheat: Cheat {
-            slots: |cheater, run| {
-                cheater.forged_slots(run, |set, index| set.get(index.saturating_sub(1)).into(), |_| {})
+            slots: |cheater, segment| {
+                cheater.forged_slots(segment, |set, index| set.get(index.saturating_sub(1)).into(), |_| {})
             },
             ..Cheat::NONE
         },
@@ -84,9 +84,9 @@ impl AlignmentAttack {
 }
 
 /// Masks are XORed on, so a flip in the cheater's stream is a flip in the slot.
-fn overwrite_slot(cheater: &Aligning, run: u32) -> Slots {
-    let (mut stream, own, width) = (cheater.slots(run), cheater.slot_numbers(), cheater.slot_bytes());
-    if run == 0 {
+fn overwrite_slot(cheater: &Aligning, segment: u32) -> Slots {
+    let (mut stream, own, width) = (cheater.slots(segment), cheater.slot_numbers(), cheater.slot_bytes());
+    if segment == 0 {
         let victim = (0..=own.len()).find(|number| !own.contains(number)).expect("one number is left over");
         flip(&mut stream.slots, victim * width + width / 2);
     }

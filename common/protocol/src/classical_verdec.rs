@@ -34,7 +34,7 @@ impl Participant {
     pub fn begin_verifying(&self, batch: u32) -> Verifying {
         Verifying {
             next: Step::first(batch),
-            replay: self.engine.clone().replay(self.plan.batch_size(batch)),
+            replay: self.eval_keys.clone().replay(self.plan.batch_size(batch)),
         }
     }
 
@@ -64,7 +64,7 @@ impl Participant {
         let (log, pad_digests) = &self.completed(step.batch, log);
         if step.part == 0 {
             self.mac_check(step.batch, log, pad_digests)?;
-            check_inputs(&self.plan, &*self.engine, step.batch, &log.inputs, pad_digests, &deal.receipts)?;
+            check_inputs(&self.plan, &*self.eval_keys, step.batch, &log.inputs, pad_digests, &deal.receipts)?;
             self.measured_bits_check(step.batch, log)?;
         }
         self.gate_array_check(step.part, log)?;

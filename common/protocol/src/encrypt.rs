@@ -11,7 +11,7 @@ use rand::Rng;
 use zeroize::Zeroizing;
 
 use crate::binding::{Binding, MacKey};
-use crate::family::{Batch, Bits, Encryptor, Engine};
+use crate::family::{Batch, Bits, Encryptor, EvalKeys};
 use crate::log::{OwnPad, OwnPads};
 use crate::rejection::{SentBy, present, require};
 use crate::signed::mac;
@@ -31,7 +31,7 @@ pub struct Participant {
     /// The paper's sk_t^i: this participant's share of the FHE secret key.
     pub(crate) key_share: Box<dyn scheme::KeyShare>,
     pub(crate) encryptor: Box<dyn Encryptor>,
-    pub(crate) engine: Arc<dyn Engine>,
+    pub(crate) eval_keys: Arc<dyn EvalKeys>,
 }
 
 impl Participant {
@@ -56,7 +56,7 @@ impl Participant {
                 .read_share(&share.share, index, plan.quorum())
                 .sent_by(Party::Ta)?,
             encryptor: plan.family.encryptor(keys, &share.permutation)?,
-            engine: plan.family.clone().engine(keys)?,
+            eval_keys: plan.family.clone().eval_keys(keys)?,
             plan,
         })
     }
@@ -163,7 +163,7 @@ impl Authority {
 /// names the input's owner.
 pub(crate) fn check_inputs(
     plan: &Plan,
-    engine: &dyn Engine,
+    eval_keys: &dyn EvalKeys,
     batch: u32,
     inputs: &[Input],
     pad_digests: &[Bytes],
@@ -172,23 +172,23 @@ pub(crate) fn check_inputs(
     for (index, input) in inputs.iter().enumerate() {
         let owner = Party::Participant(index);
         let receipt = present(receipts.get(index), "a receipt", Party::Ta)?;
-        let fault = |what: &str| format!("the {what} of {}", plan.name(owner));
+        let describe = |what: &str| format!("the {what} of {}", plan.name(owner));
         let sizes = [input.salt.len(), mac(&input.pad).len()];
-        require(sizes == [32; 2], Check::Format, owner, &(fault("salt or MAC") + " has the wrong size"))?;
+        require(sizes == [32; 2], Check::Format, owner, &(describe("salt or MAC") + " has the wrong size"))?;
         let vouched = pad_digests[index] == receipt.ciphertext_digest;
         require(
             vouched,
             Check::Receipts,
             owner,
-            &(fault("encrypted pad") + " is not the one that the TA checked"),
+            &(describe("encrypted pad") + " is not the one that the TA checked"),
         )?;
-        let padded_bits = engine.padded_bits(&input.state, plan.batch_size(batch)).sent_by(owner)?;
+        let padded_bits = eval_keys.padded_bits(&input.state, plan.batch_size(batch)).sent_by(owner)?;
         let commitment = Binding::new(plan, owner, Step::first(batch)).commitment(&input.salt, &padded_bits);
         require(
             commitment == receipt.commitment,
             Check::Commitments,
             owner,
-            &(fault("padded bits") + " do not match their commitment"),
+            &(describe("padded bits") + " do not match their commitment"),
         )?;
     }
     Ok(())

@@ -7,14 +7,14 @@ use qpso_proto::{Bytes, Input, Log, Output, Package, PublicKeys};
 
 use crate::binding::{pad_digests, sealed_digest, summarise};
 use crate::encrypt::check_inputs;
-use crate::family::{Engine, Evaluation};
+use crate::family::{EvalKeys, Evaluation};
 use crate::rejection::SentBy;
 use crate::{Party, Plan, Rejection, Step};
 
 /// The TP in one session.
 pub struct Evaluator {
     plan: Arc<Plan>,
-    engine: Arc<dyn Engine>,
+    eval_keys: Arc<dyn EvalKeys>,
 }
 
 /// The TP's state between the steps of one batch.
@@ -28,7 +28,7 @@ pub struct Evaluating {
 
 impl Evaluator {
     pub fn new(plan: Arc<Plan>, keys: &PublicKeys) -> Result<Self, Rejection> {
-        Ok(Self { engine: plan.family.clone().engine(keys)?, plan })
+        Ok(Self { eval_keys: plan.family.clone().eval_keys(keys)?, plan })
     }
 
     /// Takes in each participant's input to a batch.
@@ -43,13 +43,13 @@ impl Evaluator {
         let mut states = Vec::new();
         for (index, input) in inputs.iter_mut().enumerate() {
             let reading =
-                self.engine.read_input(&input.state, positions, rng).sent_by(Party::Participant(index));
+                self.eval_keys.read_input(&input.state, positions, rng).sent_by(Party::Participant(index));
             states.push(std::mem::replace(
                 &mut input.state,
                 reading.map_err(|rejection| rejection.in_batch(batch))?,
             ));
         }
-        let evaluation = self.engine.clone().evaluation(positions, states);
+        let evaluation = self.eval_keys.clone().evaluation(positions, states);
         Ok(Evaluating {
             next: Step::first(batch),
             pad_digests: pad_digests(&self.plan, batch, &inputs),
@@ -62,8 +62,15 @@ impl Evaluator {
     /// find the mismatch, and blame the TP.
     pub fn check_inputs(&self, batch: &Evaluating, package: &Package) -> Result<(), Rejection> {
         let number = batch.next.batch;
-        check_inputs(&self.plan, &*self.engine, number, &batch.inputs, &batch.pad_digests, &package.receipts)
-            .map_err(|rejection| rejection.in_batch(number))
+        check_inputs(
+            &self.plan,
+            &*self.eval_keys,
+            number,
+            &batch.inputs,
+            &batch.pad_digests,
+            &package.receipts,
+        )
+        .map_err(|rejection| rejection.in_batch(number))
     }
 
     /// Evaluates the batch's next step. Returns the log for the participants, and the output for the TA.

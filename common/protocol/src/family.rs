@@ -80,7 +80,7 @@ pub(crate) trait Family: Any + Send + Sync {
     fn key_gen(self: Arc<Self>, rng: &mut SecretRng) -> Generated;
     /// `permutation` comes from the participant's key share.
     fn encryptor(&self, keys: &PublicKeys, permutation: &[u8]) -> Result<Box<dyn Encryptor>, Rejection>;
-    fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection>;
+    fn eval_keys(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn EvalKeys>, Rejection>;
 
     /// Returns `None` unless the circuit has rounds. `pads` has each participant's pad stream.
     fn examiner(
@@ -138,7 +138,7 @@ pub(crate) trait Encryptor: Send + Sync {
 }
 
 /// The paper's KEY_eval, parsed. With these keys the TP evaluates a batch, and a verifier replays it.
-pub(crate) trait Engine: Send + Sync {
+pub(crate) trait EvalKeys: Send + Sync {
     /// Returns the reading of an input's state, which goes into the log.
     fn read_input(&self, state: &Bytes, positions: usize, rng: &mut SecretRng) -> Result<Bytes, String>;
     /// Extracts the padded bits from a reading that `read_input` returned.

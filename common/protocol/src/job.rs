@@ -17,10 +17,10 @@ pub fn is_id(text: &str) -> bool {
 
 /// Returns `None` unless the cut is valid for a job.
 pub fn shards_of(cut: &Cut) -> Option<Shards> {
-    let has_sound_universe =
+    let has_valid_universe =
         cut.universe.as_ref().is_none_or(|universe| universe.digest.len() == 32 && universe.size > 0);
-    let is_sound = cut.shards > 1 && (1..=cut.shards).contains(&cut.lanes) && has_sound_universe;
-    Shards::new(cut.shards).filter(|_| is_sound)
+    let is_valid = cut.shards > 1 && (1..=cut.shards).contains(&cut.lanes) && has_valid_universe;
+    Shards::new(cut.shards).filter(|_| is_valid)
 }
 
 /// Returns what all sessions of a job have in common, which is what owners consent to. It names the whole

@@ -49,7 +49,7 @@ pub struct AwaitingOutput {
     pub(crate) step: Step,
     pub(crate) auxiliary: Bits,
     pub(crate) audit: Box<dyn Audit>,
-    pub(crate) round: AwaitingSealed,
+    pub(crate) pass: AwaitingSealed,
 }
 
 impl KeyGen {
@@ -99,7 +99,7 @@ impl Dealer {
         let supplies = self.0.supply(step.part, &batch.secrets, rng);
         let binding = Binding::new(plan, Party::Ta, step);
         let mac = authority.mac_key.sign(&binding, &binding.ciphertext_digest(&supplies.pads));
-        let (round, masks) = authority.combiner.clone().deal_masks(&plan.sealed_counts(step), rng);
+        let (pass, masks) = authority.combiner.clone().deal_masks(&plan.sealed_counts(step), rng);
         let deals = masks
             .into_iter()
             .map(|masks| Deal { receipts: receipts.clone(), masks: secret(masks) })
@@ -110,7 +110,7 @@ impl Dealer {
             pads: Some(Signed { ciphertexts: supplies.pads, mac }),
         };
         (
-            AwaitingOutput { step, auxiliary: batch.secrets.auxiliary.clone(), audit: supplies.audit, round },
+            AwaitingOutput { step, auxiliary: batch.secrets.auxiliary.clone(), audit: supplies.audit, pass },
             package,
             deals,
         )

@@ -30,13 +30,13 @@ struct Evidence {
 pub struct AwaitingVerdicts {
     evidence: Evidence,
     log_digest: Bytes,
-    round: Box<dyn RoundOne>,
+    pass: Box<dyn RoundOne>,
 }
 
 /// A step in pass 2 of threshold decryption.
 pub struct AwaitingCorrections {
     evidence: Evidence,
-    round: Box<dyn RoundTwo>,
+    pass: Box<dyn RoundTwo>,
 }
 
 /// A step whose pads are decrypted.
@@ -55,7 +55,7 @@ pub struct BatchResult {
 impl Authority {
     /// Runs the TA's MAC Check, and checks that the output is the one that its log describes.
     pub fn check_output(&self, dealt: AwaitingOutput, output: Output) -> Result<AwaitingVerdicts, Rejection> {
-        let AwaitingOutput { step, auxiliary, audit, round } = dealt;
+        let AwaitingOutput { step, auxiliary, audit, pass } = dealt;
         let checked = || {
             let summary = present(output.summary.as_ref(), "the log's summary", Party::Tp)?;
             let genuine = self.mac_key.verify(
@@ -72,9 +72,9 @@ impl Authority {
             let described = transcript_digest(&output.transcript) == summary.transcript_digest
                 && sealed_digest(&output.sealed) == summary.sealed_digest;
             require(described, Check::OneLog, Party::Tp, "the output does not belong to the log")?;
-            Ok((log_digest(summary), round(&output.sealed).sent_by(Party::Tp)?))
+            Ok((log_digest(summary), pass(&output.sealed).sent_by(Party::Tp)?))
         };
-        let (log_digest, round) = checked().map_err(|rejection: Rejection| rejection.in_batch(step.batch))?;
+        let (log_digest, pass) = checked().map_err(|rejection: Rejection| rejection.in_batch(step.batch))?;
         let evidence = Evidence {
             step,
             auxiliary,
@@ -83,7 +83,7 @@ impl Authority {
             state: output.state,
             slots: self.census.as_ref().map(|census| census.holders(step.batch)),
         };
-        Ok(AwaitingVerdicts { evidence, log_digest, round })
+        Ok(AwaitingVerdicts { evidence, log_digest, pass })
     }
 
     pub fn check_verdict(
@@ -104,7 +104,7 @@ impl Authority {
             );
             return Err(Rejection { or_else: Some(sender), ..rejection }.in_batch(batch));
         }
-        let checked = state.round.check(participant, &verdict.masked_phases);
+        let checked = state.pass.check(participant, &verdict.masked_phases);
         checked.map_err(|error| Rejection::new(Check::Shares, sender, error).in_batch(batch))
     }
 
@@ -114,9 +114,9 @@ impl Authority {
         state: AwaitingVerdicts,
         shares: &[Checked<1>],
     ) -> Result<(AwaitingCorrections, Selector), TooFewShares> {
-        let round = state.round.open(shares)?;
-        let selector = Selector { bits: Bytes::copy_from_slice(round.selector()) };
-        Ok((AwaitingCorrections { evidence: state.evidence, round }, selector))
+        let pass = state.pass.open(shares)?;
+        let selector = Selector { bits: Bytes::copy_from_slice(pass.selector()) };
+        Ok((AwaitingCorrections { evidence: state.evidence, pass }, selector))
     }
 
     pub fn check_corrections(
@@ -125,7 +125,7 @@ impl Authority {
         participant: usize,
         corrections: &Corrections,
     ) -> Result<Checked<2>, Rejection> {
-        let checked = state.round.check(participant, &corrections.shares);
+        let checked = state.pass.check(participant, &corrections.shares);
         checked.map_err(|error| {
             Rejection::new(Check::Shares, Party::Participant(participant), error)
                 .in_batch(state.evidence.step.batch)
@@ -138,7 +138,7 @@ impl Authority {
         state: AwaitingCorrections,
         shares: &[Checked<2>],
     ) -> Result<Decrypted, TooFewShares> {
-        Ok(Decrypted { values: state.round.open(shares)?, evidence: state.evidence })
+        Ok(Decrypted { values: state.pass.open(shares)?, evidence: state.evidence })
     }
 }
 

@@ -205,12 +205,12 @@ fn complete_layer(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
 
 /// Returns the oldest protocol version that can run a session.
 pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
-    let is_as_released = spec.universe.is_some()
+    let fits_version_1 = spec.universe.is_some()
         && spec.normalize.is_empty()
         && spec.shard.is_none()
         && matches!(spec.code(), Code::Steane | Code::Golay)
         && (spec.keys(), spec.layer()) == (Keying::One, Layer::TrapTp);
-    if is_as_released { VERSION_1 } else { VERSION_2 }
+    if fits_version_1 { VERSION_1 } else { VERSION_2 }
 }
 
 /// Returns whether every participant is told the permutation that a Clifford+T circuit runs under, the

@@ -330,10 +330,10 @@ fn a_wrong_share_names_its_sender_and_t_honest_ones_go_on() {
             flip(share, 0);
         }
     }
-    let rounds = [cheat_in::<{ Kind::Verdict as i32 }>, cheat_in::<{ Kind::Corrections as i32 }>]
+    let passes = [cheat_in::<{ Kind::Verdict as i32 }>, cheat_in::<{ Kind::Corrections as i32 }>]
         .map(|share| Adversary { share, ..Adversary::NONE });
     for (variant, adversary) in
-        [V_CHAIN, T_FREE].into_iter().flat_map(|variant| rounds.map(|adversary| (variant, adversary)))
+        [V_CHAIN, T_FREE].into_iter().flat_map(|variant| passes.map(|adversary| (variant, adversary)))
     {
         let mut session = three_parties(variant, Keys::StandIn, adversary, 1);
         assert_eq!((session.run().unwrap().count, session.cheaters), (1, vec![0]));

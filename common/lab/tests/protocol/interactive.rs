@@ -43,7 +43,7 @@ fn every_computation_agrees_with_set_arithmetic_on_random_expressions() {
     let mut rng = trial_rng(1, 0);
     let fixed = ["p0", "!p1", "p0 & !p0", "p0 ^ p0", "at_least(3, p0, p1, p2, !p3)"].map(String::from);
     let expressions: Vec<_> =
-        (0..40).map(|round| random_expression(4, 1 + round % 3, &mut rng)).chain(fixed).collect();
+        (0..40).map(|index| random_expression(4, 1 + index % 3, &mut rng)).chain(fixed).collect();
     for (seed, expression) in (0..).zip(expressions) {
         for scenario in BOTH {
             let spec = SessionSpec { expression: expression.clone(), threshold: 2, ..scenario.spec(4, 16) };

@@ -75,7 +75,7 @@ fn t_free_agrees_with_set_arithmetic_on_random_expressions() {
 #[test]
 fn t_free_is_right_on_every_pattern_of_deep_expressions() {
     let mut rng = trial_rng(1, 0);
-    let random = (0..24).map(|round| random_expression(5, 2 + round % 2, &mut rng));
+    let random = (0..24).map(|index| random_expression(5, 2 + index % 2, &mut rng));
     let fixed = ["p0", "!p1", "p0 & !p0", "p0 ^ p0", "(p0 | p1) - p2"].map(String::from);
     for expression in random.chain(fixed).chain([ladder(11)]) {
         let spec = SessionSpec { expression, threshold: 2, ..T_FREE.spec(5, 32) };

@@ -13,7 +13,7 @@ fn offered(participants: usize, expression: String) -> Option<Plan> {
 }
 
 #[test]
-fn version_1_keeps_to_the_releases_sets() {
+fn version_1_keeps_its_bfv_parameters() {
     let set = |levels| {
         let plan = offered(3, ladder(levels)).unwrap().settle(VERSION_1, &[]).unwrap();
         plan.bfv().map(|(_, set)| (set.slots(), set.modulus_bits())).unwrap()
@@ -22,7 +22,7 @@ fn version_1_keeps_to_the_releases_sets() {
 }
 
 #[test]
-fn what_the_release_lacks_needs_version_2() {
+fn what_version_1_lacks_needs_version_2() {
     let with_code = |code| Scenario::of(Variant { code, ..V_CHAIN });
     let oldest = |scenario: Scenario| Keys::Real.plan(scenario.spec(3, 1)).unwrap().oldest_version();
     assert_eq!([Code::Steane, Code::Golay, Code::Qr47, Code::Qr79].map(with_code).map(oldest), [1, 1, 2, 2]);

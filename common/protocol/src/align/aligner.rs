@@ -28,7 +28,7 @@ pub struct Aligner {
     numbers: HashTable<u32>,
     /// Keyed, since a cheater could otherwise choose entries that collide.
     hasher: RandomState,
-    next_run: u32,
+    next_segment: u32,
 }
 
 /// What the TA keeps of alignment.
@@ -71,14 +71,14 @@ impl Aligner {
             positions,
             numbers: HashTable::with_capacity(most),
             hasher: RandomState::new(),
-            next_run: 0,
+            next_segment: 0,
         }
     }
 
     /// Takes the next segment of slots from every participant, and returns the padded position of each slot.
     pub fn place(&mut self, streams: &[Slots]) -> Result<Positions, Rejection> {
         let layout = self.plan.layout();
-        let (numbers, width) = (layout.run(self.next_run), layout.slot_bytes());
+        let (numbers, width) = (layout.run(self.next_segment), layout.slot_bytes());
         let slots = self.unmask(streams, numbers.len() * width)?;
         let are_sealed = numbers.clone().zip(slots.chunks(width)).all(|(at, slot)| slot::is_sealed(slot, at));
         require(are_sealed, Check::Slots, Party::AnyParticipant, "a slot does not match its hash")?;
@@ -92,19 +92,19 @@ impl Aligner {
             let position = slot::entry(slot).map_or(0, |entry| self.count_holder(entry, hash));
             positions.extend((position ^ slot::position_pad(slot)).to_le_bytes());
         }
-        self.next_run += 1;
+        self.next_segment += 1;
         Ok(Positions { positions: secret(positions) })
     }
 
     pub fn finish(self) -> Census {
-        assert_eq!(self.next_run, self.plan.runs(), "every run has been placed");
+        assert_eq!(self.next_segment, self.plan.runs(), "every segment has been placed");
         let holders = by_position(&self.positions, self.holders.iter().copied());
         let labels = self.plan.needs_labels().then(|| (self.entries, by_position(&self.positions, 0..)));
         Census { plan: self.plan, holders, labels }
     }
 
     fn unmask(&self, streams: &[Slots], length: usize) -> Result<Wiped<u8>, Rejection> {
-        assert_eq!(streams.len(), self.plan.participants(), "each participant has sent the run");
+        assert_eq!(streams.len(), self.plan.participants(), "each participant has sent the segment");
         let mut slots = Wiped::zeros(length);
         for (index, stream) in streams.iter().enumerate() {
             let is_whole = stream.slots.len() == length && stream.key_digest.len() == blake3::OUT_LEN;

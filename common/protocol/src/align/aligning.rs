@@ -26,7 +26,7 @@ pub struct Aligning {
     own: Zeroizing<Vec<OwnSlot>>,
     /// The position of each identifier of `set`.
     positions: Zeroizing<Vec<u32>>,
-    next_run: u32,
+    next_segment: u32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -66,20 +66,20 @@ impl Aligning {
         );
 
         let positions = Zeroizing::new(vec![0; set.len()]);
-        Self { plan, index, key, set, nonces: Seed::random(rng), own, positions, next_run: 0 }
+        Self { plan, index, key, set, nonces: Seed::random(rng), own, positions, next_segment: 0 }
     }
 
     /// Returns one segment for the TA: zero but for this participant's slots, and masked. A repeated call
     /// returns the same bytes.
-    pub fn slots(&self, run: u32) -> Slots {
-        self.slots_with(run, |_, text, entry| self.key.write_entry(text, entry))
+    pub fn slots(&self, segment: u32) -> Slots {
+        self.slots_with(segment, |_, text, entry| self.key.write_entry(text, entry))
     }
 
-    fn slots_with(&self, run: u32, write_entry: impl Fn(usize, &str, &mut [u8])) -> Slots {
-        let (numbers, width) = (self.plan.layout().run(run), self.plan.layout().slot_bytes());
+    fn slots_with(&self, segment: u32, write_entry: impl Fn(usize, &str, &mut [u8])) -> Slots {
+        let (numbers, width) = (self.plan.layout().run(segment), self.plan.layout().slot_bytes());
         let mut bytes = Zeroizing::new(vec![0; numbers.len() * width]);
-        let mut nonces = self.nonces.expand(&run.to_le_bytes());
-        let own_slots = self.own_slots(run);
+        let mut nonces = self.nonces.expand(&segment.to_le_bytes());
+        let own_slots = self.own_slots(segment);
         let indices = own_slots.iter().map(|own| own.identifier as usize);
         let texts = self.set.gather(indices.filter(|&index| index < self.set.len()));
         let mut texts = texts.iter();
@@ -96,7 +96,7 @@ impl Aligning {
         for stream in
             (self.index..=self.index + 1).filter(|&stream| 0 < stream && stream < self.plan.participants())
         {
-            let context = [&b"mask"[..], &[stream as u8], &run.to_le_bytes()].concat();
+            let context = [&b"mask"[..], &[stream as u8], &segment.to_le_bytes()].concat();
             self.key.seed.expand(&context).mask(&mut bytes);
         }
         Slots { key_digest: self.key.digest(), slots: secret(bytes) }
@@ -104,12 +104,12 @@ impl Aligning {
 
     /// Reads this participant's positions from the TA's answer to the next segment.
     pub fn read_positions(&mut self, Positions { positions }: &Positions) -> Result<(), Rejection> {
-        let (run, numbers) = (self.next_run, self.plan.layout().run(self.next_run));
+        let (segment, numbers) = (self.next_segment, self.plan.layout().run(self.next_segment));
         let is_whole = positions.len() == numbers.len() * POSITION_BYTES;
         require(is_whole, Check::Format, Party::Ta, "a run of positions has the wrong size")?;
         let padded = positions.as_chunks::<POSITION_BYTES>().0;
-        let mut nonces = self.nonces.expand(&run.to_le_bytes());
-        for own in Zeroizing::new(self.own_slots(run).to_vec()).iter() {
+        let mut nonces = self.nonces.expand(&segment.to_le_bytes());
+        for own in Zeroizing::new(self.own_slots(segment).to_vec()).iter() {
             let pad = slot::position_pad(&slot::next_nonce(&mut nonces));
             let position = u32::from_le_bytes(padded[own.number as usize - numbers.start]) ^ pad;
             let exists = (position as usize) < self.plan.positions();
@@ -118,17 +118,17 @@ impl Aligning {
                 *place = position;
             }
         }
-        self.next_run += 1;
+        self.next_segment += 1;
         Ok(())
     }
 
     pub fn finish(self) -> Placement {
-        assert_eq!(self.next_run, self.plan.runs(), "every run has been answered");
+        assert_eq!(self.next_segment, self.plan.runs(), "every segment has been answered");
         Placement { key: self.key, set: self.set, positions: self.positions }
     }
 
-    fn own_slots(&self, run: u32) -> &[OwnSlot] {
-        let numbers = self.plan.layout().run(run);
+    fn own_slots(&self, segment: u32) -> &[OwnSlot] {
+        let numbers = self.plan.layout().run(segment);
         let before = |number: usize| self.own.partition_point(|own| (own.number as usize) < number);
         &self.own[before(numbers.start)..before(numbers.end)]
     }
@@ -141,11 +141,11 @@ impl Aligning {
     /// each entry before its slot is hashed.
     pub fn forged_slots(
         &self,
-        run: u32,
+        segment: u32,
         text: fn(&Identifiers, usize) -> String,
         edit: fn(&mut [u8]),
     ) -> Slots {
-        self.slots_with(run, |identifier, _, entry| {
+        self.slots_with(segment, |identifier, _, entry| {
             self.key.write_entry(&text(&self.set, identifier), entry);
             edit(entry);
         })

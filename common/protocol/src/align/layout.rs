@@ -8,7 +8,7 @@ use super::{MAX_IDENTIFIERS, MAX_LABEL_BYTES, slot};
 use crate::SpecError;
 
 /// A segment takes 0.6 MiB without labels, and 4.6 MiB with the longest labels.
-const RUN_SLOTS: usize = 1 << 14;
+const SEGMENT_SLOTS: usize = 1 << 14;
 
 /// The slots of one session.
 #[derive(Clone, Default)]
@@ -44,12 +44,12 @@ impl Layout {
 
     /// Returns the number of segments.
     pub fn runs(&self) -> u32 {
-        self.slots.div_ceil(RUN_SLOTS) as u32
+        self.slots.div_ceil(SEGMENT_SLOTS) as u32
     }
 
     /// Returns the numbers of the slots in one segment.
-    pub fn run(&self, run: u32) -> Range<usize> {
-        run as usize * RUN_SLOTS..self.slots.min((run as usize + 1) * RUN_SLOTS)
+    pub fn run(&self, segment: u32) -> Range<usize> {
+        segment as usize * SEGMENT_SLOTS..self.slots.min((segment as usize + 1) * SEGMENT_SLOTS)
     }
 
     pub fn slot_bytes(&self) -> usize {

@@ -37,7 +37,9 @@ fn no_files_import_each_other_in_a_circle() {
     modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/clifford_t"), "crate::clifford_t", &mut all);
     let mut left: BTreeMap<_, _> = all.keys().map(|module| (module, imports(module, &all))).collect();
     assert!(
-        left[&"crate::clifford_t::trap_tp::engine".to_owned()].iter().any(|name| name.ends_with("recorder"))
+        left[&"crate::clifford_t::trap_tp::eval_keys".to_owned()]
+            .iter()
+            .any(|name| name.ends_with("recorder"))
     );
     while let Some(&leaf) = left.keys().find(|&&own| left[own].iter().all(|other| !left.contains_key(other)))
     {

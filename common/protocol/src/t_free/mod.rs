@@ -9,7 +9,7 @@
 //! sees the sum, and it drew the one term and learns the other.
 
 mod compile;
-mod engine;
+mod eval_keys;
 mod scheme;
 mod states;
 mod version_1;
@@ -23,10 +23,10 @@ use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Bytes, Check, PublicKeys, SessionSpec};
 use qpso_quantum::{Code, Layout, Permutation, SLICE};
 
-use crate::family::{Encryptor, Engine, Family, Generated, Shape, Volume, read_layout};
+use crate::family::{Encryptor, EvalKeys, Family, Generated, Shape, Volume, read_layout};
 use crate::rejection::SentBy;
 use crate::{Party, Rejection, SpecError, VERSION_1, quantum_code};
-use engine::Keys;
+use eval_keys::Keys;
 use scheme::{Fhe, Sizes};
 use states::Padder;
 pub(crate) use version_1::Bfv;
@@ -62,20 +62,28 @@ impl Compiled {
     }
 
     fn ciphertexts(&self, positions: usize) -> usize {
-        positions.div_ceil(self.fhe.sizes().slots)
+        positions.div_ceil(self.fhe.sizes().plaintext_slots)
     }
 }
 
 impl Family for Compiled {
     fn shape(&self) -> Shape {
-        let Sizes { slots, ciphertexts_per_batch: count, window, keys, input, auxiliary, sealed, .. } =
-            self.fhe.sizes();
-        let blocks = count * slots * self.code.block_qubits() / 8 + 1024;
+        let Sizes {
+            plaintext_slots,
+            ciphertexts_per_batch: count,
+            window,
+            keys,
+            input,
+            auxiliary,
+            sealed,
+            ..
+        } = self.fhe.sizes();
+        let blocks = count * plaintext_slots * self.code.block_qubits() / 8 + 1024;
         Shape {
-            batch_positions: count * slots,
+            batch_positions: count * plaintext_slots,
             parts: 1,
             rounds: 0,
-            sealed_values: count * slots,
+            sealed_values: count * plaintext_slots,
             keys_bytes: keys,
             window_bytes: window,
             input_bytes: blocks + count * input,
@@ -96,7 +104,7 @@ impl Family for Compiled {
     }
 
     fn sealed_counts(&self, _part: u32, positions: usize) -> Vec<usize> {
-        vec![self.fhe.sizes().slots; self.ciphertexts(positions)]
+        vec![self.fhe.sizes().plaintext_slots; self.ciphertexts(positions)]
     }
 
     fn decryption(&self) -> Box<dyn Scheme> {
@@ -138,7 +146,7 @@ impl Family for Compiled {
         Ok(Box::new(self.padder(keys, read_layout(self.code, permutation)?)?))
     }
 
-    fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection> {
+    fn eval_keys(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn EvalKeys>, Rejection> {
         Ok(Arc::new(Keys::new(&*self.fhe, self.code, keys)?))
     }
 }

@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 
 /// A plaintext slot of the result holds a small number whose parity is the auxiliary block's new pad. If the
 /// position's holders are counted, each adds this much to the number.
-pub(super) const HOLDER: u64 = 8;
+pub(super) const HOLDER_UNIT: u64 = 8;
 
 /// An expression, compiled for one scheme and its parameters.
 pub(crate) trait Fhe: Any + Send + Sync {
@@ -25,7 +25,7 @@ pub(crate) trait Fhe: Any + Send + Sync {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Sizes {
-    pub slots: usize,
+    pub plaintext_slots: usize,
     pub ciphertexts_per_batch: usize,
     /// The largest value in a plaintext slot of the result, before holders are added.
     pub largest_value: u64,

@@ -8,7 +8,7 @@ use qpso_proto::{Bytes, Check, Transcript};
 use qpso_quantum::{BlockArray, Layout, SLICE, words_from_bytes, words_to_bytes};
 use zeroize::Zeroizing;
 
-use super::scheme::{Encrypt, Fhe, HOLDER};
+use super::scheme::{Encrypt, Fhe, HOLDER_UNIT};
 use crate::family::{Audit, Batch, Encryptor, Measured, Supplier, Supplies};
 use crate::rejection::{SentBy, require};
 use crate::{Party, Rejection};
@@ -31,7 +31,7 @@ impl Padder {
     ) -> Vec<Bytes> {
         let pad = BlockArray::random_pad(self.layout.code(), slices, &mut stream);
         let logical = BlockArray::logical_pad(&self.layout, &pad);
-        let pieces = logical.chunks(self.fhe.sizes().slots / SLICE);
+        let pieces = logical.chunks(self.fhe.sizes().plaintext_slots / SLICE);
         pieces.map(|bits| encrypt(&*self.key, bits, &mut stream).into()).collect()
     }
 }
@@ -109,7 +109,7 @@ impl Audit for AuxiliaryAudit {
             |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
         let bits = measured.iter().zip(slots.chunks(SLICE)).map(|(bits, slots)| bits ^ parities(slots));
         let bits = Zeroizing::new(bits.collect());
-        slots.iter_mut().for_each(|slot| *slot /= HOLDER);
+        slots.iter_mut().for_each(|slot| *slot /= HOLDER_UNIT);
         Ok(Some(Measured { bits, holders: self.most_holders.map(|_| slots) }))
     }
 }
@@ -120,9 +120,9 @@ impl AuxiliaryAudit {
     /// failure.
     fn check_decryption(&self, slots: &[u64]) -> Result<(), Rejection> {
         let (largest, most_holders) = (self.fhe.sizes().largest_value, self.most_holders.unwrap_or(0) as u64);
-        let in_range = slots
-            .iter()
-            .fold(true, |all, slot| all & (slot % HOLDER <= largest) & (slot / HOLDER <= most_holders));
+        let in_range = slots.iter().fold(true, |all, slot| {
+            all & (slot % HOLDER_UNIT <= largest) & (slot / HOLDER_UNIT <= most_holders)
+        });
         let detail = "the result did not decrypt, though every check before it passed. Run the session again";
         require(in_range, Check::Decryption, Party::Ta, detail)
     }

@@ -67,16 +67,16 @@ impl Arithmetic for Program {
 
 impl Fhe for Bfv {
     fn sizes(&self) -> Sizes {
-        let (slots, ciphertext) = (self.parameters.slots(), self.parameters.ciphertext_bytes());
+        let (plaintext_slots, ciphertext) = (self.parameters.slots(), self.parameters.ciphertext_bytes());
         Sizes {
-            slots,
+            plaintext_slots,
             ciphertexts_per_batch: 1,
             largest_value: 2,
             window: VERSION_1_WINDOW_BYTES,
             keys: self.parameters.keys_bytes(),
             input: ciphertext,
             auxiliary: ciphertext,
-            sealed: 16 * slots,
+            sealed: 16 * plaintext_slots,
         }
     }
 

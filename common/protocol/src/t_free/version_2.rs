@@ -18,7 +18,7 @@ use qpso_fhe::{Malformed, SecretRng};
 use zeroize::Zeroizing;
 
 use super::compile::Arithmetic;
-use super::scheme::{Encrypt, Evaluate, Fhe, HOLDER, Sizes};
+use super::scheme::{Encrypt, Evaluate, Fhe, HOLDER_UNIT, Sizes};
 use crate::SpecError;
 
 /// A batch is large, so that its calls cost little beside its work. If its inputs would exceed `BATCH_BYTES`
@@ -73,7 +73,7 @@ struct Compiler {
 }
 
 /// A register that holds a bit, times -1 wherever an odd number of the padded bits in `signs` are 1.
-struct Signed {
+struct SignedBit {
     register: Register,
     signs: u32,
 }
@@ -89,37 +89,37 @@ impl Compiler {
         let mut terms = vec![(1, self.signed(inner).register)];
         if counted > 0 {
             let inputs = (0..counted).map(|participant| (1, self.set(participant))).collect();
-            terms.push((HOLDER as i32, self.linear(inputs, 0)));
+            terms.push((HOLDER_UNIT as i32, self.linear(inputs, 0)));
         }
         self.linear(terms, constant);
     }
 
-    fn signed(&mut self, expression: &Expression) -> Signed {
+    fn signed(&mut self, expression: &Expression) -> SignedBit {
         match (expression, as_literal(expression)) {
             (_, Some((participant, is_negated))) => self.literal(participant, is_negated),
             (Expression::And(operands), _) => self.signed_and(operands),
-            _ => Signed { register: self.value(expression), signs: 0 },
+            _ => SignedBit { register: self.value(expression), signs: 0 },
         }
     }
 
-    fn literal(&mut self, participant: usize, is_negated: bool) -> Signed {
+    fn literal(&mut self, participant: usize, is_negated: bool) -> SignedBit {
         let (factor, constant) = if is_negated { (-1, 1) } else { (1, 0) };
         let signs = 1 << participant;
         let [pad, padded] =
             [Operation::Input(participant), Operation::Public(signs)].map(|source| self.program.push(source));
-        Signed { register: self.linear(vec![(factor, pad), (-1, padded)], constant), signs }
+        SignedBit { register: self.linear(vec![(factor, pad), (-1, padded)], constant), signs }
     }
 
-    fn signed_and(&mut self, operands: &[Expression]) -> Signed {
-        let factors: Vec<Signed> = operands.iter().map(|operand| self.signed(operand)).collect();
+    fn signed_and(&mut self, operands: &[Expression]) -> SignedBit {
+        let factors: Vec<SignedBit> = operands.iter().map(|operand| self.signed(operand)).collect();
         let signs = factors.iter().fold(0, |signs, factor| signs ^ factor.signs);
-        Signed {
+        SignedBit {
             register: self.tree(factors.iter().map(|factor| factor.register).collect(), Self::product),
             signs,
         }
     }
 
-    fn unsigned(&mut self, Signed { register, signs }: Signed) -> Register {
+    fn unsigned(&mut self, SignedBit { register, signs }: SignedBit) -> Register {
         if signs == 0 {
             return register;
         }
@@ -178,7 +178,7 @@ impl Fhe for Bgv {
     fn sizes(&self) -> Sizes {
         let (schedule, parameters) = (&self.schedule, self.schedule.parameters);
         Sizes {
-            slots: parameters.slots(),
+            plaintext_slots: parameters.slots(),
             ciphertexts_per_batch: self.ciphertexts_per_batch,
             largest_value: 4,
             window: WINDOW_BYTES,
@@ -278,7 +278,7 @@ mod tests {
                 for (pads, inputs) in (0..8).flat_map(|pads| (0..8u32).map(move |inputs| (pads, inputs))) {
                     let result = expression.evaluate(&|at| inputs >> at & 1 == 1);
                     let holders = if counts_holders { inputs.count_ones() } else { 0 };
-                    let value = slot(&bgv, pads, pads ^ inputs) - i64::from(holders) * HOLDER as i64;
+                    let value = slot(&bgv, pads, pads ^ inputs) - i64::from(holders) * HOLDER_UNIT as i64;
                     assert!((0..=3).contains(&value) && (value % 2 == 1) == result, "{text}");
                     assert_eq!(*seen.entry((pads, result)).or_insert(value), value, "{text}");
                 }

@@ -38,17 +38,19 @@ fn honest_trials_are_harmless() {
 #[test]
 fn a_second_spelling_is_dropped_and_changes_no_result() {
     let spellings: [fn(&Aligning, u32) -> Slots; 4] = [
-        |cheater, run| cheater.forged_slots(run, |set, index| format!(" {}", set.get(index)), |_| {}),
-        |cheater, run| cheater.forged_slots(run, |_, _| "cafe\u{301}".into(), |_| {}),
+        |cheater, segment| cheater.forged_slots(segment, |set, index| format!(" {}", set.get(index)), |_| {}),
+        |cheater, segment| cheater.forged_slots(segment, |_, _| "cafe\u{301}".into(), |_| {}),
         // The last two forge the label's padding and the tag.
-        |cheater, run| {
+        |cheater, segment| {
             cheater.forged_slots(
-                run,
+                segment,
                 |set, index| set.get(index).into(),
                 |entry| entry[entry.len() - 1] ^= 0xff,
             )
         },
-        |cheater, run| cheater.forged_slots(run, |set, index| set.get(index).into(), |entry| entry[0] ^= 1),
+        |cheater, segment| {
+            cheater.forged_slots(segment, |set, index| set.get(index).into(), |entry| entry[0] ^= 1)
+        },
     ];
     let sets = [set(&["caf\u{e9}"]), set(&["caf\u{e9}"]), set(&["caf\u{e9}", "tea"])];
     for (seed, slots) in (0..).zip(spellings) {

@@ -120,7 +120,7 @@ fn may_exceed_says_yes_when_it_gives_up() {
 
 /// The command line refuses these specs too, but a session's creator need not use it.
 #[test]
-fn a_shard_needs_a_sound_id_a_place_in_its_cut_and_no_minimum_size() {
+fn a_shard_needs_a_valid_id_a_place_in_its_cut_and_no_minimum_size() {
     let refusal = |job_id: &str, index, min_size| {
         let cut = Some(Cut { shards: 2, lanes: 1, universe: None });
         let shard = Some(Shard { job_id: job_id.into(), index, cut });

@@ -114,10 +114,10 @@ fn the_order_of_slots_does_not_follow_the_order_of_identifiers() {
 }
 
 #[test]
-fn a_run_that_is_sent_again_has_the_same_bytes() {
+fn a_segment_that_is_sent_again_has_the_same_bytes() {
     let alignment = honest("p0 & p1", &[numbered(0..16384), numbered(0..16384)], 1);
-    let [first, second, again] = [0, 1, 0].map(|run| alignment.participants[0].slots(run));
+    let [first, second, again] = [0, 1, 0].map(|segment| alignment.participants[0].slots(segment));
     assert!(first == again);
     let repeats = first.slots.chunks(8).zip(second.slots.chunks(8)).any(|(first, second)| first == second);
-    assert!(!repeats, "each run has its own mask");
+    assert!(!repeats, "each segment has its own mask");
 }

@@ -119,8 +119,8 @@ fn empty_tiny_and_very_unequal_sets_are_right() {
 }
 
 #[test]
-fn totals_around_a_batch_and_a_run_are_right() {
-    for (total, expression, batches, runs) in [
+fn totals_around_a_batch_and_a_segment_are_right() {
+    for (total, expression, batches, segments) in [
         (8192, "!p0", 1, 1),
         (8193, "p0 | p1", 1, 1),
         (16383, "p0 ^ p1", 1, 1),
@@ -131,7 +131,7 @@ fn totals_around_a_batch_and_a_run_are_right() {
     ] {
         let sets = [numbered(0..5000), numbered(4000..total - 1000)];
         let plan = assert_right(spec(T_FREE, 2, expression), &sets, 1, total as u64);
-        assert_eq!((plan.positions(), plan.batches(), plan.runs()), (total, batches, runs));
+        assert_eq!((plan.positions(), plan.batches(), plan.runs()), (total, batches, segments));
     }
 }
 

@@ -62,43 +62,48 @@ impl Layer {
 
 /// Puts each gate into the earliest layer that its wires allow. The last layer has no T gate.
 pub(super) fn layers_of(circuit: &Circuit, wires: usize) -> Result<Vec<Layer>, SpecError> {
-    let mut cut = Cut { layers: vec![Layer::default()], reached: vec![0; wires] };
+    let mut builder = LayerBuilder { layers: vec![Layer::default()], reached: vec![0; wires] };
     let mut folded = vec![false; wires];
     for (index, &gate) in circuit.gates.iter().enumerate() {
         match gate {
             Gate::Prepare(wire, supply) => {
                 let next = circuit.gates[index + 1..].iter().find(|later| later.wires().contains(&wire));
                 folded[wire] = next == Some(&Gate::H(wire));
-                cut.clifford(&[wire], Clifford::Prepare(wire, Start { supply, then_h: folded[wire] }));
+                builder.clifford(&[wire], Clifford::Prepare(wire, Start { supply, then_h: folded[wire] }));
             }
             Gate::Input(wire) => {
-                cut.clifford(&[wire], Clifford::Prepare(wire, Start { supply: Supply::Zero, then_h: false }));
-                cut.clifford(&[wire], Clifford::Input(wire));
+                builder.clifford(
+                    &[wire],
+                    Clifford::Prepare(wire, Start { supply: Supply::Zero, then_h: false }),
+                );
+                builder.clifford(&[wire], Clifford::Input(wire));
             }
             Gate::H(wire) if folded[wire] => folded[wire] = false,
-            Gate::H(wire) => cut.h(wire),
-            Gate::X(wire) => cut.clifford(&[wire], Clifford::X(wire)),
-            Gate::Z(wire) => cut.clifford(&[wire], Clifford::Z(wire)),
-            Gate::Cnot(control, target) => cut.clifford(&[control, target], Clifford::Cnot(control, target)),
-            Gate::T(wire) => cut.t(wire),
-            Gate::TDagger(wire) => cut.t_dagger(wire),
-            Gate::P(wire) => cut.p(wire),
-            Gate::Discard(wire) => cut.clifford(&[wire], Clifford::Discard(wire)),
+            Gate::H(wire) => builder.h(wire),
+            Gate::X(wire) => builder.clifford(&[wire], Clifford::X(wire)),
+            Gate::Z(wire) => builder.clifford(&[wire], Clifford::Z(wire)),
+            Gate::Cnot(control, target) => {
+                builder.clifford(&[control, target], Clifford::Cnot(control, target))
+            }
+            Gate::T(wire) => builder.t(wire),
+            Gate::TDagger(wire) => builder.t_dagger(wire),
+            Gate::P(wire) => builder.p(wire),
+            Gate::Discard(wire) => builder.clifford(&[wire], Clifford::Discard(wire)),
             Gate::MeasureX(_) | Gate::PIfZero(_) | Gate::PDaggerIfZero(_) => {
                 return Err(SpecError::InteractiveCircuit);
             }
         }
     }
-    Ok(cut.layers)
+    Ok(builder.layers)
 }
 
-struct Cut {
+struct LayerBuilder {
     layers: Vec<Layer>,
     /// For each wire, the earliest layer that its next gate can be in.
     reached: Vec<usize>,
 }
 
-impl Cut {
+impl LayerBuilder {
     fn clifford(&mut self, wires: &[Wire], gate: Clifford) {
         let layer = wires.iter().map(|&wire| self.reached[wire]).max().unwrap_or(0);
         wires.iter().for_each(|&wire| self.reached[wire] = layer);

@@ -31,10 +31,10 @@ use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Bytes, Check, PublicKeys};
 use qpso_quantum::Qubit;
 pub use runs::Runs;
-use terms::Terms;
+use terms::TermSupplier;
 use zeroize::Zeroizing;
 
-use crate::family::{Batch, Encryptor, Engine, Examiner, Family, Generated, Shape, Volume};
+use crate::family::{Batch, Encryptor, EvalKeys, Examiner, Family, Generated, Shape, Volume};
 use crate::rejection::SentBy;
 use crate::{Party, Rejection};
 
@@ -107,7 +107,7 @@ impl Family for Program {
         Generated {
             shared: secret.to_shared(),
             public,
-            supplier: Box::new(Terms { program: self, key }),
+            supplier: Box::new(TermSupplier { program: self, key }),
             permutations,
         }
     }
@@ -116,7 +116,7 @@ impl Family for Program {
         Ok(Box::new(PaddedBits))
     }
 
-    fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection> {
+    fn eval_keys(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn EvalKeys>, Rejection> {
         Ok(Arc::new(sums::Keys { key: self.public_key(keys)?, program: self }))
     }
 

@@ -15,7 +15,7 @@ use zeroize::Zeroizing;
 use super::inputs::INPUT_BYTES;
 use super::program::Program;
 use super::prover::Prover;
-use crate::family::{Engine, Evaluated, Evaluation, Replay};
+use crate::family::{EvalKeys, Evaluated, Evaluation, Replay};
 use crate::rejection::{SentBy, present};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
@@ -25,7 +25,7 @@ pub(super) struct Keys {
     pub key: PublicKey,
 }
 
-impl Engine for Keys {
+impl EvalKeys for Keys {
     fn read_input(&self, state: &Bytes, _positions: usize, _rng: &mut SecretRng) -> Result<Bytes, String> {
         Ok(state.clone())
     }
@@ -35,7 +35,7 @@ impl Engine for Keys {
     }
 
     fn evaluation(self: Arc<Self>, positions: usize, _states: Vec<Bytes>) -> Box<dyn Evaluation> {
-        Box::new(AtTp { sums: Sums::new(self, positions), prover: None })
+        Box::new(BatchEvaluation { sums: Sums::new(self, positions), prover: None })
     }
 
     fn replay(self: Arc<Self>, positions: usize) -> Box<dyn Replay> {
@@ -105,13 +105,13 @@ impl Replay for Sums {
     }
 }
 
-struct AtTp {
+struct BatchEvaluation {
     sums: Sums,
     /// `None` until the first prompt.
     prover: Option<Prover>,
 }
 
-impl Evaluation for AtTp {
+impl Evaluation for BatchEvaluation {
     fn evaluate(
         &mut self,
         part: u32,

@@ -17,12 +17,12 @@ use crate::rejection::require;
 use crate::{Party, Rejection};
 
 /// Holds only the public key. With the secret key, the noise of a sum would show which terms are in it.
-pub(super) struct Terms {
+pub(super) struct TermSupplier {
     pub program: Arc<Program>,
     pub key: PublicKey,
 }
 
-impl Supplier for Terms {
+impl Supplier for TermSupplier {
     fn supply(&self, part: u32, batch: &Batch, rng: &mut SecretRng) -> Supplies {
         let examination =
             batch.examiner.as_deref().and_then(|examiner| (examiner as &dyn Any).downcast_ref());

@@ -80,7 +80,7 @@ impl<B> Register<B> {
         pads: &[Bytes],
     ) -> Result<SealedBits, Rejection> {
         let keys = self.keys.clone();
-        let mut run = Part {
+        let mut current = Part {
             keys: &keys,
             machine,
             inputs,
@@ -89,46 +89,46 @@ impl<B> Register<B> {
             level: 0,
         };
         for (gate, level) in keys.program.part(part) {
-            run.level = level;
-            self.apply(gate, &mut run)?;
+            current.level = level;
+            self.apply(gate, &mut current)?;
         }
         for output in keys.program.outputs(part) {
             let pad = &self.wires[output].pad;
-            Basis::BOTH.into_iter().for_each(|basis| run.seal_checks(pad, basis));
-            run.sealed.0.push((keys.sealed_bit(&pad.logical[Basis::Z]), 1));
+            Basis::BOTH.into_iter().for_each(|basis| current.seal_checks(pad, basis));
+            current.sealed.0.push((keys.sealed_bit(&pad.logical[Basis::Z]), 1));
         }
         if keys.program.trims_sealed {
-            run.sealed.trim();
+            current.sealed.trim();
         }
-        Ok(run.sealed)
+        Ok(current.sealed)
     }
 
-    fn apply<M: Machine<Block = B>>(&mut self, gate: Gate, run: &mut Part<M>) -> Result<(), Rejection> {
+    fn apply<M: Machine<Block = B>>(&mut self, gate: Gate, current: &mut Part<M>) -> Result<(), Rejection> {
         let mut take = |wire| self.wires.remove(&wire).expect("a compiled gate acts on live wires");
         let (wire, data) = match gate {
-            Gate::Input(wire) => (wire, run.input(wire)?),
-            Gate::Prepare(wire, _) => (wire, run.supply()?),
-            Gate::X(wire) => (wire, run.flip(take(wire), Basis::Z, &run.keys.constant(true))),
-            Gate::Z(wire) => (wire, run.flip(take(wire), Basis::X, &run.keys.constant(true))),
+            Gate::Input(wire) => (wire, current.input(wire)?),
+            Gate::Prepare(wire, _) => (wire, current.supply()?),
+            Gate::X(wire) => (wire, current.flip(take(wire), Basis::Z, &current.keys.constant(true))),
+            Gate::Z(wire) => (wire, current.flip(take(wire), Basis::X, &current.keys.constant(true))),
             Gate::Cnot(control_wire, wire) => {
                 let (mut control, mut target) = (take(control_wire), take(wire));
-                run.eval_cnot(&mut control, &mut target);
+                current.eval_cnot(&mut control, &mut target);
                 self.wires.insert(control_wire, control);
                 (wire, target)
             }
-            Gate::H(wire) => (wire, run.eval_h(take(wire))?),
-            Gate::P(wire) => (wire, run.eval_p(take(wire))?),
-            Gate::T(wire) => (wire, run.eval_t(take(wire), false)?),
-            Gate::TDagger(wire) => (wire, run.eval_t(take(wire), true)?),
-            Gate::PIfZero(wire) => (wire, run.conditional_p(take(wire), &self.was_zero, false)?),
-            Gate::PDaggerIfZero(wire) => (wire, run.conditional_p(take(wire), &self.was_zero, true)?),
+            Gate::H(wire) => (wire, current.eval_h(take(wire))?),
+            Gate::P(wire) => (wire, current.eval_p(take(wire))?),
+            Gate::T(wire) => (wire, current.eval_t(take(wire), false)?),
+            Gate::TDagger(wire) => (wire, current.eval_t(take(wire), true)?),
+            Gate::PIfZero(wire) => (wire, current.conditional_p(take(wire), &self.was_zero, false)?),
+            Gate::PDaggerIfZero(wire) => (wire, current.conditional_p(take(wire), &self.was_zero, true)?),
             Gate::MeasureX(wire) => {
-                self.was_zero = run.measure(take(wire), Basis::X)?;
-                self.was_zero.add(&run.keys.constant(true));
+                self.was_zero = current.measure(take(wire), Basis::X)?;
+                self.was_zero.add(&current.keys.constant(true));
                 return Ok(());
             }
             Gate::Discard(wire) => {
-                run.machine.discard(take(wire).block);
+                current.machine.discard(take(wire).block);
                 return Ok(());
             }
         };

@@ -6,7 +6,7 @@
 //! A batch is one position. Its circuit runs in parts of a few gadgets, so that memory does not
 //! grow with the number of participants either.
 
-mod engine;
+mod eval_keys;
 mod gates;
 mod inputs;
 mod keys;
@@ -15,28 +15,28 @@ mod pad;
 mod playback;
 mod program;
 mod recorder;
+mod supplier;
 #[cfg(test)]
 mod tests;
 mod trapcode;
-mod workshop;
 
 use std::sync::Arc;
 
 use inputs::{ClassicalInputs, QuantumInputs};
 use keys::Keys;
 pub(crate) use program::Program;
-use program::{Inputs, Stock, gadgets_per_part};
+use program::{Inputs, SuppliedState, gadgets_per_part};
 use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::PublicKey;
 use qpso_fhe::threshold::ByValue;
 use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Check, PublicKeys};
 use qpso_quantum::Qubits;
+use supplier::TrapSupplier;
 pub use trapcode::{check_block, check_parities};
-use workshop::Workshop;
 
 use crate::family::{
-    Encryptor, Engine, Family, Generated, Shape, VERSION_1_WINDOW_BYTES, Volume, read_layout,
+    Encryptor, EvalKeys, Family, Generated, Shape, VERSION_1_WINDOW_BYTES, Volume, read_layout,
 };
 use crate::rejection::SentBy;
 use crate::{Party, Rejection};
@@ -64,7 +64,7 @@ impl Family for Program {
             input_bytes: block,
             package_bytes: hoses
                 + gadgets * parameters.tables_bytes()
-                + 2 * block * most(&|part| self.stock(part).count()),
+                + 2 * block * most(&|part| self.supplied_states(part).count()),
             output_bytes: hoses + block * most(&|part| self.sealed_bits(part).len()),
             round_bytes: 0,
         }
@@ -95,12 +95,14 @@ impl Family for Program {
         let (packed, qubits) = (self.parameters.packed_bytes(), self.code.block_qubits());
         let (gadgets, is_classical) = (self.circuit.gadgets(), self.inputs == Inputs::Classical);
         let total = |count: &dyn Fn(u32) -> usize| self.part_numbers().map(count).sum::<usize>();
-        let blocks_in = |stock| match stock {
-            Stock::Blocks(supply) => supply.amplitudes(false).map_or(0, |amplitudes| amplitudes.len() / 2),
-            Stock::Bridge(_) => 2,
-            Stock::Gadget(_) => 0,
+        let blocks_in = |state| match state {
+            SuppliedState::Blocks(supply) => {
+                supply.amplitudes(false).map_or(0, |amplitudes| amplitudes.len() / 2)
+            }
+            SuppliedState::Bridge(_) => 2,
+            SuppliedState::Gadget(_) => 0,
         };
-        let blocks = total(&|part| self.stock(part).map(blocks_in).sum());
+        let blocks = total(&|part| self.supplied_states(part).map(blocks_in).sum());
         Volume {
             gadgets,
             supplied_qubits: (blocks + gadgets * self.hose().blocks()) * qubits,
@@ -117,9 +119,9 @@ impl Family for Program {
     }
 
     fn key_gen(self: Arc<Self>, rng: &mut SecretRng) -> Generated {
-        let (workshop, permutations) = Workshop::new(self, rng);
-        let (shared, public) = (workshop.keys.last().to_shared(), workshop.public_keys(rng));
-        Generated { shared, public, supplier: Box::new(workshop), permutations }
+        let (supplier, permutations) = TrapSupplier::new(self, rng);
+        let (shared, public) = (supplier.keys.last().to_shared(), supplier.public_keys(rng));
+        Generated { shared, public, supplier: Box::new(supplier), permutations }
     }
 
     fn encryptor(&self, keys: &PublicKeys, permutation: &[u8]) -> Result<Box<dyn Encryptor>, Rejection> {
@@ -130,7 +132,7 @@ impl Family for Program {
         })
     }
 
-    fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection> {
+    fn eval_keys(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn EvalKeys>, Rejection> {
         Ok(Arc::new(Keys::new(self, keys)?))
     }
 }

@@ -15,18 +15,18 @@ use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
 /// A verifier's replay of one position. It tracks the pads, and has no blocks.
-pub(super) struct Shadow {
+pub(super) struct PositionReplay {
     hose: HoseShape,
     register: Register<()>,
 }
 
-impl Shadow {
+impl PositionReplay {
     pub fn new(keys: Arc<Keys>) -> Self {
         Self { hose: keys.program.hose(), register: Register::new(keys) }
     }
 }
 
-impl Replay for Shadow {
+impl Replay for PositionReplay {
     fn replay(&mut self, part: u32, log: &Log) -> Result<Bytes, Rejection> {
         let mut machine =
             Playback::new(present(log.transcript.as_ref(), "the transcript", Party::Tp)?, self.hose);

@@ -27,7 +27,7 @@ pub(super) enum Inputs {
 
 /// One state from the TA.
 #[derive(Clone, Copy)]
-pub(super) enum Stock {
+pub(super) enum SuppliedState {
     Blocks(Supply),
     /// A bridge from this participant's permutation to the circuit's.
     Bridge(usize),
@@ -103,13 +103,17 @@ impl Program {
     }
 
     /// Returns the states that the TA supplies for a part, in the order of use.
-    pub(super) fn stock(&self, part: u32) -> impl Iterator<Item = Stock> {
+    pub(super) fn supplied_states(&self, part: u32) -> impl Iterator<Item = SuppliedState> {
         self.part(part).flat_map(|(gate, level)| {
             let supplies = gate.supplies(self.inputs == Inputs::Classical).into_iter();
-            let stock = move |supply| {
-                if supply == Supply::Gadget { Stock::Gadget(level) } else { Stock::Blocks(supply) }
+            let state = move |supply| {
+                if supply == Supply::Gadget {
+                    SuppliedState::Gadget(level)
+                } else {
+                    SuppliedState::Blocks(supply)
+                }
             };
-            supplies.map(stock).chain(self.bridged(gate).map(Stock::Bridge))
+            supplies.map(state).chain(self.bridged(gate).map(SuppliedState::Bridge))
         })
     }
 

@@ -17,14 +17,14 @@ use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
 /// The TP's evaluation of one position.
-pub(super) struct Position {
+pub(super) struct PositionEvaluation {
     program: Arc<Program>,
     device: Device,
     inputs: Vec<Bytes>,
     register: Register<Block>,
 }
 
-impl Position {
+impl PositionEvaluation {
     pub fn new(keys: Arc<Keys>, inputs: Vec<Bytes>) -> Self {
         Self {
             program: keys.program.clone(),
@@ -35,7 +35,7 @@ impl Position {
     }
 }
 
-impl Evaluation for Position {
+impl Evaluation for PositionEvaluation {
     fn evaluate(
         &mut self,
         part: u32,

@@ -64,9 +64,9 @@ fn assert_gates_under(
     let mut rng = Seed::from_bytes(&[trials; 32]).unwrap().expand(format!("{gates:?}").as_bytes());
     let circuit = Circuit { gates: [&[Input(0), Input(1)], gates].concat(), outputs: vec![0, 1] };
     let compiled = Arc::new(Program::new(circuit, &spec(keys), version, parameters).unwrap());
-    let (workshop, _) = Workshop::new(compiled.clone(), &mut rng);
-    let keys = Arc::new(Keys::new(compiled.clone(), &workshop.public_keys(&mut rng)).unwrap());
-    let layout = &workshop.layouts.circuit;
+    let (ta, _) = TrapSupplier::new(compiled.clone(), &mut rng);
+    let keys = Arc::new(Keys::new(compiled.clone(), &ta.public_keys(&mut rng)).unwrap());
+    let layout = &ta.layouts.circuit;
 
     for _ in 0..trials {
         let qubits = [(); 2].map(|()| {
@@ -75,8 +75,8 @@ fn assert_gates_under(
         });
         let mut pads = Vec::new();
         let states = [0, 1].map(|wire| {
-            let layout = workshop.layouts.inputs.get(wire).unwrap_or(layout);
-            Bytes::from(workshop.pad_blocks(State::encode(layout, &qubits[wire]), &mut pads, &mut rng))
+            let layout = ta.layouts.inputs.get(wire).unwrap_or(layout);
+            Bytes::from(ta.pad_blocks(State::encode(layout, &qubits[wire]), &mut pads, &mut rng))
         });
         let signed = |pad| Some(Signed { ciphertexts: vec![pad], mac: Bytes::new() });
         let inputs: Vec<Input> =
@@ -84,7 +84,7 @@ fn assert_gates_under(
 
         let (mut device, mut register) = (Device::default(), Register::new(keys.clone()));
         for part in compiled.part_numbers() {
-            let supplies = workshop.supply(part, &one_position(), &mut rng);
+            let supplies = ta.supply(part, &one_position(), &mut rng);
             let (hose, transcript) = (compiled.hose(), Transcript::default());
             let mut machine = Recorder {
                 device: &mut device,
@@ -104,17 +104,12 @@ fn assert_gates_under(
             let flips = PerBasis::from_fn(|basis| {
                 let checks = (keys.sealed_checks(&output.pad.checks[basis]), 10);
                 let logical = (keys.sealed_bit(&output.pad.logical[basis]), 1);
-                let parities: u64 = decrypt(
-                    workshop.keys.last(),
-                    parameters,
-                    &SealedBits(vec![checks, logical]),
-                    11,
-                    &mut rng,
-                )
-                .iter()
-                .enumerate()
-                .map(|(k, bit)| bit << k)
-                .sum();
+                let parities: u64 =
+                    decrypt(ta.keys.last(), parameters, &SealedBits(vec![checks, logical]), 11, &mut rng)
+                        .iter()
+                        .enumerate()
+                        .map(|(k, bit)| bit << k)
+                        .sum();
                 std::iter::repeat_with(|| rng.random::<u128>() >> 107)
                     .find(|&string| layout.parities(basis, string) == parities)
                     .unwrap()
@@ -227,16 +222,14 @@ fn a_chain_has_two_keys_for_each_and_up_to_its_limit() {
 fn a_gadget_is_under_the_key_after_its_condition_and_only_the_last_key_is_shared() {
     let (program, seed) =
         (Arc::new(chained(3, Conjunction::VChain).unwrap()), Seed::from_bytes(&[1; 32]).unwrap());
-    let (workshop, _) = Workshop::new(program.clone(), &mut seed.expand(b"keys"));
+    let (ta, _) = TrapSupplier::new(program.clone(), &mut seed.expand(b"keys"));
     let (parameters, mut rng) = (program.parameters, seed.expand(b"test"));
     // No message here is longer than 21 bits, and the wrong key gives random ones.
     let mut level_of = |bytes: &[u8]| {
         let packed = Packed::list_from_bytes(&bytes[..parameters.packed_bytes()], &parameters, 1).unwrap();
         let sealed = SealedBits(vec![(packed[0].clone(), 64)]);
         (0..=4)
-            .find(|&level| {
-                decrypt(workshop.keys.at(level), parameters, &sealed, 64, &mut rng)[21..] == [0; 43]
-            })
+            .find(|&level| decrypt(ta.keys.at(level), parameters, &sealed, 64, &mut rng)[21..] == [0; 43])
             .unwrap()
     };
     let Generated { shared, public, supplier, .. } = program.clone().key_gen(&mut seed.expand(b"keys"));
@@ -259,7 +252,7 @@ fn a_gadget_is_under_the_key_after_its_condition_and_only_the_last_key_is_shared
 
     let (_, shares) = Combiner::deal_key(parameters.field(), shared, 1, 1, &mut seed.expand(b"shares"));
     let opens = |level: &usize| {
-        let sealed = SealedBits(vec![(workshop.keys.at(*level).encrypt(0, &mut seed.expand(b"probe")), 64)]);
+        let sealed = SealedBits(vec![(ta.keys.at(*level).encrypt(0, &mut seed.expand(b"probe")), 64)]);
         parameters.field().decrypt_by_pooling(&[(0, &shares[0])], &sealed).unwrap() == [0; 64]
     };
     assert_eq!((0..=4).filter(opens).collect::<Vec<_>>(), [4]);
@@ -272,15 +265,14 @@ fn input_as_the_ta_reads_it(version: u32, input: bool, rng: &mut SecretRng) -> b
     let spec = SessionSpec { inputs: proto::Inputs::Classical.into(), ..spec };
     let circuit = Circuit { gates: vec![Input(0), T(0)], outputs: vec![0] };
     let program = Arc::new(Program::new(circuit, &spec, version, parameters).unwrap());
-    let (workshop, _) = Workshop::new(program.clone(), rng);
-    let (keys, key) =
-        (Arc::new(Keys::new(program.clone(), &workshop.public_keys(rng)).unwrap()), workshop.keys.last());
+    let (ta, _) = TrapSupplier::new(program.clone(), rng);
+    let (keys, key) = (Arc::new(Keys::new(program.clone(), &ta.public_keys(rng)).unwrap()), ta.keys.last());
 
     let pad: bool = rng.random();
     let ciphertexts = vec![Bytes::copy_from_slice(key.encrypt(pad.into(), rng).as_bytes())];
     let state = Bytes::from(vec![u8::from(input ^ pad)]);
     let inputs = [Input { state, pad: Some(Signed { ciphertexts, mac: Bytes::new() }), ..Input::default() }];
-    let supplies = workshop.supply(0, &one_position(), rng);
+    let supplies = ta.supply(0, &one_position(), rng);
     let package = Package {
         states: supplies.states,
         pads: Some(Signed { ciphertexts: supplies.pads, mac: Bytes::new() }),
@@ -295,8 +287,7 @@ fn input_as_the_ta_reads_it(version: u32, input: bool, rng: &mut SecretRng) -> b
     let outcome = end % modulus >= modulus / 2;
     let string = Qubits::from_bytes(&output.transcript.strings[0], program.code.block_qubits()).unwrap();
     let measured =
-        string.iter().filter(|&place| workshop.layouts.circuit.code_places().contains(place)).count() % 2
-            == 1;
+        string.iter().filter(|&place| ta.layouts.circuit.code_places().contains(place)).count() % 2 == 1;
     // The coefficient after the check bits is the sum of the logical pads, as the TA made them.
     let count = program.code.check_bits() + 1;
     let checks = Packed::list_from_bytes(&output.sealed[..parameters.packed_bytes()], &parameters, 1)

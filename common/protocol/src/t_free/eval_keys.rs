@@ -8,7 +8,7 @@ use qpso_proto::{Bytes, Check, Input, Log, Package, PublicKeys, Signed};
 use qpso_quantum::{BlockArray, Code, Layout, SLICE, StateError, words_from_bytes, words_to_bytes};
 
 use super::scheme::{Evaluate, Fhe, Sizes};
-use crate::family::{Engine, Evaluated, Evaluation, Replay, read_layout};
+use crate::family::{EvalKeys, Evaluated, Evaluation, Replay, read_layout};
 use crate::rejection::{SentBy, present};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
@@ -38,7 +38,7 @@ impl Keys {
     }
 }
 
-impl Engine for Keys {
+impl EvalKeys for Keys {
     fn read_input(&self, state: &Bytes, positions: usize, rng: &mut SecretRng) -> Result<Bytes, String> {
         let array = BlockArray::from_bytes(state, &self.layout, positions.div_ceil(SLICE))
             .map_err(|error| error.to_string())?;
@@ -70,7 +70,7 @@ impl Batch {
         }
         let signed: Vec<_> = inputs.iter().map(|input| &input.pad).chain([auxiliary_pad]).collect();
 
-        let step = self.keys.sizes.slots / SLICE;
+        let step = self.keys.sizes.plaintext_slots / SLICE;
         let mut sealed = Vec::with_capacity(self.slices.div_ceil(step) * self.keys.sizes.sealed);
         for (at, start) in (0..self.slices).step_by(step).enumerate() {
             let mut pads: Vec<&[u8]> = Vec::new();

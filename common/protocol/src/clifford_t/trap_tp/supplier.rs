@@ -10,18 +10,18 @@ use qpso_proto::{Bytes, PublicKeys, secret};
 use qpso_quantum::{BlockPauli, Bridge, Hose, HosePad, Layout, Permutation, State};
 
 use super::pad::encrypt_pad;
-use super::program::{Inputs, Program, Stock};
+use super::program::{Inputs, Program, SuppliedState};
 use super::trapcode::{Layouts, TrapAudit};
 use crate::family::{Batch, Supplier, Supplies};
 
 /// The TA's secret keys and permutations, from which it makes every state that it supplies.
-pub(super) struct Workshop {
+pub(super) struct TrapSupplier {
     pub program: Arc<Program>,
     pub keys: SecretKeys,
     pub layouts: Arc<Layouts>,
 }
 
-impl Workshop {
+impl TrapSupplier {
     /// Draws the keys and permutations. Also returns the permutation that each participant is told.
     pub fn new(program: Arc<Program>, rng: &mut SecretRng) -> (Self, Vec<Bytes>) {
         let circuit = Permutation::random(program.code, rng);
@@ -103,17 +103,17 @@ impl Workshop {
     }
 }
 
-impl Supplier for Workshop {
+impl Supplier for TrapSupplier {
     fn supply(&self, part: u32, batch: &Batch, rng: &mut SecretRng) -> Supplies {
         let (mut states, mut pads, mut hose_pads) = (Vec::new(), Vec::new(), Vec::new());
-        for stock in self.program.stock(part) {
-            states.push(secret(match stock {
-                Stock::Blocks(supply) => {
+        for state in self.program.supplied_states(part) {
+            states.push(secret(match state {
+                SuppliedState::Blocks(supply) => {
                     let amplitudes = supply.amplitudes(batch.auxiliary[0] & 1 == 1).expect("it is no gadget");
                     self.pad_blocks(State::encode(&self.layouts.circuit, &amplitudes), &mut pads, rng)
                 }
-                Stock::Bridge(participant) => self.bridge(participant, &mut pads, rng),
-                Stock::Gadget(level) => {
+                SuppliedState::Bridge(participant) => self.bridge(participant, &mut pads, rng),
+                SuppliedState::Gadget(level) => {
                     let pad = HosePad::random(self.program.hose(), rng);
                     hose_pads.push(pad.clone());
                     self.gadget_gen(level, pad, &mut pads, rng)

@@ -7,12 +7,12 @@ use qpso_fhe::SecretRng;
 use qpso_proto::Bytes;
 
 use super::keys::Keys;
-use super::playback::Shadow;
+use super::playback::PositionReplay;
 use super::program::Inputs;
-use super::recorder::Position;
-use crate::family::{Engine, Evaluation, Replay};
+use super::recorder::PositionEvaluation;
+use crate::family::{EvalKeys, Evaluation, Replay};
 
-impl Engine for Keys {
+impl EvalKeys for Keys {
     fn read_input(&self, state: &Bytes, _positions: usize, _rng: &mut SecretRng) -> Result<Bytes, String> {
         Ok(if self.program.inputs == Inputs::Classical { state.clone() } else { Bytes::new() })
     }
@@ -25,10 +25,10 @@ impl Engine for Keys {
     }
 
     fn evaluation(self: Arc<Self>, _positions: usize, states: Vec<Bytes>) -> Box<dyn Evaluation> {
-        Box::new(Position::new(self, states))
+        Box::new(PositionEvaluation::new(self, states))
     }
 
     fn replay(self: Arc<Self>, _positions: usize) -> Box<dyn Replay> {
-        Box::new(Shadow::new(self))
+        Box::new(PositionReplay::new(self))
     }
 }
