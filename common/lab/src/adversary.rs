@@ -75,11 +75,13 @@ impl View {
     }
 
     /// Like [`Self::random_places`], for the Steane and Golay codes only, whose blocks fit one word.
+    #[deprecated(note = "use random_places, which takes every code")]
     pub fn random_qubits(&mut self, weight: usize) -> u128 {
         self.random_places(weight).to_word().expect("a block fits one word")
     }
 
     /// Like [`Self::logical_flip`], for the Steane and Golay codes only, whose blocks fit one word.
+    #[deprecated(note = "use logical_flip, which takes every code")]
     pub fn logical_x(&mut self) -> Pauli {
         Pauli { x: self.logical_flip().x.to_word().expect("a block fits one word"), z: 0 }
     }

@@ -11,9 +11,11 @@ pub mod alignment_attacks;
 pub mod attacks;
 pub mod collusion;
 pub mod cost;
+#[doc(hidden)]
 pub mod export;
 pub mod interactive_attacks;
 pub mod lies;
+#[doc(hidden)]
 pub mod plots;
 pub mod quand;
 mod session;

@@ -74,6 +74,7 @@ impl TruthTable {
 }
 
 /// Like [`run_in`], in the default scenario of a circuit and a code.
+#[deprecated(note = "use run_in, which takes every scenario")]
 pub fn run(
     circuit: proto::Circuit,
     code: proto::Code,

@@ -37,7 +37,6 @@ pub fn terms(spec: &SessionSpec) -> SessionSpec {
 
 /// Returns the id under which a job's sessions name a version of a set. `version` is the version's random
 /// bytes.
-#[doc(hidden)]
 pub fn set_version_id(version: &[u8], job_id: &str) -> Bytes {
     if version.is_empty() {
         Bytes::new()
@@ -47,7 +46,6 @@ pub fn set_version_id(version: &[u8], job_id: &str) -> Bytes {
 }
 
 /// Returns a participant for which two sessions of a job name different versions of its set, if there is one.
-#[doc(hidden)]
 pub fn changed_set<'a>(versions: impl IntoIterator<Item = &'a SetVersion>) -> Option<&'a str> {
     let mut first = HashMap::new();
     let differs =

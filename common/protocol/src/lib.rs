@@ -28,6 +28,7 @@ mod digest;
 mod encrypt;
 mod evaluate;
 mod family;
+#[doc(hidden)]
 pub mod job;
 mod keygen;
 #[cfg(feature = "lab")]
@@ -48,17 +49,20 @@ pub use cost::{Cost, Sent};
 pub use encrypt::Participant;
 pub use evaluate::{Evaluating, Evaluator};
 pub use keygen::{Authority, AwaitingOutput, Dealer, KeyGen, OpenBatch};
+#[doc(hidden)]
 pub use log::LogPieces;
 pub use plan::{Plan, Step};
 pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Decrypted};
 pub use rejection::{Party, Rejection};
-pub use release::{PaddedRelease, Tally};
+#[doc(hidden)]
+pub use release::PaddedRelease;
+pub use release::Tally;
 pub use spec::{
     DEFAULT_SET, MAX_CHAINED_GADGETS, MAX_PARTICIPANTS, MAX_T_LAYERS, MAX_TIMEOUT_SECONDS, SpecError,
     quantum_code, shares_permutation,
 };
 #[expect(deprecated)]
 pub use version::VERSIONS;
-pub use version::{
-    KNOWN_VERSIONS, NEWEST_VERSION, VERSION_1, VERSION_2, VERSION_3, spoken_versions, upgrade_advice,
-};
+pub use version::{KNOWN_VERSIONS, NEWEST_VERSION, VERSION_1, VERSION_2, VERSION_3};
+#[doc(hidden)]
+pub use version::{spoken_versions, upgrade_advice};

@@ -22,6 +22,7 @@ impl Plan {
         self.version() > VERSION_1
     }
 
+    #[doc(hidden)]
     pub fn log_pieces(&self, mut log: Log) -> LogPieces {
         if !self.logs_omit_own_pad() {
             return LogPieces { pieces: vec![log], recipes: vec![vec![0]; self.participants()] };

@@ -76,7 +76,6 @@ impl Authority {
 }
 
 /// Writes the bytes of [`Plan::encode_release`] a piece at a time, since with labels they can be gigabytes.
-#[doc(hidden)]
 pub struct PaddedRelease {
     authority: Arc<Authority>,
     tally: Tally,

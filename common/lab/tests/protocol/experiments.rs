@@ -32,6 +32,7 @@ fn trap_rates_agree_with_the_exact_formula() {
 }
 
 #[test]
+#[allow(deprecated)]
 fn superposed_controls_give_the_ideal_distribution() {
     for function in [Function::And, Function::Or] {
         for circuit in [Circuit::VChain, Circuit::Cccz, Circuit::RelativePhase] {

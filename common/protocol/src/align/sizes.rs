@@ -9,8 +9,7 @@ use crate::{Plan, SpecError};
 const LABEL_STEP: usize = 16;
 const SMALLEST_STEP: u64 = 8;
 
-/// Returns the size to announce: the set's, rounded up to a multiple of `pad_to`, or by up to 1/32 if
-/// `pad_to` is 0.
+/// The set's size, rounded up to a multiple of `pad_to`, or by up to 1/32 if that is 0.
 pub fn announce(plan: &Plan, set: &Identifiers, pad_to: u64) -> Result<Size, SpecError> {
     announce_size(plan, set.len() as u64, || set.longest(), pad_to)
 }

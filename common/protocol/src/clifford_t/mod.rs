@@ -23,6 +23,7 @@ pub use interactive::Runs;
 use qpso_elements::Expression;
 use qpso_fhe::cggi::Parameters;
 use qpso_proto::{Code, Layer, SessionSpec};
+#[allow(deprecated)]
 pub use trap_tp::{check_block, check_parities};
 
 use crate::family::Family;

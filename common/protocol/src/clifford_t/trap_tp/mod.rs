@@ -33,6 +33,7 @@ use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Check, PublicKeys};
 use qpso_quantum::Qubits;
 use supplier::TrapSupplier;
+#[allow(deprecated)]
 pub use trapcode::{check_block, check_parities};
 
 use crate::family::{

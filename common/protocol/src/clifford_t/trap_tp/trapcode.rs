@@ -36,6 +36,7 @@ pub fn check_parities(code: Code, measured: PerBasis<u128>, pad: PerBasis<u128>)
 }
 
 /// Like [`check_parities`], for the Steane and Golay codes only, whose check bits fit 64 bits.
+#[deprecated(note = "use check_parities, which takes every code")]
 pub fn check_block(code: Code, measured: PerBasis<u64>, pad: PerBasis<u64>) -> Result<(), Mismatch> {
     check_parities(code, PerBasis(measured.0.map(u128::from)), PerBasis(pad.0.map(u128::from)))
 }
