@@ -34,8 +34,8 @@ pub const ALIGNMENT_ATTACKS: &[AlignmentAttack] = &[
         name: "repeat-identifier",
         summary: "With no universe, a participant puts one identifier in two slots, to pose as two holders",
         cheat: Cheat {
-            slots: |cheater, run| {
-                cheater.forged_slots(run, |set, index| set.get(index.saturating_sub(1)).into(), |_| {})
+            slots: |cheater, segment| {
+                cheater.forged_slots(segment, |set, index| set.get(index.saturating_sub(1)).into(), |_| {})
             },
             ..Cheat::NONE
         },
@@ -60,8 +60,8 @@ pub const ALIGNMENT_ATTACKS: &[AlignmentAttack] = &[
 ];
 
 impl AlignmentAttack {
-    /// Each trial is a whole session: the intersection of three sets, with threshold 2. All hold one
-    /// identifier, and the victim holds a second half the time, which the others always do.
+    /// Plays the attack. Each trial is a whole session: the intersection of three sets, with threshold 2. All
+    /// three hold one identifier. The victim holds a second half the time, and the other two always hold it.
     pub fn run(&self, variant: Variant, trials: u64, seed: u64) -> Result<AttackReport, SpecError> {
         let set = |size| Arc::new(Identifiers::new(["shared", "guess"].into_iter().take(size)));
         let plan = Keys::Real.plan(SessionSpec { universe: None, ..variant.spec(3, 0) })?;
@@ -84,9 +84,9 @@ impl AlignmentAttack {
 }
 
 /// Masks are XORed on, so a flip in the cheater's stream is a flip in the slot.
-fn overwrite_slot(cheater: &Aligning, run: u32) -> Slots {
-    let (mut stream, own, width) = (cheater.slots(run), cheater.slot_numbers(), cheater.slot_bytes());
-    if run == 0 {
+fn overwrite_slot(cheater: &Aligning, segment: u32) -> Slots {
+    let (mut stream, own, width) = (cheater.slots(segment), cheater.slot_numbers(), cheater.slot_bytes());
+    if segment == 0 {
         let victim = (0..=own.len()).find(|number| !own.contains(number)).expect("one number is left over");
         flip(&mut stream.slots, victim * width + width / 2);
     }

@@ -1,8 +1,8 @@
 //! Phase 4: `Quantum.VerDec`, at the TA, which also combines the decryption shares.
 //!
-//! A rejection for [`Check::Shares`] excludes its culprit; the step goes on if t others remain.
-//! Any other rejection ends the session. A participant that misses a step must stay excluded:
-//! digests are not chained, so a verdict on one part vouches for a replay of all before it.
+//! A rejection for [`Check::Shares`] excludes its culprit; the step goes on if t others, the threshold,
+//! remain. Any other rejection ends the session. A participant that misses a step must stay excluded: digests
+//! are not chained, so a verdict on one part vouches for a replay of all before it.
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::scheme::{Checked, RoundOne, RoundTwo, TooFewShares};
@@ -26,15 +26,17 @@ struct Evidence {
     slots: Option<Zeroizing<Vec<u8>>>,
 }
 
+/// A step in pass 1 of threshold decryption, the paper's `TFHE.Dec`.
 pub struct AwaitingVerdicts {
     evidence: Evidence,
     log_digest: Bytes,
-    round: Box<dyn RoundOne>,
+    pass: Box<dyn RoundOne>,
 }
 
+/// A step in pass 2 of threshold decryption.
 pub struct AwaitingCorrections {
     evidence: Evidence,
-    round: Box<dyn RoundTwo>,
+    pass: Box<dyn RoundTwo>,
 }
 
 /// A step whose pads are decrypted.
@@ -43,7 +45,7 @@ pub struct Decrypted {
     values: Zeroizing<Vec<u64>>,
 }
 
-/// Q.Accept = 1 for a batch's last step or round: its part of the result.
+/// One batch's part of the result, once its last step or round has passed: the paper's Q.Accept = 1.
 pub struct BatchResult {
     pub batch: u32,
     /// Bit i is the batch's position i.
@@ -51,9 +53,9 @@ pub struct BatchResult {
 }
 
 impl Authority {
-    /// The MAC Check, and that the output is the one that its log describes.
+    /// Runs the TA's MAC Check, and checks that the output is the one that its log describes.
     pub fn check_output(&self, dealt: AwaitingOutput, output: Output) -> Result<AwaitingVerdicts, Rejection> {
-        let AwaitingOutput { step, auxiliary, audit, round } = dealt;
+        let AwaitingOutput { step, auxiliary, audit, pass } = dealt;
         let checked = || {
             let summary = present(output.summary.as_ref(), "the log's summary", Party::Tp)?;
             let genuine = self.mac_key.verify(
@@ -70,9 +72,9 @@ impl Authority {
             let described = transcript_digest(&output.transcript) == summary.transcript_digest
                 && sealed_digest(&output.sealed) == summary.sealed_digest;
             require(described, Check::OneLog, Party::Tp, "the output does not belong to the log")?;
-            Ok((log_digest(summary), round(&output.sealed).sent_by(Party::Tp)?))
+            Ok((log_digest(summary), pass(&output.sealed).sent_by(Party::Tp)?))
         };
-        let (log_digest, round) = checked().map_err(|rejection: Rejection| rejection.in_batch(step.batch))?;
+        let (log_digest, pass) = checked().map_err(|rejection: Rejection| rejection.in_batch(step.batch))?;
         let evidence = Evidence {
             step,
             auxiliary,
@@ -81,7 +83,7 @@ impl Authority {
             state: output.state,
             slots: self.census.as_ref().map(|census| census.holders(step.batch)),
         };
-        Ok(AwaitingVerdicts { evidence, log_digest, round })
+        Ok(AwaitingVerdicts { evidence, log_digest, pass })
     }
 
     pub fn check_verdict(
@@ -102,19 +104,19 @@ impl Authority {
             );
             return Err(Rejection { or_else: Some(sender), ..rejection }.in_batch(batch));
         }
-        let checked = state.round.check(participant, &verdict.masked_phases);
+        let checked = state.pass.check(participant, &verdict.masked_phases);
         checked.map_err(|error| Rejection::new(Check::Shares, sender, error).in_batch(batch))
     }
 
-    /// Ends round 1 of `TFHE.Dec`. The selector goes to the participants.
+    /// Ends pass 1 of `TFHE.Dec`. The selector goes to the participants.
     pub fn select(
         &self,
         state: AwaitingVerdicts,
         shares: &[Checked<1>],
     ) -> Result<(AwaitingCorrections, Selector), TooFewShares> {
-        let round = state.round.open(shares)?;
-        let selector = Selector { bits: Bytes::copy_from_slice(round.selector()) };
-        Ok((AwaitingCorrections { evidence: state.evidence, round }, selector))
+        let pass = state.pass.open(shares)?;
+        let selector = Selector { bits: Bytes::copy_from_slice(pass.selector()) };
+        Ok((AwaitingCorrections { evidence: state.evidence, pass }, selector))
     }
 
     pub fn check_corrections(
@@ -123,26 +125,26 @@ impl Authority {
         participant: usize,
         corrections: &Corrections,
     ) -> Result<Checked<2>, Rejection> {
-        let checked = state.round.check(participant, &corrections.shares);
+        let checked = state.pass.check(participant, &corrections.shares);
         checked.map_err(|error| {
             Rejection::new(Check::Shares, Party::Participant(participant), error)
                 .in_batch(state.evidence.step.batch)
         })
     }
 
-    /// Ends round 2 of `TFHE.Dec`.
+    /// Ends pass 2 of `TFHE.Dec`.
     pub fn combine(
         &self,
         state: AwaitingCorrections,
         shares: &[Checked<2>],
     ) -> Result<Decrypted, TooFewShares> {
-        Ok(Decrypted { values: state.round.open(shares)?, evidence: state.evidence })
+        Ok(Decrypted { values: state.pass.open(shares)?, evidence: state.evidence })
     }
 }
 
 impl Decrypted {
-    /// The Trapcode Check. After a batch's last step also `CSS.Decode`, and the comparison with
-    /// the auxiliary bit.
+    /// Runs the Trapcode Check. After a batch's last step it also runs `CSS.Decode`, compares with the
+    /// auxiliary bit, and returns the batch's result.
     pub fn trapcode_check(self, rng: &mut SecretRng) -> Result<Option<BatchResult>, Rejection> {
         let Evidence { step, auxiliary, audit, transcript, state, slots } = self.evidence;
         let in_batch = |rejection: Rejection| rejection.in_batch(step.batch);
@@ -153,7 +155,7 @@ impl Decrypted {
 }
 
 impl OpenBatch {
-    /// Ends a step with the Trapcode Check, and keeps what it decrypted if rounds need that.
+    /// Ends a step with the Trapcode Check, and keeps the decrypted values if rounds will need them.
     pub fn check_step(
         &mut self,
         step: Decrypted,
@@ -187,7 +189,7 @@ fn check_holders(holders: &[u64], slots: &[u8]) -> Result<(), Rejection> {
     require(agree, Check::Holders, Party::AnyParticipant, "the inputs are not the identifiers in the slots")
 }
 
-/// A position that nobody holds stands for no identifier, so a complement is within the union.
+/// Clears the positions that nobody holds. They stand for no identifier, so a complement is within the union.
 fn clear_unheld(bits: &mut [u128], slots: &[u8]) {
     for (word, slots) in bits.iter_mut().zip(slots.chunks(SLICE)) {
         *word &= slots.iter().rev().fold(0, |held, &slots| held << 1 | u128::from(slots > 0));

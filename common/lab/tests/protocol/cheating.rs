@@ -28,7 +28,7 @@ fn code_qubit(view: &View) -> u128 {
     lowest(view.layout.as_ref().unwrap().code_qubits())
 }
 
-/// The check, the party blamed, and who rejects; "P" is every participant present.
+/// The check that fails, the party blamed, and the name of who rejects; "P" is every participant present.
 type Expected = (Check, Party, &'static str);
 
 pub fn assert_caught(
@@ -187,7 +187,7 @@ fn assert_clifford_t_checks(variant: Variant, keys: Keys) {
     for (absent, adversary, expected) in common_cases() {
         assert_caught(variant, keys, absent, adversary, expected);
     }
-    // Only there does an adversary know where to aim.
+    // Only under the published protocol's shared permutation does an adversary know where to aim.
     for (adversary, expected) in trap_cases() {
         assert_caught(published, keys, &[], adversary, expected);
     }
@@ -330,10 +330,10 @@ fn a_wrong_share_names_its_sender_and_t_honest_ones_go_on() {
             flip(share, 0);
         }
     }
-    let rounds = [cheat_in::<{ Kind::Verdict as i32 }>, cheat_in::<{ Kind::Corrections as i32 }>]
+    let passes = [cheat_in::<{ Kind::Verdict as i32 }>, cheat_in::<{ Kind::Corrections as i32 }>]
         .map(|share| Adversary { share, ..Adversary::NONE });
     for (variant, adversary) in
-        [V_CHAIN, T_FREE].into_iter().flat_map(|variant| rounds.map(|adversary| (variant, adversary)))
+        [V_CHAIN, T_FREE].into_iter().flat_map(|variant| passes.map(|adversary| (variant, adversary)))
     {
         let mut session = three_parties(variant, Keys::StandIn, adversary, 1);
         assert_eq!((session.run().unwrap().count, session.cheaters), (1, vec![0]));

@@ -18,7 +18,7 @@ use super::results::{assert_right, assert_right_under, every_pattern, random_exp
 use super::*;
 
 const BOTH: [Scenario; 2] = [INTERACTIVE, Scenario::interactive(Circuit::RelativePhase)];
-/// One of each kind.
+/// One computation, one X-test and one Z-test.
 const THREE_RUNS: Runs = Runs { computations: 1, tests: 1 };
 
 fn with_runs(scenario: Scenario, spec: SessionSpec, runs: Runs) -> Plan {
@@ -43,7 +43,7 @@ fn every_computation_agrees_with_set_arithmetic_on_random_expressions() {
     let mut rng = trial_rng(1, 0);
     let fixed = ["p0", "!p1", "p0 & !p0", "p0 ^ p0", "at_least(3, p0, p1, p2, !p3)"].map(String::from);
     let expressions: Vec<_> =
-        (0..40).map(|round| random_expression(4, 1 + round % 3, &mut rng)).chain(fixed).collect();
+        (0..40).map(|index| random_expression(4, 1 + index % 3, &mut rng)).chain(fixed).collect();
     for (seed, expression) in (0..).zip(expressions) {
         for scenario in BOTH {
             let spec = SessionSpec { expression: expression.clone(), threshold: 2, ..scenario.spec(4, 16) };
@@ -101,7 +101,7 @@ fn each_check_catches_its_cheat() {
     }
 }
 
-/// The same seed gives the same three runs, so the lie falls once on each kind.
+/// The same seed gives the same three runs, so the lie falls once on each kind of run.
 #[test]
 fn each_false_outcome_is_caught_by_exactly_one_kind_of_run() {
     for scenario in BOTH {
@@ -189,8 +189,8 @@ fn assert_half_are_ones(bytes: &[u8]) {
     assert!((ones - bits / 2.0).abs() < 2.0 * bits.sqrt() + 4.0, "{ones} of {bits}");
 }
 
-/// Soundness rests on this: with nothing but computations, or mostly tests, each qubit is maximally
-/// mixed and each reply uniform.
+/// Soundness rests on this property: whether the runs are all computations or mostly tests, each qubit is
+/// maximally mixed and each reply uniform.
 #[test]
 fn a_run_does_not_show_its_kind() {
     for runs in [Runs { computations: 15, tests: 0 }, Runs { computations: 1, tests: 7 }] {
@@ -208,7 +208,7 @@ fn a_run_does_not_show_its_kind() {
     }
 }
 
-/// The first amplitude is real.
+/// Returns the Bloch vector of a serialized qubit, whose first amplitude must be real.
 fn bloch_vector(bytes: &[u8]) -> [f64; 3] {
     let [zero, _, re, im] = std::array::from_fn(|at| f64::from_le_bytes(bytes.as_chunks().0[at]));
     [2.0 * zero * re, 2.0 * zero * im, 2.0 * zero * zero - 1.0]

@@ -1,4 +1,4 @@
-//! What each participant announces of its set.
+//! The rounded size that each participant announces for its set, in place of the exact one.
 
 use qpso_elements::Identifiers;
 use qpso_proto::Size;
@@ -14,7 +14,7 @@ pub fn announce(plan: &Plan, set: &Identifiers, pad_to: u64) -> Result<Size, Spe
     announce_size(plan, set.len() as u64, || set.longest(), pad_to)
 }
 
-/// The same for a set of which only the size, and the bytes of the longest identifier, are at hand.
+/// Like [`announce`], but needs only the set's size and the length in bytes of its longest identifier.
 pub fn announce_size(
     plan: &Plan,
     size: u64,

@@ -1,9 +1,9 @@
-//! No file here imports another that leads back to it.
+//! Checks that the files of `clifford_t` have no cycle of imports.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
-/// Each source file under `directory`, by the path of its module.
+/// Collects each source file under `directory` into `found`, keyed by the path of its module.
 fn modules(directory: &Path, module: &str, found: &mut BTreeMap<String, PathBuf>) {
     for path in std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path()) {
         match path.file_stem().unwrap().to_str().unwrap() {
@@ -15,7 +15,7 @@ fn modules(directory: &Path, module: &str, found: &mut BTreeMap<String, PathBuf>
     }
 }
 
-/// The modules that a file declares or names in a `use`.
+/// Returns the modules that a file declares or names in a `use`.
 fn imports(module: &str, all: &BTreeMap<String, PathBuf>) -> Vec<String> {
     let parent = module.rsplit_once("::").map_or("", |(parent, _)| parent);
     let source = std::fs::read_to_string(&all[module]).unwrap();
@@ -37,7 +37,9 @@ fn no_files_import_each_other_in_a_circle() {
     modules(&Path::new(env!("CARGO_MANIFEST_DIR")).join("src/clifford_t"), "crate::clifford_t", &mut all);
     let mut left: BTreeMap<_, _> = all.keys().map(|module| (module, imports(module, &all))).collect();
     assert!(
-        left[&"crate::clifford_t::trap_tp::engine".to_owned()].iter().any(|name| name.ends_with("recorder"))
+        left[&"crate::clifford_t::trap_tp::eval_keys".to_owned()]
+            .iter()
+            .any(|name| name.ends_with("recorder"))
     );
     while let Some(&leaf) = left.keys().find(|&&own| left[own].iter().all(|other| !left.contains_key(other)))
     {

@@ -1,15 +1,15 @@
 //! The `t-free` circuit: measure the inputs, compute on encrypted bits, feed forward into the pad.
 //!
-//! Inputs are basis states, so the TP may measure them. It decodes each padded bit c, forms
-//! Enc(x) = c XOR Enc(pad), evaluates the expression, and adds the result to the auxiliary
-//! block's encrypted pad. The block itself goes back untouched. Nothing rests on a hidden
-//! permutation or on no-cloning: commitments protect the inputs, and the TA knows its own block.
+//! Inputs are basis states, so the TP may measure them. It decodes each padded bit c, forms Enc(x) = c XOR
+//! Enc(pad), evaluates the expression, and adds the result to the encrypted pad of the auxiliary block (the
+//! paper's sigma_aux). The block itself goes back untouched. Nothing rests on a hidden permutation or on
+//! no-cloning: commitments protect the inputs, and the TA knows its own block.
 //!
-//! The pad is the parity of that sum. XOR would take another product, and hide nothing more: only
-//! the TA sees the sum, and it drew the one term and learns the other.
+//! The new pad is the parity of that sum. XOR would take another product, and hide nothing more: only the TA
+//! sees the sum, and it drew the one term and learns the other.
 
 mod compile;
-mod engine;
+mod eval_keys;
 mod scheme;
 mod states;
 mod version_1;
@@ -23,10 +23,10 @@ use qpso_fhe::threshold::scheme::Scheme;
 use qpso_proto::{Bytes, Check, PublicKeys, SessionSpec};
 use qpso_quantum::{Code, Layout, Permutation, SLICE};
 
-use crate::family::{Encryptor, Engine, Family, Generated, Shape, Volume, read_layout};
+use crate::family::{Encryptor, EvalKeys, Family, Generated, Shape, Volume, read_layout};
 use crate::rejection::SentBy;
 use crate::{Party, Rejection, SpecError, VERSION_1, quantum_code};
-use engine::Keys;
+use eval_keys::Keys;
 use scheme::{Fhe, Sizes};
 use states::Padder;
 pub(crate) use version_1::Bfv;
@@ -36,7 +36,8 @@ pub(crate) struct Compiled {
     pub fhe: Arc<dyn Fhe>,
     code: Code,
     participants: usize,
-    /// The participants of an aligned session, so that each is held to the identifiers in its slots.
+    /// The number of participants, if the session has no universe. The circuit then counts each position's
+    /// holders, so that every input must match the identifiers in its owner's slots.
     most_holders: Option<usize>,
 }
 
@@ -61,20 +62,28 @@ impl Compiled {
     }
 
     fn ciphertexts(&self, positions: usize) -> usize {
-        positions.div_ceil(self.fhe.sizes().slots)
+        positions.div_ceil(self.fhe.sizes().plaintext_slots)
     }
 }
 
 impl Family for Compiled {
     fn shape(&self) -> Shape {
-        let Sizes { slots, ciphertexts_per_batch: count, window, keys, input, auxiliary, sealed, .. } =
-            self.fhe.sizes();
-        let blocks = count * slots * self.code.block_qubits() / 8 + 1024;
+        let Sizes {
+            plaintext_slots,
+            ciphertexts_per_batch: count,
+            window,
+            keys,
+            input,
+            auxiliary,
+            sealed,
+            ..
+        } = self.fhe.sizes();
+        let blocks = count * plaintext_slots * self.code.block_qubits() / 8 + 1024;
         Shape {
-            batch_positions: count * slots,
+            batch_positions: count * plaintext_slots,
             parts: 1,
             rounds: 0,
-            sealed_values: count * slots,
+            sealed_values: count * plaintext_slots,
             keys_bytes: keys,
             window_bytes: window,
             input_bytes: blocks + count * input,
@@ -95,7 +104,7 @@ impl Family for Compiled {
     }
 
     fn sealed_counts(&self, _part: u32, positions: usize) -> Vec<usize> {
-        vec![self.fhe.sizes().slots; self.ciphertexts(positions)]
+        vec![self.fhe.sizes().plaintext_slots; self.ciphertexts(positions)]
     }
 
     fn decryption(&self) -> Box<dyn Scheme> {
@@ -117,7 +126,7 @@ impl Family for Compiled {
         }
     }
 
-    /// The secret key ends here: the TA encrypts its pads as anyone does.
+    /// The TA does not keep the secret key: it encrypts its pads under the public key, as participants do.
     fn key_gen(self: Arc<Self>, rng: &mut SecretRng) -> Generated {
         let permutation = Permutation::random(self.code, rng);
         let (shared, [public_key, evaluation_key]) = self.fhe.key_gen(rng);
@@ -137,7 +146,7 @@ impl Family for Compiled {
         Ok(Box::new(self.padder(keys, read_layout(self.code, permutation)?)?))
     }
 
-    fn engine(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn Engine>, Rejection> {
+    fn eval_keys(self: Arc<Self>, keys: &PublicKeys) -> Result<Arc<dyn EvalKeys>, Rejection> {
         Ok(Arc::new(Keys::new(&*self.fhe, self.code, keys)?))
     }
 }

@@ -1,4 +1,5 @@
-//! Padding arrays of blocks, and checking the auxiliary array when it returns.
+//! The quantum states of `t-free`: pads arrays of blocks, and checks the TA's auxiliary array when it
+//! returns.
 
 use std::sync::Arc;
 
@@ -7,12 +8,13 @@ use qpso_proto::{Bytes, Check, Transcript};
 use qpso_quantum::{BlockArray, Layout, SLICE, words_from_bytes, words_to_bytes};
 use zeroize::Zeroizing;
 
-use super::scheme::{Encrypt, Fhe, HOLDER};
+use super::scheme::{Encrypt, Fhe, HOLDER_UNIT};
 use crate::family::{Audit, Batch, Encryptor, Measured, Supplier, Supplies};
 use crate::rejection::{SentBy, require};
 use crate::{Party, Rejection};
 
-/// Only the logical X pad of a block is encrypted: nothing else of it is ever updated.
+/// Pads the participants' inputs and the TA's auxiliary blocks. Only the logical X bit of a pad is encrypted,
+/// since no other bit is ever updated.
 pub(super) struct Padder {
     pub key: Box<dyn Encrypt>,
     pub layout: Layout,
@@ -29,7 +31,7 @@ impl Padder {
     ) -> Vec<Bytes> {
         let pad = BlockArray::random_pad(self.layout.code(), slices, &mut stream);
         let logical = BlockArray::logical_pad(&self.layout, &pad);
-        let pieces = logical.chunks(self.fhe.sizes().slots / SLICE);
+        let pieces = logical.chunks(self.fhe.sizes().plaintext_slots / SLICE);
         pieces.map(|bits| encrypt(&*self.key, bits, &mut stream).into()).collect()
     }
 }
@@ -107,19 +109,20 @@ impl Audit for AuxiliaryAudit {
             |slots: &[u64]| slots.iter().rev().fold(0, |word, &slot| word << 1 | u128::from(slot & 1));
         let bits = measured.iter().zip(slots.chunks(SLICE)).map(|(bits, slots)| bits ^ parities(slots));
         let bits = Zeroizing::new(bits.collect());
-        slots.iter_mut().for_each(|slot| *slot /= HOLDER);
+        slots.iter_mut().for_each(|slot| *slot /= HOLDER_UNIT);
         Ok(Some(Measured { bits, holders: self.most_holders.map(|_| slots) }))
     }
 }
 
 impl AuxiliaryAudit {
-    /// Every ciphertext, gate and share has been checked by now, so only noise can have done this.
-    /// One wrong coefficient changes every slot.
+    /// Checks that every plaintext slot holds a value that the circuit can give. One wrong coefficient
+    /// changes them all. Every ciphertext, gate and share has already been checked, so only noise can cause a
+    /// failure.
     fn check_decryption(&self, slots: &[u64]) -> Result<(), Rejection> {
         let (largest, most_holders) = (self.fhe.sizes().largest_value, self.most_holders.unwrap_or(0) as u64);
-        let in_range = slots
-            .iter()
-            .fold(true, |all, slot| all & (slot % HOLDER <= largest) & (slot / HOLDER <= most_holders));
+        let in_range = slots.iter().fold(true, |all, slot| {
+            all & (slot % HOLDER_UNIT <= largest) & (slot / HOLDER_UNIT <= most_holders)
+        });
         let detail = "the result did not decrypt, though every check before it passed. Run the session again";
         require(in_range, Check::Decryption, Party::Ta, detail)
     }

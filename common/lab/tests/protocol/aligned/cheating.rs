@@ -38,17 +38,19 @@ fn honest_trials_are_harmless() {
 #[test]
 fn a_second_spelling_is_dropped_and_changes_no_result() {
     let spellings: [fn(&Aligning, u32) -> Slots; 4] = [
-        |cheater, run| cheater.forged_slots(run, |set, index| format!(" {}", set.get(index)), |_| {}),
-        |cheater, run| cheater.forged_slots(run, |_, _| "cafe\u{301}".into(), |_| {}),
-        // Other padding, and then another tag.
-        |cheater, run| {
+        |cheater, segment| cheater.forged_slots(segment, |set, index| format!(" {}", set.get(index)), |_| {}),
+        |cheater, segment| cheater.forged_slots(segment, |_, _| "cafe\u{301}".into(), |_| {}),
+        // The last two forge the label's padding and the tag.
+        |cheater, segment| {
             cheater.forged_slots(
-                run,
+                segment,
                 |set, index| set.get(index).into(),
                 |entry| entry[entry.len() - 1] ^= 0xff,
             )
         },
-        |cheater, run| cheater.forged_slots(run, |set, index| set.get(index).into(), |entry| entry[0] ^= 1),
+        |cheater, segment| {
+            cheater.forged_slots(segment, |set, index| set.get(index).into(), |entry| entry[0] ^= 1)
+        },
     ];
     let sets = [set(&["caf\u{e9}"]), set(&["caf\u{e9}"]), set(&["caf\u{e9}", "tea"])];
     for (seed, slots) in (0..).zip(spellings) {
@@ -62,7 +64,7 @@ fn a_second_spelling_is_dropped_and_changes_no_result() {
     }
 }
 
-/// p1 holds both, and each in its own shard. p0 brings both to one shard, where p1 seems to lack one.
+/// p1 holds both identifiers, each in its own shard. p0 brings both to one shard, where p1 seems to lack one.
 #[test]
 fn an_identifier_of_another_shard_is_dropped() {
     let shards = qpso_sets::Shards::new(2).unwrap();

@@ -12,7 +12,7 @@ const IN_USE: usize = 16;
 const TAG: Range<usize> = 17..33;
 const HASH_BYTES: usize = 8;
 
-/// The slots of a session of one run, as the TA has them once the masks cancel.
+/// Returns the slots of a session of one segment, as the TA has them once the masks cancel.
 fn unmasked(alignment: &Alignment) -> Vec<Vec<u8>> {
     let streams = alignment.streams(0);
     let xor = |byte: usize| streams.iter().fold(0, |sum, stream| sum ^ stream.slots[byte]);
@@ -93,7 +93,7 @@ fn the_slots_of_one_identifier_differ_only_in_nonce_and_hash() {
         let own = alignment.participants[index].slot_numbers().into_iter().map(|number| &slots[number]);
         own.map(|slot| &slot[IN_USE..slot.len() - HASH_BYTES]).collect()
     };
-    // One is the entry of every unused slot.
+    // Each count includes the empty entry that all unused slots share.
     assert_eq!((entries(0).len(), entries(1).len()), (2, 3));
     assert!(entries(0).is_subset(&entries(1)));
     let nonces: BTreeSet<_> = slots.iter().flat_map(|slot| slot[NONCE].chunks(4)).collect();
@@ -114,10 +114,10 @@ fn the_order_of_slots_does_not_follow_the_order_of_identifiers() {
 }
 
 #[test]
-fn a_run_that_is_sent_again_has_the_same_bytes() {
+fn a_segment_that_is_sent_again_has_the_same_bytes() {
     let alignment = honest("p0 & p1", &[numbered(0..16384), numbered(0..16384)], 1);
-    let [first, second, again] = [0, 1, 0].map(|run| alignment.participants[0].slots(run));
+    let [first, second, again] = [0, 1, 0].map(|segment| alignment.participants[0].slots(segment));
     assert!(first == again);
     let repeats = first.slots.chunks(8).zip(second.slots.chunks(8)).any(|(first, second)| first == second);
-    assert!(!repeats, "each run has its own mask");
+    assert!(!repeats, "each segment has its own mask");
 }

@@ -1,4 +1,5 @@
-//! The linear step at the TA: the terms of each parity, encrypted.
+//! The linear step at the TA: it encrypts the terms of each parity, which are a mask and one coefficient for
+//! each participant.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -15,13 +16,13 @@ use crate::family::{Audit, Batch, Measured, Supplier, Supplies};
 use crate::rejection::require;
 use crate::{Party, Rejection};
 
-/// It has no secret key, with which the noise of a sum would show which terms are in it.
-pub(super) struct Terms {
+/// Holds only the public key. With the secret key, the noise of a sum would show which terms are in it.
+pub(super) struct TermSupplier {
     pub program: Arc<Program>,
     pub key: PublicKey,
 }
 
-impl Supplier for Terms {
+impl Supplier for TermSupplier {
     fn supply(&self, part: u32, batch: &Batch, rng: &mut SecretRng) -> Supplies {
         let examination =
             batch.examiner.as_deref().and_then(|examiner| (examiner as &dyn Any).downcast_ref());
@@ -43,7 +44,7 @@ impl Supplier for Terms {
     }
 }
 
-/// The qubits come later, in the rounds.
+/// The audit of a linear step, which must have no measurements or qubits. Those come later, in the rounds.
 struct NothingMeasured;
 
 impl Audit for NothingMeasured {

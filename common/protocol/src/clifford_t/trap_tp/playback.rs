@@ -1,4 +1,4 @@
-//! The machine that a verifier runs TrapTP on: the TP's transcript.
+//! A verifier's side of TrapTP: a [`Machine`] that takes each measurement from the TP's transcript.
 
 use std::slice::Iter;
 use std::sync::Arc;
@@ -14,19 +14,19 @@ use crate::rejection::{SentBy, present, require};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
-/// One position at a verifier: pads without blocks.
-pub(super) struct Shadow {
+/// A verifier's replay of one position. It tracks the pads, and has no blocks.
+pub(super) struct PositionReplay {
     hose: HoseShape,
     register: Register<()>,
 }
 
-impl Shadow {
+impl PositionReplay {
     pub fn new(keys: Arc<Keys>) -> Self {
         Self { hose: keys.program.hose(), register: Register::new(keys) }
     }
 }
 
-impl Replay for Shadow {
+impl Replay for PositionReplay {
     fn replay(&mut self, part: u32, log: &Log) -> Result<Bytes, Rejection> {
         let mut machine =
             Playback::new(present(log.transcript.as_ref(), "the transcript", Party::Tp)?, self.hose);

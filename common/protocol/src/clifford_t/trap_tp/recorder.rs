@@ -1,4 +1,4 @@
-//! The machine that the TP runs TrapTP on: a device, and a transcript of it.
+//! The TP's side of TrapTP: a [`Machine`] that acts on a simulated device, and records a transcript.
 
 use std::slice::Iter;
 use std::sync::Arc;
@@ -16,15 +16,15 @@ use crate::rejection::{SentBy, present};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
 
-/// One position at the TP.
-pub(super) struct Position {
+/// The TP's evaluation of one position.
+pub(super) struct PositionEvaluation {
     program: Arc<Program>,
     device: Device,
     inputs: Vec<Bytes>,
     register: Register<Block>,
 }
 
-impl Position {
+impl PositionEvaluation {
     pub fn new(keys: Arc<Keys>, inputs: Vec<Bytes>) -> Self {
         Self {
             program: keys.program.clone(),
@@ -35,7 +35,7 @@ impl Position {
     }
 }
 
-impl Evaluation for Position {
+impl Evaluation for PositionEvaluation {
     fn evaluate(
         &mut self,
         part: u32,
@@ -71,7 +71,7 @@ impl Evaluation for Position {
     }
 }
 
-/// A device, with each outcome written down.
+/// A device whose every outcome is appended to a transcript.
 pub(super) struct Recorder<'a> {
     pub device: &'a mut Device,
     pub hose: HoseShape,

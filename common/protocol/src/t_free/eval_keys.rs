@@ -1,4 +1,5 @@
-//! The TP's computation, which the verifiers repeat.
+//! Phase 3 of `t-free`: the TP measures the inputs and computes on their encrypted pads. The verifiers replay
+//! the computation.
 
 use std::sync::Arc;
 
@@ -7,7 +8,7 @@ use qpso_proto::{Bytes, Check, Input, Log, Package, PublicKeys, Signed};
 use qpso_quantum::{BlockArray, Code, Layout, SLICE, StateError, words_from_bytes, words_to_bytes};
 
 use super::scheme::{Evaluate, Fhe, Sizes};
-use crate::family::{Engine, Evaluated, Evaluation, Replay, read_layout};
+use crate::family::{EvalKeys, Evaluated, Evaluation, Replay, read_layout};
 use crate::rejection::{SentBy, present};
 use crate::signed::ciphertexts;
 use crate::{Party, Rejection};
@@ -37,7 +38,7 @@ impl Keys {
     }
 }
 
-impl Engine for Keys {
+impl EvalKeys for Keys {
     fn read_input(&self, state: &Bytes, positions: usize, rng: &mut SecretRng) -> Result<Bytes, String> {
         let array = BlockArray::from_bytes(state, &self.layout, positions.div_ceil(SLICE))
             .map_err(|error| error.to_string())?;
@@ -60,7 +61,7 @@ impl Engine for Keys {
 }
 
 impl Batch {
-    /// The auxiliary block's new pad.
+    /// Evaluates the expression, and returns the auxiliary block's new pad, encrypted.
     fn feed_forward(&self, inputs: &[Input], auxiliary_pad: &Option<Signed>) -> Result<Bytes, Rejection> {
         let sender = |number| if number < inputs.len() { Party::Participant(number) } else { Party::Ta };
         let mut padded_bits = Vec::new();
@@ -69,7 +70,7 @@ impl Batch {
         }
         let signed: Vec<_> = inputs.iter().map(|input| &input.pad).chain([auxiliary_pad]).collect();
 
-        let step = self.keys.sizes.slots / SLICE;
+        let step = self.keys.sizes.plaintext_slots / SLICE;
         let mut sealed = Vec::with_capacity(self.slices.div_ceil(step) * self.keys.sizes.sealed);
         for (at, start) in (0..self.slices).step_by(step).enumerate() {
             let mut pads: Vec<&[u8]> = Vec::new();

@@ -1,4 +1,5 @@
-//! Phase 1 at the TA: the keys, the permutations, and each part's magic states, bridges and gadgets.
+//! Phase 1 of TrapTP, at the TA: the keys, the permutations, and each part's magic states, bridges and
+//! gadgets.
 
 use std::sync::Arc;
 
@@ -9,18 +10,19 @@ use qpso_proto::{Bytes, PublicKeys, secret};
 use qpso_quantum::{BlockPauli, Bridge, Hose, HosePad, Layout, Permutation, State};
 
 use super::pad::encrypt_pad;
-use super::program::{Inputs, Program, Stock};
+use super::program::{Inputs, Program, SuppliedState};
 use super::trapcode::{Layouts, TrapAudit};
 use crate::family::{Batch, Supplier, Supplies};
 
-pub(super) struct Workshop {
+/// The TA's secret keys and permutations, from which it makes every state that it supplies.
+pub(super) struct TrapSupplier {
     pub program: Arc<Program>,
     pub keys: SecretKeys,
     pub layouts: Arc<Layouts>,
 }
 
-impl Workshop {
-    /// With the permutation that each participant is told.
+impl TrapSupplier {
+    /// Draws the keys and permutations. Also returns the permutation that each participant is told.
     pub fn new(program: Arc<Program>, rng: &mut SecretRng) -> (Self, Vec<Bytes>) {
         let circuit = Permutation::random(program.code, rng);
         let own: Vec<_> = (0..program.bridges()).map(|_| Permutation::random(program.code, rng)).collect();
@@ -72,7 +74,7 @@ impl Workshop {
         bytes
     }
 
-    /// A fresh one-time pad for a block. Its encryption joins `pads`.
+    /// Draws a fresh one-time pad for a block, and appends its encryption to `pads`.
     fn pad_for(&self, layout: &Layout, pads: &mut Vec<Bytes>, rng: &mut SecretRng) -> BlockPauli {
         let pad = BlockPauli::random(self.program.code.block_qubits(), rng);
         pads.push(encrypt_pad(layout.flipped_by(&pad), |bits| self.keys.at(0).encrypt_words(bits, rng)));
@@ -91,8 +93,8 @@ impl Workshop {
         Bridge::new(layouts, &layouts.map(|layout| self.pad_for(layout, pads, rng))).to_bytes()
     }
 
-    /// `GadgetGen`. The hose's links spell out the small key: see the threat model. All of its pad is
-    /// under the large key of the same level, as an earlier one would close a cycle.
+    /// The paper's `GadgetGen`. The hose's links spell out the small key: see the threat model. The whole pad
+    /// is under the large key of the same level, as an earlier key would close a cycle.
     fn gadget_gen(&self, level: usize, pad: HosePad, pads: &mut Vec<Bytes>, rng: &mut SecretRng) -> Vec<u8> {
         let key = self.keys.at(level);
         pads.push(encrypt_pad(pad.mouth_checks(), |bits| key.encrypt_words(bits, rng)));
@@ -101,17 +103,17 @@ impl Workshop {
     }
 }
 
-impl Supplier for Workshop {
+impl Supplier for TrapSupplier {
     fn supply(&self, part: u32, batch: &Batch, rng: &mut SecretRng) -> Supplies {
         let (mut states, mut pads, mut hose_pads) = (Vec::new(), Vec::new(), Vec::new());
-        for stock in self.program.stock(part) {
-            states.push(secret(match stock {
-                Stock::Blocks(supply) => {
+        for state in self.program.supplied_states(part) {
+            states.push(secret(match state {
+                SuppliedState::Blocks(supply) => {
                     let amplitudes = supply.amplitudes(batch.auxiliary[0] & 1 == 1).expect("it is no gadget");
                     self.pad_blocks(State::encode(&self.layouts.circuit, &amplitudes), &mut pads, rng)
                 }
-                Stock::Bridge(participant) => self.bridge(participant, &mut pads, rng),
-                Stock::Gadget(level) => {
+                SuppliedState::Bridge(participant) => self.bridge(participant, &mut pads, rng),
+                SuppliedState::Gadget(level) => {
                     let pad = HosePad::random(self.program.hose(), rng);
                     hose_pads.push(pad.clone());
                     self.gadget_gen(level, pad, &mut pads, rng)
