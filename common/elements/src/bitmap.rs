@@ -1,8 +1,10 @@
-//! A set as one bit for each position of its universe.
+//! A set over a universe, stored as one bit for each of the universe's positions.
 
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 
-/// Has no `Debug` and is wiped when dropped: it is a participant's private input.
+/// A set over a [`Universe`](crate::Universe): bit i is set if the set holds the element at position i.
+///
+/// A set is a participant's private input, so this type has no `Debug` and is wiped when dropped.
 #[derive(Clone, PartialEq, Eq, ZeroizeOnDrop)]
 pub struct Bitmap {
     words: Vec<u128>,
@@ -10,10 +12,12 @@ pub struct Bitmap {
 }
 
 impl Bitmap {
+    /// Returns the empty set over a universe of `positions` elements.
     pub fn empty(positions: usize) -> Self {
         Self { words: vec![0; positions.div_ceil(128)], positions }
     }
 
+    /// Returns the set of the positions below `positions` for which `contains` is true.
     pub fn from_fn(positions: usize, mut contains: impl FnMut(usize) -> bool) -> Self {
         let mut bitmap = Self::empty(positions);
         for position in 0..positions {
@@ -22,11 +26,12 @@ impl Bitmap {
         bitmap
     }
 
+    /// The size of the universe. For the size of the set, see [`Self::count`].
     pub fn positions(&self) -> usize {
         self.positions
     }
 
-    /// Returns whether the position is new.
+    /// Adds a position, and returns whether it is new. Panics if it is outside the universe.
     pub fn insert(&mut self, position: usize) -> bool {
         assert!(position < self.positions, "the position is in the universe");
         let is_new = !self.contains(position);
@@ -38,23 +43,25 @@ impl Bitmap {
         self.words[position / 128] >> (position % 128) & 1 == 1
     }
 
+    /// The number of elements in the set.
     pub fn count(&self) -> u64 {
         self.words.iter().map(|word| u64::from(word.count_ones())).sum()
     }
 
-    /// 128 positions to a word, lowest first.
+    /// The bits, packed 128 to a word. Position 0 is the lowest bit of the first word.
     pub fn words(&self) -> &[u128] {
         &self.words
     }
 
-    /// Eight positions to a byte, lowest first.
+    /// Packs the bits eight to a byte. Position 0 is the lowest bit of the first byte.
     pub fn to_bytes(&self) -> Zeroizing<Vec<u8>> {
         let mut bytes = Zeroizing::new(Vec::with_capacity(self.positions.div_ceil(8)));
         bytes.extend(self.words.iter().flat_map(|word| word.to_le_bytes()).take(self.positions.div_ceil(8)));
         bytes
     }
 
-    /// `None` unless the bytes hold exactly this many positions.
+    /// Reverses [`Self::to_bytes`]. Returns `None` if the length is wrong for `positions`, or a padding bit
+    /// is set.
     pub fn from_bytes(bytes: &[u8], positions: usize) -> Option<Self> {
         if bytes.len() != positions.div_ceil(8) {
             return None;

@@ -1,9 +1,9 @@
-//! The digest by which parties tell that they have the same universe.
+//! The digest that parties compare to check that they have the same universe.
 
-/// The hasher is several times faster on large pieces.
+/// Input is buffered up to this size, because BLAKE3 is several times faster on large pieces.
 const PIECE_BYTES: usize = 16 << 10;
 
-/// Takes the elements in the order of their positions.
+/// Computes a universe's digest. The elements must be added in the order of their positions.
 pub struct Digest {
     hasher: blake3::Hasher,
     piece: Vec<u8>,

@@ -1,22 +1,30 @@
-//! Set expressions over numbered participants.
+//! Set expressions such as `a & (b | c)`, as trees whose leaves are the participants' sets.
 
-/// Enough to try every case of 10 participants. Peers must agree on it.
+/// How many partial assignments [`Expression::may_exceed`] tries: enough to be exact for 10 participants. All
+/// parties must use the same limit.
 const MAX_CASES: usize = 1024;
 
-/// `a - b` is `And(a, Not(b))`. The complement is taken within the universe.
+/// A set operation on the participants' sets. [`Self::parse`] builds one from text.
+///
+/// The difference `a - b` is `And(a, Not(b))`.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Expression {
+    /// The set of the participant with this index.
     Set(usize),
+    /// The complement within the universe.
     Not(Box<Self>),
+    /// The intersection.
     And(Vec<Self>),
+    /// The union.
     Or(Vec<Self>),
+    /// The elements that an odd number of the operands hold.
     Xor(Vec<Self>),
-    /// From 1 to the number of operands.
+    /// The elements that at least this many operands hold. The number is from 1 to the number of operands.
     AtLeast(usize, Vec<Self>),
 }
 
 impl Expression {
-    /// Whether an element is in the result, given which participants hold it.
+    /// Whether an element is in the result, where `holds(i)` says whether participant i holds it.
     pub fn evaluate(&self, holds: &impl Fn(usize) -> bool) -> bool {
         let count = |operands: &[Self]| operands.iter().filter(|operand| operand.evaluate(holds)).count();
         match self {
@@ -29,8 +37,10 @@ impl Expression {
         }
     }
 
-    /// Whether the result can have an element that this participant lacks and another holds. That
-    /// is satisfiability, so after a fixed effort the answer is yes, which is the safe one.
+    /// Whether the result can have an element that `participant` lacks and another participant holds.
+    ///
+    /// This is a satisfiability problem, so the search gives up after a fixed effort and returns `true`, the
+    /// safe answer.
     pub fn may_exceed(&self, participant: usize, participants: usize) -> bool {
         let mut start = vec![None; participants];
         start[participant] = Some(false);
@@ -51,7 +61,8 @@ impl Expression {
         !cases.is_empty()
     }
 
-    /// The value, if what is known of the holders settles it.
+    /// Evaluates a partial assignment, in which `None` is an undecided participant. Returns `None` if the
+    /// decided ones do not settle the value.
     fn decided(&self, holds: &[Option<bool>]) -> Option<bool> {
         let at_least = |least: usize, operands: &[Self]| {
             let values: Vec<_> = operands.iter().map(|operand| operand.decided(holds)).collect();
@@ -71,8 +82,9 @@ impl Expression {
         }
     }
 
-    /// The same function in the form that circuits compile: no `Or`, no double `Not`, nested like
-    /// operators merged, operands sorted, and at least two distinct operands to an `And`.
+    /// Returns an equivalent expression in the shape that circuits are compiled from: no `Or`, no double
+    /// `Not`, nested `And`s and nested `Xor`s merged, operands sorted, and at least two distinct operands to
+    /// an `And`.
     pub fn normalised(self) -> Self {
         let all = |operands: Vec<Self>| operands.into_iter().map(Self::normalised);
         match self {
@@ -101,6 +113,7 @@ impl Expression {
         if operands.len() == 1 { operands.remove(0) } else { Self::And(operands) }
     }
 
+    /// Returns the complement, without creating a double `Not`.
     pub fn negated(self) -> Self {
         match self {
             Self::Not(operand) => *operand,

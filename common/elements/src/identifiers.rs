@@ -1,4 +1,4 @@
-//! A set with no universe.
+//! A bare set: one that has no universe, and so stores its elements (identifiers) as text.
 
 use std::borrow::Cow;
 
@@ -7,13 +7,14 @@ use zeroize::Zeroize;
 use crate::texts::CACHED;
 use crate::{Texts, normalise, order};
 
-/// Distinct normalised texts, sorted by their bytes. Has no `Debug` and is wiped when dropped: it
-/// is a participant's private input.
+/// A set without a universe: distinct [normalised](normalise) strings, sorted by their bytes.
+///
+/// A set is a participant's private input, so this type has no `Debug` and is wiped when dropped.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Identifiers(Texts);
 
 impl Identifiers {
-    /// Blank texts and repeats are left out.
+    /// Normalises and sorts `texts`, leaving out blank ones and duplicates.
     pub fn new<'a>(texts: impl IntoIterator<Item = &'a str>) -> Self {
         let texts: Vec<Cow<str>> = texts.into_iter().map(normalise).filter(|text| !text.is_empty()).collect();
         let bytes = texts.iter().map(|text| text.len()).sum();
@@ -32,14 +33,16 @@ impl Identifiers {
         set
     }
 
-    /// From texts that came out of such a set, and so are normalised. `None` unless they are in its order.
+    /// Rebuilds a set from texts that are already normalised, such as those of [`Self::iter`]. Returns `None`
+    /// unless they are non-empty, distinct and sorted by their bytes.
     pub fn from_sorted<'a>(texts: impl Iterator<Item = &'a str> + Clone) -> Option<Self> {
         let (count, bytes) =
             texts.clone().fold((0, 0), |(count, bytes), text| (count + 1, bytes + text.len()));
         Self::from_sorted_within(texts, count, bytes)
     }
 
-    /// The same in one pass, and `None` too if they are more or longer than this.
+    /// Like [`Self::from_sorted`], but iterates only once. Also returns `None` if there are more than `count`
+    /// texts, or more than `bytes` bytes in total.
     pub fn from_sorted_within<'a>(
         texts: impl Iterator<Item = &'a str>,
         count: usize,
@@ -64,6 +67,7 @@ impl Identifiers {
         self.len() == 0
     }
 
+    /// Returns the identifier at `index` in sorted order. Panics if `index` is out of range.
     pub fn get(&self, index: usize) -> &str {
         self.0.get(index)
     }
@@ -72,12 +76,13 @@ impl Identifiers {
         self.0.iter()
     }
 
-    /// Copies of many, in the order asked for: far faster than [`Self::get`] at random.
+    /// Copies the identifiers at `indices`, in that order. For many scattered indices this is far faster than
+    /// calling [`Self::get`] on each.
     pub fn gather(&self, indices: impl Iterator<Item = usize>) -> Texts {
         self.0.gather(indices)
     }
 
-    /// This set's copy of a normalised text.
+    /// Returns the set's own copy of `text`, if the set holds it. `text` must already be normalised.
     pub fn find(&self, text: &str) -> Option<&str> {
         let (mut low, mut high) = (0, self.len());
         while low < high {
@@ -87,7 +92,7 @@ impl Identifiers {
         (low < self.len()).then(|| self.get(low)).filter(|&found| found == text)
     }
 
-    /// The bytes of the longest identifier.
+    /// The length in bytes of the longest identifier, or 0 if the set is empty.
     pub fn longest(&self) -> usize {
         self.iter().map(str::len).max().unwrap_or(0)
     }

@@ -1,6 +1,6 @@
-//! Elements, sets and universes in memory, and set expressions. No file format is known here.
+//! Elements, sets and universes in memory, and set expressions. This crate reads no files.
 //!
-//! Programs get all of this from `qpso-sets`.
+//! It is not for direct use: users depend on `qpso-sets`, which re-exports its public items.
 
 mod bitmap;
 mod digest;
@@ -26,7 +26,7 @@ pub use text::{hides_formula, is_unprintable, normalise, printable, tidy};
 pub use texts::Texts;
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};
 
-/// What `qpso-reader` needs beyond the public items. It may change at any time.
+/// Helpers that only `qpso-reader` needs. They may change at any time.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::digest::Digest;

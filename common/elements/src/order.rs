@@ -1,24 +1,24 @@
-//! Sorting millions of texts.
+//! Sorts millions of strings quickly.
 //!
-//! Comparing the texts themselves misses the cache at every step. So a few bytes of each are copied
-//! beside its index and sorted there, and only ties go back for more.
+//! Comparing the strings themselves misses the cache at every step. So eight bytes of each are copied beside
+//! its index as a sort key, and only strings that tie are read again for their next eight.
 
 use rayon::prelude::*;
 use zeroize::{DefaultIsZeroes, Zeroizing};
 
 const KEY_BYTES: usize = size_of::<u64>();
-/// So few stay in the cache.
+/// Up to this many tied strings fit in the cache, so they are compared directly.
 const FEW: usize = 256;
-/// Bounds the recursion.
+/// Strings that still tie after this many bytes are compared directly, which bounds the recursion.
 const DEEPEST: usize = 16 * KEY_BYTES;
 
-/// The indices below `count`, by `rank` and then by the bytes of `text`.
+/// Returns the indices below `count`, sorted by `rank` and then by the bytes of `text`.
 pub fn sorted<'a>(
     count: usize,
     rank: impl Fn(usize) -> usize + Sync,
     text: impl Fn(usize) -> &'a str + Sync,
 ) -> Vec<usize> {
-    // Stored sets and ranges are in order already, and most others show at once that they are not.
+    // Stored sets and ranges are sorted already, and this check stops early on most other input.
     if (0..count).map(|index| (rank(index), text(index))).is_sorted() {
         return (0..count).collect();
     }
@@ -36,7 +36,7 @@ struct Item {
 
 impl DefaultIsZeroes for Item {}
 
-/// By key. Texts with equal keys agree in their first `depth` bytes.
+/// Sorts by key, and breaks ties by the strings. Strings with equal keys agree in their first `depth` bytes.
 fn sort<'a>(items: &mut [Item], depth: usize, bytes: &(impl Fn(usize) -> &'a [u8] + Sync)) {
     items.par_sort_unstable_by_key(|item| item.key);
     items.par_chunk_by_mut(|first, second| first.key == second.key).for_each(|ties| {
@@ -48,7 +48,8 @@ fn sort<'a>(items: &mut [Item], depth: usize, bytes: &(impl Fn(usize) -> &'a [u8
     });
 }
 
-/// Zeros fill it, so a text may tie with a longer one, but never comes after it.
+/// Packs the first eight bytes of `rest` into a sort key. The padding is zeros, so a short string may tie
+/// with a longer one that starts with it, but never sorts after it.
 fn key(rest: &[u8]) -> u64 {
     match rest.first_chunk() {
         Some(&bytes) => u64::from_be_bytes(bytes),

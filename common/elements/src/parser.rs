@@ -1,23 +1,28 @@
-//! The syntax of set expressions. From the tightest: `!`, `-`, `&`, `^`, `|`, as for Python's sets.
+//! Parses set expressions. The operators bind as for Python's sets; from the tightest: `!`, `-`, `&`, `^`,
+//! `|`.
 
 use std::borrow::Cow;
 use std::fmt;
 
 use crate::{Expression, printable};
 
+/// The limit on the length of an expression's text.
 pub const MAX_EXPRESSION_BYTES: usize = 4096;
+/// How deeply parentheses, `!` and `at_least` may nest in an expression.
 pub const MAX_NESTING: usize = 32;
 /// The most names in one expression, counting repeats.
 pub const MAX_OPERANDS: usize = 128;
+/// The limit on the length of a participant's or a set's name.
 pub const MAX_NAME_BYTES: usize = 63;
 
-/// Names of participants and sets fit an expression and a label of a DNS name.
+/// Whether `name` can name a participant or a set: 1 to [`MAX_NAME_BYTES`] of `a`-`z`, `0`-`9` and `_`. The
+/// rule lets a name appear in an expression, and as a label of a DNS name.
 pub fn is_valid_name(name: &str) -> bool {
     (1..=MAX_NAME_BYTES).contains(&name.len())
         && name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'_'))
 }
 
-/// Shows the expression with a caret under the fault.
+/// An error from [`Expression::parse`]. `Display` shows the expression with a caret under the problem.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct SyntaxError {
     problem: String,
@@ -52,7 +57,8 @@ struct Parser<'a, S> {
 type Parsed = Result<Expression, SyntaxError>;
 
 impl Expression {
-    /// The text that `intersection` or `union` stands for, unless a participant has that name.
+    /// Expands the shorthand `intersection` or `union` into an expression over all of `names`. Any other text
+    /// is returned unchanged, as is a shorthand that is also a participant's name.
     pub fn written_out<'a>(text: &'a str, names: &[impl AsRef<str>]) -> Cow<'a, str> {
         let names: Vec<&str> = names.iter().map(AsRef::as_ref).collect();
         match &*text.trim().to_ascii_lowercase() {
@@ -63,7 +69,12 @@ impl Expression {
         }
     }
 
-    /// Participant i is `names[i]`, in any letter case.
+    /// Parses an expression such as `a & (b | c)`. Participant i is written as `names[i]`, in any letter
+    /// case.
+    ///
+    /// From the tightest, the operators are `!` (complement), `-` (difference), `&` (intersection), `^`
+    /// (symmetric difference) and `|` (union). `at_least(2, a, b, c)` is the elements in at least two of the
+    /// sets.
     pub fn parse(text: &str, names: &[impl AsRef<str>]) -> Parsed {
         let mut parser = Parser { text, rest: text, names, nesting: 0, operands: 0 };
         if text.len() > MAX_EXPRESSION_BYTES {
@@ -80,6 +91,7 @@ impl Expression {
 }
 
 impl<'a, S: AsRef<str>> Parser<'a, S> {
+    /// Parses the operators of precedence `level` and tighter. Level 0 is the loosest, `|`.
     fn binary(&mut self, level: usize) -> Parsed {
         let Some(&operator) = ['|', '^', '&', '-'].get(level) else { return self.unary() };
         let mut operands = vec![self.binary(level + 1)?];
@@ -177,7 +189,8 @@ mod tests {
 
     const NAMES: [&str; 3] = ["a", "b", "c"];
 
-    /// Bit p is the value when participant i holds the element if bit i of p is set.
+    /// Returns the truth table. Bit p is the result for an element held by the participants whose bits are
+    /// set in p.
     fn table(expression: &Expression) -> u8 {
         (0..8).map(|pattern| u8::from(expression.evaluate(&|i| pattern >> i & 1 == 1)) << pattern).sum()
     }

@@ -1,15 +1,19 @@
-//! The public hash that gives each element its shard.
+//! Assigns elements to shards. A large computation is cut into sessions, each over one shard of the sets. The
+//! hash is public, so all parties put an element in the same shard.
 
 use std::ops::Range;
 
+/// The most shards that a set or a universe can be cut into.
 pub const MAX_SHARDS: u32 = 4096;
 const KEY: &[u8; 32] = b"qpso v2 shard\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0";
 
-/// A number of shards, from 1 to [`MAX_SHARDS`].
+/// A number of shards, from 1 to [`MAX_SHARDS`], and the public hash that assigns each element to one of
+/// them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Shards(u32);
 
 impl Shards {
+    /// Returns `None` unless `count` is from 1 to [`MAX_SHARDS`].
     pub fn new(count: u32) -> Option<Self> {
         (1..=MAX_SHARDS).contains(&count).then_some(Self(count))
     }
@@ -18,21 +22,23 @@ impl Shards {
         self.0
     }
 
+    /// The index of every shard.
     pub fn all(self) -> Range<u32> {
         0..self.0
     }
 
-    /// The shard of a normalised text, without a universe.
+    /// Returns the shard of a normalised identifier, in a set without a universe.
     pub fn of_identifier(self, identifier: &str) -> u32 {
         self.locate(identifier).0
     }
 
-    /// With a universe, letter case does not count: a set may spell an element in another.
+    /// Returns the shard of a universe's element. Letter case is ignored, because a set may write the element
+    /// in another case.
     pub fn of_element(self, element: &str) -> u32 {
         self.locate_element(element).0
     }
 
-    /// The shard, and a fingerprint that is the same in every letter case.
+    /// Returns an element's shard and a 64-bit fingerprint of it. Both ignore letter case.
     #[doc(hidden)]
     pub fn locate_element(self, element: &str) -> (u32, u64) {
         if element.bytes().all(|byte| byte.is_ascii() && !byte.is_ascii_uppercase()) {

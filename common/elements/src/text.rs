@@ -1,17 +1,17 @@
-//! Elements as text: how they are compared, and how they are shown.
+//! Normalises elements for comparison, and escapes text for display.
 
 use std::borrow::Cow;
 
 use unicode_normalization::{UnicodeNormalization, is_nfc};
 
-/// The form in which elements are compared: [`tidy`], without zero-width and direction marks, and
-/// with no-break spaces as plain ones.
+/// Returns `text` as elements are compared: trimmed, with accents composed (NFC), without zero-width and
+/// direction marks, and with no-break spaces as plain ones.
 #[inline]
 pub fn normalise(text: &str) -> Cow<'_, str> {
     if is_plain(text) { text.into() } else { normalise_fully(text) }
 }
 
-/// Most texts are, and need nothing done.
+/// Whether `text` is ASCII with a visible character at each end. Most values are, and need no normalising.
 #[inline]
 fn is_plain(text: &str) -> bool {
     let is_sign = |byte: Option<&u8>| byte.is_some_and(u8::is_ascii_graphic);
@@ -27,8 +27,8 @@ fn normalise_fully(text: &str) -> Cow<'_, str> {
     tidy(&visible).into_owned().into()
 }
 
-/// No space around the text, and accents composed (NFC). Stored universes have their digests from
-/// texts in this form, so it must not change.
+/// Trims `text` and composes its accents (NFC). Unlike [`normalise`], it keeps invisible marks inside the
+/// text. The digests of stored universes depend on this function, so its output must not change.
 #[inline]
 pub fn tidy(text: &str) -> Cow<'_, str> {
     if is_plain(text) { text.into() } else { tidy_fully(text) }
@@ -40,6 +40,7 @@ fn tidy_fully(text: &str) -> Cow<'_, str> {
     if text.is_ascii() || is_nfc(text) { text.into() } else { text.nfc().collect() }
 }
 
+/// Whether `c` is a zero-width character or a direction mark, which [`normalise`] drops.
 pub fn is_invisible(c: char) -> bool {
     let is_zero_width =
         matches!(c, '\u{ad}' | '\u{180e}' | '\u{200b}'..='\u{200d}' | '\u{2060}'..='\u{2064}' | '\u{feff}');
@@ -56,8 +57,8 @@ pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// Whether a spreadsheet would run the text, were it not for any apostrophes in front. A table
-/// gets one more apostrophe before such a cell when it is written, and loses one when it is read.
+/// Whether a spreadsheet would evaluate `text` as a formula, ignoring any leading apostrophes. qpso adds one
+/// apostrophe before such a cell when it writes a table, and removes one when it reads a table.
 pub fn hides_formula(text: &str) -> bool {
     // Some spreadsheets trim a cell before they look at it.
     let text = text.trim_start_matches(|c: char| c == '\'' || c.is_whitespace());
@@ -69,7 +70,8 @@ pub fn is_unprintable(c: char) -> bool {
     c.is_control() || matches!(c, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// The text with such characters escaped.
+/// Makes `text` safe to print, by escaping characters that could drive a terminal, break a line or reorder
+/// the text around them.
 pub fn printable(text: &str) -> Cow<'_, str> {
     if !text.contains(is_unprintable) {
         return text.into();

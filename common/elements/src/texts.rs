@@ -1,21 +1,23 @@
-//! Many private texts in one buffer.
+//! A list of private strings in one buffer, which is wiped after use.
 
 use std::ops::Range;
 
 use zeroize::ZeroizeOnDrop;
 
-/// How many texts to fetch in one tight loop, so that their cache misses overlap, before using them.
+/// How many strings to fetch in one tight loop before using them, so that their cache misses overlap.
 pub const CACHED: usize = 256;
 
-/// Has no `Debug`, and is wiped when dropped.
+/// A list of private strings, as returned by [`Identifiers::gather`](crate::Identifiers::gather). It has no
+/// `Debug`, and is wiped when dropped.
 #[derive(Clone, Default, PartialEq, Eq)]
 pub struct Texts {
     text: String,
-    /// They show lengths alone, and are not wiped.
+    /// Where each string ends in `text`. These offsets reveal only lengths, and are not wiped.
     ends: Vec<usize>,
 }
 
-/// In one sweep, and not the spare capacity: `zeroize` would write all of it, a byte at a time.
+/// Zeroes and empties `text` in one sweep. `String::zeroize` would also write the spare capacity, and goes a
+/// byte at a time.
 pub(crate) fn wipe(text: &mut String) {
     let mut bytes = std::mem::take(text).into_bytes();
     zeroize::zeroize_bytes(&mut bytes);
@@ -32,7 +34,8 @@ impl Drop for Texts {
 impl ZeroizeOnDrop for Texts {}
 
 impl Texts {
-    /// All must fit: a buffer that grows leaves copies behind.
+    /// Reserves room for `count` strings of `bytes` bytes in total. Callers must stay within it, because a
+    /// buffer that grows leaves unwiped copies behind.
     #[doc(hidden)]
     pub fn with_capacity(count: usize, bytes: usize) -> Self {
         Self { text: String::with_capacity(bytes), ends: Vec::with_capacity(count) }
@@ -55,6 +58,7 @@ impl Texts {
         self.text.len()
     }
 
+    /// Whether `text` can be pushed without reallocating.
     #[doc(hidden)]
     pub fn has_room_for(&self, text: &str) -> bool {
         self.ends.len() < self.ends.capacity() && self.text.len() + text.len() <= self.text.capacity()
@@ -76,7 +80,8 @@ impl Texts {
         (0..self.len()).map(|index| self.get(index))
     }
 
-    /// Copies of some, in the order asked for. Fetched in tight loops, their cache misses overlap.
+    /// Copies the strings at `indices`, in that order. They are fetched in batches, so that cache misses
+    /// overlap.
     #[doc(hidden)]
     pub fn gather(&self, indices: impl Iterator<Item = usize>) -> Self {
         let spans: Vec<_> = indices.map(|index| self.span(index)).collect();

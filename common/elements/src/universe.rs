@@ -1,4 +1,5 @@
-//! The public list of every element that a set may hold.
+//! Universes. A universe is the public list of every element that a set may hold. It gives each element a
+//! position, on which all parties agree.
 
 use std::hash::BuildHasher;
 use std::hint::black_box;
@@ -12,11 +13,15 @@ use crate::digest::Digest;
 use crate::texts::{CACHED, wipe};
 use crate::{Bitmap, Identifiers, Texts, order};
 
+/// The most elements in a [`Universe`]. A larger universe must be cut into shards.
 pub const MAX_UNIVERSE: usize = 50_000_000;
+/// The limit on the length of one element, in bytes of UTF-8.
 pub const MAX_ELEMENT_BYTES: usize = 4096;
 const MAX_TEXT_BYTES: usize = 1 << 31;
+/// How many elements [`Listing::sample`] returns at most.
 pub const SAMPLE_ELEMENTS: usize = 1000;
 
+/// Why a [`Universe`] could not be built.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum UniverseError {
@@ -29,51 +34,56 @@ pub enum UniverseError {
 }
 
 impl UniverseError {
-    /// The message for a builder that was gathering a set.
+    /// Returns the message worded for a set, for a [`UniverseBuilder`] that was collecting one.
     pub fn of_a_set(self) -> String {
         self.to_string().replace("the universe", "the set")
     }
 }
 
-/// Distinct texts in the order of their arrival.
+/// Collects distinct elements, in the order of insertion, to build a [`Universe`].
 #[derive(Default)]
 pub struct UniverseBuilder {
     text: String,
     ends: Vec<u32>,
     index: HashTable<u32>,
     hasher: DefaultHashBuilder,
-    /// Set for consecutive integers from this one, which need no index.
+    /// The first integer, if the elements are consecutive integers. They are then found by arithmetic, and
+    /// `index` stays empty.
     first_number: Option<i128>,
 }
 
-/// Positions follow one canonical order, by length and then by bytes, so parties agree however
-/// their files are sorted. Results are listed in the order of the file.
+/// The public list of every element that a set may hold.
+///
+/// Each element has a position. Positions follow one canonical order, by length and then by bytes, so parties
+/// agree however their files are sorted. [`Self::iter`] and [`Self::select`] keep the order of the file.
 pub struct Universe {
     elements: UniverseBuilder,
-    /// The position of each element, in the order of arrival.
+    /// The position of each element, in the order of insertion.
     positions: Vec<u32>,
     digest: [u8; 32],
-    /// For each lower-case form, an element that has it and whether it is the only one. Built at
-    /// the first value that is not found as it stands.
+    /// For each lower-case spelling, the index of an element that has it, and whether no other element does.
+    /// The table is built on the first lookup that has no exact match.
     by_lower_case: OnceLock<HashTable<(u32, bool)>>,
 }
 
-/// How a value relates to a universe. A number is a position.
+/// The result of [`Universe::find`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Match {
+    /// The value is the element at this position.
     Exact(usize),
-    /// It differs from exactly one element by letter case alone.
+    /// The value differs only by letter case from exactly one element, which is at this position.
     OtherCase(usize),
-    /// It differs so from several.
+    /// The value differs only by letter case from several elements.
     Ambiguous,
+    /// The value is not in the universe, in any letter case.
     Unknown,
 }
 
-/// What the reader asks of a universe, whole or in shards, to tell a file's layout.
+/// What the reader needs from a universe, whole or in shards, to detect a file's layout.
 pub trait Listing {
-    /// Whether this is an element, in any letter case.
+    /// Whether `value` is an element, in any letter case.
     fn knows(&self, value: &str) -> bool;
-    /// Its first elements, in the order of the file.
+    /// Returns the universe's first elements, in the order of its file.
     fn sample(&self) -> Vec<&str>;
 }
 
@@ -94,7 +104,8 @@ fn nth<'a>(text: &'a str, ends: &[u32], index: u32) -> &'a str {
 }
 
 impl UniverseBuilder {
-    /// For about so many elements and bytes. A table that grows hashes all its elements again.
+    /// Reserves room for about `elements` elements of `bytes` bytes in total, since growing rehashes them
+    /// all.
     #[doc(hidden)]
     pub fn with_capacity(elements: usize, bytes: usize) -> Self {
         let elements = elements.min(MAX_UNIVERSE);
@@ -106,7 +117,8 @@ impl UniverseBuilder {
         }
     }
 
-    /// `write` turns the text of the number before, or at first no text, into each number's.
+    /// Builds the universe of a range of integers. `write` gets each number and a buffer that holds the
+    /// previous number's text (empty at first), and must leave the new number's text there.
     #[doc(hidden)]
     pub fn of_numbers(
         numbers: RangeInclusive<i128>,
@@ -128,13 +140,14 @@ impl UniverseBuilder {
         Ok(builder)
     }
 
-    /// The index of the one element that can be this value, if they are consecutive integers.
+    /// In a universe of consecutive integers from `first`, returns the index of the only element that can
+    /// equal `value`. The caller must still compare their text.
     fn by_number(&self, first: i128, value: &str) -> Option<u32> {
         let index = u32::try_from(value.parse::<i128>().ok()?.checked_sub(first)?).ok()?;
         ((index as usize) < self.len()).then_some(index)
     }
 
-    /// For texts that were gathered as a private set.
+    /// Returns the collected elements as a private set without a universe, and wipes the builder's copy.
     pub fn into_identifiers(mut self) -> Identifiers {
         self.index = HashTable::new();
         let identifiers = Identifiers::new(self.iter());
@@ -142,12 +155,13 @@ impl UniverseBuilder {
         identifiers
     }
 
-    /// Returns whether the element is new.
+    /// Adds an element exactly as given, without normalising it. Returns whether it is new.
     pub fn insert(&mut self, element: &str) -> Result<bool, UniverseError> {
         self.insert_hashed(element, self.hasher.hash_one(element))
     }
 
-    /// Looks for all of them first, in a tight loop, so that the cache misses overlap.
+    /// Inserts a batch. It first probes the table for every element in a tight loop, so that the cache misses
+    /// overlap.
     #[doc(hidden)]
     pub fn insert_all(&mut self, elements: &Texts) -> Result<(), UniverseError> {
         let hashes: Vec<_> = elements.iter().map(|element| self.hasher.hash_one(element)).collect();
@@ -186,7 +200,7 @@ impl UniverseBuilder {
         Ok(true)
     }
 
-    /// For each value, an element that is very likely it, if any is.
+    /// Returns, for each value, the index of the element most likely to equal it, without comparing any text.
     fn guesses(&self, values: &[&str]) -> Vec<u32> {
         if let Some(first) = self.first_number {
             return values.iter().map(|value| self.by_number(first, value).unwrap_or(0)).collect();
@@ -200,10 +214,12 @@ impl UniverseBuilder {
         nth(&self.text, &self.ends, index)
     }
 
+    /// The elements so far, in the order of insertion.
     pub fn iter(&self) -> impl Iterator<Item = &str> {
         (0..self.ends.len() as u32).map(|index| self.get(index))
     }
 
+    /// Assigns the positions and computes the digest. Fails if there are no elements.
     pub fn finish(self) -> Result<Universe, UniverseError> {
         if self.ends.is_empty() {
             return Err(UniverseError::Empty);
@@ -211,7 +227,7 @@ impl UniverseBuilder {
         Ok(self.finish_shard())
     }
 
-    /// A shard of a universe may be empty.
+    /// Like [`Self::finish`], but for one shard of a universe, which may be empty.
     pub fn finish_shard(self) -> Universe {
         let text = |index: usize| self.get(index as u32);
         let order = order::sorted(self.ends.len(), |index| text(index).len(), text);
@@ -228,6 +244,7 @@ impl UniverseBuilder {
 }
 
 impl Universe {
+    /// Builds a universe from elements exactly as given, without normalising them. Duplicates count once.
     pub fn from_elements(elements: impl IntoIterator<Item = impl AsRef<str>>) -> Result<Self, UniverseError> {
         let mut builder = UniverseBuilder::default();
         for element in elements {
@@ -236,15 +253,17 @@ impl Universe {
         builder.finish()
     }
 
+    /// The number of elements.
     pub fn size(&self) -> usize {
         self.positions.len()
     }
 
-    /// Equal for universes with the same elements, in whatever order.
+    /// A hash that is equal for universes with the same elements, in whatever order.
     pub fn digest(&self) -> &[u8; 32] {
         &self.digest
     }
 
+    /// Returns the position of the element that equals `element` byte for byte.
     pub fn position(&self, element: &str) -> Option<usize> {
         let UniverseBuilder { index, hasher, first_number, .. } = &self.elements;
         let is_it = |&index: &u32| self.elements.get(index) == element;
@@ -255,6 +274,7 @@ impl Universe {
         Some(self.positions[index? as usize] as usize)
     }
 
+    /// Looks `value` up exactly and, failing that, in any letter case.
     pub fn find(&self, value: &str) -> Match {
         if let Some(position) = self.position(value) {
             return Match::Exact(position);
@@ -282,7 +302,8 @@ impl Universe {
         }
     }
 
-    /// As [`Self::find`] for each. Every step is a tight loop of its own, so that its cache misses overlap.
+    /// Returns what [`Self::find`] would for each value, but faster: each stage is a tight loop of its own,
+    /// so that its cache misses overlap.
     #[doc(hidden)]
     pub fn find_all(&self, values: &[&str]) -> Vec<Match> {
         if self.size() == 0 {
@@ -306,7 +327,7 @@ impl Universe {
         (0..).zip(&self.positions).map(|(index, &position)| (self.elements.get(index), position as usize))
     }
 
-    /// The elements of a set, in the order of the file.
+    /// The elements that `set` holds, in the order of the universe's file.
     pub fn select<'a>(&'a self, set: &'a Bitmap) -> impl Iterator<Item = &'a str> {
         self.iter().filter(|&(_, position)| set.contains(position)).map(|(element, _)| element)
     }

@@ -1,9 +1,9 @@
-//! Gathering the distinct keys of a file.
+//! Collects the distinct keys of a file.
 
 use qpso_elements::internal::CACHED;
 use qpso_elements::{MAX_ELEMENT_BYTES, Texts, UniverseBuilder, UniverseError};
 
-/// Keys wait, since many are placed faster together.
+/// Removes duplicates from a stream of keys. Keys are buffered, since inserting them in batches is faster.
 pub(crate) struct Distinct {
     builder: UniverseBuilder,
     waiting: Texts,
@@ -16,7 +16,8 @@ impl Distinct {
         Self { builder: UniverseBuilder::with_capacity(keys, bytes), waiting, added: 0 }
     }
 
-    /// A key that might pass a limit does not wait, so an error is always this key's.
+    /// Adds a key. One that might exceed a limit is inserted at once, so an error is always about this key
+    /// and never a buffered one.
     pub fn add(&mut self, key: &str) -> Result<(), UniverseError> {
         self.added += 1;
         if key.len() <= MAX_ELEMENT_BYTES
@@ -30,7 +31,7 @@ impl Distinct {
         self.builder.insert(key).map(drop)
     }
 
-    /// The keys, and how many repeats there were.
+    /// Returns the distinct keys, and the number of duplicates.
     pub fn finish(mut self) -> (UniverseBuilder, u64) {
         self.place_waiting();
         let repeats = self.added - self.builder.len() as u64;

@@ -1,10 +1,12 @@
-//! The one reader of universes and sets.
+//! Reads universes and sets from files. This crate is not for direct use: users depend on `qpso-sets`, which
+//! re-exports its public items.
 //!
-//! Nobody can inspect another party's data, so a misread file would give a wrong answer that no
-//! one sees. The reader therefore notes each guess that it makes, and refuses what it cannot tell.
+//! Nobody can inspect another party's data, so a misread file would give a wrong answer that no one sees. The
+//! reader therefore notes each guess that it makes, and refuses input that is ambiguous.
 //!
-//! It has four layers, each of which uses only those before it: `bytes`, `records`, `columns` and
-//! `values`. Programs get all of this from `qpso-sets`.
+//! It has four layers, each of which uses only those before it. `bytes` decompresses and decodes a file,
+//! `records` splits it into rows, `columns` finds the cells of each row's key, and `values` turns those into
+//! an element.
 
 mod bytes;
 mod columns;

@@ -1,4 +1,4 @@
-//! The positions of a file's keys in a universe.
+//! Looks a file's keys up in a universe, and reports those that are not in it.
 
 use std::ops::Range;
 
@@ -13,6 +13,7 @@ use qpso_elements::{Bitmap, Match, Universe};
 
 const WAITING_BYTES: usize = 8192;
 
+/// Reads a document's keys as a set over `universe`.
 pub(crate) fn set(
     layout: &Layout,
     universe: &Universe,
@@ -31,11 +32,11 @@ pub(crate) fn set(
     Ok(set)
 }
 
-/// Keys wait, since many are found faster together.
+/// Builds a set from a stream of keys. Keys are buffered, since looking them up in batches is faster.
 pub(crate) struct Lookup<'a> {
     universe: &'a Universe,
     keys: Zeroizing<String>,
-    /// Where each is in `keys`, and its line.
+    /// Each buffered key's range in `keys`, and its line in the file.
     waiting: Vec<(Range<usize>, u64)>,
     set: Bitmap,
     first_unknown: Option<Unknown>,
@@ -67,6 +68,7 @@ impl<'a> Lookup<'a> {
         }
     }
 
+    /// Returns the set, and the first key that was not in the universe.
     pub fn finish(mut self, report: &mut Report) -> (Bitmap, Option<Unknown>) {
         self.find_waiting(report);
         (self.set, self.first_unknown)
@@ -89,7 +91,8 @@ impl<'a> Lookup<'a> {
 }
 
 impl Unknown {
-    /// For the first of a file's.
+    /// Reports a file's unknown keys, of which this is the first: as an error, or as a note if
+    /// `options.ignore_unknown` is set.
     pub fn refuse_or_note(
         self,
         layout: &Layout,

@@ -1,25 +1,31 @@
-//! The rows of a file that belong to a result.
+//! Extracts the rows of a file whose keys are in a result.
 
 use crate::columns::Layout;
 use crate::options::{Purpose, ReadOptions};
 use crate::report::{Fault, Report};
 use crate::values::for_each_key;
 
-/// The header and all rows have the same number of cells.
+/// The rows that [`Source::records`](crate::Source::records) selected. The header and all rows are padded to
+/// the same number of cells.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Records<K> {
+    /// The cells of the header, if the file has one.
     pub header: Option<Vec<String>>,
-    /// By key, and then in the order of the file.
+    /// The rows, sorted by key. Rows with equal keys keep the order of the file.
     pub rows: Vec<Record<K>>,
 }
 
+/// One selected row of a file.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Record<K> {
+    /// What the caller's `select` returned for this row.
     pub key: K,
+    /// The line on which the row starts, from 1. For JSON, Parquet and a [`Table`](crate::Table), it is the
+    /// record's number.
     pub line: u64,
-    /// As written: neither trimmed nor normalised.
+    /// The row's cells as written, without their quoting. They are neither trimmed nor normalised.
     pub cells: Vec<String>,
 }
 

@@ -1,4 +1,4 @@
-//! What keys are read from, and the way to the document that holds them.
+//! Defines [`Source`], the input to the reader, and opens it as a document.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -10,10 +10,12 @@ use crate::report::{Fault, Report};
 use crate::{bytes, columns, records};
 use qpso_elements::printable;
 
+/// Where a set or a universe is read from.
 #[derive(Clone)]
 pub enum Source {
     /// A file, `-` for standard input, or for a universe a range of integers such as `1..1000`.
     Path(PathBuf),
+    /// Keys that the program holds in memory.
     Table(Arc<Table>),
 }
 
@@ -36,7 +38,7 @@ impl Source {
         self.path().is_some_and(|path| path == "-")
     }
 
-    /// As notes and errors call it.
+    /// The source's name in notes and errors, escaped so that it is safe to print.
     pub fn shown(&self) -> String {
         match self {
             _ if self.is_standard_input() => "standard input".into(),

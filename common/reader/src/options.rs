@@ -1,42 +1,50 @@
-//! What the reader is asked.
+//! The reader's options, and the purpose for which a file is read.
 
 use std::str::FromStr;
 
 use qpso_elements::internal::Listing;
 use qpso_elements::{Form, Region, Spelling, UnknownName};
 
+/// How to read a set or a universe. Start from `ReadOptions::default()`, and set the fields that you need.
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct ReadOptions {
-    /// The key of every table, by name or by number from 1. Several make a composite key.
+    /// The column that holds a table's key, by name or by number from 1. Several columns make a composite
+    /// key. In a text file or a workbook, numbers also need [`Self::header`].
     pub columns: Vec<String>,
-    /// Whether a file has a header. `None` leaves it to the reader.
+    /// Whether the file has a header. With `None`, the reader works it out.
     pub header: Option<bool>,
-    /// For a workbook with more than one sheet of data.
+    /// The name of the sheet to read, for a workbook with more than one sheet of data.
     pub sheet: Option<String>,
-    /// Of a file that is not UTF-8 and has no byte-order mark.
+    /// The encoding of a text file that is neither UTF-8 nor UTF-16. It is ignored for a file that is.
     pub encoding: Option<Encoding>,
     /// Take each line of a text file whole, with no header, comments, quotes or columns.
     pub plain: bool,
+    /// The canonical spelling to give each key, such as that of e-mail addresses. Messages call it
+    /// `normalize`.
     pub form: Form,
+    /// The country of telephone numbers that lack a country code. It needs [`Spelling::Phone`] in
+    /// [`Self::form`].
     pub region: Option<Region>,
-    /// Drop and count a set's elements that are outside the universe.
+    /// Drop and count a set's values that are outside the universe, instead of failing.
     pub ignore_unknown: bool,
-    /// Drop and count keys that are or hold a missing value, such as `NULL`.
+    /// Drop and count keys that are or contain a missing value, such as `NULL`. Otherwise a file's are kept,
+    /// with a warning.
     pub drop_missing: bool,
-    /// Drop and count values that do not fit the form.
+    /// Drop and count values that are invalid for [`Self::form`], instead of failing.
     pub drop_invalid: bool,
-    /// Take numbers that a spreadsheet seems to have rounded as they stand.
+    /// Accept long numbers that a spreadsheet seems to have rounded, instead of failing.
     pub keep_rounded: bool,
-    /// Refuse a set with fewer distinct elements.
+    /// Fail if a set has fewer distinct elements than this, as a broken export may.
     pub min_elements: u64,
-    /// Read lines of UTF-8 a piece at a time, so that the file may be of any size. Reading into
-    /// shards always does.
+    /// Read a UTF-8 list or table a piece at a time, so that the file may be of any size. Reading into shards
+    /// always does so.
     pub piecewise: bool,
 }
 
 impl ReadOptions {
-    /// The form, with a spelling for each column. Or why these options contradict each other.
+    /// Checks that the options are consistent, and returns [`Self::form`] with one spelling for each column.
+    /// The error says which options contradict each other.
     pub fn checked_form(&self) -> Result<Form, &'static str> {
         if self.header == Some(false) && !self.columns.is_empty() && self.column_numbers().is_none() {
             return Err("with `header=false`, give `column` as a number from 1");
@@ -47,14 +55,14 @@ impl ReadOptions {
         self.form.for_columns(self.columns.len()).ok_or("give `normalize` once, or once for each `column`")
     }
 
-    /// From 0, if there are columns and all could be numbers.
+    /// Returns [`Self::columns`] as indices from 0, if there are any and all are numbers from 1.
     pub fn column_numbers(&self) -> Option<Vec<usize>> {
         let index = |name: &String| name.trim().parse::<usize>().ok()?.checked_sub(1);
         self.columns.iter().map(index).collect::<Option<_>>().filter(|_| !self.columns.is_empty())
     }
 }
 
-/// A character encoding, by one of its usual names.
+/// A character encoding, parsed from a name such as `shift_jis`, `gbk` or `windows-1251`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Encoding(pub(crate) &'static encoding_rs::Encoding);
 
@@ -63,7 +71,7 @@ impl FromStr for Encoding {
 
     fn from_str(name: &str) -> Result<Self, UnknownName> {
         let name = name.to_ascii_lowercase().replace('_', "-");
-        // Windows and Python have names that the web's list lacks.
+        // Windows and Python use names that the WHATWG Encoding Standard lacks.
         let label = match &*name {
             "cp932" => "shift-jis",
             "cp936" => "gbk",
@@ -78,7 +86,7 @@ impl FromStr for Encoding {
     }
 }
 
-/// What a file is read as.
+/// What a file is read as: a universe, a set over a universe, or a bare set, which has no universe.
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose<'a> {
     Universe,
@@ -91,7 +99,8 @@ impl<'a> Purpose<'a> {
         if let Self::SetOver(universe) = self { Some(universe) } else { None }
     }
 
-    /// An element of the universe is a value, whatever else it looks like.
+    /// Whether the file is a set over a universe that has `text`, in any letter case. Such text is data, even
+    /// if it looks like a header or a comment.
     pub fn knows(self, text: &str) -> bool {
         self.universe().is_some_and(|universe| universe.knows(text))
     }

@@ -1,4 +1,4 @@
-//! A universe of integers, given without a file.
+//! A universe of consecutive integers, given as `1..1000` in place of a file's path.
 
 use std::fmt::Write;
 use std::path::Path;
@@ -6,7 +6,7 @@ use std::path::Path;
 use crate::report::Fault;
 use qpso_elements::{MAX_UNIVERSE, UniverseBuilder, UniverseError};
 
-/// `FIRST..LAST`, with both ends. `007..120` keeps its leading zeros.
+/// The range `FIRST..LAST`, including both ends. `007..120` keeps its leading zeros.
 pub(crate) struct Range {
     first: i128,
     last: i128,
@@ -14,7 +14,7 @@ pub(crate) struct Range {
 }
 
 impl Range {
-    /// A file of the same name comes first.
+    /// Parses `source` as a range. Returns `None` if it is not one, or if a file has that name.
     pub fn of(source: &Path) -> Option<Self> {
         let (first, last) = source.to_str().filter(|_| !source.exists())?.split_once("..")?;
         let width = if first.starts_with('0') { first.len() } else { 0 };
@@ -44,7 +44,8 @@ impl Range {
         })
     }
 
-    /// Nine times in ten only the last digit changes, which is far quicker than formatting.
+    /// Turns `text` from the previous number into `number`. Nine times in ten only the last digit changes,
+    /// which is far quicker than formatting.
     fn advance(&self, number: i128, text: &mut String) {
         match text.pop() {
             Some(digit @ '0'..='8') if number > 0 => text.push(char::from(digit as u8 + 1)),

@@ -1,4 +1,5 @@
-//! What the reader tells of a file. Only [`ReadError::for_owner`] ever quotes from it.
+//! The reader's notes and errors. They must be safe to log, so only [`ReadError::for_owner`] and the hidden
+//! [`ReadError::quotation`] ever quote from the file.
 
 use std::fmt::Display;
 
@@ -6,39 +7,45 @@ use qpso_elements::printable;
 
 use crate::mention::as_released;
 
-/// What was found in one file.
+/// What the reader found in one file. Show its [notes](Self::notes) to the user: they list the reader's
+/// guesses.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
+    /// The name of the file or other source.
     pub file: String,
-    /// For example "a comma-separated table in UTF-16".
+    /// The detected format, for example "a comma-separated table in UTF-16LE".
     pub form: String,
-    /// Distinct elements.
+    /// The number of distinct elements.
     pub elements: u64,
+    /// The number of keys that repeated an earlier one.
     pub duplicates: u64,
-    /// Values that matched an element in another letter case.
+    /// The number of values that matched an element of the universe only in another letter case.
     pub other_case: u64,
-    /// Values outside the universe.
+    /// The number of values outside the universe.
     pub unknown: u64,
-    /// Rows with something in them, but not in the key.
+    /// The number of rows that were skipped because their key is empty. A file's blank rows do not count.
     pub empty_keys: u64,
-    /// Keys that are or hold a missing value, whether dropped or not.
+    /// The number of keys that are or contain a missing value, whether dropped or not.
     pub missing: u64,
-    /// Values that were dropped because they do not fit the form.
+    /// The number of values that were dropped as invalid for [`ReadOptions::form`](crate::ReadOptions::form).
     pub invalid: u64,
+    /// Ordinary notes about the file as a whole.
     pub(crate) remarks: Vec<String>,
+    /// Warnings about the file as a whole.
     pub(crate) cautions: Vec<String>,
-    /// Whether places are counted in records, and not in lines.
+    /// Whether messages give record numbers rather than line numbers.
     pub(crate) counts_records: bool,
     tallies: Vec<Tally>,
 }
 
-/// Something that many lines may have in common. It is told once, with their number.
+/// A note or warning that may apply to many lines. It is reported once, with their count and the first of
+/// them.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Topic {
     noun: &'static str,
     what: &'static str,
-    /// Starts with its own punctuation.
+    /// Text to append to the note. It starts with its own punctuation.
     advice: &'static str,
     is_warning: bool,
 }
@@ -62,11 +69,13 @@ struct Tally {
     first_line: u64,
 }
 
+/// Formats a number and its noun: "1 line", "2 lines".
 pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 impl Report {
+    /// Calls `read` with a new report on `file`, and adds the file's name to any error.
     pub(crate) fn on<T>(
         file: String,
         read: impl FnOnce(&mut Self) -> Result<T, Fault>,
@@ -78,7 +87,8 @@ impl Report {
         }
     }
 
-    /// A failed export looks like a small set or an empty one.
+    /// Records a set's size. A failed export looks like a small or empty set, so this fails below
+    /// `min_elements`, and warns of an empty set.
     pub(crate) fn count_set(&mut self, elements: u64, min_elements: u64) -> Result<(), Fault> {
         self.elements = elements;
         if elements < min_elements {
@@ -95,7 +105,7 @@ impl Report {
         Ok(())
     }
 
-    /// Topics are statics, and are told apart by their addresses.
+    /// Counts one more line for `topic`. Topics are compared by address, so each must be a `static`.
     pub(crate) fn tally(&mut self, topic: &'static Topic, line: u64) {
         match self.tallies.iter_mut().find(|tally| std::ptr::eq(tally.topic, topic)) {
             Some(tally) => tally.count += 1,
@@ -119,17 +129,17 @@ impl Report {
         notes.map(|note| format!("{}: {}", self.file, spell(&note))).collect()
     }
 
-    /// The notes that should be shown even to a user who asked for quiet.
+    /// Returns only the warnings: the notes that should be shown even to a user who asked for quiet.
     pub fn warnings(&self) -> Vec<String> {
         self.lines(self.serious_notes(), as_released)
     }
 
-    /// What the file's owner should know, one line each. The warnings come last.
+    /// Returns everything that the file's owner should know, one line for each note. The warnings come last.
     pub fn notes(&self) -> Vec<String> {
         self.lines(self.ordinary_notes().chain(self.serious_notes()), as_released)
     }
 
-    /// The notes that are no warnings, and the warnings, with options still [marked](crate::mention).
+    /// Returns the ordinary notes and the warnings, with their options still [marked](crate::mention).
     #[doc(hidden)]
     pub fn marked_notes(&self) -> [Vec<String>; 2] {
         [self.lines(self.ordinary_notes(), str::to_owned), self.lines(self.serious_notes(), str::to_owned)]
@@ -153,11 +163,13 @@ impl Report {
     }
 }
 
+/// An error within a file. [`Report::on`] adds the file's name to make a [`ReadError`].
 #[derive(Clone)]
 pub(crate) struct Fault {
     line: Option<u64>,
     problem: String,
-    /// Text from the file. A table without a header has elements in its first row.
+    /// Text from the file, such as its column names. It is kept out of logs, because the first row of a table
+    /// without a header holds private elements.
     quotation: String,
 }
 
@@ -170,6 +182,7 @@ impl Fault {
         Self { line: Some(line), ..Self::new(problem) }
     }
 
+    /// Attaches names from the file, for its owner only. `what` says what they are, such as "columns".
     pub fn listing(self, what: &str, names: &[impl AsRef<str>]) -> Self {
         let shown = names
             .iter()
@@ -186,7 +199,9 @@ impl From<std::io::Error> for Fault {
     }
 }
 
-/// Names the file, the line and the cause. `Display` holds nothing from the file, so it can be logged.
+/// Why a file could not be read. The message names the file, the line and the cause.
+///
+/// `Display` and `Debug` quote nothing from the file, so they are safe to log.
 pub struct ReadError {
     file: String,
     unit: &'static str,
@@ -194,18 +209,19 @@ pub struct ReadError {
 }
 
 impl ReadError {
-    /// With the names of the file's columns or sheets, where they help. For the owner's terminal.
+    /// Returns the message with the names of the file's columns or sheets, where they help. These may be
+    /// private data, so show this only to the file's owner.
     pub fn for_owner(&self) -> String {
         format!("{self}{}", self.fault.quotation)
     }
 
-    /// What `Display` gives, with options still [marked](crate::mention).
+    /// Returns the `Display` message with its options still [marked](crate::mention).
     #[doc(hidden)]
     pub fn marked(&self) -> String {
         format!("{}: {}", self.place(), self.fault.problem)
     }
 
-    /// What [`Self::for_owner`] adds. It may hold elements.
+    /// The text that [`Self::for_owner`] appends to the message. It may hold private elements.
     #[doc(hidden)]
     pub fn quotation(&self) -> &str {
         &self.fault.quotation

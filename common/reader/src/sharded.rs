@@ -1,4 +1,5 @@
-//! Reading files into shards. Keys go to disk as they come, and then each shard is loaded in turn.
+//! Reads files that are too large for memory into shards, the parts into which a public hash cuts a set. Keys
+//! go to a temporary file as they are read, and then each shard is loaded in turn.
 
 use std::fmt::Write;
 use std::path::PathBuf;
@@ -19,11 +20,11 @@ use crate::{ShardedSet, ShardedUniverse};
 use qpso_elements::internal::SAMPLE_ELEMENTS;
 use qpso_elements::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Shards, UniverseBuilder, UniverseError};
 
-/// About the most that gzip or zstd make of a list of distinct values.
+/// About the highest ratio by which gzip or zstd compress a list of distinct values.
 const MOST_PACKING: u64 = 64;
 
-/// The lines of these files or ranges together, if they are more than `limit`. Pipes and formats that
-/// are not lines of text count for nothing.
+/// Returns the total number of lines in these files or ranges, if it is above `limit`. Pipes and formats that
+/// are not lines of text count as 0. Lines are only counted if the files' sizes allow for that many.
 pub fn lines_if_above(sources: &[PathBuf], limit: u64) -> Option<u64> {
     let most_lines = |path: &PathBuf| match (Range::of(path), path.metadata()) {
         (Some(range), _) => range.size().unwrap_or(0),
@@ -55,7 +56,7 @@ fn check_length(key: &str) -> Result<(), UniverseError> {
     if key.len() > MAX_ELEMENT_BYTES { Err(UniverseError::LongElement) } else { Ok(()) }
 }
 
-/// `take` gets each key of a file that is read with no universe.
+/// Calls `take` with each key of a universe, or of a set without a universe.
 fn for_each_bare_key(
     source: &Source,
     options: &ReadOptions,
@@ -83,7 +84,8 @@ fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<Univers
 }
 
 impl Source {
-    /// As [`Self::identifiers`], with one shard at a time in memory.
+    /// Reads a set without a universe, like [`Self::identifiers`], but with only one shard at a time in
+    /// memory.
     pub fn identifiers_in_shards(
         &self,
         shards: Shards,
@@ -92,7 +94,7 @@ impl Source {
         Report::on(self.shown(), |report| {
             let (mut spool, mut set) = (Spool::new(shards)?, ShardedSet::new(shards)?);
             let spill = |key: &str| {
-                // As a set in memory keeps it, which is what the other parties cut by.
+                // Normalise as `Identifiers` does, so that every party puts the key in the same shard.
                 let key = qpso_elements::normalise(key);
                 Ok(spool.push(shards.of_identifier(&key), &key)?)
             };
@@ -106,7 +108,7 @@ impl Source {
         })
     }
 
-    /// As [`Self::universe`], with one shard at a time in memory.
+    /// Reads a universe, like [`Self::universe`], but with only one shard at a time in memory.
     pub fn universe_in_shards(
         &self,
         shards: Shards,
@@ -139,7 +141,7 @@ impl Source {
         })
     }
 
-    /// As [`Self::set`], with one shard at a time in memory.
+    /// Reads a set over `universe`, like [`Self::set`], but with only one shard at a time in memory.
     pub fn set_in_shards(
         &self,
         universe: &ShardedUniverse,
@@ -172,7 +174,8 @@ impl Source {
     }
 }
 
-/// Fills one shard of `set` from its entries, each a line's number and a key.
+/// Fills one shard of `set` from `entries`, each a line number, a space and a key. Returns the shard's first
+/// key that is not in the universe.
 fn look_up(
     entries: &Spool,
     shard: u32,

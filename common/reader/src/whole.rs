@@ -1,4 +1,4 @@
-//! Reading a universe, a set or its rows into memory.
+//! Reads a universe, a set or selected rows of a file into memory.
 
 use std::path::Path;
 
@@ -13,6 +13,7 @@ use crate::{columns, lookup};
 use qpso_elements::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseError};
 
 impl Source {
+    /// Reads a universe: the public list of every element that a set may hold.
     pub fn universe(&self, options: &ReadOptions) -> Result<(Universe, Report), ReadError> {
         Report::on(self.shown(), |report| {
             let builder = if let Some(range) = self.range() {
@@ -27,7 +28,7 @@ impl Source {
         })
     }
 
-    /// A set with no universe.
+    /// Reads a set that has no universe.
     pub fn identifiers(&self, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
         Report::on(self.shown(), |report| {
             let set = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
@@ -36,6 +37,8 @@ impl Source {
         })
     }
 
+    /// Reads a set over `universe`. A value outside the universe is an error, unless
+    /// [`ReadOptions::ignore_unknown`] is set.
     pub fn set(&self, universe: &Universe, options: &ReadOptions) -> Result<(Bitmap, Report), ReadError> {
         Report::on(self.shown(), |report| {
             let (document, purpose) = (self.open(options, report)?, Purpose::SetOver(universe));
@@ -43,10 +46,11 @@ impl Source {
         })
     }
 
-    /// The rows to whose normalised key `select` answers. Its answer is the key to order by, so that
-    /// files which spell an element differently still line up.
+    /// Reads the rows for whose normalised key `select` returns `Some`, such as the rows behind a result.
     ///
-    /// With the `universe`, the layout is the one that [`Self::set`] finds.
+    /// The rows are sorted by what `select` returns, so that files which spell an element differently still
+    /// line up. Pass the set's `universe`, if it has one, so that the file's layout is detected as in
+    /// [`Self::set`].
     pub fn records<K: Ord>(
         &self,
         universe: Option<&Universe>,
@@ -61,7 +65,7 @@ impl Source {
     }
 }
 
-/// The distinct keys of a file that is read with no universe.
+/// Collects the distinct keys of a universe, or of a set without a universe.
 fn gather(
     source: &Source,
     options: &ReadOptions,
@@ -80,22 +84,23 @@ fn gather(
     Ok(keys)
 }
 
-/// Whether [`read_universe`] takes `source` for a range of integers.
+/// Whether [`read_universe`] takes `source` for a range of integers, such as `1..1000`, rather than a file.
 pub fn is_range(source: &Path) -> bool {
     Range::of(source).is_some()
 }
 
-/// [`Source::universe`] of a path.
+/// Reads a universe from a file, from `-` (standard input) or from a range such as `1..1000`. See
+/// [`Source::universe`].
 pub fn read_universe(source: &Path, options: &ReadOptions) -> Result<(Universe, Report), ReadError> {
     Source::from(source).universe(options)
 }
 
-/// [`Source::identifiers`] of a path.
+/// Reads a set that has no universe from a file, or from `-` (standard input). See [`Source::identifiers`].
 pub fn read_identifiers(source: &Path, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
     Source::from(source).identifiers(options)
 }
 
-/// [`Source::set`] of a path.
+/// Reads a set over `universe` from a file, or from `-` (standard input). See [`Source::set`].
 pub fn read_set(
     source: &Path,
     universe: &Universe,
@@ -104,7 +109,7 @@ pub fn read_set(
     Source::from(source).set(universe, options)
 }
 
-/// [`Source::records`] of a path.
+/// Reads selected rows from a file, or from `-` (standard input). See [`Source::records`].
 pub fn read_records<K: Ord>(
     source: &Path,
     universe: Option<&Universe>,

@@ -1,7 +1,8 @@
-//! A key of several parts is one row of CSV, with quotes only where they are needed.
+//! Composite keys. A key with several parts is written as one CSV row, quoted only where necessary.
 
 use crate::normalise;
 
+/// Writes the parts of a composite key as one CSV row.
 pub fn join(parts: &[impl AsRef<str>]) -> String {
     let mut key = String::with_capacity(parts.iter().map(|part| part.as_ref().len() + 1).sum());
     for part in parts.iter().map(AsRef::as_ref) {
@@ -15,7 +16,7 @@ pub fn join(parts: &[impl AsRef<str>]) -> String {
     key
 }
 
-/// The normalised parts. `None` if a quote is not closed.
+/// Splits a composite key into its normalised parts. Returns `None` if a quote is not closed.
 pub(super) fn split(key: &str) -> Option<Vec<String>> {
     let mut is_quoted = false;
     let parts = key.split(|c| {

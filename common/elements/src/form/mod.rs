@@ -1,4 +1,7 @@
-//! One spelling for each identifier, so that equal things are equal texts.
+//! Canonical spellings of identifiers, so that parties who write a value differently still get a match.
+//!
+//! A key is the value that identifies a row; a composite key has several parts. A [`Spelling`] is the rule
+//! for one kind of value, such as e-mail addresses, and a [`Form`] gives a spelling for each part of a key.
 
 mod composite;
 mod phone;
@@ -18,25 +21,29 @@ pub use spelling::Spelling;
 
 use crate::normalise;
 
-/// A key has no more parts.
+/// The most parts that a form may have.
 const MAX_PARTS: usize = 32;
 
-/// A spelling for each part of a key, written as `email` or `lower,none,phone`. The default changes
-/// nothing.
+/// How to rewrite keys before they are compared: one [`Spelling`] for each part of a key.
+///
+/// A form is parsed from text such as `email` or `lower,none,phone`. The default form changes nothing. All
+/// parties to a session must use the same form.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Form(Vec<Spelling>);
 
 impl Form {
+    /// Whether this form leaves every key unchanged.
     pub fn is_none(&self) -> bool {
         self.0.iter().all(|&spelling| spelling == Spelling::None)
     }
 
+    /// Whether any part of a key gets `spelling`.
     pub fn uses(&self, spelling: Spelling) -> bool {
         self.0.contains(&spelling)
     }
 
-    /// What a set is stored with, and a spec holds. It is empty if nothing is changed, and a
-    /// single word if all parts are spelt alike.
+    /// The name under which the form is stored with a set and in a session's spec. The name is empty if the
+    /// form changes nothing, and a single word if all parts have the same spelling.
     pub fn name(&self) -> String {
         match self.0[..] {
             _ if self.is_none() => String::new(),
@@ -45,8 +52,10 @@ impl Form {
         }
     }
 
-    /// For a key of so many columns, to all of which a single spelling applies. With no columns,
-    /// the form itself says how many parts a line has.
+    /// Returns the form for a key of `columns` columns, repeating a single spelling for each. Returns `None`
+    /// if the form has several spellings and their number differs from `columns`.
+    ///
+    /// If `columns` is 0, keys are whole lines, and the form itself says how many parts a line has.
     pub fn for_columns(&self, columns: usize) -> Option<Self> {
         match self.0[..] {
             [] => Some(Self::default()),
@@ -55,12 +64,14 @@ impl Form {
         }
     }
 
+    /// The spelling for part number `part` of a key, counted from 0.
     #[doc(hidden)]
     pub fn spelling(&self, part: usize) -> Spelling {
         self.0.get(part).copied().unwrap_or(Spelling::None)
     }
 
-    /// Spells a whole normalised key. One of several parts is a row of CSV.
+    /// Rewrites a whole key, which must already be [normalised](normalise). A key with several parts is one
+    /// CSV row. `region` is the country of telephone numbers that lack a country code.
     pub fn apply<'a>(&self, key: &'a str, region: Option<Region>) -> Result<Cow<'a, str>, Misfit> {
         if self.0.len() <= 1 || self.is_none() {
             return self.spelling(0).apply(key, region);
@@ -71,12 +82,14 @@ impl Form {
         Ok(join(&spelt.collect::<Result<Vec<_>, _>>()?).into())
     }
 
-    /// Whether reading a file under a form of this [name](Self::name) can give this very key. A name
-    /// of one word does not say how many parts a key has, so a `model` key shows that, if there is one.
+    /// Whether `key` is canonical: whether reading a file with a form of this [name](Self::name) can produce
+    /// it. A one-word name does not say how many parts a key has, so that number is taken from `model`, a key
+    /// known to be valid, or else from `key` itself.
     #[doc(hidden)]
     pub fn is_spelling_of(&self, key: &str, model: Option<&str>) -> bool {
         let form = match self.0[..] {
-            // Their values may hold commas, so no key shows how many parts it has.
+            // Values of `none` and `lower` may hold commas, so their parts cannot be counted. A form with
+            // several spellings gives the number itself.
             [] | [Spelling::None | Spelling::Lower] | [_, _, ..] => Some(self.clone()),
             [_] => composite::split(model.unwrap_or(key)).and_then(|parts| self.for_columns(parts.len())),
         };

@@ -1,4 +1,4 @@
-//! Telephone numbers, as E.164.
+//! Converts telephone numbers to the international format E.164, such as `+442079460958`.
 
 use std::str::FromStr;
 
@@ -9,7 +9,8 @@ use crate::text::is_digits;
 
 const MAX_DIGITS: usize = 15;
 
-/// The country of the telephone numbers that are written without its code.
+/// The country assumed for telephone numbers that are written without a country code. It is parsed from a
+/// two-letter ISO code such as `US` or `GB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Region(rlibphonenumber::Region);
 
@@ -19,14 +20,16 @@ impl FromStr for Region {
     fn from_str(code: &str) -> Result<Self, UnknownName> {
         let is_code = code.len() == 2 && code.bytes().all(|byte| byte.is_ascii_alphabetic());
         let region = is_code.then(|| code.to_ascii_uppercase().parse().ok()).flatten();
-        // The library takes any two letters, and then no national number.
+        // `rlibphonenumber` accepts any two letters, but parses no national number for an unknown region.
         let known = region.filter(|&region| PhoneNumber::parse("2025550101", Some(region)).is_ok());
         known.map(Self).ok_or(UnknownName("a region is a country's ISO code, such as US, or GB for the UK"))
     }
 }
 
-/// The library takes off one national prefix at a time, as the zeros of +49 00 30. Such a number would
-/// change when it is spelt again, so that parties could differ on it.
+/// Converts a number to E.164, and refuses it if converting the result would change it again.
+///
+/// `rlibphonenumber` strips one national prefix at a time, such as each zero of `+49 00 30`, so parties could
+/// disagree on such a number.
 pub(super) fn e164(text: &str, region: Option<Region>) -> Result<String, Misfit> {
     let spelt = parse(text, region)?;
     if spelt != text && !parse(&spelt, None).is_ok_and(|again| again == spelt) {
@@ -35,12 +38,12 @@ pub(super) fn e164(text: &str, region: Option<Region>) -> Result<String, Misfit>
     Ok(spelt)
 }
 
-/// A number need only have a possible length. Whether it is in service changes with the library's
-/// tables, and parties must not differ by those.
+/// Checks only that the number has a possible length. Whether it is in service depends on the version of the
+/// library's tables, which may differ between parties.
 fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
     let misfit = Misfit("is not one whole telephone number, without letters or an extension");
     let text = text.strip_prefix("tel:").unwrap_or(text);
-    // The library would dial letters, and drop an extension or a second number.
+    // The library would turn letters into digits, and drop an extension or a second number.
     let is_dialled =
         |c: char| c.is_numeric() || " ()-./+＋（）－\u{2010}\u{2011}\u{2012}\u{2013}".contains(c);
     if text.strip_suffix(".0").is_some_and(|whole| is_digits(whole.trim_start_matches('+'))) {
@@ -63,7 +66,8 @@ fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
     Ok(spelt)
 }
 
-/// Where long numbers are possible, as in Germany, the library takes 4915112345678 for a national one.
+/// Detects an international number that has lost its `+`. Where long national numbers are possible, as in
+/// Germany, the library takes 4915112345678 for one, and adds the country code again.
 fn has_code_twice(text: &str, spelt: &str) -> bool {
     const LONG: usize = 12;
     let digits: String = text.chars().filter(char::is_ascii_digit).collect();

@@ -1,5 +1,7 @@
-//! The kinds of identifier, each with its one spelling. Parties of different releases must spell
-//! alike, so a kind is never changed: another is added. Each leaves its own output as it is.
+//! The kinds of identifier, and the canonical spelling of each.
+//!
+//! Parties on different software releases must spell alike, so never change a kind: add a new one. Each
+//! spelling must also be idempotent, leaving its own output unchanged.
 
 use std::borrow::Cow;
 use std::net::IpAddr;
@@ -12,15 +14,25 @@ use super::refusal::{Misfit, UnknownName};
 use crate::normalise;
 use crate::text::is_digits;
 
+/// A kind of identifier, and the rule that gives its values one canonical spelling.
+///
+/// `Email`, `Domain` and `Ip` also accept the defanged values of threat feeds, such as `example[.]org`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Spelling {
+    /// Leaves values unchanged.
     None,
+    /// Lower case.
     Lower,
+    /// An e-mail address in lower case, without `Name <…>` or `mailto:`. Dots and `+tags` stay.
     Email,
+    /// A telephone number in E.164. A national number needs a [`Region`].
     Phone,
+    /// A domain name in lower case and punycode, without a final dot. `www.` stays.
     Domain,
+    /// One IPv4 or IPv6 address in its standard form.
     Ip,
+    /// A whole number without `+`, leading zeros or `.0`.
     Integer,
 }
 
@@ -29,6 +41,7 @@ impl Spelling {
     pub const ALL: [Self; 7] =
         [Self::None, Self::Lower, Self::Email, Self::Phone, Self::Domain, Self::Ip, Self::Integer];
 
+    /// The word for this spelling in the text of a [`Form`](crate::Form).
     pub fn name(self) -> &'static str {
         match self {
             Self::None => "none",
@@ -41,7 +54,8 @@ impl Spelling {
         }
     }
 
-    /// Spells a normalised value. The empty part of a key stays empty.
+    /// Rewrites one value, which must already be [normalised](normalise). An empty value stays empty.
+    /// `region` is the country of telephone numbers that lack a country code.
     pub fn apply(self, value: &str, region: Option<Region>) -> Result<Cow<'_, str>, Misfit> {
         let spelt = match self {
             Self::None => return Ok(value.into()),
@@ -76,7 +90,7 @@ fn lower(text: &str) -> String {
     if lower.is_ascii() { lower } else { normalise(&lower).into_owned() }
 }
 
-/// Threat feeds break addresses on purpose, so that nobody follows one by accident.
+/// Undoes defanging: threat feeds write `example[.]org` so that nobody follows an address by accident.
 fn refanged(text: &str) -> Cow<'_, str> {
     const FANGS: [(&str, &str); 9] = [
         ("[.]", "."),
@@ -106,13 +120,13 @@ fn email(text: &str) -> Option<String> {
     let (local, host) = (lower(local), domain(host)?);
     let local = local.strip_prefix("mailto:").unwrap_or(&local);
     let is_foreign = |c: char| c.is_whitespace() || c.is_control() || "\"(),:;<>[\\]".contains(c);
-    // `{{.}}` leaves this, which spelling the address again would change.
+    // Refanging `{{.}}` leaves `{.}`, which spelling the address again would change.
     let is_still_broken = local.contains("{.}");
     (!local.is_empty() && !local.contains(is_foreign) && !is_still_broken && host.contains('.'))
         .then(|| format!("{local}@{host}"))
 }
 
-/// By UTS 46, as browsers do. `www.` stays: it is another name.
+/// Maps a name to ASCII by UTS 46, as browsers do. `www.` stays, since it makes a different name.
 fn domain(text: &str) -> Option<String> {
     let ascii = idna::domain_to_ascii_cow(text.as_bytes(), AsciiDenyList::URL).ok()?;
     let name = ascii.strip_suffix('.').unwrap_or(&ascii);
@@ -124,7 +138,7 @@ fn domain(text: &str) -> Option<String> {
     (name.len() <= 253 && name.split('.').all(is_label) && !is_address).then(|| name.into())
 }
 
-/// By RFC 5952. Leading zeros are refused, since some programs read them as octal.
+/// Formats an address by RFC 5952. Leading zeros are refused, since some programs read them as octal.
 fn ip(text: &str) -> Option<String> {
     let text = refanged(text);
     let bare = text.strip_prefix('[').and_then(|text| text.strip_suffix(']')).unwrap_or(&text);

@@ -1,4 +1,5 @@
-//! A recipient drops a label that its form would change, so no form may change its own output.
+//! Checks that no form changes its own output. A recipient of a result drops any identifier that the
+//! session's form would change, so such a form would lose elements.
 
 use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng, rngs::StdRng};
@@ -11,12 +12,13 @@ const SIGNS: &str = ".|.|\u{3002}|{|}|{.}|[.]|(dot)|{{.}}|mailto:|+| |,|\"|\u{20
 const DIGITS: &str = "0|00|1|8|9|15|20|44|49|55|011|800|7946|2025|5501";
 const COUNTRIES: &str = "|0|+1|+7|+33|+39|+44|+49|+52|+54|+55|+61|+81|+91|+225|+375";
 
+/// Joins from 1 to `most` random choices among the `|`-separated `pieces`.
 fn some(pieces: &str, most: usize, rng: &mut StdRng) -> String {
     let pieces: Vec<&str> = pieces.split('|').collect();
     (0..rng.random_range(1..=most)).map(|_| *pieces.choose(rng).unwrap()).collect()
 }
 
-/// Often valid for the spelling, and untidy.
+/// Returns a random value that is often valid for `spelling`, but seldom canonical.
 fn value(spelling: Spelling, rng: &mut StdRng) -> String {
     let word = |rng: &mut StdRng| some(&[LETTERS, LETTERS, SIGNS].join("|"), 4, rng);
     let text = match spelling {

@@ -1,4 +1,4 @@
-//! From bytes to text.
+//! Chooses a text file's character encoding, and decodes the file.
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{Encoding, ISO_2022_JP, UTF_8, WINDOWS_1252};
@@ -8,12 +8,12 @@ use super::source::{Bytes, line_at, utf16_order, zero_byte};
 use crate::options;
 use crate::report::{Fault, Report};
 
-/// So many bytes of lines that are not ASCII decide an encoding.
+/// How many bytes of a file's non-ASCII lines are used to guess its encoding.
 const SAMPLE_BYTES: usize = 256 << 10;
-/// On fewer words the detector often takes one Latin encoding for another.
+/// With fewer non-ASCII words than this, the detector often takes one Latin encoding for another.
 const ENOUGH_WORDS: usize = 50;
 
-/// Also the name of the encoding, unless it is UTF-8.
+/// Returns the text, and the name of its encoding unless that is UTF-8. `given` is `ReadOptions::encoding`.
 pub fn decode(
     mut bytes: Bytes,
     given: Option<options::Encoding>,
@@ -59,7 +59,8 @@ fn choose(
     }
 }
 
-/// One `encoding` serves a command whose other files are UTF-8.
+/// Chooses the encoding of bytes that are valid UTF-8. UTF-8 overrides `given`, so that one `encoding` can
+/// serve a mix of files. The exception is ISO-2022-JP, whose bytes are all ASCII.
 fn among_valid_utf8(
     bytes: &[u8],
     given: Option<&'static Encoding>,
@@ -77,7 +78,8 @@ fn among_valid_utf8(
     }
 }
 
-/// Single-byte encodings are seldom valid UTF-8 by chance.
+/// Whether invalid UTF-8 has enough valid multi-byte characters to be a mix of encodings. Text in a
+/// single-byte encoding seldom has them by chance.
 fn is_partly_utf8(bytes: &[u8]) -> bool {
     let (mut wide, mut invalid) = (0, 0);
     for chunk in bytes.utf8_chunks() {
@@ -94,7 +96,8 @@ fn needs_encoding(guess: &'static Encoding) -> Fault {
     ))
 }
 
-/// Any bytes are valid Windows-1252, so the text must also look like words of its languages.
+/// Checks that the bytes can be taken for Windows-1252, and notes the guess. Any bytes are valid in that
+/// encoding, so the text must also look like words of Western languages.
 fn check_western(bytes: &[u8], report: &mut Report) -> Result<(), Fault> {
     let lines = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
     let sample: Bytes = Zeroizing::new(lines.flatten().copied().take(SAMPLE_BYTES).collect());
@@ -117,13 +120,13 @@ fn check_western(bytes: &[u8], report: &mut Report) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Latin letters with a few accents, perhaps with signs around them. Other scripts come out as runs
-/// of accents, or with signs among the letters.
+/// Whether a word is Latin letters with a few accents, perhaps with symbols around them. Other scripts,
+/// misread as Windows-1252, come out as strings of accents or with symbols among the letters.
 fn is_western(word: &str) -> bool {
     let core = word.trim_matches(|c| "€£¥¢§©®™°ªº²³½¼¾±×÷µ•…‚„“”‘’«»¿¡–—´·".contains(c));
-    // In Big5 these start common characters, whose second bytes are letters.
+    // In Big5 these bytes start common characters, whose second bytes are ASCII letters.
     let is_double_byte = word.starts_with(['¥', '§', 'ª', 'º', '²', '³', '½', '¼', '¾']) && !core.is_empty();
-    // These are é in Mac Roman and in the code pages of DOS.
+    // `Ž` and `‚` are how é comes out of Mac Roman and of the DOS code pages.
     let is_older = word.ends_with('‚') || (word.contains(char::is_lowercase) && word.rfind('Ž') > Some(0));
     let is_accented = |c: char| (('À'..='ÿ').contains(&c) && c.is_alphabetic()) || "ŠšŽžŒœ".contains(c);
     let fits = |c: char| c.is_ascii() || is_accented(c) || "’‘´·–—\u{ad}".contains(c);

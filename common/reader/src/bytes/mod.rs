@@ -1,4 +1,4 @@
-//! From a path to what the file holds: unpacked, and decoded if it is text.
+//! The reader's first layer: opens a path, decompresses the file, and decodes it if it is text.
 
 mod encoding;
 mod pieces;
@@ -17,11 +17,12 @@ use super::report::{Fault, Report};
 use pieces::Start;
 use source::{Bytes, Container};
 
-/// As in a workbook that was gzipped, or a gzip file in a zip archive.
+/// How many layers of compression are undone. Two allow for a gzip file in a zip archive. A workbook's own
+/// zip container does not count.
 const MAX_PACKINGS: usize = 2;
 
 pub(super) enum Content {
-    /// All of it, or its first piece and the rest.
+    /// The whole text, or its first piece and a reader for the rest.
     Text(Zeroizing<String>, Option<Unread>),
     Workbook(Bytes),
     Parquet(Bytes),
@@ -29,13 +30,13 @@ pub(super) enum Content {
 
 pub(super) struct File {
     pub content: Content,
-    /// Of the innermost name, in lower case.
+    /// The lower-case extension of the file's name after decompression: `csv` for `a.CSV.gz`.
     pub extension: String,
-    /// For example " in UTF-16LE, compressed".
+    /// How the file was stored, as a suffix for `Report::form`. For example " in UTF-16LE, compressed".
     pub storage: String,
 }
 
-/// The name of a file without the ending of its compression, if it has one.
+/// Returns `a.csv` for `data/a.csv.gz`. A path with no compression extension is returned unchanged.
 pub fn unpacked_name(path: &Path) -> &Path {
     let is_packed = ["gz", "gzip", "zst", "zstd", "zip"].contains(&&*extension(path));
     path.file_stem().filter(|_| is_packed).map_or(path, Path::new)

@@ -1,4 +1,4 @@
-//! Lines of UTF-8, read a piece at a time.
+//! Reads UTF-8 text in pieces of 8 MiB, so that a file of any size can be read in bounded memory.
 
 use std::fs::File;
 use std::io::{self, Read};
@@ -13,24 +13,26 @@ use super::unpack::damaged;
 use crate::report::Fault;
 
 const PIECE_BYTES: usize = 8 * MAX_LINE_BYTES;
-/// A row that starts this far from the end of a piece ends within it, or is too long.
+/// A row that starts at least this far from the end of a piece either ends within the piece or is too long.
 pub const MARGIN: usize = 2 * MAX_LINE_BYTES;
-/// Enough to tell gzip and zstd.
+/// How many leading bytes are needed to recognise gzip and zstd.
 const MAGIC_BYTES: u64 = 4;
 
-/// What is not yet read of a file, unpacked.
+/// The part of a file that has not been read yet. It decompresses gzip and zstd as it goes.
 pub struct Unread {
     source: Box<dyn Read + Send>,
+    /// Converts an I/O error. In a compressed file, any such error is reported as damage.
     failed: fn(io::Error) -> Fault,
-    /// The start of a character that the last piece cut.
+    /// The first bytes of a character that the end of the previous piece split.
     cut: Vec<u8>,
     pub is_packed: bool,
 }
 
-/// How a file begins.
+/// The outcome of reading a file's first piece.
 pub enum Start {
+    /// The first piece of a long UTF-8 file, and a reader for the rest.
     Pieces(Zeroizing<String>, Unread),
-    /// It is short, or of another kind.
+    /// All of a file that fits in one piece, or is not UTF-8 text.
     Whole(Bytes),
 }
 
@@ -67,7 +69,8 @@ impl Unread {
         source::read_all(head.chain(self.source), 0, self.failed).map(Start::Whole)
     }
 
-    /// `left` of the last piece, which starts on `line`, and what follows. Also whether more may come.
+    /// Returns the next piece, and whether more may follow. The piece starts with `left`, the unparsed end of
+    /// the previous piece, which begins on `line`.
     pub fn next(&mut self, left: &str, line: u64) -> Result<(Zeroizing<String>, bool), Fault> {
         let (piece, goes_on) = self.read_after(left)?;
         match first_flaw(&piece, goes_on) {
@@ -80,7 +83,7 @@ impl Unread {
         }
     }
 
-    /// For a format that can only be parsed whole.
+    /// Appends the rest of the file to `text`, for a format that can only be parsed whole.
     pub fn append_to(mut self, text: &mut String) -> Result<(), Fault> {
         let (mut line, mut goes_on) = (line_at(text.as_bytes(), text.len()), true);
         while goes_on {
@@ -95,7 +98,7 @@ impl Unread {
         Ok(())
     }
 
-    /// `None` for what is not lines of text.
+    /// Counts the file's lines. Returns `None` if it cannot be read, or is in a known binary format.
     pub fn count_lines(mut self) -> Option<u64> {
         let (mut piece, mut goes_on) = self.read_after("").ok()?;
         let mut lines = Container::of(&piece).is_none().then_some(1)?;
@@ -118,7 +121,7 @@ impl Unread {
         Ok((piece, length == PIECE_BYTES))
     }
 
-    /// Of a piece without a flaw.
+    /// Converts a piece that `first_flaw` has accepted, and keeps a split last character for the next piece.
     fn decode(&mut self, mut piece: Bytes) -> Zeroizing<String> {
         let whole = str::from_utf8(&piece).map_or_else(|error| error.valid_up_to(), str::len);
         self.cut = piece.split_off(whole);
@@ -126,7 +129,8 @@ impl Unread {
     }
 }
 
-/// Where a piece stops being UTF-8 text. ISO-2022-JP would pass for it, but for its shift to kanji.
+/// Returns the offset at which a piece stops being UTF-8 text. ISO-2022-JP is valid UTF-8, so it is
+/// recognised by its escape sequence for kanji.
 fn first_flaw(piece: &[u8], may_be_cut: bool) -> Option<usize> {
     let invalid = str::from_utf8(piece).err().filter(|error| error.error_len().is_some() || !may_be_cut);
     let flaws = [

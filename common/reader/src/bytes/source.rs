@@ -1,4 +1,4 @@
-//! Reading bytes within the limits, and telling formats by their first bytes.
+//! Reads a file's bytes within the size limits, and recognises formats by their first bytes.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Read};
@@ -8,18 +8,21 @@ use zeroize::Zeroizing;
 
 use crate::report::Fault;
 
+/// The limit on a file that is read whole, before and after decompression. It does not apply to UTF-8 lists
+/// and tables that are read [piecewise](crate::ReadOptions::piecewise).
 pub const MAX_FILE_BYTES: usize = 2 << 30;
+/// The limit on one line of a list, or one row of a table.
 pub const MAX_LINE_BYTES: usize = 1 << 20;
 
 pub type Bytes = Zeroizing<Vec<u8>>;
 
-/// A file that is not text.
+/// A binary file format.
 pub enum Container {
     Gzip,
     Zstd,
     Zip,
     Parquet,
-    /// What it is, and what to do with it.
+    /// An unsupported format. The text names it, and says how to convert it.
     Foreign(&'static str),
 }
 
@@ -30,7 +33,7 @@ impl Container {
             [0x1f, 0x8b, ..] => Self::Gzip,
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50..=0x5f, 0x2a, 0x4d, 0x18, ..] => Self::Zstd,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Zip,
-            // A list may start with PAR1 too, but no control character follows there.
+            // A text list may start with PAR1 too, but not with a control character after it.
             [b'P', b'A', b'R', b'1', ..=0x08 | 0x0e..=0x1f, ..] => Self::Parquet,
             _ if has(0, b"PAR1") && bytes.ends_with(b"\0PAR1") => Self::Parquet,
             _ if has(0, b"\xd0\xcf\x11\xe0") => {
@@ -85,7 +88,8 @@ pub fn read(source: &Path) -> Result<Bytes, Fault> {
     read_all(file, length as usize, unreadable)
 }
 
-/// In pieces, so that an endless source that is not lines of text is refused at once.
+/// Reads `source` to its end, with room reserved for `expected` bytes. It checks the data as it arrives, so
+/// that an endless source that is not lines of text is refused at once.
 pub fn read_all(
     mut source: impl Read,
     expected: usize,
@@ -121,12 +125,14 @@ pub fn zero_byte(bytes: &[u8]) -> Fault {
     Fault::at(line, "there is a zero byte, so the file is not text. Save it as UTF-8")
 }
 
+/// Returns the number, from 1, of the line that holds `offset`.
 pub fn line_at(bytes: &[u8], offset: usize) -> u64 {
     let count = |end| memchr::memchr_iter(end, &bytes[..offset]).count() as u64;
     1 + count(b'\n').max(count(b'\r'))
 }
 
-/// Without a mark, UTF-16 shows by the zero bytes of its line ends and Latin letters.
+/// Returns UTF-16LE or UTF-16BE if the bytes are UTF-16. Without a byte-order mark, UTF-16 is recognised by
+/// the zero bytes in its line ends and Latin letters.
 pub fn utf16_order(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     if let Some((encoding, 2)) = encoding_rs::Encoding::for_bom(bytes) {
         return Some(encoding);
@@ -139,7 +145,7 @@ pub fn utf16_order(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     (is_lopsided && has_utf16_line_ends(sample, odd > even)).then_some(order)
 }
 
-/// Tells UTF-16 from a short ASCII file with a stray zero byte.
+/// Distinguishes UTF-16 from a short ASCII file with a stray zero byte.
 fn has_utf16_line_ends(sample: &[u8], little_endian: bool) -> bool {
     let units = sample.as_chunks::<2>().0;
     let ascii = units.iter().filter(|unit| unit[usize::from(little_endian)] == 0);

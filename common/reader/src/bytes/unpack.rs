@@ -1,4 +1,5 @@
-//! gzip, zstd and zip. Each library's own message could quote the file.
+//! Decompresses gzip, zstd and zip. The libraries' error messages are discarded, since they could quote the
+//! file.
 
 use std::io::{self, Cursor, Read};
 use std::path::PathBuf;
@@ -22,7 +23,7 @@ fn unreadable_zip<E>(_: E) -> Fault {
 }
 
 pub fn gzip(bytes: &[u8]) -> Result<Bytes, Fault> {
-    // Files that were joined are several members, and the plain decoder would stop after the first.
+    // Concatenated gzip files have several members, and the plain decoder would stop after the first.
     read_all(flate2::bufread::MultiGzDecoder::new(bytes), 0, damaged)
 }
 
@@ -30,7 +31,7 @@ pub fn zstd(bytes: &[u8]) -> Result<Bytes, Fault> {
     read_all(zstd::Decoder::with_buffer(bytes).map_err(damaged)?, 0, damaged)
 }
 
-/// The archive's one file, with its name. `None` for a workbook.
+/// Returns the content and name of the archive's only file, or `None` if the archive is an xlsx workbook.
 pub fn zip(bytes: &[u8]) -> Result<Option<(Bytes, PathBuf)>, Fault> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable_zip)?;
     let (mut files, mut declared) = (Vec::new(), 0u64);
@@ -66,7 +67,7 @@ pub fn zip(bytes: &[u8]) -> Result<Option<(Bytes, PathBuf)>, Fault> {
     }
 }
 
-/// An archive need not keep to the sizes that it declares.
+/// Decompresses every member to check the size limit, since the sizes that an archive declares may be false.
 fn check_size(archive: &mut Archive) -> Result<(), Fault> {
     let mut allowance = MAX_FILE_BYTES as u64;
     for index in 0..archive.len() {

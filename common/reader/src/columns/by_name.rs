@@ -1,4 +1,4 @@
-//! Finding the header that has the names given to `column`.
+//! Finds the header row that has the names in `ReadOptions::columns`.
 
 use std::borrow::Cow;
 use std::cmp::Reverse;
@@ -11,7 +11,7 @@ use crate::records::{Dialect, Document, Flaw, Kind, Row};
 use crate::report::Fault;
 use qpso_elements::printable;
 
-/// For a table in which the key cannot be found. `names` are those of its likely header.
+/// The error for a table whose key columns cannot be found. `names` are the cells of its likely header.
 pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> Fault {
     let problem = match &options.columns[..] {
         [] => "this is a table with several columns. Pick the key with `column=NAME`, \
@@ -25,7 +25,7 @@ pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> F
     line.map_or_else(|| Fault::new(&problem), |line| Fault::at(line, &problem)).listing("columns", &names)
 }
 
-/// `None` unless the row has every name.
+/// Returns the index in `row` of each name in `options.columns`, or `None` unless the row has them all.
 fn key_in(row: &Row, options: &ReadOptions) -> Option<Vec<usize>> {
     let names: Vec<String> = row.fields.iter().map(|field| simplified(field)).collect();
     let column = |wanted: &String| names.iter().position(|name| *name == simplified(wanted));
@@ -42,7 +42,7 @@ fn check_distinct(row: &Row, key: &[usize]) -> Result<(), Fault> {
         .listing("columns", &row.fields))
 }
 
-/// JSON objects and Parquet name their columns apart from the rows.
+/// Finds the key columns of JSON objects or Parquet, whose column names are stored apart from the rows.
 pub fn in_records<'a>(document: &'a Document, options: &ReadOptions) -> Result<Layout<'a>, Fault> {
     let row = Row::of(&document.names, Dialect::GRID, 0).unwrap_or_default();
     let by_number = || options.column_numbers().filter(|key| key.iter().all(|&column| column < row.written));
@@ -59,7 +59,7 @@ pub fn in_records<'a>(document: &'a Document, options: &ReadOptions) -> Result<L
     })
 }
 
-/// A row that has all the names.
+/// A row that may be the header, because it has all the requested column names.
 struct Candidate<'s, 'a> {
     table: &'s Sample<'a>,
     index: usize,
@@ -67,7 +67,8 @@ struct Candidate<'s, 'a> {
     looks_like_data: bool,
 }
 
-/// The widest row that has all the names is the header, unless it is data.
+/// Finds the header among a file's first rows: the widest row that has all the requested names and does not
+/// look like data, or else a comment that has them. Returns `None` if nothing has the names.
 pub fn in_samples<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, Fault> {
     if samples.options.header == Some(false) || samples.options.columns.is_empty() {
         return Ok(None);
@@ -105,7 +106,8 @@ fn candidate<'s, 'a>(samples: &Samples, table: &'s Sample<'a>, index: usize) -> 
         && ((samples.document.kind == Kind::Text && samples.purpose.knows(&row.fields[0]))
             || !above.iter().all(|row| header::is_title(&row.fields[0])));
     let (is_under_data, is_declared) = (is_under_data(table, index), options.header == Some(true));
-    // A name such as 2024 must not be a column's number too, nor a value further down.
+    // A requested name such as 2024 is a header cell only if it cannot be a column's number, and is not in a
+    // row of data.
     let is_number = options.column_numbers().is_some_and(|numbers| {
         is_under_data || (!is_declared && numbers.iter().all(|&number| number < row.written))
     });
@@ -114,7 +116,8 @@ fn candidate<'s, 'a>(samples: &Samples, table: &'s Sample<'a>, index: usize) -> 
     (!is_element && !is_number).then_some(Candidate { table, index, key, looks_like_data })
 }
 
-/// Titles are narrower than the header, or prose, or have a blank line under them.
+/// Whether there are data rows above row `index`, rather than only titles. Titles are narrower than the
+/// header, or are prose, or have a blank line under them.
 fn is_under_data(table: &Sample, index: usize) -> bool {
     let (above, row) = (&table.rows[..index], &table.rows[index]);
     let is_set_apart = above.last().is_some_and(|last| last.line + 1 < row.line)
@@ -126,7 +129,8 @@ fn is_under_data(table: &Sample, index: usize) -> bool {
     !is_set_apart && above.iter().any(is_data)
 }
 
-/// The last comment above the data that has the names, and as many fields as the rows.
+/// Finds a commented-out header: the last comment above the data that has the requested names, and as many
+/// fields as the rows.
 fn in_comments<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, Fault> {
     if samples.options.column_numbers().is_some() {
         return Ok(None);

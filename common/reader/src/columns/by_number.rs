@@ -1,4 +1,5 @@
-//! A table in which no header has the names given to `column`. They may be numbers.
+//! Lays out a table in which no header has the names in `ReadOptions::columns`. They must then be column
+//! numbers, and `ReadOptions::header` must say whether the first row is a header.
 
 use super::by_name::no_key;
 use super::header::{is_label, is_title};

@@ -1,9 +1,9 @@
-//! What Markdown and a database's shell print around a table's rows.
+//! Recognises a table's frame: the rules and footers that Markdown and database shells print around its rows.
 
 use crate::records::Row;
 use qpso_elements::internal::is_digits;
 
-/// A rule such as the one under the header, or a footer such as `(2 rows)`.
+/// Whether `row` is a rule, such as the dashes under a header, or a footer such as `(2 rows)`.
 #[inline]
 pub fn is_frame(row: &Row) -> bool {
     let first = row.fields[0].as_bytes().first();

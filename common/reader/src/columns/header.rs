@@ -1,7 +1,10 @@
-//! Telling names of columns from values.
+//! Heuristics that distinguish column names from values.
 //!
-//! In a set over a universe, a header is outside it, so skipping that cannot change the result.
-//! Elsewhere it could, so there the evidence must be stronger.
+//! In a set over a universe, only a line outside the universe is taken for a header, so skipping it cannot
+//! change the result. In any other file a wrong guess could, so the evidence must be stronger.
+//!
+//! A label is a cell of words only, which could be a column's name. A title is a line of text above the
+//! header.
 
 use std::net::IpAddr;
 
@@ -11,6 +14,7 @@ use qpso_elements::internal::is_digits;
 /// Titles and the header take at most this many rows.
 const MAX_ROWS: usize = 6;
 
+/// Words that column names commonly end in.
 const HEADER_WORDS: [&str; 34] = [
     "account",
     "address",
@@ -48,20 +52,20 @@ const HEADER_WORDS: [&str; 34] = [
     "value",
 ];
 const WORDS_WITH_DIGITS: [&str; 8] = ["column1", "e164", "ipv4", "ipv6", "md5", "sha1", "sha256", "sha512"];
-/// Other programs take these for missing values. Here they are elements.
+/// Words that other programs take for missing values. They are read as elements, and never as headers.
 const NEVER_HEADERS: [&str; 5] = ["na", "nan", "nil", "none", "null"];
-/// Lists of accounts and hosts often start with one of these.
+/// Words that look like a header, but often start a list of accounts or hosts.
 const FIRST_ELEMENTS: [&str; 5] = ["admin", "administrator", "guest", "localhost", "root"];
 
 pub(super) enum Guess {
     /// The index of the header. The rows before it are titles.
     Header(usize),
     NoHeader,
-    /// Taken as no header, which the owner should check.
+    /// The first row may be a header. It is kept as data, with a note that asks the user to check.
     Unsure,
 }
 
-/// Column names compare without regard to case, spaces, quotes or the mark of a comment.
+/// Returns a column name as names are compared: in lower case, without spaces, quotes or a leading `#`.
 pub(super) fn simplified(name: &str) -> String {
     let name = qpso_elements::normalise(name);
     let unmarked = Some(name.trim_start_matches('#')).filter(|rest| !rest.is_empty()).unwrap_or(&name);
@@ -72,7 +76,7 @@ pub(super) fn is_title(text: &str) -> bool {
     text.contains(' ') || text.starts_with('#')
 }
 
-/// No column is named like this.
+/// Whether `text` is an e-mail address, a URL or an IP address, and so cannot be a column's name.
 pub(super) fn is_value(text: &str) -> bool {
     let is_email = text.split_once('@').is_some_and(|(local, host)| !local.is_empty() && host.contains('.'));
     !text.contains(' ') && (is_email || text.contains("://") || text.parse::<IpAddr>().is_ok())
@@ -86,14 +90,15 @@ fn is_word_with_digits(word: &str) -> bool {
     WORDS_WITH_DIGITS.iter().any(|known| known.eq_ignore_ascii_case(word))
 }
 
-/// Words only, without the digits, dots or @ of most identifiers.
+/// Whether `text` is words only, without the digits, dots or @ that most identifiers have.
 pub(super) fn is_label(text: &str) -> bool {
     let is_word = |word: &str| word.chars().all(char::is_alphabetic) || is_word_with_digits(word);
     let is_words = words(text).next().is_some() && words(text).all(is_word);
     (is_words || is_word_with_digits(&simplified(text))) && !NEVER_HEADERS.contains(&&*simplified(text))
 }
 
-/// `customer_id`, `Email Address`, `cveID` and `email_sha256` all end in a usual word.
+/// Whether `text` ends in a word that is common in column names, as `customer_id`, `Email Address`, `cveID`
+/// and `email_sha256` do.
 fn is_usual_header(text: &str) -> bool {
     let last_word = words(text).next_back().unwrap_or("");
     let last_hump = last_word
@@ -111,19 +116,21 @@ fn is_usual_header(text: &str) -> bool {
             || is_word_with_digits(&simplified(text)))
 }
 
-/// Labels, of which at least one is usual.
+/// Whether all non-empty cells are labels, and at least one is a common column name.
 pub(super) fn is_usual_row(cells: &[impl AsRef<str>]) -> bool {
     let mut cells = cells.iter().map(AsRef::as_ref).filter(|cell| !cell.is_empty());
     cells.clone().all(is_label) && cells.any(is_usual_header)
 }
 
-/// Beside `user1` and `user2`, a word is likely one more name.
+/// Whether `text` is like `user1`: a lower-case word and any digits. A word above such values is more likely
+/// another account name than a header.
 fn is_numbered_word(text: &str) -> bool {
     let word = text.trim_end_matches(|c: char| c.is_ascii_digit());
     word.len() >= 3 && word.chars().all(char::is_lowercase)
 }
 
-/// `values` are a file's first rows. `is_table` says that its format often has a header.
+/// Guesses whether a single column has a header. `values` are its first rows, and `is_table` says that the
+/// file's format often has a header.
 pub(super) fn guess(values: &[&str], is_table: bool, purpose: Purpose) -> Guess {
     let universe = purpose.universe();
     let is_header = |&row: &usize| {

@@ -1,10 +1,10 @@
-//! Blocklists in the form of a hosts file: an address that leads nowhere, and then names.
+//! Reads blocklists in hosts-file format: each line has an address such as `0.0.0.0`, and then blocked names.
 
 use std::net::IpAddr;
 
 use super::sample::Samples;
 
-/// What every machine's own file has, and blocklists repeat.
+/// Names that every machine's hosts file has. Blocklists repeat them, but do not block them.
 const OWN_NAMES: [&str; 4] = ["localhost", "localhost.localdomain", "local", "broadcasthost"];
 
 fn address(word: &str) -> Option<IpAddr> {
@@ -12,7 +12,7 @@ fn address(word: &str) -> Option<IpAddr> {
     word.split('%').next()?.parse().ok()
 }
 
-/// The address, and the words after it up to any comment.
+/// Splits a line into its address and the words after it, up to any comment.
 fn entry(line: &str) -> Option<(IpAddr, impl Iterator<Item = &str>)> {
     let mut words = line.split('#').next()?.split_whitespace().peekable();
     let address = address(words.next()?)?;
@@ -36,7 +36,7 @@ pub fn is_hosts_file(samples: &Samples) -> bool {
         && !lines.iter().any(|line| entry(line).is_some() && samples.purpose.knows(line))
 }
 
-/// The names that a line blocks. `None` if it is no entry.
+/// Returns the names that a line blocks, or `None` if the line is not a hosts entry.
 pub fn names(line: &str) -> Option<impl Iterator<Item = &str>> {
     let is_blocked =
         |name: &&str| !OWN_NAMES.contains(name) && !name.starts_with("ip6-") && address(name).is_none();

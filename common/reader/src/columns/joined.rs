@@ -1,4 +1,4 @@
-//! Exports that were joined keep their headers.
+//! Detects headers in the middle of a file, which are left when several exports are concatenated.
 
 use super::header::{is_label, simplified};
 use super::layout::Header;
@@ -7,7 +7,8 @@ use crate::records::Row;
 use crate::report::Fault;
 
 impl Header<'_> {
-    /// A second header with its columns in another order is refused: all rows under it would be misread.
+    /// Whether `row` repeats this header. A repeat with its columns in another order is an error, because all
+    /// rows under it would be misread.
     pub(super) fn is_repeated_by(&self, row: &Row, key: &[usize], purpose: Purpose) -> Result<bool, Fault> {
         let Some(name) = self.row.fields.get(key[0]).filter(|_| self.is_unlike_data) else {
             return Ok(false);
@@ -32,7 +33,7 @@ impl Header<'_> {
         Ok(is_in_place && is_header && (names.len() > 1 || !purpose.knows(name)))
     }
 
-    /// Whether the row may be the header of another export, which lacks the key's name.
+    /// Whether `row` may be the header of a different export, one without the key column.
     pub(super) fn is_resembled_by(&self, row: &Row) -> bool {
         let starts_with_name = || {
             self.row.fields.iter().any(|name| !name.is_empty() && name.eq_ignore_ascii_case(&row.fields[0]))

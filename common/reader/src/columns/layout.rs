@@ -1,4 +1,4 @@
-//! Where a document's keys are.
+//! The result of layout detection: how to split a document into rows, and which cells hold the keys.
 
 use super::header::{is_label, simplified};
 use crate::options::ReadOptions;
@@ -9,9 +9,10 @@ pub struct Layout<'a> {
     pub dialect: Dialect,
     pub(super) comments: Option<Comments<'a>>,
     pub(super) shape: Shape,
-    /// The columns, from 0.
+    /// The indices of the key's columns, from 0.
     pub(super) key: Vec<usize>,
     pub header: Option<Header<'a>>,
+    /// Notes for the report, on the guesses behind this layout.
     pub(super) remarks: Vec<String>,
 }
 
@@ -20,25 +21,26 @@ pub(super) enum Shape {
     List,
     Hosts,
     Table {
-        /// No row has more fields.
+        /// The most fields that a row may have, not counting empty ones at its end.
         width: usize,
-        /// The same, counting empty fields at the end.
+        /// The most fields that a row may have, counting empty ones at its end.
         written: usize,
     },
 }
 
 pub struct Header<'a> {
-    /// The data starts after its line.
+    /// The header row. The data starts after its line.
     pub row: Row<'a>,
+    /// The rows above the header, which are skipped.
     pub titles: Vec<Row<'a>>,
-    /// As opposed to named or declared.
+    /// Whether heuristics chose this header, rather than `ReadOptions::columns` or `ReadOptions::header`.
     pub is_guessed: bool,
-    /// Whether the same line further down can only be the header again.
+    /// Whether an identical line further down must be a repeated header, and cannot be data.
     pub(super) is_unlike_data: bool,
 }
 
 impl<'a> Header<'a> {
-    /// The last of `rows`, under the others.
+    /// Takes the last of `rows` as the header, and the others as titles.
     pub(super) fn last_of(rows: &[Row<'a>]) -> Self {
         let (row, titles) = rows.split_last().expect("a header is a row");
         Self { row: row.clone(), titles: titles.to_vec(), is_guessed: false, is_unlike_data: true }
@@ -58,6 +60,7 @@ impl<'a> Layout<'a> {
         }
     }
 
+    /// The layout of an in-memory `Table`, all of whose columns make up the key.
     pub(super) fn of_keys(document: &'a Document, columns: usize) -> Self {
         let shape = Shape::Table { width: columns, written: columns };
         Self { shape, key: (0..columns).collect(), ..Self::list(document, Dialect::GRID, None) }
@@ -68,7 +71,8 @@ impl<'a> Layout<'a> {
         self
     }
 
-    /// Among words, the name of a single column may be one more of them.
+    /// Sets `is_unlike_data` for the header of a single column. If `data` has plain words, a later line that
+    /// equals the header may be one more of them.
     pub(super) fn among(mut self, data: &[Row]) -> Self {
         if let Some(header) = self.header.as_mut().filter(|header| header.row.fields.len() == 1) {
             let name = simplified(&header.row.fields[0]);
@@ -80,7 +84,8 @@ impl<'a> Layout<'a> {
         self
     }
 
-    /// For a list beside tables.
+    /// Notes that `options.columns` does not apply to this list. That is no error, since the same options may
+    /// serve both tables and lists.
     pub(super) fn noting_unused(self, options: &ReadOptions) -> Self {
         match options.column_numbers().as_deref() {
             _ if options.columns.is_empty() => self,
@@ -89,7 +94,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Whether the file may have been written for a spreadsheet.
+    /// Whether the file may have been written for a spreadsheet, so that its cells may be quoted or escaped.
     pub fn has_cells(&self) -> bool {
         self.dialect != Dialect::Lines && !self.document.counts_records()
     }

@@ -1,4 +1,4 @@
-//! A file with a single column, whose first line may be a header.
+//! Lays out a file with a single column, whose first line may be a header.
 
 use super::header::{self, Guess, simplified};
 use super::layout::{Header, Layout};
@@ -28,7 +28,7 @@ pub fn layout<'a>(samples: &Samples<'a, '_>) -> Result<Layout<'a>, Fault> {
     };
 
     let is_own_output = first.text.trim_start_matches('\u{feff}').trim_end() == OWN_HEADER;
-    // Beside tables, `header` is about them.
+    // If `columns` is given, `header` is meant for the tables among the files, and not for a plain list.
     let is_declared = options.header == Some(true) && (is_table || options.columns.is_empty());
     let guess = match options.header {
         Some(false) => Guess::NoHeader,
@@ -49,7 +49,7 @@ pub fn layout<'a>(samples: &Samples<'a, '_>) -> Result<Layout<'a>, Fault> {
     let header = Header { is_guessed: !is_declared && !is_own_output, ..Header::last_of(above) };
     let (line, wanted) = (header.row.line, printable(&options.columns.join(" and ")).into_owned());
     let list = match () {
-        // A universe would catch the values of another column.
+        // Without a universe, nothing else would reveal that this is the wrong column.
         () if is_named && !is_own_output && samples.purpose.is_bare() => {
             let problem = format!("the file has one column, and it is not {wanted}. Check `column`");
             return Err(Fault::at(line, problem).listing("columns", &header.row.fields));
@@ -61,7 +61,8 @@ pub fn layout<'a>(samples: &Samples<'a, '_>) -> Result<Layout<'a>, Fault> {
     Ok(Layout { header: Some(header), ..list }.among(data))
 }
 
-/// A list keeps its quotes, unless all its lines have them.
+/// Chooses the sample by which to read the column. A text list keeps its quotes, unless all its lines have
+/// them.
 fn column<'s, 'a>(samples: &'s Samples<'a, '_>) -> &'s Sample<'a> {
     if samples.document.kind != Kind::Text {
         return samples.single_column();
@@ -76,7 +77,8 @@ fn column<'s, 'a>(samples: &'s Samples<'a, '_>) -> &'s Sample<'a> {
     }
 }
 
-/// Without a universe, nothing else would show that whole rows were taken for keys.
+/// Names a separator that every line has, which suggests that the list is really a table. Without a universe,
+/// nothing else would show that whole rows were taken for keys.
 fn shared_separator(samples: &Samples) -> Option<&'static str> {
     let (lines, is_asked) = (samples.lines.first_fields(), !samples.options.columns.is_empty());
     let is_shared = |sign: char| lines.iter().all(|line| line.contains(sign) && !line.starts_with('"'));

@@ -1,4 +1,5 @@
-//! From rows to the cells of their keys: whether a file is a list or a table, and where its header is.
+//! The reader's third layer: detects whether a document is a list or a table, finds its header, and picks the
+//! cells of each row's key.
 
 mod by_name;
 mod by_number;
@@ -19,7 +20,7 @@ use super::report::{Fault, Report};
 use layout::Shape;
 use sample::Samples;
 
-/// Among a workbook's sheets, the only one, or the only one with the named columns.
+/// Picks the document to read. Only a workbook has several: all but one must then lack the requested columns.
 pub(super) fn choose(
     mut documents: Vec<Document>,
     options: &ReadOptions,
@@ -48,6 +49,7 @@ pub(super) fn choose(
     Ok(document)
 }
 
+/// Works out a document's layout from the options and its first rows.
 pub(super) fn detect<'a>(
     document: &'a Document,
     options: &ReadOptions,

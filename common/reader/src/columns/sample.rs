@@ -1,4 +1,4 @@
-//! What a file's first rows say of its columns.
+//! Samples a file's first rows with each possible separator, to find out whether the file has columns.
 
 use std::collections::VecDeque;
 
@@ -12,16 +12,16 @@ const SAMPLE_ROWS: usize = 1000;
 /// A header is looked for in this many rows, and in as many comments above them.
 pub const HEADER_ROWS: usize = 30;
 
-/// The first rows, as one dialect splits them.
+/// A document's first rows, as one dialect splits them.
 pub struct Sample<'a> {
     pub dialect: Dialect,
     pub rows: Vec<Row<'a>>,
-    /// The last ones above the first row.
+    /// The comments just above the first row, the nearest first.
     pub comments: VecDeque<Row<'a>>,
 }
 
 impl<'a> Sample<'a> {
-    /// A row that is malformed ends the sample; reading on will report it.
+    /// Stops silently at a malformed row. Reading the whole document reports the error later.
     fn take(document: &'a Document, dialect: Dialect, comments: Option<Comments<'a>>) -> Self {
         let mut sample = Self { dialect, rows: Vec::new(), comments: VecDeque::new() };
         let (mut rows, mut row, mut bytes) = (Rows::new(document, dialect, comments), Row::default(), 0);
@@ -40,13 +40,13 @@ impl<'a> Sample<'a> {
         sample
     }
 
-    /// Whether it has all the rows that a sample takes.
+    /// Whether sampling stopped at its limit of rows or bytes.
     pub fn is_full(&self) -> bool {
         self.rows.len() == SAMPLE_ROWS
             || self.rows.iter().map(|row| row.text.len()).sum::<usize>() >= MAX_LINE_BYTES
     }
 
-    /// The median number of fields, which titles do not disturb.
+    /// Returns the median of `width` over the rows. A few titles do not disturb a median.
     pub fn usual(&self, width: impl Fn(&Row) -> usize) -> usize {
         let mut widths: Vec<usize> = self.rows.iter().map(width).collect();
         widths.sort_unstable();
@@ -57,13 +57,14 @@ impl<'a> Sample<'a> {
         self.usual(|row| row.fields.len())
     }
 
-    /// The first row that is no title.
+    /// Returns the index of the first row that is too wide to be a title, or 0 if there is none.
     pub fn first_full_row(&self) -> usize {
         let width = self.usual_width().max(2);
         self.rows.iter().position(|row| row.fields.len() >= width).unwrap_or(0)
     }
 
-    /// From the last, the comments above the data that have as many fields as its rows.
+    /// Parses the comments above the data as rows, the nearest first. Returns those with as many fields as
+    /// the data.
     pub fn commented_rows(&self) -> impl Iterator<Item = Row<'a>> {
         let written = self.usual(|row| row.written);
         self.comments.iter().filter_map(move |comment| {
@@ -83,7 +84,7 @@ impl<'a> Sample<'a> {
     }
 }
 
-/// "Doe, Jane" is prose.
+/// Whether a space follows every separator in `line`, as in "Doe, Jane". Tabs never count as prose.
 pub fn is_prose(line: &str, separator: char) -> bool {
     separator != '\t' && line.trim_end().split(separator).skip(1).all(|part| part.starts_with(' '))
 }
@@ -94,8 +95,11 @@ pub struct Samples<'a, 'o> {
     pub options: &'o ReadOptions,
     pub purpose: Purpose<'a>,
     comments: Option<Comments<'a>>,
+    /// The sample in `Dialect::Lines`.
     pub lines: Sample<'a>,
+    /// The sample in `Dialect::Quoted`.
     pub quoted: Sample<'a>,
+    /// One sample for each possible separator.
     pub tables: Vec<Sample<'a>>,
 }
 
@@ -117,7 +121,8 @@ impl<'a, 'o> Samples<'a, 'o> {
         Layout::list(self.document, dialect, self.comments)
     }
 
-    /// `data` are the sample's rows under the header, if it has one.
+    /// Builds the layout of a table. `data` are the sampled rows under the header, or all of them if there is
+    /// none.
     pub fn table_layout(
         &self,
         table: &Sample,
@@ -126,7 +131,7 @@ impl<'a, 'o> Samples<'a, 'o> {
         data: &[Row],
     ) -> Layout<'a> {
         let shape = match &header {
-            // Cells cannot slip in a grid, so there a column without a name is harmless.
+            // A stray separator cannot shift a grid's cells, so a column without a name is harmless there.
             _ if self.document.kind.is_grid() => Shape::Table { width: usize::MAX, written: usize::MAX },
             Some(Header { row, .. }) => {
                 // Some programs end every row but the header with a separator.
@@ -146,7 +151,8 @@ impl<'a, 'o> Samples<'a, 'o> {
         self.table_layout(table, key, Some(Header::last_of(&[comment])), &table.rows).noting(remark)
     }
 
-    /// How to read a single column of cells. A spreadsheet may pad it with separators.
+    /// Returns the sample by which to read a single column of cells. A spreadsheet may have padded its rows
+    /// with separators.
     pub fn single_column(&self) -> &Sample<'a> {
         if self.document.kind.is_grid() {
             return &self.tables[0];
@@ -156,7 +162,7 @@ impl<'a, 'o> Samples<'a, 'o> {
         padded.min_by_key(|table| table.bytes()).unwrap_or(&self.quoted)
     }
 
-    /// The dialect in which the file has columns, if there is one.
+    /// Returns the sample whose separator splits the file into columns, or `None` if the file is a list.
     pub fn table(&self) -> Option<&Sample<'a>> {
         self.tables.iter().filter(|table| self.has_columns(table)).max_by_key(|table| table.usual_width())
     }
@@ -184,7 +190,7 @@ impl<'a, 'o> Samples<'a, 'o> {
             '|' if self.document.separator.is_none() => {
                 width > 1 && (is_headed || (width > 2 && (is_asked || self.purpose.is_bare())))
             }
-            // A semicolon or tab in a few values of a .csv file makes no table.
+            // A semicolon or tab in a few values does not make a .csv file a table.
             _ if is_delimited => {
                 width > 1 || (separator == ',' && table.rows.iter().any(|row| row.fields.len() > 1))
             }
@@ -194,7 +200,8 @@ impl<'a, 'o> Samples<'a, 'o> {
     }
 }
 
-/// Whether, under any titles, nearly all rows are among those that have the separator.
+/// Whether at least 90% of the rows under any titles have the separator. `split` is the number of lines that
+/// do.
 fn is_regular(table: &Sample, split: usize) -> bool {
     let titles =
         table.rows.iter().take_while(|row| row.fields.len() == 1 && header::is_title(&row.fields[0]));

@@ -1,4 +1,5 @@
-//! Going through the rows of data.
+//! Walks a document's data rows. It skips headers, comments and rules, checks each row's width, and picks out
+//! the cells of its key.
 
 use super::frame::is_frame;
 use super::header::is_value;
@@ -26,7 +27,7 @@ static NARROW: Topic =
     Topic::note("row", "with fewer fields than the others", "; check that none has slipped");
 
 impl<'a> Layout<'a> {
-    /// `take` gets the cells of each key, and their row.
+    /// Calls `take` with the cells of each key, and the row that they are in.
     pub fn for_each_row(
         &self,
         purpose: Purpose,
@@ -39,7 +40,8 @@ impl<'a> Layout<'a> {
         })
     }
 
-    /// `None` past the first piece of a file.
+    /// Finds the row that starts on `line`. Returns `None` if it is past the first piece of a file that is
+    /// read piecewise.
     pub fn row_on(&self, line: u64) -> Option<Row<'a>> {
         let (mut rows, mut row) = (Rows::new(self.document, self.dialect, self.comments), Row::default());
         while rows.read(&mut row).ok()? {
@@ -79,6 +81,7 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
+    /// Records the file's format, and the notes on its layout, in `report`.
     fn introduce(&self, report: &mut Report) {
         report.form = self.describe();
         report.remarks.extend(self.remarks.iter().cloned());
@@ -123,14 +126,16 @@ impl<'a> Layout<'a> {
         Ok(true)
     }
 
-    /// A stray quote, such as an inch or ditto mark, makes one cell of all up to the next.
+    /// Whether each line of a multi-line row looks like a full row. A stray quote, such as an inch or ditto
+    /// mark, turns everything up to the next quote into one cell.
     fn may_hide_rows(&self, row: &Row) -> bool {
         self.dialect.separator().is_some_and(|separator| {
             row.written > 1 && row.text.lines().all(|line| line.split(separator).count() == row.written)
         })
     }
 
-    /// `# 12,ann@example.com` may be a row that was put aside, or order number 12.
+    /// Returns a comment as a data row if it has the table's width and the key is not in its first column.
+    /// `# 12,ann@example.com` may be a commented-out row, or order number 12.
     fn as_full_row<'r>(&self, comment: &Row<'r>) -> Option<Row<'r>> {
         let (Shape::Table { width, .. }, Some(separator)) = (self.shape, self.dialect.separator()) else {
             return None;
@@ -162,7 +167,7 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
-    /// Without any comment at the end of the line.
+    /// Returns the cell in `column`, without any comment at the end of the line.
     fn cell<'r>(&self, row: &'r Row, column: usize, purpose: Purpose, report: &mut Report) -> &'r str {
         let cell = row.fields.get(column).map_or("", |field| field);
         let Some(comments) = self.comments.filter(|_| cell.bytes().any(|byte| matches!(byte, b'#' | b';')))

@@ -1,17 +1,19 @@
-//! Telling comments from values that hold `#` or `;`.
+//! Distinguishes comments from values that contain `#` or `;`.
 
 use crate::options::Purpose;
 
+/// The characters that can start a comment.
 pub const MARKERS: [char; 2] = ['#', ';'];
 
+/// The rules by which one file's comments are recognised.
 #[derive(Clone, Copy)]
 pub struct Comments<'a> {
     pub purpose: Purpose<'a>,
-    /// Among addresses, a marker needs no space after it.
+    /// Whether most lines start with an address (see [`is_address`]). A marker then needs no space after it.
     pub among_addresses: bool,
 }
 
-/// One word of the kind that feeds list: an address of any sort, or a digest.
+/// Whether `word` is of the kind that threat feeds list: a domain, an IP or e-mail address, a URL or a hash.
 pub fn is_address(word: &str) -> bool {
     let is_digest = word.len() >= 32 && word.bytes().all(|byte| byte.is_ascii_hexdigit());
     let has_parts = word.trim_matches(['.', ':']).contains(['.', ':']) && word.parse::<f64>().is_err();
@@ -19,9 +21,9 @@ pub fn is_address(word: &str) -> bool {
 }
 
 impl Comments<'_> {
-    /// `line` is tidy, and starts with a marker.
+    /// Whether `line`, which must be trimmed and start with a marker, is a comment.
     pub(super) fn is_comment(&self, line: &str, separator: Option<char>) -> bool {
-        // An empty first field, or a column named #.
+        // A separator among the first two characters means an empty first field, or a column named #.
         let starts_row = separator.is_some_and(|separator| line.chars().take(2).any(|c| c == separator));
         let rest = line.trim_start_matches(MARKERS);
         let is_rule = rest.len() >= 3 && rest.bytes().all(|byte| byte.is_ascii_punctuation());
@@ -33,8 +35,8 @@ impl Comments<'_> {
         is_marked && !starts_row && !self.purpose.knows(line) && !self.purpose.knows(first_field.trim())
     }
 
-    /// The word before a comment at the end of `text`, if there is such a comment. After several
-    /// words, and in `Flat # 4`, a marker is more likely part of the value.
+    /// If `text` is one word and then a comment, returns the word. After several words, and in `Flat # 4`, a
+    /// marker is more likely part of the value.
     #[inline]
     pub fn word_before<'t>(&self, text: &'t str) -> Option<&'t str> {
         let (head, rest) = text.split_at(memchr::memchr2(b'#', b';', text.as_bytes())?);

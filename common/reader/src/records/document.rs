@@ -1,4 +1,5 @@
-//! A file as lines of text.
+//! A document is a file's content as lines of text. Workbooks, JSON, Parquet and in-memory tables are first
+//! written out as tab-separated text, called a grid.
 
 use std::cell::RefCell;
 
@@ -6,25 +7,26 @@ use zeroize::Zeroizing;
 
 use crate::bytes::Unread;
 
-/// What a file's name or format promises.
+/// What a file's name or format says about its structure.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Kind {
-    /// Most likely a list.
+    /// A text file that is not marked as a table, and so is most likely a list.
     Text,
-    /// Named as a table, or with a `sep=` line.
+    /// A text file with an extension such as `.csv`, or with a `sep=` line.
     Delimited,
-    /// A grid that may have a header.
+    /// A grid whose first rows may hold a header: a worksheet, or JSON rows.
     Sheet,
-    /// A grid whose columns have their names apart from the rows.
+    /// A grid whose column names are stored apart from the rows: JSON objects, or Parquet.
     Records,
-    /// A grid of one column with no name.
+    /// A grid of one unnamed column: single JSON values.
     Values,
-    /// A grid of so many columns, which are all the key.
+    /// A grid of this many columns, which together are the key: an in-memory `Table`.
     Keys(usize),
 }
 
 impl Kind {
-    /// Written out with tabs. Its cells cannot slip, and it has no comments.
+    /// Whether the reader wrote this text itself, from typed cells. A grid has no comments and no stray
+    /// separators.
     pub fn is_grid(self) -> bool {
         !matches!(self, Self::Text | Self::Delimited)
     }
@@ -32,17 +34,18 @@ impl Kind {
 
 pub struct Document {
     text: Zeroizing<String>,
-    /// What follows the text, if that is only the first piece. It can be read once.
+    /// The rest of the file, if `text` is only its first piece. The rest can be read only once.
     pub(super) unread: Option<RefCell<Unread>>,
     pub kind: Kind,
-    /// From a `sep=` line.
+    /// The separator that a `sep=` line declares.
     pub separator: Option<char>,
-    /// For [`Kind::Records`], as a row.
+    /// The column names of a [`Kind::Records`] document, as one tab-separated row.
     pub names: String,
-    /// What a grid was written out from.
+    /// The format that a grid was converted from, such as "JSON". It is empty for a text file.
     pub format: &'static str,
+    /// The file's encoding and compression, as a suffix for `Report::form`.
     pub storage: String,
-    /// Of a worksheet: the names of all in its workbook, and whether another may hold data.
+    /// For a worksheet: the names of all sheets in its workbook, and whether another one may hold data.
     pub sheets: Option<(Vec<String>, bool)>,
 }
 
@@ -76,24 +79,24 @@ impl Document {
         self.unread.is_none()
     }
 
-    /// Without any `sep=`, but with the end of its line.
+    /// The text after any `sep=` declaration. That line's break is kept, so that line numbers stay right.
     pub(super) fn body(&self) -> &str {
         let start = self.separator.map_or(0, |_| self.text.find(['\n', '\r']).unwrap_or(self.text.len()));
         &self.text[start..]
     }
 
-    /// Whether its rows are the records of a format that has no lines or rows of its own.
+    /// Whether messages should count records rather than lines, because the source has no lines of its own.
     pub fn counts_records(&self) -> bool {
         matches!(self.format, "JSON" | "Parquet") || matches!(self.kind, Kind::Keys(_))
     }
 
-    /// About as many as there are rows, and their bytes.
+    /// Estimates the number of rows and of bytes, for reserving memory.
     pub fn size(&self) -> (usize, usize) {
         (memchr::memchr_iter(b'\n', self.text.as_bytes()).count() + 1, self.text.len())
     }
 }
 
-/// Excel's convention for a first line. Excel may also have quoted or padded it.
+/// Parses a first line such as `sep=;`, which is Excel's convention. Excel may also have quoted or padded it.
 fn declared_separator(text: &str) -> Option<char> {
     let line = text.trim_start_matches('\u{feff}').split(['\n', '\r']).next()?;
     let (word, rest) = line.trim_start_matches('"').split_once('=')?;

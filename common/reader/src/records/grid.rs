@@ -1,4 +1,4 @@
-//! Writing cells out as tab-separated text.
+//! Writes typed cells out as a grid: tab-separated text, which is then read like any other table.
 
 use std::borrow::Cow;
 
@@ -8,11 +8,11 @@ use super::document::{Document, Kind};
 use crate::bytes::{MAX_FILE_BYTES, too_large};
 use crate::report::Fault;
 
-/// As many as a worksheet has.
+/// The most columns in a grid, which is also Excel's limit.
 pub const MAX_COLUMNS: usize = 1 << 14;
 
-/// Why a cell cannot be a key. In another column it does no harm, so it is only marked: by a zero
-/// byte, which no text holds, and a digit.
+/// Why a cell cannot be a key. A flawed cell is harmless in other columns, so the grid only marks it, with a
+/// prefix of a zero byte (which no text holds) and a digit.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Flaw {
     Formula,
@@ -25,7 +25,7 @@ pub enum Flaw {
 impl Flaw {
     const ALL: [Self; 5] = [Self::Formula, Self::Rounded, Self::Date, Self::Nested, Self::Binary];
 
-    /// A field's flaw, and its text.
+    /// Splits a grid's field into its flaw, if it is marked with one, and its text.
     #[inline]
     pub fn of(field: &str) -> (Option<Self>, &str) {
         match field.as_bytes() {
@@ -69,7 +69,8 @@ impl<'a> Cell<'a> {
         Self { text: text.into(), flaw: Some(flaw) }
     }
 
-    /// From `exact_below` on, the format no longer holds every integer.
+    /// Formats a float. It is marked as rounded from `exact_below` upwards, where the file's format cannot
+    /// hold every integer.
     pub fn number(number: f64, exact_below: f64) -> Self {
         Self { text: number.to_string().into(), flaw: (number.abs() >= exact_below).then_some(Flaw::Rounded) }
     }
@@ -87,7 +88,7 @@ pub struct Grid {
 }
 
 impl Grid {
-    /// Cells come row by row, and from left to right.
+    /// Appends a cell. Cells must come row by row, and from left to right.
     pub fn put(&mut self, row: usize, column: usize, cell: &Cell) -> Result<(), Fault> {
         if cell.is_empty() {
             return Ok(());

@@ -1,11 +1,12 @@
-//! Running a library that may panic on a damaged file.
+//! Contains the panics of parsing libraries, which a damaged file may cause.
 
 use std::sync::Once;
 use std::{panic, thread};
 
 const THREAD: &str = "qpso reader";
 
-/// `None` after a panic. Its message could quote the file, so it is not printed.
+/// Runs `work` on its own thread, with a stack of at least `stack_bytes`. Returns `None` if it panics, or the
+/// thread cannot start. The panic's message could quote the file, so it is not printed.
 pub fn guarded<T: Send>(stack_bytes: usize, work: impl FnOnce() -> T + Send) -> Option<T> {
     static SILENCE: Once = Once::new();
     SILENCE.call_once(|| {

@@ -1,4 +1,4 @@
-//! JSON Lines, and JSON arrays of objects, rows or values. Numbers stay as they are written.
+//! Reads JSON Lines, and JSON arrays of objects, rows or single values. Numbers keep their written form.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -23,8 +23,8 @@ fn is_lines(extension: &str) -> bool {
     matches!(extension, "jsonl" | "ndjson")
 }
 
-/// A list may start with a bracket too, as in `{8d3c…}` or `[::1]`. Under a comment, JSON is
-/// malformed, and must not pass for a list.
+/// Whether `text` should be parsed as JSON. A plain list may start with a bracket too, as in `{8d3c…}` or
+/// `[::1]`. JSON under a comment counts, so that it is refused as malformed and not read as a list.
 pub fn is_json(text: &str, extension: &str) -> bool {
     match first_signs(text) {
         (Some(_), _) if extension == "json" || is_lines(extension) => true,
@@ -34,11 +34,12 @@ pub fn is_json(text: &str, extension: &str) -> bool {
     }
 }
 
-/// The same of a file's first piece.
+/// Whether a file may be JSON, judging only by its first piece, `head`.
 pub fn may_be_json(head: &str, extension: &str) -> bool {
     first_signs(head).0 == Some('[') || is_json(head, extension)
 }
 
+/// Returns the first two characters that are not white space, after any leading comment lines.
 fn first_signs(text: &str) -> (Option<char>, Option<char>) {
     let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("//");
     let lines = body(text).split_inclusive('\n').skip_while(is_comment);
@@ -46,13 +47,14 @@ fn first_signs(text: &str) -> (Option<char>, Option<char>) {
     (signs.next(), signs.next())
 }
 
-/// The library's own message could quote a value.
+/// Rewords a syntax error, since `serde_json`'s own message could quote a value.
 fn malformed(error: serde_json::Error) -> Fault {
     let problem = if error.is_eof() { "the JSON is cut short" } else { "the JSON is malformed" };
     Fault::at(error.line() as u64, format!("{problem}. Mend it, or read whole lines with `plain=true`"))
 }
 
-/// For a part of what has been parsed as a whole, in which only an escape can still be wrong.
+/// Parses part of a document whose syntax is already checked, so only a string's escapes can still be
+/// invalid.
 fn parse<'a, T: Deserialize<'a>>(value: &'a RawValue) -> Result<T, Fault> {
     serde_json::from_str(value.get()).map_err(|_| Fault::new("the JSON holds a string that is not Unicode"))
 }
@@ -81,7 +83,8 @@ fn holds_objects(value: &RawValue) -> bool {
     value.get().strip_prefix('[').is_some_and(|items| items.trim_start().starts_with('{'))
 }
 
-/// The value if it is an array, or the array that it wraps: qpso's own `elements`, or an API's only one.
+/// Finds the array of records: `value` itself, the `elements` of a qpso result, or the only array in an
+/// object, as APIs return. Returns `None` if `value` is a single record.
 fn array_in<'a>(
     value: &'a RawValue,
     columns: &[String],
@@ -116,10 +119,11 @@ fn array_in<'a>(
 #[derive(Default)]
 struct Table {
     grid: Grid,
-    /// That of the first record.
+    /// The kind of the first record, which all others must share.
     kind: Option<Kind>,
     rows: usize,
     names: Vec<String>,
+    /// The index of each column in `names`.
     numbers: HashMap<String, usize>,
 }
 
@@ -165,7 +169,8 @@ impl Table {
                 return Err(Fault::new(format!("a name in the JSON is longer than {MAX_NAME_BYTES} bytes")));
             }
             if value.get().starts_with('{') && depth < MAX_DEPTH {
-                // If the name is also a column, this record must not pass for one that lacks it.
+                // Mark the object's own column, so that asking for it as the key is an error and not an empty
+                // key.
                 cells.push((self.column(name.clone())?, Cell::flawed(Flaw::Nested, "")));
                 self.flatten(value, &name, depth + 1, cells)?;
             } else {
@@ -199,7 +204,7 @@ fn cell_of(value: &RawValue) -> Result<Cell<'_>, Fault> {
     })
 }
 
-/// In their order, and with any repeats: a map would keep one of them unseen.
+/// An object's members in order, with any duplicate names. A map would silently drop all but one of those.
 struct Members<'a>(Vec<(String, &'a RawValue)>);
 
 impl<'a> Deserialize<'a> for Members<'a> {

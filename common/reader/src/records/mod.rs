@@ -1,5 +1,5 @@
-//! From what a file holds to rows of fields. Formats that are not lines of text are written out
-//! as such, so that all are read alike from here on.
+//! The reader's second layer: turns a file's content into rows of fields. Workbooks, JSON and Parquet are
+//! converted to tab-separated text, so that the later layers read every format alike.
 
 mod comments;
 mod document;
@@ -22,7 +22,7 @@ use super::bytes::{Content, File};
 use super::options::ReadOptions;
 use super::report::{Fault, Report};
 
-/// One document, or one for each sheet of a workbook that may be meant.
+/// Converts a file into one document, or a workbook into one for each sheet that the user may mean.
 pub(super) fn documents(
     file: File,
     options: &ReadOptions,

@@ -1,7 +1,7 @@
-//! Splitting text into rows, by RFC 4180.
+//! Splits text into rows, by RFC 4180.
 //!
-//! The `csv` crate never fails on a quote that is not closed: it takes the rest of the file as one
-//! field, and rows vanish unseen. It also does not count lines that end in CR.
+//! The `csv` crate is not used, because it never fails on an unclosed quote: it takes the rest of the file as
+//! one field, and rows vanish silently. It also does not count lines that end in CR.
 
 use std::borrow::Cow;
 
@@ -13,12 +13,14 @@ use crate::report::Fault;
 use qpso_elements::internal::is_invisible;
 use qpso_elements::tidy;
 
+/// How lines are split into fields.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Dialect {
-    /// Each line whole.
+    /// Each line is one field, and quotes are part of it.
     Lines,
-    /// One field a row, which may be quoted.
+    /// Each row is one field, which may be quoted.
     Quoted,
+    /// Fields are separated by this character, and may be quoted.
     Separated(char),
 }
 
@@ -30,29 +32,29 @@ impl Dialect {
     }
 }
 
-/// A row that is not blank. Fields are tidy, and empty ones at the end dropped.
+/// A row that is not blank. Its fields are trimmed and in NFC, and empty fields at the end are dropped.
 #[derive(Clone, Default)]
 pub struct Row<'a> {
     pub line: u64,
     pub fields: Vec<Cow<'a, str>>,
-    /// The number of fields before those were dropped.
+    /// The number of fields as written, including empty ones at the end.
     pub written: usize,
-    /// Then its one field is the whole line.
+    /// Whether the row is a comment, in which case its only field is the whole line.
     pub is_comment: bool,
-    /// Whether it takes several lines of a text file.
+    /// Whether the row spans several lines of a text file.
     pub has_breaks: bool,
-    /// As it stands in the document.
+    /// The row's raw text in the document.
     pub text: &'a str,
 }
 
 impl<'a> Row<'a> {
-    /// The first row of `text`, as if that stood on `line`.
+    /// Parses the first row of `text`, and gives it the line number `line`.
     pub fn of(text: &'a str, dialect: Dialect, line: u64) -> Option<Self> {
         let mut row = Self::default();
         Rows::over(text, dialect).read(&mut row).ok()?.then_some(Self { line, ..row })
     }
 
-    /// Every field as it was written, less the quoting.
+    /// Returns every field as it was written, without its quoting.
     pub fn cells(&self, dialect: Dialect) -> Result<Vec<String>, Fault> {
         let text = self.text.strip_prefix('\u{feff}').unwrap_or(self.text);
         let mut rows = Rows { line: self.line, verbatim: true, ..Rows::over(text, dialect) };
@@ -71,16 +73,18 @@ pub struct Rows<'a> {
     dialect: Dialect,
     comments: Option<Comments<'a>>,
     line: u64,
-    /// In a grid a line break within a cell starts no new row.
+    /// Whether line breaks within a quoted field advance `line`. In a grid they do not, since `line` counts
+    /// rows.
     counts_breaks_in_fields: bool,
-    /// Fields are not tidied.
+    /// Whether fields are returned as written, without trimming or NFC.
     verbatim: bool,
-    /// No row starts in so many bytes at the end, where the text may stop in the middle of one.
+    /// No row is started within this many bytes of the end, because a piece of a file may end in the middle
+    /// of a row.
     margin: usize,
 }
 
 impl<'a> Rows<'a> {
-    /// Of a document that is not whole, those of its first piece.
+    /// Reads a document's rows. If the document is read piecewise, only those of its first piece are read.
     pub fn new(document: &'a Document, dialect: Dialect, comments: Option<Comments<'a>>) -> Self {
         Self {
             comments,
@@ -90,7 +94,7 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// Has `walk` read the rows of each piece of a document in turn.
+    /// Calls `walk` with the rows of each piece of a document in turn.
     pub fn of_each_piece(
         document: &'a Document,
         dialect: Dialect,
@@ -132,7 +136,7 @@ impl<'a> Rows<'a> {
         while row.fields.is_empty() && self.rest.len() > self.margin {
             let start = self.rest;
             row.line = self.line;
-            // Before the fields, since a comment need not close its quotes.
+            // Look for a comment before parsing fields, since a comment need not close its quotes.
             let mut comment = self.comment();
             row.is_comment = comment.is_some();
             loop {
@@ -152,7 +156,7 @@ impl<'a> Rows<'a> {
         Ok(!row.fields.is_empty())
     }
 
-    /// Passes over the line, up to its end, if it is a comment.
+    /// If the current line is a comment, consumes and returns it, leaving its line break.
     #[inline]
     fn comment(&mut self) -> Option<Cow<'a, str>> {
         let (comments, start) = (self.comments?, self.skip_spaces(self.rest));
@@ -178,7 +182,7 @@ impl<'a> Rows<'a> {
         end.unwrap_or(self.rest.len())
     }
 
-    /// Whether the row goes on.
+    /// Consumes the separator or line break after a field. Returns whether the row continues.
     fn pass_separator(&mut self) -> bool {
         let mut rest = self.rest.chars();
         let is_line_end = matches!(rest.next(), None | Some('\n' | '\r'));
@@ -207,7 +211,8 @@ impl<'a> Rows<'a> {
         Ok(if self.verbatim { field.into() } else { tidy(field) })
     }
 
-    /// `None` if the quotes are part of the value, as in `"Big" Apple`.
+    /// Parses a quoted field from `inside`, the text after its opening quote. Returns `None` if the quotes
+    /// are part of the value, as in `"Big" Apple`.
     fn quoted(&mut self, inside: &'a str) -> Result<Option<Cow<'a, str>>, Fault> {
         let unclosed = || {
             Fault::at(

@@ -1,4 +1,4 @@
-//! An xlsx workbook.
+//! Reads the sheets of an xlsx workbook into grids (tab-separated text).
 
 use std::io::Cursor;
 
@@ -17,12 +17,13 @@ const EXACT_BELOW: f64 = 1e15;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-/// The library's own message could quote a cell.
+/// Discards `calamine`'s error, whose message could quote a cell.
 fn damaged<E>(_: E) -> Fault {
     Fault::new("the file is a zip archive, but no readable xlsx workbook. Save it again as xlsx or CSV")
 }
 
-/// The sheet that is wanted, or else the visible ones with data. There is at least one.
+/// Returns the sheet named `wanted`, or else every visible sheet with data. There is always at least one
+/// document.
 pub fn load(bytes: &[u8], wanted: Option<&str>) -> Result<Vec<Document>, Fault> {
     let read = || sheets(&mut Xlsx::new(Cursor::new(bytes)).map_err(damaged)?, wanted);
     guarded(0, read).ok_or_else(|| damaged(()))?
@@ -54,9 +55,10 @@ fn sheets(workbook: &mut Workbook, wanted: Option<&str>) -> Result<Vec<Document>
 /// What is known of a sheet only once all its cells have been seen.
 #[derive(Clone, Copy, Default)]
 struct Survey {
-    /// Empty columns on the left are not data.
+    /// The number of empty columns on the left, which are dropped.
     margin: u32,
-    /// Some libraries store 0 for each formula that they write. One other value shows that it was computed.
+    /// Whether the formulas' stored values are real. Some libraries store 0 for every formula that they
+    /// write, so one other value shows that the sheet was calculated.
     is_computed: bool,
 }
 
@@ -68,8 +70,8 @@ fn write_out(workbook: &mut Workbook, sheet: &str) -> Result<Document, Fault> {
     Ok(grid.finish(Kind::Sheet, "a worksheet"))
 }
 
-/// Cell by cell: the library's own grid would allocate for every empty cell too. Also returns what
-/// it learnt, if that would have changed the grid.
+/// Builds the grid cell by cell, since `calamine`'s own range would allocate for every empty cell too. Also
+/// returns a survey if a second reading with it would change the grid.
 fn write_cells(workbook: &mut Workbook, sheet: &str, known: Survey) -> Result<(Grid, Option<Survey>), Fault> {
     let is_1904 = workbook.has_1904_epoch();
     let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
@@ -98,7 +100,7 @@ fn write_cells(workbook: &mut Workbook, sheet: &str, known: Survey) -> Result<(G
     Ok((grid, (survey.margin > 0 || (has_zero && is_computed)).then_some(survey)))
 }
 
-/// A number is its stored value, whatever its display format.
+/// Converts a cell. A number becomes its stored value, whatever its display format.
 fn cell_of<'a>(value: &'a DataRef, is_1904: bool) -> Cell<'a> {
     match value {
         DataRef::Empty => Cell::default(),
@@ -114,7 +116,8 @@ fn cell_of<'a>(value: &'a DataRef, is_1904: bool) -> Cell<'a> {
     }
 }
 
-/// Days are stored as floats, so most whole minutes are a little off: they are rounded to milliseconds.
+/// Formats a date, time or duration. Days are stored as floats, so most whole minutes are a little off, and
+/// the value is rounded to milliseconds.
 fn moment(time: &ExcelDateTime, is_1904: bool) -> Option<String> {
     let days = Some(time.as_f64()).filter(|days| (0.0..1e7).contains(days))?;
     let nanoseconds = (days * 86_400_000.0).round() as i128 * 1_000_000;

@@ -1,4 +1,4 @@
-//! Keys that a program holds, and no file.
+//! Lets a program pass keys to the reader in memory, without a file.
 
 use super::document::{Document, Kind};
 use super::grid::{Cell, Grid};
@@ -6,28 +6,32 @@ use crate::options::ReadOptions;
 use crate::report::{DROPPED_MISSING, Fault, Report};
 use qpso_elements::tidy;
 
-/// One key in each row, in as many parts as it has columns. Nothing is guessed of it: it has no header
-/// and no comments. Its rows are counted from 1.
+/// Keys in memory, to be read through [`Source::Table`](crate::Source::Table).
+///
+/// Each row is one key, with a part for each column. The reader makes no guesses about the layout: there is
+/// no header and there are no comments. Notes and errors count rows from 1.
 pub struct Table {
     name: String,
     columns: usize,
     grid: Grid,
     rows: usize,
     blank_rows: u64,
-    /// Those that lack a value.
+    /// The numbers of the rows that have a missing value.
     gaps: Vec<u64>,
-    /// Told when the table is read, as a file's would be.
+    /// The first error from `push`. It is returned when the table is read, as a file's error would be.
     fault: Option<Fault>,
 }
 
 impl Table {
-    /// `name` stands where a file's would, in notes and errors.
+    /// Creates an empty table whose keys have `columns` parts. Notes and errors show `name` in place of a
+    /// file's.
     pub fn new(name: impl Into<String>, columns: usize) -> Self {
         let (name, grid) = (name.into(), Grid::default());
         Self { name, columns, grid, rows: 0, blank_rows: 0, gaps: Vec::new(), fault: None }
     }
 
-    /// `None` is a missing value, which is refused unless such keys are dropped.
+    /// Appends a key. `None` is a missing value, which makes reading fail unless
+    /// [`ReadOptions::drop_missing`] is set. A row with the wrong number of parts also makes reading fail.
     pub fn push(&mut self, row: &[Option<&str>]) {
         self.rows += 1;
         if self.fault.is_none() {
@@ -53,11 +57,13 @@ impl Table {
         &self.name
     }
 
+    /// The number of rows pushed so far.
     pub fn rows(&self) -> usize {
         self.rows
     }
 
-    /// What [`ReadOptions::columns`] must be for its key, so that a form applies to every part.
+    /// The value to give [`ReadOptions::columns`] when reading this table, so that a form applies to every
+    /// part of the key.
     pub fn key_columns(&self) -> Vec<String> {
         (1..=self.columns).map(|number| number.to_string()).collect()
     }

@@ -1,4 +1,5 @@
-//! Sets and universes that are cut into shards, of which one at a time is in memory.
+//! Sets and universes that are too large for memory. A public hash cuts them into shards, which are kept on
+//! disk and loaded one at a time.
 
 mod set;
 mod sorted;

@@ -1,4 +1,4 @@
-//! A private set in shards.
+//! A participant's private set, kept on disk in shards.
 
 use std::io;
 
@@ -6,7 +6,8 @@ use super::{Order, SortedShards};
 use qpso_elements::Identifiers;
 use qpso_elements::Shards;
 
-/// With or without a universe.
+/// A private set, with or without a universe, that is cut into shards and kept in an encrypted temporary
+/// file.
 pub struct ShardedSet {
     elements: SortedShards,
     hasher: blake3::Hasher,
@@ -19,7 +20,7 @@ impl ShardedSet {
         Ok(Self { elements: SortedShards::new(shards, Order::Bytes)?, hasher, longest: 0 })
     }
 
-    /// Cuts a set that is in memory already.
+    /// Cuts a set that is already in memory into shards.
     pub fn of(identifiers: &Identifiers, shards: Shards) -> io::Result<Self> {
         let mut piles = vec![Vec::new(); shards.count() as usize];
         identifiers.iter().for_each(|text| piles[shards.of_identifier(text) as usize].push(text));
@@ -28,7 +29,7 @@ impl ShardedSet {
         Ok(set)
     }
 
-    /// Each shard once, from the first.
+    /// Stores one shard's elements. The digest depends on each shard being filled once, in order.
     pub(crate) fn fill(&mut self, shard: u32, texts: &[&str]) -> io::Result<()> {
         self.elements.fill(shard, texts)?;
         self.elements.for_each_in(shard, |text| {
@@ -42,12 +43,13 @@ impl ShardedSet {
         &self.elements
     }
 
-    /// The bytes of the longest element.
+    /// The length in bytes of the longest element.
     pub fn longest(&self) -> usize {
         self.longest
     }
 
-    /// Equal for equal sets in as many shards. It is as private as the set, which guesses can find from it.
+    /// A hash that is equal for equal sets with the same number of shards. Keep it as private as the set,
+    /// since it lets anyone test a guess at the set.
     pub fn digest(&self) -> [u8; 32] {
         self.hasher.finalize().into()
     }

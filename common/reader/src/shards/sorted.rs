@@ -1,4 +1,4 @@
-//! Shards that are each in order, and so merge into one list.
+//! Stores shards on disk, each one sorted, so that they can be merged into one sorted list.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -10,10 +10,12 @@ use zeroize::Zeroize;
 use super::Spool;
 use qpso_elements::Shards;
 
+/// The sort order of [`SortedShards`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
+    /// By the strings' bytes.
     Bytes,
-    /// That of a universe's positions.
+    /// By length and then by bytes, which is the order of a universe's positions.
     LengthThenBytes,
 }
 
@@ -23,7 +25,8 @@ impl Order {
     }
 }
 
-/// Distinct texts on disk, encrypted under a key that is only in memory.
+/// Distinct strings in sorted shards. They are kept in a temporary file, encrypted under a key that is only
+/// in memory.
 pub struct SortedShards {
     spool: Spool,
     shards: Shards,
@@ -46,11 +49,13 @@ impl Drop for Head {
 }
 
 impl SortedShards {
+    /// Creates empty shards in the directory for temporary files, which `TMPDIR` sets.
     pub fn new(shards: Shards, order: Order) -> io::Result<Self> {
         Ok(Self { spool: Spool::new(shards)?, shards, order, sizes: vec![0; shards.count() as usize] })
     }
 
-    /// Gives an empty shard its distinct texts, in any order.
+    /// Sorts and stores the strings of one shard, which must be distinct. Panics if the shard already has
+    /// any.
     pub fn fill(&mut self, shard: u32, texts: &[&str]) -> io::Result<()> {
         assert_eq!(self.size(shard), 0, "a shard is filled once");
         let order = self.order;
@@ -69,14 +74,17 @@ impl SortedShards {
         self.shards
     }
 
+    /// The number of strings in one shard.
     pub fn size(&self, shard: u32) -> u64 {
         self.sizes[shard as usize]
     }
 
+    /// The number of strings in all shards.
     pub fn total(&self) -> u64 {
         self.sizes.iter().sum()
     }
 
+    /// Calls `take` with each string of one shard, in sorted order.
     pub fn for_each_in(&self, shard: u32, mut take: impl FnMut(&str) -> io::Result<()>) -> io::Result<()> {
         let mut reader = self.spool.read(shard);
         while let Some(text) = reader.next()? {
@@ -85,13 +93,13 @@ impl SortedShards {
         Ok(())
     }
 
-    /// All shards as one list, in order.
+    /// Calls `take` with the strings of all shards, merged into sorted order.
     pub fn for_each(&self, mut take: impl FnMut(&str) -> io::Result<()>) -> io::Result<()> {
         let mut readers: Vec<_> = self.shards.all().map(|shard| self.spool.read(shard)).collect();
         let mut heads = BinaryHeap::new();
         for (shard, reader) in (0..).zip(&mut readers) {
             let Some(first) = reader.next()? else { continue };
-            // It must not grow, which would leave a copy behind.
+            // Reserve room for any element, since a buffer that grows leaves an unwiped copy behind.
             let text = String::with_capacity(qpso_elements::MAX_ELEMENT_BYTES) + first;
             heads.push(Reverse(Head { rank: self.order.rank(first), text, shard }));
         }

@@ -1,7 +1,7 @@
-//! Texts that wait on disk, a pile for each shard.
+//! A temporary file that holds a pile (an append-only list) of strings for each shard.
 //!
-//! The file has no name, and is encrypted under a key that is only in memory. So nothing of a set
-//! outlasts the process, however that ends.
+//! The file has no name, and is encrypted under a key that is only in memory. So nothing of a set outlasts
+//! the process, however it ends.
 
 use std::fs::File;
 use std::io;
@@ -14,9 +14,9 @@ use zeroize::Zeroizing;
 
 use qpso_elements::Shards;
 
-/// After each text. No UTF-8 holds this byte.
+/// The byte that ends each string. It never occurs in UTF-8.
 const END: u8 = 0xff;
-/// Of all piles together: what waits to be written, and what a merge reads at once.
+/// The memory budget of all piles together, both for unwritten strings and for what a merge reads at once.
 const BUFFER_BYTES: usize = 32 << 20;
 const LARGEST_CHUNK: usize = 256 << 10;
 
@@ -32,12 +32,14 @@ pub(crate) struct Spool {
 
 #[derive(Default)]
 struct Pile {
-    /// The offset and length of each run of whole texts in the file.
+    /// The offset and length in the file of each chunk. A chunk holds only whole strings.
     chunks: Vec<(u64, usize)>,
+    /// The strings that are not yet written to the file.
     waiting: Buffer,
     texts: usize,
 }
 
+/// Adds the temporary directory, and how to change it, to an I/O error.
 fn explained(error: io::Error) -> io::Error {
     let directory = std::env::temp_dir();
     let place = qpso_elements::printable(&directory.to_string_lossy()).into_owned();
@@ -47,7 +49,7 @@ fn explained(error: io::Error) -> io::Error {
     ))
 }
 
-/// A file without a name.
+/// Creates a temporary file without a name.
 pub(super) fn scratch_file() -> io::Result<File> {
     tempfile::tempfile().map_err(explained)
 }
@@ -67,7 +69,7 @@ impl Spool {
 
     pub fn push(&mut self, shard: u32, text: &str) -> io::Result<()> {
         let waiting = &self.piles[shard as usize].waiting;
-        // A buffer that grew would leave copies behind.
+        // Flush rather than grow the buffer, which would leave unwiped copies behind.
         if waiting.len() + text.len() >= waiting.capacity() {
             self.write_waiting(shard)?;
             self.piles[shard as usize].waiting =
@@ -80,7 +82,7 @@ impl Spool {
         Ok(())
     }
 
-    /// A pile's texts, and their bytes.
+    /// Returns the number of strings in a shard's pile, and their total length in bytes.
     pub fn size(&self, shard: u32) -> (usize, usize) {
         let Pile { chunks, waiting, texts } = &self.piles[shard as usize];
         (*texts, chunks.iter().map(|(_, length)| length).sum::<usize>() + waiting.len() - texts)
@@ -98,14 +100,15 @@ impl Spool {
         Ok(())
     }
 
-    /// No two chunks have one offset, so that is the nonce.
+    /// Encrypts or decrypts a chunk. Its offset in the file is unique, and so serves as the nonce.
     fn apply_keystream(&self, offset: u64, chunk: &mut [u8]) {
         let mut nonce = [0; 12];
         nonce[..8].copy_from_slice(&offset.to_le_bytes());
         ChaCha20::new((&*self.key).into(), &nonce.into()).apply_keystream(chunk);
     }
 
-    /// `None` after the last.
+    /// Returns one of a pile's chunks, decrypted, or `None` past the last. The unwritten strings count as the
+    /// last.
     fn chunk(&self, shard: u32, number: usize) -> io::Result<Option<Buffer>> {
         let Pile { chunks, waiting, .. } = &self.piles[shard as usize];
         let Some(&(offset, length)) = chunks.get(number) else {
@@ -122,7 +125,7 @@ impl Spool {
     }
 }
 
-/// The texts of one pile, in the order in which they came.
+/// Reads the strings of one pile, in the order in which they were pushed.
 pub(crate) struct Reader<'a> {
     spool: &'a Spool,
     shard: u32,

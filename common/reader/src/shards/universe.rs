@@ -1,4 +1,4 @@
-//! A universe in shards, each of which is a universe itself.
+//! A universe that is kept on disk in shards.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -15,21 +15,25 @@ use qpso_elements::{Universe, UniverseBuilder};
 
 const FINGERPRINT_BYTES: u64 = size_of::<u64>() as u64;
 
+/// A universe that is cut into shards and kept in temporary files. Each shard is a universe itself, and may
+/// be empty. [`Source::universe_in_shards`](crate::Source::universe_in_shards) reads one.
 pub struct ShardedUniverse {
     elements: SortedShards,
     shard_digests: Vec<[u8; 32]>,
     digest: [u8; 32],
-    /// Each shard's, sorted. They tell whether a value is an element without loading its shard.
+    /// The elements' fingerprints, sorted within each shard. They show whether a value is an element without
+    /// loading its shard.
     fingerprints: File,
-    /// Where each shard's are, counted in fingerprints.
+    /// Each shard's range in `fingerprints`, counted in fingerprints.
     spans: Vec<Range<u64>>,
-    /// The first fault in reading them, which a lookup cannot return.
+    /// The first error in reading `fingerprints`, kept here because [`Listing::knows`] cannot return it.
     fault: OnceLock<io::ErrorKind>,
     sample: Vec<String>,
 }
 
 impl ShardedUniverse {
-    /// `sample` is its first elements. `shard` gives the elements of each in turn.
+    /// Builds the universe by calling `shard` for each shard's elements in turn. `sample` is the first
+    /// elements of the universe's file.
     pub(crate) fn build<E: From<io::Error>>(
         shards: Shards,
         sample: Vec<String>,
@@ -77,11 +81,12 @@ impl ShardedUniverse {
         &self.elements
     }
 
-    /// The same as that of the universe uncut.
+    /// The digest of the whole universe, equal to [`Universe::digest`] of the same elements.
     pub fn digest(&self) -> &[u8; 32] {
         &self.digest
     }
 
+    /// The digest of one shard, as a universe of its own.
     pub fn shard_digest(&self, shard: u32) -> &[u8; 32] {
         &self.shard_digests[shard as usize]
     }
@@ -92,14 +97,14 @@ impl ShardedUniverse {
         Ok(builder.finish_shard())
     }
 
-    /// All of it in memory, if it is within the limit of one session's.
+    /// Loads all shards into one universe in memory. Fails if that is above the limits of a [`Universe`].
     pub fn whole(&self) -> io::Result<Universe> {
         let mut builder = UniverseBuilder::default();
         self.elements.for_each(|text| builder.insert(text).map(drop).map_err(io::Error::other))?;
         builder.finish().map_err(io::Error::other)
     }
 
-    /// `Err` if an answer of [`Listing::knows`] may have been wrong.
+    /// Fails if an I/O error may have made an answer of [`Listing::knows`] wrong.
     pub(crate) fn check_lookups(&self) -> io::Result<()> {
         self.fault.get().map_or(Ok(()), |&kind| Err(kind.into()))
     }

@@ -1,4 +1,4 @@
-//! Why a value is not in the universe, in words that do not give the value away.
+//! Explains why a value is probably not in the universe, in words that do not reveal the value.
 
 use crate::records::Row;
 use qpso_elements::Spelling;

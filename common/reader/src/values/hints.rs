@@ -1,4 +1,5 @@
-//! Values that another party may well spell otherwise. Nobody would see them miss.
+//! Adds notes on values that another party may well spell differently. Such values would fail to match, and
+//! nobody would notice.
 
 use std::net::Ipv4Addr;
 
@@ -28,13 +29,14 @@ static PUNCTUATED: Topic =
     Topic::note("value", "with a list's punctuation", "; quotes, commas and semicolons must match too");
 static ANNOTATED: Topic = Topic::note("line", "with more than an IP address taken whole", "");
 
+/// Counts `value` in the report if its spelling is unusual.
 pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
-    // Most values are like this, and need no closer look.
+    // Most values have only these bytes, and need no closer look.
     let is_plain = |byte: u8| {
         byte.is_ascii_lowercase() | byte.is_ascii_digit() | matches!(byte, b'@' | b'.' | b'-' | b'_')
     };
     let may_be_number = || value.ends_with(|c: char| c.is_ascii_digit() || c == '.');
-    // A set's misspelt values are outside its universe, and refused.
+    // A set over a universe needs no hints: its misspelt values are reported as unknown.
     if purpose.universe().is_some()
         || (value.bytes().fold(true, |all, byte| all & is_plain(byte)) && !may_be_number())
     {
@@ -45,7 +47,8 @@ pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
     }
 }
 
-/// A universe matches other letter case by itself, and settles how its numbers are written.
+/// Chooses the note for `value`, if any. Some notes are only for bare sets (those without a universe),
+/// because a universe matches any letter case, and settles how its numbers are written.
 fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
     let differs = |spelling: Spelling| spelling.apply(value, None).is_ok_and(|spelt| spelt != value);
     let has = |signs: &[u8]| value.bytes().any(|byte| signs.contains(&byte));
@@ -73,12 +76,13 @@ fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
     }
 }
 
-/// As in ad blockers' lists and the Public Suffix List.
+/// Whether `value` is a comment in a syntax that the reader does not skip, as in ad blockers' lists and the
+/// Public Suffix List.
 fn is_foreign_comment(value: &str) -> bool {
     matches!(value.split(' ').next(), Some("!" | "//" | "[Adblock"))
 }
 
-/// As pasted from a mail program or from SQL.
+/// Whether `value` has the quotes or separators of a list pasted from a mail program or from SQL.
 fn is_punctuated(value: &str) -> bool {
     value.ends_with([',', ';'])
         || value.strip_prefix('\'').is_some_and(|rest| rest.ends_with('\'') || is_digits(rest))
@@ -90,11 +94,12 @@ fn has_domain_ending(value: &str) -> bool {
     ending.len() > 1 && ending.chars().all(char::is_alphabetic)
 }
 
+/// Whether `value` is an IPv4 address followed by other words.
 fn is_annotated(value: &str) -> bool {
     value.split_once(' ').is_some_and(|(first, _)| first.parse::<Ipv4Addr>().is_ok())
 }
 
-/// Dates, decimals and IP addresses have digits in groups too.
+/// Whether `value` looks like a formatted telephone number, rather than a date, a decimal or an IP address.
 fn is_written_for_dialling(value: &str) -> bool {
     let digits = value.bytes().filter(u8::is_ascii_digit).count();
     let groups = || value.split(|c: char| !c.is_ascii_digit()).map(str::len);

@@ -1,4 +1,5 @@
-//! From the cells of a key to the element that they stand for.
+//! The reader's last layer: turns the cells of a key into an element. It normalises them, applies
+//! `ReadOptions::form`, and handles missing, rounded and invalid values.
 
 mod diagnose;
 mod hints;
@@ -21,7 +22,7 @@ static MISSING: Topic = Topic::warning("missing value", "such as NULL", DROP_MIS
 static EMPTY_PART: Topic = Topic::warning("key", "with an empty part", DROP_MISSING);
 static DROPPED_INVALID: Topic = Topic::note("value", "dropped for not fitting `normalize`", "");
 
-/// `take` gets each normalised key, and its row.
+/// Calls `take` with each normalised key, and the row that it is in.
 pub(super) fn for_each_key(
     layout: &Layout,
     options: &ReadOptions,
@@ -55,7 +56,7 @@ struct Keys<'a> {
 }
 
 impl Keys<'_> {
-    /// `None` for a key that is dropped.
+    /// Converts a key of one cell. Returns `None` if the key is dropped.
     fn single<'t>(
         &mut self,
         cell: &'t str,
@@ -78,6 +79,7 @@ impl Keys<'_> {
         self.fitting(spelt, is_missing(&value), line, report)
     }
 
+    /// Converts a key of several cells into one CSV row. Returns `None` if the key is dropped.
     fn composite<'t>(
         &mut self,
         cells: &[&str],
@@ -108,7 +110,8 @@ impl Keys<'_> {
         self.fitting(spelt, values.iter().any(|value| is_missing(value)), line, report)
     }
 
-    /// The normalised text of a cell, unless that cannot be what was meant.
+    /// Returns the normalised text of a cell. Fails if the cell cannot be what the user meant, as with a
+    /// rounded number.
     #[inline]
     fn value<'t>(&mut self, cell: &'t str, part: usize, line: u64) -> Result<Cow<'t, str>, Fault> {
         let keeps_rounded = self.options.keep_rounded || self.options.plain;
@@ -118,7 +121,8 @@ impl Keys<'_> {
             (Some(flaw), _) => return Err(Fault::at(line, flaw.problem())),
         };
         let bare = if self.has_cells { unguarded(written) } else { written };
-        // This is the way to the digest that an earlier release gave a universe with invisible marks.
+        // With `plain`, a universe keeps its invisible marks, so that it has the digest that older software
+        // releases compute.
         let is_verbatim = self.options.plain && matches!(self.purpose, Purpose::Universe);
         let value = if is_verbatim { tidy(bare) } else { normalise(bare) };
         if value.len() != written.len() && self.purpose.knows(written) {
@@ -130,7 +134,8 @@ impl Keys<'_> {
         Ok(value)
     }
 
-    /// Counts the key, and tells whether to drop it.
+    /// Counts a key that has a missing value, and returns whether to drop it. `kept` is the warning for a key
+    /// that stays.
     fn drops_missing(&self, kept: &'static Topic, key: &str, line: u64, report: &mut Report) -> bool {
         let drops = self.options.drop_missing;
         if drops || !self.purpose.knows(key) {
@@ -140,6 +145,8 @@ impl Keys<'_> {
         drops
     }
 
+    /// Returns the key if the form accepted it. An invalid key is an error, or with `drop_invalid` is counted
+    /// and dropped.
     fn fitting<T>(
         &self,
         spelt: Result<T, Misfit>,
@@ -162,7 +169,8 @@ impl Keys<'_> {
     }
 }
 
-/// As databases, data frames and spreadsheets write them. `NA` is Namibia, and `Nan` a name.
+/// Whether `value` is how a database, a data frame or a spreadsheet writes a missing value. `NA` (Namibia)
+/// and `Nan` (a name) do not count.
 fn is_missing(value: &str) -> bool {
     const WORDS: &str = "\\N nan NaN NAN NaT <NA> N/A n/a None NONE undefined \
                          #N/A #REF! #VALUE! #DIV/0! #NAME? #NUM! #NULL! #SPILL! #CALC!";
@@ -172,7 +180,7 @@ fn is_missing(value: &str) -> bool {
         && (is_null() || WORDS.split(' ').any(|word| word == value))
 }
 
-/// Without what keeps a cell as text in a spreadsheet: `'+44 20`, or `="007"`.
+/// Removes the escaping that keeps a cell as text in a spreadsheet, as in `'+44 20` or `="007"`.
 fn unguarded(cell: &str) -> &str {
     match cell.as_bytes() {
         [b'\'', ..] if hides_formula(cell) => &cell[1..],

@@ -1,4 +1,4 @@
-//! Identifiers that passed through a spreadsheet as numbers, and so kept 15 digits at most.
+//! Detects identifiers that passed through a spreadsheet as numbers, and so kept at most 15 digits.
 
 use crate::options::Purpose;
 use crate::records::Flaw;
@@ -6,9 +6,10 @@ use crate::report::Fault;
 use qpso_elements::internal::is_digits;
 
 const KEPT_DIGITS: usize = 15;
-/// A spreadsheet shows numbers of fewer digits in full.
+/// The smallest exponent that a spreadsheet shows in scientific notation. It shows shorter numbers in full.
 const SMALLEST_EXPONENT: u32 = 11;
-/// One card number in ten ends in a zero. So many zeros come by chance once in a thousand files.
+/// How many zeros past the 15th digit, over all values, count as evidence of rounding. One card number in ten
+/// ends in a zero, so three come by chance once in a thousand files.
 const TELLING_ZEROS: usize = 3;
 
 /// For each part of the key, what its numbers of more than 15 digits have shown so far.
@@ -19,11 +20,9 @@ pub struct LongNumbers(Vec<Evidence>);
 enum Evidence {
     #[default]
     None,
-    /// All have nothing but zeros after those digits: so many in all.
-    Zeros {
-        count: usize,
-        first_line: u64,
-    },
+    /// Every long number so far has only zeros past its 15th digit. `count` is the total of those zeros.
+    Zeros { count: usize, first_line: u64 },
+    /// Some long number has kept a leading zero or a later digit, so the column was not rounded.
     Whole,
 }
 
@@ -32,6 +31,8 @@ fn rounded(line: u64) -> Fault {
 }
 
 impl LongNumbers {
+    /// Records one value of part `part` of the key. Fails at once if the value is a long float or in
+    /// scientific notation.
     pub fn see(&mut self, value: &str, part: usize, line: u64, purpose: Purpose) -> Result<(), Fault> {
         let is_long_float =
             value.strip_suffix(".0").is_some_and(|whole| whole.len() > KEPT_DIGITS && is_digits(whole));
@@ -55,7 +56,7 @@ impl LongNumbers {
         Ok(())
     }
 
-    /// Once all values have been seen.
+    /// Fails if a column's long numbers all look rounded. Call it after all values have been seen.
     pub fn check(&self) -> Result<(), Fault> {
         self.0.iter().try_for_each(|evidence| match *evidence {
             Evidence::Zeros { count: TELLING_ZEROS.., first_line } => Err(rounded(first_line)),
@@ -64,7 +65,8 @@ impl LongNumbers {
     }
 }
 
-/// `1.1E+17`, `1,23457e+11` or `1.1E17`, but not `1e5`, nor a hexadecimal `1e34`.
+/// Whether `value` is a long number in scientific notation: `1.1E+17`, `1,23457e+11` or `1.1E17`, but not
+/// `1e5`, nor a hexadecimal `1e34`.
 fn is_scientific(value: &str) -> bool {
     let [rest @ .., tens @ b'0'..=b'9', ones @ b'0'..=b'9'] = value.as_bytes() else { return false };
     let is_number = match rest.strip_prefix(b"-").unwrap_or(rest) {

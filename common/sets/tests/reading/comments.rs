@@ -1,4 +1,4 @@
-//! Comments and hosts files.
+//! Tests of comments in set files, and of hosts files.
 
 use super::*;
 

@@ -1,4 +1,4 @@
-//! Files as shells, data frames and feeds write them.
+//! Tests of files as database shells, data frames and threat feeds write them.
 
 use super::*;
 

@@ -1,4 +1,4 @@
-//! Lists, tables and ranges, as sets over a universe and as universes.
+//! Tests of lists, tables and ranges, read as sets over a universe and as universes.
 
 use std::path::Path;
 

@@ -1,4 +1,4 @@
-//! Compression, encodings and JSON.
+//! Tests of compressed files, text encodings and JSON.
 
 use encoding_rs::*;
 

@@ -1,4 +1,4 @@
-//! Headers, and rows that do not fit them.
+//! Tests of header detection, and of rows that do not match their header.
 
 use super::*;
 

@@ -1,4 +1,4 @@
-//! The reader's modules use only those before them.
+//! Checks that each module of `qpso-reader` imports only from those before it in `LAYERS`.
 
 use std::path::Path;
 

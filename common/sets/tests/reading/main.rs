@@ -1,4 +1,4 @@
-//! Files as people really save them.
+//! Tests of the reader on files as people really save them. This file holds the shared helpers.
 
 mod comments;
 mod exports;
@@ -39,6 +39,7 @@ fn options(columns: &[&str]) -> ReadOptions {
     options
 }
 
+/// Calls `read` on a temporary file with this name and content. Errors lose the directory's path.
 fn with_file<T>(
     name: &str,
     bytes: impl AsRef<[u8]>,
@@ -50,6 +51,7 @@ fn with_file<T>(
         .map_err(|error| error.for_owner().replace(&format!("{}/", directory.path().display()), ""))
 }
 
+/// Reads a set over the universe `ELEMENTS`.
 fn set_with(
     name: &str,
     bytes: impl AsRef<[u8]>,
@@ -73,7 +75,8 @@ fn universe(name: &str, bytes: impl AsRef<[u8]>, columns: &[&str]) -> Result<Vec
         .map(|(universe, _)| listed(&universe))
 }
 
-/// Options from words such as `id --no-header --normalize=email`. Other words are columns.
+/// Builds `ReadOptions` from the tests' shorthand, in which a word with two leading dashes sets an option and
+/// any other word is added to `columns`.
 fn flags(words: &str) -> ReadOptions {
     let mut options = ReadOptions::default();
     for word in words.split_whitespace() {
@@ -93,12 +96,13 @@ fn flags(words: &str) -> ReadOptions {
     options
 }
 
-/// The elements of a set with no universe, with | between them, and the notes.
+/// Reads a set without a universe. Returns its elements joined by `|`, and the report's notes.
 fn bare(name: &str, bytes: impl AsRef<[u8]>, words: &str) -> Result<(String, String), String> {
     let (set, report) = with_file(name, bytes, |path| shards::identifiers_both_ways(&path, &flags(words)))?;
     Ok((set.iter().collect::<Vec<_>>().join("|"), report.notes().join("\n")))
 }
 
+/// Checks that the file's elements, joined by `|`, are `expected`. Returns the report's notes.
 #[track_caller]
 fn reads(name: &str, bytes: impl AsRef<[u8]>, words: &str, expected: &str) -> String {
     let (elements, notes) = bare(name, bytes, words).unwrap();
@@ -106,19 +110,21 @@ fn reads(name: &str, bytes: impl AsRef<[u8]>, words: &str, expected: &str) -> St
     notes
 }
 
+/// Checks that the file's elements are `expected`, and that a note contains `note`.
 #[track_caller]
 fn noted(name: &str, bytes: impl AsRef<[u8]>, words: &str, expected: &str, note: &str) {
     let notes = reads(name, bytes, words, expected);
     assert!(notes.contains(note), "{notes}");
 }
 
+/// Checks that reading the file fails with an error that contains `cause`.
 #[track_caller]
 fn refused(name: &str, bytes: impl AsRef<[u8]>, words: &str, cause: &str) {
     let error = bare(name, bytes, words).unwrap_err();
     assert!(error.contains(cause), "{error}");
 }
 
-/// The elements that a file gives over this universe.
+/// Reads a set over the universe `elements`, and returns the set's elements joined by `|`.
 fn over(elements: &[&str], name: &str, text: &str, words: &str) -> Result<String, String> {
     let universe = Universe::from_elements(elements).unwrap();
     let (set, _) = with_file(name, text, |path| shards::set_both_ways(&path, &universe, &flags(words)))?;
@@ -129,8 +135,8 @@ fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
     text.encode_utf16().flat_map(to_bytes).collect()
 }
 
-/// A cell that starts with # is a number, one with @ a date, one with ~ a duration, and one with = a
-/// formula with that stored value.
+/// Builds a workbook from named sheets of (address, value) cells. A value that starts with `#` is a number,
+/// with `@` a date, with `~` a duration, and with `=` a formula whose stored value follows.
 fn xlsx(sheets: &[(&str, &[(&str, &str)])]) -> Vec<u8> {
     let mut archive = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
     let mut add = |name: &str, content: String| {

@@ -1,4 +1,4 @@
-//! Keys that come from a program.
+//! Tests of `Table`, through which a program passes keys in memory.
 
 use super::*;
 

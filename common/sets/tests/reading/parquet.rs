@@ -1,4 +1,4 @@
-//! Parquet, as its own crate writes it.
+//! Tests of Parquet files, written with the `parquet` crate.
 
 use std::sync::Arc;
 
@@ -13,7 +13,7 @@ use rand::{Rng, SeedableRng, rngs::StdRng};
 
 use super::*;
 
-/// One optional column, in two row groups, each of which has the values and then a null.
+/// Writes a file with one optional column and two row groups, each holding `values` and then a null.
 fn file<T: DataType>(column: &str, values: &[T::T], properties: WriterProperties) -> Vec<u8> {
     let schema = parse_message_type(&format!("message m {{ optional {column}; }}")).unwrap();
     let mut writer = SerializedFileWriter::new(Vec::new(), Arc::new(schema), Arc::new(properties)).unwrap();

@@ -1,8 +1,8 @@
-//! The rows behind a result.
+//! Tests of `read_records`, which returns the rows of a file whose keys are in a result.
 
 use qpso_sets::*;
 
-/// The header, if any, and the rows whose key is in `result`.
+/// Returns the header, if any, and the rows whose key is in `result`.
 fn read(name: &str, text: &str, columns: &[&str], result: &[&str]) -> Result<Vec<Vec<String>>, ReadError> {
     let directory = tempfile::tempdir().unwrap();
     let path = directory.path().join(name);

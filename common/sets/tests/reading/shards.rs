@@ -1,4 +1,5 @@
-//! Reading into shards gives what reading whole does. The other tests' files all pass through here.
+//! Checks that reading into shards agrees with reading into memory. Most other tests also read their files
+//! through the `_both_ways` helpers here, which compare the two.
 
 use std::path::Path;
 
@@ -67,7 +68,8 @@ pub fn set_both_ways(path: &Path, universe: &Universe, options: &ReadOptions) ->
     whole
 }
 
-/// Over two pieces long. Rows take several lines and hold wide characters, so pieces end within both.
+/// Returns a table longer than two of the reader's 8 MiB pieces. Its rows span several lines and hold
+/// multi-byte characters, so that pieces end in the middle of both.
 fn long_table() -> String {
     let note = "日本語\r\n".repeat(90);
     let rows = (0..20_000).map(|number| format!("\"{note}\",id-{}\r\n", number % 19_000));

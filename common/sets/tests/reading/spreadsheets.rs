@@ -1,8 +1,8 @@
-//! What spreadsheets do to identifiers.
+//! Tests of identifiers that a spreadsheet has changed: dates, formulas and rounded numbers.
 
 use super::*;
 
-/// A column `id` of these cells, beside one of `notes`.
+/// Builds a workbook whose column `id` holds `cells`, and whose column `note` holds `notes`.
 fn book(cells: &[&str], notes: &[&str]) -> Vec<u8> {
     let mut placed = vec![("A1".to_string(), "id"), ("B1".into(), "note")];
     for (row, cell) in cells.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! Invisible differences, missing values and spellings.
+//! Tests of invisible characters, missing values and canonical spellings.
 
 use rand::{Rng, SeedableRng, rngs::StdRng, seq::IndexedRandom};
 
@@ -85,7 +85,7 @@ fn each_kind_has_one_spelling() {
     }
 }
 
-/// A set is spelt by the command, and again by the daemon that stores it.
+/// A form is applied twice: by the `qpso` command, and again by the daemon that stores the set.
 #[test]
 fn spelling_twice_changes_nothing() {
     let mut rng = StdRng::seed_from_u64(1);

@@ -1,4 +1,4 @@
-//! Parquet's values as the text that a CSV export of them would hold.
+//! Converts Parquet values to the text that a CSV export of them would hold.
 
 use parquet::basic::{ConvertedType, LogicalType, TimeUnit};
 use parquet::data_type::Int96;
@@ -13,18 +13,20 @@ use crate::records::moment::{DAY, SECOND, clock, date_and_time};
 pub enum Meaning {
     Plain,
     Unsigned,
-    /// With so many digits after the point.
+    /// A decimal with this many digits after the point.
     Decimal(usize),
-    /// Since 1970, in units of so many nanoseconds.
+    /// The time since 1970, in units of this many nanoseconds.
     Moment(i128),
-    /// Since midnight, in such units.
+    /// The time since midnight, in units of this many nanoseconds.
     Clock(i128),
     Uuid,
+    /// A type that has no text form here, and so cannot be a key.
     Opaque,
 }
 
 impl Meaning {
-    /// The library fills in the older annotation wherever the newer one has an equal.
+    /// Goes mostly by the legacy `ConvertedType`, which `parquet` fills in wherever the `LogicalType` has an
+    /// equivalent.
     pub fn of(column: &ColumnDescriptor) -> Self {
         use ConvertedType as Old;
         match (column.logical_type_ref(), column.converted_type()) {
@@ -46,7 +48,7 @@ impl Meaning {
         }
     }
 
-    /// `bits` is the width in which it was stored.
+    /// Converts an integer that was stored in `bits` bits.
     pub fn integer(self, number: i128, bits: u32) -> Cell<'static> {
         let time = match self {
             Self::Unsigned => return Cell::new(number.rem_euclid(1 << bits).to_string()),
@@ -60,7 +62,7 @@ impl Meaning {
     }
 
     pub fn bytes(self, bytes: &[u8]) -> Cell<'static> {
-        // Enough for its row to be refused as too long.
+        // Keep just enough of a huge value for its row to be refused as too long.
         let bytes = &bytes[..bytes.len().min(MAX_LINE_BYTES + 1)];
         let hex = |bytes: &[u8]| bytes.iter().map(|byte| format!("{byte:02x}")).collect::<String>();
         match (self, str::from_utf8(bytes)) {
@@ -88,14 +90,14 @@ pub fn double(number: f64) -> Cell<'static> {
 }
 
 pub fn float(number: f32) -> Cell<'static> {
-    // Widened first, 0.1 would gain digits.
+    // Format the `f32` itself: as an `f64`, 0.1 would gain digits.
     Cell {
         text: number.to_string().into(),
         ..Cell::number(number.into(), 2f64.powi(f32::MANTISSA_DIGITS as i32))
     }
 }
 
-/// Nanoseconds of the day, and a Julian day.
+/// Converts a legacy INT96 timestamp, which holds the nanoseconds of the day and then a Julian day.
 pub fn old_timestamp(time: &Int96) -> Cell<'static> {
     const JULIAN_1970: i128 = 2_440_588;
     let [low, high, day] = [0, 1, 2].map(|word| i128::from(time.data()[word]));

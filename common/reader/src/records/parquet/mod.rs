@@ -1,4 +1,4 @@
-//! A Parquet file, read column by column without Arrow.
+//! Reads a Parquet file into a grid (tab-separated text), with the column readers rather than Arrow.
 
 mod cells;
 mod pages;
@@ -20,7 +20,7 @@ use pages::CheckedPages;
 
 const BATCH_ROWS: usize = 256;
 
-/// The library's own message could quote a value.
+/// Discards the `parquet` crate's error, whose message could quote a value.
 fn damaged<E>(_: E) -> Fault {
     Fault::new(
         "the file is no readable Parquet: it is damaged, encrypted, or compressed by another method than \
@@ -29,7 +29,7 @@ fn damaged<E>(_: E) -> Fault {
 }
 
 pub fn load(bytes: Zeroizing<Vec<u8>>) -> Result<Document, Fault> {
-    // The library reads the footer's schema by recursion, as deep as the footer is long.
+    // `parquet` parses the schema recursively, so the stack must grow with the footer's length.
     let footer = bytes.last_chunk::<8>().map_or(0, |&[a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]));
     let stack_bytes = (footer as usize).min(bytes.len()).saturating_mul(512).min(1 << 30);
     let read = || write_out(&SerializedFileReader::new(bytes::Bytes::from_owner(bytes)).map_err(damaged)?);
@@ -57,7 +57,7 @@ fn write_out(file: &impl FileReader) -> Result<Document, Fault> {
     if schema.columns().iter().all(|column| is_list(column)) {
         return Err(Fault::new("the Parquet file has no column of single values"));
     }
-    // The columns within one list are a single one here.
+    // All leaf columns within one list become a single column of the grid.
     let name = |column: &ColumnDescriptor| {
         if is_list(column) { column.path().parts()[0].clone() } else { column.path().string() }
     };
@@ -89,7 +89,7 @@ fn write_out(file: &impl FileReader) -> Result<Document, Fault> {
 }
 
 struct Column {
-    /// `None` for lists.
+    /// `None` for a list column, whose values are not read.
     reader: Option<ColumnReader>,
     meaning: Meaning,
     /// The definition level of a value that is not null.

@@ -1,5 +1,5 @@
-//! The library allocates for whatever count a page declares, and a failed allocation ends the
-//! process. So each page is checked before it is decoded.
+//! Checks each Parquet page before it is decoded. The `parquet` crate allocates for whatever count a page
+//! declares, and a failed allocation would end the process.
 
 use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageMetadata, PageReader};
@@ -8,8 +8,9 @@ use parquet::file::metadata::ColumnChunkMetaData;
 
 pub struct CheckedPages {
     pages: Box<dyn PageReader>,
-    /// What is left of the size that the footer declares, and which was held against the limit.
+    /// What remains of the column chunk's declared size, which was already checked against `MAX_FILE_BYTES`.
     bytes_left: i64,
+    /// The most values that a page of this chunk may declare.
     values: i64,
     has_levels: bool,
 }
@@ -42,7 +43,7 @@ impl CheckedPages {
             && (runs_of_lengths == 0 || counts_fit().is_some())
     }
 
-    /// Those before the values, in a column without lists.
+    /// Returns the length of the levels that precede a page's values, in a column without lists.
     fn level_bytes(&self, page: &Page) -> Option<usize> {
         match page {
             Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len, .. } => {
@@ -57,7 +58,8 @@ impl CheckedPages {
     }
 }
 
-/// Passes over integers in the encoding DELTA_BINARY_PACKED, if there are at most `most`.
+/// Skips a sequence of integers in the encoding DELTA_BINARY_PACKED. Returns `None` if it is malformed, or
+/// has more than `most` integers.
 fn skip_deltas(bytes: &mut &[u8], most: u64) -> Option<()> {
     let (block, miniblocks, count, _first) = (varint(bytes)?, varint(bytes)?, varint(bytes)?, varint(bytes)?);
     let in_miniblock = block.checked_div(miniblocks).filter(|&values| values > 0 && count <= most)?;
