@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use zeroize::Zeroize;
 
-use crate::texts::CACHED;
+use crate::texts::PREFETCH_BATCH;
 use crate::{Texts, normalise, order};
 
 /// A set without a universe: distinct [normalised](normalise) strings, sorted by their bytes.
@@ -19,7 +19,7 @@ impl Identifiers {
         let texts: Vec<Cow<str>> = texts.into_iter().map(normalise).filter(|text| !text.is_empty()).collect();
         let bytes = texts.iter().map(|text| text.len()).sum();
         let mut set = Self(Texts::with_capacity(texts.len(), bytes));
-        for indices in order::sorted(texts.len(), |_| 0, |index| &texts[index]).chunks(CACHED) {
+        for indices in order::sorted(texts.len(), |_| 0, |index| &texts[index]).chunks(PREFETCH_BATCH) {
             let mut next: Vec<&str> = indices.iter().map(|&index| &*texts[index]).collect();
             next.dedup();
             let is_repeat = !set.is_empty() && set.get(set.len() - 1) == next[0];
@@ -104,7 +104,7 @@ mod tests {
 
     #[test]
     fn repeats_merge_however_many() {
-        let set = Identifiers::new(["b", "a"].repeat(2 * CACHED + 1));
+        let set = Identifiers::new(["b", "a"].repeat(2 * PREFETCH_BATCH + 1));
         assert_eq!(set.iter().collect::<Vec<_>>(), ["a", "b"]);
     }
 

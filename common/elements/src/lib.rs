@@ -33,6 +33,6 @@ pub mod internal {
     pub use crate::form::join;
     pub use crate::order::sorted;
     pub use crate::text::{is_digits, is_invisible};
-    pub use crate::texts::CACHED;
-    pub use crate::universe::{Listing, SAMPLE_ELEMENTS};
+    pub use crate::texts::PREFETCH_BATCH;
+    pub use crate::universe::{SAMPLE_ELEMENTS, UniverseLookup};
 }

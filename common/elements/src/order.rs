@@ -8,9 +8,9 @@ use zeroize::{DefaultIsZeroes, Zeroizing};
 
 const KEY_BYTES: usize = size_of::<u64>();
 /// Up to this many tied strings fit in the cache, so they are compared directly.
-const FEW: usize = 256;
+const MAX_DIRECT_TIES: usize = 256;
 /// Strings that still tie after this many bytes are compared directly, which bounds the recursion.
-const DEEPEST: usize = 16 * KEY_BYTES;
+const MAX_DEPTH: usize = 16 * KEY_BYTES;
 
 /// Returns the indices below `count`, sorted by `rank` and then by the bytes of `text`.
 pub fn sorted<'a>(
@@ -40,7 +40,7 @@ impl DefaultIsZeroes for Item {}
 fn sort<'a>(items: &mut [Item], depth: usize, bytes: &(impl Fn(usize) -> &'a [u8] + Sync)) {
     items.par_sort_unstable_by_key(|item| item.key);
     items.par_chunk_by_mut(|first, second| first.key == second.key).for_each(|ties| {
-        if ties.len() <= FEW || depth >= DEEPEST {
+        if ties.len() <= MAX_DIRECT_TIES || depth >= MAX_DEPTH {
             return ties.sort_unstable_by_key(|item| bytes(item.index));
         }
         ties.iter_mut().for_each(|item| item.key = key(bytes(item.index).get(depth..).unwrap_or_default()));
@@ -68,11 +68,11 @@ mod tests {
         let mut rng = StdRng::seed_from_u64(1);
         let mut text = || {
             let shared =
-                "x".repeat(*[0, KEY_BYTES - 1, 2 * KEY_BYTES, DEEPEST + 1].choose(&mut rng).unwrap());
+                "x".repeat(*[0, KEY_BYTES - 1, 2 * KEY_BYTES, MAX_DEPTH + 1].choose(&mut rng).unwrap());
             (0..rng.random_range(0..6))
                 .fold(shared, |text, _| text + *["\0", "a", "é"].choose(&mut rng).unwrap())
         };
-        let texts: Vec<String> = (0..40 * FEW).map(|_| text()).collect();
+        let texts: Vec<String> = (0..40 * MAX_DIRECT_TIES).map(|_| text()).collect();
         for rank in [|_| 0, str::len] {
             let mut expected: Vec<&str> = texts.iter().map(String::as_str).collect();
             expected.sort_by_key(|&text| (rank(text), text));

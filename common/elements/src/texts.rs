@@ -5,7 +5,7 @@ use std::ops::Range;
 use zeroize::ZeroizeOnDrop;
 
 /// How many strings to fetch in one tight loop before using them, so that their cache misses overlap.
-pub const CACHED: usize = 256;
+pub const PREFETCH_BATCH: usize = 256;
 
 /// A list of private strings, as returned by [`Identifiers::gather`](crate::Identifiers::gather). It has no
 /// `Debug`, and is wiped when dropped.
@@ -86,7 +86,7 @@ impl Texts {
     pub fn gather(&self, indices: impl Iterator<Item = usize>) -> Self {
         let spans: Vec<_> = indices.map(|index| self.span(index)).collect();
         let mut copies = Self::with_capacity(spans.len(), spans.iter().map(Range::len).sum());
-        for spans in spans.chunks(CACHED) {
+        for spans in spans.chunks(PREFETCH_BATCH) {
             // Slicing reads the bytes at both ends, which brings each text into the cache.
             let texts: Vec<_> = spans.iter().map(|span| &self.text[span.clone()]).collect();
             texts.into_iter().for_each(|text| copies.push(text));

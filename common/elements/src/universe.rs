@@ -10,7 +10,7 @@ use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use crate::digest::Digest;
-use crate::texts::{CACHED, wipe};
+use crate::texts::{PREFETCH_BATCH, wipe};
 use crate::{Bitmap, Identifiers, Texts, order};
 
 /// The most elements in a [`Universe`]. A larger universe must be cut into shards.
@@ -18,7 +18,7 @@ pub const MAX_UNIVERSE: usize = 50_000_000;
 /// The limit on the length of one element, in bytes of UTF-8.
 pub const MAX_ELEMENT_BYTES: usize = 4096;
 const MAX_TEXT_BYTES: usize = 1 << 31;
-/// How many elements [`Listing::sample`] returns at most.
+/// How many elements [`UniverseLookup::sample`] returns at most.
 pub const SAMPLE_ELEMENTS: usize = 1000;
 
 /// Why a [`Universe`] could not be built.
@@ -80,15 +80,15 @@ pub enum Match {
 }
 
 /// What the reader needs from a universe, whole or in shards, to detect a file's layout.
-pub trait Listing {
+pub trait UniverseLookup {
     /// Whether `value` is an element, in any letter case.
-    fn knows(&self, value: &str) -> bool;
+    fn contains_any_case(&self, value: &str) -> bool;
     /// Returns the universe's first elements, in the order of its file.
     fn sample(&self) -> Vec<&str>;
 }
 
-impl Listing for Universe {
-    fn knows(&self, value: &str) -> bool {
+impl UniverseLookup for Universe {
+    fn contains_any_case(&self, value: &str) -> bool {
         self.find(value) != Match::Unknown
     }
 
@@ -235,7 +235,7 @@ impl UniverseBuilder {
         (0..).zip(&order).for_each(|(position, &index)| positions[index] = position);
 
         let mut digest = Digest::default();
-        for indices in order.chunks(CACHED) {
+        for indices in order.chunks(PREFETCH_BATCH) {
             let elements: Vec<_> = indices.iter().map(|&index| text(index)).collect();
             elements.into_iter().for_each(|element| digest.add(element));
         }

@@ -1,18 +1,18 @@
 //! Collects the distinct keys of a file.
 
-use qpso_elements::internal::CACHED;
+use qpso_elements::internal::PREFETCH_BATCH;
 use qpso_elements::{MAX_ELEMENT_BYTES, Texts, UniverseBuilder, UniverseError};
 
 /// Removes duplicates from a stream of keys. Keys are buffered, since inserting them in batches is faster.
-pub(crate) struct Distinct {
+pub(crate) struct DistinctKeys {
     builder: UniverseBuilder,
     waiting: Texts,
     added: u64,
 }
 
-impl Distinct {
+impl DistinctKeys {
     pub fn with_capacity(keys: usize, bytes: usize) -> Self {
-        let waiting = Texts::with_capacity(CACHED, CACHED * MAX_ELEMENT_BYTES / 16);
+        let waiting = Texts::with_capacity(PREFETCH_BATCH, PREFETCH_BATCH * MAX_ELEMENT_BYTES / 16);
         Self { builder: UniverseBuilder::with_capacity(keys, bytes), waiting, added: 0 }
     }
 

@@ -6,9 +6,9 @@ use zeroize::Zeroizing;
 
 use crate::columns::Layout;
 use crate::options::{Purpose, ReadOptions};
-use crate::report::{Fault, Report, count};
+use crate::report::{FileError, Report, count};
 use crate::values::{for_each_key, likely_cause};
-use qpso_elements::internal::Listing;
+use qpso_elements::internal::UniverseLookup;
 use qpso_elements::{Bitmap, Match, Universe};
 
 const WAITING_BYTES: usize = 8192;
@@ -19,7 +19,7 @@ pub(crate) fn set(
     universe: &Universe,
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<Bitmap, Fault> {
+) -> Result<Bitmap, FileError> {
     let mut lookup = Lookup::new(universe);
     for_each_key(layout, options, Purpose::SetOver(universe), report, |key, row, report| {
         lookup.add(key, row.line, report);
@@ -96,10 +96,10 @@ impl Unknown {
     pub fn refuse_or_note(
         self,
         layout: &Layout,
-        universe: &dyn Listing,
+        universe: &dyn UniverseLookup,
         options: &ReadOptions,
         report: &mut Report,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), FileError> {
         let cause = likely_cause(&self.key, &layout.row_on(self.line).unwrap_or_default(), universe);
         refuse_or_note_unknown(self.line, cause, options, report)
     }
@@ -110,7 +110,7 @@ fn refuse_or_note_unknown(
     cause: Option<String>,
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<(), Fault> {
+) -> Result<(), FileError> {
     let cause = cause.or_else(|| {
         (report.elements == 0 && report.unknown > 1)
             .then(|| "nothing in the file matches, so this may be the wrong universe or column".into())
@@ -126,7 +126,7 @@ fn refuse_or_note_unknown(
     }
     let others =
         if report.unknown > 1 { format!(", nor are {} more", report.unknown - 1) } else { String::new() };
-    Err(Fault::at(
+    Err(FileError::at(
         line,
         format!(
             "this element is not in the universe{others}{cause}. \

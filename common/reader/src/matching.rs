@@ -2,7 +2,7 @@
 
 use crate::columns::Layout;
 use crate::options::{Purpose, ReadOptions};
-use crate::report::{Fault, Report};
+use crate::report::{FileError, Report};
 use crate::values::for_each_key;
 
 /// The rows that [`Source::records`](crate::Source::records) selected. The header and all rows are padded to
@@ -35,11 +35,11 @@ pub(crate) fn rows<K: Ord>(
     purpose: Purpose,
     report: &mut Report,
     mut select: impl FnMut(&str) -> Option<K>,
-) -> Result<Records<K>, Fault> {
+) -> Result<Records<K>, FileError> {
     let guessed = layout.header.iter().filter(|header| header.is_guessed);
     let mut skipped = guessed.flat_map(|header| header.titles.iter().chain([&header.row]));
     if let Some(row) = skipped.find(|row| select(&row.fields[0]).is_some()) {
-        return Err(Fault::at(
+        return Err(FileError::at(
             row.line,
             "this line looks like a header, but is in the result. Settle it with `header=true` or `header=false`",
         ));

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use crate::options::ReadOptions;
 use crate::range::Range;
 use crate::records::{Document, Table};
-use crate::report::{Fault, Report};
+use crate::report::{FileError, Report};
 use crate::{bytes, columns, records};
 use qpso_elements::printable;
 
@@ -51,8 +51,8 @@ impl Source {
         Range::of(self.path()?)
     }
 
-    pub(crate) fn open(&self, options: &ReadOptions, report: &mut Report) -> Result<Document, Fault> {
-        options.checked_form().map_err(Fault::new)?;
+    pub(crate) fn open(&self, options: &ReadOptions, report: &mut Report) -> Result<Document, FileError> {
+        options.checked_form().map_err(FileError::new)?;
         match self {
             Self::Path(path) => {
                 let file = bytes::load(path, options, report)?;

@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use qpso_elements::internal::Listing;
+use qpso_elements::internal::UniverseLookup;
 use qpso_elements::{Form, Region, Spelling, UnknownName};
 
 /// How to read a set or a universe. Start from `ReadOptions::default()`, and set the fields that you need.
@@ -90,19 +90,19 @@ impl FromStr for Encoding {
 #[derive(Clone, Copy)]
 pub(crate) enum Purpose<'a> {
     Universe,
-    SetOver(&'a dyn Listing),
+    SetOver(&'a dyn UniverseLookup),
     BareSet,
 }
 
 impl<'a> Purpose<'a> {
-    pub fn universe(self) -> Option<&'a dyn Listing> {
+    pub fn universe(self) -> Option<&'a dyn UniverseLookup> {
         if let Self::SetOver(universe) = self { Some(universe) } else { None }
     }
 
     /// Whether the file is a set over a universe that has `text`, in any letter case. Such text is data, even
     /// if it looks like a header or a comment.
-    pub fn knows(self, text: &str) -> bool {
-        self.universe().is_some_and(|universe| universe.knows(text))
+    pub fn in_universe(self, text: &str) -> bool {
+        self.universe().is_some_and(|universe| universe.contains_any_case(text))
     }
 
     pub fn is_bare(self) -> bool {

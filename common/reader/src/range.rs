@@ -3,7 +3,7 @@
 use std::fmt::Write;
 use std::path::Path;
 
-use crate::report::Fault;
+use crate::report::FileError;
 use qpso_elements::{MAX_UNIVERSE, UniverseBuilder, UniverseError};
 
 /// The range `FIRST..LAST`, including both ends. `007..120` keeps its leading zeros.
@@ -21,22 +21,22 @@ impl Range {
         Some(Self { first: first.parse().ok()?, last: last.trim_start_matches('=').parse().ok()?, width })
     }
 
-    pub fn size(&self) -> Result<u64, Fault> {
+    pub fn size(&self) -> Result<u64, FileError> {
         if self.first > self.last {
-            return Err(Fault::new("the range is empty: write the smaller number first"));
+            return Err(FileError::new("the range is empty: write the smaller number first"));
         }
         Ok(u64::try_from(self.last.abs_diff(self.first)).unwrap_or(u64::MAX).saturating_add(1))
     }
 
-    pub fn elements(&self) -> Result<UniverseBuilder, Fault> {
+    pub fn elements(&self) -> Result<UniverseBuilder, FileError> {
         if self.size()? > MAX_UNIVERSE as u64 {
-            return Err(Fault::new(UniverseError::TooLarge));
+            return Err(FileError::new(UniverseError::TooLarge));
         }
         UniverseBuilder::of_numbers(self.first..=self.last, |number, text| self.advance(number, text))
-            .map_err(Fault::new)
+            .map_err(FileError::new)
     }
 
-    pub fn for_each(&self, mut take: impl FnMut(&str) -> Result<(), Fault>) -> Result<(), Fault> {
+    pub fn for_each(&self, mut take: impl FnMut(&str) -> Result<(), FileError>) -> Result<(), FileError> {
         let mut text = String::new();
         (self.first..=self.last).try_for_each(|number| {
             self.advance(number, &mut text);

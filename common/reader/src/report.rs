@@ -76,24 +76,24 @@ pub(crate) fn count(number: u64, noun: &str) -> String {
 
 impl Report {
     /// Calls `read` with a new report on `file`, and adds the file's name to any error.
-    pub(crate) fn on<T>(
+    pub(crate) fn collect<T>(
         file: String,
-        read: impl FnOnce(&mut Self) -> Result<T, Fault>,
+        read: impl FnOnce(&mut Self) -> Result<T, FileError>,
     ) -> Result<(T, Self), ReadError> {
         let mut report = Self { file: file.clone(), ..Self::default() };
         match read(&mut report) {
             Ok(value) => Ok((value, report)),
-            Err(fault) => Err(ReadError { file, unit: report.unit(), fault }),
+            Err(cause) => Err(ReadError { file, unit: report.unit(), cause }),
         }
     }
 
     /// Records a set's size. A failed export looks like a small or empty set, so this fails below
     /// `min_elements`, and warns of an empty set.
-    pub(crate) fn count_set(&mut self, elements: u64, min_elements: u64) -> Result<(), Fault> {
+    pub(crate) fn count_set(&mut self, elements: u64, min_elements: u64) -> Result<(), FileError> {
         self.elements = elements;
         if elements < min_elements {
             let found = count(elements, "element");
-            return Err(Fault::new(format!(
+            return Err(FileError::new(format!(
                 "the set has {found}, and `min_elements` asks for {min_elements}"
             )));
         }
@@ -117,7 +117,7 @@ impl Report {
         if self.counts_records { "record" } else { "line" }
     }
 
-    fn told(&self, are_warnings: bool) -> impl Iterator<Item = String> {
+    fn tally_notes(&self, are_warnings: bool) -> impl Iterator<Item = String> {
         self.tallies.iter().filter(move |tally| tally.topic.is_warning == are_warnings).map(|tally| {
             let Topic { noun, what, advice, .. } = tally.topic;
             let (first, unit) = (if tally.count > 1 { "the first " } else { "" }, self.unit());
@@ -146,7 +146,7 @@ impl Report {
     }
 
     fn serious_notes(&self) -> impl Iterator<Item = String> {
-        self.cautions.iter().cloned().chain(self.told(true))
+        self.cautions.iter().cloned().chain(self.tally_notes(true))
     }
 
     fn ordinary_notes(&self) -> impl Iterator<Item = String> {
@@ -159,13 +159,13 @@ impl Report {
             .into_iter()
             .filter(|(number, ..)| *number > 0)
             .map(|(number, noun, what)| format!("{} {what}", count(number, noun)));
-        self.remarks.iter().cloned().chain(self.told(false)).chain(counted)
+        self.remarks.iter().cloned().chain(self.tally_notes(false)).chain(counted)
     }
 }
 
-/// An error within a file. [`Report::on`] adds the file's name to make a [`ReadError`].
+/// An error within a file. [`Report::collect`] adds the file's name to make a [`ReadError`].
 #[derive(Clone)]
-pub(crate) struct Fault {
+pub(crate) struct FileError {
     line: Option<u64>,
     problem: String,
     /// Text from the file, such as its column names. It is kept out of logs, because the first row of a table
@@ -173,7 +173,7 @@ pub(crate) struct Fault {
     quotation: String,
 }
 
-impl Fault {
+impl FileError {
     pub fn new(problem: impl Display) -> Self {
         Self { line: None, problem: problem.to_string(), quotation: String::new() }
     }
@@ -183,7 +183,7 @@ impl Fault {
     }
 
     /// Attaches names from the file, for its owner only. `what` says what they are, such as "columns".
-    pub fn listing(self, what: &str, names: &[impl AsRef<str>]) -> Self {
+    pub fn with_names(self, what: &str, names: &[impl AsRef<str>]) -> Self {
         let shown = names
             .iter()
             .take(40)
@@ -193,7 +193,7 @@ impl Fault {
     }
 }
 
-impl From<std::io::Error> for Fault {
+impl From<std::io::Error> for FileError {
     fn from(error: std::io::Error) -> Self {
         Self::new(error)
     }
@@ -205,37 +205,37 @@ impl From<std::io::Error> for Fault {
 pub struct ReadError {
     file: String,
     unit: &'static str,
-    fault: Fault,
+    cause: FileError,
 }
 
 impl ReadError {
     /// Returns the message with the names of the file's columns or sheets, where they help. These may be
     /// private data, so show this only to the file's owner.
     pub fn for_owner(&self) -> String {
-        format!("{self}{}", self.fault.quotation)
+        format!("{self}{}", self.cause.quotation)
     }
 
     /// Returns the `Display` message with its options still [marked](crate::mention).
     #[doc(hidden)]
     pub fn marked(&self) -> String {
-        format!("{}: {}", self.place(), self.fault.problem)
+        format!("{}: {}", self.place(), self.cause.problem)
     }
 
     /// The text that [`Self::for_owner`] appends to the message. It may hold private elements.
     #[doc(hidden)]
     pub fn quotation(&self) -> &str {
-        &self.fault.quotation
+        &self.cause.quotation
     }
 
     fn place(&self) -> String {
-        let line = self.fault.line.map(|line| format!(", {} {line}", self.unit)).unwrap_or_default();
+        let line = self.cause.line.map(|line| format!(", {} {line}", self.unit)).unwrap_or_default();
         format!("{}{line}", self.file)
     }
 }
 
 impl Display for ReadError {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{}: {}", self.place(), as_released(&self.fault.problem))
+        write!(f, "{}: {}", self.place(), as_released(&self.cause.problem))
     }
 }
 

@@ -6,14 +6,14 @@ use std::path::PathBuf;
 
 use zeroize::Zeroizing;
 
-use crate::bytes::Unread;
+use crate::bytes::PieceReader;
 use crate::columns;
-use crate::distinct::Distinct;
+use crate::distinct::DistinctKeys;
 use crate::lookup::{Lookup, Unknown};
 use crate::open::Source;
 use crate::options::{Purpose, ReadOptions};
 use crate::range::Range;
-use crate::report::{Fault, ReadError, Report};
+use crate::report::{FileError, ReadError, Report};
 use crate::shards::Spool;
 use crate::values::for_each_key;
 use crate::{ShardedSet, ShardedUniverse};
@@ -21,7 +21,7 @@ use qpso_elements::internal::SAMPLE_ELEMENTS;
 use qpso_elements::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Shards, UniverseBuilder, UniverseError};
 
 /// About the highest ratio by which gzip or zstd compress a list of distinct values.
-const MOST_PACKING: u64 = 64;
+const MAX_COMPRESSION_RATIO: u64 = 64;
 
 /// Returns the total number of lines in these files or ranges, if it is above `limit`. Pipes and formats that
 /// are not lines of text count as 0. Lines are only counted if the files' sizes allow for that many.
@@ -29,14 +29,14 @@ pub fn lines_if_above(sources: &[PathBuf], limit: u64) -> Option<u64> {
     let most_lines = |path: &PathBuf| match (Range::of(path), path.metadata()) {
         (Some(range), _) => range.size().unwrap_or(0),
         (None, Ok(file)) if file.is_file() && path != "-" => {
-            let is_packed = Unread::open(path).is_ok_and(|unread| unread.is_packed);
-            file.len().div_ceil(2) * if is_packed { MOST_PACKING } else { 1 }
+            let is_packed = PieceReader::open(path).is_ok_and(|unread| unread.is_packed);
+            file.len().div_ceil(2) * if is_packed { MAX_COMPRESSION_RATIO } else { 1 }
         }
         _ => 0,
     };
     let lines = |path: &PathBuf| match most_lines(path) {
         most if most == 0 || Range::of(path).is_some() => most,
-        _ => Unread::open(path).ok().and_then(Unread::count_lines).unwrap_or(0),
+        _ => PieceReader::open(path).ok().and_then(PieceReader::count_lines).unwrap_or(0),
     };
     let above = |count: &dyn Fn(&PathBuf) -> u64| {
         Some(sources.iter().map(count).fold(0, u64::saturating_add)).filter(|&total| total > limit)
@@ -48,8 +48,10 @@ fn piecewise(options: &ReadOptions) -> ReadOptions {
     ReadOptions { piecewise: true, ..options.clone() }
 }
 
-fn large_shard() -> Fault {
-    Fault::new(format!("a shard is above the limit of {MAX_UNIVERSE} elements or 2 GiB: give more `shards`"))
+fn large_shard() -> FileError {
+    FileError::new(format!(
+        "a shard is above the limit of {MAX_UNIVERSE} elements or 2 GiB: give more `shards`"
+    ))
 }
 
 fn check_length(key: &str) -> Result<(), UniverseError> {
@@ -62,18 +64,18 @@ fn for_each_bare_key(
     options: &ReadOptions,
     purpose: Purpose,
     report: &mut Report,
-    mut take: impl FnMut(&str) -> Result<(), Fault>,
-) -> Result<(), Fault> {
+    mut take: impl FnMut(&str) -> Result<(), FileError>,
+) -> Result<(), FileError> {
     let document = source.open(&piecewise(options), report)?;
     for_each_key(&columns::detect(&document, options, purpose)?, options, purpose, report, |key, row, _| {
-        check_length(key).map_err(|error| Fault::at(row.line, error))?;
+        check_length(key).map_err(|error| FileError::at(row.line, error))?;
         take(key)
     })
 }
 
-fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<UniverseBuilder, Fault> {
+fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<UniverseBuilder, FileError> {
     let (keys, bytes) = spool.size(shard);
-    let mut distinct = Distinct::with_capacity(keys, bytes.min(crate::MAX_FILE_BYTES));
+    let mut distinct = DistinctKeys::with_capacity(keys, bytes.min(crate::MAX_FILE_BYTES));
     let mut reader = spool.read(shard);
     while let Some(key) = reader.next()? {
         distinct.add(key).map_err(|_| large_shard())?;
@@ -91,7 +93,7 @@ impl Source {
         shards: Shards,
         options: &ReadOptions,
     ) -> Result<(ShardedSet, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let (mut spool, mut set) = (Spool::new(shards)?, ShardedSet::new(shards)?);
             let spill = |key: &str| {
                 // Normalise as `Identifiers` does, so that every party puts the key in the same shard.
@@ -114,7 +116,7 @@ impl Source {
         shards: Shards,
         options: &ReadOptions,
     ) -> Result<(ShardedUniverse, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let (mut spool, mut sample) = (Spool::new(shards)?, Vec::<String>::new());
             let mut spill = |element: &str| {
                 sample.extend((sample.len() < SAMPLE_ELEMENTS).then(|| element.into()));
@@ -126,13 +128,13 @@ impl Source {
                     return Err(large_shard());
                 }
                 range.for_each(|element| {
-                    check_length(element).map_err(Fault::new).and_then(|()| spill(element))
+                    check_length(element).map_err(FileError::new).and_then(|()| spill(element))
                 })?;
             } else {
                 for_each_bare_key(self, options, Purpose::Universe, report, spill)?;
             }
             if sample.is_empty() {
-                return Err(Fault::new(UniverseError::Empty));
+                return Err(FileError::new(UniverseError::Empty));
             }
             let universe =
                 ShardedUniverse::build(shards, sample, |shard| distinct_in(&spool, shard, report))?;
@@ -147,7 +149,7 @@ impl Source {
         universe: &ShardedUniverse,
         options: &ReadOptions,
     ) -> Result<(ShardedSet, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let (shards, purpose) = (universe.elements().shards(), Purpose::SetOver(universe));
             let document = self.open(&piecewise(options), report)?;
             let layout = columns::detect(&document, options, purpose)?;
@@ -182,12 +184,13 @@ fn look_up(
     universe: &ShardedUniverse,
     set: &mut ShardedSet,
     report: &mut Report,
-) -> Result<Option<Unknown>, Fault> {
+) -> Result<Option<Unknown>, FileError> {
     let (universe, mut reader) = (universe.shard(shard)?, entries.read(shard));
     let mut lookup = Lookup::new(&universe);
     while let Some(entry) = reader.next()? {
         let parsed = entry.split_once(' ').and_then(|(line, key)| Some((line.parse().ok()?, key)));
-        let (line, key) = parsed.ok_or_else(|| Fault::new("the temporary file of its shards is damaged"))?;
+        let (line, key) =
+            parsed.ok_or_else(|| FileError::new("the temporary file of its shards is damaged"))?;
         lookup.add(key, line, report);
     }
     let (held, first_unknown) = lookup.finish(report);

@@ -2,12 +2,12 @@
 
 use std::path::Path;
 
-use crate::distinct::Distinct;
+use crate::distinct::DistinctKeys;
 use crate::matching::{self, Records};
 use crate::open::Source;
 use crate::options::{Purpose, ReadOptions};
 use crate::range::Range;
-use crate::report::{Fault, ReadError, Report};
+use crate::report::{FileError, ReadError, Report};
 use crate::values::for_each_key;
 use crate::{columns, lookup};
 use qpso_elements::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseError};
@@ -15,14 +15,14 @@ use qpso_elements::{Bitmap, Identifiers, Universe, UniverseBuilder, UniverseErro
 impl Source {
     /// Reads a universe: the public list of every element that a set may hold.
     pub fn universe(&self, options: &ReadOptions) -> Result<(Universe, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let builder = if let Some(range) = self.range() {
                 report.form = "a range".into();
                 range.elements()?
             } else {
                 gather(self, options, Purpose::Universe, report)?
             };
-            let universe = builder.finish().map_err(Fault::new)?;
+            let universe = builder.finish().map_err(FileError::new)?;
             report.elements = universe.size() as u64;
             Ok(universe)
         })
@@ -30,7 +30,7 @@ impl Source {
 
     /// Reads a set that has no universe.
     pub fn identifiers(&self, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let set = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
             report.count_set(set.len() as u64, options.min_elements)?;
             Ok(set)
@@ -40,7 +40,7 @@ impl Source {
     /// Reads a set over `universe`. A value outside the universe is an error, unless
     /// [`ReadOptions::ignore_unknown`] is set.
     pub fn set(&self, universe: &Universe, options: &ReadOptions) -> Result<(Bitmap, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let (document, purpose) = (self.open(options, report)?, Purpose::SetOver(universe));
             lookup::set(&columns::detect(&document, options, purpose)?, universe, options, report)
         })
@@ -57,7 +57,7 @@ impl Source {
         options: &ReadOptions,
         select: impl FnMut(&str) -> Option<K>,
     ) -> Result<(Records<K>, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let purpose = universe.map_or(Purpose::BareSet, |universe| Purpose::SetOver(universe));
             let document = self.open(options, report)?;
             matching::rows(&columns::detect(&document, options, purpose)?, options, purpose, report, select)
@@ -71,13 +71,13 @@ fn gather(
     options: &ReadOptions,
     purpose: Purpose,
     report: &mut Report,
-) -> Result<UniverseBuilder, Fault> {
+) -> Result<UniverseBuilder, FileError> {
     let document = source.open(options, report)?;
     let (layout, (rows, bytes)) = (columns::detect(&document, options, purpose)?, document.size());
-    let mut distinct = Distinct::with_capacity(rows, bytes);
+    let mut distinct = DistinctKeys::with_capacity(rows, bytes);
     let problem = |error: UniverseError| if purpose.is_bare() { error.of_a_set() } else { error.to_string() };
     for_each_key(&layout, options, purpose, report, |key, row, _| {
-        distinct.add(key).map_err(|error| Fault::at(row.line, problem(error)))
+        distinct.add(key).map_err(|error| FileError::at(row.line, problem(error)))
     })?;
     let (keys, repeats) = distinct.finish();
     report.duplicates += repeats;

@@ -4,8 +4,8 @@
 //! for one kind of value, such as e-mail addresses, and a [`Form`] gives a spelling for each part of a key.
 
 mod composite;
+mod error;
 mod phone;
-mod refusal;
 mod spelling;
 #[cfg(test)]
 mod tests;
@@ -15,8 +15,8 @@ use std::fmt;
 use std::str::FromStr;
 
 pub use composite::join;
+pub use error::{Misfit, UnknownName};
 pub use phone::Region;
-pub use refusal::{Misfit, UnknownName};
 pub use spelling::Spelling;
 
 use crate::normalise;

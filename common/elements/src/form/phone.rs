@@ -4,7 +4,7 @@ use std::str::FromStr;
 
 use rlibphonenumber::{NumberLengthType, PhoneNumber, PhoneNumberFormat};
 
-use super::refusal::{Misfit, UnknownName};
+use super::error::{Misfit, UnknownName};
 use crate::text::is_digits;
 
 const MAX_DIGITS: usize = 15;

@@ -9,8 +9,8 @@ use std::str::FromStr;
 
 use idna::AsciiDenyList;
 
+use super::error::{Misfit, UnknownName};
 use super::phone::{self, Region};
-use super::refusal::{Misfit, UnknownName};
 use crate::normalise;
 use crate::text::is_digits;
 

@@ -6,7 +6,7 @@ use zeroize::Zeroizing;
 
 use super::source::{Bytes, line_at, utf16_order, zero_byte};
 use crate::options;
-use crate::report::{Fault, Report};
+use crate::report::{FileError, Report};
 
 /// How many bytes of a file's non-ASCII lines are used to guess its encoding.
 const SAMPLE_BYTES: usize = 256 << 10;
@@ -18,7 +18,7 @@ pub fn decode(
     mut bytes: Bytes,
     given: Option<options::Encoding>,
     report: &mut Report,
-) -> Result<(Zeroizing<String>, Option<&'static str>), Fault> {
+) -> Result<(Zeroizing<String>, Option<&'static str>), FileError> {
     let encoding = choose(&bytes, given.map(|given| given.0), report)?;
     let text = if encoding == UTF_8 {
         String::from_utf8(std::mem::take(&mut *bytes)).ok()
@@ -27,7 +27,7 @@ pub fn decode(
     };
     let text = text.map(Zeroizing::new).ok_or_else(|| {
         let name = encoding.name();
-        Fault::new(format!("the file is not text in {name}, or it is cut short. Save it as UTF-8"))
+        FileError::new(format!("the file is not text in {name}, or it is cut short. Save it as UTF-8"))
     })?;
     if memchr::memchr(0, text.as_bytes()).is_some() {
         return Err(zero_byte(text.as_bytes()));
@@ -39,7 +39,7 @@ fn choose(
     bytes: &[u8],
     given: Option<&'static Encoding>,
     report: &mut Report,
-) -> Result<&'static Encoding, Fault> {
+) -> Result<&'static Encoding, FileError> {
     if let Some(order) = utf16_order(bytes) {
         return Ok(order);
     }
@@ -49,7 +49,7 @@ fn choose(
         // Double-byte encodings are often valid UTF-8 in part, but a single-byte one would take anything.
         Some(given) if !has_mark && given != UTF_8 && !given.is_single_byte() => Ok(given),
         _ if bytes.contains(&0) => Err(zero_byte(bytes)),
-        _ if has_mark || given == Some(UTF_8) || is_partly_utf8(bytes) => Err(Fault::at(
+        _ if has_mark || given == Some(UTF_8) || is_partly_utf8(bytes) => Err(FileError::at(
             line_at(bytes, error.valid_up_to()),
             "the file is partly UTF-8, and this line is not. Save it all as UTF-8, or if it is in \
              another encoding throughout, name that with `encoding`",
@@ -65,7 +65,7 @@ fn among_valid_utf8(
     bytes: &[u8],
     given: Option<&'static Encoding>,
     report: &mut Report,
-) -> Result<&'static Encoding, Fault> {
+) -> Result<&'static Encoding, FileError> {
     let shifts_to_kanji = memchr::memmem::find(bytes, b"\x1b$B").is_some() && bytes.is_ascii();
     match given {
         Some(given) if shifts_to_kanji && given == ISO_2022_JP => Ok(given),
@@ -89,16 +89,16 @@ fn is_partly_utf8(bytes: &[u8]) -> bool {
     wide * 20 > invalid
 }
 
-fn needs_encoding(guess: &'static Encoding) -> Fault {
+fn needs_encoding(guess: &'static Encoding) -> FileError {
     let perhaps = if guess == WINDOWS_1252 { String::new() } else { format!(", perhaps {}", guess.name()) };
-    Fault::new(format!(
+    FileError::new(format!(
         "the file is not UTF-8. Name its encoding with `encoding`{perhaps}, or save it as UTF-8"
     ))
 }
 
 /// Checks that the bytes can be taken for Windows-1252, and notes the guess. Any bytes are valid in that
 /// encoding, so the text must also look like words of Western languages.
-fn check_western(bytes: &[u8], report: &mut Report) -> Result<(), Fault> {
+fn check_western(bytes: &[u8], report: &mut Report) -> Result<(), FileError> {
     let lines = bytes.split_inclusive(|&byte| byte == b'\n').filter(|line| !line.is_ascii());
     let sample: Bytes = Zeroizing::new(lines.flatten().copied().take(SAMPLE_BYTES).collect());
     let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
@@ -130,7 +130,8 @@ fn is_western(word: &str) -> bool {
     let is_older = word.ends_with('‚') || (word.contains(char::is_lowercase) && word.rfind('Ž') > Some(0));
     let is_accented = |c: char| (('À'..='ÿ').contains(&c) && c.is_alphabetic()) || "ŠšŽžŒœ".contains(c);
     let fits = |c: char| c.is_ascii() || is_accented(c) || "’‘´·–—\u{ad}".contains(c);
-    let longest_run = core.split(|c| !is_accented(c)).map(|run| run.chars().count()).max().unwrap_or(0);
+    let most_in_a_row =
+        core.split(|c| !is_accented(c)).map(|accents| accents.chars().count()).max().unwrap_or(0);
     let is_anchored = word.contains(|c: char| c.is_ascii()) || word.chars().count() == 1;
-    core.chars().all(fits) && longest_run <= 3 && is_anchored && !is_double_byte && !is_older
+    core.chars().all(fits) && most_in_a_row <= 3 && is_anchored && !is_double_byte && !is_older
 }

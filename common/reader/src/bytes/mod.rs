@@ -7,23 +7,23 @@ mod unpack;
 
 use std::path::{Path, PathBuf};
 
-pub(super) use pieces::{MARGIN, Unread};
+pub(super) use pieces::{MARGIN, PieceReader};
 pub use source::{MAX_FILE_BYTES, MAX_LINE_BYTES};
 pub(super) use source::{long_line, too_large};
 use zeroize::Zeroizing;
 
 use super::options::ReadOptions;
-use super::report::{Fault, Report};
+use super::report::{FileError, Report};
 use pieces::Start;
 use source::{Bytes, Container};
 
 /// How many layers of compression are undone. Two allow for a gzip file in a zip archive. A workbook's own
 /// zip container does not count.
-const MAX_PACKINGS: usize = 2;
+const MAX_COMPRESSION_LAYERS: usize = 2;
 
 pub(super) enum Content {
     /// The whole text, or its first piece and a reader for the rest.
-    Text(Zeroizing<String>, Option<Unread>),
+    Text(Zeroizing<String>, Option<PieceReader>),
     Workbook(Bytes),
     Parquet(Bytes),
 }
@@ -46,12 +46,12 @@ fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
-pub(super) fn load(source: &Path, options: &ReadOptions, report: &mut Report) -> Result<File, Fault> {
+pub(super) fn load(source: &Path, options: &ReadOptions, report: &mut Report) -> Result<File, FileError> {
     let may_be_other = options.encoding.is_some_and(|given| given.0 != encoding_rs::UTF_8);
     if !options.piecewise || may_be_other {
         return unpack_and_decode(source::read(source)?, source.into(), 0, options, report);
     }
-    let unread = Unread::open(source)?;
+    let unread = PieceReader::open(source)?;
     let (name, packings) = if unread.is_packed { (unpacked_name(source), 1) } else { (source, 0) };
     match unread.start()? {
         Start::Whole(bytes) => unpack_and_decode(bytes, name.into(), packings, options, report),
@@ -73,8 +73,8 @@ fn unpack_and_decode(
     unpacked: usize,
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<File, Fault> {
-    for packings in unpacked..=MAX_PACKINGS {
+) -> Result<File, FileError> {
+    for packings in unpacked..=MAX_COMPRESSION_LAYERS {
         let packing = packing(packings);
         let file = |content, encoding: &str| {
             Ok(File { content, extension: extension(&name), storage: format!("{encoding}{packing}") })
@@ -87,7 +87,7 @@ fn unpack_and_decode(
                     &encoding.map(|name| format!(" in {name}")).unwrap_or_default(),
                 );
             }
-            Some(Container::Foreign(what)) => return Err(Fault::new(format!("the file is {what}"))),
+            Some(Container::Foreign(what)) => return Err(FileError::new(format!("the file is {what}"))),
             Some(Container::Parquet) => return file(Content::Parquet(bytes), ""),
             Some(Container::Gzip) => (unpack::gzip(&bytes)?, unpacked_name(&name).into()),
             Some(Container::Zstd) => (unpack::zstd(&bytes)?, unpacked_name(&name).into()),
@@ -97,5 +97,5 @@ fn unpack_and_decode(
             },
         };
     }
-    Err(Fault::new("the file is compressed more than twice over: unpack it first"))
+    Err(FileError::new("the file is compressed more than twice over: unpack it first"))
 }

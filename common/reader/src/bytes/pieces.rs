@@ -10,7 +10,7 @@ use super::source::{
     self, Bytes, Container, MAX_FILE_BYTES, MAX_LINE_BYTES, line_at, too_large, utf16_order,
 };
 use super::unpack::damaged;
-use crate::report::Fault;
+use crate::report::FileError;
 
 const PIECE_BYTES: usize = 8 * MAX_LINE_BYTES;
 /// A row that starts at least this far from the end of a piece either ends within the piece or is too long.
@@ -19,10 +19,10 @@ pub const MARGIN: usize = 2 * MAX_LINE_BYTES;
 const MAGIC_BYTES: u64 = 4;
 
 /// The part of a file that has not been read yet. It decompresses gzip and zstd as it goes.
-pub struct Unread {
+pub struct PieceReader {
     source: Box<dyn Read + Send>,
     /// Converts an I/O error. In a compressed file, any such error is reported as damage.
-    failed: fn(io::Error) -> Fault,
+    failed: fn(io::Error) -> FileError,
     /// The first bytes of a character that the end of the previous piece split.
     cut: Vec<u8>,
     pub is_packed: bool,
@@ -31,13 +31,13 @@ pub struct Unread {
 /// The outcome of reading a file's first piece.
 pub enum Start {
     /// The first piece of a long UTF-8 file, and a reader for the rest.
-    Pieces(Zeroizing<String>, Unread),
+    Pieces(Zeroizing<String>, PieceReader),
     /// All of a file that fits in one piece, or is not UTF-8 text.
     Whole(Bytes),
 }
 
-impl Unread {
-    pub fn open(path: &Path) -> Result<Self, Fault> {
+impl PieceReader {
+    pub fn open(path: &Path) -> Result<Self, FileError> {
         let mut file: Box<dyn Read + Send> = match path {
             _ if path == "-" => Box::new(io::stdin()),
             _ => Box::new(File::open(path).map_err(source::unreadable)?),
@@ -60,7 +60,7 @@ impl Unread {
         })
     }
 
-    pub fn start(mut self) -> Result<Start, Fault> {
+    pub fn start(mut self) -> Result<Start, FileError> {
         let (head, goes_on) = self.read_after("")?;
         let is_text = Container::of(&head).is_none() && utf16_order(&head).is_none();
         if goes_on && is_text && first_flaw(&head, true).is_none() {
@@ -71,11 +71,11 @@ impl Unread {
 
     /// Returns the next piece, and whether more may follow. The piece starts with `left`, the unparsed end of
     /// the previous piece, which begins on `line`.
-    pub fn next(&mut self, left: &str, line: u64) -> Result<(Zeroizing<String>, bool), Fault> {
+    pub fn next(&mut self, left: &str, line: u64) -> Result<(Zeroizing<String>, bool), FileError> {
         let (piece, goes_on) = self.read_after(left)?;
         match first_flaw(&piece, goes_on) {
             None => Ok((self.decode(piece), goes_on)),
-            Some(offset) => Err(Fault::at(
+            Some(offset) => Err(FileError::at(
                 line - 1 + line_at(&piece, offset),
                 "the file starts as UTF-8 text, and this line is not. Save it all as UTF-8, or if it is in \
                  another encoding throughout, name that with `encoding`",
@@ -84,7 +84,7 @@ impl Unread {
     }
 
     /// Appends the rest of the file to `text`, for a format that can only be parsed whole.
-    pub fn append_to(mut self, text: &mut String) -> Result<(), Fault> {
+    pub fn append_to(mut self, text: &mut String) -> Result<(), FileError> {
         let (mut line, mut goes_on) = (line_at(text.as_bytes(), text.len()), true);
         while goes_on {
             let piece;
@@ -112,7 +112,7 @@ impl Unread {
         }
     }
 
-    fn read_after(&mut self, left: &str) -> Result<(Bytes, bool), Fault> {
+    fn read_after(&mut self, left: &str) -> Result<(Bytes, bool), FileError> {
         let mut piece = Zeroizing::new(Vec::with_capacity(left.len() + self.cut.len() + PIECE_BYTES + 1));
         piece.extend_from_slice(left.as_bytes());
         piece.append(&mut self.cut);

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use zeroize::Zeroizing;
 
-use crate::report::Fault;
+use crate::report::FileError;
 
 /// The limit on a file that is read whole, before and after decompression. It does not apply to UTF-8 lists
 /// and tables that are read [piecewise](crate::ReadOptions::piecewise).
@@ -55,19 +55,19 @@ impl Container {
     }
 }
 
-pub fn too_large() -> Fault {
-    Fault::new(
+pub fn too_large() -> FileError {
+    FileError::new(
         "only UTF-8 lists and tables can be read in pieces, with `shards`. \
          This file, or what it unpacks to, is above the limit of 2 GiB",
     )
 }
 
-pub fn long_line(line: u64) -> Fault {
-    Fault::at(line, "the line is longer than the limit of 1 MiB. A set file has one element a line")
+pub fn long_line(line: u64) -> FileError {
+    FileError::at(line, "the line is longer than the limit of 1 MiB. A set file has one element a line")
 }
 
-pub fn unreadable(error: io::Error) -> Fault {
-    Fault::new(match error.kind() {
+pub fn unreadable(error: io::Error) -> FileError {
+    FileError::new(match error.kind() {
         ErrorKind::NotFound => {
             "there is no such file. Check the path; a range of integers is written as 1..1000".into()
         }
@@ -76,12 +76,12 @@ pub fn unreadable(error: io::Error) -> Fault {
     })
 }
 
-pub fn read(source: &Path) -> Result<Bytes, Fault> {
+pub fn read(source: &Path) -> Result<Bytes, FileError> {
     if source == "-" {
         return read_all(io::stdin().lock(), 0, unreadable);
     }
     let file = File::open(source).map_err(unreadable)?;
-    let length = file.metadata().map_err(Fault::new)?.len();
+    let length = file.metadata().map_err(FileError::new)?.len();
     if length > MAX_FILE_BYTES as u64 {
         return Err(too_large());
     }
@@ -93,8 +93,8 @@ pub fn read(source: &Path) -> Result<Bytes, Fault> {
 pub fn read_all(
     mut source: impl Read,
     expected: usize,
-    failed: fn(io::Error) -> Fault,
-) -> Result<Bytes, Fault> {
+    failed: fn(io::Error) -> FileError,
+) -> Result<Bytes, FileError> {
     const PIECE: usize = 2 * MAX_LINE_BYTES + 4;
     let mut bytes = Zeroizing::new(Vec::with_capacity(expected + 1));
     loop {
@@ -120,9 +120,9 @@ pub fn read_all(
     }
 }
 
-pub fn zero_byte(bytes: &[u8]) -> Fault {
+pub fn zero_byte(bytes: &[u8]) -> FileError {
     let line = line_at(bytes, memchr::memchr(0, bytes).unwrap_or(0));
-    Fault::at(line, "there is a zero byte, so the file is not text. Save it as UTF-8")
+    FileError::at(line, "there is a zero byte, so the file is not text. Save it as UTF-8")
 }
 
 /// Returns the number, from 1, of the line that holds `offset`.

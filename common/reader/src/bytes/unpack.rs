@@ -7,32 +7,32 @@ use std::path::PathBuf;
 use zip::ZipArchive;
 
 use super::source::{Bytes, MAX_FILE_BYTES, read_all, too_large};
-use crate::report::Fault;
+use crate::report::FileError;
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
-pub fn damaged<E>(_: E) -> Fault {
-    Fault::new("the file is compressed, but damaged or cut short")
+pub fn damaged<E>(_: E) -> FileError {
+    FileError::new("the file is compressed, but damaged or cut short")
 }
 
-fn unreadable_zip<E>(_: E) -> Fault {
-    Fault::new(
+fn unreadable_zip<E>(_: E) -> FileError {
+    FileError::new(
         "the file is no readable xlsx workbook or zip archive: it is damaged, has a password, or is packed \
          by another method than deflate",
     )
 }
 
-pub fn gzip(bytes: &[u8]) -> Result<Bytes, Fault> {
+pub fn gzip(bytes: &[u8]) -> Result<Bytes, FileError> {
     // Concatenated gzip files have several members, and the plain decoder would stop after the first.
     read_all(flate2::bufread::MultiGzDecoder::new(bytes), 0, damaged)
 }
 
-pub fn zstd(bytes: &[u8]) -> Result<Bytes, Fault> {
+pub fn zstd(bytes: &[u8]) -> Result<Bytes, FileError> {
     read_all(zstd::Decoder::with_buffer(bytes).map_err(damaged)?, 0, damaged)
 }
 
 /// Returns the content and name of the archive's only file, or `None` if the archive is an xlsx workbook.
-pub fn zip(bytes: &[u8]) -> Result<Option<(Bytes, PathBuf)>, Fault> {
+pub fn zip(bytes: &[u8]) -> Result<Option<(Bytes, PathBuf)>, FileError> {
     let mut archive = ZipArchive::new(Cursor::new(bytes)).map_err(unreadable_zip)?;
     let (mut files, mut declared) = (Vec::new(), 0u64);
     for index in 0..archive.len() {
@@ -52,23 +52,23 @@ pub fn zip(bytes: &[u8]) -> Result<Option<(Bytes, PathBuf)>, Fault> {
             check_size(&mut archive).map(|()| None)
         }
         _ if holds("mimetype") => {
-            Err(Fault::new("the file is in OpenDocument format: save it as xlsx or CSV"))
+            Err(FileError::new("the file is in OpenDocument format: save it as xlsx or CSV"))
         }
         [(index, name)] => {
             let file = archive.by_index(*index).map_err(unreadable_zip)?;
             Ok(Some((read_all(file, 0, unreadable_zip)?, name.into())))
         }
-        [] => Err(Fault::new("the zip archive is empty")),
+        [] => Err(FileError::new("the zip archive is empty")),
         _ => {
             let names: Vec<_> = files.iter().map(|(_, name)| name).collect();
-            Err(Fault::new("the zip archive holds several files: unpack the one to read")
-                .listing("files", &names))
+            Err(FileError::new("the zip archive holds several files: unpack the one to read")
+                .with_names("files", &names))
         }
     }
 }
 
 /// Decompresses every member to check the size limit, since the sizes that an archive declares may be false.
-fn check_size(archive: &mut Archive) -> Result<(), Fault> {
+fn check_size(archive: &mut Archive) -> Result<(), FileError> {
     let mut allowance = MAX_FILE_BYTES as u64;
     for index in 0..archive.len() {
         let mut file = archive.by_index(index).map_err(unreadable_zip)?.take(allowance + 1);

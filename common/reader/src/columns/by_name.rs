@@ -8,11 +8,11 @@ use super::layout::{Header, Layout, Shape};
 use super::sample::{HEADER_ROWS, Sample, Samples, is_prose};
 use crate::options::ReadOptions;
 use crate::records::{Dialect, Document, Flaw, Kind, Row};
-use crate::report::Fault;
+use crate::report::FileError;
 use qpso_elements::printable;
 
 /// The error for a table whose key columns cannot be found. `names` are the cells of its likely header.
-pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> Fault {
+pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> FileError {
     let problem = match &options.columns[..] {
         [] => "this is a table with several columns. Pick the key with `column=NAME`, \
                or read whole lines with `plain=true`"
@@ -22,7 +22,8 @@ pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> F
         }
     };
     let names: Vec<&str> = names.iter().map(|name| Flaw::of(name).1).collect();
-    line.map_or_else(|| Fault::new(&problem), |line| Fault::at(line, &problem)).listing("columns", &names)
+    line.map_or_else(|| FileError::new(&problem), |line| FileError::at(line, &problem))
+        .with_names("columns", &names)
 }
 
 /// Returns the index in `row` of each name in `options.columns`, or `None` unless the row has them all.
@@ -32,18 +33,18 @@ fn key_in(row: &Row, options: &ReadOptions) -> Option<Vec<usize>> {
     options.columns.iter().map(column).collect::<Option<_>>().filter(|_| !options.columns.is_empty())
 }
 
-fn check_distinct(row: &Row, key: &[usize]) -> Result<(), Fault> {
+fn check_distinct(row: &Row, key: &[usize]) -> Result<(), FileError> {
     let namesakes = |name: String| row.fields.iter().filter(|other| simplified(other) == name).count();
     if key.iter().all(|&column| namesakes(simplified(&row.fields[column])) == 1) {
         return Ok(());
     }
     let problem = "two columns have the name given to `column`. Rename one";
-    Err(if row.line == 0 { Fault::new(problem) } else { Fault::at(row.line, problem) }
-        .listing("columns", &row.fields))
+    Err(if row.line == 0 { FileError::new(problem) } else { FileError::at(row.line, problem) }
+        .with_names("columns", &row.fields))
 }
 
 /// Finds the key columns of JSON objects or Parquet, whose column names are stored apart from the rows.
-pub fn in_records<'a>(document: &'a Document, options: &ReadOptions) -> Result<Layout<'a>, Fault> {
+pub fn in_records<'a>(document: &'a Document, options: &ReadOptions) -> Result<Layout<'a>, FileError> {
     let row = Row::of(&document.names, Dialect::GRID, 0).unwrap_or_default();
     let by_number = || options.column_numbers().filter(|key| key.iter().all(|&column| column < row.written));
     let key = match key_in(&row, options) {
@@ -69,7 +70,7 @@ struct Candidate<'s, 'a> {
 
 /// Finds the header among a file's first rows: the widest row that has all the requested names and does not
 /// look like data, or else a comment that has them. Returns `None` if nothing has the names.
-pub fn in_samples<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, Fault> {
+pub fn in_samples<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, FileError> {
     if samples.options.header == Some(false) || samples.options.columns.is_empty() {
         return Ok(None);
     }
@@ -87,7 +88,7 @@ pub fn in_samples<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, F
     if looks_like_data {
         let problem = "this row has the name given to `column`, but looks like data. If it is the header, add \
                        `header=true`. If there is none, add `header=false` and give the column's number";
-        return in_comments(samples)?.ok_or_else(|| Fault::at(row.line, problem)).map(Some);
+        return in_comments(samples)?.ok_or_else(|| FileError::at(row.line, problem)).map(Some);
     }
     check_distinct(row, &key)?;
     let layout = if row.fields.len() > 1 || samples.document.kind.is_grid() {
@@ -95,7 +96,7 @@ pub fn in_samples<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, F
     } else {
         Layout { key, header: Some(Header::last_of(above)), ..samples.list(samples.single_column().dialect) }
     };
-    Ok(Some(layout.among(data)))
+    Ok(Some(layout.compared_with(data)))
 }
 
 fn candidate<'s, 'a>(samples: &Samples, table: &'s Sample<'a>, index: usize) -> Option<Candidate<'s, 'a>> {
@@ -103,7 +104,7 @@ fn candidate<'s, 'a>(samples: &Samples, table: &'s Sample<'a>, index: usize) -> 
     let key = key_in(row, options)?;
     // In a list, a line that happens to equal the name is an element.
     let is_element = row.fields.len() == 1
-        && ((samples.document.kind == Kind::Text && samples.purpose.knows(&row.fields[0]))
+        && ((samples.document.kind == Kind::Text && samples.purpose.in_universe(&row.fields[0]))
             || !above.iter().all(|row| header::is_title(&row.fields[0])));
     let (is_under_data, is_declared) = (is_under_data(table, index), options.header == Some(true));
     // A requested name such as 2024 is a header cell only if it cannot be a column's number, and is not in a
@@ -131,7 +132,7 @@ fn is_under_data(table: &Sample, index: usize) -> bool {
 
 /// Finds a commented-out header: the last comment above the data that has the requested names, and as many
 /// fields as the rows.
-fn in_comments<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, Fault> {
+fn in_comments<'a>(samples: &Samples<'a, '_>) -> Result<Option<Layout<'a>>, FileError> {
     if samples.options.column_numbers().is_some() {
         return Ok(None);
     }

@@ -6,9 +6,9 @@ use super::header::{is_label, is_title};
 use super::layout::{Header, Layout};
 use super::sample::{Sample, Samples};
 use crate::records::Row;
-use crate::report::Fault;
+use crate::report::FileError;
 
-pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layout<'a>, Fault> {
+pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layout<'a>, FileError> {
     let (options, index) = (samples.options, table.first_full_row());
     let first = table.rows.get(index).cloned().unwrap_or_default();
     let key = options.column_numbers().ok_or_else(|| no_key(options, Some(first.line), &first.fields))?;
@@ -27,7 +27,7 @@ pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layou
             Ok(samples.table_layout(table, key, Some(Header::last_of(above)), data))
         }
         Some(false) => Ok(samples.table_layout(table, key, None, &table.rows)),
-        None => Err(Fault::at(
+        None => Err(FileError::at(
             first.line,
             "`column` gives a number, so this row may be the header or data. Add `header=true` or `header=false`",
         )),

@@ -147,7 +147,7 @@ pub(super) fn guess(values: &[&str], is_table: bool, purpose: Purpose) -> Guess 
             None if is_table => is_usual || (stands_out && below.len() >= 2 && !is_name()),
             None => is_usual && stands_out,
         };
-        let could_be_data = values[..=row].iter().any(|value| purpose.knows(value));
+        let could_be_data = values[..=row].iter().any(|value| purpose.in_universe(value));
         // Under a title, a label with a space could as well be one of several unknown elements.
         is_label(value)
             && is_likely

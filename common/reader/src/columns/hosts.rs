@@ -33,7 +33,7 @@ pub fn is_hosts_file(samples: &Samples) -> bool {
         && is_asked.is_none()
         && 2 * entries.count() > lines.len()
         && 3 * lines.iter().filter(|line| is_blocking(line)).count() > lines.len()
-        && !lines.iter().any(|line| entry(line).is_some() && samples.purpose.knows(line))
+        && !lines.iter().any(|line| entry(line).is_some() && samples.purpose.in_universe(line))
 }
 
 /// Returns the names that a line blocks, or `None` if the line is not a hosts entry.

@@ -73,7 +73,7 @@ impl<'a> Layout<'a> {
 
     /// Sets `is_unlike_data` for the header of a single column. If `data` has plain words, a later line that
     /// equals the header may be one more of them.
-    pub(super) fn among(mut self, data: &[Row]) -> Self {
+    pub(super) fn compared_with(mut self, data: &[Row]) -> Self {
         if let Some(header) = self.header.as_mut().filter(|header| header.row.fields.len() == 1) {
             let name = simplified(&header.row.fields[0]);
             let is_word = |row: &Row| {

@@ -4,20 +4,20 @@ use super::header::{self, Guess, simplified};
 use super::layout::{Header, Layout};
 use super::sample::{Sample, Samples};
 use crate::records::{Kind, Row};
-use crate::report::Fault;
+use crate::report::FileError;
 use qpso_elements::printable;
 
 /// The first line of a result that qpso wrote as CSV.
 const OWN_HEADER: &str = "\"element\"";
 
-pub fn layout<'a>(samples: &Samples<'a, '_>) -> Result<Layout<'a>, Fault> {
+pub fn layout<'a>(samples: &Samples<'a, '_>) -> Result<Layout<'a>, FileError> {
     let (options, single) = (samples.options, column(samples));
     let (list, is_table) = (samples.list(single.dialect), samples.document.kind != Kind::Text);
     let Some(first) = single.rows.first() else { return Ok(list) };
     let is_named = !options.columns.is_empty() && options.column_numbers().is_none();
     if is_named && is_spaced_header(first, &options.columns) {
         let problem = "the columns seem to be set apart by spaces. Save the table with commas or tabs";
-        return Err(Fault::at(first.line, problem));
+        return Err(FileError::at(first.line, problem));
     }
 
     let list = match shared_separator(samples) {
@@ -52,13 +52,13 @@ pub fn layout<'a>(samples: &Samples<'a, '_>) -> Result<Layout<'a>, Fault> {
         // Without a universe, nothing else would reveal that this is the wrong column.
         () if is_named && !is_own_output && samples.purpose.is_bare() => {
             let problem = format!("the file has one column, and it is not {wanted}. Check `column`");
-            return Err(Fault::at(line, problem).listing("columns", &header.row.fields));
+            return Err(FileError::at(line, problem).with_names("columns", &header.row.fields));
         }
         () if is_named => list.noting(format!("line {line} taken as a header, though it is not {wanted}")),
         () if header.is_guessed => list.noting(format!("line {line} taken as a header")),
         () => list,
     };
-    Ok(Layout { header: Some(header), ..list }.among(data))
+    Ok(Layout { header: Some(header), ..list }.compared_with(data))
 }
 
 /// Chooses the sample by which to read the column. A text list keeps its quotes, unless all its lines have
@@ -70,7 +70,7 @@ fn column<'s, 'a>(samples: &'s Samples<'a, '_>) -> &'s Sample<'a> {
     let lines = samples.lines.first_fields();
     let is_quoted = |line: &&str| line.starts_with('"') && line.ends_with('"');
     let are_quoted = lines.iter().skip(1).chain(lines.last()).all(is_quoted);
-    if are_quoted && !lines.iter().any(|line| samples.purpose.knows(line)) {
+    if are_quoted && !lines.iter().any(|line| samples.purpose.in_universe(line)) {
         &samples.quoted
     } else {
         &samples.lines

@@ -6,9 +6,9 @@ mod by_number;
 mod frame;
 mod header;
 mod hosts;
-mod joined;
 mod layout;
 mod list;
+mod repeated_header;
 mod sample;
 mod walk;
 
@@ -16,7 +16,7 @@ pub(super) use layout::Layout;
 
 use super::options::{Purpose, ReadOptions};
 use super::records::{Dialect, Document, Kind};
-use super::report::{Fault, Report};
+use super::report::{FileError, Report};
 use layout::Shape;
 use sample::Samples;
 
@@ -25,7 +25,7 @@ pub(super) fn choose(
     mut documents: Vec<Document>,
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<Document, Fault> {
+) -> Result<Document, FileError> {
     let has_columns = |sheet: &Document| {
         !matches!(by_name::in_samples(&Samples::take(sheet, options, Purpose::Universe)), Ok(None))
     };
@@ -36,7 +36,7 @@ pub(super) fn choose(
     match &document.sheets {
         Some((names, _)) if !documents.is_empty() => {
             let problem = "the workbook has several sheets of data. Pick one with `sheet=NAME`";
-            return Err(Fault::new(problem).listing("sheets", names));
+            return Err(FileError::new(problem).with_names("sheets", names));
         }
         Some((_, true)) => {
             report
@@ -54,7 +54,7 @@ pub(super) fn detect<'a>(
     document: &'a Document,
     options: &ReadOptions,
     purpose: Purpose<'a>,
-) -> Result<Layout<'a>, Fault> {
+) -> Result<Layout<'a>, FileError> {
     match document.kind {
         Kind::Records => return by_name::in_records(document, options),
         Kind::Values => return Ok(Layout::list(document, Dialect::GRID, None).noting_unused(options)),
@@ -66,13 +66,13 @@ pub(super) fn detect<'a>(
     }
     let samples = Samples::take(document, options, purpose);
     if !document.is_whole() && !samples.lines.is_full() {
-        return Err(Fault::new(
+        return Err(FileError::new(
             "the file's first 6 MiB have too few rows to tell its layout: \
              look for a line above the limit of 1 MiB, or take out comments and blank lines",
         ));
     }
     if let Some(fence) = samples.lines.rows.first().filter(|row| row.fields[0].starts_with("```")) {
-        return Err(Fault::at(
+        return Err(FileError::at(
             fence.line,
             "this is a Markdown code fence: remove it, and the one that closes it",
         ));

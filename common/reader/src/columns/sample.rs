@@ -175,7 +175,7 @@ impl<'a, 'o> Samples<'a, 'o> {
         let uncommented = |line| comments.word_before(line).filter(|_| !(is_delimited && separator == ';'));
         let lines = self.lines.first_fields().into_iter().map(|line| uncommented(line).unwrap_or(line));
         let split: Vec<&str> = lines.filter(|line| line.contains(separator)).collect();
-        if split.is_empty() || split.iter().any(|line| self.purpose.knows(line)) {
+        if split.is_empty() || split.iter().any(|line| self.purpose.in_universe(line)) {
             return false;
         }
         let (width, is_asked) = (table.usual_width(), !self.options.columns.is_empty());

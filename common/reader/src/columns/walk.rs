@@ -8,7 +8,7 @@ use super::layout::{Layout, Shape};
 use super::sample::is_prose;
 use crate::options::Purpose;
 use crate::records::{Kind, MARKERS, Row, Rows, is_address};
-use crate::report::{Fault, Report, Topic, count};
+use crate::report::{FileError, Report, Topic, count};
 
 const AS_WRITTEN: &str = "; `plain=true` takes whole lines";
 static COMMENT: Topic = Topic::note("comment", "skipped", "");
@@ -32,9 +32,9 @@ impl<'a> Layout<'a> {
         &self,
         purpose: Purpose,
         report: &mut Report,
-        mut take: impl FnMut(&[&str], &Row, &mut Report) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
-        self.introduce(report);
+        mut take: impl FnMut(&[&str], &Row, &mut Report) -> Result<(), FileError>,
+    ) -> Result<(), FileError> {
+        self.note_layout(report);
         Rows::of_each_piece(self.document, self.dialect, self.comments, |rows| {
             self.walk(rows, purpose, report, &mut take)
         })
@@ -57,8 +57,8 @@ impl<'a> Layout<'a> {
         rows: &mut Rows,
         purpose: Purpose,
         report: &mut Report,
-        take: &mut impl FnMut(&[&str], &Row, &mut Report) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+        take: &mut impl FnMut(&[&str], &Row, &mut Report) -> Result<(), FileError>,
+    ) -> Result<(), FileError> {
         let header_line = self.header.as_ref().map_or(0, |header| header.row.line);
         let mut row = Row::default();
         while rows.read(&mut row)? {
@@ -82,7 +82,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Records the file's format, and the notes on its layout, in `report`.
-    fn introduce(&self, report: &mut Report) {
+    fn note_layout(&self, report: &mut Report) {
         report.form = self.describe();
         report.remarks.extend(self.remarks.iter().cloned());
         let Some(header) = &self.header else { return };
@@ -95,7 +95,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn is_data(&self, row: &mut Row, purpose: Purpose, report: &mut Report) -> Result<bool, Fault> {
+    fn is_data(&self, row: &mut Row, purpose: Purpose, report: &mut Report) -> Result<bool, FileError> {
         let was_comment = row.is_comment;
         if was_comment {
             let Some(full) = self.as_full_row(row) else {
@@ -113,7 +113,7 @@ impl<'a> Layout<'a> {
                 report.tally(&LIKE_A_HEADER, row.line);
             }
         }
-        if self.comments.is_some() && is_frame(row) && !purpose.knows(row.text.trim()) {
+        if self.comments.is_some() && is_frame(row) && !purpose.in_universe(row.text.trim()) {
             report.tally(&FRAME, row.line);
             return Ok(false);
         }
@@ -144,7 +144,7 @@ impl<'a> Layout<'a> {
         Row::of(comment.text, self.dialect, comment.line).filter(|row| is_cell(row) && !self.key.contains(&0))
     }
 
-    fn check_width(&self, row: &Row, report: &mut Report) -> Result<(), Fault> {
+    fn check_width(&self, row: &Row, report: &mut Report) -> Result<(), FileError> {
         let (width, written) = match self.shape {
             Shape::Table { width, written } => (width, written),
             Shape::List | Shape::Hosts => (1, usize::MAX),
@@ -154,13 +154,13 @@ impl<'a> Layout<'a> {
                 "the row has {} fields where {width} are expected. Quote a value that holds the separator",
                 row.written
             );
-            return Err(Fault::at(row.line, problem));
+            return Err(FileError::at(row.line, problem));
         }
         if row.written < width && !self.document.kind.is_grid() {
             if self.key.iter().any(|&column| column >= row.written) {
                 let problem =
                     format!("the row has too few fields to hold the key: {} of {width}", row.written);
-                return Err(Fault::at(row.line, problem));
+                return Err(FileError::at(row.line, problem));
             }
             report.tally(&NARROW, row.line);
         }
@@ -185,7 +185,7 @@ impl<'a> Layout<'a> {
         }
         let is_marked =
             (cell.starts_with(MARKERS) && cell.contains(' ')) || cell.contains(" # ") || cell.contains(" ; ");
-        if is_list && is_marked && !purpose.knows(cell) {
+        if is_list && is_marked && !purpose.in_universe(cell) {
             report.tally(&UNCUT, row.line);
         }
         cell

@@ -32,7 +32,10 @@ impl Comments<'_> {
             || is_rule
             || (self.among_addresses && (rest.contains(char::is_whitespace) || is_address(rest)));
         let first_field = separator.and_then(|separator| line.split(separator).next()).unwrap_or(line);
-        is_marked && !starts_row && !self.purpose.knows(line) && !self.purpose.knows(first_field.trim())
+        is_marked
+            && !starts_row
+            && !self.purpose.in_universe(line)
+            && !self.purpose.in_universe(first_field.trim())
     }
 
     /// If `text` is one word and then a comment, returns the word. After several words, and in `Flat # 4`, a
@@ -44,6 +47,6 @@ impl Comments<'_> {
         let is_one_word = word.len() < head.len() && !word.contains(char::is_whitespace);
         let is_remark = (remark.is_empty() || remark.starts_with(char::is_whitespace))
             && !remark.trim_start().starts_with(|c: char| c.is_ascii_digit());
-        (is_one_word && (is_remark || is_address(word)) && !self.purpose.knows(text)).then_some(word)
+        (is_one_word && (is_remark || is_address(word)) && !self.purpose.in_universe(text)).then_some(word)
     }
 }

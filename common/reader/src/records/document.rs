@@ -5,7 +5,7 @@ use std::cell::RefCell;
 
 use zeroize::Zeroizing;
 
-use crate::bytes::Unread;
+use crate::bytes::PieceReader;
 
 /// What a file's name or format says about its structure.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +35,7 @@ impl Kind {
 pub struct Document {
     text: Zeroizing<String>,
     /// The rest of the file, if `text` is only its first piece. The rest can be read only once.
-    pub(super) unread: Option<RefCell<Unread>>,
+    pub(super) unread: Option<RefCell<PieceReader>>,
     pub kind: Kind,
     /// The separator that a `sep=` line declares.
     pub separator: Option<char>,
@@ -65,7 +65,7 @@ impl Document {
 
     pub(super) fn of_text(
         text: Zeroizing<String>,
-        unread: Option<Unread>,
+        unread: Option<PieceReader>,
         extension: &str,
         is_plain: bool,
     ) -> Self {

@@ -6,7 +6,7 @@ use zeroize::Zeroizing;
 
 use super::document::{Document, Kind};
 use crate::bytes::{MAX_FILE_BYTES, too_large};
-use crate::report::Fault;
+use crate::report::FileError;
 
 /// The most columns in a grid, which is also Excel's limit.
 pub const MAX_COLUMNS: usize = 1 << 14;
@@ -89,7 +89,7 @@ pub struct Grid {
 
 impl Grid {
     /// Appends a cell. Cells must come row by row, and from left to right.
-    pub fn put(&mut self, row: usize, column: usize, cell: &Cell) -> Result<(), Fault> {
+    pub fn put(&mut self, row: usize, column: usize, cell: &Cell) -> Result<(), FileError> {
         if cell.is_empty() {
             return Ok(());
         }
@@ -122,8 +122,8 @@ impl Grid {
     }
 }
 
-pub fn too_wide() -> Fault {
-    Fault::new(format!("the file has more than {MAX_COLUMNS} columns"))
+pub fn too_wide() -> FileError {
+    FileError::new(format!("the file has more than {MAX_COLUMNS} columns"))
 }
 
 fn write_cell(out: &mut String, Cell { text, flaw }: &Cell) {

@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 
 use super::document::{Document, Kind};
 use super::grid::{Cell, Flaw, Grid, MAX_COLUMNS, too_wide};
-use crate::report::{Fault, Report};
+use crate::report::{FileError, Report};
 
 /// Objects within objects are columns such as `user.email`, down to this depth.
 const MAX_DEPTH: usize = 8;
@@ -26,7 +26,7 @@ fn is_lines(extension: &str) -> bool {
 /// Whether `text` should be parsed as JSON. A plain list may start with a bracket too, as in `{8d3c…}` or
 /// `[::1]`. JSON under a comment counts, so that it is refused as malformed and not read as a list.
 pub fn is_json(text: &str, extension: &str) -> bool {
-    match first_signs(text) {
+    match first_characters(text) {
         (Some(_), _) if extension == "json" || is_lines(extension) => true,
         (Some('{'), Some('"')) | (Some('['), Some('{' | '"')) => true,
         (Some('['), _) => serde_json::from_str::<&RawValue>(body(text)).is_ok(),
@@ -36,11 +36,11 @@ pub fn is_json(text: &str, extension: &str) -> bool {
 
 /// Whether a file may be JSON, judging only by its first piece, `head`.
 pub fn may_be_json(head: &str, extension: &str) -> bool {
-    first_signs(head).0 == Some('[') || is_json(head, extension)
+    first_characters(head).0 == Some('[') || is_json(head, extension)
 }
 
 /// Returns the first two characters that are not white space, after any leading comment lines.
-fn first_signs(text: &str) -> (Option<char>, Option<char>) {
+fn first_characters(text: &str) -> (Option<char>, Option<char>) {
     let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("//");
     let lines = body(text).split_inclusive('\n').skip_while(is_comment);
     let mut signs = lines.flat_map(str::chars).filter(|c| !c.is_whitespace());
@@ -48,18 +48,24 @@ fn first_signs(text: &str) -> (Option<char>, Option<char>) {
 }
 
 /// Rewords a syntax error, since `serde_json`'s own message could quote a value.
-fn malformed(error: serde_json::Error) -> Fault {
+fn malformed(error: serde_json::Error) -> FileError {
     let problem = if error.is_eof() { "the JSON is cut short" } else { "the JSON is malformed" };
-    Fault::at(error.line() as u64, format!("{problem}. Mend it, or read whole lines with `plain=true`"))
+    FileError::at(error.line() as u64, format!("{problem}. Mend it, or read whole lines with `plain=true`"))
 }
 
 /// Parses part of a document whose syntax is already checked, so only a string's escapes can still be
 /// invalid.
-fn parse<'a, T: Deserialize<'a>>(value: &'a RawValue) -> Result<T, Fault> {
-    serde_json::from_str(value.get()).map_err(|_| Fault::new("the JSON holds a string that is not Unicode"))
+fn parse<'a, T: Deserialize<'a>>(value: &'a RawValue) -> Result<T, FileError> {
+    serde_json::from_str(value.get())
+        .map_err(|_| FileError::new("the JSON holds a string that is not Unicode"))
 }
 
-pub fn load(text: &str, extension: &str, columns: &[String], report: &mut Report) -> Result<Document, Fault> {
+pub fn load(
+    text: &str,
+    extension: &str,
+    columns: &[String],
+    report: &mut Report,
+) -> Result<Document, FileError> {
     let mut table = Table::default();
     let mut values = serde_json::Deserializer::from_str(body(text)).into_iter::<&RawValue>().peekable();
     while let Some(value) = values.next() {
@@ -89,7 +95,7 @@ fn array_in<'a>(
     value: &'a RawValue,
     columns: &[String],
     report: &mut Report,
-) -> Result<Option<&'a RawValue>, Fault> {
+) -> Result<Option<&'a RawValue>, FileError> {
     let is_array = |value: &RawValue| value.get().starts_with('[');
     if !value.get().starts_with('{') {
         return Ok(is_array(value).then_some(value));
@@ -103,7 +109,7 @@ fn array_in<'a>(
     Ok(match &arrays[..] {
         _ if elements.is_some() && (is_result || !is_record) => elements,
         _ if is_record && arrays.iter().any(|(_, array)| holds_objects(array)) => {
-            return Err(Fault::new(
+            return Err(FileError::new(
                 "the JSON is one object that has the key, and also an array of records. \
                  Save the array alone, or name the file .jsonl if the object is the one record",
             ));
@@ -128,7 +134,7 @@ struct Table {
 }
 
 impl Table {
-    fn add(&mut self, record: &RawValue) -> Result<(), Fault> {
+    fn add(&mut self, record: &RawValue) -> Result<(), FileError> {
         self.rows += 1;
         let mut cells = Vec::new();
         let kind = match record.get().as_bytes()[0] {
@@ -144,7 +150,7 @@ impl Table {
         };
         if *self.kind.get_or_insert(kind) != kind {
             let problem = "is not of the first one's kind: all must be objects, or arrays, or single values";
-            return Err(Fault::new(format!("record {} of the JSON {problem}", self.rows)));
+            return Err(FileError::new(format!("record {} of the JSON {problem}", self.rows)));
         }
         cells.sort_by_key(|&(column, _)| column);
         for same_name in cells.chunk_by_mut(|first, second| first.0 == second.0) {
@@ -162,11 +168,13 @@ impl Table {
         prefix: &str,
         depth: usize,
         cells: &mut Vec<(usize, Cell<'a>)>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), FileError> {
         for (name, value) in parse::<Members>(object)?.0 {
             let name = if depth == 1 { name } else { format!("{prefix}.{name}") };
             if name.len() > MAX_NAME_BYTES {
-                return Err(Fault::new(format!("a name in the JSON is longer than {MAX_NAME_BYTES} bytes")));
+                return Err(FileError::new(format!(
+                    "a name in the JSON is longer than {MAX_NAME_BYTES} bytes"
+                )));
             }
             if value.get().starts_with('{') && depth < MAX_DEPTH {
                 // Mark the object's own column, so that asking for it as the key is an error and not an empty
@@ -180,7 +188,7 @@ impl Table {
         Ok(())
     }
 
-    fn column(&mut self, name: String) -> Result<usize, Fault> {
+    fn column(&mut self, name: String) -> Result<usize, FileError> {
         if let Some(&number) = self.numbers.get(&name) {
             return Ok(number);
         }
@@ -193,7 +201,7 @@ impl Table {
     }
 }
 
-fn cell_of(value: &RawValue) -> Result<Cell<'_>, Fault> {
+fn cell_of(value: &RawValue) -> Result<Cell<'_>, FileError> {
     let text = value.get();
     Ok(match text.as_bytes()[0] {
         b'n' => Cell::default(),

@@ -2,11 +2,11 @@
 //! converted to tab-separated text, so that the later layers read every format alike.
 
 mod comments;
+mod datetime;
 mod document;
 mod grid;
-mod guard;
 mod json;
-mod moment;
+mod panics;
 mod parquet;
 mod rows;
 mod sheet;
@@ -20,14 +20,14 @@ pub use table::Table;
 
 use super::bytes::{Content, File};
 use super::options::ReadOptions;
-use super::report::{Fault, Report};
+use super::report::{FileError, Report};
 
 /// Converts a file into one document, or a workbook into one for each sheet that the user may mean.
 pub(super) fn documents(
     file: File,
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<Vec<Document>, Fault> {
+) -> Result<Vec<Document>, FileError> {
     let mut documents = match file.content {
         Content::Workbook(bytes) => sheet::load(&bytes, options.sheet.as_deref())?,
         Content::Parquet(bytes) => vec![parquet::load(bytes)?],

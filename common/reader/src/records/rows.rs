@@ -9,7 +9,7 @@ use super::comments::{Comments, MARKERS};
 use super::document::Document;
 use super::grid::Flaw;
 use crate::bytes::{MARGIN, MAX_LINE_BYTES, long_line};
-use crate::report::Fault;
+use crate::report::FileError;
 use qpso_elements::internal::is_invisible;
 use qpso_elements::tidy;
 
@@ -55,7 +55,7 @@ impl<'a> Row<'a> {
     }
 
     /// Returns every field as it was written, without its quoting.
-    pub fn cells(&self, dialect: Dialect) -> Result<Vec<String>, Fault> {
+    pub fn cells(&self, dialect: Dialect) -> Result<Vec<String>, FileError> {
         let text = self.text.strip_prefix('\u{feff}').unwrap_or(self.text);
         let mut rows = Rows { line: self.line, verbatim: true, ..Rows::over(text, dialect) };
         let mut cells = Vec::with_capacity(self.written);
@@ -99,8 +99,8 @@ impl<'a> Rows<'a> {
         document: &'a Document,
         dialect: Dialect,
         comments: Option<Comments<'a>>,
-        mut walk: impl FnMut(&mut Rows) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+        mut walk: impl FnMut(&mut Rows) -> Result<(), FileError>,
+    ) -> Result<(), FileError> {
         let mut first = Self::new(document, dialect, comments);
         walk(&mut first)?;
         let Some(mut unread) = document.unread.as_ref().map(|unread| unread.borrow_mut()) else {
@@ -131,7 +131,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Reads the next row into `row`, or returns false at the end.
-    pub fn read(&mut self, row: &mut Row<'a>) -> Result<bool, Fault> {
+    pub fn read(&mut self, row: &mut Row<'a>) -> Result<bool, FileError> {
         row.fields.clear();
         while row.fields.is_empty() && self.rest.len() > self.margin {
             let start = self.rest;
@@ -199,7 +199,7 @@ impl<'a> Rows<'a> {
         text.trim_start_matches(|c: char| (c.is_whitespace() || is_invisible(c)) && !self.ends_field(c))
     }
 
-    fn field(&mut self) -> Result<Cow<'a, str>, Fault> {
+    fn field(&mut self) -> Result<Cow<'a, str>, FileError> {
         if self.dialect != Dialect::Lines
             && let Some(inside) = self.skip_spaces(self.rest).strip_prefix('"')
             && let Some(field) = self.quoted(inside)?
@@ -213,9 +213,9 @@ impl<'a> Rows<'a> {
 
     /// Parses a quoted field from `inside`, the text after its opening quote. Returns `None` if the quotes
     /// are part of the value, as in `"Big" Apple`.
-    fn quoted(&mut self, inside: &'a str) -> Result<Option<Cow<'a, str>>, Fault> {
+    fn quoted(&mut self, inside: &'a str) -> Result<Option<Cow<'a, str>>, FileError> {
         let unclosed = || {
-            Fault::at(
+            FileError::at(
                 self.line,
                 "a quote opens here and is not closed. Mend it, or read whole lines with `plain=true`",
             )

@@ -4,12 +4,12 @@ use std::io::Cursor;
 
 use calamine::{DataRef, ExcelDateTime, Reader, SheetType, SheetVisible, Xlsx};
 
+use super::datetime::{DAY, clock, date_and_time};
 use super::document::{Document, Kind};
 use super::grid::{Cell, Flaw, Grid};
-use super::guard::guarded;
-use super::moment::{DAY, clock, date_and_time};
+use super::panics::catch_panic;
 use crate::bytes::{MAX_FILE_BYTES, too_large};
-use crate::report::Fault;
+use crate::report::FileError;
 
 const MAX_ROWS: u32 = 1 << 20;
 /// A spreadsheet keeps 15 digits.
@@ -18,24 +18,25 @@ const EXACT_BELOW: f64 = 1e15;
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 /// Discards `calamine`'s error, whose message could quote a cell.
-fn damaged<E>(_: E) -> Fault {
-    Fault::new("the file is a zip archive, but no readable xlsx workbook. Save it again as xlsx or CSV")
+fn damaged<E>(_: E) -> FileError {
+    FileError::new("the file is a zip archive, but no readable xlsx workbook. Save it again as xlsx or CSV")
 }
 
 /// Returns the sheet named `wanted`, or else every visible sheet with data. There is always at least one
 /// document.
-pub fn load(bytes: &[u8], wanted: Option<&str>) -> Result<Vec<Document>, Fault> {
+pub fn load(bytes: &[u8], wanted: Option<&str>) -> Result<Vec<Document>, FileError> {
     let read = || sheets(&mut Xlsx::new(Cursor::new(bytes)).map_err(damaged)?, wanted);
-    guarded(0, read).ok_or_else(|| damaged(()))?
+    catch_panic(0, read).ok_or_else(|| damaged(()))?
 }
 
-fn sheets(workbook: &mut Workbook, wanted: Option<&str>) -> Result<Vec<Document>, Fault> {
+fn sheets(workbook: &mut Workbook, wanted: Option<&str>) -> Result<Vec<Document>, FileError> {
     let worksheets = workbook.sheets_metadata().iter().filter(|sheet| sheet.typ == SheetType::WorkSheet);
     let (names, visible): (Vec<String>, Vec<bool>) =
         worksheets.map(|sheet| (sheet.name.clone(), sheet.visible == SheetVisible::Visible)).unzip();
     if let Some(wanted) = wanted {
         let name = names.iter().find(|name| name.trim().to_lowercase() == wanted.trim().to_lowercase());
-        let unknown = || Fault::new("the workbook has no sheet of that name").listing("sheets", &names);
+        let unknown =
+            || FileError::new("the workbook has no sheet of that name").with_names("sheets", &names);
         return Ok(vec![write_out(workbook, name.ok_or_else(unknown)?)?]);
     }
     let (mut filled, mut allowance) = (Vec::new(), MAX_FILE_BYTES);
@@ -62,7 +63,7 @@ struct Survey {
     is_computed: bool,
 }
 
-fn write_out(workbook: &mut Workbook, sheet: &str) -> Result<Document, Fault> {
+fn write_out(workbook: &mut Workbook, sheet: &str) -> Result<Document, FileError> {
     let (mut grid, better) = write_cells(workbook, sheet, Survey::default())?;
     if let Some(survey) = better {
         (grid, _) = write_cells(workbook, sheet, survey)?;
@@ -72,7 +73,11 @@ fn write_out(workbook: &mut Workbook, sheet: &str) -> Result<Document, Fault> {
 
 /// Builds the grid cell by cell, since `calamine`'s own range would allocate for every empty cell too. Also
 /// returns a survey if a second reading with it would change the grid.
-fn write_cells(workbook: &mut Workbook, sheet: &str, known: Survey) -> Result<(Grid, Option<Survey>), Fault> {
+fn write_cells(
+    workbook: &mut Workbook,
+    sheet: &str,
+    known: Survey,
+) -> Result<(Grid, Option<Survey>), FileError> {
     let is_1904 = workbook.has_1904_epoch();
     let mut cells = workbook.worksheet_cells_reader(sheet).map_err(damaged)?;
     let (mut grid, mut last, mut margin) = (Grid::default(), None, None::<u32>);
@@ -111,14 +116,14 @@ fn cell_of<'a>(value: &'a DataRef, is_1904: bool) -> Cell<'a> {
         DataRef::Float(number) => Cell::number(*number, EXACT_BELOW),
         DataRef::Bool(flag) => Cell::new(if *flag { "TRUE" } else { "FALSE" }),
         DataRef::Error(error) => Cell::new(error.to_string()),
-        DataRef::DateTime(time) => moment(time, is_1904)
+        DataRef::DateTime(time) => format_time(time, is_1904)
             .map_or_else(|| Cell::flawed(Flaw::Date, time.as_f64().to_string()), Cell::new),
     }
 }
 
 /// Formats a date, time or duration. Days are stored as floats, so most whole minutes are a little off, and
 /// the value is rounded to milliseconds.
-fn moment(time: &ExcelDateTime, is_1904: bool) -> Option<String> {
+fn format_time(time: &ExcelDateTime, is_1904: bool) -> Option<String> {
     let days = Some(time.as_f64()).filter(|days| (0.0..1e7).contains(days))?;
     let nanoseconds = (days * 86_400_000.0).round() as i128 * 1_000_000;
     match nanoseconds / DAY {

@@ -3,7 +3,7 @@
 use super::document::{Document, Kind};
 use super::grid::{Cell, Grid};
 use crate::options::ReadOptions;
-use crate::report::{DROPPED_MISSING, Fault, Report};
+use crate::report::{DROPPED_MISSING, FileError, Report};
 use qpso_elements::tidy;
 
 /// Keys in memory, to be read through [`Source::Table`](crate::Source::Table).
@@ -19,7 +19,7 @@ pub struct Table {
     /// The numbers of the rows that have a missing value.
     gaps: Vec<u64>,
     /// The first error from `push`. It is returned when the table is read, as a file's error would be.
-    fault: Option<Fault>,
+    first_error: Option<FileError>,
 }
 
 impl Table {
@@ -27,22 +27,25 @@ impl Table {
     /// file's.
     pub fn new(name: impl Into<String>, columns: usize) -> Self {
         let (name, grid) = (name.into(), Grid::default());
-        Self { name, columns, grid, rows: 0, blank_rows: 0, gaps: Vec::new(), fault: None }
+        Self { name, columns, grid, rows: 0, blank_rows: 0, gaps: Vec::new(), first_error: None }
     }
 
     /// Appends a key. `None` is a missing value, which makes reading fail unless
     /// [`ReadOptions::drop_missing`] is set. A row with the wrong number of parts also makes reading fail.
     pub fn push(&mut self, row: &[Option<&str>]) {
         self.rows += 1;
-        if self.fault.is_none() {
-            self.fault = self.write(row).err();
+        if self.first_error.is_none() {
+            self.first_error = self.write(row).err();
         }
     }
 
-    fn write(&mut self, row: &[Option<&str>]) -> Result<(), Fault> {
+    fn write(&mut self, row: &[Option<&str>]) -> Result<(), FileError> {
         let number = self.rows as u64;
         if row.len() != self.columns {
-            return Err(Fault::at(number, format!("the key has {} parts, not {}", row.len(), self.columns)));
+            return Err(FileError::at(
+                number,
+                format!("the key has {} parts, not {}", row.len(), self.columns),
+            ));
         }
         if row.contains(&None) {
             self.gaps.push(number);
@@ -68,16 +71,16 @@ impl Table {
         (1..=self.columns).map(|number| number.to_string()).collect()
     }
 
-    pub(crate) fn document(&self, options: &ReadOptions, report: &mut Report) -> Result<Document, Fault> {
+    pub(crate) fn document(&self, options: &ReadOptions, report: &mut Report) -> Result<Document, FileError> {
         report.counts_records = true;
-        if let Some(fault) = &self.fault {
-            return Err(fault.clone());
+        if let Some(error) = &self.first_error {
+            return Err(error.clone());
         }
         if self.columns > 1 && options.columns.len() != self.columns {
-            return Err(Fault::new(format!("its key has {} parts: give as many columns", self.columns)));
+            return Err(FileError::new(format!("its key has {} parts: give as many columns", self.columns)));
         }
         if let Some(&first) = self.gaps.first().filter(|_| !options.drop_missing) {
-            return Err(Fault::at(
+            return Err(FileError::at(
                 first,
                 "a value is missing. Mend it, or drop such keys with `drop_missing=true`",
             ));

@@ -10,7 +10,7 @@ use super::spool::scratch_file;
 use super::{Order, SortedShards};
 use qpso_elements::Shards;
 use qpso_elements::internal::Digest;
-use qpso_elements::internal::Listing;
+use qpso_elements::internal::UniverseLookup;
 use qpso_elements::{Universe, UniverseBuilder};
 
 const FINGERPRINT_BYTES: u64 = size_of::<u64>() as u64;
@@ -26,8 +26,8 @@ pub struct ShardedUniverse {
     fingerprints: File,
     /// Each shard's range in `fingerprints`, counted in fingerprints.
     spans: Vec<Range<u64>>,
-    /// The first error in reading `fingerprints`, kept here because [`Listing::knows`] cannot return it.
-    fault: OnceLock<io::ErrorKind>,
+    /// The first error in reading `fingerprints`, kept here because [`UniverseLookup::contains_any_case`] cannot return it.
+    lookup_error: OnceLock<io::ErrorKind>,
     sample: Vec<String>,
 }
 
@@ -45,7 +45,7 @@ impl ShardedUniverse {
             digest: [0; 32],
             fingerprints: scratch_file()?,
             spans: Vec::new(),
-            fault: OnceLock::new(),
+            lookup_error: OnceLock::new(),
             sample,
         };
         for index in shards.all() {
@@ -104,9 +104,9 @@ impl ShardedUniverse {
         builder.finish().map_err(io::Error::other)
     }
 
-    /// Fails if an I/O error may have made an answer of [`Listing::knows`] wrong.
+    /// Fails if an I/O error may have made an answer of [`UniverseLookup::contains_any_case`] wrong.
     pub(crate) fn check_lookups(&self) -> io::Result<()> {
-        self.fault.get().map_or(Ok(()), |&kind| Err(kind.into()))
+        self.lookup_error.get().map_or(Ok(()), |&kind| Err(kind.into()))
     }
 
     fn search(&self, value: &str) -> io::Result<bool> {
@@ -126,9 +126,9 @@ impl ShardedUniverse {
     }
 }
 
-impl Listing for ShardedUniverse {
-    fn knows(&self, value: &str) -> bool {
-        self.search(value).inspect_err(|error| _ = self.fault.set(error.kind())).unwrap_or(false)
+impl UniverseLookup for ShardedUniverse {
+    fn contains_any_case(&self, value: &str) -> bool {
+        self.search(value).inspect_err(|error| _ = self.lookup_error.set(error.kind())).unwrap_or(false)
     }
 
     fn sample(&self) -> Vec<&str> {

@@ -2,10 +2,10 @@
 
 use crate::records::Row;
 use qpso_elements::Spelling;
-use qpso_elements::internal::Listing;
+use qpso_elements::internal::UniverseLookup;
 
-pub fn likely_cause(value: &str, row: &Row, universe: &dyn Listing) -> Option<String> {
-    let known = |text: &str| universe.knows(text);
+pub fn likely_cause(value: &str, row: &Row, universe: &dyn UniverseLookup) -> Option<String> {
+    let known = |text: &str| universe.contains_any_case(text);
     let is_number = qpso_elements::internal::is_digits;
     let is_scientific = value.split_once(['e', 'E']).is_some_and(|(mantissa, exponent)| {
         mantissa.replace(',', ".").parse::<f64>().is_ok() && exponent.starts_with('+')

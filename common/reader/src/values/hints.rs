@@ -57,7 +57,7 @@ fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
     }
     if value.bytes().all(|byte| byte.is_ascii_digit() || b" ()-./+".contains(&byte)) {
         return match () {
-            () if is_written_for_dialling(value) => Some(&PHONE),
+            () if is_formatted_phone_number(value) => Some(&PHONE),
             () if is_bare && value.ends_with(".0") && differs(Spelling::Integer) => Some(&INTEGER),
             () => is_annotated(value).then_some(&ANNOTATED),
         };
@@ -100,7 +100,7 @@ fn is_annotated(value: &str) -> bool {
 }
 
 /// Whether `value` looks like a formatted telephone number, rather than a date, a decimal or an IP address.
-fn is_written_for_dialling(value: &str) -> bool {
+fn is_formatted_phone_number(value: &str) -> bool {
     let digits = value.bytes().filter(u8::is_ascii_digit).count();
     let groups = || value.split(|c: char| !c.is_ascii_digit()).map(str::len);
     let is_national = value.starts_with('0')

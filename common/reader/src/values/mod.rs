@@ -12,7 +12,7 @@ pub(super) use diagnose::likely_cause;
 use super::columns::Layout;
 use super::options::{Purpose, ReadOptions};
 use super::records::{Flaw, Row};
-use super::report::{DROPPED_MISSING, Fault, Report, Topic};
+use super::report::{DROPPED_MISSING, FileError, Report, Topic};
 use qpso_elements::internal::join;
 use qpso_elements::{Form, Misfit, Spelling, hides_formula, normalise, tidy};
 use rounding::LongNumbers;
@@ -28,12 +28,12 @@ pub(super) fn for_each_key(
     options: &ReadOptions,
     purpose: Purpose,
     report: &mut Report,
-    mut take: impl FnMut(&str, &Row, &mut Report) -> Result<(), Fault>,
-) -> Result<(), Fault> {
+    mut take: impl FnMut(&str, &Row, &mut Report) -> Result<(), FileError>,
+) -> Result<(), FileError> {
     let mut keys = Keys {
         options,
         purpose,
-        form: options.checked_form().map_err(Fault::new)?,
+        form: options.checked_form().map_err(FileError::new)?,
         has_cells: layout.has_cells(),
         long_numbers: LongNumbers::default(),
     };
@@ -62,7 +62,7 @@ impl Keys<'_> {
         cell: &'t str,
         line: u64,
         report: &mut Report,
-    ) -> Result<Option<Cow<'t, str>>, Fault> {
+    ) -> Result<Option<Cow<'t, str>>, FileError> {
         let value = self.value(cell, 0, line)?;
         if value.is_empty() {
             report.empty_keys += 1;
@@ -76,7 +76,7 @@ impl Keys<'_> {
             return Ok(Some(value));
         }
         let spelt = self.form.apply(&value, self.options.region).map(|key| key.into_owned().into());
-        self.fitting(spelt, is_missing(&value), line, report)
+        self.keep_if_valid(spelt, is_missing(&value), line, report)
     }
 
     /// Converts a key of several cells into one CSV row. Returns `None` if the key is dropped.
@@ -85,7 +85,7 @@ impl Keys<'_> {
         cells: &[&str],
         line: u64,
         report: &mut Report,
-    ) -> Result<Option<Cow<'t, str>>, Fault> {
+    ) -> Result<Option<Cow<'t, str>>, FileError> {
         let values = cells.iter().enumerate().map(|(part, cell)| self.value(cell, part, line));
         let values: Vec<_> = values.collect::<Result<_, _>>()?;
         if values.iter().all(|value| value.is_empty()) {
@@ -107,25 +107,25 @@ impl Keys<'_> {
             parts.push(spelling.apply(value, self.options.region));
         }
         let spelt = parts.into_iter().collect::<Result<Vec<_>, _>>().map(|parts| join(&parts).into());
-        self.fitting(spelt, values.iter().any(|value| is_missing(value)), line, report)
+        self.keep_if_valid(spelt, values.iter().any(|value| is_missing(value)), line, report)
     }
 
     /// Returns the normalised text of a cell. Fails if the cell cannot be what the user meant, as with a
     /// rounded number.
     #[inline]
-    fn value<'t>(&mut self, cell: &'t str, part: usize, line: u64) -> Result<Cow<'t, str>, Fault> {
+    fn value<'t>(&mut self, cell: &'t str, part: usize, line: u64) -> Result<Cow<'t, str>, FileError> {
         let keeps_rounded = self.options.keep_rounded || self.options.plain;
         let written = match Flaw::of(cell) {
             (None, text) => text,
             (Some(Flaw::Rounded), text) if keeps_rounded => text,
-            (Some(flaw), _) => return Err(Fault::at(line, flaw.problem())),
+            (Some(flaw), _) => return Err(FileError::at(line, flaw.problem())),
         };
-        let bare = if self.has_cells { unguarded(written) } else { written };
+        let bare = if self.has_cells { without_text_escape(written) } else { written };
         // With `plain`, a universe keeps its invisible marks, so that it has the digest that older software
         // releases compute.
         let is_verbatim = self.options.plain && matches!(self.purpose, Purpose::Universe);
         let value = if is_verbatim { tidy(bare) } else { normalise(bare) };
-        if value.len() != written.len() && self.purpose.knows(written) {
+        if value.len() != written.len() && self.purpose.in_universe(written) {
             return Ok(written.into());
         }
         if !keeps_rounded && value.starts_with(|c: char| c.is_ascii_digit() || c == '-') {
@@ -138,7 +138,7 @@ impl Keys<'_> {
     /// that stays.
     fn drops_missing(&self, kept: &'static Topic, key: &str, line: u64, report: &mut Report) -> bool {
         let drops = self.options.drop_missing;
-        if drops || !self.purpose.knows(key) {
+        if drops || !self.purpose.in_universe(key) {
             report.missing += 1;
             report.tally(if drops { &DROPPED_MISSING } else { kept }, line);
         }
@@ -147,13 +147,13 @@ impl Keys<'_> {
 
     /// Returns the key if the form accepted it. An invalid key is an error, or with `drop_invalid` is counted
     /// and dropped.
-    fn fitting<T>(
+    fn keep_if_valid<T>(
         &self,
         spelt: Result<T, Misfit>,
         is_missing: bool,
         line: u64,
         report: &mut Report,
-    ) -> Result<Option<T>, Fault> {
+    ) -> Result<Option<T>, FileError> {
         match spelt {
             Ok(key) => Ok(Some(key)),
             Err(_) if self.options.drop_invalid => {
@@ -163,7 +163,10 @@ impl Keys<'_> {
             }
             Err(misfit) => {
                 let flag = if is_missing { "`drop_missing=true`" } else { "`drop_invalid=true`" };
-                Err(Fault::at(line, format!("this value {misfit}. Mend it, or drop such values with {flag}")))
+                Err(FileError::at(
+                    line,
+                    format!("this value {misfit}. Mend it, or drop such values with {flag}"),
+                ))
             }
         }
     }
@@ -181,7 +184,7 @@ fn is_missing(value: &str) -> bool {
 }
 
 /// Removes the escaping that keeps a cell as text in a spreadsheet, as in `'+44 20` or `="007"`.
-fn unguarded(cell: &str) -> &str {
+fn without_text_escape(cell: &str) -> &str {
     match cell.as_bytes() {
         [b'\'', ..] if hides_formula(cell) => &cell[1..],
         [b'=', b'"', inside @ .., b'"'] if !inside.contains(&b'"') => &cell[2..cell.len() - 1],

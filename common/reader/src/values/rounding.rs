@@ -2,7 +2,7 @@
 
 use crate::options::Purpose;
 use crate::records::Flaw;
-use crate::report::Fault;
+use crate::report::FileError;
 use qpso_elements::internal::is_digits;
 
 const KEPT_DIGITS: usize = 15;
@@ -10,7 +10,7 @@ const KEPT_DIGITS: usize = 15;
 const SMALLEST_EXPONENT: u32 = 11;
 /// How many zeros past the 15th digit, over all values, count as evidence of rounding. One card number in ten
 /// ends in a zero, so three come by chance once in a thousand files.
-const TELLING_ZEROS: usize = 3;
+const SUSPICIOUS_ZEROS: usize = 3;
 
 /// For each part of the key, what its numbers of more than 15 digits have shown so far.
 #[derive(Default)]
@@ -26,17 +26,17 @@ enum Evidence {
     Whole,
 }
 
-fn rounded(line: u64) -> Fault {
-    Fault::at(line, Flaw::Rounded.problem())
+fn rounded(line: u64) -> FileError {
+    FileError::at(line, Flaw::Rounded.problem())
 }
 
 impl LongNumbers {
     /// Records one value of part `part` of the key. Fails at once if the value is a long float or in
     /// scientific notation.
-    pub fn see(&mut self, value: &str, part: usize, line: u64, purpose: Purpose) -> Result<(), Fault> {
+    pub fn see(&mut self, value: &str, part: usize, line: u64, purpose: Purpose) -> Result<(), FileError> {
         let is_long_float =
             value.strip_suffix(".0").is_some_and(|whole| whole.len() > KEPT_DIGITS && is_digits(whole));
-        if (is_long_float || is_scientific(value)) && !purpose.knows(value) {
+        if (is_long_float || is_scientific(value)) && !purpose.in_universe(value) {
             return Err(rounded(line));
         }
         if value.len() <= KEPT_DIGITS || !is_digits(value) {
@@ -47,7 +47,7 @@ impl LongNumbers {
         *evidence = match *evidence {
             Evidence::Whole => Evidence::Whole,
             _ if value.starts_with('0') || tail.bytes().any(|digit| digit != b'0') => Evidence::Whole,
-            _ if purpose.knows(value) => *evidence,
+            _ if purpose.in_universe(value) => *evidence,
             Evidence::None => Evidence::Zeros { count: tail.len(), first_line: line },
             Evidence::Zeros { count, first_line } => {
                 Evidence::Zeros { count: count + tail.len(), first_line }
@@ -57,9 +57,9 @@ impl LongNumbers {
     }
 
     /// Fails if a column's long numbers all look rounded. Call it after all values have been seen.
-    pub fn check(&self) -> Result<(), Fault> {
+    pub fn check(&self) -> Result<(), FileError> {
         self.0.iter().try_for_each(|evidence| match *evidence {
-            Evidence::Zeros { count: TELLING_ZEROS.., first_line } => Err(rounded(first_line)),
+            Evidence::Zeros { count: SUSPICIOUS_ZEROS.., first_line } => Err(rounded(first_line)),
             _ => Ok(()),
         })
     }

@@ -276,10 +276,10 @@ fn random_bytes_are_read_or_refused() {
         b"\xff\xfe",
         b"NA",
     ];
-    let read = (0..3000).filter(|round| {
+    let read = (0..3000).filter(|case| {
         let bytes: Vec<u8> =
             (0..rng.random_range(0..12)).flat_map(|_| pieces.choose(&mut rng).unwrap().to_vec()).collect();
-        let (name, columns) = (["a.csv", "a.txt"][round % 2], [&[][..], &["id"], &["id", "NA"]][round % 3]);
+        let (name, columns) = (["a.csv", "a.txt"][case % 2], [&[][..], &["id"], &["id", "NA"]][case % 3]);
         set(name, &bytes, columns).is_ok() | universe(name, &bytes, columns).is_ok()
     });
     assert!((1000..2900).contains(&read.count()));

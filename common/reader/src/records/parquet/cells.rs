@@ -5,8 +5,8 @@ use parquet::data_type::Int96;
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::bytes::MAX_LINE_BYTES;
+use crate::records::datetime::{DAY, SECOND, clock, date_and_time};
 use crate::records::grid::{Cell, Flaw};
-use crate::records::moment::{DAY, SECOND, clock, date_and_time};
 
 /// What a column's integers or bytes stand for.
 #[derive(Clone, Copy)]
@@ -16,9 +16,9 @@ pub enum Meaning {
     /// A decimal with this many digits after the point.
     Decimal(usize),
     /// The time since 1970, in units of this many nanoseconds.
-    Moment(i128),
+    Timestamp(i128),
     /// The time since midnight, in units of this many nanoseconds.
-    Clock(i128),
+    TimeOfDay(i128),
     Uuid,
     /// A type that has no text form here, and so cannot be a key.
     Opaque,
@@ -30,19 +30,19 @@ impl Meaning {
     pub fn of(column: &ColumnDescriptor) -> Self {
         use ConvertedType as Old;
         match (column.logical_type_ref(), column.converted_type()) {
-            (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => Self::Moment(1),
-            (Some(LogicalType::Time(time)), _) if time.unit == TimeUnit::NANOS => Self::Clock(1),
+            (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => Self::Timestamp(1),
+            (Some(LogicalType::Time(time)), _) if time.unit == TimeUnit::NANOS => Self::TimeOfDay(1),
             (Some(LogicalType::Uuid), _) => Self::Uuid,
             (_, Old::UINT_8 | Old::UINT_16 | Old::UINT_32 | Old::UINT_64) => Self::Unsigned,
             (_, Old::DECIMAL) => match column.type_scale() {
                 scale @ 0..=76 => Self::Decimal(scale as usize),
                 _ => Self::Opaque,
             },
-            (_, Old::DATE) => Self::Moment(DAY),
-            (_, Old::TIMESTAMP_MILLIS) => Self::Moment(SECOND / 1000),
-            (_, Old::TIMESTAMP_MICROS) => Self::Moment(1000),
-            (_, Old::TIME_MILLIS) => Self::Clock(SECOND / 1000),
-            (_, Old::TIME_MICROS) => Self::Clock(1000),
+            (_, Old::DATE) => Self::Timestamp(DAY),
+            (_, Old::TIMESTAMP_MILLIS) => Self::Timestamp(SECOND / 1000),
+            (_, Old::TIMESTAMP_MICROS) => Self::Timestamp(1000),
+            (_, Old::TIME_MILLIS) => Self::TimeOfDay(SECOND / 1000),
+            (_, Old::TIME_MICROS) => Self::TimeOfDay(1000),
             (_, Old::BSON | Old::INTERVAL) | (Some(_), Old::NONE) => Self::Opaque,
             _ => Self::Plain,
         }
@@ -55,8 +55,8 @@ impl Meaning {
             Self::Decimal(scale) => return Cell::new(decimal(number, scale)),
             Self::Plain => return Cell::new(number.to_string()),
             Self::Uuid | Self::Opaque => return Cell::flawed(Flaw::Binary, number.to_string()),
-            Self::Moment(unit) => date_and_time(number * unit),
-            Self::Clock(unit) => (number >= 0).then(|| clock(number * unit)),
+            Self::Timestamp(unit) => date_and_time(number * unit),
+            Self::TimeOfDay(unit) => (number >= 0).then(|| clock(number * unit)),
         };
         time.map_or_else(|| Cell::flawed(Flaw::Date, number.to_string()), Cell::new)
     }
@@ -101,5 +101,5 @@ pub fn float(number: f32) -> Cell<'static> {
 pub fn old_timestamp(time: &Int96) -> Cell<'static> {
     const JULIAN_1970: i128 = 2_440_588;
     let [low, high, day] = [0, 1, 2].map(|word| i128::from(time.data()[word]));
-    Meaning::Moment(1).integer((day - JULIAN_1970) * DAY + (high << 32 | low), 96)
+    Meaning::Timestamp(1).integer((day - JULIAN_1970) * DAY + (high << 32 | low), 96)
 }

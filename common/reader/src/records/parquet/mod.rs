@@ -12,31 +12,31 @@ use zeroize::Zeroizing;
 
 use super::document::Document;
 use super::grid::{Cell, Flaw, Grid, MAX_COLUMNS, too_wide};
-use super::guard::guarded;
+use super::panics::catch_panic;
 use crate::bytes::{MAX_FILE_BYTES, too_large};
-use crate::report::Fault;
+use crate::report::FileError;
 use cells::Meaning;
 use pages::CheckedPages;
 
 const BATCH_ROWS: usize = 256;
 
 /// Discards the `parquet` crate's error, whose message could quote a value.
-fn damaged<E>(_: E) -> Fault {
-    Fault::new(
+fn damaged<E>(_: E) -> FileError {
+    FileError::new(
         "the file is no readable Parquet: it is damaged, encrypted, or compressed by another method than \
          snappy, gzip, zstd or lz4",
     )
 }
 
-pub fn load(bytes: Zeroizing<Vec<u8>>) -> Result<Document, Fault> {
+pub fn load(bytes: Zeroizing<Vec<u8>>) -> Result<Document, FileError> {
     // `parquet` parses the schema recursively, so the stack must grow with the footer's length.
     let footer = bytes.last_chunk::<8>().map_or(0, |&[a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]));
     let stack_bytes = (footer as usize).min(bytes.len()).saturating_mul(512).min(1 << 30);
     let read = || write_out(&SerializedFileReader::new(bytes::Bytes::from_owner(bytes)).map_err(damaged)?);
-    guarded(stack_bytes, read).ok_or_else(|| damaged(()))?
+    catch_panic(stack_bytes, read).ok_or_else(|| damaged(()))?
 }
 
-fn check_size(metadata: &ParquetMetaData) -> Result<(), Fault> {
+fn check_size(metadata: &ParquetMetaData) -> Result<(), FileError> {
     let groups = metadata.row_groups().iter();
     let rows: i128 = groups.clone().map(|group| i128::from(group.num_rows())).sum();
     let chunks = groups.flat_map(|group| group.columns());
@@ -50,12 +50,12 @@ fn check_size(metadata: &ParquetMetaData) -> Result<(), Fault> {
     }
 }
 
-fn write_out(file: &impl FileReader) -> Result<Document, Fault> {
+fn write_out(file: &impl FileReader) -> Result<Document, FileError> {
     check_size(file.metadata())?;
     let schema = file.metadata().file_metadata().schema_descr();
     let is_list = |column: &ColumnDescriptor| column.max_rep_level() > 0;
     if schema.columns().iter().all(|column| is_list(column)) {
-        return Err(Fault::new("the Parquet file has no column of single values"));
+        return Err(FileError::new("the Parquet file has no column of single values"));
     }
     // All leaf columns within one list become a single column of the grid.
     let name = |column: &ColumnDescriptor| {
@@ -97,7 +97,7 @@ struct Column {
 }
 
 impl Column {
-    fn open(group: &dyn RowGroupReader, leaf: usize) -> Result<Self, Fault> {
+    fn open(group: &dyn RowGroupReader, leaf: usize) -> Result<Self, FileError> {
         let (chunk, pages) =
             (group.metadata().column(leaf), group.get_column_page_reader(leaf).map_err(damaged)?);
         let (column, pages) = (chunk.column_descr_ptr(), Box::new(CheckedPages::new(pages, chunk)));
@@ -108,7 +108,7 @@ impl Column {
         })
     }
 
-    fn read(&mut self, count: usize) -> Result<Vec<Cell<'static>>, Fault> {
+    fn read(&mut self, count: usize) -> Result<Vec<Cell<'static>>, FileError> {
         use ColumnReader::*;
         let (meaning, batch) = (self.meaning, Batch { count, present: self.present });
         match &mut self.reader {
@@ -141,7 +141,7 @@ impl Batch {
         self,
         reader: &mut ColumnReaderImpl<T>,
         cell: impl Fn(&T::T) -> Cell<'static>,
-    ) -> Result<Vec<Cell<'static>>, Fault> {
+    ) -> Result<Vec<Cell<'static>>, FileError> {
         let (mut levels, mut values) = (Vec::new(), Vec::new());
         let (rows, ..) =
             reader.read_records(self.count, Some(&mut levels), None, &mut values).map_err(damaged)?;

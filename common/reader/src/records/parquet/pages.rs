@@ -25,10 +25,10 @@ impl CheckedPages {
         }
     }
 
-    fn is_sound(&mut self, page: &Page) -> bool {
+    fn is_valid(&mut self, page: &Page) -> bool {
         let (buffer, count) = (page.buffer(), u64::from(page.num_values()));
         self.bytes_left = self.bytes_left.saturating_sub(buffer.len() as i64);
-        let runs_of_lengths = match page.encoding() {
+        let length_lists = match page.encoding() {
             Encoding::DELTA_LENGTH_BYTE_ARRAY => 1,
             Encoding::DELTA_BYTE_ARRAY => 2,
             _ => 0,
@@ -36,11 +36,11 @@ impl CheckedPages {
         let counts_fit = || {
             let most = count.min(self.values.max(0) as u64);
             let mut rest = buffer.get(self.level_bytes(page)?..)?;
-            (0..runs_of_lengths).try_for_each(|_| skip_deltas(&mut rest, most))
+            (0..length_lists).try_for_each(|_| skip_deltas(&mut rest, most))
         };
         self.bytes_left >= 0
             && (!page.is_dictionary_page() || count <= buffer.len() as u64)
-            && (runs_of_lengths == 0 || counts_fit().is_some())
+            && (length_lists == 0 || counts_fit().is_some())
     }
 
     /// Returns the length of the levels that precede a page's values, in a column without lists.
@@ -86,7 +86,7 @@ fn varint(bytes: &mut &[u8]) -> Option<u64> {
 impl PageReader for CheckedPages {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         match self.pages.get_next_page()? {
-            Some(page) if !self.is_sound(&page) => {
+            Some(page) if !self.is_valid(&page) => {
                 Err(ParquetError::General("a page declares too much".into()))
             }
             page => Ok(page),

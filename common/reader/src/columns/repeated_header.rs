@@ -4,12 +4,17 @@ use super::header::{is_label, simplified};
 use super::layout::Header;
 use crate::options::Purpose;
 use crate::records::Row;
-use crate::report::Fault;
+use crate::report::FileError;
 
 impl Header<'_> {
     /// Whether `row` repeats this header. A repeat with its columns in another order is an error, because all
     /// rows under it would be misread.
-    pub(super) fn is_repeated_by(&self, row: &Row, key: &[usize], purpose: Purpose) -> Result<bool, Fault> {
+    pub(super) fn is_repeated_by(
+        &self,
+        row: &Row,
+        key: &[usize],
+        purpose: Purpose,
+    ) -> Result<bool, FileError> {
         let Some(name) = self.row.fields.get(key[0]).filter(|_| self.is_unlike_data) else {
             return Ok(false);
         };
@@ -26,11 +31,11 @@ impl Header<'_> {
         if !is_in_place && shared > 1 && 2 * shared > cells.len() {
             let problem =
                 "this is a second header, with its columns in another order. Read the exports one by one";
-            return Err(Fault::at(row.line, problem));
+            return Err(FileError::at(row.line, problem));
         }
-        let is_header =
-            shared == cells.len() || (row.fields.iter().all(|cell| is_label(cell)) && !purpose.knows(name));
-        Ok(is_in_place && is_header && (names.len() > 1 || !purpose.knows(name)))
+        let is_header = shared == cells.len()
+            || (row.fields.iter().all(|cell| is_label(cell)) && !purpose.in_universe(name));
+        Ok(is_in_place && is_header && (names.len() > 1 || !purpose.in_universe(name)))
     }
 
     /// Whether `row` may be the header of a different export, one without the key column.

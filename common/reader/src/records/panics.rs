@@ -7,7 +7,7 @@ const THREAD: &str = "qpso reader";
 
 /// Runs `work` on its own thread, with a stack of at least `stack_bytes`. Returns `None` if it panics, or the
 /// thread cannot start. The panic's message could quote the file, so it is not printed.
-pub fn guarded<T: Send>(stack_bytes: usize, work: impl FnOnce() -> T + Send) -> Option<T> {
+pub fn catch_panic<T: Send>(stack_bytes: usize, work: impl FnOnce() -> T + Send) -> Option<T> {
     static SILENCE: Once = Once::new();
     SILENCE.call_once(|| {
         let report = panic::take_hook();
