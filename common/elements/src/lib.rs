@@ -22,7 +22,9 @@ pub use parser::{
     MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
 };
 pub use shards::{MAX_SHARDS, Shards};
-pub use text::{hides_formula, is_unprintable, normalise, printable, tidy};
+#[doc(hidden)]
+pub use text::{hides_formula, is_unprintable, tidy};
+pub use text::{normalise, printable};
 pub use texts::Texts;
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};
 

@@ -25,12 +25,15 @@ mod shards;
 mod values;
 mod whole;
 
-pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES, unpacked_name};
+#[doc(hidden)]
+pub use bytes::unpacked_name;
+pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES};
 pub use matching::{Record, Records};
 pub use open::Source;
 pub use options::{Encoding, ReadOptions};
 pub use records::Table;
 pub use report::{ReadError, Report};
+#[doc(hidden)]
 pub use sharded::lines_if_above;
 pub use shards::{Order, ShardedSet, ShardedUniverse, SortedShards};
 pub use whole::{is_range, read_identifiers, read_records, read_set, read_universe};

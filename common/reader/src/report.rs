@@ -1,5 +1,5 @@
 //! The reader's notes and errors. They must be safe to log, so only [`ReadError::for_owner`] and the hidden
-//! [`ReadError::quotation`] ever quote from the file.
+//! `ReadError::quotation` ever quote from the file.
 
 use std::fmt::Display;
 
