@@ -16,10 +16,10 @@ fn source(path: &Path) -> String {
 
 #[test]
 fn no_layer_uses_a_later_one() {
-    let reader = Path::new(env!("CARGO_MANIFEST_DIR")).join("src/read");
+    let reader = Path::new(env!("CARGO_MANIFEST_DIR")).join("../reader/src");
     let uses = |layer: &str, other: &str| {
         let source = source(&reader.join(layer));
-        ["read", "super"].iter().any(|parent| source.contains(&format!("{parent}::{other}::")))
+        ["crate", "super"].iter().any(|parent| source.contains(&format!("{parent}::{other}::")))
     };
     assert!(uses("columns", "records"));
     for (index, layer) in LAYERS.iter().enumerate() {
