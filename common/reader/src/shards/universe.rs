@@ -26,7 +26,8 @@ pub struct ShardedUniverse {
     fingerprints: File,
     /// Each shard's range in `fingerprints`, counted in fingerprints.
     spans: Vec<Range<u64>>,
-    /// The first error in reading `fingerprints`, kept here because [`UniverseLookup::contains_any_case`] cannot return it.
+    /// The first error in reading `fingerprints`. It is kept here because
+    /// [`UniverseLookup::contains_any_case`] cannot return it.
     lookup_error: OnceLock<io::ErrorKind>,
     sample: Vec<String>,
 }
