@@ -1,6 +1,6 @@
-//! Elements, sets and universes in memory, and set expressions. No file format is known here.
+//! Elements, sets and universes in memory, and set expressions. This crate reads no files.
 //!
-//! Programs get all of this from `qpso-sets`.
+//! It is not for direct use: users depend on `qpso-sets`, which re-exports its public items.
 
 mod bitmap;
 mod digest;
@@ -22,17 +22,19 @@ pub use parser::{
     MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
 };
 pub use shards::{MAX_SHARDS, Shards};
-pub use text::{hides_formula, is_unprintable, normalise, printable, tidy};
+#[doc(hidden)]
+pub use text::{hides_formula, is_unprintable, tidy};
+pub use text::{normalise, printable};
 pub use texts::Texts;
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};
 
-/// What `qpso-reader` needs beyond the public items. It may change at any time.
+/// Helpers that only `qpso-reader` needs. They may change at any time.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::digest::Digest;
     pub use crate::form::join;
     pub use crate::order::sorted;
     pub use crate::text::{is_digits, is_invisible};
-    pub use crate::texts::CACHED;
-    pub use crate::universe::{Listing, SAMPLE_ELEMENTS};
+    pub use crate::texts::PREFETCH_BATCH;
+    pub use crate::universe::{SAMPLE_ELEMENTS, UniverseLookup};
 }

@@ -1,10 +1,12 @@
-//! The one reader of universes and sets.
+//! Reads universes and sets from files. This crate is not for direct use: users depend on `qpso-sets`, which
+//! re-exports its public items.
 //!
-//! Nobody can inspect another party's data, so a misread file would give a wrong answer that no
-//! one sees. The reader therefore notes each guess that it makes, and refuses what it cannot tell.
+//! Nobody can inspect another party's data, so a misread file would give a wrong answer that no one sees. The
+//! reader therefore notes each guess that it makes, and refuses input that is ambiguous.
 //!
-//! It has four layers, each of which uses only those before it: `bytes`, `records`, `columns` and
-//! `values`. Programs get all of this from `qpso-sets`.
+//! It has four layers, each of which uses only those before it. `bytes` decompresses and decodes a file,
+//! `records` splits it into rows, `columns` finds the cells of each row's key, and `values` turns those into
+//! an element.
 
 mod bytes;
 mod columns;
@@ -23,12 +25,15 @@ mod shards;
 mod values;
 mod whole;
 
-pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES, unpacked_name};
+#[doc(hidden)]
+pub use bytes::unpacked_name;
+pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES};
 pub use matching::{Record, Records};
 pub use open::Source;
 pub use options::{Encoding, ReadOptions};
 pub use records::Table;
 pub use report::{ReadError, Report};
+#[doc(hidden)]
 pub use sharded::lines_if_above;
 pub use shards::{Order, ShardedSet, ShardedUniverse, SortedShards};
 pub use whole::{is_range, read_identifiers, read_records, read_set, read_universe};

@@ -1,4 +1,4 @@
-//! The positions of a file's keys in a universe.
+//! Looks a file's keys up in a universe, and reports those that are not in it.
 
 use std::ops::Range;
 
@@ -6,19 +6,20 @@ use zeroize::Zeroizing;
 
 use crate::columns::Layout;
 use crate::options::{Purpose, ReadOptions};
-use crate::report::{Fault, Report, count};
+use crate::report::{FileError, Report, count};
 use crate::values::{for_each_key, likely_cause};
-use qpso_elements::internal::Listing;
+use qpso_elements::internal::UniverseLookup;
 use qpso_elements::{Bitmap, Match, Universe};
 
 const WAITING_BYTES: usize = 8192;
 
+/// Reads a document's keys as a set over `universe`.
 pub(crate) fn set(
     layout: &Layout,
     universe: &Universe,
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<Bitmap, Fault> {
+) -> Result<Bitmap, FileError> {
     let mut lookup = Lookup::new(universe);
     for_each_key(layout, options, Purpose::SetOver(universe), report, |key, row, report| {
         lookup.add(key, row.line, report);
@@ -31,11 +32,11 @@ pub(crate) fn set(
     Ok(set)
 }
 
-/// Keys wait, since many are found faster together.
+/// Builds a set from a stream of keys. Keys are buffered, since looking them up in batches is faster.
 pub(crate) struct Lookup<'a> {
     universe: &'a Universe,
     keys: Zeroizing<String>,
-    /// Where each is in `keys`, and its line.
+    /// Each buffered key's range in `keys`, and its line in the file.
     waiting: Vec<(Range<usize>, u64)>,
     set: Bitmap,
     first_unknown: Option<Unknown>,
@@ -67,6 +68,7 @@ impl<'a> Lookup<'a> {
         }
     }
 
+    /// Returns the set, and the first key that was not in the universe.
     pub fn finish(mut self, report: &mut Report) -> (Bitmap, Option<Unknown>) {
         self.find_waiting(report);
         (self.set, self.first_unknown)
@@ -89,14 +91,15 @@ impl<'a> Lookup<'a> {
 }
 
 impl Unknown {
-    /// For the first of a file's.
+    /// Reports a file's unknown keys, of which this is the first: as an error, or as a note if
+    /// `options.ignore_unknown` is set.
     pub fn refuse_or_note(
         self,
         layout: &Layout,
-        universe: &dyn Listing,
+        universe: &dyn UniverseLookup,
         options: &ReadOptions,
         report: &mut Report,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), FileError> {
         let cause = likely_cause(&self.key, &layout.row_on(self.line).unwrap_or_default(), universe);
         refuse_or_note_unknown(self.line, cause, options, report)
     }
@@ -107,7 +110,7 @@ fn refuse_or_note_unknown(
     cause: Option<String>,
     options: &ReadOptions,
     report: &mut Report,
-) -> Result<(), Fault> {
+) -> Result<(), FileError> {
     let cause = cause.or_else(|| {
         (report.elements == 0 && report.unknown > 1)
             .then(|| "nothing in the file matches, so this may be the wrong universe or column".into())
@@ -123,7 +126,7 @@ fn refuse_or_note_unknown(
     }
     let others =
         if report.unknown > 1 { format!(", nor are {} more", report.unknown - 1) } else { String::new() };
-    Err(Fault::at(
+    Err(FileError::at(
         line,
         format!(
             "this element is not in the universe{others}{cause}. \

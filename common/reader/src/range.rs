@@ -1,12 +1,12 @@
-//! A universe of integers, given without a file.
+//! A universe of consecutive integers, given as `1..1000` in place of a file's path.
 
 use std::fmt::Write;
 use std::path::Path;
 
-use crate::report::Fault;
+use crate::report::FileError;
 use qpso_elements::{MAX_UNIVERSE, UniverseBuilder, UniverseError};
 
-/// `FIRST..LAST`, with both ends. `007..120` keeps its leading zeros.
+/// The range `FIRST..LAST`, including both ends. `007..120` keeps its leading zeros.
 pub(crate) struct Range {
     first: i128,
     last: i128,
@@ -14,29 +14,29 @@ pub(crate) struct Range {
 }
 
 impl Range {
-    /// A file of the same name comes first.
+    /// Parses `source` as a range. Returns `None` if it is not one, or if a file has that name.
     pub fn of(source: &Path) -> Option<Self> {
         let (first, last) = source.to_str().filter(|_| !source.exists())?.split_once("..")?;
         let width = if first.starts_with('0') { first.len() } else { 0 };
         Some(Self { first: first.parse().ok()?, last: last.trim_start_matches('=').parse().ok()?, width })
     }
 
-    pub fn size(&self) -> Result<u64, Fault> {
+    pub fn size(&self) -> Result<u64, FileError> {
         if self.first > self.last {
-            return Err(Fault::new("the range is empty: write the smaller number first"));
+            return Err(FileError::new("the range is empty: write the smaller number first"));
         }
         Ok(u64::try_from(self.last.abs_diff(self.first)).unwrap_or(u64::MAX).saturating_add(1))
     }
 
-    pub fn elements(&self) -> Result<UniverseBuilder, Fault> {
+    pub fn elements(&self) -> Result<UniverseBuilder, FileError> {
         if self.size()? > MAX_UNIVERSE as u64 {
-            return Err(Fault::new(UniverseError::TooLarge));
+            return Err(FileError::new(UniverseError::TooLarge));
         }
         UniverseBuilder::of_numbers(self.first..=self.last, |number, text| self.advance(number, text))
-            .map_err(Fault::new)
+            .map_err(FileError::new)
     }
 
-    pub fn for_each(&self, mut take: impl FnMut(&str) -> Result<(), Fault>) -> Result<(), Fault> {
+    pub fn for_each(&self, mut take: impl FnMut(&str) -> Result<(), FileError>) -> Result<(), FileError> {
         let mut text = String::new();
         (self.first..=self.last).try_for_each(|number| {
             self.advance(number, &mut text);
@@ -44,7 +44,8 @@ impl Range {
         })
     }
 
-    /// Nine times in ten only the last digit changes, which is far quicker than formatting.
+    /// Turns `text` from the previous number into `number`. Nine times in ten only the last digit changes,
+    /// which is far quicker than formatting.
     fn advance(&self, number: i128, text: &mut String) {
         match text.pop() {
             Some(digit @ '0'..='8') if number > 0 => text.push(char::from(digit as u8 + 1)),

@@ -1,4 +1,5 @@
-//! What the reader tells of a file. Only [`ReadError::for_owner`] ever quotes from it.
+//! The reader's notes and errors. They must be safe to log, so only [`ReadError::for_owner`] and the hidden
+//! `ReadError::quotation` ever quote from the file.
 
 use std::fmt::Display;
 
@@ -6,39 +7,45 @@ use qpso_elements::printable;
 
 use crate::mention::as_released;
 
-/// What was found in one file.
+/// What the reader found in one file. Show its [notes](Self::notes) to the user: they list the reader's
+/// guesses.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
+    /// The name of the file or other source.
     pub file: String,
-    /// For example "a comma-separated table in UTF-16".
+    /// The detected format, for example "a comma-separated table in UTF-16LE".
     pub form: String,
-    /// Distinct elements.
+    /// The number of distinct elements.
     pub elements: u64,
+    /// The number of keys that repeated an earlier one.
     pub duplicates: u64,
-    /// Values that matched an element in another letter case.
+    /// The number of values that matched an element of the universe only in another letter case.
     pub other_case: u64,
-    /// Values outside the universe.
+    /// The number of values outside the universe.
     pub unknown: u64,
-    /// Rows with something in them, but not in the key.
+    /// The number of rows that were skipped because their key is empty. A file's blank rows do not count.
     pub empty_keys: u64,
-    /// Keys that are or hold a missing value, whether dropped or not.
+    /// The number of keys that are or contain a missing value, whether dropped or not.
     pub missing: u64,
-    /// Values that were dropped because they do not fit the form.
+    /// The number of values that were dropped as invalid for [`ReadOptions::form`](crate::ReadOptions::form).
     pub invalid: u64,
+    /// Ordinary notes about the file as a whole.
     pub(crate) remarks: Vec<String>,
+    /// Warnings about the file as a whole.
     pub(crate) cautions: Vec<String>,
-    /// Whether places are counted in records, and not in lines.
+    /// Whether messages give record numbers rather than line numbers.
     pub(crate) counts_records: bool,
     tallies: Vec<Tally>,
 }
 
-/// Something that many lines may have in common. It is told once, with their number.
+/// A note or warning that may apply to many lines. It is reported once, with their count and the first of
+/// them.
 #[derive(Debug, PartialEq, Eq)]
 pub(crate) struct Topic {
     noun: &'static str,
     what: &'static str,
-    /// Starts with its own punctuation.
+    /// Text to append to the note. It starts with its own punctuation.
     advice: &'static str,
     is_warning: bool,
 }
@@ -62,28 +69,31 @@ struct Tally {
     first_line: u64,
 }
 
+/// Formats a number and its noun: "1 line", "2 lines".
 pub(crate) fn count(number: u64, noun: &str) -> String {
     format!("{number} {noun}{}", if number == 1 { "" } else { "s" })
 }
 
 impl Report {
-    pub(crate) fn on<T>(
+    /// Calls `read` with a new report on `file`, and adds the file's name to any error.
+    pub(crate) fn collect<T>(
         file: String,
-        read: impl FnOnce(&mut Self) -> Result<T, Fault>,
+        read: impl FnOnce(&mut Self) -> Result<T, FileError>,
     ) -> Result<(T, Self), ReadError> {
         let mut report = Self { file: file.clone(), ..Self::default() };
         match read(&mut report) {
             Ok(value) => Ok((value, report)),
-            Err(fault) => Err(ReadError { file, unit: report.unit(), fault }),
+            Err(cause) => Err(ReadError { file, unit: report.unit(), cause }),
         }
     }
 
-    /// A failed export looks like a small set or an empty one.
-    pub(crate) fn count_set(&mut self, elements: u64, min_elements: u64) -> Result<(), Fault> {
+    /// Records a set's size. A failed export looks like a small or empty set, so this fails below
+    /// `min_elements`, and warns of an empty set.
+    pub(crate) fn count_set(&mut self, elements: u64, min_elements: u64) -> Result<(), FileError> {
         self.elements = elements;
         if elements < min_elements {
             let found = count(elements, "element");
-            return Err(Fault::new(format!(
+            return Err(FileError::new(format!(
                 "the set has {found}, and `min_elements` asks for {min_elements}"
             )));
         }
@@ -95,7 +105,7 @@ impl Report {
         Ok(())
     }
 
-    /// Topics are statics, and are told apart by their addresses.
+    /// Counts one more line for `topic`. Topics are compared by address, so each must be a `static`.
     pub(crate) fn tally(&mut self, topic: &'static Topic, line: u64) {
         match self.tallies.iter_mut().find(|tally| std::ptr::eq(tally.topic, topic)) {
             Some(tally) => tally.count += 1,
@@ -107,7 +117,7 @@ impl Report {
         if self.counts_records { "record" } else { "line" }
     }
 
-    fn told(&self, are_warnings: bool) -> impl Iterator<Item = String> {
+    fn tally_notes(&self, are_warnings: bool) -> impl Iterator<Item = String> {
         self.tallies.iter().filter(move |tally| tally.topic.is_warning == are_warnings).map(|tally| {
             let Topic { noun, what, advice, .. } = tally.topic;
             let (first, unit) = (if tally.count > 1 { "the first " } else { "" }, self.unit());
@@ -119,24 +129,24 @@ impl Report {
         notes.map(|note| format!("{}: {}", self.file, spell(&note))).collect()
     }
 
-    /// The notes that should be shown even to a user who asked for quiet.
+    /// Returns only the warnings: the notes that should be shown even to a user who asked for quiet.
     pub fn warnings(&self) -> Vec<String> {
         self.lines(self.serious_notes(), as_released)
     }
 
-    /// What the file's owner should know, one line each. The warnings come last.
+    /// Returns everything that the file's owner should know, one line for each note. The warnings come last.
     pub fn notes(&self) -> Vec<String> {
         self.lines(self.ordinary_notes().chain(self.serious_notes()), as_released)
     }
 
-    /// The notes that are no warnings, and the warnings, with options still [marked](crate::mention).
+    /// Returns the ordinary notes and the warnings, with their options still [marked](crate::mention).
     #[doc(hidden)]
     pub fn marked_notes(&self) -> [Vec<String>; 2] {
         [self.lines(self.ordinary_notes(), str::to_owned), self.lines(self.serious_notes(), str::to_owned)]
     }
 
     fn serious_notes(&self) -> impl Iterator<Item = String> {
-        self.cautions.iter().cloned().chain(self.told(true))
+        self.cautions.iter().cloned().chain(self.tally_notes(true))
     }
 
     fn ordinary_notes(&self) -> impl Iterator<Item = String> {
@@ -149,19 +159,21 @@ impl Report {
             .into_iter()
             .filter(|(number, ..)| *number > 0)
             .map(|(number, noun, what)| format!("{} {what}", count(number, noun)));
-        self.remarks.iter().cloned().chain(self.told(false)).chain(counted)
+        self.remarks.iter().cloned().chain(self.tally_notes(false)).chain(counted)
     }
 }
 
+/// An error within a file. [`Report::collect`] adds the file's name to make a [`ReadError`].
 #[derive(Clone)]
-pub(crate) struct Fault {
+pub(crate) struct FileError {
     line: Option<u64>,
     problem: String,
-    /// Text from the file. A table without a header has elements in its first row.
+    /// Text from the file, such as its column names. It is kept out of logs, because the first row of a table
+    /// without a header holds private elements.
     quotation: String,
 }
 
-impl Fault {
+impl FileError {
     pub fn new(problem: impl Display) -> Self {
         Self { line: None, problem: problem.to_string(), quotation: String::new() }
     }
@@ -170,7 +182,8 @@ impl Fault {
         Self { line: Some(line), ..Self::new(problem) }
     }
 
-    pub fn listing(self, what: &str, names: &[impl AsRef<str>]) -> Self {
+    /// Attaches names from the file, for its owner only. `what` says what they are, such as "columns".
+    pub fn with_names(self, what: &str, names: &[impl AsRef<str>]) -> Self {
         let shown = names
             .iter()
             .take(40)
@@ -180,46 +193,49 @@ impl Fault {
     }
 }
 
-impl From<std::io::Error> for Fault {
+impl From<std::io::Error> for FileError {
     fn from(error: std::io::Error) -> Self {
         Self::new(error)
     }
 }
 
-/// Names the file, the line and the cause. `Display` holds nothing from the file, so it can be logged.
+/// Why a file could not be read. The message names the file, the line and the cause.
+///
+/// `Display` and `Debug` quote nothing from the file, so they are safe to log.
 pub struct ReadError {
     file: String,
     unit: &'static str,
-    fault: Fault,
+    cause: FileError,
 }
 
 impl ReadError {
-    /// With the names of the file's columns or sheets, where they help. For the owner's terminal.
+    /// Returns the message with the names of the file's columns or sheets, where they help. These may be
+    /// private data, so show this only to the file's owner.
     pub fn for_owner(&self) -> String {
-        format!("{self}{}", self.fault.quotation)
+        format!("{self}{}", self.cause.quotation)
     }
 
-    /// What `Display` gives, with options still [marked](crate::mention).
+    /// Returns the `Display` message with its options still [marked](crate::mention).
     #[doc(hidden)]
     pub fn marked(&self) -> String {
-        format!("{}: {}", self.place(), self.fault.problem)
+        format!("{}: {}", self.place(), self.cause.problem)
     }
 
-    /// What [`Self::for_owner`] adds. It may hold elements.
+    /// The text that [`Self::for_owner`] appends to the message. It may hold private elements.
     #[doc(hidden)]
     pub fn quotation(&self) -> &str {
-        &self.fault.quotation
+        &self.cause.quotation
     }
 
     fn place(&self) -> String {
-        let line = self.fault.line.map(|line| format!(", {} {line}", self.unit)).unwrap_or_default();
+        let line = self.cause.line.map(|line| format!(", {} {line}", self.unit)).unwrap_or_default();
         format!("{}{line}", self.file)
     }
 }
 
 impl Display for ReadError {
     fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{}: {}", self.place(), as_released(&self.fault.problem))
+        write!(f, "{}: {}", self.place(), as_released(&self.cause.problem))
     }
 }
 

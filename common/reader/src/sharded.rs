@@ -1,41 +1,42 @@
-//! Reading files into shards. Keys go to disk as they come, and then each shard is loaded in turn.
+//! Reads files that are too large for memory into shards, the parts into which a public hash cuts a set. Keys
+//! go to a temporary file as they are read, and then each shard is loaded in turn.
 
 use std::fmt::Write;
 use std::path::PathBuf;
 
 use zeroize::Zeroizing;
 
-use crate::bytes::Unread;
+use crate::bytes::PieceReader;
 use crate::columns;
-use crate::distinct::Distinct;
+use crate::distinct::DistinctKeys;
 use crate::lookup::{Lookup, Unknown};
 use crate::open::Source;
 use crate::options::{Purpose, ReadOptions};
 use crate::range::Range;
-use crate::report::{Fault, ReadError, Report};
+use crate::report::{FileError, ReadError, Report};
 use crate::shards::Spool;
 use crate::values::for_each_key;
 use crate::{ShardedSet, ShardedUniverse};
 use qpso_elements::internal::SAMPLE_ELEMENTS;
 use qpso_elements::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Shards, UniverseBuilder, UniverseError};
 
-/// About the most that gzip or zstd make of a list of distinct values.
-const MOST_PACKING: u64 = 64;
+/// About the highest ratio by which gzip or zstd compress a list of distinct values.
+const MAX_COMPRESSION_RATIO: u64 = 64;
 
-/// The lines of these files or ranges together, if they are more than `limit`. Pipes and formats that
-/// are not lines of text count for nothing.
+/// Returns the total number of lines in these files or ranges, if it is above `limit`. Pipes and formats that
+/// are not lines of text count as 0. Lines are only counted if the files' sizes allow for that many.
 pub fn lines_if_above(sources: &[PathBuf], limit: u64) -> Option<u64> {
     let most_lines = |path: &PathBuf| match (Range::of(path), path.metadata()) {
         (Some(range), _) => range.size().unwrap_or(0),
         (None, Ok(file)) if file.is_file() && path != "-" => {
-            let is_packed = Unread::open(path).is_ok_and(|unread| unread.is_packed);
-            file.len().div_ceil(2) * if is_packed { MOST_PACKING } else { 1 }
+            let is_packed = PieceReader::open(path).is_ok_and(|unread| unread.is_packed);
+            file.len().div_ceil(2) * if is_packed { MAX_COMPRESSION_RATIO } else { 1 }
         }
         _ => 0,
     };
     let lines = |path: &PathBuf| match most_lines(path) {
         most if most == 0 || Range::of(path).is_some() => most,
-        _ => Unread::open(path).ok().and_then(Unread::count_lines).unwrap_or(0),
+        _ => PieceReader::open(path).ok().and_then(PieceReader::count_lines).unwrap_or(0),
     };
     let above = |count: &dyn Fn(&PathBuf) -> u64| {
         Some(sources.iter().map(count).fold(0, u64::saturating_add)).filter(|&total| total > limit)
@@ -47,32 +48,34 @@ fn piecewise(options: &ReadOptions) -> ReadOptions {
     ReadOptions { piecewise: true, ..options.clone() }
 }
 
-fn large_shard() -> Fault {
-    Fault::new(format!("a shard is above the limit of {MAX_UNIVERSE} elements or 2 GiB: give more `shards`"))
+fn large_shard() -> FileError {
+    FileError::new(format!(
+        "a shard is above the limit of {MAX_UNIVERSE} elements or 2 GiB: give more `shards`"
+    ))
 }
 
 fn check_length(key: &str) -> Result<(), UniverseError> {
     if key.len() > MAX_ELEMENT_BYTES { Err(UniverseError::LongElement) } else { Ok(()) }
 }
 
-/// `take` gets each key of a file that is read with no universe.
+/// Calls `take` with each key of a universe, or of a set without a universe.
 fn for_each_bare_key(
     source: &Source,
     options: &ReadOptions,
     purpose: Purpose,
     report: &mut Report,
-    mut take: impl FnMut(&str) -> Result<(), Fault>,
-) -> Result<(), Fault> {
+    mut take: impl FnMut(&str) -> Result<(), FileError>,
+) -> Result<(), FileError> {
     let document = source.open(&piecewise(options), report)?;
     for_each_key(&columns::detect(&document, options, purpose)?, options, purpose, report, |key, row, _| {
-        check_length(key).map_err(|error| Fault::at(row.line, error))?;
+        check_length(key).map_err(|error| FileError::at(row.line, error))?;
         take(key)
     })
 }
 
-fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<UniverseBuilder, Fault> {
+fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<UniverseBuilder, FileError> {
     let (keys, bytes) = spool.size(shard);
-    let mut distinct = Distinct::with_capacity(keys, bytes.min(crate::MAX_FILE_BYTES));
+    let mut distinct = DistinctKeys::with_capacity(keys, bytes.min(crate::MAX_FILE_BYTES));
     let mut reader = spool.read(shard);
     while let Some(key) = reader.next()? {
         distinct.add(key).map_err(|_| large_shard())?;
@@ -83,16 +86,17 @@ fn distinct_in(spool: &Spool, shard: u32, report: &mut Report) -> Result<Univers
 }
 
 impl Source {
-    /// As [`Self::identifiers`], with one shard at a time in memory.
+    /// Reads a set without a universe, like [`Self::identifiers`], but with only one shard at a time in
+    /// memory.
     pub fn identifiers_in_shards(
         &self,
         shards: Shards,
         options: &ReadOptions,
     ) -> Result<(ShardedSet, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let (mut spool, mut set) = (Spool::new(shards)?, ShardedSet::new(shards)?);
             let spill = |key: &str| {
-                // As a set in memory keeps it, which is what the other parties cut by.
+                // Normalise as `Identifiers` does, so that every party puts the key in the same shard.
                 let key = qpso_elements::normalise(key);
                 Ok(spool.push(shards.of_identifier(&key), &key)?)
             };
@@ -106,13 +110,13 @@ impl Source {
         })
     }
 
-    /// As [`Self::universe`], with one shard at a time in memory.
+    /// Reads a universe, like [`Self::universe`], but with only one shard at a time in memory.
     pub fn universe_in_shards(
         &self,
         shards: Shards,
         options: &ReadOptions,
     ) -> Result<(ShardedUniverse, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let (mut spool, mut sample) = (Spool::new(shards)?, Vec::<String>::new());
             let mut spill = |element: &str| {
                 sample.extend((sample.len() < SAMPLE_ELEMENTS).then(|| element.into()));
@@ -124,13 +128,13 @@ impl Source {
                     return Err(large_shard());
                 }
                 range.for_each(|element| {
-                    check_length(element).map_err(Fault::new).and_then(|()| spill(element))
+                    check_length(element).map_err(FileError::new).and_then(|()| spill(element))
                 })?;
             } else {
                 for_each_bare_key(self, options, Purpose::Universe, report, spill)?;
             }
             if sample.is_empty() {
-                return Err(Fault::new(UniverseError::Empty));
+                return Err(FileError::new(UniverseError::Empty));
             }
             let universe =
                 ShardedUniverse::build(shards, sample, |shard| distinct_in(&spool, shard, report))?;
@@ -139,13 +143,13 @@ impl Source {
         })
     }
 
-    /// As [`Self::set`], with one shard at a time in memory.
+    /// Reads a set over `universe`, like [`Self::set`], but with only one shard at a time in memory.
     pub fn set_in_shards(
         &self,
         universe: &ShardedUniverse,
         options: &ReadOptions,
     ) -> Result<(ShardedSet, Report), ReadError> {
-        Report::on(self.shown(), |report| {
+        Report::collect(self.shown(), |report| {
             let (shards, purpose) = (universe.elements().shards(), Purpose::SetOver(universe));
             let document = self.open(&piecewise(options), report)?;
             let layout = columns::detect(&document, options, purpose)?;
@@ -172,19 +176,21 @@ impl Source {
     }
 }
 
-/// Fills one shard of `set` from its entries, each a line's number and a key.
+/// Fills one shard of `set` from `entries`, each a line number, a space and a key. Returns the shard's first
+/// key that is not in the universe.
 fn look_up(
     entries: &Spool,
     shard: u32,
     universe: &ShardedUniverse,
     set: &mut ShardedSet,
     report: &mut Report,
-) -> Result<Option<Unknown>, Fault> {
+) -> Result<Option<Unknown>, FileError> {
     let (universe, mut reader) = (universe.shard(shard)?, entries.read(shard));
     let mut lookup = Lookup::new(&universe);
     while let Some(entry) = reader.next()? {
         let parsed = entry.split_once(' ').and_then(|(line, key)| Some((line.parse().ok()?, key)));
-        let (line, key) = parsed.ok_or_else(|| Fault::new("the temporary file of its shards is damaged"))?;
+        let (line, key) =
+            parsed.ok_or_else(|| FileError::new("the temporary file of its shards is damaged"))?;
         lookup.add(key, line, report);
     }
     let (held, first_unknown) = lookup.finish(report);

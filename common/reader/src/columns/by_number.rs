@@ -1,13 +1,14 @@
-//! A table in which no header has the names given to `column`. They may be numbers.
+//! Lays out a table in which no header has the names in `ReadOptions::columns`. They must then be column
+//! numbers, and `ReadOptions::header` must say whether the first row is a header.
 
 use super::by_name::no_key;
 use super::header::{is_label, is_title};
 use super::layout::{Header, Layout};
 use super::sample::{Sample, Samples};
 use crate::records::Row;
-use crate::report::Fault;
+use crate::report::FileError;
 
-pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layout<'a>, Fault> {
+pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layout<'a>, FileError> {
     let (options, index) = (samples.options, table.first_full_row());
     let first = table.rows.get(index).cloned().unwrap_or_default();
     let key = options.column_numbers().ok_or_else(|| no_key(options, Some(first.line), &first.fields))?;
@@ -26,7 +27,7 @@ pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layou
             Ok(samples.table_layout(table, key, Some(Header::last_of(above)), data))
         }
         Some(false) => Ok(samples.table_layout(table, key, None, &table.rows)),
-        None => Err(Fault::at(
+        None => Err(FileError::at(
             first.line,
             "`column` gives a number, so this row may be the header or data. Add `header=true` or `header=false`",
         )),

@@ -1,4 +1,5 @@
-//! Going through the rows of data.
+//! Walks a document's data rows. It skips headers, comments and rules, checks each row's width, and picks out
+//! the cells of its key.
 
 use super::frame::is_frame;
 use super::header::is_value;
@@ -7,7 +8,7 @@ use super::layout::{Layout, Shape};
 use super::sample::is_prose;
 use crate::options::Purpose;
 use crate::records::{Kind, MARKERS, Row, Rows, is_address};
-use crate::report::{Fault, Report, Topic, count};
+use crate::report::{FileError, Report, Topic, count};
 
 const AS_WRITTEN: &str = "; `plain=true` takes whole lines";
 static COMMENT: Topic = Topic::note("comment", "skipped", "");
@@ -26,20 +27,21 @@ static NARROW: Topic =
     Topic::note("row", "with fewer fields than the others", "; check that none has slipped");
 
 impl<'a> Layout<'a> {
-    /// `take` gets the cells of each key, and their row.
+    /// Calls `take` with the cells of each key, and the row that they are in.
     pub fn for_each_row(
         &self,
         purpose: Purpose,
         report: &mut Report,
-        mut take: impl FnMut(&[&str], &Row, &mut Report) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
-        self.introduce(report);
+        mut take: impl FnMut(&[&str], &Row, &mut Report) -> Result<(), FileError>,
+    ) -> Result<(), FileError> {
+        self.note_layout(report);
         Rows::of_each_piece(self.document, self.dialect, self.comments, |rows| {
             self.walk(rows, purpose, report, &mut take)
         })
     }
 
-    /// `None` past the first piece of a file.
+    /// Finds the row that starts on `line`. Returns `None` if it is past the first piece of a file that is
+    /// read piecewise.
     pub fn row_on(&self, line: u64) -> Option<Row<'a>> {
         let (mut rows, mut row) = (Rows::new(self.document, self.dialect, self.comments), Row::default());
         while rows.read(&mut row).ok()? {
@@ -55,8 +57,8 @@ impl<'a> Layout<'a> {
         rows: &mut Rows,
         purpose: Purpose,
         report: &mut Report,
-        take: &mut impl FnMut(&[&str], &Row, &mut Report) -> Result<(), Fault>,
-    ) -> Result<(), Fault> {
+        take: &mut impl FnMut(&[&str], &Row, &mut Report) -> Result<(), FileError>,
+    ) -> Result<(), FileError> {
         let header_line = self.header.as_ref().map_or(0, |header| header.row.line);
         let mut row = Row::default();
         while rows.read(&mut row)? {
@@ -79,7 +81,8 @@ impl<'a> Layout<'a> {
         Ok(())
     }
 
-    fn introduce(&self, report: &mut Report) {
+    /// Records the file's format, and the notes on its layout, in `report`.
+    fn note_layout(&self, report: &mut Report) {
         report.form = self.describe();
         report.remarks.extend(self.remarks.iter().cloned());
         let Some(header) = &self.header else { return };
@@ -92,7 +95,7 @@ impl<'a> Layout<'a> {
         }
     }
 
-    fn is_data(&self, row: &mut Row, purpose: Purpose, report: &mut Report) -> Result<bool, Fault> {
+    fn is_data(&self, row: &mut Row, purpose: Purpose, report: &mut Report) -> Result<bool, FileError> {
         let was_comment = row.is_comment;
         if was_comment {
             let Some(full) = self.as_full_row(row) else {
@@ -110,7 +113,7 @@ impl<'a> Layout<'a> {
                 report.tally(&LIKE_A_HEADER, row.line);
             }
         }
-        if self.comments.is_some() && is_frame(row) && !purpose.knows(row.text.trim()) {
+        if self.comments.is_some() && is_frame(row) && !purpose.in_universe(row.text.trim()) {
             report.tally(&FRAME, row.line);
             return Ok(false);
         }
@@ -123,14 +126,16 @@ impl<'a> Layout<'a> {
         Ok(true)
     }
 
-    /// A stray quote, such as an inch or ditto mark, makes one cell of all up to the next.
+    /// Whether each line of a multi-line row looks like a full row. A stray quote, such as an inch or ditto
+    /// mark, turns everything up to the next quote into one cell.
     fn may_hide_rows(&self, row: &Row) -> bool {
         self.dialect.separator().is_some_and(|separator| {
             row.written > 1 && row.text.lines().all(|line| line.split(separator).count() == row.written)
         })
     }
 
-    /// `# 12,ann@example.com` may be a row that was put aside, or order number 12.
+    /// Returns a comment as a data row if it has the table's width and the key is not in its first column.
+    /// `# 12,ann@example.com` may be a commented-out row, or order number 12.
     fn as_full_row<'r>(&self, comment: &Row<'r>) -> Option<Row<'r>> {
         let (Shape::Table { width, .. }, Some(separator)) = (self.shape, self.dialect.separator()) else {
             return None;
@@ -139,7 +144,7 @@ impl<'a> Layout<'a> {
         Row::of(comment.text, self.dialect, comment.line).filter(|row| is_cell(row) && !self.key.contains(&0))
     }
 
-    fn check_width(&self, row: &Row, report: &mut Report) -> Result<(), Fault> {
+    fn check_width(&self, row: &Row, report: &mut Report) -> Result<(), FileError> {
         let (width, written) = match self.shape {
             Shape::Table { width, written } => (width, written),
             Shape::List | Shape::Hosts => (1, usize::MAX),
@@ -149,20 +154,20 @@ impl<'a> Layout<'a> {
                 "the row has {} fields where {width} are expected. Quote a value that holds the separator",
                 row.written
             );
-            return Err(Fault::at(row.line, problem));
+            return Err(FileError::at(row.line, problem));
         }
         if row.written < width && !self.document.kind.is_grid() {
             if self.key.iter().any(|&column| column >= row.written) {
                 let problem =
                     format!("the row has too few fields to hold the key: {} of {width}", row.written);
-                return Err(Fault::at(row.line, problem));
+                return Err(FileError::at(row.line, problem));
             }
             report.tally(&NARROW, row.line);
         }
         Ok(())
     }
 
-    /// Without any comment at the end of the line.
+    /// Returns the cell in `column`, without any comment at the end of the line.
     fn cell<'r>(&self, row: &'r Row, column: usize, purpose: Purpose, report: &mut Report) -> &'r str {
         let cell = row.fields.get(column).map_or("", |field| field);
         let Some(comments) = self.comments.filter(|_| cell.bytes().any(|byte| matches!(byte, b'#' | b';')))
@@ -180,7 +185,7 @@ impl<'a> Layout<'a> {
         }
         let is_marked =
             (cell.starts_with(MARKERS) && cell.contains(' ')) || cell.contains(" # ") || cell.contains(" ; ");
-        if is_list && is_marked && !purpose.knows(cell) {
+        if is_list && is_marked && !purpose.in_universe(cell) {
             report.tally(&UNCUT, row.line);
         }
         cell

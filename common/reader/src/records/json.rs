@@ -1,4 +1,4 @@
-//! JSON Lines, and JSON arrays of objects, rows or values. Numbers stay as they are written.
+//! Reads JSON Lines, and JSON arrays of objects, rows or single values. Numbers keep their written form.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 
 use super::document::{Document, Kind};
 use super::grid::{Cell, Flaw, Grid, MAX_COLUMNS, too_wide};
-use crate::report::{Fault, Report};
+use crate::report::{FileError, Report};
 
 /// Objects within objects are columns such as `user.email`, down to this depth.
 const MAX_DEPTH: usize = 8;
@@ -23,10 +23,10 @@ fn is_lines(extension: &str) -> bool {
     matches!(extension, "jsonl" | "ndjson")
 }
 
-/// A list may start with a bracket too, as in `{8d3c…}` or `[::1]`. Under a comment, JSON is
-/// malformed, and must not pass for a list.
+/// Whether `text` should be parsed as JSON. A plain list may start with a bracket too, as in `{8d3c…}` or
+/// `[::1]`. JSON under a comment counts, so that it is refused as malformed and not read as a list.
 pub fn is_json(text: &str, extension: &str) -> bool {
-    match first_signs(text) {
+    match first_characters(text) {
         (Some(_), _) if extension == "json" || is_lines(extension) => true,
         (Some('{'), Some('"')) | (Some('['), Some('{' | '"')) => true,
         (Some('['), _) => serde_json::from_str::<&RawValue>(body(text)).is_ok(),
@@ -34,30 +34,38 @@ pub fn is_json(text: &str, extension: &str) -> bool {
     }
 }
 
-/// The same of a file's first piece.
+/// Whether a file may be JSON, judging only by its first piece, `head`.
 pub fn may_be_json(head: &str, extension: &str) -> bool {
-    first_signs(head).0 == Some('[') || is_json(head, extension)
+    first_characters(head).0 == Some('[') || is_json(head, extension)
 }
 
-fn first_signs(text: &str) -> (Option<char>, Option<char>) {
+/// Returns the first two characters that are not white space, after any leading comment lines.
+fn first_characters(text: &str) -> (Option<char>, Option<char>) {
     let is_comment = |line: &&str| line.trim().is_empty() || line.starts_with('#') || line.starts_with("//");
     let lines = body(text).split_inclusive('\n').skip_while(is_comment);
     let mut signs = lines.flat_map(str::chars).filter(|c| !c.is_whitespace());
     (signs.next(), signs.next())
 }
 
-/// The library's own message could quote a value.
-fn malformed(error: serde_json::Error) -> Fault {
+/// Rewords a syntax error, since `serde_json`'s own message could quote a value.
+fn malformed(error: serde_json::Error) -> FileError {
     let problem = if error.is_eof() { "the JSON is cut short" } else { "the JSON is malformed" };
-    Fault::at(error.line() as u64, format!("{problem}. Mend it, or read whole lines with `plain=true`"))
+    FileError::at(error.line() as u64, format!("{problem}. Mend it, or read whole lines with `plain=true`"))
 }
 
-/// For a part of what has been parsed as a whole, in which only an escape can still be wrong.
-fn parse<'a, T: Deserialize<'a>>(value: &'a RawValue) -> Result<T, Fault> {
-    serde_json::from_str(value.get()).map_err(|_| Fault::new("the JSON holds a string that is not Unicode"))
+/// Parses part of a document whose syntax is already checked, so only a string's escapes can still be
+/// invalid.
+fn parse<'a, T: Deserialize<'a>>(value: &'a RawValue) -> Result<T, FileError> {
+    serde_json::from_str(value.get())
+        .map_err(|_| FileError::new("the JSON holds a string that is not Unicode"))
 }
 
-pub fn load(text: &str, extension: &str, columns: &[String], report: &mut Report) -> Result<Document, Fault> {
+pub fn load(
+    text: &str,
+    extension: &str,
+    columns: &[String],
+    report: &mut Report,
+) -> Result<Document, FileError> {
     let mut table = Table::default();
     let mut values = serde_json::Deserializer::from_str(body(text)).into_iter::<&RawValue>().peekable();
     while let Some(value) = values.next() {
@@ -81,12 +89,13 @@ fn holds_objects(value: &RawValue) -> bool {
     value.get().strip_prefix('[').is_some_and(|items| items.trim_start().starts_with('{'))
 }
 
-/// The value if it is an array, or the array that it wraps: qpso's own `elements`, or an API's only one.
+/// Finds the array of records: `value` itself, the `elements` of a qpso result, or the only array in an
+/// object, as APIs return. Returns `None` if `value` is a single record.
 fn array_in<'a>(
     value: &'a RawValue,
     columns: &[String],
     report: &mut Report,
-) -> Result<Option<&'a RawValue>, Fault> {
+) -> Result<Option<&'a RawValue>, FileError> {
     let is_array = |value: &RawValue| value.get().starts_with('[');
     if !value.get().starts_with('{') {
         return Ok(is_array(value).then_some(value));
@@ -100,7 +109,7 @@ fn array_in<'a>(
     Ok(match &arrays[..] {
         _ if elements.is_some() && (is_result || !is_record) => elements,
         _ if is_record && arrays.iter().any(|(_, array)| holds_objects(array)) => {
-            return Err(Fault::new(
+            return Err(FileError::new(
                 "the JSON is one object that has the key, and also an array of records. \
                  Save the array alone, or name the file .jsonl if the object is the one record",
             ));
@@ -116,15 +125,16 @@ fn array_in<'a>(
 #[derive(Default)]
 struct Table {
     grid: Grid,
-    /// That of the first record.
+    /// The kind of the first record, which all others must share.
     kind: Option<Kind>,
     rows: usize,
     names: Vec<String>,
+    /// The index of each column in `names`.
     numbers: HashMap<String, usize>,
 }
 
 impl Table {
-    fn add(&mut self, record: &RawValue) -> Result<(), Fault> {
+    fn add(&mut self, record: &RawValue) -> Result<(), FileError> {
         self.rows += 1;
         let mut cells = Vec::new();
         let kind = match record.get().as_bytes()[0] {
@@ -140,7 +150,7 @@ impl Table {
         };
         if *self.kind.get_or_insert(kind) != kind {
             let problem = "is not of the first one's kind: all must be objects, or arrays, or single values";
-            return Err(Fault::new(format!("record {} of the JSON {problem}", self.rows)));
+            return Err(FileError::new(format!("record {} of the JSON {problem}", self.rows)));
         }
         cells.sort_by_key(|&(column, _)| column);
         for same_name in cells.chunk_by_mut(|first, second| first.0 == second.0) {
@@ -158,14 +168,17 @@ impl Table {
         prefix: &str,
         depth: usize,
         cells: &mut Vec<(usize, Cell<'a>)>,
-    ) -> Result<(), Fault> {
+    ) -> Result<(), FileError> {
         for (name, value) in parse::<Members>(object)?.0 {
             let name = if depth == 1 { name } else { format!("{prefix}.{name}") };
             if name.len() > MAX_NAME_BYTES {
-                return Err(Fault::new(format!("a name in the JSON is longer than {MAX_NAME_BYTES} bytes")));
+                return Err(FileError::new(format!(
+                    "a name in the JSON is longer than {MAX_NAME_BYTES} bytes"
+                )));
             }
             if value.get().starts_with('{') && depth < MAX_DEPTH {
-                // If the name is also a column, this record must not pass for one that lacks it.
+                // Mark the object's own column, so that asking for it as the key is an error and not an empty
+                // key.
                 cells.push((self.column(name.clone())?, Cell::flawed(Flaw::Nested, "")));
                 self.flatten(value, &name, depth + 1, cells)?;
             } else {
@@ -175,7 +188,7 @@ impl Table {
         Ok(())
     }
 
-    fn column(&mut self, name: String) -> Result<usize, Fault> {
+    fn column(&mut self, name: String) -> Result<usize, FileError> {
         if let Some(&number) = self.numbers.get(&name) {
             return Ok(number);
         }
@@ -188,7 +201,7 @@ impl Table {
     }
 }
 
-fn cell_of(value: &RawValue) -> Result<Cell<'_>, Fault> {
+fn cell_of(value: &RawValue) -> Result<Cell<'_>, FileError> {
     let text = value.get();
     Ok(match text.as_bytes()[0] {
         b'n' => Cell::default(),
@@ -199,7 +212,7 @@ fn cell_of(value: &RawValue) -> Result<Cell<'_>, Fault> {
     })
 }
 
-/// In their order, and with any repeats: a map would keep one of them unseen.
+/// An object's members in order, with any duplicate names. A map would silently drop all but one of those.
 struct Members<'a>(Vec<(String, &'a RawValue)>);
 
 impl<'a> Deserialize<'a> for Members<'a> {

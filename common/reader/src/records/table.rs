@@ -1,44 +1,51 @@
-//! Keys that a program holds, and no file.
+//! Lets a program pass keys to the reader in memory, without a file.
 
 use super::document::{Document, Kind};
 use super::grid::{Cell, Grid};
 use crate::options::ReadOptions;
-use crate::report::{DROPPED_MISSING, Fault, Report};
+use crate::report::{DROPPED_MISSING, FileError, Report};
 use qpso_elements::tidy;
 
-/// One key in each row, in as many parts as it has columns. Nothing is guessed of it: it has no header
-/// and no comments. Its rows are counted from 1.
+/// Keys in memory, to be read through [`Source::Table`](crate::Source::Table).
+///
+/// Each row is one key, with a part for each column. The reader makes no guesses about the layout: there is
+/// no header and there are no comments. Notes and errors count rows from 1.
 pub struct Table {
     name: String,
     columns: usize,
     grid: Grid,
     rows: usize,
     blank_rows: u64,
-    /// Those that lack a value.
+    /// The numbers of the rows that have a missing value.
     gaps: Vec<u64>,
-    /// Told when the table is read, as a file's would be.
-    fault: Option<Fault>,
+    /// The first error from `push`. It is returned when the table is read, as a file's error would be.
+    first_error: Option<FileError>,
 }
 
 impl Table {
-    /// `name` stands where a file's would, in notes and errors.
+    /// Creates an empty table whose keys have `columns` parts. Notes and errors show `name` in place of a
+    /// file's.
     pub fn new(name: impl Into<String>, columns: usize) -> Self {
         let (name, grid) = (name.into(), Grid::default());
-        Self { name, columns, grid, rows: 0, blank_rows: 0, gaps: Vec::new(), fault: None }
+        Self { name, columns, grid, rows: 0, blank_rows: 0, gaps: Vec::new(), first_error: None }
     }
 
-    /// `None` is a missing value, which is refused unless such keys are dropped.
+    /// Appends a key. `None` is a missing value, which makes reading fail unless
+    /// [`ReadOptions::drop_missing`] is set. A row with the wrong number of parts also makes reading fail.
     pub fn push(&mut self, row: &[Option<&str>]) {
         self.rows += 1;
-        if self.fault.is_none() {
-            self.fault = self.write(row).err();
+        if self.first_error.is_none() {
+            self.first_error = self.write(row).err();
         }
     }
 
-    fn write(&mut self, row: &[Option<&str>]) -> Result<(), Fault> {
+    fn write(&mut self, row: &[Option<&str>]) -> Result<(), FileError> {
         let number = self.rows as u64;
         if row.len() != self.columns {
-            return Err(Fault::at(number, format!("the key has {} parts, not {}", row.len(), self.columns)));
+            return Err(FileError::at(
+                number,
+                format!("the key has {} parts, not {}", row.len(), self.columns),
+            ));
         }
         if row.contains(&None) {
             self.gaps.push(number);
@@ -53,25 +60,27 @@ impl Table {
         &self.name
     }
 
+    /// The number of rows pushed so far.
     pub fn rows(&self) -> usize {
         self.rows
     }
 
-    /// What [`ReadOptions::columns`] must be for its key, so that a form applies to every part.
+    /// The value to give [`ReadOptions::columns`] when reading this table, so that a form applies to every
+    /// part of the key.
     pub fn key_columns(&self) -> Vec<String> {
         (1..=self.columns).map(|number| number.to_string()).collect()
     }
 
-    pub(crate) fn document(&self, options: &ReadOptions, report: &mut Report) -> Result<Document, Fault> {
+    pub(crate) fn document(&self, options: &ReadOptions, report: &mut Report) -> Result<Document, FileError> {
         report.counts_records = true;
-        if let Some(fault) = &self.fault {
-            return Err(fault.clone());
+        if let Some(error) = &self.first_error {
+            return Err(error.clone());
         }
         if self.columns > 1 && options.columns.len() != self.columns {
-            return Err(Fault::new(format!("its key has {} parts: give as many columns", self.columns)));
+            return Err(FileError::new(format!("its key has {} parts: give as many columns", self.columns)));
         }
         if let Some(&first) = self.gaps.first().filter(|_| !options.drop_missing) {
-            return Err(Fault::at(
+            return Err(FileError::at(
                 first,
                 "a value is missing. Mend it, or drop such keys with `drop_missing=true`",
             ));

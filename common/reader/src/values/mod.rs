@@ -1,4 +1,5 @@
-//! From the cells of a key to the element that they stand for.
+//! The reader's last layer: turns the cells of a key into an element. It normalises them, applies
+//! `ReadOptions::form`, and handles missing, rounded and invalid values.
 
 mod diagnose;
 mod hints;
@@ -11,7 +12,7 @@ pub(super) use diagnose::likely_cause;
 use super::columns::Layout;
 use super::options::{Purpose, ReadOptions};
 use super::records::{Flaw, Row};
-use super::report::{DROPPED_MISSING, Fault, Report, Topic};
+use super::report::{DROPPED_MISSING, FileError, Report, Topic};
 use qpso_elements::internal::join;
 use qpso_elements::{Form, Misfit, Spelling, hides_formula, normalise, tidy};
 use rounding::LongNumbers;
@@ -21,18 +22,18 @@ static MISSING: Topic = Topic::warning("missing value", "such as NULL", DROP_MIS
 static EMPTY_PART: Topic = Topic::warning("key", "with an empty part", DROP_MISSING);
 static DROPPED_INVALID: Topic = Topic::note("value", "dropped for not fitting `normalize`", "");
 
-/// `take` gets each normalised key, and its row.
+/// Calls `take` with each normalised key, and the row that it is in.
 pub(super) fn for_each_key(
     layout: &Layout,
     options: &ReadOptions,
     purpose: Purpose,
     report: &mut Report,
-    mut take: impl FnMut(&str, &Row, &mut Report) -> Result<(), Fault>,
-) -> Result<(), Fault> {
+    mut take: impl FnMut(&str, &Row, &mut Report) -> Result<(), FileError>,
+) -> Result<(), FileError> {
     let mut keys = Keys {
         options,
         purpose,
-        form: options.checked_form().map_err(Fault::new)?,
+        form: options.checked_form().map_err(FileError::new)?,
         has_cells: layout.has_cells(),
         long_numbers: LongNumbers::default(),
     };
@@ -55,13 +56,13 @@ struct Keys<'a> {
 }
 
 impl Keys<'_> {
-    /// `None` for a key that is dropped.
+    /// Converts a key of one cell. Returns `None` if the key is dropped.
     fn single<'t>(
         &mut self,
         cell: &'t str,
         line: u64,
         report: &mut Report,
-    ) -> Result<Option<Cow<'t, str>>, Fault> {
+    ) -> Result<Option<Cow<'t, str>>, FileError> {
         let value = self.value(cell, 0, line)?;
         if value.is_empty() {
             report.empty_keys += 1;
@@ -75,15 +76,16 @@ impl Keys<'_> {
             return Ok(Some(value));
         }
         let spelt = self.form.apply(&value, self.options.region).map(|key| key.into_owned().into());
-        self.fitting(spelt, is_missing(&value), line, report)
+        self.keep_if_valid(spelt, is_missing(&value), line, report)
     }
 
+    /// Converts a key of several cells into one CSV row. Returns `None` if the key is dropped.
     fn composite<'t>(
         &mut self,
         cells: &[&str],
         line: u64,
         report: &mut Report,
-    ) -> Result<Option<Cow<'t, str>>, Fault> {
+    ) -> Result<Option<Cow<'t, str>>, FileError> {
         let values = cells.iter().enumerate().map(|(part, cell)| self.value(cell, part, line));
         let values: Vec<_> = values.collect::<Result<_, _>>()?;
         if values.iter().all(|value| value.is_empty()) {
@@ -105,23 +107,25 @@ impl Keys<'_> {
             parts.push(spelling.apply(value, self.options.region));
         }
         let spelt = parts.into_iter().collect::<Result<Vec<_>, _>>().map(|parts| join(&parts).into());
-        self.fitting(spelt, values.iter().any(|value| is_missing(value)), line, report)
+        self.keep_if_valid(spelt, values.iter().any(|value| is_missing(value)), line, report)
     }
 
-    /// The normalised text of a cell, unless that cannot be what was meant.
+    /// Returns the normalised text of a cell. Fails if the cell cannot be what the user meant, as with a
+    /// rounded number.
     #[inline]
-    fn value<'t>(&mut self, cell: &'t str, part: usize, line: u64) -> Result<Cow<'t, str>, Fault> {
+    fn value<'t>(&mut self, cell: &'t str, part: usize, line: u64) -> Result<Cow<'t, str>, FileError> {
         let keeps_rounded = self.options.keep_rounded || self.options.plain;
         let written = match Flaw::of(cell) {
             (None, text) => text,
             (Some(Flaw::Rounded), text) if keeps_rounded => text,
-            (Some(flaw), _) => return Err(Fault::at(line, flaw.problem())),
+            (Some(flaw), _) => return Err(FileError::at(line, flaw.problem())),
         };
-        let bare = if self.has_cells { unguarded(written) } else { written };
-        // This is the way to the digest that an earlier release gave a universe with invisible marks.
+        let bare = if self.has_cells { without_text_escape(written) } else { written };
+        // With `plain`, a universe keeps its invisible marks, so that it has the digest that older software
+        // releases compute.
         let is_verbatim = self.options.plain && matches!(self.purpose, Purpose::Universe);
         let value = if is_verbatim { tidy(bare) } else { normalise(bare) };
-        if value.len() != written.len() && self.purpose.knows(written) {
+        if value.len() != written.len() && self.purpose.in_universe(written) {
             return Ok(written.into());
         }
         if !keeps_rounded && value.starts_with(|c: char| c.is_ascii_digit() || c == '-') {
@@ -130,23 +134,26 @@ impl Keys<'_> {
         Ok(value)
     }
 
-    /// Counts the key, and tells whether to drop it.
+    /// Counts a key that has a missing value, and returns whether to drop it. `kept` is the warning for a key
+    /// that stays.
     fn drops_missing(&self, kept: &'static Topic, key: &str, line: u64, report: &mut Report) -> bool {
         let drops = self.options.drop_missing;
-        if drops || !self.purpose.knows(key) {
+        if drops || !self.purpose.in_universe(key) {
             report.missing += 1;
             report.tally(if drops { &DROPPED_MISSING } else { kept }, line);
         }
         drops
     }
 
-    fn fitting<T>(
+    /// Returns the key if the form accepted it. An invalid key is an error, or with `drop_invalid` is counted
+    /// and dropped.
+    fn keep_if_valid<T>(
         &self,
         spelt: Result<T, Misfit>,
         is_missing: bool,
         line: u64,
         report: &mut Report,
-    ) -> Result<Option<T>, Fault> {
+    ) -> Result<Option<T>, FileError> {
         match spelt {
             Ok(key) => Ok(Some(key)),
             Err(_) if self.options.drop_invalid => {
@@ -156,13 +163,17 @@ impl Keys<'_> {
             }
             Err(misfit) => {
                 let flag = if is_missing { "`drop_missing=true`" } else { "`drop_invalid=true`" };
-                Err(Fault::at(line, format!("this value {misfit}. Mend it, or drop such values with {flag}")))
+                Err(FileError::at(
+                    line,
+                    format!("this value {misfit}. Mend it, or drop such values with {flag}"),
+                ))
             }
         }
     }
 }
 
-/// As databases, data frames and spreadsheets write them. `NA` is Namibia, and `Nan` a name.
+/// Whether `value` is how a database, a data frame or a spreadsheet writes a missing value. `NA` (Namibia)
+/// and `Nan` (a name) do not count.
 fn is_missing(value: &str) -> bool {
     const WORDS: &str = "\\N nan NaN NAN NaT <NA> N/A n/a None NONE undefined \
                          #N/A #REF! #VALUE! #DIV/0! #NAME? #NUM! #NULL! #SPILL! #CALC!";
@@ -172,8 +183,8 @@ fn is_missing(value: &str) -> bool {
         && (is_null() || WORDS.split(' ').any(|word| word == value))
 }
 
-/// Without what keeps a cell as text in a spreadsheet: `'+44 20`, or `="007"`.
-fn unguarded(cell: &str) -> &str {
+/// Removes the escaping that keeps a cell as text in a spreadsheet, as in `'+44 20` or `="007"`.
+fn without_text_escape(cell: &str) -> &str {
     match cell.as_bytes() {
         [b'\'', ..] if hides_formula(cell) => &cell[1..],
         [b'=', b'"', inside @ .., b'"'] if !inside.contains(&b'"') => &cell[2..cell.len() - 1],

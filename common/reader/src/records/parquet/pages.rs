@@ -1,5 +1,5 @@
-//! The library allocates for whatever count a page declares, and a failed allocation ends the
-//! process. So each page is checked before it is decoded.
+//! Checks each Parquet page before it is decoded. The `parquet` crate allocates for whatever count a page
+//! declares, and a failed allocation would end the process.
 
 use parquet::basic::Encoding;
 use parquet::column::page::{Page, PageMetadata, PageReader};
@@ -8,8 +8,9 @@ use parquet::file::metadata::ColumnChunkMetaData;
 
 pub struct CheckedPages {
     pages: Box<dyn PageReader>,
-    /// What is left of the size that the footer declares, and which was held against the limit.
+    /// What remains of the column chunk's declared size, which was already checked against `MAX_FILE_BYTES`.
     bytes_left: i64,
+    /// The most values that a page of this chunk may declare.
     values: i64,
     has_levels: bool,
 }
@@ -24,10 +25,10 @@ impl CheckedPages {
         }
     }
 
-    fn is_sound(&mut self, page: &Page) -> bool {
+    fn is_valid(&mut self, page: &Page) -> bool {
         let (buffer, count) = (page.buffer(), u64::from(page.num_values()));
         self.bytes_left = self.bytes_left.saturating_sub(buffer.len() as i64);
-        let runs_of_lengths = match page.encoding() {
+        let length_lists = match page.encoding() {
             Encoding::DELTA_LENGTH_BYTE_ARRAY => 1,
             Encoding::DELTA_BYTE_ARRAY => 2,
             _ => 0,
@@ -35,14 +36,14 @@ impl CheckedPages {
         let counts_fit = || {
             let most = count.min(self.values.max(0) as u64);
             let mut rest = buffer.get(self.level_bytes(page)?..)?;
-            (0..runs_of_lengths).try_for_each(|_| skip_deltas(&mut rest, most))
+            (0..length_lists).try_for_each(|_| skip_deltas(&mut rest, most))
         };
         self.bytes_left >= 0
             && (!page.is_dictionary_page() || count <= buffer.len() as u64)
-            && (runs_of_lengths == 0 || counts_fit().is_some())
+            && (length_lists == 0 || counts_fit().is_some())
     }
 
-    /// Those before the values, in a column without lists.
+    /// Returns the length of the levels that precede a page's values, in a column without lists.
     fn level_bytes(&self, page: &Page) -> Option<usize> {
         match page {
             Page::DataPageV2 { def_levels_byte_len, rep_levels_byte_len, .. } => {
@@ -57,7 +58,8 @@ impl CheckedPages {
     }
 }
 
-/// Passes over integers in the encoding DELTA_BINARY_PACKED, if there are at most `most`.
+/// Skips a sequence of integers in the encoding DELTA_BINARY_PACKED. Returns `None` if it is malformed, or
+/// has more than `most` integers.
 fn skip_deltas(bytes: &mut &[u8], most: u64) -> Option<()> {
     let (block, miniblocks, count, _first) = (varint(bytes)?, varint(bytes)?, varint(bytes)?, varint(bytes)?);
     let in_miniblock = block.checked_div(miniblocks).filter(|&values| values > 0 && count <= most)?;
@@ -84,7 +86,7 @@ fn varint(bytes: &mut &[u8]) -> Option<u64> {
 impl PageReader for CheckedPages {
     fn get_next_page(&mut self) -> Result<Option<Page>> {
         match self.pages.get_next_page()? {
-            Some(page) if !self.is_sound(&page) => {
+            Some(page) if !self.is_valid(&page) => {
                 Err(ParquetError::General("a page declares too much".into()))
             }
             page => Ok(page),
