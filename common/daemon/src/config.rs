@@ -1,4 +1,4 @@
-//! Configuration: a TOML file, then `QPSO_*` variables, then flags. Later ones win.
+//! A daemon's settings, merged from a TOML file, then `QPSO_*` variables, then flags. Later sources win.
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use crate::SetupError;
 
-/// A setting. `grace_seconds` is also `QPSO_GRACE_SECONDS` and `--grace-seconds`.
+/// Declares one setting. The file's key `grace_seconds` is also `QPSO_GRACE_SECONDS` and `--grace-seconds`.
 #[derive(Clone, Copy)]
 pub struct Key {
     pub name: &'static str,
@@ -17,15 +17,16 @@ pub struct Key {
     pub help: &'static str,
 }
 
+/// The kind of value that a setting takes, and whether it may be left out.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Value {
-    /// With a placeholder for `--help`.
+    /// A value that must be given. The text is its placeholder in `--help`.
     Required(&'static str),
     Optional(&'static str),
     Default(&'static str),
-    /// Required. In a file, it is relative to the file.
+    /// A path that must be given. In the TOML file, it is relative to that file.
     Path,
-    /// Only in a file.
+    /// A TOML table, which has no flag.
     Table,
 }
 
@@ -67,7 +68,7 @@ pub(crate) fn command(name: &'static str, about: &'static str, keys: &[Key]) -> 
 /// The merged settings of one daemon.
 pub struct Settings {
     config: Config,
-    /// What paths in the file are relative to.
+    /// The directory of the TOML file, which its relative paths start from.
     pub directory: PathBuf,
 }
 
@@ -97,7 +98,7 @@ impl Settings {
         })
     }
 
-    /// The settings that `T` has fields for.
+    /// Deserializes the settings that `T` has fields for, and ignores the rest.
     pub fn read<T: DeserializeOwned>(&self) -> Result<T, SetupError> {
         self.config.clone().try_deserialize().map_err(|error| SetupError(format!("bad setting: {error}")))
     }
@@ -111,14 +112,14 @@ fn defaults(keys: &[Key]) -> Values {
     keys.iter().filter_map(default).collect()
 }
 
-/// Its paths start from `directory`.
+/// Reads the TOML file, and resolves its relative paths against `directory`.
 fn from_file(keys: &[Key], file: &Path, directory: &Path) -> Result<Values, SetupError> {
     let shown = file.display();
     let text = std::fs::read_to_string(file).map_err(SetupError::doing(format!("cannot read {shown}")))?;
     let table = File::from_str(&text, FileFormat::Toml).collect();
     let mut values = Values::new();
     for (name, mut value) in table.map_err(|error| SetupError(format!("{shown}: {error}")))? {
-        let key = known(keys, &name, &format!("{name:?} in {shown}"))?;
+        let key = find_key(keys, &name, &format!("{name:?} in {shown}"))?;
         if key.value == Value::Path {
             value = directory.join(value.to_string()).to_string_lossy().as_ref().into();
         }
@@ -135,9 +136,9 @@ fn from_variables(
     for (variable, value) in variables {
         let (variable, value) = (variable.to_string_lossy(), value.to_string_lossy());
         let Some(name) = variable.strip_prefix("QPSO_") else { continue };
-        // QPSO_CLIENT_* are the `qpso` command's.
+        // QPSO_CLIENT_* variables configure the `qpso` command, which may share a daemon's environment.
         if name != "CONFIG" && !name.starts_with("CLIENT_") && !is_service_link(&variable, &value) {
-            values.push((known(keys, &name.to_lowercase(), &variable)?.name, value.as_ref().into()));
+            values.push((find_key(keys, &name.to_lowercase(), &variable)?.name, value.as_ref().into()));
         }
     }
     Ok(values)
@@ -148,7 +149,7 @@ fn from_flags(keys: &[Key], flags: &ArgMatches) -> Values {
     keys.iter().filter_map(given).collect()
 }
 
-fn known<'a>(keys: &'a [Key], name: &str, shown: &str) -> Result<&'a Key, SetupError> {
+fn find_key<'a>(keys: &'a [Key], name: &str, shown: &str) -> Result<&'a Key, SetupError> {
     keys.iter().find(|key| key.name == name).ok_or_else(|| {
         let names: Vec<&str> = keys.iter().map(|key| key.name).collect();
         SetupError(format!("unknown setting {shown}; the settings are {}", names.join(", ")))
@@ -167,7 +168,8 @@ fn check_complete(keys: &[Key], values: &Values) -> Result<(), SetupError> {
     )))
 }
 
-/// Kubernetes gives every container these for each Service of its namespace, such as `qpso-ta`.
+/// Whether Kubernetes injected this variable, as it does for each Service in a container's namespace. A
+/// Service named `qpso-ta` yields variables that look like qpso's settings.
 fn is_service_link(variable: &str, value: &str) -> bool {
     let is_of_a_port = ["TCP", "UDP", "SCTP"].into_iter().any(|protocol| {
         let words: Vec<&str> = variable.split('_').collect();

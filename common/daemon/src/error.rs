@@ -8,13 +8,13 @@ use std::error::Error;
 pub struct SetupError(pub String);
 
 impl SetupError {
-    /// For `map_err`: puts what was being done before the cause.
+    /// For `map_err`: prefixes the error with the action that failed.
     pub fn doing<E: Error>(action: impl std::fmt::Display) -> impl FnOnce(E) -> Self {
         move |error| Self(format!("{action}: {}", with_causes(&error)))
     }
 }
 
-/// An error's message, followed by those of its causes.
+/// Returns an error's message, followed by the messages of its causes.
 #[doc(hidden)]
 pub fn with_causes(error: &dyn Error) -> String {
     let mut causes = vec![error.to_string()];

@@ -1,4 +1,5 @@
-//! What keeps a daemon from taking part in sessions. Healthy means able to, not merely alive.
+//! A daemon's health: whether it can take part in sessions, rather than merely whether it is alive. An
+//! *obstacle* is a reason why it cannot, such as a failing disk or a lost connection to the TA.
 
 use tokio::sync::watch;
 use tonic_health::ServingStatus;
@@ -10,11 +11,11 @@ pub struct Health(watch::Sender<Obstacles>);
 #[derive(Default)]
 struct Obstacles {
     link: Option<String>,
-    /// One for each write that is failing.
+    /// One cause for each database write that is failing.
     storage: Vec<String>,
 }
 
-/// A write that is failing, until this is dropped.
+/// Marks a database write as failing, until this is dropped.
 pub(crate) struct StorageFault {
     health: Health,
     cause: String,
@@ -25,12 +26,13 @@ impl Health {
     #[doc(hidden)]
     pub const STORAGE: &str = "storage";
 
-    /// In words for the daemon's own operator.
+    /// Why the daemon is unhealthy, worded for its own operator. `None` if it is healthy.
     pub fn obstacle(&self) -> Option<String> {
         let obstacles = self.0.borrow();
         obstacles.storage.first().or(obstacles.link.as_ref()).cloned()
     }
 
+    /// Sets or clears the obstacle that does not come from storage, such as a lost connection to the TA.
     #[doc(hidden)]
     pub fn set_link(&self, obstacle: Option<String>) {
         self.0.send_modify(|obstacles| obstacles.link = obstacle);

@@ -1,4 +1,4 @@
-//! Prometheus metrics. They count sessions and bytes, and tell nothing of sets or results.
+//! Prometheus metrics. They count sessions and bytes, and reveal nothing of sets or results.
 
 use axum::http::header::CONTENT_TYPE;
 use axum::{Router, routing::get};
@@ -51,7 +51,7 @@ impl Metrics {
         text
     }
 
-    /// Plain HTTP, at `/metrics`.
+    /// Serves the metrics in plain HTTP, at `/metrics`.
     pub(crate) async fn serve(self, listener: TcpListener) -> std::io::Result<()> {
         let page = async move || {
             ([(CONTENT_TYPE, "application/openmetrics-text; version=1.0.0; charset=utf-8")], self.text())

@@ -1,9 +1,9 @@
-//! Listing in pages.
+//! Pagination of the RPCs that list sessions.
 
 use qpso_proto::ListRequest;
 use tonic::Status;
 
-/// A page of rows that are listed by falling row id.
+/// One page of a listing: at most `size` rows with ids less than `below`, highest id first.
 #[derive(Clone, Copy)]
 pub struct Page {
     pub below: i64,
@@ -21,7 +21,8 @@ impl Page {
         })
     }
 
-    /// The rows without their ids, and the token of the next page.
+    /// Returns the rows without their ids, and the next page's token, which is empty unless this page is
+    /// full.
     pub fn finish<T>(self, rows: Vec<(i64, T)>) -> (Vec<T>, String) {
         let token = rows.get(self.size as usize - 1).map(|(id, _)| id.to_string()).unwrap_or_default();
         (rows.into_iter().map(|(_, row)| row).collect(), token)

@@ -87,8 +87,8 @@ impl Common {
     /// Starts logging, and serves `metrics` if the settings ask for that.
     pub async fn set_up_process(&self, metrics: &Metrics) -> Result<(), SetupError> {
         start_logging(self)?;
-        // With a handler, a write past the limit on a file's size fails as on a full disk, and does not
-        // end the process. The handler stays when its stream is dropped.
+        // With a handler for SIGXFSZ, a write past the limit on a file's size fails as on a full disk, and
+        // does not end the process. The handler stays when its stream is dropped.
         _ = signal(SignalKind::from_raw(Signal::XFSZ.as_raw()));
         if let Some(address) = self.metrics_listen {
             let listener = TcpListener::bind(address)
@@ -101,7 +101,7 @@ impl Common {
     }
 }
 
-/// Libraries log at most warnings: their debug output could show the bytes of a message.
+/// Starts logging. Libraries log at most warnings, since their debug output could show a message's bytes.
 fn start_logging(common: &Common) -> Result<(), SetupError> {
     let level: Level = common
         .log_level

@@ -1,17 +1,17 @@
-//! How many long-lived calls each caller has open.
+//! A limit on the long-lived calls that each caller may have open.
 
 use std::collections::HashMap;
 
 use tokio::sync::watch;
 use tonic::Status;
 
-/// An honest daemon has one or two, and a few more while dead links time out.
-const CALLS_EACH: usize = 16;
+/// An honest daemon has one or two calls open, and a few more while dead connections time out.
+const MAX_CALLS_PER_CALLER: usize = 16;
 
 #[derive(Default)]
 pub struct Quota(watch::Sender<HashMap<String, usize>>);
 
-/// One call, counted until this is dropped.
+/// Counts one call against its caller's quota, until this is dropped.
 pub struct Claim {
     open: watch::Sender<HashMap<String, usize>>,
     caller: String,
@@ -21,14 +21,14 @@ impl Quota {
     pub fn claim(&self, caller: &str) -> Result<Claim, Status> {
         let granted = self.0.send_if_modified(|open| {
             let count = open.entry(caller.into()).or_default();
-            (*count < CALLS_EACH).then(|| *count += 1).is_some()
+            (*count < MAX_CALLS_PER_CALLER).then(|| *count += 1).is_some()
         });
         granted.then(|| Claim { open: self.0.clone(), caller: caller.into() }).ok_or_else(|| {
-            Status::resource_exhausted(format!("a caller may have {CALLS_EACH} such calls at once"))
+            Status::resource_exhausted(format!("a caller may have {MAX_CALLS_PER_CALLER} such calls at once"))
         })
     }
 
-    /// Resolves once a caller has a call open, or once it has none.
+    /// Resolves once `caller` has a call open, or, if `is_open` is false, once it has none.
     pub async fn until_open(&self, caller: &str, is_open: bool) {
         _ = self.0.subscribe().wait_for(|open| open.contains_key(caller) == is_open).await;
     }
@@ -51,7 +51,7 @@ mod tests {
     fn each_caller_has_its_own_limit_and_gets_places_back() {
         let quota = Quota::default();
         let mut claims: Vec<Claim> = std::iter::from_fn(|| quota.claim("a").ok()).collect();
-        assert!(claims.len() == CALLS_EACH && quota.claim("b").is_ok());
+        assert!(claims.len() == MAX_CALLS_PER_CALLER && quota.claim("b").is_ok());
         claims.pop();
         assert!(quota.claim("a").is_ok());
     }

@@ -1,12 +1,12 @@
-//! What a peer wrote, as logs and messages show it.
+//! Showing a peer's untrusted text in logs and messages.
 
-/// A peer's text, made safe to show and cut to a sane length.
+/// Makes a peer's text safe to print, and cuts it to 500 characters.
 pub fn quoted(text: &str) -> String {
     qpso_elements::printable(&text.chars().take(500).collect::<String>()).into_owned()
 }
 
-/// A failure as every log and message shows it. Its text is whatever its reporter wrote, so the
-/// reporter comes first, where that text can neither displace nor imitate it.
+/// Formats a failure for logs and messages. Its text is whatever its reporter wrote, so the reporter's name
+/// comes first, where the text can neither displace nor imitate it.
 pub fn attributed(failure: &qpso_proto::Failure) -> String {
     format!("(reported by {}): {}", quoted(&failure.reporter), quoted(&failure.message))
 }

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 use std::time::{Duration, Instant};
 
-/// A transfer that has taken longer is a peer's stall, and no longer this party's work.
+/// A task that has taken longer than this counts as stalled by a peer, and not as this party's work.
 const LONGEST_TASK: Duration = Duration::from_secs(600);
 
 /// The transfers and computations that are under way.
@@ -11,6 +11,7 @@ const LONGEST_TASK: Duration = Duration::from_secs(600);
 pub struct Activity(Arc<Mutex<Vec<Weak<Instant>>>>);
 
 impl Activity {
+    /// Awaits `task`, and counts the party as busy meanwhile.
     pub async fn during<T>(&self, task: impl Future<Output = T>) -> T {
         let began = Arc::new(Instant::now());
         self.with_tasks(|tasks| tasks.push(Arc::downgrade(&began)));

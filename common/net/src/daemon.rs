@@ -25,24 +25,26 @@ use qpso_daemon::{Health, Metrics, SetupError};
 /// How long open calls get to end at shutdown.
 const DRAIN: Duration = Duration::from_millis(500);
 
-/// An `async fn` is compiled anew in each crate that awaits it. Behind this, a daemon is compiled once.
+/// A daemon that is starting. An `async fn` is compiled anew in each crate that awaits it, and this boxed
+/// future only once.
 pub type Starting<T> = BoxFuture<'static, Result<T, SetupError>>;
 
-/// What every daemon starts from.
+/// What every daemon needs to start: its credentials, the address to listen on, and its metrics.
 pub struct Host {
     pub credentials: Credentials,
     pub listen: SocketAddr,
     pub metrics: Metrics,
 }
 
-/// A daemon that is being put together.
+/// A daemon whose gRPC services are still being added.
+#[doc(hidden)]
 pub struct Server {
     pub tls: Tls,
     pub health: Health,
     pub metrics: Metrics,
     listen: SocketAddr,
     routes: Routes,
-    /// What reflection lists. If that is not known, it lists every service of qpso.
+    /// The services that gRPC reflection lists. With `None`, it lists every service of qpso.
     names: Option<Vec<&'static str>>,
 }
 
@@ -54,7 +56,7 @@ pub struct Daemon {
     task: JoinHandle<()>,
 }
 
-/// What a daemon's own work is told, and tells.
+/// Tells a daemon's main task when to shut down, and lets that task report its health.
 #[derive(Clone)]
 pub struct Lifecycle {
     pub shutdown: CancellationToken,
@@ -62,18 +64,19 @@ pub struct Lifecycle {
 }
 
 impl Lifecycle {
-    /// Whether the daemon is in touch with the TA, or is a TA that takes sessions.
+    /// Reports whether the daemon is connected to the TA, or, for the TA, whether it accepts sessions.
     pub async fn set_healthy(&self, healthy: bool) {
         self.health.set_link((!healthy).then(|| "it is starting or stopping".into()));
     }
 }
 
 impl Host {
-    /// On a free port of the loopback interface.
+    /// Makes a host that listens on a free port of the loopback interface.
     pub fn on_loopback(credentials: Credentials) -> Self {
         Self { credentials, listen: (Ipv4Addr::LOCALHOST, 0).into(), metrics: Metrics::default() }
     }
 
+    #[doc(hidden)]
     pub fn wrong_role(&self, needed: &str) -> SetupError {
         SetupError(format!(
             "this daemon needs the certificate of {needed}, and was given that of {}",
@@ -81,6 +84,7 @@ impl Host {
         ))
     }
 
+    #[doc(hidden)]
     pub fn server(self, config: &TlsConfig) -> Result<Server, SetupError> {
         Ok(Server {
             tls: Tls::new(self.credentials, config)?,
@@ -96,7 +100,7 @@ impl Host {
         })
     }
 
-    /// [`Server::serve`], for routes that are put together already.
+    /// Serves ready-made routes until `work` ends, with the default TLS settings.
     pub async fn serve<F: Future<Output = ()> + Send + 'static>(
         self,
         routes: Routes,
@@ -123,7 +127,8 @@ impl Server {
         self.with(service)
     }
 
-    /// Serves its services, health and reflection until `work` ends, which it must do after shutdown begins.
+    /// Serves the added services, health and reflection until `work` ends. `work` must end once shutdown
+    /// begins.
     pub async fn serve<F: Future<Output = ()> + Send + 'static>(
         self,
         work: impl FnOnce(Lifecycle) -> F,
@@ -143,7 +148,7 @@ impl Server {
         SetupError::doing(format!("cannot listen on {}", self.listen))
     }
 
-    /// Not generic, so that the HTTP/2 server is compiled here, and not again for each daemon.
+    /// This is not generic, so that the HTTP/2 server is compiled here, and not again for each daemon.
     #[inline(never)]
     fn spawn(self, listener: TcpListener, work: BoxFuture<'static, ()>) -> JoinHandle<()> {
         let Self { tls, health, routes, names, .. } = self;

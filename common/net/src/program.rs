@@ -15,7 +15,8 @@ use tonic_health::pb::{HealthCheckRequest, health_client::HealthClient};
 use crate::daemon::{Daemon, Host};
 use crate::{Credentials, TlsConfig, describe};
 
-/// The whole `main` of a daemon. `keys` are its own settings, `listen` among them.
+/// Calls [`main_with`] with the process's arguments.
+#[deprecated(note = "use `main_with`")]
 pub fn main(
     name: &'static str,
     about: &'static str,
@@ -25,7 +26,8 @@ pub fn main(
     main_with(std::env::args_os().collect(), name, about, keys, start)
 }
 
-/// The same on these arguments, of which the first is its name.
+/// The whole `main` of a daemon. The first of `arguments` is the program's name. `keys` are the daemon's own
+/// settings, and must include `listen`.
 pub fn main_with(
     arguments: Vec<OsString>,
     name: &'static str,
@@ -38,7 +40,7 @@ pub fn main_with(
 
 type Start<'a> = Box<dyn FnOnce(Host, Settings) -> LocalBoxFuture<'a, Result<Daemon, SetupError>> + 'a>;
 
-/// Not generic, so that it is compiled once for all daemons.
+/// This is not generic, so that it is compiled once for all daemons.
 #[inline(never)]
 fn run(
     arguments: Vec<OsString>,

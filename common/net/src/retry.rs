@@ -1,4 +1,4 @@
-//! Trying again after faults of the network.
+//! Retrying calls after network errors.
 
 use std::error::Error;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use qpso_daemon::quoted;
 const FIRST_PAUSE: Duration = Duration::from_millis(20);
 const LONGEST_PAUSE: Duration = Duration::from_secs(2);
 
-/// Pauses that double, with jitter so that peers do not return in step.
+/// Exponential backoff, with jitter so that peers do not all retry at once.
 pub struct Backoff(Duration);
 
 impl Default for Backoff {
@@ -26,7 +26,7 @@ impl Backoff {
     }
 }
 
-/// `tonic` reports broken connections under several codes.
+/// Whether a call is worth retrying. `tonic` reports broken connections under several codes.
 pub fn is_transient(status: &Status) -> bool {
     use Code::*;
     matches!(
@@ -35,12 +35,12 @@ pub fn is_transient(status: &Status) -> bool {
     )
 }
 
-/// The message with its root cause, safe to print.
+/// Returns the status's message, or its chain of causes if it has one, made safe to print.
 pub fn describe(status: &Status) -> String {
     quoted(&status.source().map_or_else(|| status.message().into(), qpso_daemon::with_causes))
 }
 
-/// Repeats a call until the peer answers it. The session's end or deadline bounds the wait.
+/// Retries a call until the peer answers it. The session's end or deadline bounds the wait.
 pub(crate) async fn until_answered<T, F: Future<Output = Result<T, Status>>>(
     peer: &str,
     metrics: &qpso_daemon::Metrics,

@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use qpso_daemon::config::{Key, Value};
 
+/// The setting `min_protocol`: the oldest protocol version that a daemon will speak.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(try_from = "u32")]
 pub struct MinProtocol(u32);
@@ -16,7 +17,7 @@ impl MinProtocol {
         help: "Refuse sessions on an older protocol version",
     };
 
-    /// Oldest first.
+    /// Returns the allowed versions, oldest first.
     pub fn versions(self) -> Vec<u32> {
         KNOWN_VERSIONS.iter().copied().filter(|&version| version >= self.0).collect()
     }

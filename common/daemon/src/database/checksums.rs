@@ -1,11 +1,11 @@
-//! A checksum in every row, since SQLite reads damaged content without a word.
+//! A checksum in every row, since SQLite does not notice damage to a row's content.
 //!
-//! A table takes part by having a column `checksum`. Triggers then fill it in, and refuse to change
-//! a damaged row, which would give it a new one. Each such table `t` is read through two views:
-//! `checked_t` fails at a damaged row, and `intact_t` leaves it out.
+//! A table opts in by having a column `checksum`. Triggers fill that column in, and refuse to update a
+//! damaged row, which would give it a valid checksum. Each table `t` with checksums is read through two
+//! views: `checked_t` fails at a damaged row, and `intact_t` leaves it out.
 //!
-//! Compare a column of `checked_t` with `=` only where an index finds the rows. SQLite puts such a value
-//! in the column's place throughout the query, so other rows that it looks at would seem damaged.
+//! Compare a column of `checked_t` with `=` only where an index finds the rows. SQLite substitutes the
+//! compared value for the column throughout the query, so other rows that it scans would seem damaged.
 
 use rusqlite::functions::{Context, FunctionFlags};
 use rusqlite::types::ValueRef;
@@ -14,8 +14,8 @@ use rusqlite::{Connection, Error, Result};
 const BYTES: usize = 16;
 const MISMATCH: &str = "does not match its checksum";
 
-/// The arguments are the table's name, then each column's name and value. A NULL counts for
-/// nothing, so a migration can add a column and leave the checksums be.
+/// The SQL function `row_checksum`. Its arguments are the table's name, then each column's name and value.
+/// NULL columns are skipped, so a migration can add a column without changing any checksum.
 fn checksum(arguments: &mut Context) -> Result<[u8; BYTES]> {
     let mut hasher = blake3::Hasher::new_derive_key("qpso stored row");
     let mut absorb = |value: ValueRef| {
@@ -38,7 +38,7 @@ fn checksum(arguments: &mut Context) -> Result<[u8; BYTES]> {
     Ok(checksum)
 }
 
-/// The arguments are the table's name, and whether its row is intact.
+/// The SQL function `require_intact(table_name, is_intact)`, which fails the query at a damaged row.
 fn require_intact(arguments: &mut Context) -> Result<bool> {
     if arguments.get(1)? {
         return Ok(true);
@@ -47,7 +47,7 @@ fn require_intact(arguments: &mut Context) -> Result<bool> {
     Err(Error::UserFunctionError(message.into()))
 }
 
-/// A function's error comes out of SQLite with its text alone.
+/// Whether `require_intact` raised this error. SQLite keeps only the text of a function's error.
 pub(super) fn is_mismatch(error: &Error) -> bool {
     matches!(error, Error::SqliteFailure(_, Some(message)) if message.ends_with(MISMATCH))
 }
@@ -57,14 +57,15 @@ pub(super) fn define_functions(db: &Connection) -> Result<()> {
     db.create_scalar_function("require_intact", 2, FunctionFlags::SQLITE_UTF8, require_intact)
 }
 
-/// Those that have checksums.
+/// Returns the names of the tables that have a `checksum` column.
 pub(super) fn tables(db: &Connection) -> Result<Vec<String>> {
     let sql = "SELECT tables.name FROM sqlite_schema AS tables, pragma_table_info(tables.name) AS columns
                WHERE tables.type = 'table' AND columns.name = 'checksum'";
     db.prepare(sql)?.query_map([], |row| row.get(0))?.collect()
 }
 
-/// Sets up a table's views and triggers for this connection. `is_new` if its rows have no checksums yet.
+/// Sets up a table's views and triggers for this connection. With `is_new`, the table has just gained its
+/// `checksum` column, and the existing rows get their checksums first.
 pub(super) fn guard(db: &Connection, table: &str, is_new: bool) -> Result<()> {
     let sql = "SELECT name FROM pragma_table_info(?) WHERE name != 'checksum'";
     let columns: Vec<String> =

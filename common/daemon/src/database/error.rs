@@ -1,4 +1,4 @@
-//! How a database fails.
+//! Database errors, sorted into disk failures, damaged data and the rest.
 
 use std::fmt;
 
@@ -10,7 +10,7 @@ use super::checksums::is_mismatch;
 
 #[derive(Clone, Debug, thiserror::Error)]
 pub struct StoreError {
-    /// The party whose database it is.
+    /// The party that owns the database.
     owner: Option<String>,
     kind: Kind,
     cause: String,
@@ -18,7 +18,7 @@ pub struct StoreError {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Kind {
-    /// It may pass.
+    /// The disk is full or failing, so a retry may succeed.
     Disk,
     Damage,
     Other,
@@ -28,7 +28,7 @@ impl StoreError {
     pub(super) fn new(owner: Option<String>, error: &rusqlite::Error) -> Self {
         use ErrorCode::*;
         let (kind, cause) = match error.sqlite_error_code() {
-            _ if is_of_the_disk(error) => (Kind::Disk, format!("its disk is full or failing ({error})")),
+            _ if is_disk_error(error) => (Kind::Disk, format!("its disk is full or failing ({error})")),
             code if matches!(code, Some(DatabaseCorrupt | NotADatabase)) || is_mismatch(error) => {
                 (Kind::Damage, format!("it is damaged ({error})"))
             }
@@ -49,11 +49,11 @@ impl StoreError {
         self.kind == Kind::Damage
     }
 
-    pub(super) fn is_of_the_disk(&self) -> bool {
+    pub(super) fn is_disk_error(&self) -> bool {
         self.kind == Kind::Disk
     }
 
-    /// For `map_err`: names what was being read, if that is damaged.
+    /// For `map_err`: if the error is damage, makes its message name `what` was being read.
     pub fn reading(what: impl fmt::Display) -> impl FnOnce(Self) -> Self {
         move |error| {
             if error.is_damage() { Self { cause: format!("{what} is damaged"), ..error } } else { error }
@@ -61,12 +61,12 @@ impl StoreError {
     }
 }
 
-pub(super) fn is_of_the_disk(error: &rusqlite::Error) -> bool {
+pub(super) fn is_disk_error(error: &rusqlite::Error) -> bool {
     use ErrorCode::*;
     matches!(error.sqlite_error_code(), Some(DiskFull | SystemIoFailure | ReadOnly | CannotOpen))
 }
 
-/// For content that passes its checksums, and yet does not fit together.
+/// Makes a corruption error, for stored content that passes its checksums but is inconsistent.
 pub fn damage(what: &str) -> rusqlite::Error {
     rusqlite::Error::SqliteFailure(
         rusqlite::ffi::Error::new(rusqlite::ffi::SQLITE_CORRUPT),
@@ -85,7 +85,7 @@ impl fmt::Display for StoreError {
 
 impl From<StoreError> for Status {
     fn from(error: StoreError) -> Self {
-        // Callers repeat a call after INTERNAL, and damage does not pass.
+        // Callers retry after INTERNAL, and no retry fixes damage.
         if error.is_damage() { Self::data_loss(error.to_string()) } else { Self::internal(error.to_string()) }
     }
 }

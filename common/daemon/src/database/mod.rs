@@ -31,19 +31,19 @@ pub struct Database {
 }
 
 impl Database {
-    /// Opens `directory/file`, or memory without a directory. `migrations[v]` takes format
-    /// version v to v + 1; a released one is never edited.
+    /// Opens `directory/file`, or an in-memory database if there is no directory. `migrations[v]` takes
+    /// format version v to v + 1. A migration that has shipped must never be edited.
     pub fn open(directory: Option<&Path>, file: &str, migrations: &[&str]) -> Result<Self, SetupError> {
         let connection = Arc::new(Mutex::new(open::open(directory, file, migrations)?));
         Ok(Self { connection, owner: None, health: Health::default(), is_probing: Arc::default() })
     }
 
-    /// Its errors will name this party, and a failing disk will show in this health.
+    /// Makes errors name `party`, and makes a failing disk show in `health`.
     pub fn of(self, party: &str, health: &Health) -> Self {
         Self { owner: Some(party.into()), health: health.clone(), ..self }
     }
 
-    /// One transaction, off the async runtime. It runs to its end even if the caller goes away.
+    /// Runs `work` in one transaction, off the async runtime. It finishes even if the caller is cancelled.
     pub async fn call<T: Send + 'static>(
         &self,
         work: impl FnOnce(&Transaction) -> rusqlite::Result<T> + Send + 'static,
@@ -51,8 +51,8 @@ impl Database {
         self.run(|db| space::transact(db, work).inspect(|_| space::tidy(db))).await
     }
 
-    /// Like [`Self::call`], for work that makes room and so must succeed on a full disk. There `step` is
-    /// repeated, a transaction each time, while it says that more is left.
+    /// Like [`Self::call`], for work that frees space and so must succeed on a full disk. On a full disk
+    /// `step` is repeated, in a new transaction each time, until it returns false.
     #[doc(hidden)]
     pub async fn erase(
         &self,
@@ -68,10 +68,11 @@ impl Database {
         let outcome = off_runtime(self.connection.clone(), work).await.ok_or_else(StoreError::unexpected)?;
         outcome
             .map_err(|error| StoreError::new(self.owner.clone(), &error))
-            .inspect_err(|error| self.note(error))
+            .inspect_err(|error| self.report_error(error))
     }
 
-    /// Repeats calls while the disk fails them, for as long as `patience`, or for ever.
+    /// Retries `attempt` while it fails with a disk error, for up to `patience`, or for ever if that is
+    /// `None`.
     pub async fn retrying<T, F: Future<Output = Result<T, StoreError>>>(
         &self,
         patience: Option<Duration>,
@@ -80,9 +81,7 @@ impl Database {
         let (began, mut fault) = (Instant::now(), None);
         loop {
             match attempt().await {
-                Err(error)
-                    if error.is_of_the_disk() && patience.is_none_or(|most| began.elapsed() < most) =>
-                {
+                Err(error) if error.is_disk_error() && patience.is_none_or(|most| began.elapsed() < most) => {
                     fault.get_or_insert_with(|| self.health.storage_fault(error.to_string()));
                 }
                 outcome => return outcome,
@@ -91,12 +90,12 @@ impl Database {
         }
     }
 
-    /// After a fault of the disk the daemon is unhealthy until a write succeeds.
-    fn note(&self, error: &StoreError) {
+    /// Logs damage and disk errors. A disk error also makes the daemon unhealthy until a test write succeeds.
+    fn report_error(&self, error: &StoreError) {
         if error.is_damage() {
             tracing::error!("{error}");
         }
-        if !error.is_of_the_disk() || self.is_probing.swap(true, Ordering::AcqRel) {
+        if !error.is_disk_error() || self.is_probing.swap(true, Ordering::AcqRel) {
             return;
         }
         tracing::error!("{error}");
@@ -122,7 +121,7 @@ impl Database {
     }
 }
 
-/// `None` if the work panicked.
+/// Runs `work` on a blocking thread. Returns `None` if it panicked.
 async fn off_runtime<T: Send + 'static>(
     connection: Arc<Mutex<Connection>>,
     work: impl FnOnce(&mut Connection) -> rusqlite::Result<T> + Send + 'static,
@@ -135,18 +134,19 @@ async fn off_runtime<T: Send + 'static>(
 type Done = rusqlite::Result<Box<dyn Any + Send>>;
 type Work = Box<dyn FnOnce(&mut Connection) -> Done + Send>;
 
-/// Not generic, since the runtime's task would be compiled again for every query.
+/// This is not generic, or the runtime's task would be compiled again for every query.
 #[inline(never)]
 fn spawn_work(connection: Arc<Mutex<Connection>>, work: Work) -> JoinHandle<Done> {
     tokio::task::spawn_blocking(move || work(&mut connection.lock().unwrap_or_else(PoisonError::into_inner)))
 }
 
-/// A column that holds a protobuf message.
+/// Decodes a column that holds a protobuf message.
 pub fn decode_column<M: prost::Message + Default>(row: &Row, column: usize) -> rusqlite::Result<M> {
     M::decode(row.get_ref(column)?.as_blob()?).map_err(|_| damage("a stored message is malformed"))
 }
 
-/// What a list shows in place of a session whose record is damaged. `column` holds its id.
+/// Makes the failed session that a listing shows in place of a damaged record. `column` holds the session's
+/// id, and `keeper` is the party that owns the database.
 pub fn damaged_session(row: &Row, column: usize, keeper: &str) -> Session {
     let id = row.get_ref(column).ok().and_then(|id| id.as_bytes().ok()).unwrap_or_default();
     let mut session = Session { id: String::from_utf8_lossy(id).into(), ..Session::default() };

@@ -1,4 +1,4 @@
-//! Opening a database: its file, its soundness and its format version.
+//! Opening a database: creating its file, checking its integrity, and migrating its format.
 
 use std::fs::{DirBuilder, OpenOptions};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
@@ -6,11 +6,11 @@ use std::path::Path;
 
 use rusqlite::{Connection, ErrorCode};
 
-use super::error::is_of_the_disk;
+use super::error::is_disk_error;
 use super::{checksums, damage, space};
 use crate::SetupError;
 
-/// "qpso", so that another program's file is never taken for ours.
+/// "qpso" in ASCII. It marks the file, so that another program's database is never taken for ours.
 const APPLICATION_ID: i64 = 0x7170_736f;
 
 pub(super) fn open(
@@ -41,8 +41,9 @@ pub(super) fn open(
     }
     let attempt = || Connection::open(&path).and_then(|connection| prepare(connection, migrations));
     let opened = match attempt() {
-        // Opening writes, and the daemon must start for its owner to make room.
-        Err(error) if is_of_the_disk(&error) && directory.is_some() => {
+        // Opening writes to the disk, and the daemon must start even on a full one, so that its owner can
+        // delete data.
+        Err(error) if is_disk_error(&error) && directory.is_some() => {
             space::release_reserve(&path);
             attempt()
         }
@@ -114,12 +115,12 @@ fn prepare(mut connection: Connection, migrations: &[&str]) -> rusqlite::Result<
     Ok(Ok(connection))
 }
 
-/// Checksums cover the rows that are found, and this that all are. It comes before any migration,
-/// which would give checksums to damage.
+/// Checks the file's length and structure. Checksums cover only the rows that a query finds, and this check
+/// that none is lost. It must precede any migration, which could give damaged rows valid checksums.
 fn check_structure(connection: &Connection) -> rusqlite::Result<()> {
     let number = |query| connection.query_row(query, [], |row| row.get::<_, i64>(0));
     let length = number("PRAGMA page_count")? * number("PRAGMA page_size")?;
-    // SQLite reads what is missing of the last page as zeros.
+    // SQLite reads the missing end of a truncated last page as zeros.
     let file = connection.path().and_then(|path| std::fs::metadata(path).ok());
     if file.is_some_and(|file| (file.len() as i64) < length) {
         return Err(damage("the file is cut short"));

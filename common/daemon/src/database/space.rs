@@ -1,7 +1,7 @@
-//! A database's room on its disk: giving back what is erased, and erasing when the disk is full.
+//! A database's disk space: returning freed pages to the file system, and erasing when the disk is full.
 //!
-//! SQLite copies what a transaction overwrites into a journal, so erasing takes room too. A file beside
-//! the database holds enough in reserve to erase a page at a time.
+//! SQLite copies what a transaction overwrites into a journal, so erasing needs free space too. The
+//! *reserve*, a file beside the database, holds enough space to erase a page at a time.
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -9,16 +9,16 @@ use std::path::{Path, PathBuf};
 use rusqlite::{Connection, Result, Transaction};
 use rustix::fs::{FallocateFlags, fallocate, fstatvfs};
 
-use super::error::is_of_the_disk;
+use super::error::is_disk_error;
 
-/// The journal of the largest row: 16 MiB of a result, as format 4 of the TA's database has them.
+/// Enough to journal the largest row, which is 16 MiB of a result in format 4 of the TA's database.
 const RESERVE_BYTES: u64 = 20 << 20;
-/// What the reserve leaves free for the journals of small writes.
+/// The disk space that the reserve leaves free, for the journals of small writes.
 const SLACK_BYTES: u64 = 256 << 10;
-/// Fewer free pages than this are kept for the next write.
+/// With fewer free pages than this, the file keeps them for the next write rather than shrink.
 const SPARE_PAGES: i64 = 1024;
-/// Rebuilding a database holds its contents in memory.
-const MOST_REBUILT_BYTES: i64 = 64 << 20;
+/// The largest database that is rebuilt to make it shrinkable, since a rebuild holds it in memory.
+const MAX_REBUILT_BYTES: i64 = 64 << 20;
 
 /// How much one transaction may erase.
 #[doc(hidden)]
@@ -34,12 +34,12 @@ pub(super) fn transact<T>(db: &mut Connection, work: impl FnOnce(&Transaction) -
     transaction.commit().map(|()| value)
 }
 
-/// Repeats `step` while it says that more is left, and gives the room back to the file system.
+/// Runs `step` once, or on a full disk page by page until it returns false. Then shrinks the file.
 pub(super) fn erase(db: &mut Connection, step: &dyn Fn(&Transaction, Pace) -> Result<bool>) -> Result<()> {
     let mut is_reserve_spent = false;
     let mut in_steps = |step: &dyn Fn(&Transaction, Pace) -> Result<bool>| {
         match transact(db, |db| step(db, Pace::AtOnce)) {
-            Err(error) if is_of_the_disk(&error) => is_reserve_spent = true,
+            Err(error) if is_disk_error(&error) => is_reserve_spent = true,
             outcome => return outcome.map(drop),
         }
         file_of(db).into_iter().for_each(release_reserve);
@@ -54,7 +54,7 @@ pub(super) fn erase(db: &mut Connection, step: &dyn Fn(&Transaction, Pace) -> Re
     erased
 }
 
-/// Gives back the room of what a transaction has replaced or dropped, if that is much.
+/// Shrinks the file if transactions have left many pages free.
 pub(super) fn tidy(db: &mut Connection) {
     if number(db, "freelist_count").is_ok_and(|free| free >= SPARE_PAGES) {
         _ = erase(db, &|_, _| Ok(false));
@@ -67,14 +67,15 @@ fn truncate(db: &Transaction, pace: Pace) -> Result<bool> {
     }
     let pages = if pace == Pace::AtOnce { 0 } else { 64 };
     let mut vacuum = db.prepare(&format!("PRAGMA incremental_vacuum({pages})"))?;
-    // It frees one page for each row.
+    // The pragma frees one page for each row that is read from it.
     vacuum.query_map([], |_| Ok(()))?.try_fold(false, |_, row| row.map(|()| true))
 }
 
-/// A file whose first format was below 5 cannot shrink until it is rebuilt. A large one only reuses its room.
+/// Rebuilds a file that was created in a format below 5, which cannot shrink otherwise. A file that is too
+/// large to rebuild only reuses its free pages.
 pub(super) fn make_shrinkable(db: &Connection) -> Result<()> {
     let used = (number(db, "page_count")? - number(db, "freelist_count")?) * number(db, "page_size")?;
-    if number(db, "auto_vacuum")? == 0 && used <= MOST_REBUILT_BYTES {
+    if number(db, "auto_vacuum")? == 0 && used <= MAX_REBUILT_BYTES {
         db.execute_batch("PRAGMA auto_vacuum = INCREMENTAL; VACUUM")?;
     }
     Ok(())
@@ -96,7 +97,7 @@ pub(super) fn release_reserve(database: &Path) {
     _ = fs::remove_file(reserve_of(database));
 }
 
-/// Takes what the disk can spare. A daemon works without a reserve, so a failure is only logged.
+/// Grows the reserve as far as the disk allows. A daemon works without one, so a failure is only logged.
 pub(super) fn fill_reserve(database: &Path) {
     let fill = || -> std::io::Result<()> {
         let file = File::options().create(true).write(true).truncate(false).open(reserve_of(database))?;

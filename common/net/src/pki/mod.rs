@@ -1,4 +1,4 @@
-//! A small certificate authority. Everything here is PEM text.
+//! A small certificate authority (CA). All keys, requests and certificates here are PEM text.
 
 use rcgen::{
     BasicConstraints, CertificateParams, CertificateSigningRequestParams, DistinguishedName, DnType,
@@ -28,7 +28,7 @@ pub struct Request {
     pub request: String,
 }
 
-/// Valid from a day ago, to allow for clocks that differ.
+/// Makes the parameters of a certificate. It is valid from a day ago, to allow for clocks that differ.
 fn parameters(name: &str, days: i64) -> CertificateParams {
     let mut parameters = CertificateParams::default();
     parameters.distinguished_name = DistinguishedName::new();
@@ -52,7 +52,7 @@ fn parse(pem: &Pem) -> Result<X509Certificate<'_>, SetupError> {
     pem.parse_x509().map_err(|_| SetupError("a file that should be a certificate is none".into()))
 }
 
-/// `rcgen` would take the key's curve from the hash of the request's signature.
+/// Reads the public key from a signing request. `rcgen` would guess its curve from the signature's hash.
 fn requested_key(request: &str) -> Result<SubjectPublicKeyInfo, SetupError> {
     let pem = read_pem(request)?;
     let (_, request) = X509CertificationRequest::from_der(&pem.contents)
@@ -74,7 +74,7 @@ impl Request {
 
 impl CertificateAuthority {
     pub fn new(days: i64) -> Result<Self, SetupError> {
-        // Other TLS libraries match revocation lists by name, so CAs that share a ca.pem must differ in it.
+        // Other TLS libraries match revocation lists to CAs by name, so each CA gets a random name.
         let mut parameters = parameters(&format!("qpso CA {:08x}", rand::random::<u32>()), days);
         parameters.is_ca = IsCa::Ca(BasicConstraints::Constrained(0));
         parameters.key_usages = vec![KeyUsagePurpose::KeyCertSign, KeyUsagePurpose::CrlSign];
@@ -97,7 +97,7 @@ impl CertificateAuthority {
         Zeroizing::new(self.issuer.key().serialize_pem())
     }
 
-    /// When this CA expires. It is an error if it has.
+    /// Returns when this CA expires, or an error if it has expired.
     #[doc(hidden)]
     pub fn end(&self) -> Result<OffsetDateTime, SetupError> {
         let end = parse(&read_pem(&self.certificate)?)?.validity.not_after;
@@ -107,9 +107,9 @@ impl CertificateAuthority {
         Ok(end.to_datetime())
     }
 
-    /// Takes only the public key from the request. The signer says whose it is, and the request
-    /// must agree, so a request can never obtain another role or the powers of a CA. The certificate
-    /// ends with the CA at the latest.
+    /// Certifies the request's public key, and takes nothing else from the request. The caller gives the
+    /// identity, and the request must agree, so a request can never obtain another role or the powers of a
+    /// CA. The certificate expires with the CA at the latest.
     pub fn sign(&self, request: &str, identity: &Identity, days: i64) -> Result<String, SetupError> {
         let asked = CertificateSigningRequestParams::from_pem(request)
             .map_err(SetupError::doing("cannot read the signing request"))?;
@@ -144,7 +144,7 @@ impl CertificateAuthority {
         Ok(parameters.signed_by(key, &self.issuer)?.pem())
     }
 
-    /// A new key with its certificate.
+    /// Makes a new key and certifies it.
     pub fn issue(&self, identity: &Identity, days: i64) -> Result<Credentials, SetupError> {
         let Request { key, request } = Request::new(identity)?;
         Ok(Credentials {
@@ -181,7 +181,7 @@ mod tests {
         assert!(error.0.starts_with("the request is not for tp"));
     }
 
-    /// OpenSSL signs with SHA-256 whatever the curve.
+    /// A request that OpenSSL made for a P-384 key. OpenSSL signs with SHA-256 whatever the curve.
     const P384_REQUEST: &str = "\
 -----BEGIN CERTIFICATE REQUEST-----
 MIIBNDCBugIBADANMQswCQYDVQQDDAJ0cDB2MBAGByqGSM49AgEGBSuBBAAiA2IA

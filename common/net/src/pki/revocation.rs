@@ -12,8 +12,9 @@ use super::{CertificateAuthority, parse, read_pem};
 use qpso_daemon::SetupError;
 
 impl CertificateAuthority {
-    /// The earlier list, if any, with these certificates added. A serial number is made from its
-    /// key, so this revokes every certificate that this CA has given those keys, or ever gives them.
+    /// Returns a revocation list of `certificates` and of all that the `earlier` list has. A serial number is
+    /// derived from the key, so this revokes every certificate, past or future, that this CA gives those
+    /// keys.
     pub fn revoke(&self, earlier: Option<&str>, certificates: &[String]) -> Result<String, SetupError> {
         let (own, now) = (read_pem(&self.certificate)?, OffsetDateTime::now_utc());
         let own = parse(&own)?;
@@ -43,18 +44,19 @@ impl CertificateAuthority {
         self.sign_list(&list, &own).map_err(SetupError::doing("cannot sign the revocation list"))
     }
 
-    /// A CA of the first release does not list this among its uses. `rustls` does not ask that of a root.
+    /// Signs a revocation list, also for an older CA: one that is named just "qpso CA" lacks the key usage
+    /// for signing lists. `rcgen` demands that usage, but `rustls` does not ask it of a root.
     fn sign_list(
         &self,
         list: &CertificateRevocationListParams,
         own: &X509Certificate,
     ) -> Result<String, rcgen::Error> {
-        const FIRST_NAME: &str = "qpso CA";
-        if own.subject().to_string() != format!("CN={FIRST_NAME}") {
+        const OLDER_CA_NAME: &str = "qpso CA";
+        if own.subject().to_string() != format!("CN={OLDER_CA_NAME}") {
             return list.signed_by(&self.issuer)?.pem();
         }
         let mut parameters = CertificateParams::default();
-        parameters.distinguished_name.push(DnType::CommonName, FIRST_NAME);
+        parameters.distinguished_name.push(DnType::CommonName, OLDER_CA_NAME);
         parameters.key_usages = vec![KeyUsagePurpose::CrlSign];
         list.signed_by(&Issuer::new(parameters, self.issuer.key()))?.pem()
     }

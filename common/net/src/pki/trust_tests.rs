@@ -1,4 +1,4 @@
-//! CAs and revocation lists as other tools make them.
+//! Tests with CAs and revocation lists as other tools make them.
 
 use rcgen::{CertificateRevocationListParams, KeyIdMethod, RevokedCertParams, SigningKey};
 
@@ -7,7 +7,7 @@ use crate::tls::refusal_of;
 
 const REVOKED: Option<&str> = Some("the certificate is revoked");
 
-/// Like OpenSSL, it gives the first certificate of every CA the same serial number.
+/// Sets the serial number to 1, which OpenSSL gives the first certificate of every CA.
 fn numbered(mut parameters: CertificateParams) -> CertificateParams {
     parameters.serial_number = Some(1.into());
     parameters
@@ -32,7 +32,7 @@ fn ca_with(
     CertificateAuthority { certificate: certificate.unwrap().pem(), issuer: Issuer::new(parameters, key) }
 }
 
-/// A party with a certificate for a year, which trusts these CAs.
+/// Makes a party that has a year's certificate from `issuer`, and trusts the CAs in `trusted`.
 fn party(issuer: &CertificateAuthority, trusted: &[&CertificateAuthority]) -> Credentials {
     let key = KeyPair::generate().unwrap();
     let certificate = issuer.certify(numbered(leaf_parameters(&Identity::Tp, 365).unwrap()), &key).unwrap();
@@ -65,7 +65,7 @@ fn der(tag: u8, parts: &[&[u8]]) -> Vec<u8> {
     [if length < 128 { vec![tag, length] } else { vec![tag, 0x81, length] }, content].concat()
 }
 
-/// It has no field for its version, and no extensions. It revokes serial number 1.
+/// Makes an X.509 version 1 list, which has no version field and no extensions. It revokes serial number 1.
 fn list_of_version_1(ca: &CertificateAuthority) -> String {
     let ecdsa_with_sha_384 = der(0x30, &[&der(0x06, &[&[0x2a, 0x86, 0x48, 0xce, 0x3d, 0x04, 0x03, 0x03]])]);
     let (own, time) = (read_pem(&ca.certificate).unwrap(), der(0x17, &[b"260101000000Z"]));

@@ -1,4 +1,4 @@
-//! The server's end: handshakes, and a log of those that are refused.
+//! The server's side of TLS: accepting handshakes, and logging the refused ones.
 
 use std::collections::HashSet;
 use std::io;
@@ -18,7 +18,7 @@ use super::socket::{Socket, WRITE_BUFFER};
 use qpso_daemon::quoted;
 
 const LOG_PERIOD: Duration = Duration::from_secs(60);
-const LINES_A_PERIOD: usize = 20;
+const MAX_LINES_PER_PERIOD: usize = 20;
 
 type Accepted = Connection<TlsStream<Socket>>;
 
@@ -35,11 +35,16 @@ pub(crate) fn server() -> Server {
 }
 
 impl Tls {
-    /// It gives no error, since `tonic` would stop for good at one such as too many open files.
+    /// Returns the stream of accepted connections. It never yields an error, since `tonic` would stop serving
+    /// even at a passing one, such as too many open files.
     pub(crate) fn incoming(&self, listener: TcpListener) -> impl Stream<Item = io::Result<Accepted>> + use<> {
-        let door =
-            Door { tls: self.clone(), listener, handshakes: JoinSet::new(), refusals: Refusals::default() };
-        stream::unfold(door, |mut door| async { Some((Ok(door.next().await), door)) })
+        let acceptor = Acceptor {
+            tls: self.clone(),
+            listener,
+            handshakes: JoinSet::new(),
+            refusals: RefusalLimiter::default(),
+        };
+        stream::unfold(acceptor, |mut acceptor| async { Some((Ok(acceptor.next().await), acceptor)) })
     }
 
     async fn accept(self, socket: TcpStream) -> io::Result<Accepted> {
@@ -52,14 +57,15 @@ impl Tls {
     }
 }
 
-struct Door {
+/// Accepts TCP connections, and performs their TLS handshakes concurrently.
+struct Acceptor {
     tls: Tls,
     listener: TcpListener,
     handshakes: JoinSet<(IpAddr, io::Result<Accepted>)>,
-    refusals: Refusals,
+    refusals: RefusalLimiter,
 }
 
-impl Door {
+impl Acceptor {
     async fn next(&mut self) -> Accepted {
         loop {
             tokio::select! {
@@ -82,7 +88,7 @@ impl Door {
     }
 
     fn log_refusal(&mut self, from: IpAddr, error: &io::Error) {
-        // A probe of the port hangs up, and is not refused.
+        // A port probe hangs up by itself, which is not a refusal.
         if matches!(error.kind(), io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset) {
             return;
         }
@@ -93,24 +99,26 @@ impl Door {
     }
 }
 
-/// Anyone can knock, so few refusals are logged, and one peer's retries do not crowd out the rest.
+/// Limits the logging of refused handshakes, which anyone can cause. Each address and cause is logged once a
+/// period, so that one peer's retries do not crowd out the rest.
 #[derive(Default)]
-struct Refusals {
+struct RefusalLimiter {
     period_began: Option<Instant>,
     logged: HashSet<(IpAddr, String)>,
     left_out: u64,
 }
 
-impl Refusals {
-    /// If this one is to be logged: how many were not, since the last.
+impl RefusalLimiter {
+    /// Returns `None` if this refusal is not to be logged, and otherwise how many were skipped since the last
+    /// that was.
     fn admit(&mut self, from: IpAddr, cause: &str, now: Instant) -> Option<u64> {
         if self.period_began.is_none_or(|began| now - began >= LOG_PERIOD) {
             self.period_began = Some(now);
             self.logged.clear();
         }
-        // Some causes hold the time of day.
+        // Some causes include the time of day, so digits are ignored.
         let kind = cause.replace(|c: char| c.is_ascii_digit(), "");
-        if self.logged.len() < LINES_A_PERIOD && self.logged.insert((from, kind)) {
+        if self.logged.len() < MAX_LINES_PER_PERIOD && self.logged.insert((from, kind)) {
             return Some(std::mem::take(&mut self.left_out));
         }
         self.left_out += 1;
@@ -124,7 +132,7 @@ mod tests {
 
     #[test]
     fn refusals_are_logged_at_a_bounded_rate_and_the_rest_are_counted() {
-        let (mut refusals, start) = (Refusals::default(), Instant::now());
+        let (mut refusals, start) = (RefusalLimiter::default(), Instant::now());
         let from = |host: u8| IpAddr::from([127, 0, 0, host]);
         assert_eq!(refusals.admit(from(0), "expired at 1", start), Some(0));
         assert_eq!(refusals.admit(from(0), "expired at 2", start), None);

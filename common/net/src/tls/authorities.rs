@@ -1,6 +1,7 @@
-//! The CAs in `ca.pem`, and whether they certify a peer now.
+//! The CAs in `ca.pem`, and whether they certify a peer at a given time.
 //!
-//! `rustls` trusts such a CA for ever, so each check hands it only those that are still good.
+//! `rustls` trusts a root CA for ever, so each check hands it only the CAs that are neither expired nor
+//! revoked.
 
 use std::sync::Arc;
 
@@ -19,14 +20,14 @@ use qpso_daemon::SetupError;
 #[derive(Debug)]
 pub(super) struct Authorities {
     certificates: Vec<CertificateDer<'static>>,
-    /// For each certificate: whether it is revoked, and the places of any other CAs here that issued it.
+    /// For each certificate: whether it is revoked, and the indices of any other CAs here that issued it.
     lineage: Vec<(bool, Vec<usize>)>,
     revoked: Revoked,
     pub names: Vec<DistinguishedName>,
     pub provider: Arc<CryptoProvider>,
 }
 
-/// A refusal in words of our own.
+/// Makes a `rustls` certificate error that carries our own message.
 pub(super) fn refusal(cause: SetupError) -> Error {
     CertificateError::Other(OtherError(Arc::new(cause))).into()
 }
@@ -37,7 +38,7 @@ fn parse<'a>(
     certificates.into_iter().map(|der| Some(parse_x509_certificate(der).ok()?.1)).collect()
 }
 
-/// Why a CA is not valid at this time.
+/// Returns why a CA is outside its validity period, or `None` if it is within it.
 fn lapse(ca: &X509Certificate, now: UnixTime) -> Option<String> {
     let (name, validity) = (qpso_daemon::quoted(&ca.subject().to_string()), ca.validity());
     let is_valid = ASN1Time::from_timestamp(now.as_secs() as i64).is_ok_and(|now| validity.is_valid_at(now));
@@ -47,7 +48,7 @@ fn lapse(ca: &X509Certificate, now: UnixTime) -> Option<String> {
 }
 
 impl Authorities {
-    /// A CA without a revocation list has revoked nothing.
+    /// Fails unless some CA is valid now. A CA without a revocation list has revoked nothing.
     pub fn new(
         mut certificates: Vec<CertificateDer<'static>>,
         lists: Vec<CertificateRevocationListDer<'static>>,
@@ -69,7 +70,8 @@ impl Authorities {
         Ok(Self { lineage: lineage.collect(), revoked, names: roots.subjects(), certificates, provider })
     }
 
-    /// Checks the certificates of a caller, or of the server with this name.
+    /// Checks a peer's certificate `own` and its intermediates. `server` is the expected name, or `None` for
+    /// a client.
     pub fn verify(
         &self,
         own: &CertificateDer,
@@ -92,14 +94,15 @@ impl Authorities {
         if chain.iter().any(is_revoked) { Err(CertificateError::Revoked.into()) } else { Ok(()) }
     }
 
-    /// For each CA, why it certifies nobody now. An intermediate falls with the last of its issuers.
+    /// Returns, for each CA, why it cannot certify anyone now. An intermediate CA also cannot once none of
+    /// its issuers can.
     fn objections(&self, cas: &[X509Certificate], now: UnixTime) -> Vec<Option<String>> {
         let own = |(ca, (is_revoked, _)): (&X509Certificate, &(bool, _))| match is_revoked {
             true => Some(format!("{} in ca.pem is revoked", qpso_daemon::quoted(&ca.subject().to_string()))),
             false => lapse(ca, now),
         };
         let mut objections: Vec<Option<String>> = cas.iter().zip(&self.lineage).map(own).collect();
-        // Each pass reaches one generation further down.
+        // Go over the list once for each CA, since each time may reach only one level further down a chain.
         for (index, (_, issuers)) in cas.iter().flat_map(|_| self.lineage.iter().enumerate()) {
             if objections[index].is_none() && issuers.iter().all(|&issuer| objections[issuer].is_some()) {
                 objections[index] = issuers.first().and_then(|&issuer| objections[issuer].clone());

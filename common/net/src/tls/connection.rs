@@ -1,4 +1,4 @@
-//! An open connection, which ends when its peer's certificate no longer passes.
+//! An open TLS connection, which ends once its peer's certificate fails the checks.
 
 use std::io;
 use std::pin::Pin;
@@ -16,27 +16,28 @@ use super::current::{RECHECK, Tls};
 use super::socket::writes_to;
 use super::trust::explain;
 
-/// A silent link is given up after these two together.
+/// A silent connection is dropped after `PING_INTERVAL` plus `PING_TIMEOUT`.
 pub(super) const PING_INTERVAL: Duration = Duration::from_secs(5);
 pub(super) const PING_TIMEOUT: Duration = Duration::from_secs(15);
 pub(super) const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(10);
-/// What a peer may send before it is read.
+/// The HTTP/2 flow-control window: how many unread bytes a peer may send on one stream.
 pub(super) const STREAM_WINDOW: u32 = 2 << 20;
 pub(super) const CONNECTION_WINDOW: u32 = 8 << 20;
 pub(super) const FRAME: u32 = 256 << 10;
 
-/// Sees how each read ended, and is dropped with the connection.
+/// A callback that gets the outcome of each read, and is dropped with the connection.
 type Observer = Box<dyn FnMut(Result<usize, &io::Error>) + Send>;
 
 pub(crate) struct Connection<S> {
     stream: S,
-    /// Gives the cause. HTTP/2 always has a read pending, so reads alone need to poll this.
+    /// Resolves, with the cause, when the connection must end. HTTP/2 always has a read pending, so only
+    /// reads need to poll this.
     lapse: BoxFuture<'static, String>,
     observer: Observer,
 }
 
 impl Tls {
-    /// Resolves once the peer has expired, or has been revoked or unpinned.
+    /// Resolves, with the cause, once the peer's certificate has expired, or has been revoked or unpinned.
     pub(super) fn lapse(
         &self,
         link: &CommonState,
@@ -57,7 +58,7 @@ impl Tls {
     }
 }
 
-/// The same error, with any cause from `rustls` in words.
+/// Rewords an I/O error for operators if `rustls` caused it.
 pub(super) fn explained(error: io::Error) -> io::Error {
     match error.get_ref().and_then(|inner| inner.downcast_ref()) {
         Some(cause) => io::Error::new(error.kind(), explain(cause)),

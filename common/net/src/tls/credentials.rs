@@ -26,7 +26,8 @@ impl Credentials {
     pub const REVOKED_FILE: &str = "crl.pem";
     pub const PINS_FILE: &str = "pins.txt";
 
-    /// Reads the three files that a directory must have. [`crate::Tls::load`] reads the other two as well.
+    /// Reads `ca.pem`, `cert.pem` and `key.pem`. [`crate::Tls::load`] also reads any pins and revocation
+    /// lists.
     pub fn load(directory: &Path) -> Result<Self, SetupError> {
         let read = |file: &str| {
             let path = directory.join(file);
@@ -45,7 +46,7 @@ impl Credentials {
         parse_x509_pem(ca.as_bytes())
             .ok()
             .filter(|(_, pem)| pem.parse_x509().is_ok())
-            .ok_or(fault("ca.pem holds no PEM certificate"))?;
+            .ok_or(setup_error("ca.pem holds no PEM certificate"))?;
         let (der, validity) = parse(&certificate)?;
         if !validity.is_valid() {
             return Err(SetupError(format!(
@@ -54,12 +55,12 @@ impl Credentials {
             )));
         }
         let identity = Identity::of_certificate(&der)
-            .ok_or(fault("the certificate needs exactly one role name under .qpso.internal"))?;
+            .ok_or(setup_error("the certificate needs exactly one role name under .qpso.internal"))?;
         Ok(Self { identity, ca, certificate, key })
     }
 
-    /// Once 30 days are left, or for a short-lived certificate a third of its term. After this party's own
-    /// certificate come the CAs that it trusts.
+    /// Returns a warning if this party's certificate, or else a CA that it trusts, expires soon: within 30
+    /// days, or within a third of its term if that is shorter.
     pub fn expiry_warning(&self) -> Option<String> {
         let (_, own) = parse(&self.certificate).ok()?;
         if is_near_its_end(&own) {
@@ -83,17 +84,18 @@ fn is_near_its_end(Validity { not_before, not_after }: &Validity) -> bool {
     not_after.timestamp() - qpso_daemon::unix_seconds() <= notice
 }
 
-fn fault(problem: &str) -> SetupError {
+fn setup_error(problem: &str) -> SetupError {
     SetupError(problem.into())
 }
 
 fn parse(certificate: &str) -> Result<(Vec<u8>, Validity), SetupError> {
-    let (_, pem) = parse_x509_pem(certificate.as_bytes()).map_err(|_| fault("cert.pem is not PEM"))?;
-    let validity = pem.parse_x509().map_err(|_| fault("cert.pem holds no certificate"))?.validity.clone();
+    let (_, pem) = parse_x509_pem(certificate.as_bytes()).map_err(|_| setup_error("cert.pem is not PEM"))?;
+    let validity =
+        pem.parse_x509().map_err(|_| setup_error("cert.pem holds no certificate"))?.validity.clone();
     Ok((pem.contents, validity))
 }
 
-/// All that a directory of credentials holds.
+/// The contents of a credentials directory, with the text of any `crl.pem` and `pins.txt`.
 #[derive(Clone, PartialEq, Eq)]
 pub(super) struct Files {
     pub credentials: Credentials,
@@ -102,12 +104,12 @@ pub(super) struct Files {
 }
 
 impl Files {
-    /// With the optional files of a directory, if there is one.
+    /// Adds the optional files in `directory`, if one is given, to the credentials.
     pub fn beside(credentials: Credentials, directory: Option<&Path>) -> Result<Self, SetupError> {
         let read = |file: &str| {
             let Some(path) = directory.map(|directory| directory.join(file)) else { return Ok(None) };
             match std::fs::read_to_string(&path) {
-                // A link to nowhere is a list that was meant to be there.
+                // A dangling symlink is an error, since the file was meant to be there.
                 Err(error) if error.kind() == ErrorKind::NotFound && !path.is_symlink() => Ok(None),
                 read => read.map(Some).map_err(SetupError::doing(format!("cannot read {}", path.display()))),
             }

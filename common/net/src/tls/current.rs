@@ -1,4 +1,4 @@
-//! The credentials in force, which follow their files while a daemon runs.
+//! The credentials in use, which are reloaded from their files while a daemon runs.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -35,7 +35,7 @@ impl TlsConfig {
     };
 }
 
-/// One party's end of all its links.
+/// One party's TLS state, which all its connections share, as client and as server.
 #[derive(Clone)]
 pub struct Tls {
     config: TlsConfig,
@@ -53,7 +53,7 @@ impl Tls {
         Ok(Self { config: config.clone(), trust: watch::Sender::new(trust.into()) })
     }
 
-    /// With the directory's pins and revocations.
+    /// Loads the credentials in a directory, with any pins and revocation lists there.
     pub fn load(directory: &Path) -> Result<Self, SetupError> {
         let config = TlsConfig { credentials: Some(directory.into()), ..TlsConfig::default() };
         Self::new(Credentials::load(directory)?, &config)
@@ -67,7 +67,8 @@ impl Tls {
         self.trust.borrow().clone()
     }
 
-    /// A connection must not outlive the key that made it, or servers would bind new sessions to that.
+    /// Resolves once this party's key differs from the one in `used`. A connection must not outlive the key
+    /// that made it, or servers would bind new sessions to the old key.
     pub(super) fn until_key_changes(&self, used: &Trust) -> BoxFuture<'static, String> {
         let key = |trust: &Trust| Pin::of_pem(&trust.files.credentials.certificate).ok();
         let (used, mut changes) = (key(used), self.trust.subscribe());
@@ -79,9 +80,9 @@ impl Tls {
         })
     }
 
-    /// Follows the files, and warns each day as the certificate nears its end. It never returns.
+    /// Reloads changed files, and warns daily when a certificate is about to expire. It never returns.
     pub(crate) async fn maintain(self) {
-        let (mut last_fault, mut reminded) = (None, None::<Instant>);
+        let (mut last_failure, mut reminded) = (None, None::<Instant>);
         loop {
             if reminded.is_none_or(|when| when.elapsed() >= REMINDER)
                 && let Some(warning) = self.credentials().expiry_warning()
@@ -92,11 +93,11 @@ impl Tls {
             tokio::time::sleep(RECHECK).await;
             let tls = self.clone();
             let Ok(reloaded) = tokio::task::spawn_blocking(move || tls.reload()).await else { continue };
-            let fault = reloaded.err().map(|error| error.0);
-            if let Some(cause) = fault.as_ref().filter(|_| fault != last_fault) {
+            let failure = reloaded.err().map(|error| error.0);
+            if let Some(cause) = failure.as_ref().filter(|_| failure != last_failure) {
                 tracing::warn!(cause, "cannot reload the credentials; keeping those in use");
             }
-            last_fault = fault;
+            last_failure = failure;
         }
     }
 
@@ -109,7 +110,7 @@ impl Tls {
         if files.credentials.identity != old.files.credentials.identity {
             return Err(SetupError(format!("the new certificate is that of {}", files.credentials.identity)));
         }
-        // A list that is being replaced must not let anyone in meanwhile.
+        // A file that is missing while it is being replaced must not let everyone in.
         if (files.pins.is_none() && old.files.pins.is_some())
             || (files.revoked.is_none() && old.files.revoked.is_some())
         {

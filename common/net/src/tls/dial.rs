@@ -1,4 +1,4 @@
-//! The caller's end: a channel that connects by itself, and knows whether it can.
+//! The client's side of TLS: a channel that reconnects by itself, and tracks whether its server is reachable.
 
 use std::io;
 use std::time::Duration;
@@ -22,30 +22,31 @@ use super::trust::Trust;
 use crate::{Backoff, Credentials, Identity};
 use qpso_daemon::{SetupError, quoted};
 
-/// A server as its caller sees it.
+/// A client's channel to one server.
 #[derive(Clone)]
 pub struct Dialled {
     /// Connects on first use, and again whenever the link has broken.
     pub channel: Channel,
     pub address: String,
-    reach: watch::Sender<Reach>,
+    reach: watch::Sender<Reachability>,
 }
 
 #[derive(Default)]
-struct Reach {
-    /// The open connections on which the server has spoken. Until then it may yet refuse our certificate.
+struct Reachability {
+    /// How many open connections the server has sent data on. Until it does, it may yet refuse our
+    /// certificate.
     answering: usize,
     /// Why the latest attempt failed, if none has succeeded since.
-    fault: Option<String>,
+    last_error: Option<String>,
 }
 
-/// One connection's part in [`Reach`].
-struct Presence {
-    reach: watch::Sender<Reach>,
+/// Keeps [`Reachability`] up to date for one connection.
+struct ConnectionTracker {
+    reach: watch::Sender<Reachability>,
     has_answered: bool,
 }
 
-impl Presence {
+impl ConnectionTracker {
     fn observe(&mut self, read: Result<usize, &io::Error>) {
         match read {
             _ if self.has_answered => {}
@@ -53,34 +54,35 @@ impl Presence {
             Err(error) => self.fail(error),
             Ok(_) => {
                 self.has_answered = true;
-                self.reach.send_modify(|reach| (reach.answering, reach.fault) = (reach.answering + 1, None));
+                self.reach
+                    .send_modify(|reach| (reach.answering, reach.last_error) = (reach.answering + 1, None));
             }
         }
     }
 
     fn fail(&self, cause: &dyn std::fmt::Display) {
-        self.reach.send_modify(|reach| reach.fault = Some(quoted(&cause.to_string())));
+        self.reach.send_modify(|reach| reach.last_error = Some(quoted(&cause.to_string())));
     }
 }
 
-impl Drop for Presence {
+impl Drop for ConnectionTracker {
     fn drop(&mut self) {
         self.reach.send_modify(|reach| match self.has_answered {
             true => reach.answering -= 1,
-            false => _ = reach.fault.get_or_insert_with(|| "it closed the connection".into()),
+            false => _ = reach.last_error.get_or_insert_with(|| "it closed the connection".into()),
         });
     }
 }
 
 impl Credentials {
-    /// [`Tls::dial`], with no pins or revocations.
+    /// Like [`Tls::dial`], with no pins or revocation lists.
     pub fn channel(&self, address: &str, server: &Identity) -> Result<Channel, SetupError> {
         Ok(Tls::new(self.clone(), &TlsConfig::default())?.dial(address, server)?.channel)
     }
 }
 
 impl Tls {
-    /// `address` is HOST:PORT.
+    /// Makes a channel to the party `server` at `address`, which is HOST:PORT. It connects on first use.
     pub fn dial(&self, address: &str, server: &Identity) -> Result<Dialled, SetupError> {
         let malformed = || SetupError(format!("the address of {server} must be HOST:PORT, not {address:?}"));
         let origin = format!("https://{address}").parse::<Uri>().ok();
@@ -95,12 +97,13 @@ impl Tls {
             .initial_stream_window_size(STREAM_WINDOW)
             .initial_connection_window_size(CONNECTION_WINDOW)
             .max_frame_size(FRAME);
-        let (tls, reach, address) = (self.clone(), watch::Sender::<Reach>::default(), address.to_owned());
+        let (tls, reach, address) =
+            (self.clone(), watch::Sender::<Reachability>::default(), address.to_owned());
         let connector = tower::service_fn({
             let (reach, address) = (reach.clone(), address.clone());
             move |_| {
-                let presence = Presence { reach: reach.clone(), has_answered: false };
-                tls.clone().connect(address.clone(), name.clone(), presence)
+                let tracker = ConnectionTracker { reach: reach.clone(), has_answered: false };
+                tls.clone().connect(address.clone(), name.clone(), tracker)
             }
         });
         Ok(Dialled { channel: endpoint.connect_with_connector_lazy(connector), address, reach })
@@ -110,12 +113,12 @@ impl Tls {
         self,
         address: String,
         name: ServerName<'static>,
-        mut presence: Presence,
+        mut tracker: ConnectionTracker,
     ) -> io::Result<TokioIo<Connection<TlsStream<Socket>>>> {
         let trust = self.trust();
         let handshake = tokio::time::timeout(HANDSHAKE_TIMEOUT, handshake(&trust, &address, &name)).await;
         let handshake = handshake.unwrap_or_else(|_| Err(io::ErrorKind::TimedOut.into()));
-        let stream = handshake.map_err(explained).inspect_err(|error| presence.fail(error))?;
+        let stream = handshake.map_err(explained).inspect_err(|error| tracker.fail(error))?;
         let link = stream.get_ref().1;
         if link.negotiated_key_exchange_group().is_none_or(|group| group.name() != NamedGroup::X25519MLKEM768)
         {
@@ -123,7 +126,7 @@ impl Tls {
         }
         let lapse = select_all([self.lapse(link, Some(name)), self.until_key_changes(&trust)]);
         let lapse = lapse.map(|(cause, ..)| cause).boxed();
-        Ok(TokioIo::new(Connection::new(stream, lapse, Box::new(move |read| presence.observe(read)))))
+        Ok(TokioIo::new(Connection::new(stream, lapse, Box::new(move |read| tracker.observe(read)))))
     }
 }
 
@@ -136,13 +139,13 @@ async fn handshake(
     let connector = TlsConnector::from(trust.client.clone());
     let stream =
         connector.connect_with(name.clone(), socket, |link| link.set_buffer_limit(WRITE_BUFFER)).await?;
-    // The handshake has checked all but the pin.
+    // The handshake has checked everything but the server's pin.
     let chain = stream.get_ref().1.peer_certificates().unwrap_or_default();
     trust.check(chain, Some(name)).map_err(io::Error::other)?;
     Ok(stream)
 }
 
-/// Tries a name's addresses at staggered times, so that one that is silent does not use up the attempt.
+/// Tries a host name's addresses at staggered times, so that a silent one does not use up the timeout.
 async fn connect_to_any(address: &str) -> io::Result<TcpStream> {
     let attempts = (0..).zip(tokio::net::lookup_host(address).await?).map(|(turn, address)| {
         Box::pin(async move {
@@ -158,7 +161,7 @@ async fn connect_to_any(address: &str) -> io::Result<TcpStream> {
 }
 
 impl Dialled {
-    /// Resolves, with the cause, once no connection could be made for this long.
+    /// Resolves, with the cause, once no connection could be made for as long as `patience`.
     pub async fn until_unreachable(&self, patience: Duration) -> String {
         let mut reach = self.reach.subscribe();
         loop {
@@ -166,20 +169,21 @@ impl Dialled {
             tokio::select! {
                 biased;
                 _ = reach.wait_for(|reach| reach.answering > 0) => {}
-                cause = self.fault_after(patience) => return cause,
+                cause = self.error_after(patience) => return cause,
                 () = self.keep_calling() => {}
             }
         }
     }
 
-    async fn fault_after(&self, patience: Duration) -> String {
+    async fn error_after(&self, patience: Duration) -> String {
         tokio::time::sleep(patience).await;
         let mut reach = self.reach.subscribe();
-        let failed = reach.wait_for(|reach| reach.fault.is_some()).await;
-        failed.ok().and_then(|reach| reach.fault.clone()).unwrap_or_default()
+        let failed = reach.wait_for(|reach| reach.last_error.is_some()).await;
+        failed.ok().and_then(|reach| reach.last_error.clone()).unwrap_or_default()
     }
 
-    /// A channel connects only for a call.
+    /// Calls the health service again and again, since a channel tries to connect only when it has a call to
+    /// make.
     async fn keep_calling(&self) {
         let mut backoff = Backoff::default();
         loop {

@@ -1,4 +1,5 @@
-//! Keys that an operator has from their holders, and so need not take on a CA's word.
+//! Key pins: digests of public keys that an operator got directly from their holders, so that a CA cannot
+//! pose as those parties.
 
 use std::fmt;
 use std::str::FromStr;
@@ -42,7 +43,7 @@ impl Pin {
         Some(Self { identity: Identity::of_certificate(der)?, key: KeyDigest::of_certificate(der)? })
     }
 
-    /// Of a certificate or a signing request.
+    /// Returns the pin of a PEM certificate or signing request.
     pub fn of_pem(text: &str) -> Result<Self, SetupError> {
         let der = parse_x509_pem(text.as_bytes()).map(|(_, pem)| pem.contents).unwrap_or_default();
         Self::of_certificate(&der).or_else(|| Self::of_request(&der)).ok_or_else(|| {
@@ -79,12 +80,14 @@ impl FromStr for Pin {
     }
 }
 
-/// The only keys that get in. An identity may have several, while it changes keys.
+/// The only keys that are accepted, or `None` to accept any certified key. An identity may have several pins
+/// while it changes keys.
 #[derive(Clone, Debug)]
 pub(super) struct Pins(Option<Vec<Pin>>);
 
 impl Pins {
-    /// Without a file every certified key gets in. A party's own key always does, for its health check.
+    /// Parses the text of `pins.txt`, if there is one. The party's `own` key is always accepted, for its
+    /// health check.
     pub fn new(file: Option<&str>, own: Option<Pin>) -> Result<Self, SetupError> {
         let Some(text) = file else { return Ok(Self(None)) };
         let mut pins = Vec::new();

@@ -1,7 +1,7 @@
 //! The revocation lists in `crl.pem`.
 //!
-//! `rustls` takes no list of version 1, matches lists to CAs by name alone, and asks nothing of a
-//! certificate in `ca.pem`. So they are read here.
+//! They are checked here because `rustls` accepts no X.509 version 1 list, matches lists to CAs by name
+//! alone, and never checks a certificate in `ca.pem` for revocation.
 
 use std::cmp::Reverse;
 use std::collections::HashSet;
@@ -15,19 +15,19 @@ use x509_parser::prelude::{
 
 use qpso_daemon::SetupError;
 
-/// The newest first.
+/// All revocation lists, newest first.
 #[derive(Debug)]
 pub(super) struct Revoked(Vec<List>);
 
 #[derive(Debug)]
 struct List {
     der: CertificateRevocationListDer<'static>,
-    /// Each serial number, so that a certificate that no list has costs no parsing.
+    /// The revoked serial numbers, so that checking a certificate that is on no list needs no parsing.
     serials: HashSet<Vec<u8>>,
 }
 
-/// The places among `cas` of those that signed something, or, if none is seen to have, of those that may
-/// have: the parser cannot check every kind of signature.
+/// Returns the indices of the `cas` named `name` whose key passes `verify`. If none does, returns the CAs
+/// that may have signed, since the parser cannot check every kind of signature.
 fn signers(
     cas: &[X509Certificate],
     name: &X509Name,
@@ -48,14 +48,14 @@ fn has_signed(ca: &X509Certificate, list: &CertificateRevocationList) -> bool {
     ca.subject() == list.issuer() && list.verify_signature(ca.public_key()).is_ok()
 }
 
-/// Which of its CA's certificates a list is about, if not all.
+/// Returns a list's issuing distribution point, which limits it to some of its CA's certificates.
 fn scope<'a>(list: &'a CertificateRevocationList) -> Option<&'a [u8]> {
     let mut extensions = list.tbs_cert_list.extensions().iter();
     extensions.find(|extension| extension.oid == OID_X509_EXT_ISSUER_DISTRIBUTION_POINT).map(|it| it.value)
 }
 
 impl Revoked {
-    /// `cas` are the certificates in `ca.pem`.
+    /// Parses the lists, and checks them against `cas`, the certificates in `ca.pem`.
     pub fn new(
         lists: Vec<CertificateRevocationListDer<'static>>,
         cas: &[X509Certificate],
@@ -79,12 +79,13 @@ impl Revoked {
             let date = (list.last_update().timestamp(), list.crl_number().cloned());
             dated.push((date, List { der, serials }));
         }
-        // Lists of version 1 have no number, so within one second the longer counts as the later.
+        // X.509 version 1 lists have no number, so of two from the same second the longer counts as newer.
         dated.sort_by_cached_key(|(date, list)| Reverse((date.clone(), list.serials.len())));
         Ok(Self(dated.into_iter().map(|(_, list)| list).collect()))
     }
 
-    /// `known` are the certificates among which its issuer is: those in `ca.pem`, and any that a peer sent.
+    /// Whether `certificate` is revoked. Its issuer is sought in `known`: the certificates in `ca.pem`, and
+    /// any that the peer sent.
     pub fn contains(&self, certificate: &X509Certificate, known: &[X509Certificate]) -> bool {
         let serial = certificate.serial.to_bytes_be();
         if self.0.iter().all(|list| !list.serials.contains(&serial)) {

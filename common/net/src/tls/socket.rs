@@ -12,7 +12,7 @@ const READ_BUFFER: usize = 64 << 10;
 /// How much `rustls` encrypts before it writes.
 pub(super) const WRITE_BUFFER: Option<usize> = Some(256 << 10);
 
-/// Buffered, since `rustls` would make a system call for every 4 KiB that it reads.
+/// A TCP stream with a read buffer, since `rustls` would make a system call for every 4 KiB that it reads.
 pub(crate) struct Socket(BufReader<TcpStream>);
 
 impl Socket {
@@ -32,7 +32,7 @@ impl AsyncRead for Socket {
     }
 }
 
-/// Writes pass straight to a field.
+/// Implements the methods of `AsyncWrite` by forwarding them to a field.
 macro_rules! writes_to {
     ($field:tt) => {
         fn poll_write(

@@ -1,4 +1,4 @@
-//! One reading of a party's files, as the settings of `rustls`.
+//! The `rustls` client and server configurations, built from one snapshot of a party's credential files.
 
 use std::sync::Arc;
 
@@ -32,7 +32,7 @@ pub(super) struct Trust {
 impl Trust {
     pub fn new(files: Files, require_post_quantum: bool) -> Result<Self, SetupError> {
         let Credentials { ca, certificate, key, .. } = &files.credentials;
-        // The default has the hybrid exchange first.
+        // The default provider prefers the post-quantum hybrid key exchange.
         let (mut provider, mut versions) = (aws_lc_rs::default_provider(), rustls::DEFAULT_VERSIONS);
         if require_post_quantum {
             static ONLY_1_3: [&rustls::SupportedProtocolVersion; 1] = [&version::TLS13];
@@ -69,14 +69,16 @@ impl Trust {
         })?;
         client.alpn_protocols = vec![HTTP_2.into()];
         server.alpn_protocols = vec![HTTP_2.into()];
-        // A resumed session would skip the checks of a certificate that has since lapsed.
+        // A resumed TLS session would skip the checks of a certificate that has since expired or been
+        // revoked.
         client.resumption = Resumption::disabled();
         server.session_storage = Arc::new(NoServerSessionStorage {});
         server.send_tls13_tickets = 0;
         Ok(Self { files, client: client.into(), server: server.into(), verifier })
     }
 
-    /// Whether a peer's certificates are good now: those of a caller, or of the server with this name.
+    /// Checks that a peer's chain is valid now, and its key pinned. `server` is the expected name, or `None`
+    /// for a client.
     pub fn check(&self, chain: &[CertificateDer], server: Option<&ServerName>) -> Result<(), Error> {
         let (own, issuers) = chain.split_first().ok_or(Error::NoCertificatesPresented)?;
         self.verifier.authorities.verify(own, issuers, server, UnixTime::now())?;
@@ -90,7 +92,7 @@ fn read_all<T: PemObject>(text: &str, file: &str) -> Result<Vec<T>, SetupError> 
     objects.ok_or_else(|| SetupError(format!("{file} is empty, cut short or of another kind")))
 }
 
-/// The cause in words. `rustls` shows some of them as code.
+/// Words a TLS error for operators. `rustls` prints some errors as Rust code.
 pub(super) fn explain(error: &Error) -> String {
     match error {
         Error::InvalidCertificate(CertificateError::Other(cause)) => cause.to_string(),
@@ -106,7 +108,8 @@ pub(super) fn explain(error: &Error) -> String {
     }
 }
 
-/// Checks peers within a handshake. A caller's pin is checked there too, so that a refused one is told.
+/// Checks peers during a handshake. A client's pin is checked there too, so that a refused client gets an
+/// alert.
 #[derive(Debug)]
 struct Verifier {
     authorities: Authorities,
@@ -123,7 +126,7 @@ impl Verifier {
     }
 }
 
-/// The methods that the two traits of verifiers have in common.
+/// Implements the methods that `ClientCertVerifier` and `ServerCertVerifier` have in common.
 macro_rules! verify_signatures {
     () => {
         fn verify_tls12_signature(
@@ -183,7 +186,8 @@ impl ServerCertVerifier for Verifier {
     verify_signatures!();
 }
 
-/// What a party with this revocation list says of a peer, which must be the same for caller and server.
+/// Returns why `judge`, with the lists in `revoked`, refuses `peer`, or `None` if it accepts it. Asserts that
+/// the answer is the same for a client and a server.
 #[cfg(test)]
 pub(crate) fn refusal_of(judge: &Credentials, revoked: &str, peer: &Credentials) -> Option<String> {
     let revoked = (!revoked.is_empty()).then(|| revoked.into());
