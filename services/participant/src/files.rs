@@ -6,7 +6,8 @@ use std::time::SystemTime;
 
 use qpso_daemon::{SetupError, StoreError};
 use qpso_elements::is_valid_name;
-use qpso_reader::{ReadOptions, Report, read_identifiers, read_set, read_universe};
+use qpso_reader::mention::respell;
+use qpso_reader::{ReadError, ReadOptions, Report, read_identifiers, read_set, read_universe};
 use serde::Deserialize;
 use tokio::sync::Mutex;
 
@@ -18,12 +19,12 @@ use crate::store::{Arrival, BareSet, Store};
 #[non_exhaustive]
 pub struct SetFile {
     pub file: PathBuf,
-    /// A file, or a range such as `1..1000`. Empty for bare identifiers.
+    /// The universe: a file, or a range such as `1..1000`. Empty for a set without a universe.
     #[serde(default)]
     pub universe: PathBuf,
     #[serde(default)]
     pub columns: Vec<String>,
-    /// Whether the files have a header. By default the reader judges.
+    /// Whether the files have a header. By default the reader guesses.
     pub header: Option<bool>,
     pub sheet: Option<String>,
     pub encoding: Option<String>,
@@ -31,7 +32,7 @@ pub struct SetFile {
     pub plain: bool,
     #[serde(default)]
     pub ignore_unknown: bool,
-    /// A spelling, or one for each column with commas between.
+    /// How to normalize values: one kind such as `email`, or one for each column with commas between.
     #[serde(default)]
     pub normalize: String,
     pub region: Option<String>,
@@ -41,17 +42,17 @@ pub struct SetFile {
     pub drop_invalid: bool,
     #[serde(default)]
     pub keep_rounded: bool,
-    /// A file with fewer elements counts as unreadable.
+    /// A file with fewer elements than this counts as unreadable.
     #[serde(default)]
     pub min_elements: u64,
-    /// For bare identifiers: announce the size as a multiple of this.
+    /// A set without a universe announces its size as a multiple of this.
     #[serde(default)]
     pub pad_to: u64,
 }
 
 type AnyError = Box<dyn std::error::Error + Send + Sync>;
 
-/// The length and time of change of the set's file, and of the universe's.
+/// The length and modification time of the set's file, and of the universe's.
 type Stamp = [Option<(u64, SystemTime)>; 2];
 
 impl SetFile {
@@ -86,7 +87,7 @@ impl SetFile {
         options.drop_invalid = self.drop_invalid;
         options.keep_rounded = self.keep_rounded;
         options.min_elements = self.min_elements;
-        options.checked_form()?;
+        options.checked_form().map_err(with_setting_names)?;
         Ok(options)
     }
 
@@ -94,26 +95,39 @@ impl SetFile {
         let options = self.options()?;
         let form = options.form.name();
         if !self.has_universe() {
-            let identifiers = logged(read_identifiers(&self.file, &options)?).into();
+            let identifiers = logged(read_identifiers(&self.file, &options))?.into();
             return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to, form }));
         }
-        let universe = logged(read_universe(&self.universe, &options)?);
-        let set = logged(read_set(&self.file, &universe, &options)?);
+        let universe = logged(read_universe(&self.universe, &options))?;
+        let set = logged(read_set(&self.file, &universe, &options))?;
         Ok(NewSet::Over(universe.into(), set, form))
     }
 }
 
-fn logged<T>((read, report): (T, Report)) -> T {
-    let warnings = report.warnings();
-    for note in report.notes() {
-        if warnings.contains(&note) { tracing::warn!("{note}") } else { tracing::info!("{note}") }
+/// Logs the reader's notes, and returns what it read. The error is logged too, so it leaves out
+/// `ReadError::quotation`, which may hold elements.
+fn logged<T>(outcome: Result<(T, Report), ReadError>) -> Result<T, String> {
+    let (read, report) = outcome.map_err(|error| with_setting_names(&error.marked()))?;
+    let [notes, warnings] = report.marked_notes();
+    for note in notes {
+        tracing::info!("{}", with_setting_names(&note));
     }
-    read
+    for warning in warnings {
+        tracing::warn!("{}", with_setting_names(&warning));
+    }
+    Ok(read)
+}
+
+/// Names the options in a reader's message as the keys of a [`SetFile`]. Only `column` differs.
+fn with_setting_names(message: &str) -> String {
+    respell(message, |mention| {
+        (mention.option == "column" && mention.value.is_none()).then(|| "`columns`".to_owned())
+    })
 }
 
 pub(crate) struct SetFiles {
     declared: BTreeMap<String, SetFile>,
-    /// For each set, its files as they were last read, and whether that succeeded.
+    /// For each set, the stamp of its files when they were last read, and whether that read succeeded.
     stamps: Mutex<HashMap<String, (Stamp, bool)>>,
 }
 
@@ -134,14 +148,15 @@ impl SetFiles {
         self.declared.contains_key(name)
     }
 
-    /// A bad file does not stop the daemon. It fails the sessions that need it.
+    /// Reads every declared set that has changed. A bad file does not stop the daemon, and only fails the
+    /// sessions that need it.
     pub async fn refresh_all(&self, store: &Store) {
         for name in self.declared.keys() {
             _ = self.refresh(name, store).await;
         }
     }
 
-    /// When a declared set's file last changed.
+    /// Returns when a declared set's file last changed, in Unix seconds.
     pub fn modified(&self, name: &str) -> Option<i64> {
         let modified = self.declared.get(name)?.file.metadata().ok()?.modified().ok()?;
         Some(modified.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs() as i64)
@@ -153,7 +168,8 @@ impl SetFiles {
         self.stamps.lock().await.get(name) == Some(&(source.stamp(), false))
     }
 
-    /// Whether the stored set can be used. What is wrong with a file goes to this daemon's log alone.
+    /// Reads a declared set again if its files have changed, and returns whether the stored set can be used.
+    /// What is wrong with a file goes only to this daemon's log.
     pub async fn refresh(&self, name: &str, store: &Store) -> Result<bool, StoreError> {
         let Some(source) = self.declared.get(name).cloned() else { return Ok(true) };
         let (mut stamps, stamp) = (self.stamps.lock().await, source.stamp());

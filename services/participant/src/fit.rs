@@ -1,4 +1,5 @@
-//! Whether a stored set can serve a session. The reasons go to all parties, so they show nothing of the set.
+//! Checks that a stored set fits a session. The reasons why it does not go to all parties, so they reveal
+//! none of its elements.
 
 use qpso_proto::{Cut, SessionSpec, SetInfo, UniverseRef};
 
@@ -9,7 +10,7 @@ pub(crate) struct Wanted<'a> {
 }
 
 impl Wanted<'_> {
-    /// `set` is what has the name. A job needs `shards` of it.
+    /// Checks `set`, the stored set that has the wanted name, if any. For a job it must hold all of `shards`.
     pub fn check(&self, set: Option<&SetInfo>, shards: impl IntoIterator<Item = u32>) -> Result<(), String> {
         let place = if self.spec.shard.is_some() { " on this lane" } else { "" };
         let set = set.ok_or_else(|| format!("it has no set named \"{}\"{place}", self.name))?;
@@ -35,7 +36,7 @@ impl Wanted<'_> {
         }
     }
 
-    /// For the set, or the shard of one, that the session runs on.
+    /// Checks the universe and the form of the set, or of the shard, that the session runs on.
     pub fn check_contents(&self, universe: Option<&UniverseRef>, form: &str) -> Result<(), String> {
         match (universe, &self.spec.universe) {
             (None, Some(_)) => Err(self.fault("has no universe, and the session has one")),
@@ -49,7 +50,8 @@ impl Wanted<'_> {
         }
     }
 
-    /// Sets in different spellings would miss each other unseen.
+    /// Checks that the set is normalized as the spec asks. Otherwise equal values would silently fail to
+    /// match.
     fn check_form(&self, stored: &str) -> Result<(), String> {
         if stored == self.spec.normalize {
             return Ok(());
@@ -66,6 +68,7 @@ impl Wanted<'_> {
         format!("it cannot read its set \"{}\"; its own log says why", self.name)
     }
 
+    /// Words a reason to decline: "its set NAME", followed by `fault`.
     pub fn fault(&self, fault: impl std::fmt::Display) -> String {
         format!("its set \"{}\" {fault}", self.name)
     }

@@ -11,9 +11,10 @@ use tonic::Status;
 use crate::Shared;
 use crate::store::Record;
 
-/// How long an offer gets to arrive, before an id that is waited for is taken as mistyped.
+/// How long a call that waits gives an unknown session to be offered, before it takes the id as mistyped.
 pub(crate) const OFFER_PATIENCE: Duration = Duration::from_secs(20);
-/// The same for a call that does not wait: the TA tells the creator and the participants at once.
+/// How long any other call gives an unknown session to be offered. The TA tells the creator and the
+/// participants at the same time, so the creator's call can come first.
 pub(crate) const MOMENT: Duration = Duration::from_secs(2);
 
 fn aborted(failure: &Failure) -> Status {
@@ -21,14 +22,16 @@ fn aborted(failure: &Failure) -> Status {
 }
 
 impl Shared {
-    /// A session that is being followed is newer in memory than on disk, where it may not be at all.
+    /// Updates a stored offer from memory, where an open session is newer than on disk, and adds why the
+    /// daemon is unhealthy, if it is.
     pub(crate) fn freshened(&self, stored: Offer) -> Offer {
         let followed = stored.session.as_ref().and_then(|session| self.offers.get(&session.id));
         let obstacle = self.health.obstacle().unwrap_or_default();
         Offer { consent: stored.consent, obstacle, ..followed.unwrap_or(stored) }
     }
 
-    /// For a job, that of its latest session.
+    /// Finds a session's offer, and waits up to `patience` for it. For a job's id, finds that of its latest
+    /// session.
     pub(crate) async fn offer(&self, id: &str, patience: Duration) -> Result<Offer, Status> {
         let (mut changes, give_up) = (self.offers.changes(), Instant::now() + patience);
         loop {
@@ -51,7 +54,7 @@ impl Shared {
         Status::not_found(format!("the participant has heard of no such session: {advice}"))
     }
 
-    /// The release and the record of a session that has succeeded.
+    /// Returns the release and the record of a session that has succeeded. With `wait`, waits for its end.
     pub(crate) async fn finished(&self, id: &str, wait: bool) -> Result<(Release, Record), Status> {
         if job::is_id(id) {
             return Err(Status::invalid_argument(
@@ -84,11 +87,12 @@ impl Shared {
     }
 
     async fn until_ended(&self, id: &str) -> Result<Record, Status> {
-        let (mut changes, mut last_hope) = (self.offers.changes(), Instant::now());
+        let (mut changes, mut last_expected) = (self.offers.changes(), Instant::now());
         loop {
             let followed = self.offers.get(id).and_then(|offer| offer.session);
             let is_held_up = self.health.obstacle().is_some();
-            // A failure need not wait for a full disk, as a result must.
+            // A failure can be reported before it is stored, so it need not wait for a full disk as a result
+            // must.
             if let Some(failure) =
                 followed.as_ref().and_then(|session| session.failure.as_ref()).filter(|_| is_held_up)
             {
@@ -100,8 +104,8 @@ impl Shared {
                 return Ok(record);
             }
             if followed.is_some() || is_held_up {
-                last_hope = Instant::now();
-            } else if last_hope.elapsed() > OFFER_PATIENCE {
+                last_expected = Instant::now();
+            } else if last_expected.elapsed() > OFFER_PATIENCE {
                 return Err(Status::failed_precondition(
                     "the TA no longer has this session, so it will not end",
                 ));

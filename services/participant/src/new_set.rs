@@ -8,13 +8,13 @@ use qpso_protocol::align::MAX_IDENTIFIERS;
 use crate::store::{Arrival, BareSet, Store, universe_ref};
 
 pub(crate) enum NewSet {
-    /// With the name of its form.
+    /// A set over a universe, with the name of the form that it is normalized to.
     Over(Box<Universe>, Bitmap, String),
     Bare(BareSet),
 }
 
 impl NewSet {
-    /// `None` if the name is taken and may not be replaced.
+    /// Stores the set. Returns `None` if another set has the name and may not be replaced.
     pub async fn store(
         self,
         store: &Store,
@@ -40,12 +40,12 @@ pub(crate) fn check_padding(pad_to: u64, has_universe: bool) -> Result<(), Strin
     }
 }
 
-/// The messages of one `AddSet` or `AddShard` call so far.
+/// Collects the messages of one `AddSet` or `AddShard` call.
 pub(crate) struct Upload {
-    /// `None` until a message lists any of it.
+    /// The universe so far, or `None` while nothing shows that the set has one.
     universe: Option<UniverseBuilder>,
     elements: UniverseBuilder,
-    /// Its universe may then be empty.
+    /// Whether this is one shard of a set. A shard's universe may be empty.
     is_shard: bool,
     pad_to: u64,
     spelling: Spelling,
@@ -73,7 +73,7 @@ impl Upload {
         })
     }
 
-    /// Its name, as in a spec.
+    /// Returns the name of the form that the set is normalized to, as in a spec's `normalize`.
     pub fn form(&self) -> String {
         self.spelling.form.name()
     }
@@ -114,8 +114,8 @@ impl Upload {
 }
 
 impl Spelling {
-    /// Without a form, texts are only tidied: a program that uploads a universe must get the digest
-    /// that it always got.
+    /// Normalizes the texts and adds them to `builder`. Without a form they are only tidied, so that the
+    /// digest of an uploaded universe is the same in every software release.
     fn insert_all(
         &self,
         builder: &mut UniverseBuilder,

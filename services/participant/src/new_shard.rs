@@ -14,7 +14,8 @@ pub(crate) struct NewShard {
 }
 
 impl NewShard {
-    /// From the first message, which is given in two parts.
+    /// Starts from the first `AddShard` message. `first` is that message's `part`, which the caller has taken
+    /// out.
     pub fn new(
         AddShardRequest { cut, index, digest, .. }: AddShardRequest,
         first: &AddSetRequest,
@@ -41,7 +42,8 @@ impl NewShard {
         Ok((Self { whole, index, shards }, upload))
     }
 
-    /// The other parties have a stray element in another shard, where it would be missed unseen.
+    /// Checks that every element belongs to this shard. The other parties hold a stray element in another
+    /// shard, so it would silently fail to match.
     pub fn check(&self, set: &NewSet) -> Result<(), String> {
         let strays = match set {
             NewSet::Over(..) if self.whole.universe.is_none() => {

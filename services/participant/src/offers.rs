@@ -1,32 +1,37 @@
-//! The sessions that this participant now follows, and its owner's word on them.
+//! The open sessions that were offered to this participant, and the decision on each by a rule or by the
+//! owner.
+//!
+//! A session is *followed* from its offer until its end is stored.
 
 use std::collections::HashMap;
 
 use qpso_proto::{Offer, Phase, Session};
 use tokio::sync::watch;
 
-/// `Err` holds the owner's reason.
+/// Whether to join a session. `Err` holds the owner's reason for declining.
 pub(crate) type Decision = Result<(), String>;
 
-/// What the owner is asked.
+/// What the owner is shown when it is asked to approve a session.
 #[derive(Clone, Default)]
 pub(crate) struct Question {
     /// Why no rule covers the session.
     pub objection: String,
+    /// What the session would expose of the participant's set, in words for the owner.
     pub exposes: Vec<String>,
 }
 
 struct Followed {
     status: watch::Receiver<Session>,
     question: Option<Question>,
-    /// A rule's, or the owner's.
+    /// The decision of a rule or of the owner, once there is one.
     decision: Option<Decision>,
     /// Whether the consent is stored, and so would outlast a restart.
     has_joined: bool,
 }
 
 impl Followed {
-    /// Only a session that was admitted to the job can have asked.
+    /// Whether this session awaits the owner's decision on `job`. Only a session that was admitted to the job
+    /// has a question.
     fn asks_about(&self, job: &str) -> bool {
         let session = self.status.borrow();
         let is_asking = self.question.is_some() && self.decision.is_none() && !session.has_ended();
@@ -48,7 +53,7 @@ impl Offers {
         });
     }
 
-    /// Call once the session's end is stored.
+    /// Stops following a session. Call this once the session's end is stored.
     pub fn forget(&self, id: &str) {
         self.0.send_modify(|all| _ = all.remove(id));
     }
@@ -63,7 +68,7 @@ impl Offers {
         })
     }
 
-    /// Marks changes from now on, for [`Changes::next`].
+    /// Subscribes to later changes, which [`Changes::next`] waits for.
     pub fn changes(&self) -> Changes {
         Changes(self.0.subscribe())
     }
@@ -77,7 +82,8 @@ impl Offers {
         _ = self.0.subscribe().wait_for(|all| all.get(id).is_none_or(|followed| followed.has_joined)).await;
     }
 
-    /// Also after a rule has allowed the session, if its version turns out to need more.
+    /// Asks the owner about a session. This clears any decision, since the protocol version that is chosen
+    /// may need more consent than a rule gave.
     pub fn ask(&self, id: &str, question: Question) {
         self.change(id, |followed| (followed.question, followed.decision) = (Some(question), None));
     }
@@ -100,7 +106,8 @@ impl Offers {
         _ = self.0.subscribe().wait_for(|all| all.get(id).is_none_or(is_past)).await;
     }
 
-    /// Whether the decision stands. The first one is final, and repeating it is harmless.
+    /// Records a decision, and returns whether it is in effect. The first one is final, and repeating it is
+    /// harmless.
     pub fn decide(&self, id: &str, decision: Decision) -> bool {
         let mut stands = false;
         self.change(id, |followed| {
@@ -112,6 +119,7 @@ impl Offers {
         stands
     }
 
+    /// Whether any session of the job awaits the owner's decision.
     pub fn awaits_word_on(&self, job: &str) -> bool {
         self.0.borrow().values().any(|followed| followed.asks_about(job))
     }

@@ -1,4 +1,5 @@
-//! The `Owner` service.
+//! The `Owner` gRPC service, through which a participant's owner manages sets, approves sessions and reads
+//! results.
 
 use std::sync::Arc;
 
@@ -40,7 +41,7 @@ impl Service {
         Ok(())
     }
 
-    /// The first message of an upload, once its name is known to be free for the owner's use.
+    /// Checks that an upload's first message has a valid set name, which the configuration does not declare.
     fn check_first(&self, first: Option<AddSetRequest>) -> Result<AddSetRequest, Status> {
         let first = first.filter(|first| is_valid_name(&first.name));
         let first =
@@ -81,7 +82,8 @@ async fn receive(
     let mut message = first;
     upload.add(&message).map_err(invalid)?;
     while !message.last {
-        // A cancelled call reads as the end of its stream.
+        // A cancelled call looks like the end of its stream, so only `last` shows that the upload is
+        // complete.
         message = rest
             .try_next()
             .await?
@@ -187,7 +189,7 @@ impl Owner for Service {
         let SessionRef { session_id } = self.admit(request)?;
         self.0.store.delete_result(&session_id, &self.0.name).await?;
         let record = self.0.store.record(&session_id).await?.ok_or_else(no_such_session)?;
-        // The result is gone by now, so damage to the record of consent must not say otherwise.
+        // The result is erased by now, so a damaged record of consent must not make the call fail.
         let offer = record.into_offer(self.0.store.consent(&session_id).await.unwrap_or_default());
         if offer.result() == Holding::None {
             return Err(Status::failed_precondition(

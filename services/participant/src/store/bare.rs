@@ -1,4 +1,7 @@
-//! Sets without a universe, and what a session keeps of one until its result is read.
+//! Storage of bare sets, which are sets without a universe, and of what a session needs of one to read its
+//! result.
+//!
+//! A session's *placement* is the alignment key and the positions that this participant's identifiers got.
 
 use std::sync::Arc;
 
@@ -14,7 +17,7 @@ use super::{Arrival, Store, Stored, drop_unused, lists, names, sets};
 pub(crate) struct BareSet {
     pub identifiers: Arc<Identifiers>,
     pub pad_to: u64,
-    /// Its name, as in a spec.
+    /// The name of the form that the identifiers are normalized to, as in a spec's `normalize`.
     pub form: String,
 }
 
@@ -24,7 +27,7 @@ pub(crate) struct Kept {
     pub placement: Zeroizing<Vec<u8>>,
 }
 
-/// With the id of its list.
+/// Loads a bare set, and returns the id of its list too.
 fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, BareSet)>> {
     let read = |row: &Row| {
         let (list, pad_to) = (row.get(0)?, row.get::<_, i64>(1)? as u64);
@@ -34,7 +37,7 @@ fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, BareSet)>
 }
 
 impl Store {
-    /// `None` if the name is taken and may not be replaced.
+    /// Stores a bare set. Returns `None` if another set has the name and may not be replaced.
     pub async fn put_bare_set(&self, name: &str, set: BareSet, arrival: Arrival) -> Stored<Option<SetInfo>> {
         let (name, naming) = (name.to_owned(), sets::reading(name));
         let stored = self.0.call(move |db| {
@@ -59,7 +62,8 @@ impl Store {
         self.0.call(move |db| Ok(load(db, &name)?.map(|(_, set)| set))).await.map_err(naming)
     }
 
-    /// Also ties the set, as it is now, to the session.
+    /// Loads a bare set and ties its list to the session, so that replacing the set does not affect the
+    /// session.
     pub async fn use_bare_set(&self, name: &str, session_id: &str) -> Stored<Option<BareSet>> {
         let (name, naming, id) = (name.to_owned(), sets::reading(name), session_id.to_owned());
         let loaded = self.0.call(move |db| {
@@ -75,7 +79,7 @@ impl Store {
         self.0.call(move |db| db.execute(sql, params![&placement[..], id]).map(drop)).await
     }
 
-    /// `None` if it is lost.
+    /// Returns the set and placement that were stored for a session, or `None` if either is missing.
     pub async fn kept(&self, session_id: &str) -> Stored<Option<Kept>> {
         let id = session_id.to_owned();
         self.0
@@ -93,7 +97,7 @@ impl Store {
         self.0.call(move |db| lists::size(db, list)).await
     }
 
-    /// One page of a list. `None` after the last.
+    /// Returns one page of a list of identifiers, or `None` after the last page.
     pub async fn list_page(&self, list: i64, number: u32) -> Stored<Option<Vec<String>>> {
         let Some(page) = self.0.call(move |db| lists::page(db, list, number)).await? else { return Ok(None) };
         let texts: Option<Vec<String>> = lists::texts(&page).map(|text| text.map(String::from)).collect();

@@ -1,11 +1,11 @@
-//! Sets in shards: what all shards of one have in common.
+//! Storage of what all shards of one set have in common. Each shard is stored as a set of its own.
 
 use prost::Message;
 use qpso_daemon::decode_column;
 use qpso_proto::SetInfo;
 use rusqlite::{OptionalExtension, Transaction, params};
 
-/// Without the size and the shards held.
+/// Returns the description of a set in shards, with `size` and `shards_held` left empty.
 pub(super) fn whole(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {
     db.query_row("SELECT info FROM checked_cut_sets WHERE name = ?", [name], |row| decode_column(row, 0))
         .optional()

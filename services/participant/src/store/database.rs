@@ -1,4 +1,4 @@
-//! The database itself, on which the other files put their queries.
+//! The `Store` type. The other files of this module add their queries to it.
 
 use std::path::Path;
 use std::time::Duration;
@@ -7,7 +7,7 @@ use qpso_daemon::{Database, Health, SetupError, StoreError};
 
 use super::schema::MIGRATIONS;
 
-/// A page's elements fit one gRPC message.
+/// The size of a stored page of elements, chosen so that a page fits one gRPC message.
 pub(super) const PAGE_BYTES: usize = 1 << 20;
 
 pub(crate) struct Store(pub(super) Database);
@@ -19,7 +19,7 @@ impl Store {
         Ok(Self(Database::open(directory, "participant.sqlite", &MIGRATIONS)?.of(participant, health)))
     }
 
-    /// Repeats a write while the disk fails it, for as long as the session can wait.
+    /// Retries a write while it fails with a disk error, for up to `patience`.
     pub async fn within<T, F: Future<Output = Stored<T>>>(
         &self,
         patience: Duration,

@@ -1,4 +1,4 @@
-//! Jobs, and each attempt at one of their shards.
+//! Storage of jobs and their attempts. An *attempt* is one session that computes one of a job's shards.
 
 use prost::Message;
 use qpso_daemon::decode_column;
@@ -8,31 +8,32 @@ use rusqlite::{OptionalExtension, Row, Transaction, params};
 use super::{Store, Stored};
 use crate::offers::Decision;
 
-/// Of one shard, after the participant has sent more than its acceptance. Each costs it work, and can
-/// show the TA other counts.
+/// How many attempts at one shard may fail after this participant has sent more than its acceptance. Each
+/// costs it work, and can show the TA different counts.
 const MAX_FAILED_ATTEMPTS: usize = 25;
 
-/// Of an attempt. The numbers are stored.
+/// How an attempt ended. The numbers are stored in the database, so they must not change.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Outcome {
-    /// The TA has not said how it ended, so it may yet release the shard.
+    /// The TA has not said how the attempt ended, so it may yet release the shard's result.
     Open = 0,
-    /// It failed before this participant had sent more than its acceptance.
+    /// The attempt failed before this participant had sent more than its acceptance.
     Unbegun = 1,
     Failed = 2,
     Released = 3,
     Rejected = 4,
 }
 
-/// Whether a session may be an attempt at its shard.
+/// Whether a session is admitted as an attempt at its shard, or else why not.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Admission {
     Admitted,
     OtherTerms,
-    /// Any shard of the job.
+    /// A check has rejected an attempt at some shard of the job.
     AfterRejection,
     AfterRelease,
     AfterTooMany,
+    /// Another attempt at the shard is still open.
     BesideAnother,
 }
 
@@ -56,7 +57,7 @@ fn admission(db: &Transaction, session: &str, shard: &Shard) -> rusqlite::Result
     })
 }
 
-/// The first session of a job sets them for good.
+/// Whether the job has this creator and these terms. The job's first session stores them for good.
 fn has_terms(db: &Transaction, job: &str, creator: &str, terms: &SessionSpec) -> rusqlite::Result<bool> {
     let sql = "INSERT OR IGNORE INTO jobs (id, creator, terms) VALUES (?, ?, ?)";
     db.execute(sql, params![job, creator, terms.encode_to_vec()])?;
@@ -66,7 +67,8 @@ fn has_terms(db: &Transaction, job: &str, creator: &str, terms: &SessionSpec) ->
     db.query_row("SELECT creator, terms FROM checked_jobs WHERE id = ?", [job], are_same)
 }
 
-/// A job of which nothing was sent costs no budget, unless the owner approved it.
+/// Records how an attempt ended. A job in which nothing was sent then stops counting in budgets, unless the
+/// owner approved it.
 pub(super) fn close_attempt(db: &Transaction, session: &str, outcome: Outcome) -> rusqlite::Result<()> {
     let sql = "UPDATE attempts SET outcome = ?1 WHERE session = ?2 AND (outcome = ?3 OR ?1 = ?4)";
     db.execute(sql, params![outcome as u8, session, Outcome::Open as u8, Outcome::Rejected as u8])?;
@@ -83,14 +85,14 @@ fn decision(db: &Transaction, job: &str) -> rusqlite::Result<Option<Decision>> {
     })
 }
 
-/// Those that began with the set of this digest.
+/// Returns the ids of the jobs that began with the set that has this digest.
 pub(super) fn pinned_to(db: &Transaction, digest: &[u8]) -> rusqlite::Result<Vec<String>> {
     let sql = "SELECT id FROM jobs WHERE set_digest = ? ORDER BY id";
     db.prepare(sql)?.query_map([digest], |row| row.get(0))?.collect()
 }
 
 impl Store {
-    /// Records the session as the one open attempt at its shard, if it may be.
+    /// Records the session as the one open attempt at its shard, if it is admitted.
     pub async fn open_attempt(
         &self,
         session: &str,
@@ -107,7 +109,8 @@ impl Store {
             }
             let admission = admission(db, &session, &shard)?;
             if admission == Admission::Admitted {
-                // A call outlives its caller, so it can come after the session's end, and would stay open.
+                // A database call outlives a cancelled caller, so this can come after the session's end.
+                // Nothing would then close the attempt.
                 let sql = "INSERT OR IGNORE INTO attempts (session, job, shard)
                            SELECT id, ?2, ?3 FROM checked_sessions WHERE id = ?1 AND NOT settled";
                 db.execute(sql, params![session, shard.job_id, shard.index])?;
@@ -117,28 +120,28 @@ impl Store {
         self.0.call(open).await
     }
 
-    /// `None` for a session that was not admitted to any.
+    /// Returns the job that a session is an attempt of, or `None` if it was admitted to no job.
     pub async fn job_of(&self, session: &str) -> Stored<Option<String>> {
-        self.text("SELECT job FROM checked_attempts WHERE session = ?", session).await
+        self.query_text("SELECT job FROM checked_attempts WHERE session = ?", session).await
     }
 
     pub async fn latest_attempt(&self, job: &str) -> Stored<Option<String>> {
-        self.text("SELECT session FROM attempts WHERE job = ? ORDER BY rowid DESC", job).await
+        self.query_text("SELECT session FROM attempts WHERE job = ? ORDER BY rowid DESC", job).await
     }
 
-    async fn text(&self, sql: &'static str, key: &str) -> Stored<Option<String>> {
+    async fn query_text(&self, sql: &'static str, key: &str) -> Stored<Option<String>> {
         let key = key.to_owned();
         self.0.call(move |db| db.query_row(sql, [key], |row| row.get(0)).optional()).await
     }
 
-    /// The owner's word on a job, if there is any.
+    /// Returns the owner's decision on a job, if there is one.
     pub async fn job_decision(&self, job: &str) -> Stored<Option<Decision>> {
         let job = job.to_owned();
         self.0.call(move |db| decision(db, &job)).await
     }
 
-    /// False if the job is declined, or if its id has stood for other terms too, which the owner may
-    /// have in mind.
+    /// Records the owner's approval of a job. Returns false if the job is declined, or if its id was also
+    /// offered with other terms, which the owner may have in mind.
     pub async fn approve_job(&self, job: &str) -> Stored<bool> {
         let job = job.to_owned();
         let approve = move |db: &Transaction| {
@@ -148,7 +151,7 @@ impl Store {
         self.0.call(approve).await
     }
 
-    /// For good, and also a job that has not been offered yet.
+    /// Declines a job for good, even one that has not been offered yet.
     pub async fn decline_job(&self, job: &str, reason: &str) -> Stored<()> {
         let values = [job, reason].map(String::from);
         let sql = "INSERT INTO jobs (id, creator, terms, refusal) VALUES (?1, '', x'', ?2)
@@ -156,14 +159,15 @@ impl Store {
         self.0.call(move |db| db.execute(sql, values).map(drop)).await
     }
 
-    /// Whether the job's id has stood for other terms too.
+    /// Whether the job's id was also offered with other terms.
     pub async fn is_contested(&self, job: &str) -> Stored<bool> {
         let (sql, job) = ("SELECT contested FROM checked_jobs WHERE id = ?", job.to_owned());
         self.0.call(move |db| db.query_row(sql, [job], |row| row.get(0))).await
     }
 
-    /// The version of the set with which the job began here, or `None` if that set had other elements.
-    /// So the same elements go on under one version, even if they have been stored again.
+    /// Ties the job to `set` if it has no set yet. Returns the version of the set that the job began with, or
+    /// `None` if that set had other elements. So the same elements keep one version within a job, even if
+    /// they are stored again.
     pub async fn pin_set(&self, job: &str, set: &SetInfo) -> Stored<Option<Bytes>> {
         let (job, digest, version) = (job.to_owned(), set.digest.clone(), set.version.clone());
         let pin = move |db: &Transaction| {
@@ -177,7 +181,7 @@ impl Store {
         self.0.call(pin).await
     }
 
-    /// The latest attempt that has released one of the job's shards here.
+    /// Returns the latest attempt that released one of the job's shards on this lane.
     pub async fn last_released(&self, job: &str) -> Stored<Option<Session>> {
         let sql = "SELECT record FROM checked_sessions
                    WHERE id = (SELECT session FROM attempts WHERE job = ? AND outcome = ? ORDER BY rowid DESC)";
@@ -185,8 +189,8 @@ impl Store {
         self.0.call(move |db| db.query_row(sql, values, |row| decode_column(row, 0)).optional()).await
     }
 
-    /// Records what each participant announced in an attempt. Gives each one's sum over those of the
-    /// job that have released their shard, or may yet.
+    /// Records the size that each participant announced in an attempt. Returns each participant's total over
+    /// the job's attempts that have released their shard or are still open.
     pub async fn add_slots(&self, job: &str, session: &str, slots: &[u64]) -> Stored<Vec<u64>> {
         let (job, session, mut sums) = (job.to_owned(), session.to_owned(), vec![0u64; slots.len()]);
         let bytes: Vec<u8> = slots.iter().flat_map(|slots| slots.to_le_bytes()).collect();

@@ -1,4 +1,4 @@
-//! The sessions that this participant has agreed to. Budgets are counted from these.
+//! Storage of the sessions that this participant has agreed to. The budgets of consent rules count them.
 
 use prost::Message;
 use qpso_daemon::decode_column;
@@ -9,9 +9,9 @@ use super::{Store, Stored};
 
 #[derive(Clone)]
 pub(crate) struct Joined {
-    /// Or that of a job, which is joined once for all its sessions.
+    /// The id of the session, or of a job, which is joined once for all its sessions.
     pub session_id: String,
-    /// In Unix seconds.
+    /// When the participant joined, in Unix seconds.
     pub at: i64,
     pub creator: String,
     pub spec: SessionSpec,
@@ -20,7 +20,7 @@ pub(crate) struct Joined {
 #[derive(Default)]
 pub(crate) struct History {
     pub sessions: Vec<Joined>,
-    /// How many more there are, of which nothing is known.
+    /// How many further records are damaged, and so missing from `sessions`.
     pub damaged: usize,
 }
 
@@ -50,6 +50,7 @@ impl Store {
         self.0.call(insert).await.map(drop)
     }
 
+    /// Deletes the record that a session was joined, so that it counts in no budget.
     pub async fn strike_joined(&self, session_id: &str) -> Stored<()> {
         let id = session_id.to_owned();
         self.0.call(move |db| db.execute("DELETE FROM joined WHERE session = ?", [id]).map(drop)).await
@@ -72,9 +73,9 @@ impl Store {
         Ok(history)
     }
 
-    /// Whether the owner has approved this very session, as it may have before a restart.
+    /// Whether the owner has approved a session with this id, creator and spec, possibly before a restart.
     pub async fn is_approved(&self, session: Joined) -> Stored<bool> {
-        // With a plain `=`, SQLite would put the value in the column's place in the row's checksum too.
+        // Without `+ 0`, SQLite would substitute the compared value for `consent` in the row's checksum too.
         let sql =
             "SELECT session, at, creator, spec FROM intact_joined WHERE session = ? AND consent + 0 = ?";
         let values = (session.session_id.clone(), i32::from(Consent::Owner));

@@ -1,4 +1,5 @@
-//! Lists of identifiers, as pages of text: the sets without a universe, and their results.
+//! Storage of lists of identifiers, as pages of text. A list is a set without a universe, or a result of such
+//! sets.
 
 use qpso_daemon::damage;
 use qpso_elements::Identifiers;
@@ -7,10 +8,10 @@ use rusqlite::{OptionalExtension, Transaction, params};
 
 use super::PAGE_BYTES;
 
-/// After each identifier. No UTF-8 text holds this byte.
+/// The byte that ends each identifier in a page. No UTF-8 text contains it.
 const END: u8 = 0xff;
 
-/// Wiped when dropped.
+/// One page of a list, which is wiped when dropped.
 pub(super) type Page = Bytes;
 
 fn pages(list: &Identifiers) -> impl Iterator<Item = Page> {
@@ -57,7 +58,7 @@ pub(super) fn load(db: &Transaction, id: i64) -> rusqlite::Result<Identifiers> {
     list.ok_or_else(|| damage("a list does not match its size"))
 }
 
-/// `None` for a text that is damaged.
+/// Splits a page into its identifiers, and yields `None` for a damaged one.
 pub(super) fn texts(page: &[u8]) -> impl Iterator<Item = Option<&str>> {
     let mut rest = page;
     std::iter::from_fn(move || {
@@ -74,7 +75,7 @@ pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
     db.execute(&format!("DELETE FROM lists WHERE id IN ({UNUSED})"), []).map(drop)
 }
 
-/// False if no unused list has a page left.
+/// Deletes one page of a list that nothing uses. Returns false if there is no such page.
 pub(super) fn drop_unused_page(db: &Transaction) -> rusqlite::Result<bool> {
     let sql = format!(
         "DELETE FROM list_pages WHERE rowid = (SELECT rowid FROM list_pages WHERE list IN ({UNUSED}))"

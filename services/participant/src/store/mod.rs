@@ -25,12 +25,13 @@ pub(crate) use sessions::{Received, Record};
 pub(crate) use sets::Arrival;
 pub use universes::universe_ref;
 
+/// Deletes the universes and lists that no set or session uses.
 fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
     universes::drop_unused(db)?;
     lists::drop_unused(db)
 }
 
-/// [`drop_unused`] as a step of `Database::erase`: whether more is left.
+/// Does [`drop_unused`] as a step of `Database::erase`. Returns whether more is left to erase.
 fn erase_unused(db: &Transaction, pace: Pace) -> rusqlite::Result<bool> {
     if pace == Pace::PageByPage && (lists::drop_unused_page(db)? || universes::drop_unused_page(db)?) {
         return Ok(true);

@@ -58,7 +58,8 @@ const VERSION_2: &str = "
     CREATE INDEX sessions_by_list ON sessions (list);
 ";
 
-/// A checksum has its full length from the start, so that filling it in moves no row.
+/// Adds checksums. In existing tables they default to zeros of full length, so that filling one in moves no
+/// row.
 const VERSION_3: &str = "
     CREATE TABLE joined (
         session TEXT PRIMARY KEY,
@@ -78,7 +79,7 @@ const VERSION_3: &str = "
     ALTER TABLE sessions ADD COLUMN checksum BLOB DEFAULT x'00000000000000000000000000000000';
 ";
 
-/// A job is in `joined` under its own id, and its sessions are not.
+/// Adds jobs. A job has a row in `joined` under its own id, and its sessions have none.
 const VERSION_4: &str = "
     CREATE TABLE cut_sets (
         name TEXT PRIMARY KEY, -- never also in sets or bare_sets, which have its shards as NAME/DIGEST/INDEX

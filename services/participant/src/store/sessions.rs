@@ -1,4 +1,7 @@
-//! The records of sessions, with their results.
+//! Storage of the records of sessions, with their results.
+//!
+//! A record is *settled* once it is final: the session has ended, and any result for this participant is
+//! stored.
 
 use std::sync::Arc;
 
@@ -15,7 +18,7 @@ pub(crate) struct Record {
     pub release: Option<Release>,
     pub is_deleted: bool,
     pub universe: Option<i64>,
-    /// Of a result without a universe: its elements, if it shows any.
+    /// The id of the list with the result's elements, if the session has no universe and reveals any.
     pub list: Option<i64>,
     pub dropped: u64,
 }
@@ -60,7 +63,7 @@ fn read(db: &Transaction, id: &str) -> rusqlite::Result<Option<Record>> {
 }
 
 fn insert(db: &Transaction, session: &Session) -> rusqlite::Result<()> {
-    // An end is stored only together with its result.
+    // Store the session as still open, since its end is stored only together with its result.
     let offered = Session { phase: Phase::Agreement.into(), failure: None, ..session.clone() };
     let sql = "INSERT OR IGNORE INTO sessions (id, record) VALUES (?, ?)";
     db.execute(sql, params![offered.id, offered.encode_to_vec()]).map(drop)
@@ -96,7 +99,7 @@ fn naming_the_record(error: StoreError) -> StoreError {
 }
 
 impl Store {
-    /// Such a session is never run or recorded again.
+    /// Whether the session's record is final. A settled session is never run or recorded again.
     pub async fn is_settled(&self, id: &str) -> Stored<bool> {
         let (sql, id) = ("SELECT settled FROM checked_sessions WHERE id = ?", id.to_owned());
         let settled = self.0.call(move |db| db.query_row(sql, [id], |row| row.get(0)).optional());
@@ -107,8 +110,8 @@ impl Store {
         self.0.call(move |db| insert(db, &session)).await
     }
 
-    /// Waits for a full disk however long that takes: nobody else does, and the owner is told.
-    /// `outcome` is for a session that is an attempt at a shard.
+    /// Stores a session's end and any result. On a full disk it retries for ever, since no peer waits for it
+    /// and the owner is told. `outcome` matters only if the session is an attempt at a shard.
     pub async fn finish(
         &self,
         session: Session,
@@ -132,7 +135,8 @@ impl Store {
         self.0.call(move |db| read(db, &id)).await.map_err(naming_the_record)
     }
 
-    /// A damaged record is listed as such, with `me` as its keeper.
+    /// Lists one page of sessions, of all or of one job. A damaged record is listed as a failure of `me`,
+    /// this participant.
     pub async fn list(&self, job: Option<String>, page: Page, me: String) -> Stored<Vec<(i64, Offer)>> {
         let of_job =
             if job.is_some() { "id IN (SELECT session FROM attempts WHERE job = ?)" } else { "? ISNULL" };
@@ -153,8 +157,9 @@ impl Store {
             .await
     }
 
-    /// Erases a result if there is one. A withheld one holds nothing, and stays on record as withheld.
-    /// A damaged record may hold one, so it gives way to a note of its damage, with `me` as its keeper.
+    /// Erases a session's result if there is one. A withheld result holds nothing, and stays on record as
+    /// withheld. A damaged record may hold a result, so it is replaced by a failure that names `me`, this
+    /// participant.
     pub async fn delete_result(&self, id: &str, me: &str) -> Stored<()> {
         let is_damaged = match self.record(id).await {
             Err(error) if error.is_damage() => true,

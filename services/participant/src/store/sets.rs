@@ -1,4 +1,4 @@
-//! Sets by name, and those among them that are over a universe.
+//! Storage of sets over a universe, and the queries by name that cover every kind of set.
 
 use qpso_daemon::{StoreError, damage};
 use qpso_elements::{Bitmap, Universe};
@@ -17,16 +17,16 @@ pub(crate) struct StoredSet {
 /// How a set comes to be stored.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Arrival {
-    /// Under a name that is free, or that has this very set.
+    /// The owner adds it. Its name must be free, or belong to an identical set.
     Added,
     Replacing,
-    /// From a file in the configuration. It lasts as long as the daemon runs.
+    /// It is read from a file that the configuration names, and lasts as long as the daemon runs.
     FromFile,
 }
 
 /// For `map_err`: names the set if it is damaged.
 pub(super) fn reading(name: &str) -> impl FnOnce(StoreError) -> StoreError + use<> {
-    // The rest of a shard's name is as private as its set.
+    // A shard's name continues with its set's digest, which is as private as the set.
     let name = name.split('/').next().unwrap_or_default();
     StoreError::reading(format!("its set \"{name}\""))
 }
@@ -69,12 +69,12 @@ fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>>
     db.prepare_cached(sql)?.query_row([name], bare).optional()
 }
 
-/// With the id of its universe.
+/// Loads a set over a universe, and returns the id of its universe too.
 fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, StoredSet)>> {
     let read = |row: &Row| {
         let (id, size, bits) = (row.get(0)?, row.get::<_, u32>(1)?, Zeroizing::<Vec<u8>>::new(row.get(2)?));
         let universe = universes::reference(db, id)?;
-        // The size also shows damage from before there were checksums.
+        // Comparing the size also catches damage that a row had before a migration gave it a checksum.
         let set =
             Bitmap::from_bytes(&bits, universe.size as usize).filter(|set| set.count() == u64::from(size));
         let set = set.ok_or_else(|| damage("a set does not match its size"))?;
@@ -85,7 +85,7 @@ fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, StoredSet
 }
 
 impl Store {
-    /// `None` if the name is taken and may not be replaced.
+    /// Stores a set over a universe. Returns `None` if another set has the name and may not be replaced.
     pub async fn put_set(
         &self,
         name: &str,
@@ -116,11 +116,11 @@ impl Store {
         stored.await.map_err(naming)
     }
 
-    /// Gives a name to a set whose shards are to come. False if another set has it.
+    /// Reserves the name of a set whose shards are to come. Returns false if another set has the name.
     pub async fn name_cut_set(&self, whole: SetInfo) -> Stored<bool> {
         let naming = reading(&whole.name);
         let named = self.0.call(move |db| match cut_sets::whole(db, &whole.name)? {
-            // A client that knows no versions may finish what another began.
+            // An older client, which sends no set version, may finish an upload that a newer one began.
             Some(existing) if whole.version.is_empty() => {
                 Ok(SetInfo { version: Bytes::new(), ..existing } == whole)
             }
@@ -131,13 +131,14 @@ impl Store {
         named.await.map_err(naming)
     }
 
-    /// What the shards of a set have in common. `None` also if it is not in shards.
+    /// Returns what the shards of a set have in common, or `None` if no set in shards has this name.
     pub async fn cut_set(&self, name: &str) -> Stored<Option<SetInfo>> {
         let (name, naming) = (name.to_owned(), reading(name));
         self.0.call(move |db| cut_sets::whole(db, &name)).await.map_err(naming)
     }
 
-    /// Their universes go when the next change finds them unused.
+    /// Removes the sets that were read from files. Their universes stay until a later write finds them
+    /// unused.
     pub async fn forget_file_sets(&self) -> Stored<()> {
         let sql = "DELETE FROM sets WHERE name IN (SELECT name FROM intact_sets WHERE from_file);
                    DELETE FROM bare_sets WHERE name IN (SELECT name FROM intact_bare_sets WHERE from_file)";
@@ -160,7 +161,7 @@ impl Store {
         Ok(listed)
     }
 
-    /// For a damaged set, only the name comes back.
+    /// Removes a set and returns its description, which for a damaged set has only the name.
     pub async fn remove_set(&self, name: String) -> Stored<Option<SetInfo>> {
         let removed =
             self.set(&name).await.unwrap_or(Some(SetInfo { name: name.clone(), ..SetInfo::default() }));
@@ -168,7 +169,7 @@ impl Store {
         self.0.erase(step).await.map(|()| removed)
     }
 
-    /// Also ties the set's universe to the session, so that its result stays readable.
+    /// Loads a set and ties its universe to the session, so that the session's result stays readable.
     pub async fn use_set(&self, name: &str, session_id: &str) -> Stored<Option<StoredSet>> {
         let (name, naming, id) = (name.to_owned(), reading(name), session_id.to_owned());
         let loaded = self.0.call(move |db| {

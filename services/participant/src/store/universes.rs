@@ -1,4 +1,5 @@
-//! Universes, stored once each as pages of text, so that a result is read a page at a time.
+//! Storage of universes. Each is stored once, as pages of text, so that a result can be read a page at a
+//! time.
 
 use qpso_daemon::{StoreError, damage};
 use qpso_elements::{Bitmap, Universe};
@@ -7,7 +8,7 @@ use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{PAGE_BYTES, Store, Stored};
 
-/// How a spec names this universe.
+/// Returns the digest and size by which a spec names this universe.
 pub fn universe_ref(universe: &Universe) -> UniverseRef {
     UniverseRef { digest: universe.digest().to_vec().into(), size: universe.size() as u64 }
 }
@@ -34,7 +35,7 @@ fn pages(universe: &Universe) -> impl Iterator<Item = Vec<u8>> {
     })
 }
 
-/// The id of a stored universe with the same elements in the same order, or of a new one.
+/// Returns the id of a stored universe with the same elements in the same order, and stores one if need be.
 pub(super) fn intern(
     db: &Transaction,
     reference: &UniverseRef,
@@ -74,7 +75,7 @@ pub(super) fn drop_unused(db: &Transaction) -> rusqlite::Result<()> {
     db.execute(&format!("DELETE FROM universes WHERE id IN ({UNUSED})"), []).map(drop)
 }
 
-/// False if no unused universe has a page left.
+/// Deletes one page of a universe that nothing uses. Returns false if there is no such page.
 pub(super) fn drop_unused_page(db: &Transaction) -> rusqlite::Result<bool> {
     let sql =
         format!("DELETE FROM pages WHERE rowid = (SELECT rowid FROM pages WHERE universe IN ({UNUSED}))");
@@ -82,7 +83,7 @@ pub(super) fn drop_unused_page(db: &Transaction) -> rusqlite::Result<bool> {
 }
 
 impl Store {
-    /// The elements of `result` on one page of a universe. `None` after the last page.
+    /// Returns the elements of `result` that are on one page of a universe, or `None` after the last page.
     pub async fn select(&self, universe: i64, number: u32, result: &Bitmap) -> Stored<Option<Vec<String>>> {
         let sql = "SELECT elements FROM checked_pages WHERE universe = ? AND number = ?";
         let page =
@@ -92,7 +93,7 @@ impl Store {
     }
 }
 
-/// `None` if the page is damaged.
+/// Returns the page's elements that are in `result`, or `None` if the page is damaged.
 fn select(mut page: &[u8], result: &Bitmap) -> Option<Vec<String>> {
     let mut elements = Vec::new();
     while !page.is_empty() {
