@@ -1,4 +1,4 @@
-//! Every RPC, called by everyone.
+//! Access control: every RPC is called by every kind of caller.
 
 use std::collections::BTreeSet;
 
@@ -13,7 +13,7 @@ use tonic::{Code, Request, Status};
 
 use crate::cluster::Cluster;
 
-/// Bytes that encode as themselves, so that one caller serves every RPC.
+/// A message that encodes as its own bytes, so that one client can call every RPC.
 struct Raw(Vec<u8>);
 
 impl Message for Raw {
@@ -47,7 +47,7 @@ async fn call(channel: Channel, rpc: &str, request: Vec<u8>) -> Result<(), Statu
         .streaming(Request::new(stream::iter([Raw(request)])), path.parse().unwrap(), codec)
         .await?
         .into_inner();
-    // An attendee may have nothing to hear.
+    // An `Attend` stream may have nothing to send, so its first reply is not awaited.
     if rpc == "Attendance/Attend" { Ok(()) } else { replies.next().await.transpose().map(drop) }
 }
 
@@ -65,7 +65,8 @@ const MEMBERS: [&str; 10] = [
     "client-x",
 ];
 
-/// A stranger poses as the first caller that is entitled.
+/// Connects to `daemon` as `caller`. A caller in `STRANGERS` poses as `posing_as`, who is entitled to the
+/// call.
 fn channel(cluster: &Cluster, caller: &str, posing_as: &str, daemon: &str) -> Channel {
     let genuine = cluster.credentials(if STRANGERS.contains(&caller) { posing_as } else { caller });
     let read = |file| std::fs::read_to_string(cluster.path("ca").join(file)).unwrap();
@@ -105,7 +106,7 @@ async fn only_the_right_caller_gets_in() {
     });
 
     let named = || SessionRef { session_id: ended.clone() }.encode_to_vec();
-    // A batch that does not exist, so that those who get in are answered at once.
+    // The batch does not exist, so that admitted callers are answered at once.
     let slot = |kind: Kind| Slot { session_id: open.clone(), kind: kind.into(), batch: 9, part: 0 };
     let (get, put) = (
         |kind| slot(kind).encode_to_vec(),

@@ -7,7 +7,8 @@ use serde_json::{Value, json};
 use crate::cluster::{Cluster, DAEMONS, element};
 use crate::rows;
 
-/// `rule` and `set` are further lines of each participant's tables.
+/// Starts a cluster. `set` and `rule` are further lines for each participant's `[sets.default]` and
+/// `[[allow]]`.
 fn start(size: usize, set: &str, rule: &str) -> Cluster {
     let mut cluster = Cluster::prepare(size, 2);
     for name in ["a", "b", "c"] {

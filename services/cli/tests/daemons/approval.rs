@@ -1,4 +1,4 @@
-//! What an owner is shown and spared before it approves.
+//! The warnings and refusals that keep an owner from a bad approval, rule or upload.
 
 use serde_json::json;
 

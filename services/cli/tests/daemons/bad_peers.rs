@@ -32,7 +32,7 @@ struct Rogue {
 }
 
 impl Rogue {
-    /// It is honest until it has its keys.
+    /// Joins a session as c, and behaves honestly until c has its keys.
     async fn join(cluster: &Cluster, id: &str, version: u32) -> Self {
         let at = Attending::new(cluster, "c", id).await;
         let (offered, set) =
@@ -198,7 +198,7 @@ async fn a_peer_cannot_run_ahead_of_the_window() {
     }
 }
 
-/// The first size passes b's cap, and the second the limit of a session too.
+/// c's first size exceeds b's `max_peer_size`, and its second also the limit on a session's identifiers.
 #[tokio::test(flavor = "multi_thread")]
 async fn a_look_at_the_sizes_costs_a_session_of_the_budget() {
     let mut cluster = cluster_without("c", 100);
@@ -219,7 +219,7 @@ async fn a_look_at_the_sizes_costs_a_session_of_the_budget() {
     assert_eq!(judged["waits"]["b"], "approval");
 }
 
-/// Any party can pose as the first release, and so get every participant told the permutation.
+/// Any party can pose as a daemon of protocol version 1, in which every participant learns the permutation.
 #[tokio::test(flavor = "multi_thread")]
 async fn a_party_of_version_1_gets_a_shared_permutation_only_from_each_owner() {
     let mut cluster = Cluster::prepare(1, 120);

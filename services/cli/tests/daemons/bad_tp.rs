@@ -34,7 +34,7 @@ struct Rogue {
 }
 
 impl Rogue {
-    /// It is honest until it has the first package.
+    /// Joins a session as the TP, and behaves honestly until the TP has the first package.
     async fn join(cluster: &Cluster, id: &str, version: u32) -> Self {
         let (host, directory) =
             (Host::on_loopback(cluster.credentials("tp")), Arc::new(OnlyMailbox::default()));
@@ -77,7 +77,7 @@ async fn a_tp_that_keeps_the_log_back_is_named_and_no_verifier_is() {
     }
 }
 
-/// Were it to wait, the TP could leave once it saw no progress, and have the shard run again.
+/// If the rejection waited, the TP could leave once it saw no progress, and have the shard run again.
 #[tokio::test(flavor = "multi_thread")]
 async fn a_rejection_does_not_wait_behind_a_batch_that_the_tp_stalls() {
     let cluster = cluster_without("tp", 34_000);
@@ -104,7 +104,8 @@ async fn messages_out_of_turn_are_refused() {
             assert_eq!(put_byte(ta, slot(kind, 0)).await, Code::PermissionDenied, "{setting:?}: {kind:?}");
         }
         assert_eq!(refusal_to_give(ta, slot(Kind::Positions, 0)).await, Code::PermissionDenied);
-        // A step's own part, the last round before its turn, and one beyond the last.
+        // Three invalid parts: that of a step, that of the last round before its turn, and one beyond the
+        // last round.
         let end = tp.plan.parts() + tp.plan.round_count();
         assert_eq!(tp.plan.round_count() > 2, has_rounds);
         for part in [0, end - 1, end] {

@@ -22,7 +22,7 @@ use tonic_reflection::pb::v1::server_reflection_response::MessageResponse;
 
 use crate::cluster::{Cluster, DAEMONS, error, intersection};
 
-/// What the holder of the CA's key can make.
+/// Certifies a second key for a participant, as whoever holds the CA's key can.
 fn second_key(cluster: &Cluster, participant: &str) -> Credentials {
     let ca =
         CertificateAuthority::from_pem(cluster.read("ca/ca.pem"), &cluster.read("ca/ca-key.pem")).unwrap();
@@ -152,7 +152,7 @@ async fn a_certificate_is_warned_of_before_its_end_and_its_open_links_end_with_i
     ["ta", "b"].into_iter().for_each(|name| cluster.launch(name));
     cluster.log("b").mentions("the certificate of participant b expires on");
 
-    // A caller that makes no checks of its own, as one of the first release.
+    // This caller makes no checks of its own, like an older daemon.
     let mut ta = AttendanceClient::new(cluster.channel(&expiring_in(&cluster, "c", 8), "ta"));
     let mut open = ta.attend(AttendRequest {}).await.unwrap().into_inner();
     cluster
@@ -161,7 +161,7 @@ async fn a_certificate_is_warned_of_before_its_end_and_its_open_links_end_with_i
     assert!(open.message().await.is_err());
 }
 
-/// The key exchange that a server settles on, of those that `is_offered`.
+/// Returns the key exchange that a server picks when the client offers the groups that pass `is_offered`.
 fn exchange(cluster: &Cluster, server: &str, is_offered: fn(NamedGroup) -> bool) -> Option<NamedGroup> {
     let (own, mut provider) = (cluster.credentials("owner-a"), aws_lc_rs::default_provider());
     provider.kx_groups.retain(|group| is_offered(group.name()));

@@ -35,7 +35,7 @@ impl Log {
             .clone()
     }
 
-    /// Waits for a line that has these words anywhere.
+    /// Waits for a line that contains `words` in any field.
     pub fn mentions(&self, words: &str) {
         self.wait_for(|line| line.to_string().contains(words));
     }
@@ -65,7 +65,7 @@ impl Process {
         process
     }
 
-    /// What a command printed in the end.
+    /// Waits for a command to end, and returns its exit code and the JSON that it printed.
     pub fn finish(mut self) -> (i32, Value) {
         let printed = serde_json::from_reader(self.child.stdout.take().unwrap()).unwrap();
         (self.child.wait().unwrap().code().unwrap(), printed)
@@ -82,7 +82,7 @@ pub struct Cluster {
     pub processes: HashMap<&'static str, Process>,
     pub proxies: HashMap<&'static str, Arc<Proxy>>,
     pub grace_seconds: u32,
-    /// The lanes after this one, which commands name too.
+    /// The lanes after this one. Commands are given their addresses too.
     pub further: Vec<Cluster>,
     directory: tempfile::TempDir,
 }
@@ -91,12 +91,12 @@ pub fn element(number: usize) -> String {
     format!("element-{number}")
 }
 
-/// a, b and c hold the multiples of 2, 3 and 5 below `size`.
+/// The expected intersection: a, b and c hold the multiples of 2, 3 and 5 below `size`.
 pub fn intersection(size: usize) -> Value {
     (0..size).step_by(30).map(element).collect()
 }
 
-/// The same in the order of their bytes, as a result without one universe has them.
+/// The expected intersection sorted by bytes, as in a result that has no single universe.
 pub fn intersection_by_bytes(size: usize) -> Value {
     let mut elements: Vec<_> = (0..size).step_by(30).map(element).collect();
     elements.sort();
@@ -107,7 +107,7 @@ pub fn error(outcome: (i32, Value)) -> (i32, String) {
     (outcome.0, outcome.1["error"].as_str().unwrap_or_default().into())
 }
 
-/// Repeats a look until it finds something.
+/// Polls `look` until it returns a value.
 pub fn eventually<T>(mut look: impl FnMut() -> Option<T>) -> T {
     let start = Instant::now();
     loop {
@@ -120,7 +120,7 @@ pub fn eventually<T>(mut look: impl FnMut() -> Option<T>) -> T {
 }
 
 impl Cluster {
-    /// Writes the files, and starts nothing.
+    /// Writes the cluster's files, and starts no daemon.
     pub fn prepare(size: usize, grace_seconds: u32) -> Self {
         let proxies = ["ta", "tp"].map(|name| (name, Proxy::start())).into();
         let cluster = Self {
@@ -149,7 +149,7 @@ impl Cluster {
         cluster
     }
 
-    /// The TA comes last: any order must work.
+    /// Starts every daemon. The TA comes last, since any order must work.
     pub fn start(size: usize, grace_seconds: u32) -> Self {
         let mut cluster = Self::prepare(size, grace_seconds);
         DAEMONS.into_iter().for_each(|name| cluster.launch(name));
@@ -157,7 +157,7 @@ impl Cluster {
         cluster
     }
 
-    /// Leaves one role for the test to play, with a grace period that it will not outlast.
+    /// Starts every daemon but `role`, which the test plays. The grace period is longer than the test takes.
     pub fn without(role: &str, size: usize) -> Self {
         let mut cluster = Self::prepare(size, 120);
         ["a", "b", "c"].into_iter().for_each(|name| cluster.narrow_rule(name, "shared_permutation = true"));
@@ -165,7 +165,8 @@ impl Cluster {
         cluster
     }
 
-    /// No set is stored yet. Each participant has one rule, for sessions without a universe, with these keys.
+    /// Starts several lanes, with no set stored. Each participant has one rule, for sessions without a
+    /// universe, to which `keys` adds TOML lines.
     pub fn in_lanes(lanes: usize, size: usize, keys: impl Fn(&str) -> String) -> Self {
         let mut all: Vec<Self> = (0..lanes).map(|_| Self::prepare(size, 60)).collect();
         let pki = all[0].path("pki");
@@ -192,7 +193,7 @@ impl Cluster {
         }
     }
 
-    /// The address of a daemon on each lane.
+    /// Returns the address of a daemon on each lane.
     pub fn addresses(&self, daemon: &str) -> Vec<String> {
         let address = |lane: &Self| match lane.proxies.get(daemon) {
             Some(proxy) => proxy.address.clone(),
@@ -219,7 +220,7 @@ impl Cluster {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
-    /// Adds keys to a participant's one rule.
+    /// Adds TOML lines to a participant's one rule.
     pub fn narrow_rule(&self, name: &str, keys: &str) {
         let file = format!("{name}.toml");
         self.write(&file, &format!("{}\n{keys}", self.read(&file)));
@@ -257,7 +258,7 @@ impl Cluster {
         self.launch_with(name, &[]);
     }
 
-    /// Each setting replaces the flag of its name.
+    /// Starts a daemon. Each of `settings` replaces the usual flag of that name.
     pub fn launch_with(&mut self, name: &'static str, settings: &[(&str, &str)]) {
         let usual = self.daemon_command(name);
         let flags: Vec<_> = usual.get_args().collect();
@@ -274,12 +275,13 @@ impl Cluster {
         self.processes.insert(name, process);
     }
 
-    /// Limits each link to the TP, so that a `t-free` session lasts long enough to be disturbed. 0 lifts it.
+    /// Limits the rate of each connection to the TP, so that a `t-free` session lasts long enough to be
+    /// disturbed. 0 lifts the limit.
     pub fn limit_tp(&self, bytes_per_second: usize) {
         self.proxies["tp"].bytes_per_second.store(bytes_per_second, std::sync::atomic::Ordering::Relaxed);
     }
 
-    /// With SIGKILL.
+    /// Kills a daemon with SIGKILL.
     pub fn kill(&mut self, name: &str) {
         self.proxies.get(name).inspect(|proxy| proxy.target.lock().unwrap().clear());
         self.processes.remove(name);
@@ -299,7 +301,7 @@ impl Cluster {
         self.launch(name);
     }
 
-    /// What `--check-health` finds wrong.
+    /// Returns what `--check-health` finds wrong with a daemon, or `None` if it is healthy.
     pub fn unhealthy(&self, name: &str) -> Option<String> {
         let mut command = self.daemon_command(name);
         let output =
@@ -328,7 +330,7 @@ impl Cluster {
         Process::spawn(command)
     }
 
-    /// Runs `qpso --json` as the owner of a participant: the exit code, and what it printed.
+    /// Runs `qpso --json` as the owner of a participant, and returns the exit code and what it printed.
     pub fn qpso(&self, owner: &str, arguments: &str) -> (i32, Value) {
         let output = self.command(owner, &format!("--json {arguments}")).output().unwrap();
         let printed = serde_json::from_slice(&output.stdout)
@@ -342,7 +344,7 @@ impl Cluster {
         printed
     }
 
-    /// A session of a, b and c, created by a's owner.
+    /// Creates a session of a, b and c as a's owner, and returns its id.
     pub fn create(&self, flags: &str) -> String {
         self.ok("a", format!("session create a b c --universe all.txt {flags}").trim())["id"]
             .as_str()
@@ -375,7 +377,7 @@ impl Cluster {
         }
     }
 
-    /// A session that succeeds while c is down, so that the TA holds its result.
+    /// Runs a session that succeeds while c is down, so that the TA still holds the result for c.
     pub fn finish_without_c(&mut self) -> String {
         let id = self.create("--circuit relative-phase");
         self.wait_for_listed("a", "session list", &id, |session| {

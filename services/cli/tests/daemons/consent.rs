@@ -19,7 +19,7 @@ fn a_budget_holds_against_sessions_at_once_and_across_a_restart() {
     assert_eq!(objection(&cluster, "--recipient a"), "it is not among the recipients");
     assert_eq!(objection(&cluster, "--credentials pki/client-x"), "the creator is not allowed");
 
-    // One that ends before all have accepted costs nothing.
+    // A session that ends before all have accepted counts in no budget.
     let cancelled = cluster.create("");
     cluster
         .wait_for_listed("a", "session list", &cancelled, |session| session["waiting_for"] == json!(["c"]));
@@ -67,7 +67,7 @@ async fn an_approval_may_come_before_the_offer() {
     let credentials = cluster.credentials("owner-a");
     let mut ta = SessionsClient::new(cluster.channel(&credentials, "ta"));
     let mut owner = OwnerClient::new(cluster.channel(&credentials, "a"));
-    // The first is for the owner to approve, and a rule allows the second.
+    // The first session needs the owner's approval, and a rule allows the second.
     for flags in ["--op union", ""] {
         let model =
             ta.get_session(SessionRef { session_id: cluster.create(flags) }).await.unwrap().into_inner();
@@ -115,7 +115,7 @@ fn records_say_what_went_to_whom_and_a_deleted_result_is_gone_from_the_disk() {
     ];
     assert_eq!(records(&cluster), expected);
 
-    // Only b holds it.
+    // Only b holds element 3, so a's database can have it only from a result.
     let is_on_disk = || {
         let bytes = std::fs::read(cluster.path("data/a/participant.sqlite")).unwrap();
         String::from_utf8_lossy(&bytes).contains(&element(3))

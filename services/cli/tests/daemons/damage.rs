@@ -7,7 +7,7 @@ use crate::cluster::{Cluster, element, error, intersection};
 
 const AT_A: &str = "data/a/participant.sqlite";
 
-/// Changes rows as a bad disk would: without a new checksum.
+/// Changes rows as a bad disk would, without updating their checksums.
 fn damage(cluster: &mut Cluster, daemon: &'static str, file: &str, sql: &str) {
     cluster.kill(daemon);
     assert!(Connection::open(cluster.path(file)).unwrap().execute(sql, []).unwrap() > 0, "{sql}");
@@ -35,7 +35,7 @@ fn a_damaged_set_is_named_and_never_used_and_can_be_replaced() {
         cluster.write(&format!("{name}.toml"), &rule.replace("['b']", "['a', 'b']"));
     }
     ["ta", "tp", "a", "b"].into_iter().for_each(|name| cluster.launch(name));
-    // The first keeps the number of elements, so that only a checksum can tell.
+    // The first change keeps the number of elements, so that only a checksum can detect it.
     for (universe, sql) in [
         (" --universe all.txt", "UPDATE sets SET bits = x'0f'"),
         (" --universe all.txt", "UPDATE universes SET size = 7"),

@@ -1,4 +1,4 @@
-//! Disks that fill up. A limit of 0 on the size of a daemon's files stands in for one.
+//! Full disks, simulated by a limit of 0 on the size of a daemon's files.
 #![cfg(target_os = "linux")]
 
 use rustix::process::{Pid, Resource, Rlimit, prlimit};
@@ -11,7 +11,7 @@ fn set_disk_full(cluster: &Cluster, daemon: &str, is_full: bool) {
     prlimit(Some(Pid::from_child(&cluster.processes[daemon].child)), Resource::Fsize, limit).unwrap();
 }
 
-/// One that a and b have accepted, and that starts when c is launched.
+/// Creates a session that a and b have accepted, and that starts when c is launched.
 fn session_awaiting_c(cluster: &Cluster) -> String {
     let id = cluster.create("");
     cluster.wait_for_listed("a", "session list", &id, |session| session["waiting_for"] == json!(["c"]));

@@ -1,4 +1,4 @@
-//! What a participant holds a job to, whatever sessions its creator makes.
+//! The limits that a participant enforces on a job, whatever sessions its creator makes.
 
 use qpso_proto::attendance_client::AttendanceClient;
 use qpso_proto::owner_client::OwnerClient;
@@ -23,13 +23,13 @@ async fn create(lane: &Cluster, owner: &str, spec: SessionSpec) -> String {
     ta.create_session(request).await.unwrap().into_inner().id
 }
 
-/// Why the session failed, or nothing.
+/// Creates a session and waits for its end. Returns why it failed, or an empty text.
 pub async fn verdict(cluster: &Cluster, owner: &str, spec: SessionSpec) -> String {
     let id = create(cluster, owner, spec).await;
     error(cluster.qpso(owner, &format!("session watch {id}"))).1
 }
 
-/// b's rule has these keys too.
+/// Starts one lane, and adds the TOML lines `keys` to b's rule.
 fn start(keys: &str) -> Cluster {
     let cluster =
         Cluster::in_lanes(1, 600, |name| format!("max_shards = 4\n{}", if name == "b" { keys } else { "" }));
@@ -89,7 +89,7 @@ fn a_budget_counts_a_job_once_and_only_if_it_began() {
     );
 }
 
-/// a has 300 identifiers, and no shard has half as many.
+/// a has 300 identifiers, and no shard has half as many, so no single shard exceeds a cap.
 #[test]
 fn a_cap_on_peers_is_for_the_whole_job_on_any_number_of_lanes() {
     for (lanes, cap, code) in [(1, 250, 4), (2, 250, 4), (2, 400, 0)] {

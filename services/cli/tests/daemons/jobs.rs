@@ -168,6 +168,6 @@ fn a_shard_whose_result_the_ta_has_dropped_ends_the_job_for_its_reader() {
     cluster.launch("c");
     let (code, job) = cluster.result("c", ID);
     assert!(code == 4 && job["error"].as_str().unwrap().contains("not fetched in time"), "{job}");
-    // That is what ends the wait.
+    // `ends_job` is what makes a command stop waiting for the job.
     assert_eq!(job["failure"]["ends_job"], true);
 }

@@ -1,4 +1,4 @@
-//! The further choices of a Clifford+T session, through the daemons and their consent.
+//! The options of a Clifford+T session, such as its layer, through the daemons and their consent rules.
 
 use serde_json::json;
 

@@ -1,4 +1,4 @@
-//! What one party's padding can cost the TA.
+//! How much of the TA's memory one party's padding can take.
 
 use crate::cluster::{Cluster, error, eventually};
 

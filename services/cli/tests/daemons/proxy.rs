@@ -19,10 +19,10 @@ pub enum Direction {
 pub struct Proxy {
     pub address: String,
     pub target: Mutex<String>,
-    /// Cuts a connection now and then, just before bytes would pass this way.
+    /// If set, a connection is cut now and then, just before bytes would pass in this direction.
     pub losing: Mutex<Option<Direction>>,
     pub cuts: AtomicUsize,
-    /// For each connection and direction. 0 is no limit.
+    /// The rate limit of each connection and direction. 0 means no limit.
     pub bytes_per_second: AtomicUsize,
     clients: Mutex<Vec<Weak<TcpStream>>>,
 }

@@ -52,7 +52,7 @@ fn a_session_that_waits_for_consent_outlasts_the_ta_with_its_approvals_and_its_d
     }
 }
 
-/// A party of version 2 never accepts again, so the session would wait for its deadline.
+/// A party of protocol version 2 never accepts again, so the session would otherwise wait for its deadline.
 #[tokio::test(flavor = "multi_thread")]
 async fn a_restart_fails_a_session_that_a_party_of_version_2_has_accepted() {
     let mut cluster = Cluster::without("c", 7);

@@ -1,4 +1,4 @@
-//! A party that the test itself plays, on one protocol version.
+//! Helpers for tests that play a party themselves, on a chosen protocol version.
 
 use std::sync::Arc;
 
@@ -25,7 +25,7 @@ pub struct Setting {
 }
 
 impl Setting {
-    /// Each version, with a universe and, if it can, without one.
+    /// Lists each protocol version with a universe, and each but version 1 also without one.
     pub fn all() -> impl Iterator<Item = Self> {
         let all = KNOWN_VERSIONS
             .iter()
@@ -33,7 +33,7 @@ impl Setting {
         all.filter(|setting| setting.has_universe || setting.version > VERSION_1)
     }
 
-    /// For a cluster from [`cluster_without`].
+    /// Creates a session in this setting, on a cluster from [`cluster_without`]. Returns its id.
     pub fn create(self, cluster: &Cluster, flags: &str) -> String {
         if self.has_universe {
             return cluster.create(flags);
@@ -47,7 +47,7 @@ impl Setting {
     }
 }
 
-/// Like `Cluster::without`, and each participant has its file as the set `bare` too.
+/// Like `Cluster::without`, but each participant also has its file as the set `bare`, without a universe.
 pub fn cluster_without(role: &str, size: usize) -> Cluster {
     let mut cluster = Cluster::prepare(size, 120);
     for name in ["a", "b", "c"] {
@@ -61,7 +61,7 @@ pub fn cluster_without(role: &str, size: usize) -> Cluster {
     cluster
 }
 
-/// It counts as present until it is dropped.
+/// A played party's attendance at the TA. The party counts as present until this is dropped.
 pub struct Attending {
     pub session: Attended,
     pub ta: Channel,
@@ -89,7 +89,7 @@ impl Attending {
         Self { session, ta, _listening: listening }
     }
 
-    /// Version 1 lists no versions, as the first release.
+    /// Accepts the session. For protocol version 1 it lists no versions, as a daemon of that version does.
     pub async fn accept(&self, version: u32, size: Option<Size>) {
         let event = Some(Event::Accepted(Bytes::copy_from_slice(self.session.plan().unwrap().digest())));
         let protocols = if version == VERSION_1 { Vec::new() } else { vec![version] };
@@ -97,7 +97,7 @@ impl Attending {
         AttendanceClient::new(self.ta.clone()).report(request).await.unwrap();
     }
 
-    /// Accepts, and gives the plan once all have.
+    /// Accepts the session, and returns the plan once all parties have accepted.
     pub async fn agree(&self, version: u32, size: Option<Size>) -> Arc<Plan> {
         self.accept(version, size).await;
         self.session.until(|session| session.phase() != Phase::Agreement).await;
@@ -116,7 +116,7 @@ pub async fn put(host: &Channel, slot: Slot, total_length: u64, data: impl Into<
     answer.map_or_else(|status| (status.code(), status.message().into()), |_| (Code::Ok, String::new()))
 }
 
-/// The code with which a host answers a byte that is put in this slot.
+/// Puts one byte at a message address on `host`, and returns the status code of the answer.
 pub async fn put_byte(host: &Channel, slot: Slot) -> Code {
     put(host, slot, 1, "x").await.0
 }

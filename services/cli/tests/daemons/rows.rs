@@ -1,10 +1,10 @@
-//! `qpso session result --rows`
+//! Tests of `qpso session result --rows`.
 
 use std::process::Command;
 
 use crate::cluster::Cluster;
 
-/// As a's owner, and without `--json`: the exit code, standard output and standard error.
+/// Runs `qpso session result` as a's owner, without `--json`. Returns the exit code, stdout and stderr.
 pub fn result(cluster: &Cluster, id: &str, flags: &str) -> (i32, String, String) {
     let output = Command::new(env!("CARGO_BIN_EXE_qpso"))
         .current_dir(cluster.path(""))

@@ -15,7 +15,7 @@ fn start(lanes: usize) -> Cluster {
     cluster
 }
 
-/// The exit code, and what went to standard output and to standard error.
+/// Runs `qpso` as `owner`, and returns the exit code, stdout and stderr.
 fn said(cluster: &Cluster, owner: &str, arguments: &str) -> (i32, String, String) {
     let output = cluster.command(owner, arguments).output().unwrap();
     let [printed, said] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());

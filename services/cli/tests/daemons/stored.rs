@@ -1,4 +1,4 @@
-//! Databases as each released format version left them. Their dumps are never edited.
+//! Opening databases of each format version that has shipped. Their SQL dumps must never be edited.
 
 use serde_json::json;
 
@@ -10,7 +10,7 @@ fn restore(cluster: &Cluster, file: &str, dump: &str) {
     rusqlite::Connection::open(path).unwrap().execute_batch(dump).unwrap();
 }
 
-/// One session has ended. b has its result, and the TA still holds it for a.
+/// In the dump, one session has ended. b has its result, and the TA still holds the result for a.
 #[test]
 fn format_1_opens_whole() {
     let mut cluster = Cluster::prepare(1, 60);
@@ -41,7 +41,7 @@ fn format_1_opens_whole() {
     assert_eq!(cluster.result("a", id).1["elements"], json!(["apple"]));
 }
 
-/// The key under which c took part in the dump of format 4: Ed25519, from 32 bytes of 1.
+/// Gives c the key that it had in the dump of format 4: Ed25519, from 32 bytes of 1.
 fn install_key_of_c(cluster: &Cluster) {
     let pkcs_8 = [&hex::decode("302e020100300506032b657004220420").unwrap()[..], &[1; 32]].concat();
     let key = rcgen::KeyPair::try_from(pkcs_8).unwrap();
@@ -52,8 +52,8 @@ fn install_key_of_c(cluster: &Cluster) {
     cluster.write("pki/participant-c/key.pem", &key.serialize_pem());
 }
 
-/// a and b have a set of each kind and the results of a session on each. The TA still holds a result
-/// without a universe for c, which has its placement.
+/// In the dump, a and b have a set of each kind, and the result of a session on each. The TA still holds a
+/// result without a universe for c, which has stored its positions from alignment.
 #[test]
 fn format_4_opens_whole() {
     let mut cluster = Cluster::prepare(1, 60);
@@ -67,7 +67,7 @@ fn format_4_opens_whole() {
     for (name, config) in [("a", rule), ("b", rule), ("c", "")] {
         cluster.write(&format!("{name}.toml"), config);
     }
-    // The dump's result is older than any default allows.
+    // The dump's result is older than the default of `keep_results_seconds` allows.
     cluster.launch_with("ta", &[("--keep-results-seconds", "4000000000")]);
     ["tp", "a", "b", "c"].into_iter().for_each(|name| cluster.launch(name));
 
@@ -95,7 +95,7 @@ fn format_4_opens_whole() {
         ])
     );
 
-    // The stored job is the first of the budget.
+    // The job in the dump counts as the first of the budget.
     cluster.ok("a", "session create a b --shards 2 --job job-2");
     assert_eq!(cluster.result("b", "job-2").1["elements"], results[1]);
     let _third = cluster.begin("a", "session create a b --shards 2 --job job-3");

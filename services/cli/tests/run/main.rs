@@ -10,7 +10,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-/// The exit code, standard output and standard error.
+/// Runs a command, and returns its exit code, stdout and stderr.
 fn outcome(command: &mut Command) -> (i32, String, String) {
     let output = command.output().unwrap();
     let [result, errors] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());

@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// Runs in `cases`. A single file is given twice, and ~ stands for a space.
+/// Runs `qpso run` in the directory `cases`. A single file is given twice, and ~ stands for a space.
 fn case(arguments: &str) -> (i32, String, String) {
     let mut words: Vec<String> = arguments.split(' ').map(|word| word.replace('~', " ")).collect();
     if words.get(1).is_none_or(|word| word.starts_with("--")) {
@@ -14,7 +14,7 @@ fn case(arguments: &str) -> (i32, String, String) {
     (code, result.lines().collect::<Vec<_>>().join(" "), errors)
 }
 
-/// Each case has its result, and something that must be said of it.
+/// Checks cases, each of which is the arguments, the expected result, and a text that stderr must contain.
 fn all_give(cases: &[(&str, &str, &str)]) {
     for (arguments, expected, note) in cases {
         let (code, result, errors) = case(arguments);

@@ -1,4 +1,4 @@
-//! `qpso run --shards`
+//! Tests of `qpso run --shards`.
 
 use super::*;
 
@@ -68,7 +68,7 @@ fn what_shards_cannot_do_is_refused_before_any_runs() {
     assert_eq!(jobs_kept(&files), 0);
 }
 
-/// Its output cannot be written, so the first command fails only once every shard is done.
+/// The first command cannot write its output, so it fails only once every shard is done.
 #[test]
 fn a_job_carries_on_from_its_state_and_only_with_the_same_sets() {
     let files = Files::new();

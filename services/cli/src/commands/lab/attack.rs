@@ -1,4 +1,4 @@
-//! `qpso lab attack`
+//! `qpso lab attack`: plays adversaries against the protocol code, and counts how often each is caught.
 
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
@@ -27,22 +27,23 @@ fn adversaries() -> PossibleValuesParser {
 
 #[derive(Args)]
 pub struct Arguments {
-    /// [default: all]
+    /// The adversaries to play [default: all]
     #[arg(value_name = "ADVERSARY", value_parser = adversaries())]
     adversaries: Vec<String>,
-    /// [default: v-chain as published, as it is, with classical inputs and interactive; and t-free]
+    /// The circuit to attack [default: v-chain as published, as it is, with classical inputs and interactive;
+    /// and t-free]
     #[arg(long, value_parser = labelled::<Circuit>(&CIRCUITS))]
     circuit: Option<Circuit>,
     #[arg(long, value_parser = labelled::<Inputs>(&INPUTS))]
     inputs: Option<Inputs>,
     #[arg(long, value_parser = labelled::<Layer>(&LAYERS))]
     layer: Option<Layer>,
-    /// As in the paper and in protocol version 1: every participant has the circuit's permutation
+    /// Give every participant the circuit's permutation, as the paper and protocol version 1 do
     #[arg(long)]
     published: bool,
     #[command(flatten)]
     chain: Chain,
-    /// For each adversary [default: 200 under the stand-in, 20 for t-free, 2 under real CGGI keys]
+    /// Trials for each adversary [default: 200 under the stand-in, 20 for t-free, 2 under real CGGI keys]
     #[arg(long, value_name = "N", value_parser = trial_count())]
     trials: Option<u64>,
     #[command(flatten)]

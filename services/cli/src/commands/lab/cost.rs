@@ -1,4 +1,4 @@
-//! `qpso lab cost`
+//! `qpso lab cost`: counts the gates, qubits and bytes of an intersection.
 
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
@@ -15,21 +15,21 @@ use crate::{Error, view};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// [default: all, side by side]
+    /// The circuit to cost [default: all, side by side]
     #[arg(long, value_parser = labelled::<Circuit>(&CIRCUITS))]
     circuit: Option<Circuit>,
-    /// The paper's n
+    /// The number of participants, the paper's n
     #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3)]
     #[arg(value_parser = party_count())]
     participants: u32,
-    /// The paper's L: the size of the universe
+    /// The size of the universe, the paper's L
     #[arg(long, short = 'L', value_name = "L", default_value_t = 1)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=qpso_sets::MAX_UNIVERSE as i64))]
     positions: u32,
-    /// [default: quantum; classical if interactive]
+    /// The kind of inputs [default: quantum; classical if interactive]
     #[arg(long, value_parser = labelled::<Inputs>(&INPUTS))]
     inputs: Option<Inputs>,
-    /// [default: both, or trap-tp for one circuit]
+    /// The layer to cost [default: both, or trap-tp for one circuit]
     #[arg(long, value_parser = labelled::<Layer>(&LAYERS))]
     layer: Option<Layer>,
     #[command(flatten)]

@@ -1,4 +1,4 @@
-//! `qpso lab export`
+//! `qpso lab export`: prints a circuit as OpenQASM 2.
 
 use clap::{Args, ValueEnum};
 use qpso_lab::export::{self, Qubit};
@@ -27,7 +27,7 @@ enum Input {
 pub struct Arguments {
     #[arg(long, default_value = "v-chain", value_parser = labelled::<Circuit>(&CIRCUITS[1..]))]
     circuit: Circuit,
-    /// In an expression they are p0, p1 and so on
+    /// The number of participants. An expression names them p0, p1 and so on
     #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3)]
     #[arg(value_parser = party_count())]
     participants: u32,

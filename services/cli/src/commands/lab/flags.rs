@@ -10,7 +10,7 @@ use crate::Error;
 use crate::output::{check_writable, write_atomically};
 use crate::spec::{CODES, KEYS, labelled};
 
-/// What the experiments on trap-coded blocks take.
+/// The flags of the experiments on trap-coded blocks.
 #[derive(Args)]
 pub struct Common {
     /// The quantum code of each block
@@ -22,13 +22,13 @@ pub struct Common {
 
 #[derive(Args)]
 pub struct Seed {
-    /// Makes the run repeatable [default: random, and printed]
+    /// Makes the experiment repeatable [default: random, and printed]
     #[arg(long)]
     pub seed: Option<u64>,
 }
 
 impl Seed {
-    /// A made-up one has 32 bits, so that JSON readers keep it exactly.
+    /// Returns the given seed, or a random one of 32 bits, which JSON readers keep exactly.
     pub fn value(&self) -> u64 {
         self.seed.unwrap_or_else(|| rand::random::<u32>().into())
     }

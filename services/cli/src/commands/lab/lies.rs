@@ -1,4 +1,4 @@
-//! `qpso lab lies`
+//! `qpso lab lies`: measures how often the interactive layer catches a TP that falsifies outcomes.
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;
@@ -16,16 +16,16 @@ use crate::{Error, view};
 pub struct Arguments {
     #[arg(long, default_value = "v-chain", value_parser = labelled::<Circuit>(&["v-chain", "relative-phase"]))]
     circuit: Circuit,
-    /// The runs that compute, an odd number. Sessions have 57
+    /// The number of computation runs, which must be odd. Sessions have 57
     #[arg(long, value_name = "N", default_value_t = 3, value_parser = run_count())]
     computations: usize,
-    /// The runs of each kind of test. Sessions have 66
+    /// The number of runs of each kind of test. Sessions have 66
     #[arg(long, value_name = "N", default_value_t = 2, value_parser = run_count())]
     tests: usize,
     /// In how many runs the TP lies
     #[arg(long, value_name = "N", default_value_t = 2)]
     lies: usize,
-    /// For each row [default: 1000, or 50 under real keys]
+    /// Trials for each row [default: 1000, or 50 under real keys]
     #[arg(long, value_name = "N", value_parser = trial_count())]
     trials: Option<u64>,
     #[command(flatten)]

@@ -1,4 +1,4 @@
-//! `qpso lab`
+//! `qpso lab`: the experiments that reproduce and test the paper's results.
 
 mod attack;
 mod cost;

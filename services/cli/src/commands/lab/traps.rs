@@ -1,4 +1,4 @@
-//! `qpso lab traps`
+//! `qpso lab traps`: measures how often X errors on random qubits flip an output bit unnoticed.
 
 use clap::{Args, ValueEnum};
 use qpso_lab::traps::{self, Decoding};
@@ -23,7 +23,7 @@ pub struct Arguments {
     /// How many qubits are hit [default: each number up to 2m]
     #[arg(long, value_name = "W")]
     weight: Option<usize>,
-    /// For each weight
+    /// Trials for each weight
     #[arg(long, value_name = "N", default_value_t = 100_000, value_parser = trial_count())]
     trials: u64,
     #[arg(long, value_enum, default_value = "strict")]

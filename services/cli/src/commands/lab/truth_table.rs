@@ -1,4 +1,4 @@
-//! `qpso lab truth-table`
+//! `qpso lab truth-table`: the paper's experiment, with three controls in superposition.
 
 use clap::Args;
 use qpso_lab::truth_table::{self, Function, TruthTable};
@@ -13,10 +13,10 @@ use crate::{Error, view};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// Repeat it for several
+    /// The circuit to evaluate. Repeat the flag for several
     #[arg(long, default_values = &CIRCUITS[1..], value_parser = labelled::<Circuit>(&CIRCUITS[1..]))]
     circuit: Vec<Circuit>,
-    /// For each circuit and function [default: 1024, or 16 under real keys]
+    /// Shots for each circuit and function [default: 1024, or 16 under real keys]
     #[arg(long, value_name = "N", value_parser = trial_count())]
     shots: Option<u64>,
     #[command(flatten)]
@@ -64,7 +64,7 @@ impl Arguments {
     }
 }
 
-/// The outcomes that should occur or did, and the total of those that should not.
+/// Tabulates each outcome that should occur or did, and the total of those that should not.
 fn side_by_side(function: Function, tables: &[TruthTable]) -> String {
     let tables: Vec<&TruthTable> = tables.iter().filter(|table| table.function == function).collect();
     let row = |start: Vec<String>, cell: &dyn Fn(&TruthTable) -> String| {
