@@ -5,10 +5,11 @@
 
 import pkgutil
 
-from ._client import Client
+from . import pki
+from ._client import Client, Rows
 from ._display import Progress
 from ._errors import Error, Failed, Interrupted, Notice, PeerMissing, Rejected, UsageError
-from ._local import run
+from ._local import check, run
 from ._native import VERSION as __version__
 from ._result import Result
 
@@ -25,7 +26,10 @@ __all__ = [
     "Progress",
     "Rejected",
     "Result",
+    "Rows",
     "UsageError",
     "__version__",
+    "check",
+    "pki",
     "run",
 ]

@@ -1,24 +1,35 @@
 """The owner's side of deployed daemons."""
 
 import os
-from collections.abc import Mapping, Sequence
-from pathlib import Path
-from typing import Any, Unpack
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, Unpack
 
 from . import _native
-from ._command import Heard, call
+from ._call import Answer, follow
 from ._display import Showing
-from ._options import SessionOptions, SetOptions, Several, as_flags, check_keywords, texts_of
+from ._errors import UsageError
+from ._options import Reading, SessionOptions, SetOptions, Several, as_keywords, check_keywords, texts_of
 from ._result import Inputs, Result
 from ._sets import Keys, take, take_universe
 
 
+class Rows(NamedTuple):
+    """The rows of a file whose keys are in a result, ordered by key. Cells are as they were written."""
+
+    header: list[str] | None
+    rows: list[list[str]]
+
+
+def addresses(given: Several | None, variable: str) -> str | None:
+    return os.environ.get(variable) if given is None else ",".join(texts_of(given))
+
+
 class Client:
-    """Calls the TA and your own participant. Each method is a subcommand of `qpso`, with its flags as
-    options, and a dictionary is what that prints with `--json`.
+    """Calls the trusted authority (TA) and your own participant.
 
     What is not given here comes from `QPSO_CLIENT_CREDENTIALS`, `QPSO_CLIENT_TA` and
-    `QPSO_CLIENT_PARTICIPANT`. Several addresses are lanes. An id is a session's or a job's.
+    `QPSO_CLIENT_PARTICIPANT`. Several addresses are lanes: replicas that share the shards of a job. An `id`
+    is a session's or a job's. The dictionaries are the JSON objects that the `qpso` command prints.
     """
 
     __module__ = "qpso"
@@ -31,25 +42,26 @@ class Client:
         participant: Several | None = None,
         progress: Showing = None,
     ) -> None:
-        addresses = {"ta": ta, "participant": participant}
-        lanes = {role: ",".join(texts_of(given)) for role, given in addresses.items() if given is not None}
-        self._connection = as_flags({"credentials": credentials, **lanes})
+        self._credentials = credentials
+        self._ta = ta
+        self._participant = participant
         self._progress = progress
 
     def add_set(
         self, keys: Keys, /, *, universe: Keys | None = None, **options: Unpack[SetOptions]
     ) -> dict[str, Any]:
-        """Stores a set in your participant. It takes what `run` takes."""
+        """Stores a set in your participant. `keys` may be anything that `run` takes as a set."""
         check_keywords(options, SetOptions)
         source = take(keys, "the set", options.get("column")).source
         whole = take_universe(universe, options.get("column"))
-        return dict(self._call("set add", options=options, source=source, universe=whole).output)
+        return dict(self._call(lambda client: client.add_set(source, whole, as_keywords(options))).value)
 
     def sets(self) -> list[dict[str, Any]]:
-        return list(self._call("set list").output["sets"])
+        """Lists the sets that your participant holds, and warns of any that is damaged."""
+        return list(self._call(lambda client: client.sets()).value)
 
     def remove_set(self, name: str) -> None:
-        self._call("set remove", name)
+        self._call(lambda client: client.remove_set(name))
 
     def create(
         self,
@@ -59,50 +71,71 @@ class Client:
         universe: Keys | None = None,
         **options: Unpack[SessionOptions],
     ) -> str:
-        """Offers a session, and gives its id. A mapping names each participant's set.
+        """Offers a session, and returns its id. A mapping names each participant's set.
 
         With `shards` or `wait` it returns at the end, and Ctrl-C cancels what it has begun.
         """
         check_keywords(options, SessionOptions)
         if isinstance(participants, Mapping):
             participants = [f"{name}:{own_set}" for name, own_set in participants.items()]
+        members = list(texts_of(participants))
         whole = take_universe(universe, options.get("column"))
-        heard = self._call("session create", *texts_of(participants), options=options, universe=whole)
-        return str(heard.output["id"])
+        return str(self._call(lambda client: client.create(members, whole, as_keywords(options))).value["id"])
 
-    def pending(self) -> list[dict[str, Any]]:
-        """The sessions that await your approval, each with its terms and what it `exposes`."""
-        return list(self._call("session list --pending").output["sessions"])
+    def sessions(self, limit: int = 100) -> list[dict[str, Any]]:
+        """Lists your sessions and jobs at the TA, the newest first."""
+        return list(self._call(lambda client: client.sessions(limit)).value)
+
+    def pending(self, limit: int = 100) -> list[dict[str, Any]]:
+        """Lists the sessions that await your approval, each with its terms and what it `exposes`."""
+        return list(self._call(lambda client: client.pending(limit)).value)
 
     def approve(self, id: str) -> dict[str, Any]:
-        return dict(self._call("approve", id).output)
+        return dict(self._call(lambda client: client.approve(id)).value)
 
     def decline(self, id: str, reason: str = "") -> None:
         """Ends the session for everyone, who are all shown the reason."""
-        self._call("decline", id, options={"reason": reason})
+        self._call(lambda client: client.decline(id, reason or ""))
 
     def cancel(self, id: str) -> None:
-        self._call("session cancel", id)
+        self._call(lambda client: client.cancel(id))
 
     def wait(self, id: str) -> dict[str, Any]:
         """Follows a session to its end, and raises if it fails. Ctrl-C leaves it running."""
-        return dict(self._call("session watch", id).output)
+        return dict(self._call(lambda client: client.watch(id)).value)
 
     def result(self, id: str, *, wait: bool = True) -> Result:
-        """What your participant was given as a recipient."""
-        return Result(self._call("session result", id, options={"wait": wait}), Inputs())
+        """Fetches what your participant was given as a recipient."""
+        return Result(self._call(lambda client: client.result(id, bool(wait))), Inputs())
+
+    def rows(
+        self,
+        id: str,
+        file: str | os.PathLike[str],
+        /,
+        *,
+        wait: bool = True,
+        universe: Keys | None = None,
+        **options: Unpack[Reading],
+    ) -> Rows | None:
+        """Finds the rows of your own file whose keys are in the result, or `None` if that is withheld."""
+        check_keywords(options, Reading)
+        whole = take_universe(universe, options.get("column"))
+        found = self._call(lambda client: client.rows(id, wait, file, whole, as_keywords(options))).value
+        return None if found is None else Rows(**found)
+
+    def records(self, limit: int = 100) -> list[dict[str, Any]]:
+        """Lists what your participant has on record, the newest first, with what each session `released`."""
+        return list(self._call(lambda client: client.records(limit)).value)
 
     def delete_result(self, id: str) -> None:
-        """Erases your participant's copy. The session stays on record."""
-        self._call("session delete-result", id)
+        """Erases your participant's copy of a result. The session stays on record."""
+        self._call(lambda client: client.delete_result(id))
 
-    def _call(
-        self,
-        command: str,
-        *operands: str,
-        options: Mapping[str, object] | None = None,
-        source: _native.Table | Path | None = None,
-        universe: _native.Table | Path | None = None,
-    ) -> Heard:
-        words = [*command.split(), *self._connection, *as_flags(options or {})]
-        return call(words, operands, [(None, source)] if source else [], universe, self._progress)
+    def _call(self, start: Callable[[_native.Client], _native.Call]) -> Answer:
+        credentials = self._credentials or os.environ.get("QPSO_CLIENT_CREDENTIALS")
+        if not credentials:
+            raise UsageError("give the directory of your `credentials`, or set QPSO_CLIENT_CREDENTIALS")
+        ta = addresses(self._ta, "QPSO_CLIENT_TA")
+        participant = addresses(self._participant, "QPSO_CLIENT_PARTICIPANT")
+        return follow(lambda: start(_native.Client(credentials, ta, participant)), self._progress)

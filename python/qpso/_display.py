@@ -10,12 +10,12 @@ BAR_WIDTH = 24
 
 class Progress(NamedTuple):
     steps_done: int
-    # 0 until the session's size is known.
+    # The steps in all, or 0 until the session's size is known.
     steps: int
     status: str
 
 
-# Shown or not, by default only where somebody watches; or given to a function.
+# Whether to show progress, or a function that receives it. `None` shows it in a terminal or a notebook.
 Showing: TypeAlias = bool | Callable[[Progress], object] | None
 
 
@@ -25,7 +25,7 @@ def is_watched() -> bool:
 
 
 class Display:
-    """One line that is written over, which is all that terminals and notebooks have in common."""
+    """Shows progress by rewriting one line, which works in both terminals and notebooks."""
 
     def __init__(self, showing: Showing) -> None:
         self._callback = showing if callable(showing) else None

@@ -1,14 +1,13 @@
-"""One exception for each exit code of the command."""
+"""The package's exceptions, each with the exit code that the `qpso` command has for the same cause."""
 
 import json
 from typing import Any, ClassVar
 
 from . import _native
-from ._options import in_python_words
 
 
 class Error(Exception):
-    """Any but `Interrupted`. `session` describes the session, if it is one that failed."""
+    """The base of every exception but `Interrupted`. `session` describes the failed session, if any."""
 
     __module__ = "qpso"
     exit_code: ClassVar[int]
@@ -51,14 +50,14 @@ class Interrupted(KeyboardInterrupt):
 
 
 class Notice(UserWarning):
-    """What the command would show even with `--quiet`, such as keys that look like missing values."""
+    """A warning about the input or the result, such as keys that look like missing values."""
 
     __module__ = "qpso"
 
 
 def exception_for(failure: _native.Failure) -> Error | Interrupted:
     described = json.loads(failure.args[0])
-    code, message = described.pop("exit_code"), in_python_words(described.pop("error"))
+    code, message = described.pop("exit_code"), described.pop("error")
     if code == Interrupted.exit_code:
         return Interrupted(message)
     kinds = (kind for kind in (UsageError, Rejected, PeerMissing) if kind.exit_code == code)

@@ -1,7 +1,6 @@
-"""Keyword arguments. Each is the command's flag of that name, which checks it."""
+"""The keyword arguments of the package's functions. The native module checks their values."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, TypeAlias, TypedDict
 
@@ -61,8 +60,7 @@ class SessionOptions(Reading, Terms, total=False):
     wait: bool
 
 
-KEYWORDS = RunOptions.__annotations__ | SetOptions.__annotations__ | SessionOptions.__annotations__
-# Parameters that are flags too.
+# The settings that are parameters of their own, and so belong to no group of options above.
 PARAMETERS = ("universe", "credentials", "ta", "participant")
 
 
@@ -72,21 +70,18 @@ def check_keywords(options: Mapping[str, object], kind: type) -> None:
             raise TypeError(f"unexpected keyword argument {keyword!r}")
 
 
-def as_flags(options: Mapping[str, object]) -> list[str]:
-    flags = []
-    for keyword, value in options.items():
-        flag = "--" + keyword.replace("_", "-")
-        if value is True:
-            flags.append(flag)
-        elif value is False and keyword == "header":
-            flags.append("--no-header")
-        elif value is not None and value is not False:
-            # No flag at all would mean the default: for `recipient`, everybody.
-            flags += [f"{flag}={text}" for text in texts_of(value)] or [f"{flag}="]
-    return flags
+def as_keywords(options: Mapping[str, object]) -> dict[str, bool | list[str]]:
+    """Returns each option that is not `None` as a boolean or as texts, which the native module parses."""
+    return {
+        # An empty list must not pass for the default, which for `recipient` is everybody.
+        keyword: value if isinstance(value, bool) else list(texts_of(value)) or [""]
+        for keyword, value in options.items()
+        if value is not None
+    }
 
 
 def texts_of(value: object) -> Iterator[str]:
+    """Yields the text of a value or of each item of a list, and `KEY=VALUE` for each of a mapping."""
     if isinstance(value, Mapping):
         yield from (f"{scope}={text}" for scope, own in value.items() for text in texts_of(own))
     elif isinstance(value, set | frozenset):
@@ -95,17 +90,3 @@ def texts_of(value: object) -> Iterator[str]:
         yield from map(str, value)
     else:
         yield os.fspath(value) if isinstance(value, os.PathLike) else str(value)
-
-
-def in_python_words(message: str) -> str:
-    """With keywords where the command names its flags."""
-
-    def keyword_for(flag: re.Match[str]) -> str:
-        keyword = flag[1].replace("-", "_")
-        if keyword == "no_header":
-            return "header=False"
-        if keyword == "header" or KEYWORDS.get(keyword) is bool:
-            return f"{keyword}=True"
-        return f"`{keyword}`" if keyword in KEYWORDS or keyword in PARAMETERS else flag[0]
-
-    return re.sub(r"(?<![\w-])--([a-z][a-z-]*)(?: <[A-Z_:]+>)?", keyword_for, message)

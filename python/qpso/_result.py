@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from . import _native
-from ._command import Heard
+from ._call import Answer
 from ._errors import Notice, UsageError, exception_for
-from ._options import Reading, as_flags, check_keywords
+from ._options import Reading, as_keywords, check_keywords
 from ._sets import Given, Keys, take, take_universe
 
 
@@ -25,27 +25,30 @@ class Inputs:
 
 
 class Result:
-    """Of a session that has passed every check."""
+    """The result of a session or a job that has passed every check."""
 
     __module__ = "qpso"
 
-    def __init__(self, heard: Heard, inputs: Inputs) -> None:
-        self._released: _native.Released = heard.output
+    def __init__(self, answer: Answer, inputs: Inputs) -> None:
+        self._outcome: _native.Outcome = answer.value
         self._inputs = inputs
-        #: The session or the job, as `--json` describes it.
-        self.session: dict[str, Any] = json.loads(self._released.json)
+        #: The terms and the final state of the session or the job.
+        self.session: dict[str, Any] = json.loads(self._outcome.json)
         #: What was noticed on the way, such as dropped rows.
-        self.notes: list[str] = heard.notes
+        self.notes: list[str] = answer.notes
 
     @cached_property
     def elements(self) -> list[str] | None:
-        """In their normalised spelling. `None` if the result is withheld, or only counted."""
-        return self._released.elements
+        """The elements in their normalised spelling, or `None` if the result is withheld or only counted."""
+        try:
+            return self._outcome.elements()
+        except _native.Failure as failure:
+            raise exception_for(failure) from None
 
     @property
     def count(self) -> int | None:
-        """`None` if the result is withheld for being smaller than `min_size`."""
-        return self._released.count
+        """The size of the result, or `None` if it is withheld for being smaller than `min_size`."""
+        return self._outcome.count
 
     @property
     def checks(self) -> dict[str, str]:
@@ -68,10 +71,10 @@ class Result:
         if party is None and isinstance(reading.get("region"), Mapping):
             raise UsageError("the region differs by party: give the party's name, or its `region`")
         try:
-            mask, invalid = self._released.mask(given.source, party, as_flags(reading), whole)
+            mask, invalid = self._outcome.mask(given.source, party, as_keywords(reading), whole)
         except _native.Failure as failure:
             raise exception_for(failure) from None
-        # A named party's rows are those that the session read. Of others, nothing else shows a slip.
+        # The session has read a named party's rows. For any other rows, only these warnings show a mistake.
         if party is None and invalid:
             warnings.warn(f"rows that do not fit `normalize` are False: {invalid}", Notice, stacklevel=2)
         elif party is None and self.count and not any(mask):
@@ -86,6 +89,6 @@ class Result:
         return self._inputs.sets[party]
 
     def __repr__(self) -> str:
-        """It shows no element, since it may reach a log."""
+        """Shows no element, since it may reach a log."""
         size = "withheld" if self.count is None else f"count={self.count}"
         return f"<qpso.Result of {self.session['spec']['expression']!r}: {size}>"

@@ -1,4 +1,4 @@
-"""From what a caller holds to what the reader takes, and masks in the same shape.
+"""Turning a caller's lists, columns and frames into tables for the reader, and masks back into their shape.
 
 No library is imported here: whoever passes its columns has done that.
 """
@@ -32,7 +32,7 @@ class Given:
     """Keys as they were when they were given."""
 
     source: _native.Table | Path
-    # The library that a mask is for, and for pandas the index.
+    # The library whose type a mask of these keys gets, and for pandas the index that it gets.
     library: str = ""
     index: Any = None
 
@@ -50,7 +50,7 @@ class Given:
 
 
 def take(keys: Keys, name: str, column: object) -> Given:
-    """`column` is the option, which picks from a data frame as it does from a file."""
+    """Copies the keys of the participant `name`. The option `column` picks them from a data frame."""
     if isinstance(keys, str | os.PathLike):
         return Given(Path(keys))
     try:
@@ -76,6 +76,7 @@ def library_of(keys: object) -> str:
 
 
 def wanted_by(name: str, column: object) -> list[str]:
+    """Returns the key columns that the option `column` names for the participant `name`."""
     if isinstance(column, Mapping):
         column = next((own for scope, own in column.items() if scope.lower() == name.lower()), None)
     return [] if column is None else list(texts_of(column))
@@ -99,7 +100,7 @@ def chosen(labels: list[Any], wanted: list[str]) -> list[Any]:
 
 
 def label_for(name: str, labels: list[Any]) -> Any:
-    """By name, or as in a file by its number from 1."""
+    """Finds a column's label by its name, or as in a file by its number from 1."""
     numbered = {str(number): label for number, label in enumerate(labels, 1)}
     label = name if name in labels else numbered.get(name, name)
     # pandas labels the columns of a file without a header from 0, so `frame[1]` is its second.
@@ -113,7 +114,7 @@ def label_for(name: str, labels: list[Any]) -> Any:
 
 
 def as_column(keys: Any) -> Any:
-    """A list, or something with the Arrow C interface."""
+    """Returns the keys as a list, or as they are if they have the Arrow C interface."""
     # pandas would need pyarrow for that interface, which also guesses a type for mixed values.
     if library_of(keys) == "pandas":
         return keys.tolist()

@@ -1,108 +1,113 @@
-//! A running command, and the result that it may give.
+//! A running call of the client, which Python polls so that it can handle signals in between.
 
-use std::sync::atomic::{AtomicU32, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use futures::future::BoxFuture;
 use pyo3::IntoPyObjectExt;
-use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
-use qpso::hosted::{self, Event, Input, Request};
+use qpso_client::{Error, Event};
+use serde_json::Value;
+use tokio::runtime::{Builder, Runtime};
 
-use crate::failure::failure;
-use crate::table::{Given, Table};
+use crate::failure::{failure, refuse_a_fork, with_keywords};
+use crate::outcome::Outcome;
 
-#[pyclass(frozen, module = "qpso._native")]
-pub struct Call(Mutex<hosted::Call>);
+/// What a call returns to Python.
+pub enum Answer {
+    Json(Value),
+    Outcome(Box<qpso_client::Outcome>),
+}
 
-#[pymethods]
-impl Call {
-    #[new]
-    fn new(
-        words: Vec<String>,
-        operands: Vec<String>,
-        sets: Vec<(Option<String>, Given)>,
-        universe: Option<Given>,
-    ) -> PyResult<Self> {
-        refuse_a_fork()?;
-        let mut request = Request::default();
-        request.words = words;
-        request.operands = operands;
-        request.sets = sets.into_iter().map(|(name, given)| Input { source: given.into(), name }).collect();
-        request.universe = universe.map(Given::into);
-        Ok(Self(hosted::Call::start(request).map_err(failure)?.into()))
-    }
+enum Step {
+    Event(Event),
+    Ended(Result<Answer, Error>),
+}
 
-    /// The kind of the next event and what it holds, or `None` after that time. It raises the command's error.
-    fn next(&self, py: Python, seconds: f64) -> PyResult<Option<(&'static str, Py<PyAny>)>> {
-        let timeout = Duration::try_from_secs_f64(seconds).unwrap_or_default();
-        Ok(match py.detach(|| self.lock().next(timeout)) {
-            Some(Event::Note(text)) => Some(("note", text.into_py_any(py)?)),
-            Some(Event::Warning(text)) => Some(("warning", text.into_py_any(py)?)),
-            Some(Event::Progress { steps_done, steps, status }) => {
-                Some(("progress", (steps_done, steps, status).into_py_any(py)?))
+/// A call of the client with any type of answer.
+trait AnyCall: Send {
+    fn next_step(&mut self) -> BoxFuture<'_, Step>;
+    fn interrupt(&self) -> bool;
+}
+
+struct TypedCall<T> {
+    /// `None` once the call has given its answer.
+    call: Option<qpso_client::Call<T>>,
+    convert: fn(T) -> Answer,
+}
+
+impl<T: Send> AnyCall for TypedCall<T> {
+    fn next_step(&mut self) -> BoxFuture<'_, Step> {
+        Box::pin(async {
+            let Some(call) = &mut self.call else { return std::future::pending().await };
+            if let Some(event) = call.next_event().await {
+                return Step::Event(event);
             }
-            Some(Event::Json(json)) => Some(("json", json.into_py_any(py)?)),
-            Some(Event::Result(released)) => Some(("result", Released(*released).into_py_any(py)?)),
-            Some(Event::Ended(outcome)) => outcome.map(|()| Some(("ended", py.None()))).map_err(failure)?,
-            _ => None,
+            let answer = call.await;
+            self.call = None;
+            Step::Ended(answer.map(self.convert))
         })
     }
 
     fn interrupt(&self) -> bool {
-        self.lock().interrupt()
-    }
-}
-
-impl Call {
-    fn lock(&self) -> MutexGuard<'_, hosted::Call> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
-/// A forked process has the pool of threads but not its threads, and would wait for them for ever.
-fn refuse_a_fork() -> PyResult<()> {
-    static FIRST_USER: AtomicU32 = AtomicU32::new(0);
-    let own = std::process::id();
-    match FIRST_USER.compare_exchange(0, own, Ordering::Relaxed, Ordering::Relaxed) {
-        Err(first) if first != own => Err(PyRuntimeError::new_err(
-            "this process was forked from one that had used qpso: start it with \"spawn\" or \"forkserver\"",
-        )),
-        _ => Ok(()),
+        self.call.as_ref().is_some_and(qpso_client::Call::interrupt)
     }
 }
 
 #[pyclass(frozen, module = "qpso._native")]
-pub struct Released(hosted::Released);
+pub struct Call {
+    call: Mutex<Box<dyn AnyCall>>,
+    /// It only times the waits. The work has threads of its own.
+    clock: Runtime,
+}
+
+impl Call {
+    /// Starts a call, whose answer `convert` will turn into one for Python.
+    pub fn start<T: Send + 'static>(
+        start: impl FnOnce() -> Result<qpso_client::Call<T>, Error>,
+        convert: fn(T) -> Answer,
+    ) -> PyResult<Self> {
+        refuse_a_fork()?;
+        let clock = Builder::new_current_thread().enable_time().build()?;
+        Ok(Self {
+            call: Mutex::new(Box::new(TypedCall { call: Some(start().map_err(failure)?), convert })),
+            clock,
+        })
+    }
+
+    fn lock(&self) -> MutexGuard<'_, Box<dyn AnyCall>> {
+        self.call.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
 
 #[pymethods]
-impl Released {
-    #[getter]
-    fn json(&self) -> &str {
-        &self.0.json
+impl Call {
+    /// Waits up to `seconds` for an event or the answer, and returns its kind and its content, or else `None`.
+    /// It raises the call's error.
+    fn next(&self, py: Python, seconds: f64) -> PyResult<Option<(&'static str, Py<PyAny>)>> {
+        let timeout = Duration::try_from_secs_f64(seconds).unwrap_or_default();
+        let step = py.detach(|| {
+            let mut call = self.lock();
+            self.clock.block_on(async { tokio::time::timeout(timeout, call.next_step()).await.ok() })
+        });
+        Ok(Some(match step {
+            Some(Step::Event(Event::Note(text))) => ("note", with_keywords(&text).into_py_any(py)?),
+            Some(Step::Event(Event::Warning(text) | Event::Alert(text))) => {
+                ("warning", with_keywords(&text).into_py_any(py)?)
+            }
+            Some(Step::Event(Event::Progress(progress))) => {
+                ("progress", (progress.steps_done, progress.steps, progress.line()).into_py_any(py)?)
+            }
+            Some(Step::Ended(answer)) => match answer.map_err(failure)? {
+                Answer::Json(value) => ("json", value.to_string().into_py_any(py)?),
+                Answer::Outcome(outcome) => ("outcome", Outcome(*outcome).into_py_any(py)?),
+            },
+            Some(Step::Event(_)) | None => return Ok(None),
+        }))
     }
 
-    #[getter]
-    fn count(&self) -> Option<u64> {
-        self.0.count
-    }
-
-    #[getter]
-    fn elements(&self) -> Option<&Vec<String>> {
-        self.0.elements.as_ref()
-    }
-
-    /// With the number of rows that were dropped as invalid.
-    fn mask(
-        &self,
-        py: Python,
-        rows: &Table,
-        party: Option<&str>,
-        flags: Vec<String>,
-        universe: Option<Given>,
-    ) -> PyResult<(Vec<bool>, u64)> {
-        refuse_a_fork()?;
-        let mask = py.detach(|| self.0.mask(rows.0.clone(), party, flags, universe.map(Given::into)));
-        mask.map(|mask| (mask.is_in_result, mask.report.invalid)).map_err(failure)
+    /// Stops the work. Returns whether a session is being cancelled, whose end is worth waiting for.
+    fn interrupt(&self) -> bool {
+        self.lock().interrupt()
     }
 }

@@ -14,7 +14,7 @@ use pyo3_arrow::input::AnyArray;
 use crate::failure::Misfit;
 
 const ROWS_BETWEEN_SIGNALS: usize = 1 << 16;
-const OF_FLOATS: &str = "floats, which lose digits and print as 1.0. Read the column as text, or if it holds \
+const FLOATS_ADVICE: &str = "floats, which lose digits and print as 1.0. Read the column as text, or if it holds \
                          whole numbers below 2**53, convert it to integers: in pandas, astype(\"Int64\")";
 
 pub struct Column(Vec<LargeStringArray>);
@@ -32,7 +32,7 @@ impl Column {
         }
     }
 
-    /// `None` for a missing value.
+    /// Yields each row's text, or `None` for a missing value.
     pub fn texts(&self) -> impl Iterator<Item = Option<&str>> {
         self.0.iter().flatten()
     }
@@ -56,13 +56,13 @@ impl Column {
     }
 }
 
-/// `None` for what stands for a missing value in Python, NumPy or pandas.
+/// Returns a key's text, or `None` for what Python, NumPy or pandas use as a missing value.
 fn text_of<'a>(value: &'a Bound<PyAny>) -> Result<Option<Cow<'a, str>>, String> {
     if let Ok(text) = value.cast::<PyString>() {
         return text.to_cow().map(Some).map_err(|_| "the text is not valid Unicode".into());
     }
     if let Ok(number) = value.cast::<PyFloat>() {
-        return if number.value().is_nan() { Ok(None) } else { Err(format!("it holds {OF_FLOATS}")) };
+        return if number.value().is_nan() { Ok(None) } else { Err(format!("it holds {FLOATS_ADVICE}")) };
     }
     if let Some(digits) = digits_of(value) {
         return Ok(Some(digits.into()));
@@ -74,7 +74,7 @@ fn text_of<'a>(value: &'a Bound<PyAny>) -> Result<Option<Cow<'a, str>>, String> 
     }
 }
 
-/// Of whatever Python takes as an index, such as NumPy's integers.
+/// Writes an integer in decimal. It accepts whatever Python takes as an index, such as NumPy's integers.
 fn digits_of(value: &Bound<PyAny>) -> Option<String> {
     if value.is_instance_of::<PyBool>() {
         return None;
@@ -91,7 +91,7 @@ fn chunk_as_text(chunk: &dyn Array, field: &Field) -> Result<LargeStringArray, S
     if chunk.logical_null_count() == chunk.len() {
         return Ok(new_null_array(&DataType::LargeUtf8, chunk.len()).as_string().clone());
     }
-    // Such as pandas' periods, which are stored as integers.
+    // An extension type is not what it is stored as: pandas' periods, for one, are stored as integers.
     if let Some(extension) = field.extension_type_name() {
         return Err(not_a_key(extension));
     }
@@ -100,7 +100,7 @@ fn chunk_as_text(chunk: &dyn Array, field: &Field) -> Result<LargeStringArray, S
         plain => plain,
     };
     match stored {
-        kind if kind.is_floating() => Err(format!("it holds {OF_FLOATS}")),
+        kind if kind.is_floating() => Err(format!("it holds {FLOATS_ADVICE}")),
         kind if !kind.is_integer() && !kind.is_string() => Err(not_a_key(&kind.to_string())),
         _ => match arrow_cast::cast(chunk, &DataType::LargeUtf8) {
             Ok(texts) => Ok(texts.as_string().clone()),

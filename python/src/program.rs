@@ -1,4 +1,4 @@
-//! The four programs.
+//! Running the `qpso` command or a daemon inside the Python process, for the scripts of the wheel.
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
-/// Gives the exit code. The program takes the process for its own, with its signals and its streams.
+/// Runs a program and returns its exit code. It takes over the process's signals and standard streams.
 #[pyfunction]
 pub fn run_program(py: Python, name: &str, arguments: Vec<OsString>) -> PyResult<u8> {
     let main = match name {
@@ -18,6 +18,6 @@ pub fn run_program(py: Python, name: &str, arguments: Vec<OsString>) -> PyResult
     };
     let line = [name.into()].into_iter().chain(arguments).collect();
     let ended = py.detach(|| main(line));
-    // An `ExitCode` does not tell its number.
+    // An `ExitCode` has no accessor for its number.
     Ok((0..=u8::MAX).find(|&code| ExitCode::from(code) == ended).unwrap_or(1))
 }

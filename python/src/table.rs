@@ -4,18 +4,18 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
-use qpso::sets::{self, Source};
+use qpso_client::data::{self, Source};
 
 use crate::column::Column;
 use crate::failure::Misfit;
 
-/// A copy, so that what happens to the columns later changes nothing.
+/// A copy of the key columns, so that later changes to them in Python have no effect.
 #[pyclass(frozen, module = "qpso._native")]
-pub struct Table(pub Arc<sets::Table>);
+pub struct Table(pub Arc<data::Table>);
 
 #[pymethods]
 impl Table {
-    /// There is a column for each part of the key.
+    /// `columns` has one for each part of the key.
     #[new]
     fn new(py: Python, name: String, columns: Vec<Bound<PyAny>>) -> PyResult<Self> {
         let columns = columns.iter().map(Column::new).collect::<PyResult<Vec<_>>>()?;
@@ -23,8 +23,8 @@ impl Table {
     }
 }
 
-fn side_by_side(name: String, columns: &[Column]) -> PyResult<sets::Table> {
-    let mut table = sets::Table::new(name, columns.len());
+fn side_by_side(name: String, columns: &[Column]) -> PyResult<data::Table> {
+    let mut table = data::Table::new(name, columns.len());
     let mut parts: Vec<_> = columns.iter().map(Column::texts).collect();
     let mut row = Vec::with_capacity(columns.len());
     loop {
@@ -38,6 +38,7 @@ fn side_by_side(name: String, columns: &[Column]) -> PyResult<sets::Table> {
     }
 }
 
+/// A set or a universe as Python gives it.
 #[derive(FromPyObject)]
 pub enum Given {
     Table(Py<Table>),

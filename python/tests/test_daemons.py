@@ -48,6 +48,11 @@ def test_a_session_from_frames_to_rows(owners):
     result = bank.result(session)
     assert result.elements == ["ann@example.com"]
     assert customers.filter(result.mask(customers["email"]))["number"].to_list() == [1]
+    customers.write_csv("customers.csv")
+    found = bank.rows(session, "customers.csv", column="email")
+    assert found == (["email", "number"], [["Ann@Example.com", "1"]])
+    assert [each["id"] for each in bank.sessions(1)] == [session]
+    assert shop.records(1)[0]["released"] == "elements to bank, shop"
 
     bank.delete_result(session)
     with pytest.raises(qpso.UsageError, match="deleted"):
@@ -82,3 +87,21 @@ def test_declining_cancelling_and_ceasing_to_wait(owners):
 
 def test_the_command_keeps_its_exit_codes(daemons):
     assert daemons.attempt("set", "remove", "absent").returncode == 2
+
+
+def test_certificates_are_made_pinned_and_revoked(daemons, monkeypatch):
+    qpso.pki.init("ca", days=400)
+    qpso.pki.request("owner:bank", out="bank")
+    assert Path("bank/cert.pem") in qpso.pki.sign("owner:bank", "bank/request.pem", ca="ca", out="bank")
+    assert qpso.pki.pins("bank/cert.pem") == qpso.pki.pins("bank/request.pem")
+    with pytest.warns(qpso.Notice, match="the CA ends"):
+        qpso.pki.issue("ta", ca="ca", out="pki", days=500)
+    assert qpso.pki.revoke("pki/ta/cert.pem", ca="ca") == [Path("ca/crl.pem")]
+    with pytest.raises(qpso.UsageError, match="invalid value 'bank' for '`identity`'"):
+        qpso.pki.issue("bank", ca="ca", out="pki")
+
+    with pytest.raises(qpso.UsageError, match="QPSO_CLIENT_CREDENTIALS"):
+        qpso.Client().sessions()
+    monkeypatch.setenv("QPSO_CLIENT_CREDENTIALS", str(daemons.directory / "pki/owner-bank"))
+    monkeypatch.setenv("QPSO_CLIENT_TA", daemons.addresses["ta"])
+    assert qpso.Client().sessions(0) == []

@@ -57,6 +57,12 @@ def test_a_mask_over_a_universe_knows_other_letter_cases(shards):
     assert (result.elements, result.mask("a")) == (["pear"], [True, False])
 
 
+def test_a_check_reports_on_sets_without_a_session():
+    checked = qpso.check({"a": ["x", "x", "q"]}, universe=["x", "y"], ignore_unknown=True)
+    assert [checked["sets"][0][count] for count in ("elements", "duplicates", "unknown")] == [1, 1, 1]
+    assert qpso.check({}, universe=["y", "x"])["universe"]["elements"] == 2
+
+
 def test_the_papers_circuit():
     result = qpso.run({"a": [1, 2], "b": [2]}, universe=range(1, 4), circuit="v-chain", layer="interactive")
     assert result.elements == ["2"] and 0 < result.session["odds"] < 2**-40
@@ -69,12 +75,18 @@ def test_the_papers_circuit():
         (SETS, {"expr": "--help"}, "expected a participant"),
         (SETS, {"recipient": []}, "is not a participant"),
         (SETS, {"pad_to": 8, "universe": ["x"]}, "cannot be used with"),
+        (SETS, {"op": "union", "at_least": 2}, "cannot be used with"),
+        (SETS, {"threshold": 0}, "`threshold` must be from 2"),
+        (SETS, {"shards": 0}, "`shards` must be from 1"),
+        (SETS, {"timeout": -1}, "invalid value '-1' for '`timeout`'"),
+        (SETS, {"drop_missing": "no"}, "give True or False"),
+        (SETS, {"ignore_unknown": True}, "ignore_unknown=True needs a `universe`"),
         ({"a": [], "A": []}, {}, "a is named twice"),
         ({"a b": [], "c": []}, {}, "is not a name"),
         ({"a": "absent.txt", "b": []}, {}, "absent.txt"),
     ],
 )
-def test_slips_are_usage_errors(sets, options, message):
+def test_mistakes_are_usage_errors(sets, options, message):
     with pytest.raises(qpso.UsageError, match=message) as refusal:
         qpso.run(sets, **options)
     assert pickle.loads(pickle.dumps(refusal.value)).exit_code == 2

@@ -1,38 +1,16 @@
-//! One session with every role in this process, over real gRPC and mutual TLS on loopback.
+//! One session with every role in this process, on a spec and sets that you have built yourself.
 //!
-//! Each role has only the secrets that the protocol gives it, but whoever runs the process holds
-//! all the sets. It is for trying, testing and measuring. `examples/session.rs` shows its use.
+//! Each role has only the secrets that the protocol gives it, but whoever runs the process holds all the
+//! sets. `examples/session.rs` shows its use. [`qpso_client::run`] does the same from files or keys.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
 
-use futures::TryStreamExt;
-use qpso_net::pki::CertificateAuthority;
-use qpso_participant::Local;
-pub use qpso_participant::universe_ref;
-use qpso_proto::{Reveal, Session, SessionResult, SessionSpec};
-use qpso_protocol::align::announce;
-use qpso_protocol::{NEWEST_VERSION, Plan};
+use qpso_client::internal::embedded;
+pub use qpso_client::internal::embedded::{Outcome, universe_ref};
+use qpso_proto::{Session, SessionSpec};
 use qpso_sets::{Bitmap, Identifiers};
 
 use crate::Error;
-use crate::cluster::Cluster;
-
-/// Longer than the longest session.
-const CERTIFICATE_DAYS: i64 = 31;
-
-/// A session that has passed every check.
-#[non_exhaustive]
-pub struct Outcome<E = Bitmap> {
-    pub session: Session,
-    /// `None` if the result is smaller than the spec's `min_size`.
-    pub count: Option<u64>,
-    /// `None` then too, and if the spec reveals only the count.
-    pub elements: Option<E>,
-    /// Of protocol messages, between all roles.
-    pub bytes_sent: u64,
-    pub duration: Duration,
-}
 
 /// Runs `spec` on one set for each of its participants, in their order. `observe` sees the session
 /// as it changes, and each second while it does not. If `interrupt` resolves first, the session is cancelled.
@@ -42,32 +20,10 @@ pub async fn run(
     observe: impl FnMut(&Session),
     interrupt: impl Future<Output = ()>,
 ) -> Result<Outcome, Error> {
-    let plan = Plan::new("", spec)?;
-    let fits = |set: &Bitmap| set.positions() == plan.positions();
-    if plan.is_aligned() || sets.len() != plan.participants() || !sets.iter().all(fits) {
-        return Err(Error::usage("each participant needs one set over the spec's universe"));
-    }
-    with_cluster(&plan, async |cluster| {
-        for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
-            let universe = plan.spec().universe.clone().unwrap_or_default();
-            local
-                .add_set_in_form(&member.set, universe, set, &plan.spec().normalize)
-                .await
-                .map_err(Error::other)?;
-        }
-        let (start, session) = (Instant::now(), cluster.run(&plan, observe, interrupt).await?);
-        let release = cluster.recipients(&plan)[0].release(&session.id).await.map_err(from_status)?;
-        let count = (!release.withheld).then_some(release.count);
-        let elements = shows_elements(&plan, count).then(|| {
-            Bitmap::from_bytes(&release.positions, plan.positions())
-                .ok_or_else(|| Error::other("the result has the wrong size"))
-        });
-        Ok(Outcome::new(cluster, session, count, elements.transpose()?, start))
-    })
-    .await
+    Ok(embedded::run(spec, sets, observe, interrupt).await?)
 }
 
-/// As [`run`], for a spec without a universe. The outcome has each recipient's elements, in the
+/// Runs a spec without a universe, as [`run`] does one with. The outcome has each recipient's elements, in the
 /// spec's order. Sizes are announced as multiples of `pad_to`, or only rounded if that is 0.
 pub async fn run_aligned(
     spec: SessionSpec,
@@ -76,82 +32,5 @@ pub async fn run_aligned(
     observe: impl FnMut(&Session),
     interrupt: impl Future<Output = ()>,
 ) -> Result<Outcome<Vec<Arc<Identifiers>>>, Error> {
-    let plan = Plan::new("", spec)?;
-    settle(&plan, sets, pad_to)?;
-    with_cluster(&plan, async |cluster| {
-        for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
-            local
-                .add_identifiers(&member.set, set.clone(), pad_to, &plan.spec().normalize)
-                .await
-                .map_err(Error::other)?;
-        }
-        let (start, session) = (Instant::now(), cluster.run(&plan, observe, interrupt).await?);
-        let recipients = cluster.recipients(&plan);
-        let (count, first) = read_result(recipients[0], &session.id).await?;
-        let mut results = vec![first; recipients.len()];
-        if plan.spec().reveal() == Reveal::Own {
-            for (result, recipient) in results.iter_mut().zip(recipients).skip(1) {
-                (_, *result) = read_result(recipient, &session.id).await?;
-            }
-        }
-        Ok(Outcome::new(cluster, session, count, shows_elements(&plan, count).then_some(results), start))
-    })
-    .await
-}
-
-/// Does, while files are still being read, what a session would first wait for.
-pub(crate) fn warm_up(draft: Plan) {
-    // The first key of a process waits for its random generator to be seeded.
-    _ = CertificateAuthority::new(CERTIFICATE_DAYS);
-    draft.settle(NEWEST_VERSION, &[]).unwrap_or(draft).warm_up();
-}
-
-/// The plan that these sets will lead to, so that a limit is refused before any daemon starts.
-pub(crate) fn settle(plan: &Plan, sets: &[Arc<Identifiers>], pad_to: u64) -> Result<Plan, Error> {
-    if !plan.is_aligned() || sets.len() != plan.participants() {
-        return Err(Error::usage("each participant needs one set, and the spec no universe"));
-    }
-    let sizes = plan.spec().participants.iter().zip(sets).map(|(member, set)| {
-        announce(plan, set, pad_to).map_err(|error| Error::usage(format!("{}: {error}", member.name)))
-    });
-    Ok(plan.settle(plan.oldest_version(), &sizes.collect::<Result<Vec<_>, _>>()?)?)
-}
-
-fn shows_elements(plan: &Plan, count: Option<u64>) -> bool {
-    count.is_some() && plan.spec().reveal() != Reveal::Count
-}
-
-fn from_status(status: tonic::Status) -> Error {
-    Error::other(status.message())
-}
-
-async fn read_result(recipient: &Local, id: &str) -> Result<(Option<u64>, Arc<Identifiers>), Error> {
-    let messages = recipient.result(id).await.map_err(from_status)?;
-    let messages: Vec<SessionResult> = messages.try_collect().await.map_err(from_status)?;
-    let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
-    let elements = messages.iter().flat_map(|message| &message.elements).map(String::as_str);
-    let elements =
-        Identifiers::from_sorted(elements).ok_or_else(|| Error::other("the result is out of order"))?;
-    Ok((count, Arc::new(elements)))
-}
-
-async fn with_cluster<T>(
-    plan: &Plan,
-    work: impl AsyncFnOnce(&Cluster) -> Result<T, Error>,
-) -> Result<T, Error> {
-    let (ca, identities) = (CertificateAuthority::new(CERTIFICATE_DAYS)?, Cluster::identities(plan.spec()));
-    let credentials = identities.iter().map(|identity| ca.issue(identity, CERTIFICATE_DAYS));
-    Cluster::with(plan.spec(), credentials.collect::<Result<_, _>>()?, None, work).await
-}
-
-impl<E> Outcome<E> {
-    fn new(
-        cluster: &Cluster,
-        session: Session,
-        count: Option<u64>,
-        elements: Option<E>,
-        start: Instant,
-    ) -> Self {
-        Self { session, count, elements, bytes_sent: cluster.bytes_sent(), duration: start.elapsed() }
-    }
+    Ok(embedded::run_aligned(spec, sets, pad_to, observe, interrupt).await?)
 }

@@ -1,128 +1,96 @@
-//! Errors, and the exit code of each.
+//! The client's errors in the command's words, and the exit code of each.
 
-use qpso_net::{SetupError, attributed, describe, is_transient, quoted};
+use qpso_client::Error as Cause;
+use qpso_daemon::SetupError;
 use qpso_proto::{FailureKind, Session};
-use qpso_protocol::{SpecError, job};
+use qpso_protocol::SpecError;
 use qpso_sets::ReadError;
-use tonic::{Code, Status};
+use serde_json::{Value, json};
 
-#[derive(Debug, thiserror::Error)]
-#[error("{message}")]
+use crate::flags::with_flags;
+
+/// Why a command failed. Its message names options as flags, and may quote a file's column names.
+#[derive(Debug)]
 pub struct Error {
-    code: u8,
-    message: String,
-    /// Of a file, with which the message ends. It may hold elements.
-    quotation_bytes: usize,
-    session: Option<Box<Session>>,
+    cause: Cause,
+    shows_quotation: bool,
 }
 
 impl Error {
-    fn new(code: u8, message: impl ToString) -> Self {
-        Self { code, message: message.to_string(), quotation_bytes: 0, session: None }
-    }
-
     pub(crate) fn other(message: impl ToString) -> Self {
-        Self::new(1, message)
+        Cause::Other(message.to_string()).into()
     }
 
     pub(crate) fn usage(message: impl ToString) -> Self {
-        Self::new(2, message)
-    }
-
-    pub(crate) fn peer_missing(message: impl ToString) -> Self {
-        Self::new(4, message)
-    }
-
-    /// 128 plus SIGINT, as shells expect.
-    pub(crate) fn interrupted() -> Self {
-        Self::new(130, "interrupted: the session is cancelled")
-    }
-
-    pub(crate) fn abandoned() -> Self {
-        Self::new(130, "interrupted")
-    }
-
-    pub(crate) fn job_interrupted() -> Self {
-        Self::new(130, "interrupted: the job has stopped")
-    }
-
-    /// An answer from a daemon, or the lack of one.
-    pub(crate) fn from_call(server: &str, status: &Status) -> Self {
-        // A status that a broken link gave has a source, and a daemon's own has none.
-        let is_answer = std::error::Error::source(status).is_none();
-        if is_answer && matches!(status.code(), Code::ResourceExhausted | Code::Internal | Code::DataLoss) {
-            Self::other(describe(status))
-        } else if status.code() == Code::Unimplemented {
-            Self::usage(format!("{server} must be upgraded for this"))
-        } else if is_transient(status) {
-            Self::peer_missing(format!(
-                "no answer from {server}: {}. Check that it runs there, and that you trust each other's certificates",
-                describe(status)
-            ))
-        } else {
-            Self::usage(status.message().lines().map(quoted).collect::<Vec<_>>().join("\n"))
-        }
-    }
-
-    /// `Err` if the session has failed.
-    pub(crate) fn check(session: Session) -> Result<Session, Self> {
-        let Some(failure) = &session.failure else { return Ok(session) };
-        let code = match failure.kind() {
-            FailureKind::Rejected => 3,
-            FailureKind::PeerMissing | FailureKind::Deadline | FailureKind::Declined => 4,
-            FailureKind::Cancelled | FailureKind::Internal => 1,
-        };
-        let what = if job::is_id(&session.id) { "job" } else { "session" };
-        Err(Self {
-            code,
-            message: format!("the {what} failed {}", attributed(failure)),
-            quotation_bytes: 0,
-            session: Some(session.into()),
-        })
+        Cause::Usage(message.to_string()).into()
     }
 
     /// 2 bad usage or input, 3 rejected by verification, 4 a peer missing or a deadline passed,
     /// 130 interrupted, 1 anything else.
     pub fn exit_code(&self) -> u8 {
-        self.code
+        use FailureKind::{Deadline, Declined, PeerMissing};
+        match &self.cause {
+            Cause::Usage(_) | Cause::Input { .. } | Cause::Conflict(_) | Cause::Outdated(_) => 2,
+            Cause::Rejected(_) => 3,
+            Cause::Unavailable(_) => 4,
+            Cause::Failed(session)
+                if matches!(session.failure_kind(), Some(PeerMissing | Deadline | Declined)) =>
+            {
+                4
+            }
+            // Shells expect 128 plus the number of SIGINT.
+            Cause::Interrupted(_) => 130,
+            _ => 1,
+        }
     }
 
-    /// For where it may be logged.
-    pub(crate) fn without_quotation(mut self) -> Self {
-        self.message.truncate(self.message.len() - std::mem::take(&mut self.quotation_bytes));
-        self
+    /// Leaves any text from a file out of the message, so that it can be logged.
+    pub(crate) fn without_quotation(self) -> Self {
+        Self { shows_quotation: false, ..self }
     }
 
-    /// The session, if it is one that failed.
+    /// The session whose failure this error reports, if any.
     pub fn session(&self) -> Option<&Session> {
-        self.session.as_deref()
+        self.cause.session()
+    }
+
+    /// The error as `--json` prints it: the failed session, if any, with the message and the exit code.
+    pub(crate) fn json(&self) -> Value {
+        let mut object = self.session().map_or(json!({}), qpso_client::json::session);
+        object["error"] = self.to_string().into();
+        object["exit_code"] = self.exit_code().into();
+        object
     }
 }
 
-impl From<ReadError> for Error {
-    fn from(error: ReadError) -> Self {
-        let message = error.for_owner();
-        Self { quotation_bytes: message.len() - error.to_string().len(), ..Self::usage(message) }
+impl std::fmt::Display for Error {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        formatter.write_str(&with_flags(&self.cause.to_string()))?;
+        match &self.cause {
+            Cause::Input { quotation, .. } if self.shows_quotation => formatter.write_str(quotation.reveal()),
+            _ => Ok(()),
+        }
     }
 }
 
-impl From<std::io::Error> for Error {
-    fn from(error: std::io::Error) -> Self {
-        Self::other(error)
+impl std::error::Error for Error {}
+
+impl From<Cause> for Error {
+    fn from(cause: Cause) -> Self {
+        Self { cause, shows_quotation: true }
     }
 }
 
-impl From<SpecError> for Error {
-    fn from(error: SpecError) -> Self {
-        Self::usage(error)
-    }
+macro_rules! from_causes {
+    ($($source:ty),*) => {$(
+        impl From<$source> for Error {
+            fn from(error: $source) -> Self {
+                Cause::from(error).into()
+            }
+        }
+    )*};
 }
-
-impl From<SetupError> for Error {
-    fn from(error: SetupError) -> Self {
-        Self::usage(error)
-    }
-}
+from_causes!(ReadError, std::io::Error, SpecError, SetupError);
 
 #[cfg(test)]
 mod tests {
@@ -131,35 +99,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_daemon_whose_database_fails_is_not_called_missing() {
-        let error = Error::from_call("the TA", &qpso_net::StoreError::damaged().into());
-        assert_eq!((error.code, &*error.message), (1, "the database failed: a stored value is damaged"));
-        assert_eq!(Error::from_call("the TA", &Status::unavailable("no route")).code, 4);
-    }
-
-    #[test]
-    fn an_accuser_that_blames_itself_is_named_all_the_same() {
-        let failure = Failure::new(FailureKind::Rejected, "the TP cheated").blaming(["c"]);
-        let mut session = Session::default();
-        session.end(Some(Failure { reporter: "c".into(), ..failure }));
-        assert_eq!(crate::view::status(&session), "failed (reported by c): the TP cheated");
-        assert_eq!(
-            Error::check(session).unwrap_err().message,
-            "the session failed (reported by c): the TP cheated"
-        );
-    }
-
-    #[test]
     fn each_kind_of_failure_has_its_exit_code() {
         use FailureKind::*;
-        let code = |kind| {
-            Error::check(Session { failure: Some(Failure::new(kind, "")), ..Session::default() })
-                .unwrap_err()
-                .exit_code()
-        };
-        assert_eq!(
-            [Rejected, PeerMissing, Deadline, Declined, Cancelled, Internal].map(code),
-            [3, 4, 4, 4, 1, 1]
-        );
+        let failed = |kind| Box::new(Session { failure: Some(Failure::new(kind, "")), ..Session::default() });
+        let code = |kind| Error::from(Cause::Failed(failed(kind))).exit_code();
+        assert_eq!([PeerMissing, Deadline, Declined, Cancelled, Internal].map(code), [4, 4, 4, 1, 1]);
+        assert_eq!(Error::from(Cause::Rejected(failed(Rejected))).exit_code(), 3);
     }
 }

@@ -1,6 +1,7 @@
-//! The `qpso` command inside another program, such as the Python package.
+//! The `qpso` command inside another program. It is kept for the programs that use it; new ones should use
+//! `qpso-client`.
 //!
-//! Flags, checks and errors are the command's own. Sets may come from memory, what it would show
+//! Flags, checks and errors are the command's own. Sets may come from memory, what the command would show
 //! comes as [`Event`]s, and the process keeps its signals. No error quotes from a file.
 
 use std::cell::Cell;
@@ -10,20 +11,20 @@ use std::sync::mpsc::Receiver;
 use std::time::Duration;
 
 use clap::Parser;
+pub use qpso_client::Input;
+use qpso_client::internal::matching_rows;
 use qpso_sets::{Report, Source, Table};
 
+use crate::Error;
 use crate::commands::{session, set};
+use crate::flags::ReadFlags;
 use crate::output::{Console, Host};
 pub use crate::output::{Event, Released};
 use crate::program::{Cli, Command};
-pub use crate::reading::Input;
-use crate::reading::ReadFlags;
-use crate::rows::OwnRows;
-use crate::{Error, view};
 
 /// Stands for a set or a universe while the flags are parsed.
 const PLACEHOLDER: &str = "given";
-/// As a main thread's.
+/// The usual stack of a main thread.
 const STACK_BYTES: usize = 8 << 20;
 
 #[derive(Default)]
@@ -31,11 +32,11 @@ const STACK_BYTES: usize = 8 << 20;
 pub struct Request {
     /// The subcommand and its flags.
     pub words: Vec<String>,
-    /// Arguments that are no flags, whatever they look like.
+    /// Positional arguments, which are never taken for flags.
     pub operands: Vec<String>,
-    /// In place of the files of `run` or `set add`.
+    /// Sets that take the place of the files of `run` or `set add`.
     pub sets: Vec<Input>,
-    /// In place of `--universe`, there or in `session create`.
+    /// A universe that takes the place of `--universe` in `run`, `set add` or `session create`.
     pub universe: Option<Source>,
 }
 
@@ -74,27 +75,29 @@ pub struct Call {
 }
 
 impl Call {
+    #[deprecated(note = "use the typed calls of qpso-client")]
     pub fn start(request: Request) -> Result<Self, Error> {
         let command = request.into_command()?;
         let (host, events) = Host::new();
         let call = Self { host: host.into(), events, has_ended: false.into() };
         let host = call.host.clone();
         std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
-            let outcome = catch_unwind(AssertUnwindSafe(|| command.run(&console_of(host.clone()))));
+            let console = Console { json: true, quiet: false, host: Some(host.clone()) };
+            let outcome = catch_unwind(AssertUnwindSafe(|| command.run(&console)));
             let outcome = outcome.unwrap_or_else(|_| Err(Error::other("qpso panicked")));
-            host.tell(Event::Ended(outcome.map_err(Error::without_quotation)));
+            host.send(Event::Ended(outcome.map_err(Error::without_quotation)));
         })?;
         Ok(call)
     }
 
-    /// `None` if there is none in that time.
+    /// Waits for the next event, and returns `None` after `timeout`.
     pub fn next(&self, timeout: Duration) -> Option<Event> {
         let event = self.events.recv_timeout(timeout).ok()?;
         self.has_ended.set(matches!(event, Event::Ended(_)));
         Some(event)
     }
 
-    /// Does what Ctrl-C does to the command. Tells whether [`Event::Ended`] is worth waiting for, because
+    /// Does what Ctrl-C does to the command. Returns whether [`Event::Ended`] is worth waiting for, because
     /// a session is being cancelled. If not, the thread ends by itself once it has read its files.
     pub fn interrupt(&self) -> bool {
         self.host.interrupt() && !self.has_ended.get()
@@ -110,7 +113,7 @@ impl Drop for Call {
 #[non_exhaustive]
 pub struct Mask {
     pub is_in_result: Vec<bool>,
-    /// Its `elements` are those of the result that have a row.
+    /// The reader's report, whose `elements` counts the result's elements that have a row.
     pub report: Report,
 }
 
@@ -141,33 +144,22 @@ impl Released {
         let inputs: Vec<_> = names.map(|name| Input { source: Source::Table(rows.clone()), name }).collect();
         let own = inputs.iter().position(|input| input.name.as_deref() == party);
         let own = own.ok_or_else(|| Error::usage("the session has no participant of that name"))?;
-        // Notes on the universe were told before the session.
-        let unheard = console_of(Host::new().0.into());
-        let mut own_rows = OwnRows::new(&files, &inputs, own, &unheard).map_err(Error::without_quotation)?;
-        own_rows.check(&self.session)?;
-
-        let elements: Vec<&str> = elements.iter().map(String::as_str).collect();
-        let (records, report) = own_rows.find(&self.session, &elements)?;
-        let mut is_in_result = vec![false; rows.rows()];
-        records.rows.iter().for_each(|record| is_in_result[record.line as usize - 1] = true);
-        Ok(Mask { is_in_result, report })
+        let found = matching_rows(&self.session, Some(elements), &inputs[own], &files.reading(&inputs)?);
+        let found = found.map_err(|error| Error::from(error).without_quotation())?;
+        Ok(Mask { is_in_result: found.mask(rows.rows()), report: found.report })
     }
 }
 
-/// As `--json` prints it.
+/// Returns an error as `--json` prints it.
 pub fn json_of(error: &Error) -> String {
-    view::error(error).to_string()
-}
-
-fn console_of(host: Arc<Host>) -> Console {
-    Console { json: true, quiet: false, host: Some(host) }
+    error.json().to_string()
 }
 
 fn universe_flag(universe: &Option<Source>) -> Option<String> {
     universe.as_ref().map(|_| format!("--universe={PLACEHOLDER}"))
 }
 
-/// Of a slip, only the first paragraph is kept: the rest is about a shell.
+/// Parses a command line. It keeps the first paragraph of a usage error; the rest is advice for a shell.
 fn parse<P: Parser>(words: Vec<String>) -> Result<P, Error> {
     P::try_parse_from(["qpso".into()].into_iter().chain(words)).map_err(|error| {
         let text = error.to_string();

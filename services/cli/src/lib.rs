@@ -1,20 +1,15 @@
-//! The `qpso` command, [`embedded`] sessions for Rust programs, and [`hosted`] commands for bindings.
+//! The `qpso` command: flags and display over `qpso-client`, which is the crate for Rust programs.
+//!
+//! [`embedded`] runs a session on a spec and bitmaps that you have built yourself.
 
-mod cluster;
 mod commands;
-mod connect;
 pub mod embedded;
 mod error;
+mod flags;
+#[doc(hidden)]
 pub mod hosted;
-mod job;
-mod lanes;
 mod output;
 mod program;
-mod progress;
-mod reading;
-mod rows;
-mod spec;
-mod upload;
 mod view;
 
 pub use error::Error;

@@ -60,10 +60,10 @@ impl Command {
         match self {
             Self::Run(arguments) => arguments.run(console),
             Self::Check(arguments) => arguments.run(console),
-            Self::Session(command) => console.block_on(command.run(console)),
-            Self::Set(command) => console.block_on(command.run(console)),
-            Self::Approve(arguments) => console.block_on(arguments.run(console)),
-            Self::Decline(arguments) => console.block_on(arguments.run(console)),
+            Self::Session(command) => command.run(console),
+            Self::Set(command) => command.run(console),
+            Self::Approve(arguments) => arguments.run(console),
+            Self::Decline(arguments) => arguments.run(console),
             Self::Pki(command) => command.run(console),
             Self::Lab(command) => command.run(console),
             Self::Completions { shell } => {
@@ -80,7 +80,7 @@ pub fn main() -> ExitCode {
     main_with(std::env::args_os().collect())
 }
 
-/// The same on these arguments, of which the first is its name.
+/// Runs the `qpso` program on these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     let Cli { command, console } = Cli::parse_from(arguments);
     command.run(&console).map_or_else(|error| console.fail(&error), |()| ExitCode::SUCCESS)

@@ -4,7 +4,6 @@ pub mod check;
 pub mod consent;
 #[cfg_attr(not(feature = "lab"), path = "no_lab.rs")]
 pub mod lab;
-mod named;
 pub mod pki;
 mod records;
 mod result;

@@ -16,7 +16,7 @@ impl Command {
         let Self::Any(words) = self;
         Err(Error::usage(format!(
             "lab {} needs the feature lab, which this build lacks: install qpso with cargo and its default features",
-            qpso_net::quoted(&words[0])
+            qpso_daemon::quoted(&words[0])
         )))
     }
 }

@@ -1,21 +1,14 @@
 //! `qpso pki`
 
-use std::fs::{self, OpenOptions};
-use std::io::Write;
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::{Args, Subcommand};
-use qpso_net::pki::{CertificateAuthority, Request};
-use qpso_net::{Credentials, Identity, Pin, SetupError};
+use qpso_client::pki::{self, Identity};
 use serde_json::json;
-use zeroize::Zeroizing;
 
-use crate::output::{Console, write_atomically};
-use crate::{Error, view};
+use crate::Error;
+use crate::output::Console;
 
-const CA_KEY_FILE: &str = "ca-key.pem";
-const REQUEST_FILE: &str = "request.pem";
 const IDENTITY_HELP: &str = "ta, tp, participant:NAME, owner:NAME or client:NAME";
 
 #[derive(Subcommand)]
@@ -89,123 +82,27 @@ pub struct Signer {
     days: i64,
 }
 
-impl Signer {
-    /// Warns if the CA ends before the certificates would.
-    fn load(&self, console: &Console) -> Result<CertificateAuthority, Error> {
-        let ca = load_ca(&self.ca)?;
-        let end = ca.end()?.unix_timestamp();
-        // A CA that was made just now for as many days ends a moment sooner.
-        if end + 3600 < qpso_net::unix_seconds() + self.days * 24 * 3600 {
-            console.warn(format!(
-                "warning: the CA ends on {} UTC, and so do its certificates",
-                view::minute(end)
-            ));
-        }
-        Ok(ca)
-    }
-}
-
 fn days() -> clap::builder::RangedI64ValueParser {
-    clap::value_parser!(i64).range(1..=36_500)
-}
-
-fn read(path: &Path) -> Result<String, Error> {
-    fs::read_to_string(path).map_err(|error| Error::usage(format!("cannot read {}: {error}", path.display())))
-}
-
-fn load_ca(directory: &Path) -> Result<CertificateAuthority, Error> {
-    if !directory.join(CA_KEY_FILE).exists() {
-        return Err(Error::usage(format!(
-            "{} holds no CA: make one with `qpso pki init`",
-            directory.display()
-        )));
-    }
-    let (certificate, key) =
-        (read(&directory.join(Credentials::CA_FILE))?, read(&directory.join(CA_KEY_FILE))?);
-    Ok(CertificateAuthority::from_pem(certificate, &Zeroizing::new(key))?)
-}
-
-fn show_pins(files: &[PathBuf], console: &Console) -> Result<(), Error> {
-    let pin = |path: &PathBuf| {
-        Ok(Pin::of_pem(&read(path)?).map_err(SetupError::doing(path.display()))?.to_string())
-    };
-    let pins: Vec<String> = files.iter().map(pin).collect::<Result<_, Error>>()?;
-    console.show(&json!({"pins": pins}), pins.join("\n"))
-}
-
-fn revoke(directory: &Path, certificates: &[PathBuf]) -> Result<PathBuf, Error> {
-    let (ca, path) = (load_ca(directory)?, directory.join(Credentials::REVOKED_FILE));
-    let earlier = path.exists().then(|| read(&path)).transpose()?;
-    let certificates: Vec<String> = certificates.iter().map(|path| read(path)).collect::<Result<_, _>>()?;
-    let list = ca.revoke(earlier.as_deref(), &certificates)?;
-    write_atomically(&path, |file| file.write_all(list.as_bytes()))?;
-    // The list is public, and a file written that way is its owner's alone.
-    _ = fs::set_permissions(&path, fs::Permissions::from_mode(0o644));
-    Ok(path)
-}
-
-/// A key comes first, is readable by its owner alone, and is never overwritten.
-fn write(directory: &Path, files: &[(&str, &str)]) -> Result<Vec<PathBuf>, Error> {
-    let write_one = |&(name, text): &(&str, &str)| {
-        let (path, is_key) = (directory.join(name), name.ends_with(Credentials::KEY_FILE));
-        let open = || {
-            OpenOptions::new()
-                .write(true)
-                .create(true)
-                .truncate(true)
-                .create_new(is_key)
-                .mode(if is_key { 0o600 } else { 0o644 })
-                .open(&path)
-        };
-        let fill = |mut file: fs::File| file.write_all(text.as_bytes()).and_then(|()| file.sync_all());
-        match fs::create_dir_all(directory).and_then(|()| fill(open()?)) {
-            Ok(()) => Ok(path),
-            Err(_) if is_key && path.exists() => Err(Error::usage(format!(
-                "{} exists, and a key is never overwritten: choose another directory",
-                path.display()
-            ))),
-            Err(error) => Err(Error::usage(format!("cannot write {}: {error}", path.display()))),
-        }
-    };
-    files.iter().map(write_one).collect()
+    clap::value_parser!(i64).range(1..=pki::MAX_DAYS)
 }
 
 impl Command {
     pub fn run(self, console: &Console) -> Result<(), Error> {
-        let written = match self {
-            Self::Init { ca: directory, days } => {
-                let ca = CertificateAuthority::new(days)?;
-                write(&directory, &[(CA_KEY_FILE, &ca.key()), (Credentials::CA_FILE, &ca.certificate)])?
-            }
-            Self::Issue { identities, out, signer } => {
-                let (authority, mut written) = (signer.load(console)?, Vec::new());
-                for identity in identities {
-                    let Credentials { ca, certificate, key, .. } = authority.issue(&identity, signer.days)?;
-                    let files = [
-                        (Credentials::KEY_FILE, &key[..]),
-                        (Credentials::CERTIFICATE_FILE, &certificate),
-                        (Credentials::CA_FILE, &ca),
-                    ];
-                    written.extend(write(&out.join(identity.to_string().replace(' ', "-")), &files)?);
-                }
-                written
-            }
-            Self::Request { identity, out } => {
-                let Request { key, request } = Request::new(&identity)?;
-                write(&out, &[(Credentials::KEY_FILE, &key), (REQUEST_FILE, &request)])?
-            }
+        let call = match self {
+            Self::Init { ca, days } => pki::init(ca, days),
+            Self::Issue { identities, out, signer } => pki::issue(signer.ca, identities, out, signer.days),
+            Self::Request { identity, out } => pki::request(identity, out),
             Self::Sign { identity, request, out, signer } => {
-                let ca = signer.load(console)?;
-                let certificate = ca.sign(&read(&request)?, &identity, signer.days)?;
-                write(
-                    &out,
-                    &[(Credentials::CERTIFICATE_FILE, &certificate), (Credentials::CA_FILE, &ca.certificate)],
-                )?
+                pki::sign(signer.ca, identity, request, out, signer.days)
             }
-            Self::Pin { files } => return show_pins(&files, console),
-            Self::Revoke { certificates, ca } => vec![revoke(&ca, &certificates)?],
+            Self::Revoke { certificates, ca } => pki::revoke(ca, certificates),
+            Self::Pin { files } => {
+                let pins = console.follow(pki::pins(files))?;
+                return console.show(&json!({"pins": pins}), pins.join("\n"));
+            }
         };
-        let names: Vec<String> = written.iter().map(|path| path.display().to_string()).collect();
+        let names: Vec<String> =
+            console.follow(call)?.iter().map(|path| path.display().to_string()).collect();
         console.show(&json!({"files": names}), names.join("\n"))
     }
 }

@@ -1,18 +1,14 @@
 //! `qpso session result`
 
-use std::convert::Infallible;
+use std::path::PathBuf;
 
 use clap::Args;
-use futures::TryStreamExt;
-use qpso_proto::{GetResultRequest, Reveal, SessionResult};
+use qpso_client::Input;
+use qpso_sets::Source;
 
-use super::named::Named;
 use crate::Error;
-use crate::connect::{Participant, TICK, reference};
-use crate::job::{self, JobResult};
-use crate::output::{Answer, Console, Destination, warn_of_dropped};
-use crate::progress::Progress;
-use crate::rows::{OwnRows, OwnRowsFlags};
+use crate::flags::{LayoutFlags, Named};
+use crate::output::{Console, Destination, write_rows};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -24,110 +20,46 @@ pub struct Arguments {
     #[command(flatten)]
     destination: Destination,
     #[command(flatten)]
-    rows: OwnRowsFlags,
+    rows: RowsFlags,
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Rows")]
+struct RowsFlags {
+    /// Print the matching rows of your own set file as CSV, ordered by key
+    #[arg(long, value_name = "FILE")]
+    rows: Option<PathBuf>,
+    /// The session's universe, to match keys that are written in another letter case
+    #[arg(long, value_name = "FILE", allow_hyphen_values = true, requires = "rows")]
+    universe: Option<PathBuf>,
+    #[command(flatten)]
+    layout: LayoutFlags,
 }
 
 impl Arguments {
-    pub async fn run(self, console: &Console) -> Result<(), Error> {
-        let Self { wait, session, destination, rows } = self;
-        destination.check(rows.inputs())?;
-        let (rows, Named { id, connection }) = (rows.prepare(&destination, console)?, &session);
-        if session.is_job() {
-            of_job(&connection.participant_lanes(console)?, id, wait, &destination, rows, console).await
-        } else {
-            of_session(&connection.participant(console)?, id, wait, &destination, rows, console).await
+    pub fn run(self, console: &Console) -> Result<(), Error> {
+        let Self { wait, session: Named { id, connection }, destination, rows: flags } = self;
+        destination.check(flags.rows.iter().chain(&flags.universe))?;
+        let Some(file) = flags.rows else {
+            if flags.layout != LayoutFlags::default() {
+                return Err(Error::usage(
+                    "--column and the flags beside it say how to read a file: add --rows FILE",
+                ));
+            }
+            return destination.write(&console.follow(connection.client().result(&id, wait))?, console);
+        };
+        if destination.ends_in("json") || (console.json && destination.file().is_none()) {
+            return Err(Error::usage(
+                "--rows writes CSV, not JSON: add --output FILE.csv, or leave out --json",
+            ));
         }
-    }
-}
-
-fn write(
-    answer: &Answer,
-    destination: &Destination,
-    rows: Option<OwnRows>,
-    console: &Console,
-) -> Result<(), Error> {
-    match rows {
-        Some(rows) => rows.write(answer, destination, console),
-        None => destination.write(answer, console),
-    }
-}
-
-async fn of_job(
-    lanes: &[Participant],
-    id: &str,
-    wait: bool,
-    destination: &Destination,
-    rows: Option<OwnRows>,
-    console: &Console,
-) -> Result<(), Error> {
-    // Before any waiting, if the job has reached the participant.
-    if let Some(rows) = &rows
-        && let Some(job) = job::survey(lanes, id).await?
-    {
-        rows.check(&job.summary())?;
-    }
-    let job = job::follow(lanes, id, wait, console).await?;
-    let result = JobResult::read(lanes, &job, console).await?;
-    warn_of_dropped(result.dropped, console);
-    write(&result.answer(&job), destination, rows, console)
-}
-
-async fn show_waiting(participant: &Participant, id: &str, console: &Console) -> Infallible {
-    tokio::time::sleep(TICK).await;
-    let mut progress = Progress::new(console);
-    loop {
-        if let Ok(offer) = participant.client.clone().get_offer(reference(id)).await {
-            progress.update_offer(offer.get_ref());
+        if file.as_path() != "-" && !file.exists() {
+            return Err(Error::usage("--rows names no existing file: give the file that your set came from"));
         }
-        tokio::time::sleep(TICK).await;
+        let set = Input::file(file);
+        let mut reading = flags.layout.reading(std::slice::from_ref(&set))?;
+        reading.universe = flags.universe.map(Source::Path);
+        let rows = console.follow(connection.client().rows(&id, wait, set, reading))?;
+        write_rows(rows, destination.file(), console)
     }
-}
-
-async fn of_session(
-    participant: &Participant,
-    id: &str,
-    wait: bool,
-    destination: &Destination,
-    rows: Option<OwnRows>,
-    console: &Console,
-) -> Result<(), Error> {
-    let offer = async || {
-        Ok::<_, Error>(
-            participant
-                .call(async |owner| owner.get_offer(reference(id)).await)
-                .await?
-                .session
-                .unwrap_or_default(),
-        )
-    };
-    // Before any waiting, if the session has reached the participant.
-    if let Some(rows) = &rows
-        && let Ok(session) = offer().await
-    {
-        rows.check(&session)?;
-    }
-    let request = GetResultRequest { session_id: id.into(), wait };
-    let answered = tokio::select! {
-        answered = participant.call(async |owner| owner.get_result(request.clone()).await) => answered,
-        never = show_waiting(participant, id, console), if wait => match never {},
-    };
-    let messages = match answered {
-        Ok(messages) => messages,
-        Err(error) => {
-            return Err(offer().await.ok().and_then(|session| Error::check(session).err()).unwrap_or(error));
-        }
-    };
-    let messages: Vec<SessionResult> =
-        messages.try_collect().await.map_err(|status| participant.error(&status))?;
-    let session = offer().await?;
-    warn_of_dropped(messages.first().map_or(0, |message| message.dropped), console);
-    let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
-    let shows_elements =
-        count.is_some() && session.spec.as_ref().is_some_and(|spec| spec.reveal() != Reveal::Count);
-    let elements = shows_elements
-        .then(|| messages.iter().flat_map(|message| &message.elements).map(String::as_str).collect());
-    if let Some(shard) = session.shard() {
-        console.warn(format!("this is only shard {} of {}", shard.index, qpso_net::quoted(&shard.job_id)));
-    }
-    write(&Answer::new(&session, count, elements), destination, rows, console)
 }

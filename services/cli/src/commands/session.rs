@@ -1,21 +1,14 @@
 //! `qpso session`
 
 use clap::{Args, Subcommand};
-use qpso_net::quoted;
-use qpso_proto::{ListRequest, Member, Session, SessionSpec};
-use qpso_protocol::Plan;
-use qpso_sets::Shards;
-use serde_json::json;
+use qpso_client::{Client, SessionOptions, Status};
+use qpso_daemon::quoted;
+use serde_json::{Value, json};
 
 use super::consent::list_pending;
-use super::named::Named;
 use super::{records, result};
-use crate::connect::{Connection, Ta, collect};
-use crate::job::{self, Blueprint, JobFlags};
+use crate::flags::{Connection, JobFlags, Named, ReadFlags, TermsFlags};
 use crate::output::Console;
-use crate::progress::{Progress, announce_if_long, tell_verdicts};
-use crate::reading::ReadFlags;
-use crate::spec::SpecFlags;
 use crate::{Error, view};
 
 const EXAMPLES: &str = "\
@@ -31,10 +24,10 @@ pub enum Command {
     Watch(Named),
     /// List your sessions, newest first
     List {
-        /// Only those that await your approval, with their terms. This asks your participant
+        /// List only the sessions that await your approval, with their terms. This asks your participant
         #[arg(long)]
         pending: bool,
-        /// The most to list
+        /// The most sessions to list
         #[arg(long, default_value_t = 100, value_name = "N")]
         limit: usize,
         #[command(flatten)]
@@ -46,7 +39,7 @@ pub enum Command {
     Cancel(Named),
     /// List what your participant has on record: who created each session, when, and what went to whom
     Records {
-        /// The most to list
+        /// The most sessions to list
         #[arg(long, default_value_t = 100, value_name = "N")]
         limit: usize,
         #[command(flatten)]
@@ -71,7 +64,7 @@ pub struct Create {
     #[command(flatten)]
     pub files: ReadFlags,
     #[command(flatten)]
-    spec: SpecFlags,
+    terms: TermsFlags,
     #[command(flatten)]
     job: JobFlags,
     #[command(flatten)]
@@ -79,130 +72,48 @@ pub struct Create {
 }
 
 impl Command {
-    pub async fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, console: &Console) -> Result<(), Error> {
+        let show_status = |status: Status| console.show(&status.json(), &status);
         match self {
-            Self::Create(create) => create.run(console).await,
-            Self::Watch(named) if named.is_job() => {
-                let job = job::follow(&named.connection.ta_lanes(console)?, &named.id, true, console).await?;
-                tell_verdicts(&job.summary(), console);
-                console.show(&job.json(), job.status())
-            }
+            Self::Create(create) => create.run(console),
             Self::Watch(Named { id, connection }) => {
-                show_status(&follow(&connection.ta(console)?, &id, console).await?, console)
-            }
-            Self::Cancel(named) if named.is_job() => {
-                let job = job::cancel(&named.connection.ta_lanes(console)?, &named.id).await?;
-                console.show(&job.json(), job.status())
+                show_status(console.follow(connection.client().watch(&id))?)
             }
             Self::Cancel(Named { id, connection }) => {
-                show_status(&connection.ta(console)?.cancel(&id).await?, console)
+                show_status(console.follow(connection.client().cancel(&id))?)
             }
-            Self::List { pending: false, limit, connection } => {
-                list(&connection.ta_lanes(console)?, limit, console).await
-            }
+            Self::List { pending: false, limit, connection } => list(&connection.client(), limit, console),
             Self::List { pending: true, limit, connection } => {
-                list_pending(&connection.participant_lanes(console)?, limit, console).await
+                list_pending(&connection.client(), limit, console)
             }
-            Self::Records { limit, connection } => {
-                records::list(&connection.participant_lanes(console)?, limit, console).await
+            Self::Records { limit, connection } => records::list(&connection.client(), limit, console),
+            Self::DeleteResult(Named { id, connection }) => {
+                records::delete_result(&connection.client(), &id, console)
             }
-            Self::DeleteResult(named) => records::delete_result(&named, console).await,
-            Self::Result(arguments) => arguments.run(console).await,
+            Self::Result(arguments) => arguments.run(console),
         }
     }
 }
 
 impl Create {
-    async fn run(self, console: &Console) -> Result<(), Error> {
-        let member = |text: &String| {
-            let (name, set) = text.split_once(':').unwrap_or((text, ""));
-            Member { name: name.to_lowercase(), set: set.into() }
-        };
-        let members: Vec<_> = self.participants.iter().map(member).collect();
-        let draft = self.spec.draft(&members, self.files.universe.is_some(), &self.files.layout.form()?)?;
-        match self.job.shards(&draft)? {
-            Some(shards) => self.run_job(&draft, shards, console).await,
-            None => self.run_session(&members, console).await,
-        }
-    }
-
-    async fn run_job(self, draft: &Plan, shards: Shards, console: &Console) -> Result<(), Error> {
-        let lanes = self.connection.ta_lanes(console)?;
-        let universe = self.files.universe_in_shards(&[], shards, console)?;
-        let blueprint = Blueprint::new(self.job.id(), draft, shards, lanes.len(), universe.as_deref());
-        drop(universe);
-        announce_if_long(&blueprint.plan(blueprint.usual_shard())?, 2, console);
-        let (job, outcome) = job::drive(&lanes, &blueprint, console.interruption()?, console).await?;
-        outcome?;
-        tell_verdicts(&job.summary(), console);
-        console.show(&job.json(), &job.id)
-    }
-
-    async fn run_session(self, members: &[Member], console: &Console) -> Result<(), Error> {
-        self.job.refuse_id()?;
-        let ta = self.connection.ta(console)?;
-        let universe = self.files.universe(&[], console)?.map(|(universe, _)| universe);
-        let plan = self.spec.plan(members, universe.as_ref(), &self.files.layout.form()?)?;
-        announce_if_long(&plan, 2, console);
-        let mut session = ta.create(plan.spec().clone(), self.request_id).await.map_err(|error| {
-            let advice = qpso_protocol::upgrade_advice("the TA", &error.to_string());
-            advice.map_or(error, Error::usage)
-        })?;
-        let id = session.id.clone();
-        if let Some(flag) = session.spec.as_ref().and_then(|taken| dropped_flag(plan.spec(), taken)) {
-            ta.cancel(&id).await?;
-            return Err(Error::usage(format!("the TA must be upgraded to protocol version 2 for {flag}")));
-        }
-        if self.wait {
-            console.note(format!("created session {}", quoted(&id)));
-            session = tokio::select! {
-                ended = follow(&ta, &id, console) => ended?,
-                () = console.interruption()? => {
-                    ta.cancel(&id).await?;
-                    return Err(Error::interrupted());
-                }
-            };
-        }
-        console.show(&view::session(&session), quoted(&id))
+    fn run(self, console: &Console) -> Result<(), Error> {
+        let mut options = SessionOptions::default();
+        options.reading = self.files.reading(&[])?;
+        options.terms = self.terms.terms();
+        (options.shards, options.job) = (self.job.cut.shards, self.job.job);
+        (options.request_id, options.wait) = (self.request_id, self.wait);
+        let status = console.follow(self.connection.client().create(self.participants, options))?;
+        console.show(&status.json(), quoted(&status.session.id))
     }
 }
 
-/// The first release drops a field that it does not know.
-fn dropped_flag(sent: &SessionSpec, taken: &SessionSpec) -> Option<&'static str> {
-    let fields = [
-        ("--normalize", sent.normalize == taken.normalize),
-        ("--keys", sent.keys == taken.keys),
-        ("--layer", sent.layer == taken.layer),
-    ];
-    fields.into_iter().find(|(_, is_kept)| !is_kept).map(|(flag, _)| flag)
-}
-
-async fn follow(ta: &Ta, id: &str, console: &Console) -> Result<Session, Error> {
-    let mut progress = Progress::new(console);
-    let session = ta.watch(id, move |session| progress.update(session)).await?;
-    tell_verdicts(&session, console);
-    Ok(session)
-}
-
-fn show_status(session: &Session, console: &Console) -> Result<(), Error> {
-    console.show(&view::session(session), view::status(session))
-}
-
-/// Every job has a shard on the first lane.
-async fn list(lanes: &[Ta], limit: usize, console: &Console) -> Result<(), Error> {
-    let page = async |request: ListRequest| {
-        let page = lanes[0].call(async |ta| ta.list_sessions(request.clone()).await).await?;
-        Ok((page.sessions, page.next_page_token))
+fn list(client: &Client, limit: usize, console: &Console) -> Result<(), Error> {
+    let listed = console.follow(client.sessions(limit))?;
+    let row = |status: &Status| {
+        let expression = status.session.spec.as_ref().map_or("", |spec| &spec.expression);
+        [quoted(&status.session.id), quoted(&format!("{expression:.50}")), status.to_string()]
     };
-    let (mut rows, mut objects) = (vec![["SESSION", "EXPRESSION", "STATUS"].map(String::from)], Vec::new());
-    for session in collect(limit, job::once_each(), page).await? {
-        let (id, status, object) = match job::whole_of(lanes, &session).await {
-            Some(job) => (job.id.clone(), job.status(), job.json()),
-            None => (session.id.clone(), view::status(&session), view::session(&session)),
-        };
-        let expression = session.spec.as_ref().map_or("", |spec| &spec.expression);
-        rows.push([quoted(&id), quoted(&format!("{expression:.50}")), status]);
-        objects.push(object);
-    }
-    console.show(&json!({"sessions": objects}), view::table(rows))
+    let header = ["SESSION", "EXPRESSION", "STATUS"].map(String::from);
+    let table = view::table([header].into_iter().chain(listed.iter().map(row)));
+    console.show(&json!({"sessions": listed.iter().map(Status::json).collect::<Value>()}), table)
 }

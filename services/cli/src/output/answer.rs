@@ -4,16 +4,16 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use qpso_proto::Session;
+use qpso_client::files::{check_writable, is_same_file, write_atomically};
+use qpso_client::{Elements, Outcome};
 use qpso_sets::{is_unprintable, printable};
 use serde::Serialize;
 use serde_json::Value;
 
 use super::cell::{byte_order_mark, guarded_element, quoted};
-use super::console::{to_stdout, write_json};
-use super::host::together;
-use super::{Console, Elements, Event, Released, check_writable, is_same_file, write_atomically};
-use crate::{Error, view};
+use super::console::{Console, to_stdout, write_json};
+use super::host::{Event, Released};
+use crate::Error;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
@@ -23,19 +23,8 @@ pub struct Destination {
     output: Option<PathBuf>,
 }
 
-/// The result of a session. `count` is `None` if it is withheld.
-pub struct Answer<'a> {
-    pub session: &'a Session,
-    pub count: Option<u64>,
-    pub elements: Option<Elements<'a>>,
-    /// Those of further recipients, where each learns only its own.
-    pub of_others: Vec<Elements<'a>>,
-    /// The session, or its job, for scripts.
-    pub description: Value,
-}
-
 impl Destination {
-    /// `None` for standard output.
+    /// The file to write, or `None` for standard output.
     pub fn file(&self) -> Option<&Path> {
         self.output.as_deref().filter(|path| *path != "-")
     }
@@ -44,6 +33,7 @@ impl Destination {
         self.file().and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case(name))
     }
 
+    /// Checks, before any long work, that the file can be written and is none of the `inputs`.
     pub fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
         let Some(path) = &self.output else { return Ok(()) };
         if inputs.into_iter().any(|input| input.is_file() && is_same_file(input, path)) {
@@ -54,110 +44,75 @@ impl Destination {
                 "--output writes text, CSV or JSON: for a spreadsheet, end the name in .csv",
             ));
         }
-        check_writable(path)
+        Ok(check_writable(path)?)
     }
 
-    pub fn write(&self, answer: &Answer, console: &Console) -> Result<(), Error> {
-        answer.warn_if_withheld(console);
+    /// Writes the result in the format that the file's name or `--json` asks for.
+    pub fn write(&self, outcome: &Outcome, console: &Console) -> Result<(), Error> {
         if let Some(host) = &console.host {
-            host.tell(Event::Result(answer.released()?.into()));
+            let (session, json) = (outcome.status.session.clone(), outcome.status.json().to_string());
+            let released = Released { session, json, count: outcome.count, elements: outcome.elements()? };
+            host.send(Event::Result(released.into()));
             return Ok(());
         }
-        if self.file().is_some() && !self.ends_in("json") && !console.json {
-            answer.note_if_changed(self.ends_in("csv"), console)?;
+        let (is_csv, is_json) = (self.ends_in("csv"), self.ends_in("json") || console.json);
+        let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
+        if let Some(elements) = outcome.first_list().filter(|_| self.file().is_some() && !is_json)
+            && any(elements, |element| element.contains(is_escaped))?
+        {
+            console.note("control characters are written as escapes; a file that ends in .json keeps them");
         }
         let write = |out: &mut dyn Write| match () {
-            () if self.ends_in("csv") => answer.write_csv(out),
-            () if self.ends_in("json") || console.json => answer.write_json(out),
-            () => answer.write_lines(out),
+            () if is_csv => write_csv(outcome, out),
+            () if is_json => write_object(outcome, out),
+            () => write_lines(outcome, out),
         };
         match self.file() {
-            Some(path) => write_atomically(path, write),
+            Some(path) => Ok(write_atomically(path, write)?),
             None => to_stdout(write),
         }
     }
 }
 
-impl<'a> Answer<'a> {
-    pub fn new(session: &'a Session, count: Option<u64>, elements: Option<Vec<&'a str>>) -> Self {
-        let elements = elements.map(Elements::Listed);
-        Self { session, count, elements, of_others: Vec::new(), description: view::session(session) }
-    }
-
-    fn released(&self) -> io::Result<Released> {
-        let elements = self.elements.as_ref().map(|first| together(first, &self.of_others)).transpose()?;
-        Ok(Released {
-            session: self.session.clone(),
-            json: self.description.to_string(),
-            count: self.count,
-            elements,
-        })
-    }
-
-    pub fn warn_if_withheld(&self, console: &Console) {
-        if self.count.is_none() {
-            let least = self.session.spec.as_ref().map_or(0, |spec| spec.min_size);
-            console.warn(format!("the result is withheld: it has fewer than {least} elements"));
-        }
-    }
-
-    /// For a file that would not read back as this result.
-    fn note_if_changed(&self, is_csv: bool, console: &Console) -> io::Result<()> {
-        let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
-        if let Some(elements) = &self.elements
-            && elements.any(|element| element.contains(is_escaped))?
-        {
-            console.note("control characters are written as escapes; a file that ends in .json keeps them");
-        }
+fn any(elements: &Elements, matches: impl Fn(&str) -> bool) -> io::Result<bool> {
+    let mut is_found = false;
+    elements.for_each(|element| {
+        is_found = is_found || matches(element);
         Ok(())
-    }
+    })?;
+    Ok(is_found)
+}
 
-    fn write_lines(&self, out: &mut dyn Write) -> io::Result<()> {
-        match (&self.elements, self.count) {
-            (Some(elements), _) => elements.for_each(|element| writeln!(out, "{}", printable(element))),
-            (None, Some(count)) => writeln!(out, "{count}"),
-            (None, None) => Ok(()),
-        }
-    }
-
-    fn write_csv(&self, out: &mut dyn Write) -> io::Result<()> {
-        let Some(elements) = &self.elements else {
-            return match self.count {
-                Some(count) => writeln!(out, "\"count\"\n\"{count}\""),
-                None => writeln!(out, "\"element\""),
-            };
-        };
-        writeln!(out, "{}\"element\"", byte_order_mark(elements.any(|element| !element.is_ascii())?))?;
-        elements.for_each(|element| writeln!(out, "{}", quoted(&guarded_element(element))))
-    }
-
-    fn write_json(&self, out: &mut dyn Write) -> io::Result<()> {
-        #[derive(Serialize)]
-        struct Object<'a> {
-            #[serde(skip_serializing_if = "Option::is_none")]
-            elements: Option<&'a Elements<'a>>,
-            #[serde(skip_serializing_if = "Option::is_none")]
-            count: Option<u64>,
-            withheld: bool,
-            #[serde(flatten)]
-            session: &'a Value,
-        }
-        write_json(
-            out,
-            &Object {
-                elements: self.elements.as_ref(),
-                count: self.count,
-                withheld: self.count.is_none(),
-                session: &self.description,
-            },
-        )
+fn write_lines(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    match (outcome.first_list(), outcome.count) {
+        (Some(elements), _) => elements.for_each(|element| writeln!(out, "{}", printable(element))),
+        (None, Some(count)) => writeln!(out, "{count}"),
+        (None, None) => Ok(()),
     }
 }
 
-pub fn warn_of_dropped(dropped: u64, console: &Console) {
-    if dropped > 0 {
-        console.warn(format!(
-            "a participant cheated: {dropped} of its identifiers were malformed, and are left out"
-        ));
+fn write_csv(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    let Some(elements) = outcome.first_list() else {
+        return match outcome.count {
+            Some(count) => writeln!(out, "\"count\"\n\"{count}\""),
+            None => writeln!(out, "\"element\""),
+        };
+    };
+    writeln!(out, "{}\"element\"", byte_order_mark(any(elements, |element| !element.is_ascii())?))?;
+    elements.for_each(|element| writeln!(out, "{}", quoted(&guarded_element(element))))
+}
+
+fn write_object(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    #[derive(Serialize)]
+    struct Object<'a> {
+        #[serde(skip_serializing_if = "Option::is_none")]
+        elements: Option<&'a Elements>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        count: Option<u64>,
+        withheld: bool,
+        #[serde(flatten)]
+        session: Value,
     }
+    let (elements, count) = (outcome.first_list(), outcome.count);
+    write_json(out, &Object { elements, count, withheld: count.is_none(), session: outcome.status.json() })
 }

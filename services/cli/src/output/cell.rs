@@ -4,25 +4,26 @@ use std::borrow::Cow;
 
 use qpso_sets::{hides_formula, is_unprintable};
 
-/// Excel takes a CSV file for UTF-8 only if it starts with this. Some programs would take it for
-/// part of the first cell, so ASCII goes without.
+/// Excel reads a CSV file as UTF-8 only if it starts with a byte-order mark. Some programs would take the
+/// mark for part of the first cell, so a file of ASCII goes without.
 pub fn byte_order_mark(goes_beyond_ascii: bool) -> &'static str {
     if goes_beyond_ascii { "\u{feff}" } else { "" }
 }
 
-/// An element as a cell. The reader takes one apostrophe off, so an element's own gets a second.
+/// Turns an element into a cell that reads back as that element. The reader strips one apostrophe before a
+/// formula, so an element that starts with its own gets a second.
 pub fn guarded_element(element: &str) -> Cow<'_, str> {
     let cell = guarded(element);
     if element.starts_with('\'') && hides_formula(element) { format!("'{cell}").into() } else { cell }
 }
 
-/// Quoted, so that no locale's separator starts a new cell.
+/// Quotes a cell, always, so that no locale's separator starts a new one.
 pub fn quoted(cell: &str) -> String {
     format!("\"{}\"", cell.replace('"', "\"\""))
 }
 
-/// A cell of a user's table, changed no more than it must be: amounts stay numbers, and tabs and
-/// line breaks are harmless within quotes.
+/// Keeps a cell from running as a formula or a terminal escape, and changes nothing else: negative amounts
+/// stay numbers, and tabs and line breaks are harmless within quotes.
 pub fn guarded(cell: &str) -> Cow<'_, str> {
     let mut text = Cow::from(cell);
     if cell.contains(is_unprintable) {

@@ -1,4 +1,4 @@
-//! Whoever runs the command: a terminal, a script or a [`Host`].
+//! Where notes, progress and answers go: a terminal, a script, or a program that hosts the command.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};
@@ -6,12 +6,15 @@ use std::process::ExitCode;
 use std::sync::Arc;
 
 use clap::Args;
-use futures::future::Either;
-use qpso_net::program::termination;
+use futures::future::{Fuse, FutureExt};
+use qpso_client::{Call, Interruption};
+use qpso_daemon::process::termination;
 use serde::Serialize;
 
-use super::{Event, Host};
-use crate::{Error, view};
+use super::host::{Event, Host};
+use super::progress::Meter;
+use crate::Error;
+use crate::flags::with_flags;
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Output")]
@@ -29,16 +32,16 @@ pub struct Console {
 impl Console {
     pub fn note(&self, text: impl Display) {
         match &self.host {
-            Some(host) => host.tell(Event::Note(text.to_string())),
+            Some(host) => host.send(Event::Note(text.to_string())),
             None if self.quiet => {}
             None => self.warn(text),
         }
     }
 
-    /// Even with `--quiet`.
+    /// Shows a line even with `--quiet`.
     pub fn warn(&self, text: impl Display) {
         match &self.host {
-            Some(host) => host.tell(Event::Warning(text.to_string())),
+            Some(host) => host.send(Event::Warning(text.to_string())),
             None => _ = writeln!(io::stderr(), "qpso: {text}"),
         }
     }
@@ -47,50 +50,78 @@ impl Console {
         to_stdout(|out| writeln!(out, "{text}"))
     }
 
-    /// One or the other.
+    /// Prints `json` with `--json`, and `text` otherwise.
     pub fn show(&self, json: &impl Serialize, text: impl Display) -> Result<(), Error> {
         match &self.host {
-            Some(host) => host.tell(Event::Json(serde_json::to_string(json).map_err(Error::other)?)),
+            Some(host) => host.send(Event::Json(serde_json::to_string(json).map_err(Error::other)?)),
             None if self.json => to_stdout(|out| write_json(out, json))?,
             None => self.print(text)?,
         }
         Ok(())
     }
 
-    /// Resolves at Ctrl-C, which from this call on no longer ends the command by itself. A host keeps
-    /// its signals to itself.
-    pub fn interruption(&self) -> Result<impl Future<Output = ()> + use<>, Error> {
-        Ok(match &self.host {
-            Some(host) => Either::Left(host.interruption()),
-            None => Either::Right(termination()?),
-        })
+    /// Shows a call's events until it ends, and returns its answer.
+    pub fn follow<T>(&self, call: Call<T>) -> Result<T, Error> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        runtime.map_err(|error| Error::other(format!("cannot start: {error}")))?.block_on(self.listen(call))
     }
 
-    pub fn block_on(&self, work: impl Future<Output = Result<(), Error>>) -> Result<(), Error> {
-        let runtime =
-            tokio::runtime::Runtime::new().map_err(|error| Error::other(format!("cannot start: {error}")))?;
-        let outcome = runtime.block_on(async {
-            let Some(host) = &self.host else { return work.await };
+    async fn listen<T>(&self, mut call: Call<T>) -> Result<T, Error> {
+        // Ctrl-C ends the process as usual, until the call has a session to cancel first. A host keeps its
+        // signals to itself, and interrupts through `Host`.
+        let mut interruption =
+            self.host.as_ref().map_or_else(Fuse::terminated, |host| host.interruption().boxed().fuse());
+        let mut meter = None;
+        loop {
             tokio::select! {
-                biased;
-                () = host.abandonment() => Err(Error::abandoned()),
-                outcome = work => outcome,
+                event = call.next_event() => match (event, &self.host) {
+                    (None, _) => return Ok(call.await?),
+                    (Some(qpso_client::Event::Cancellable), Some(host)) => host.expect_cancellation(),
+                    (Some(qpso_client::Event::Cancellable), None) => interruption = termination()?.boxed().fuse(),
+                    (Some(event), _) => self.show_event(event, &mut meter),
+                },
+                () = &mut interruption => if !call.interrupt() {
+                    return Err(qpso_client::Error::Interrupted(Interruption::Abandoned).into());
+                },
             }
-        });
-        runtime.shutdown_background();
-        outcome
+        }
+    }
+
+    fn show_event(&self, event: qpso_client::Event, meter: &mut Option<Meter>) {
+        use qpso_client::Event::{Alert, Busy, Note, Progress, Warning};
+        let show_text = |event| match event {
+            Note(text) => self.note(with_flags(&text)),
+            Warning(text) => self.warn(format!("warning: {}", with_flags(&text))),
+            Alert(text) => self.warn(with_flags(&text)),
+            // A host keeps notes with its result, where these would be clutter.
+            Busy(text) if self.host.is_none() => self.note(text),
+            _ => {}
+        };
+        match (event, &self.host, &meter) {
+            (Progress(progress), Some(host), _) => {
+                let (steps_done, steps) = (progress.steps_done, progress.steps);
+                host.send(Event::Progress { steps_done, steps, status: progress.line() })
+            }
+            (Progress(progress), None, _) if !self.quiet => meter
+                .get_or_insert_with(Meter::new)
+                .update(progress)
+                .into_iter()
+                .for_each(|line| self.note(line)),
+            (event, _, Some(Meter::Bar(bar))) => bar.suspend(|| show_text(event)),
+            (event, ..) => show_text(event),
+        }
     }
 
     pub fn fail(&self, error: &Error) -> ExitCode {
         self.warn(error);
         if self.json {
-            _ = to_stdout(|out| write_json(out, &view::error(error)));
+            _ = to_stdout(|out| write_json(out, &error.json()));
         }
         error.exit_code().into()
     }
 }
 
-/// A reader that has gone, such as `head`, has had all it wanted.
+/// Writes to standard output. A closed pipe is no error: a reader such as `head` has had all that it wanted.
 pub(super) fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), Error> {
     let mut out = BufWriter::new(io::stdout().lock());
     match write(&mut out).and_then(|()| out.flush()) {
@@ -101,7 +132,7 @@ pub(super) fn to_stdout(write: impl FnOnce(&mut dyn Write) -> io::Result<()>) ->
     }
 }
 
-/// JSON escapes only the ASCII controls by itself.
+/// A JSON formatter that escapes every unprintable character, where the default escapes only ASCII controls.
 struct TerminalSafe;
 
 impl serde_json::ser::Formatter for TerminalSafe {

@@ -1,18 +1,14 @@
-//! Standard output carries results alone. Everything else goes to standard error.
+//! What the command shows and writes. Standard output carries results alone; the rest goes to standard error.
 
 mod answer;
-mod busy;
 mod cell;
 mod console;
-mod elements;
-mod file;
 mod host;
-mod table;
+mod progress;
+mod rows;
 
-pub use answer::{Answer, Destination, warn_of_dropped};
-pub use busy::{Busy, QUIET_START};
+pub use answer::Destination;
 pub use console::Console;
-pub use elements::Elements;
-pub use file::{check_writable, is_same_file, write_atomically};
 pub use host::{Event, Host, Released};
-pub use table::{warn_if_stale, write_rows};
+pub use qpso_client::files::{check_writable, write_atomically};
+pub use rows::{RowFiles, write_rows};

@@ -2,6 +2,7 @@
 
 use clap::Args;
 use clap::builder::{PossibleValue, PossibleValuesParser};
+use qpso_client::internal::inputs_for;
 use qpso_lab::alignment_attacks::ALIGNMENT_ATTACKS;
 use qpso_lab::attacks::ATTACKS;
 use qpso_lab::collusion::{self, CollusionReport};
@@ -12,8 +13,8 @@ use qpso_proto::{Circuit, Code, Inputs, Keying, Layer};
 use serde_json::json;
 
 use super::flags::{Chain, Common, KeyChoice, Plot, cells, trial_count};
+use crate::flags::terms::{CIRCUITS, INPUTS, LAYERS, labelled};
 use crate::output::Console;
-use crate::spec::{CIRCUITS, INPUTS, LAYERS, inputs_for, labelled};
 use crate::{Error, view};
 
 fn adversaries() -> PossibleValuesParser {

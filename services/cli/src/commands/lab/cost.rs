@@ -2,6 +2,7 @@
 
 use clap::Args;
 use indicatif::{DecimalBytes, HumanCount};
+use qpso_client::internal::inputs_for;
 use qpso_lab::cost::{CostReport, count};
 use qpso_lab::{Scenario, Variant, plots};
 use qpso_proto::{Circuit, Inputs, Keying, Layer};
@@ -9,8 +10,8 @@ use qpso_protocol::{MAX_PARTICIPANTS, SpecError};
 use serde_json::json;
 
 use super::flags::{Chain, Common, Plot};
+use crate::flags::terms::{CIRCUITS, INPUTS, LAYERS, labelled, party_count};
 use crate::output::Console;
-use crate::spec::{CIRCUITS, INPUTS, LAYERS, inputs_for, labelled, party_count};
 use crate::{Error, view};
 
 #[derive(Args)]

@@ -9,8 +9,8 @@ use serde_json::json;
 
 use super::flags::Common;
 use crate::Error;
+use crate::flags::terms::{CIRCUITS, FunctionFlags, labelled, party_count};
 use crate::output::Console;
-use crate::spec::{CIRCUITS, Function, labelled, party_count};
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Input {
@@ -33,12 +33,12 @@ pub struct Arguments {
     participants: u32,
     /// Export instead the physical circuit that encrypts this qubit. JSON adds the simulator's state
     #[arg(long, value_enum, value_name = "QUBIT")]
-    #[arg(conflicts_with_all = ["circuit", "participants", "Function"])]
+    #[arg(conflicts_with_all = ["circuit", "participants", "FunctionFlags"])]
     encrypt: Option<Input>,
     #[command(flatten)]
     common: Common,
     #[command(flatten)]
-    function: Function,
+    function: FunctionFlags,
 }
 
 impl Arguments {
@@ -55,6 +55,7 @@ impl Arguments {
         let spec = Variant::of(self.circuit).spec(self.participants as usize, 1);
         let expression = self
             .function
+            .function()
             .expression(&spec.participants.iter().map(|member| member.name.as_str()).collect::<Vec<_>>())?;
         let title = format!(
             "{}: {}",

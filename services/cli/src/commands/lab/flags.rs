@@ -7,8 +7,8 @@ use qpso_lab::Keys;
 use qpso_proto::{Code, Keying};
 
 use crate::Error;
+use crate::flags::terms::{CODES, KEYS, labelled};
 use crate::output::{check_writable, write_atomically};
-use crate::spec::{CODES, KEYS, labelled};
 
 /// The flags of the experiments on trap-coded blocks.
 #[derive(Args)]
@@ -60,13 +60,13 @@ pub struct Plot {
 
 impl Plot {
     pub fn check(&self) -> Result<(), Error> {
-        self.plot.as_deref().map_or(Ok(()), check_writable)
+        Ok(self.plot.as_deref().map_or(Ok(()), check_writable)?)
     }
 
     pub fn draw(&self, svg: impl FnOnce() -> Result<String, Error>) -> Result<(), Error> {
         let Some(path) = &self.plot else { return Ok(()) };
         let svg = svg()?;
-        write_atomically(path, |out| out.write_all(svg.as_bytes()))
+        Ok(write_atomically(path, |out| out.write_all(svg.as_bytes()))?)
     }
 }
 

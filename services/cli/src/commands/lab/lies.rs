@@ -8,8 +8,8 @@ use qpso_protocol::clifford_t::Runs;
 use serde_json::json;
 
 use super::flags::{KeyChoice, Seed, cells, trial_count};
+use crate::flags::terms::labelled;
 use crate::output::Console;
-use crate::spec::labelled;
 use crate::{Error, view};
 
 #[derive(Args)]

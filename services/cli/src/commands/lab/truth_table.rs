@@ -7,8 +7,8 @@ use qpso_proto::Circuit;
 use serde_json::json;
 
 use super::flags::{Chain, Common, KeyChoice, Plot, cells, trial_count};
+use crate::flags::terms::{CIRCUITS, labelled};
 use crate::output::Console;
-use crate::spec::{CIRCUITS, labelled};
 use crate::{Error, view};
 
 #[derive(Args)]

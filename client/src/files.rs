@@ -1,0 +1,71 @@
+//! Writing files whole or not at all, and checking beforehand that this will work.
+
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use qpso_sets::printable;
+use tempfile::NamedTempFile;
+
+use crate::error::Error;
+
+/// Writes a file whole or not at all. A device or a pipe is written directly.
+pub fn write_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    let attempt = || {
+        if is_special(path) {
+            let mut out = BufWriter::new(std::fs::OpenOptions::new().append(true).open(path)?);
+            return write(&mut out).and_then(|()| out.flush());
+        }
+        let path = path.canonicalize().unwrap_or(path.into());
+        let mut out = BufWriter::new(temporary_beside(&path)?);
+        write(&mut out)?;
+        let file = out.into_inner()?;
+        file.as_file().sync_all()?;
+        Ok(file.persist(path).map(drop)?)
+    };
+    attempt().map_err(|error| Error::other(cannot_write(path, &error)))
+}
+
+/// Whether writing to one path would replace the file at the other. Neither need exist yet.
+pub fn is_same_file(first: &Path, second: &Path) -> bool {
+    let resolved = |path: &Path| {
+        path.canonicalize()
+            .ok()
+            .or_else(|| Some(directory_of(path).canonicalize().ok()?.join(path.file_name()?)))
+    };
+    resolved(first).is_some_and(|first| Some(first) == resolved(second))
+}
+
+fn directory_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| *parent != "").unwrap_or(Path::new("."))
+}
+
+fn is_special(path: &Path) -> bool {
+    path.starts_with("/dev") && !path.starts_with("/dev/shm")
+        || path.metadata().is_ok_and(|file| !file.is_file())
+}
+
+fn temporary_beside(path: &Path) -> io::Result<NamedTempFile> {
+    NamedTempFile::new_in(directory_of(path))
+}
+
+/// A path as messages show it, with control characters escaped.
+pub fn shown(path: &Path) -> String {
+    printable(&path.to_string_lossy()).into_owned()
+}
+
+fn cannot_write(path: &Path, error: &io::Error) -> String {
+    format!("cannot write {}: {}", shown(path), error.kind())
+}
+
+/// Checks that `path` can be written. Call it before long work, so that the result is not lost.
+pub fn check_writable(path: &Path) -> Result<(), Error> {
+    let checked = match path {
+        _ if path.is_dir() => Err(io::ErrorKind::IsADirectory.into()),
+        _ if is_special(path) || path == "-" => Ok(()),
+        _ => temporary_beside(path).map(drop),
+    };
+    checked.map_err(|error| Error::usage(cannot_write(path, &error)))
+}

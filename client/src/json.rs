@@ -1,0 +1,128 @@
+//! Protocol messages as the JSON that the command prints and the Python package returns.
+
+use qpso_proto::{
+    Check, CheckOutcome, Circuit, Code, Consent, Cut, FailureKind, Holding, Inputs, Keying, Label, Layer,
+    Offer, Phase, Reveal, Session, SetInfo, UniverseRef, WaitReason,
+};
+use qpso_protocol::{VERSION_1, clifford_t};
+use qpso_sets::Report;
+use serde_json::{Value, json};
+
+fn universe(universe: &Option<UniverseRef>) -> Value {
+    universe.as_ref().map_or(
+        Value::Null,
+        |universe| json!({"digest": hex::encode(&universe.digest), "size": universe.size}),
+    )
+}
+
+fn cut(cut: Option<&Cut>) -> Value {
+    cut.map_or(Value::Null, |cut| json!({"shards": cut.shards, "lanes": cut.lanes}))
+}
+
+pub fn session(session: &Session) -> Value {
+    let spec = session.spec.as_ref().map(|spec| {
+        let members = spec.participants.iter().map(|member| json!({"name": member.name, "set": member.set}));
+        json!({
+            "participants": members.collect::<Value>(),
+            "threshold": spec.threshold,
+            "universe": universe(&spec.universe),
+            "expression": spec.expression,
+            "reveal": Reveal::label_of(spec.reveal),
+            "min_size": spec.min_size,
+            "recipients": spec.recipients,
+            "circuit": Circuit::label_of(spec.circuit),
+            "code": Code::label_of(spec.code),
+            "inputs": Inputs::label_of(spec.inputs),
+            "keys": Keying::label_of(spec.keys),
+            "layer": Layer::label_of(spec.layer),
+            "timeout_seconds": spec.timeout_seconds,
+            "normalize": spec.normalize,
+            "job": spec.shard.as_ref().map(|shard| &shard.job_id),
+            "shard": spec.shard.as_ref().filter(|shard| shard.job_id != session.id).map(|shard| shard.index),
+            "cut": cut(spec.cut()),
+        })
+    });
+    let failure = session.failure.as_ref().map(|failure| {
+        json!({
+            "kind": FailureKind::label_of(failure.kind),
+            "message": failure.message,
+            "culprits": failure.culprits,
+            "reporter": failure.reporter,
+            "check": (failure.check != 0).then(|| Check::label_of(failure.check)),
+            "batch": failure.batch,
+            "ends_job": failure.ends_job,
+        })
+    });
+    let excluded =
+        session.excluded.iter().map(|gone| json!({"participant": gone.participant, "cheated": gone.cheated}));
+    let checks = session
+        .checks
+        .iter()
+        .map(|verdict| (Check::label_of(verdict.check), CheckOutcome::label_of(verdict.outcome)));
+    let has_begun = session.protocol > 0 || !matches!(session.phase(), Phase::Agreement | Phase::Failed);
+    let protocol = has_begun.then_some(session.protocol.max(VERSION_1));
+    let sizes = session.members().iter().zip(&session.sizes).map(|(member, size)| {
+        json!({"participant": member.name, "slots": size.slots, "label_bytes": size.label_bytes})
+    });
+    let waits = session.waits.iter().map(|wait| (wait.party.clone(), WaitReason::label_of(wait.reason)));
+    let versions = session.set_versions.iter().map(|it| (it.participant.clone(), hex::encode(&it.id)));
+    json!({
+        "id": session.id,
+        "spec": spec,
+        "creator": session.creator,
+        "created_unix_seconds": session.created_unix_seconds,
+        "phase": Phase::label_of(session.phase),
+        "protocol": protocol,
+        "sizes": sizes.collect::<Value>(),
+        "set_versions": versions.collect::<Value>(),
+        "waiting_for": session.waiting_for,
+        "waits": waits.collect::<Value>(),
+        "seconds_left": session.seconds_left,
+        "accepted": session.accepted,
+        "submitted": session.submitted,
+        "excluded": excluded.collect::<Value>(),
+        "steps": session.steps,
+        "steps_done": session.steps_done,
+        "batches_done": session.batches_done,
+        "checks": checks.collect::<Value>(),
+        "odds": session.spec.as_ref().and_then(clifford_t::odds),
+        "failure": failure,
+    })
+}
+
+pub fn offer(offer: &Offer) -> Value {
+    let mut object = offer.session.as_ref().map_or(json!({}), session);
+    object["awaiting_approval"] = Some(offer.awaiting_approval.clone()).filter(|why| !why.is_empty()).into();
+    object["exposes"] = offer.exposes.clone().into();
+    object["consent"] = Consent::label_of(offer.consent).into();
+    object["result"] = Holding::label_of(offer.result).into();
+    object
+}
+
+pub fn set(set: &SetInfo) -> Value {
+    json!({
+        "name": set.name,
+        "size": set.size,
+        "universe": universe(&set.universe),
+        "pad_to": set.pad_to,
+        "normalize": set.normalize,
+        "cut": cut(set.cut.as_ref()),
+        "shards_held": set.cut.as_ref().map(|_| set.shards_held.len()),
+    })
+}
+
+/// `spell` rewrites the options that the notes mention.
+pub fn report(report: &Report, spell: fn(&str) -> String) -> Value {
+    json!({
+        "file": report.file,
+        "form": report.form,
+        "elements": report.elements,
+        "duplicates": report.duplicates,
+        "other_case": report.other_case,
+        "unknown": report.unknown,
+        "empty_keys": report.empty_keys,
+        "missing": report.missing,
+        "invalid": report.invalid,
+        "notes": report.marked_notes().iter().flatten().map(|note| spell(note)).collect::<Value>(),
+    })
+}

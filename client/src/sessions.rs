@@ -1,0 +1,170 @@
+//! Creating, following, cancelling and listing sessions and jobs at the TA.
+
+use qpso_daemon::quoted;
+use qpso_proto::{ListRequest, Member, Session, SessionSpec};
+use qpso_protocol::Plan;
+use qpso_protocol::job::is_id as is_job_id;
+use qpso_sets::Shards;
+
+use crate::call::Call;
+use crate::client::Client;
+use crate::context::Context;
+use crate::describe;
+use crate::error::{Error, Interruption};
+use crate::job::{self, Job, JobSpec};
+use crate::progress::{Tracker, announce_if_long};
+use crate::reading::Reading;
+use crate::remote::{Ta, collect};
+use crate::status::Status;
+use crate::terms::{self, Terms};
+
+/// The options of [`Client::create`].
+#[derive(Clone, Default)]
+#[non_exhaustive]
+pub struct SessionOptions {
+    /// The universe and how to read it, and in `normalize` the spelling that all sets must have.
+    pub reading: Reading,
+    pub terms: Terms,
+    /// Runs a job with a session for each of this many shards. The sets must be stored with the same number.
+    pub shards: Option<u32>,
+    /// The id of a job to resume, or to give to a new one. `None` makes one up.
+    pub job: Option<String>,
+    /// Creating a session again with the same request id returns the first one. A job takes none.
+    pub request_id: Option<String>,
+    /// Follows the session to its end, and cancels it if interrupted. A job is always followed.
+    pub wait: bool,
+}
+
+impl Client {
+    /// Offers a session to its participants. Each is `NAME`, or `NAME:SET` if its set is not the default.
+    pub fn create(
+        &self,
+        participants: impl IntoIterator<Item: AsRef<str>>,
+        options: SessionOptions,
+    ) -> Call<Status> {
+        let members: Vec<Member> = participants.into_iter().map(|text| member(text.as_ref())).collect();
+        self.at_ta(async move |lanes, context| {
+            if options.request_id.is_some() && (options.shards.is_some() || options.job.is_some()) {
+                return Err(Error::usage("`request_id` cannot be used with `shards` or `job`"));
+            }
+            let draft = options.terms.draft(&members, &options.reading)?;
+            match terms::job_shards(options.shards, options.job.as_deref(), &draft)? {
+                Some(shards) => run_job(lanes, &draft, shards, options, context).await,
+                None => create_session(&lanes[0], &draft, options, context).await.map(Status::from),
+            }
+        })
+    }
+
+    /// Follows a session or a job to its end, and fails if that does. Interrupting leaves it running.
+    pub fn watch(&self, id: &str) -> Call<Status> {
+        let id = id.to_owned();
+        self.at_ta(async move |lanes, context| match is_job_id(&id) {
+            true => Ok(finished(job::follow(lanes, &id, true, context).await?, context)),
+            false => follow(&lanes[0], &id, context).await.map(Status::from),
+        })
+    }
+
+    /// Ends a session or a job for everyone.
+    pub fn cancel(&self, id: &str) -> Call<Status> {
+        let id = id.to_owned();
+        self.at_ta(async move |lanes, _| match is_job_id(&id) {
+            true => job::cancel(lanes, &id).await.map(Status::of_job),
+            false => lanes[0].cancel(&id).await.map(Status::from),
+        })
+    }
+
+    /// Lists up to `limit` of your sessions and jobs at the TA, the newest first.
+    pub fn sessions(&self, limit: usize) -> Call<Vec<Status>> {
+        self.at_ta(async move |lanes, _| {
+            // Every job has a shard on the first lane, so listing that lane finds them all.
+            let page = async |request: ListRequest| {
+                let page = lanes[0].call(async |ta| ta.list_sessions(request.clone()).await).await?;
+                Ok((page.sessions, page.next_page_token))
+            };
+            let mut listed = Vec::new();
+            for session in collect(limit, job::once_each(), page).await? {
+                listed
+                    .push(job::job_of(lanes, &session).await.map_or_else(|| session.into(), Status::of_job));
+            }
+            Ok(listed)
+        })
+    }
+}
+
+fn member(text: &str) -> Member {
+    let (name, set) = text.split_once(':').unwrap_or((text, ""));
+    Member { name: name.to_lowercase(), set: set.into() }
+}
+
+async fn run_job(
+    lanes: &[Ta],
+    draft: &Plan,
+    shards: Shards,
+    options: SessionOptions,
+    context: &Context,
+) -> Result<Status, Error> {
+    let universe = options.reading.read_universe_in_shards(&[], shards, context)?;
+    let job_spec = JobSpec::new(options.job, draft, shards, lanes.len(), universe.as_deref());
+    drop(universe);
+    announce_if_long(&job_spec.plan(job_spec.typical_shard())?, 2, context);
+    let (job, outcome) = job::drive(lanes, &job_spec, context.interruption(), context).await?;
+    outcome.map(|()| finished(job, context))
+}
+
+async fn create_session(
+    ta: &Ta,
+    draft: &Plan,
+    options: SessionOptions,
+    context: &Context,
+) -> Result<Session, Error> {
+    terms::refuse_job_id(options.job.as_deref())?;
+    let universe = options.reading.read_universe(&[], context)?.map(|(universe, _)| universe);
+    let plan = terms::plan_over(draft, universe.as_ref())?;
+    announce_if_long(&plan, 2, context);
+    let session = ta.create(plan.spec().clone(), options.request_id).await.map_err(|error| {
+        qpso_protocol::upgrade_advice("the TA", &error.to_string()).map_or(error, Error::Outdated)
+    })?;
+    if let Some(option) = session.spec.as_ref().and_then(|taken| dropped_option(plan.spec(), taken)) {
+        ta.cancel(&session.id).await?;
+        return Err(Error::Outdated(format!("the TA must be upgraded to protocol version 2 for `{option}`")));
+    }
+    if !options.wait {
+        return Ok(session);
+    }
+    let interruption = context.interruption();
+    context.note(format!("created session {}", quoted(&session.id)));
+    tokio::select! {
+        ended = follow(ta, &session.id, context) => ended,
+        () = interruption => {
+            ta.cancel(&session.id).await?;
+            Err(Error::Interrupted(Interruption::SessionCancelled))
+        }
+    }
+}
+
+/// Names an option that the TA has lost: one of protocol version 1 silently drops fields that it does not know.
+fn dropped_option(sent: &SessionSpec, taken: &SessionSpec) -> Option<&'static str> {
+    let fields = [
+        ("normalize", sent.normalize == taken.normalize),
+        ("keys", sent.keys == taken.keys),
+        ("layer", sent.layer == taken.layer),
+    ];
+    fields.into_iter().find(|(_, is_kept)| !is_kept).map(|(option, _)| option)
+}
+
+async fn follow(ta: &Ta, id: &str, context: &Context) -> Result<Session, Error> {
+    let mut tracker = Tracker::new(context);
+    let session = ta.watch(id, |session| tracker.update(session)).await?;
+    note_verdicts(&session, context);
+    Ok(session)
+}
+
+fn finished(job: Job, context: &Context) -> Status {
+    let status = Status::of_job(job);
+    note_verdicts(&status.session, context);
+    status
+}
+
+fn note_verdicts(session: &Session, context: &Context) {
+    describe::verdicts(session).into_iter().for_each(|line| context.note(line));
+}

@@ -1,0 +1,73 @@
+//! Sending a set to its owner's participant.
+
+use std::io;
+
+use futures::Stream;
+use qpso_net::is_transient;
+use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo};
+use tokio::sync::mpsc;
+use tonic::Response;
+
+use crate::error::Error;
+use crate::remote::Participant;
+
+/// The size at which a message is sent, well under gRPC's usual limit of 4 MiB.
+const MESSAGE_BYTES: usize = 1 << 20;
+
+/// Packs elements into messages as these are sent, so that a large set is never copied whole.
+pub struct Messages {
+    message: AddSetRequest,
+    bytes: usize,
+    sender: mpsc::Sender<AddSetRequest>,
+}
+
+impl Messages {
+    pub fn add_to_universe(&mut self, element: &str) -> io::Result<()> {
+        self.message.universe.push(element.into());
+        self.send_if_full(element)
+    }
+
+    pub fn add_to_set(&mut self, element: &str) -> io::Result<()> {
+        self.message.elements.push(element.into());
+        self.send_if_full(element)
+    }
+
+    fn send_if_full(&mut self, added: &str) -> io::Result<()> {
+        self.bytes += added.len() + 3;
+        if self.bytes >= MESSAGE_BYTES { self.send() } else { Ok(()) }
+    }
+
+    fn send(&mut self) -> io::Result<()> {
+        self.bytes = 0;
+        self.sender
+            .blocking_send(std::mem::take(&mut self.message))
+            .map_err(|_| io::ErrorKind::BrokenPipe.into())
+    }
+}
+
+/// Streams the messages that `fill` makes on a thread of its own. `first` has the fields of the first
+/// message. If `fill` fails, no message is marked last, so the daemon stores nothing.
+pub fn stream(
+    first: AddSetRequest,
+    fill: impl FnOnce(&mut Messages) -> io::Result<()> + Send + 'static,
+) -> impl Stream<Item = AddSetRequest> {
+    let (sender, mut receiver) = mpsc::channel(2);
+    tokio::task::spawn_blocking(move || {
+        let mut messages = Messages { message: first, bytes: 0, sender };
+        fill(&mut messages)?;
+        messages.message.last = true;
+        messages.send()
+    });
+    futures::stream::poll_fn(move |context| receiver.poll_recv(context))
+}
+
+/// Looks up the participant's set of this name. Since an upload cannot be retried, this call also waits
+/// for a daemon that is starting. A failed listing counts as no set: an older daemon fails to list a damaged
+/// set, which the upload may be about to replace.
+pub async fn existing(participant: &Participant, name: &str) -> Result<Option<SetInfo>, Error> {
+    let listed = participant.call(async |owner| match owner.list_sets(ListSetsRequest {}).await {
+        Err(status) if is_transient(&status) => Err(status),
+        answer => Ok(answer.unwrap_or_else(|_| Response::new(Default::default()))),
+    });
+    Ok(listed.await?.sets.into_iter().find(|set| set.name == name))
+}

@@ -1,0 +1,78 @@
+//! The client's options, from keyword arguments of the same names.
+
+use qpso_client::internal::parse_form;
+use qpso_client::{Error, Function, PerParticipant, Reading, RunOptions, SessionOptions, SetOptions, Terms};
+
+use crate::keywords::{Keywords, invalid};
+use crate::table::Given;
+
+/// `names` are the participants for whom a dictionary may give values of their own.
+pub fn reading(keywords: &Keywords, names: &[String], universe: Option<Given>) -> Result<Reading, Error> {
+    let grouped = |keyword| Ok::<_, Error>(PerParticipant::group(keywords.texts(keyword)?, names));
+    let mut reading = Reading::default();
+    reading.universe = universe.map(Given::into);
+    reading.column = grouped("column")?;
+    reading.header = keywords.boolean("header")?;
+    reading.sheet = keywords.one("sheet")?;
+    reading.encoding = grouped("encoding")?.parse("encoding")?;
+    reading.plain = keywords.is_set("plain")?;
+    reading.normalize = parse_form(keywords.texts("normalize")?, keywords.texts("column")?)?;
+    reading.region = grouped("region")?.parse("region")?;
+    reading.drop_missing = keywords.is_set("drop_missing")?;
+    reading.drop_invalid = keywords.is_set("drop_invalid")?;
+    reading.ignore_unknown = keywords.is_set("ignore_unknown")?;
+    reading.keep_rounded = keywords.is_set("keep_rounded")?;
+    reading.min_elements = keywords.one("min_elements")?.unwrap_or(0);
+    Ok(reading)
+}
+
+fn function(keywords: &Keywords) -> Result<Function, Error> {
+    match (keywords.one::<String>("op")?.as_deref(), keywords.one("expr")?, keywords.one("at_least")?) {
+        (None | Some("intersection"), None, None) => Ok(Function::Intersection),
+        (Some("union"), None, None) => Ok(Function::Union),
+        (Some(other), None, None) => Err(invalid("op", other, "give intersection or union")),
+        (None, Some(expression), None) => Ok(Function::Expression(expression)),
+        (None, None, Some(least)) => Ok(Function::AtLeast(least)),
+        _ => Err(Error::Usage("`op`, `expr` and `at_least` cannot be used with each other".into())),
+    }
+}
+
+fn terms(keywords: &Keywords) -> Result<Terms, Error> {
+    let mut terms = Terms::default();
+    terms.function = function(keywords)?;
+    terms.reveal = keywords.label("reveal")?.unwrap_or_default();
+    terms.min_size = keywords.one("min_size")?.unwrap_or(0);
+    terms.recipients = Some(keywords.texts("recipient")?.to_vec()).filter(|names| !names.is_empty());
+    terms.threshold = keywords.one("threshold")?;
+    terms.circuit = keywords.label("circuit")?.unwrap_or_default();
+    terms.layer = keywords.label("layer")?.unwrap_or_default();
+    terms.code = keywords.label("code")?.unwrap_or_default();
+    terms.inputs = keywords.label("inputs")?;
+    terms.keys = keywords.label("keys")?.unwrap_or_default();
+    terms.timeout_seconds = keywords.one("timeout")?;
+    Ok(terms)
+}
+
+pub fn run_options(keywords: &Keywords, reading: Reading) -> Result<RunOptions, Error> {
+    let mut options = RunOptions::default();
+    (options.reading, options.terms) = (reading, terms(keywords)?);
+    options.pad_to = keywords.one("pad_to")?;
+    (options.shards, options.job) = (keywords.one("shards")?, keywords.one("job")?);
+    Ok(options)
+}
+
+pub fn set_options(keywords: &Keywords, reading: Reading) -> Result<SetOptions, Error> {
+    let mut options = SetOptions::default();
+    options.reading = reading;
+    (options.name, options.replace) = (keywords.one("name")?, keywords.is_set("replace")?);
+    (options.pad_to, options.shards) = (keywords.one("pad_to")?, keywords.one("shards")?);
+    Ok(options)
+}
+
+pub fn session_options(keywords: &Keywords, reading: Reading) -> Result<SessionOptions, Error> {
+    let mut options = SessionOptions::default();
+    (options.reading, options.terms) = (reading, terms(keywords)?);
+    (options.shards, options.job) = (keywords.one("shards")?, keywords.one("job")?);
+    (options.request_id, options.wait) = (keywords.one("request_id")?, keywords.is_set("wait")?);
+    Ok(options)
+}

@@ -1,0 +1,117 @@
+//! The flags that describe a session.
+
+use clap::builder::{
+    NonEmptyStringValueParser, PossibleValuesParser, RangedI64ValueParser, TypedValueParser,
+};
+use clap::{Args, ValueEnum};
+use qpso_client::{Function, Terms};
+use qpso_proto::{Circuit, Code, Inputs, Keying, Label, Layer, Reveal};
+use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS};
+
+pub const CIRCUITS: [&str; 4] = ["t-free", "v-chain", "cccz", "relative-phase"];
+pub const CODES: [&str; 4] = ["steane", "golay", "qr47", "qr79"];
+pub const INPUTS: [&str; 2] = ["quantum", "classical"];
+pub const KEYS: [&str; 2] = ["one", "chain"];
+pub const LAYERS: [&str; 2] = ["trap-tp", "interactive"];
+
+/// Returns a parser that accepts one of `labels`, and yields its value of a protocol enum.
+pub fn labelled<T: Label + Clone + Send + Sync + 'static>(
+    labels: &[&'static str],
+) -> impl TypedValueParser<Value = T> + use<T> {
+    PossibleValuesParser::new(labels.iter().copied())
+        .try_map(|label| T::from_label(&label).ok_or("unknown value"))
+}
+
+pub fn party_count() -> RangedI64ValueParser<u32> {
+    clap::value_parser!(u32).range(2..=MAX_PARTICIPANTS as i64)
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Operation {
+    Intersection,
+    Union,
+}
+
+/// What to compute.
+#[derive(Args)]
+#[group(multiple = false)]
+pub struct FunctionFlags {
+    /// An operation over all the sets [default: intersection]
+    #[arg(long, value_enum, help_heading = "Session")]
+    op: Option<Operation>,
+    /// An expression over the participants' names, with & | - ^ ! ( ) and at_least(k, a, b, ...); or
+    /// intersection or union
+    #[arg(long, value_name = "EXPRESSION", help_heading = "Session")]
+    #[arg(value_parser = NonEmptyStringValueParser::new())]
+    expr: Option<String>,
+    /// The elements that K or more of the sets hold
+    #[arg(long, value_name = "K", help_heading = "Session")]
+    at_least: Option<usize>,
+}
+
+impl FunctionFlags {
+    pub fn function(&self) -> Function {
+        match (self.op, &self.expr, self.at_least) {
+            (_, Some(expression), _) => Function::Expression(expression.clone()),
+            (_, _, Some(least)) => Function::AtLeast(least),
+            (Some(Operation::Union), ..) => Function::Union,
+            (Some(Operation::Intersection) | None, ..) => Function::Intersection,
+        }
+    }
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Session")]
+pub struct TermsFlags {
+    #[command(flatten)]
+    function: FunctionFlags,
+    /// What the recipients learn. With own: the size, and which of their own identifiers are in it
+    #[arg(long, default_value = "elements", value_parser = labelled::<Reveal>(&["elements", "count", "own"]))]
+    reveal: Reveal,
+    /// Withhold a result of fewer than K elements
+    #[arg(long, value_name = "K", default_value_t = 0)]
+    min_size: u64,
+    /// Who gets the result; repeat it for several [default: all participants]
+    #[arg(long, value_name = "NAME")]
+    recipient: Vec<String>,
+    /// How many participants it takes to decrypt [default: a majority]
+    #[arg(long, value_name = "T", value_parser = party_count())]
+    threshold: Option<u32>,
+    /// t-free is private and fast. The others are the paper's: slow, with simulated privacy
+    #[arg(long, default_value = "t-free", value_parser = labelled::<Circuit>(&CIRCUITS))]
+    circuit: Circuit,
+    /// How a Clifford+T circuit is checked: by traps, or much faster by test runs
+    #[arg(long, default_value = "trap-tp", value_parser = labelled::<Layer>(&LAYERS))]
+    layer: Layer,
+    /// The quantum code of each block. A longer one is slower, and leaves a cheating TP less chance
+    #[arg(long, default_value = "steane", value_parser = labelled::<Code>(&CODES))]
+    code: Code,
+    /// What participants send to a Clifford+T circuit [default: quantum; classical if interactive]
+    #[arg(long, value_parser = labelled::<Inputs>(&INPUTS))]
+    inputs: Option<Inputs>,
+    /// One FHE key, or the paper's chain, which is slower and assumes no circular security
+    #[arg(long, default_value = "one", value_parser = labelled::<Keying>(&KEYS))]
+    keys: Keying,
+    /// Fail if the session, or a shard, takes longer [default: 30 days for run, an hour for session create]
+    #[arg(long, value_name = "SECONDS")]
+    #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_TIMEOUT_SECONDS)))]
+    timeout: Option<u32>,
+}
+
+impl TermsFlags {
+    pub fn terms(self) -> Terms {
+        let mut terms = Terms::default();
+        terms.function = self.function.function();
+        terms.reveal = self.reveal;
+        terms.min_size = self.min_size;
+        terms.recipients = Some(self.recipient).filter(|names| !names.is_empty());
+        terms.threshold = self.threshold;
+        terms.circuit = self.circuit;
+        terms.layer = self.layer;
+        terms.code = self.code;
+        terms.inputs = self.inputs;
+        terms.keys = self.keys;
+        terms.timeout_seconds = self.timeout;
+        terms
+    }
+}
