@@ -1,4 +1,7 @@
-//! Following sessions at the TA, as the TP and the participants do.
+//! The client side of the TA's `Attendance` service, which the TP and the participants use.
+//!
+//! An *attendee* keeps one stream open to the TA, on which it receives the status of each of its sessions.
+//! It reports back its acceptance, its failures and that it is still working.
 
 use std::collections::HashMap;
 use std::convert::Infallible;
@@ -10,7 +13,7 @@ use futures::stream::FuturesUnordered;
 use qpso_proto::attendance_client::AttendanceClient;
 use qpso_proto::report_request::Event;
 use qpso_proto::{AttendRequest, Bytes, Failure, FailureKind, Phase, ReportRequest, Session, Size, TA};
-use qpso_protocol::{Plan, VERSION_1};
+use qpso_protocol::{OfferedPlan, Plan, VERSION_1};
 use tokio::sync::{mpsc, watch};
 use tokio::task::JoinSet;
 use tokio::time::MissedTickBehavior;
@@ -25,15 +28,16 @@ use qpso_daemon::{Metrics, quoted};
 
 /// The TA enforces deadlines. A peer waits this much longer, and then concludes that the TA is gone.
 const DEADLINE_SLACK: Duration = Duration::from_secs(5);
-/// A TA of the first release does not say what its own is.
+/// The grace period to assume if the TA, being an older daemon, does not state one.
 const DEFAULT_GRACE_SECONDS: u32 = 30;
-const FAREWELL: Duration = Duration::from_secs(2);
-const MAX_UNANSWERED: usize = 32;
+/// How long a daemon that shuts down keeps trying to report that it is leaving.
+const LEAVE_TIMEOUT: Duration = Duration::from_secs(2);
+const MAX_UNANSWERED_WORK_REPORTS: usize = 32;
 
 /// A daemon's link to the TA.
 #[derive(Clone)]
 pub struct Attendee {
-    /// Its name in sessions.
+    /// The daemon's name in sessions.
     pub name: String,
     pub ta: Channel,
     pub metrics: Metrics,
@@ -49,12 +53,12 @@ pub struct Attended {
 /// How a session ended for one party.
 pub struct Ending {
     pub session: Session,
-    /// False if this party only gave up waiting, so that the TA's own word may still come.
+    /// False if this party gave up waiting for the TA, which may yet report another outcome.
     pub is_from_ta: bool,
 }
 
 impl Attendee {
-    /// Until shutdown: stays connected, and runs `follow` once for each session that it hears of.
+    /// Stays connected to the TA until shutdown, and runs `follow` once for each session that the TA sends.
     pub async fn attend<F: Future<Output = ()> + Send + 'static>(
         self,
         lifecycle: Lifecycle,
@@ -89,8 +93,8 @@ impl Attendee {
             }
         }
         tasks.shutdown().await;
-        let farewells = sessions.keys().map(|id| self.report(id, Event::Leaving(true)));
-        _ = tokio::time::timeout(FAREWELL, futures::future::join_all(farewells)).await;
+        let reports = sessions.keys().map(|id| self.report(id, Event::Leaving(true)));
+        _ = tokio::time::timeout(LEAVE_TIMEOUT, futures::future::join_all(reports)).await;
     }
 
     async fn listen(&self, lifecycle: &Lifecycle, updates: mpsc::Sender<Session>) {
@@ -132,37 +136,48 @@ impl Attendee {
 }
 
 impl Attended {
-    /// Compiles the spec for itself. The digests then show that all parties read it alike.
-    pub fn plan(&self) -> Result<Arc<Plan>, Failure> {
+    /// Checks and compiles the session's spec. Each party does so for itself, and the digests in their
+    /// acceptances show that all read the spec alike.
+    pub fn offer(&self) -> Result<Arc<OfferedPlan>, Failure> {
         let spec = self.status.borrow().spec.clone().unwrap_or_default();
-        Plan::new(&self.id, spec).map(Arc::new).map_err(|error| self.declined(error))
+        OfferedPlan::new(&self.id, spec).map(Arc::new).map_err(|error| self.declined(error))
     }
 
+    /// Returns [`Self::offer`] as the plan that `Plan::new` makes, which may still need settling.
+    #[doc(hidden)]
+    pub fn plan(&self) -> Result<Arc<Plan>, Failure> {
+        Ok(Arc::new(self.offer()?.provisional()))
+    }
+
+    /// The failure with which this party declines the session.
     pub fn declined(&self, reason: impl std::fmt::Display) -> Failure {
         Failure::new(FailureKind::Declined, format!("{} declined: {reason}", self.me.name))
             .blaming([&self.me.name])
     }
 
-    /// Accepts on version 1 alone, in which the plan needs no settling.
+    /// Accepts under protocol version 1 alone, in which the plan needs no settling.
+    #[doc(hidden)]
+    #[deprecated(note = "use `agree`, which also speaks later protocol versions")]
     pub async fn accept(&self, plan: &Plan) -> Result<(), Failure> {
         self.me.send(self.acceptance(plan)).await.map_err(|status| self.declined(describe(&status)))
     }
 
-    /// Accepts, waits until all have, and gives the plan that the session runs on.
+    /// Accepts the offer, waits until every party has, and returns the plan that the session runs on.
     pub async fn agree(
         &self,
-        plan: &Plan,
+        offer: &OfferedPlan,
         min_protocol: MinProtocol,
         size: Option<Size>,
     ) -> Result<Arc<Plan>, Failure> {
-        self.agree_with(plan, min_protocol, size, None).await
+        self.agree_with(offer, min_protocol, size, None).await
     }
 
-    /// [`Self::agree`], for a participant of a shard: `set_version` is its `SetVersion.id`.
+    /// Does what [`Self::agree`] does, and first reports `set_version`: the `SetVersion.id` of this
+    /// participant's set, if the session is a shard of a job.
     #[doc(hidden)]
     pub async fn agree_with(
         &self,
-        plan: &Plan,
+        offer: &OfferedPlan,
         min_protocol: MinProtocol,
         size: Option<Size>,
         set_version: Option<Bytes>,
@@ -172,7 +187,8 @@ impl Attended {
         let mut status = self.status.clone();
         loop {
             status.mark_unchanged();
-            // A TA that speaks no version above 2 refuses this, and the job's readers are then warned.
+            // A TA that speaks no protocol version above 2 refuses a set's version. Whoever reads the
+            // job's result is then warned.
             let is_version_taken = match &set_version {
                 Some(id) => self.me.report(&self.id, Event::SetVersion(id.clone())).await.is_ok(),
                 None => false,
@@ -181,7 +197,7 @@ impl Attended {
                 let has_version = session.set_versions.iter().any(|version| version.participant == *me);
                 session.accepted.contains(me) && (has_version || !is_version_taken)
             };
-            let acceptance = ReportRequest { protocols: versions.clone(), size, ..self.acceptance(plan) };
+            let acceptance = ReportRequest { protocols: versions.clone(), size, ..self.acceptance(offer) };
             self.me.send(acceptance).await.map_err(|status| self.declined(describe(&status)))?;
             if !is_forgotten(&mut status, is_noted).await {
                 break;
@@ -189,7 +205,7 @@ impl Attended {
         }
         self.until(|session| session.phase() != Phase::Failed).await;
         let session = self.status.borrow().clone();
-        let checked = check_terms(&session, &versions, plan.index_of(me), size);
+        let checked = check_terms(&session, &versions, offer.index_of(me), size);
         checked.map_err(|objection| self.declined(objection))?;
         if session
             .set_versions
@@ -198,21 +214,26 @@ impl Attended {
         {
             return Err(self.declined("its set is no longer of the version that the TA has for it"));
         }
-        self.settled(plan)
+        self.settled(offer)
     }
 
-    /// The plan of a session that all have accepted.
-    pub fn settled(&self, plan: &Plan) -> Result<Arc<Plan>, Failure> {
+    /// Settles the offer under the version and sizes that the TA published once every party had accepted.
+    pub fn settled(&self, offer: &OfferedPlan) -> Result<Arc<Plan>, Failure> {
         let Session { protocol, sizes, .. } = self.status.borrow().clone();
-        plan.settle(protocol.max(VERSION_1), &sizes).map(Arc::new).map_err(|error| self.declined(error))
+        offer.settle(protocol.max(VERSION_1), &sizes).map(Arc::new).map_err(|error| self.declined(error))
     }
 
-    fn acceptance(&self, plan: &Plan) -> ReportRequest {
-        request(&self.id, Event::Accepted(Bytes::copy_from_slice(plan.digest())))
+    fn acceptance(&self, offer: &OfferedPlan) -> ReportRequest {
+        request(&self.id, Event::Accepted(Bytes::copy_from_slice(offer.digest())))
     }
 
-    /// Reports an event, and again whenever the TA turns out to have forgotten it, until agreement ends.
-    async fn insist(&self, event: Event, is_noted: fn(&Session, &str) -> bool) -> Result<(), Status> {
+    /// Reports an event. Until agreement ends, repeats it after each status for which `is_noted` is false,
+    /// since a TA that restarts forgets reports.
+    async fn report_until_agreed(
+        &self,
+        event: Event,
+        is_noted: fn(&Session, &str) -> bool,
+    ) -> Result<(), Status> {
         let mut status = self.status.clone();
         loop {
             status.mark_unchanged();
@@ -223,43 +244,48 @@ impl Attended {
         }
     }
 
+    /// The TA's grace period: how long the session waits for a party that has left or fallen behind.
     pub fn grace(&self) -> Duration {
         Duration::from_secs(self.status.borrow().grace_seconds.unwrap_or(DEFAULT_GRACE_SECONDS).into())
     }
 
-    /// Lets the others see what they wait for. A TA of the first release refuses this, to no harm.
+    /// Reports that this party awaits its owner's approval, so that the others see why they wait. An older
+    /// TA refuses the report, which is harmless.
     pub async fn report_asking(&self) {
         _ = self.me.report(&self.id, Event::Asking(true)).await;
     }
 
-    /// [`Self::report_asking`], also to a TA that restarts. It never returns.
+    /// Does what [`Self::report_asking`] does, and repeats the report if the TA restarts. Never returns.
     #[doc(hidden)]
     pub async fn keep_asking(&self) -> Infallible {
         _ = self
-            .insist(Event::Asking(true), |session, me| session.waits.iter().any(|wait| wait.party == me))
+            .report_until_agreed(Event::Asking(true), |session, me| {
+                session.waits.iter().any(|wait| wait.party == me)
+            })
             .await;
         std::future::pending().await
     }
 
-    /// Tells the TA, a few times in each grace period, that this party is slow and not silent.
+    /// While `activity` is busy, reports so several times in each grace period, so that the TA does not
+    /// take a slow party for a stalled one. Never returns.
     pub async fn report_work(&self, activity: &Activity) -> Infallible {
         self.until(|session| session.phase() != Phase::Agreement).await;
         let pause = (self.grace() / 8).clamp(Duration::from_millis(100), Duration::from_secs(5));
-        // On a full link the answer to one report must not hold up the next.
+        // On a saturated link the answer to one report must not hold up the next.
         let mut unanswered = FuturesUnordered::new();
         let mut ticks = tokio::time::interval_at(tokio::time::Instant::now() + pause, pause);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
             tokio::select! {
                 Some(_) = unanswered.next() => {}
-                _ = ticks.tick() => if activity.is_busy() && unanswered.len() < MAX_UNANSWERED {
+                _ = ticks.tick() => if activity.is_busy() && unanswered.len() < MAX_UNANSWERED_WORK_REPORTS {
                     unanswered.push(self.me.report(&self.id, Event::Working(true)));
                 },
             }
         }
     }
 
-    /// Ends a session that this party will take no part in.
+    /// Reports a failure, which ends the session, without taking part in the session first.
     #[doc(hidden)]
     pub async fn report_failure(&self, failure: Failure) {
         _ = self.me.report(&self.id, Event::Failed(failure)).await;
@@ -277,7 +303,7 @@ impl Attended {
         }
     }
 
-    /// Resolves once a batch is within `window` of those that are done.
+    /// Resolves once `batch` is among the first `window` batches that the TA has not finished.
     pub async fn until_open(&self, batch: u32, window: u32) {
         self.until(|session| batch < session.batches_done.saturating_add(window)).await;
     }
@@ -289,11 +315,11 @@ impl Attended {
         let mut own_failure = None;
         let take_part = async {
             let reported = if first.phase() != Phase::Agreement {
-                // A session begins only once this party has accepted, so that was before a restart.
+                // A session begins only once this party has accepted, so this party has restarted since.
                 self.me.report(&self.id, Event::Leaving(true)).await
             } else if let Err(failure) = work.await {
                 own_failure = Some(failure.clone());
-                self.insist(Event::Failed(failure), |_, _| false).await
+                self.report_until_agreed(Event::Failed(failure), |_, _| false).await
             } else {
                 Ok(())
             };
@@ -329,7 +355,7 @@ impl Attended {
         Ending { session, is_from_ta }
     }
 
-    /// Tells the TA that its account of the end is stored, so that it may erase the result.
+    /// Reports that this party has stored the session's outcome, so that the TA may erase the result.
     pub async fn recorded(&self) {
         _ = self.me.report(&self.id, Event::Recorded(true)).await;
     }
@@ -339,7 +365,7 @@ fn request(session_id: &str, event: Event) -> ReportRequest {
     ReportRequest { session_id: session_id.into(), event: Some(event), ..ReportRequest::default() }
 }
 
-/// Waits for news that lacks what this party has reported. False once agreement has ended instead.
+/// Returns true at the first new status for which `is_noted` is false, or false once agreement has ended.
 async fn is_forgotten(status: &mut watch::Receiver<Session>, is_noted: impl Fn(&Session) -> bool) -> bool {
     while status.borrow().phase() == Phase::Agreement {
         if status.changed().await.is_err() {
@@ -353,7 +379,8 @@ async fn is_forgotten(status: &mut watch::Receiver<Session>, is_noted: impl Fn(&
     false
 }
 
-/// Whether the TA went ahead on what this party accepted. One of the first release does not read it.
+/// Checks that the TA went ahead with a version and a size that this party accepted. An older TA, which
+/// speaks only protocol version 1, reads neither from the acceptance.
 fn check_terms(
     session: &Session,
     versions: &[u32],

@@ -1,4 +1,4 @@
-//! Heavy work runs on all cores, off the async runtime.
+//! Runs heavy work on a pool with one thread for each core, so that it never blocks the async runtime.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
@@ -7,8 +7,8 @@ use qpso_proto::{Failure, FailureKind};
 use qpso_protocol::{Plan, Rejection};
 use tokio::sync::oneshot;
 
-/// Jobs start in the order given, so the oldest batch ends first. A job whose session has ended
-/// meanwhile is skipped, and one that panics fails its session and nothing else.
+/// Runs `job` on the pool. Jobs start in the order given, so the oldest batch ends first. A job is skipped
+/// if this future has been dropped before it starts, and a panic becomes a failure of that session alone.
 pub async fn compute<T: Send + 'static>(
     job: impl FnOnce() -> Result<T, Failure> + Send + 'static,
 ) -> Result<T, Failure> {
@@ -25,7 +25,7 @@ pub async fn compute<T: Send + 'static>(
         .unwrap_or_else(|_| Err(Failure::new(FailureKind::Internal, "a computation failed unexpectedly")))
 }
 
-/// [`compute`] for protocol code, whose rejection becomes the failure that the other parties see.
+/// Runs protocol code as [`compute`] does, and converts its rejection into a failure that names the culprit.
 pub async fn compute_checked<T: Send + 'static>(
     plan: &Arc<Plan>,
     job: impl FnOnce() -> Result<T, Rejection> + Send + 'static,

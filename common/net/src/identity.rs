@@ -1,16 +1,17 @@
-//! Who is who. Role and name come from the certificate, never from a message.
+//! The role and name of a daemon or user. Both come from its certificate, never from a message.
 
 use std::fmt;
 use std::str::FromStr;
 
 use qpso_elements::is_valid_name;
-use qpso_protocol::{Party, Plan};
+use qpso_protocol::{OfferedPlan, Party};
 use tonic::{Request, Status};
 use x509_parser::prelude::{FromDer, GeneralName, X509Certificate};
 
 use qpso_daemon::SetupError;
 
-/// `.internal` is reserved for private use, so no public CA issues these names.
+/// The suffix of every identity's DNS name. `.internal` is reserved for private use, so no public CA
+/// issues these names.
 const DOMAIN: &str = ".qpso.internal";
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,19 +19,19 @@ pub enum Identity {
     Ta,
     Tp,
     Participant(String),
-    /// Controls the participant of the same name.
+    /// The user who controls the participant of the same name.
     Owner(String),
-    /// May create sessions.
+    /// A user who may create sessions, and controls no participant.
     Client(String),
 }
 
 impl Identity {
-    /// The name in the certificate, and the one under which a server is verified.
+    /// The DNS name in this identity's certificate, which a client also verifies a server against.
     pub fn dns_name(&self) -> String {
         self.to_string().rsplit(' ').collect::<Vec<_>>().join(".") + DOMAIN
     }
 
-    /// The certificate must have exactly one DNS name of ours.
+    /// Reads the identity in a certificate, which must have exactly one DNS name under `qpso.internal`.
     pub fn of_certificate(der: &[u8]) -> Option<Self> {
         let (_, certificate) = X509Certificate::from_der(der).ok()?;
         Self::of_names(&certificate.subject_alternative_name().ok()??.value.general_names)
@@ -45,7 +46,7 @@ impl Identity {
         labels.rsplit('.').collect::<Vec<_>>().join(":").parse().ok()
     }
 
-    /// TLS has already verified the certificate against the CA.
+    /// Reads the identity in the caller's certificate, which TLS has already verified against the CA.
     pub fn of_caller<T>(request: &Request<T>) -> Result<Self, Status> {
         let identity = request.peer_certs().and_then(|chain| Self::of_certificate(chain.first()?));
         identity.ok_or_else(|| {
@@ -53,7 +54,7 @@ impl Identity {
         })
     }
 
-    /// The name in sessions, for the daemons that attend them.
+    /// Returns the name that the TP or a participant has in sessions, and refuses any other identity.
     pub fn attendee(&self) -> Result<&str, Status> {
         match self {
             Self::Tp => Ok(qpso_proto::TP),
@@ -62,7 +63,8 @@ impl Identity {
         }
     }
 
-    pub fn party_in(&self, plan: &Plan) -> Option<Party> {
+    /// The party that this identity is in a session, if it is the TP or one of that session's participants.
+    pub fn party_in(&self, plan: &OfferedPlan) -> Option<Party> {
         match self {
             Self::Tp => Some(Party::Tp),
             Self::Participant(name) => plan.index_of(name).map(Party::Participant),
@@ -70,6 +72,7 @@ impl Identity {
         }
     }
 
+    /// The error for a call that only `entitled` may make.
     pub fn refused(&self, entitled: &str) -> Status {
         Status::permission_denied(format!(
             "this call is for {entitled}, and the certificate is that of {self}"

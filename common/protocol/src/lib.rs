@@ -34,6 +34,7 @@ mod keygen;
 #[cfg(feature = "lab")]
 mod lab;
 mod log;
+mod offer;
 mod plan;
 mod quantum_verdec;
 mod rejection;
@@ -51,6 +52,7 @@ pub use evaluate::{Evaluating, Evaluator};
 pub use keygen::{Authority, AwaitingOutput, Dealer, KeyGen, OpenBatch};
 #[doc(hidden)]
 pub use log::LogPieces;
+pub use offer::OfferedPlan;
 pub use plan::{Plan, Step};
 pub use quantum_verdec::{AwaitingCorrections, AwaitingVerdicts, BatchResult, Decrypted};
 pub use rejection::{Party, Rejection};

@@ -1,4 +1,4 @@
-//! Payloads as bytes, and bytes as chunks.
+//! Encodes and decodes payloads, and splits their bytes into the chunks that a gRPC stream carries.
 
 use std::sync::Arc;
 
@@ -8,11 +8,11 @@ use qpso_proto::{Bytes, Check, Chunk, Kind, Label, Payload, secret};
 use qpso_protocol::{Party, Rejection};
 use tonic::Status;
 
-/// Small enough to stay in the cache while it is copied and encrypted.
+/// A chunk of this size stays in the CPU's cache while it is copied and encrypted.
 const CHUNK_BYTES: usize = 128 << 10;
-/// The documented 1 MiB, and room for the other fields.
+/// The largest gRPC message to accept: a chunk's documented limit of 1 MiB, and room for the other fields.
 pub(super) const CHUNK_MESSAGE_LIMIT: usize = (1 << 20) + 1024;
-/// Decoding gives even an empty field a hundred bytes or so, so their number needs a limit.
+/// Even an empty protobuf field takes about a hundred bytes once decoded, so a payload's fields are limited.
 const MAX_FIELDS: usize = 200_000;
 
 /// A payload ready to be sent. Its pieces may be shared with other payloads.
@@ -23,7 +23,7 @@ pub struct Encoded {
 }
 
 impl Encoded {
-    /// This copies the whole payload, so large ones belong in [`crate::compute`].
+    /// Encodes a payload. That copies all of it, so encode a large one inside `compute`.
     pub fn new<P: Payload>(payload: &P) -> Self {
         let bytes = payload.encode_to_vec();
         Self::from_bytes(P::KIND, if P::KIND.is_secret() { secret(bytes) } else { bytes.into() })
@@ -33,7 +33,8 @@ impl Encoded {
         Self { kind, pieces: [bytes].into() }
     }
 
-    /// For each recipe, the message that its pieces merge into. Each piece is encoded once.
+    /// Returns one payload for each recipe, which lists indices into `pieces`. Protobuf merges concatenated
+    /// messages, so each piece is encoded once and shared.
     pub fn merged<P: Payload>(pieces: Vec<P>, recipes: &[Vec<usize>]) -> Vec<Self> {
         let encoded: Vec<Self> = pieces.into_iter().map(|piece| Self::new(&piece)).collect();
         let merge = |recipe: &Vec<usize>| recipe.iter().map(|&at| encoded[at].pieces[0].clone()).collect();
@@ -44,7 +45,7 @@ impl Encoded {
         self.pieces.iter().map(Bytes::len).sum()
     }
 
-    /// The piece of each chunk, and where in it the chunk starts. Even an empty payload has one.
+    /// Returns each chunk's piece and its offset in that piece. Even an empty payload has one chunk.
     pub(super) fn chunk_starts(&self) -> Vec<(usize, usize)> {
         let of_piece = |(at, piece): (usize, &Bytes)| {
             (0..piece.len()).step_by(CHUNK_BYTES).map(move |start| (at, start))
@@ -63,7 +64,7 @@ impl Encoded {
     }
 }
 
-/// The payload's byte fields are slices of `bytes`, not copies.
+/// Decodes a payload, and blames `sender` if it is malformed. Byte fields are slices of `bytes`, not copies.
 pub fn decode<P: Payload>(bytes: Bytes, sender: Party) -> Result<P, Rejection> {
     let malformed = |cause: &dyn std::fmt::Display| {
         Rejection::new(
@@ -72,7 +73,8 @@ pub fn decode<P: Payload>(bytes: Bytes, sender: Party) -> Result<P, Rejection> {
             format!("its {} message is malformed: {cause}", P::KIND.label()),
         )
     };
-    // No deeper than lists can lie: a regular bitmap in a release would read as a flood of fields.
+    // Count only as deep as this kind nests repeated fields. Any deeper, a regular bitmap in a release
+    // would parse as a flood of fields.
     let depth = match P::KIND {
         Kind::Log | Kind::Output => 2,
         Kind::Input | Kind::Package => 1,
@@ -84,7 +86,8 @@ pub fn decode<P: Payload>(bytes: Bytes, sender: Party) -> Result<P, Rejection> {
     P::decode(bytes).map_err(|error| malformed(&error))
 }
 
-/// Counts as if every byte field were a message. Honest ones soon stop parsing as such.
+/// Counts protobuf fields, taking every byte field for a nested message down to `depth`. Honest byte
+/// fields soon fail to parse, and so add little.
 fn count_fields(mut bytes: &[u8], depth: usize) -> usize {
     let mut count = 0;
     while count <= MAX_FIELDS
@@ -118,13 +121,13 @@ pub async fn assemble(
 ) -> Result<Bytes, Status> {
     let mut chunks = std::pin::pin!(chunks);
     let refuse =
-        |fault: String| Err(Status::invalid_argument(format!("the {} payload {fault}", kind.label())));
+        |problem: String| Err(Status::invalid_argument(format!("the {} payload {problem}", kind.label())));
     let Some(first) = chunks.next().await.transpose()? else { return refuse("has no chunk".into()) };
     let Some(length) = usize::try_from(first.total_length).ok().filter(|&length| length <= limit) else {
         return refuse(format!("has {} bytes, above this session's limit of {limit}", first.total_length));
     };
 
-    // Sized once, so that growing leaves no copy of a secret behind.
+    // The buffer is sized once, since growing it would leave a copy of a secret behind.
     let mut payload = Buffer { bytes: Vec::with_capacity(length), is_secret: kind.is_secret() };
     let mut next = Some(first);
     while let Some(chunk) = next {
@@ -140,6 +143,7 @@ pub async fn assemble(
     Ok(Bytes::from_owner(payload))
 }
 
+/// A received payload, which is wiped on drop if it is a secret.
 struct Buffer {
     bytes: Vec<u8>,
     is_secret: bool,

@@ -28,7 +28,7 @@ pub struct Link {
 
 #[derive(Debug)]
 pub struct LinkError {
-    /// The host has gone on without this peer.
+    /// Whether the host has finished the step without this peer, or has dropped the result.
     pub step_is_over: bool,
     pub failure: Failure,
 }
@@ -52,7 +52,7 @@ impl Link {
         Self { client, host, session_id, plan, metrics, activity: Activity::default() }
     }
 
-    /// Counts its transfers as this activity. Waiting for a payload to exist is none.
+    /// Counts this link's transfers as work in `activity`. Waiting for a payload to be posted is not work.
     pub fn within(self, activity: &Activity) -> Self {
         Self { activity: activity.clone(), ..self }
     }
@@ -60,18 +60,19 @@ impl Link {
     pub async fn put(&self, step: Step, payload: Encoded) -> Result<(), LinkError> {
         let kind = payload.kind;
         let call = || async {
-            let mut slot = Some(self.slot(step, kind));
+            let mut address = Some(self.address(step, kind));
             let messages: Vec<_> = payload
                 .chunk_starts()
                 .into_iter()
-                .map(|start| PutRequest { slot: slot.take(), chunk: Some(payload.chunk_at(start)) })
+                .map(|start| PutRequest { slot: address.take(), chunk: Some(payload.chunk_at(start)) })
                 .collect();
             self.activity.during(self.client.clone().put(stream::iter(messages))).await
         };
         self.metrics.sent_bytes.inc_by(payload.len() as u64);
         match until_answered(self.plan.name(self.host), &self.metrics, call).await {
-            // An earlier try arrived and its answer was lost, or the host no longer needs it.
             Err(status) if !is_over(&status) => Err(self.refused(step, kind, &status)),
+            // If the step is over, an earlier try arrived and its answer was lost, or the host does not
+            // need the payload.
             _ => Ok(()),
         }
     }
@@ -81,11 +82,11 @@ impl Link {
         Ok(payload.map_err(|rejection| self.plan.failure(&rejection.in_batch(step.batch)))?)
     }
 
-    /// Boxed, so that it is compiled once and not for each payload.
+    /// Gets a payload's bytes. The future is boxed, so that it is compiled once and not for each type.
     #[inline(never)]
     fn fetch(&self, step: Step, kind: Kind) -> BoxFuture<'_, Result<Bytes, LinkError>> {
         let call = move || async move {
-            let chunks = self.client.clone().get(self.slot(step, kind)).await?.into_inner();
+            let chunks = self.client.clone().get(self.address(step, kind)).await?.into_inner();
             self.activity.during(assemble(chunks, kind, self.plan.payload_limit(kind))).await
         };
         Box::pin(async move {
@@ -96,7 +97,7 @@ impl Link {
         })
     }
 
-    fn slot(&self, Step { batch, part }: Step, kind: Kind) -> Slot {
+    fn address(&self, Step { batch, part }: Step, kind: Kind) -> Slot {
         Slot { session_id: self.session_id.clone(), kind: kind.into(), batch, part }
     }
 
@@ -106,7 +107,7 @@ impl Link {
             Code::InvalidArgument => {
                 self.plan.failure(&Rejection::new(Check::Format, self.host, cause).in_batch(step.batch))
             }
-            // The host has seen two keys for this party, so one of them is not its own.
+            // The host has seen two keys for this party, so one of them belongs to an impostor.
             Code::PermissionDenied if status.message() == ANOTHER_KEY => {
                 impersonation(format!("the {host} refused the {}: {cause}", kind.label()))
             }
@@ -142,11 +143,11 @@ mod tests {
     use crate::pki::CertificateAuthority;
     use crate::{Identity, Replies};
 
-    /// Takes smaller messages than it should, and sends larger ones.
-    struct Misfit;
+    /// A host that accepts only smaller messages than the protocol allows, and sends larger ones.
+    struct WrongLimits;
 
     #[tonic::async_trait]
-    impl Mailbox for Misfit {
+    impl Mailbox for WrongLimits {
         async fn put(
             &self,
             request: Request<Streaming<PutRequest>>,
@@ -168,7 +169,8 @@ mod tests {
     #[tokio::test]
     async fn an_oversized_message_is_not_taken_for_a_step_that_is_over() {
         let credentials = CertificateAuthority::new(1).unwrap().issue(&Identity::Ta, 1).unwrap();
-        let routes = tonic::service::Routes::new(MailboxServer::new(Misfit).max_decoding_message_size(100));
+        let routes =
+            tonic::service::Routes::new(MailboxServer::new(WrongLimits).max_decoding_message_size(100));
         let serving =
             Host::on_loopback(credentials.clone()).serve(routes, |life| life.shutdown.cancelled_owned());
         let daemon = serving.await.unwrap();

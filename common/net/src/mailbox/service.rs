@@ -1,4 +1,4 @@
-//! The gRPC service over a host's mailboxes.
+//! The `Mailbox` gRPC service, through which peers put and get the payloads of a host's sessions.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -9,21 +9,21 @@ use qpso_proto::{Bytes, Chunk, Kind, PutRequest, PutResponse, Slot};
 use tonic::{Request, Response, Status, Streaming};
 
 use super::Mailbox;
+use super::addresses::{Call, authorise, step_of};
 use super::chunks::{CHUNK_MESSAGE_LIMIT, Encoded, assemble};
-use super::slots::{Call, authorise, step_of};
 use super::store::OpenCall;
 use crate::{Identity, KeyDigest, Replies};
 use qpso_daemon::{Metrics, Quota};
 
-/// A Put must name its slot within this time.
-const FIRST_MESSAGE: Duration = Duration::from_secs(60);
+/// A Put must name its message address within this time.
+const FIRST_MESSAGE_TIMEOUT: Duration = Duration::from_secs(60);
 
-/// A host's sessions.
+/// Looks up a host's mailboxes and, at the TA, the results of ended sessions.
 #[tonic::async_trait]
 pub trait Directory: Send + Sync + 'static {
     fn mailbox(&self, session_id: &str) -> Option<Arc<Mailbox>>;
 
-    /// Whether a party may use this key for a session that has ended.
+    /// Checks that a party may use this TLS key in a session, which may have ended.
     async fn check_key(&self, _session_id: &str, _party: &str, _key: KeyDigest) -> Result<(), Status> {
         Ok(())
     }
@@ -33,7 +33,7 @@ pub trait Directory: Send + Sync + 'static {
         Err(caller.refused("nobody, as releases are the TA's"))
     }
 
-    /// The length of [`Self::release`], and its bytes in pages, so that nobody need hold them all.
+    /// Returns the release's length, and its bytes in pages, so that it is never whole in memory.
     #[doc(hidden)]
     async fn release_pages(
         &self,
@@ -45,7 +45,7 @@ pub trait Directory: Send + Sync + 'static {
     }
 }
 
-/// The same whether the session does not exist or is none of the caller's business.
+/// The error both for a session that does not exist and for one that the caller may not know of.
 pub fn no_such_session() -> Status {
     Status::not_found("there is no such session for this caller")
 }
@@ -65,13 +65,19 @@ struct Service<D: ?Sized> {
 }
 
 impl<D: Directory + ?Sized> Service<D> {
-    fn open(&self, caller: &Identity, key: KeyDigest, call: Call, slot: &Slot) -> Result<OpenCall, Status> {
-        let mailbox = self.directory.mailbox(&slot.session_id).ok_or_else(no_such_session)?;
-        let peer = caller.party_in(&mailbox.plan).ok_or_else(no_such_session)?;
+    fn open(
+        &self,
+        caller: &Identity,
+        key: KeyDigest,
+        call: Call,
+        address: &Slot,
+    ) -> Result<OpenCall, Status> {
+        let mailbox = self.directory.mailbox(&address.session_id).ok_or_else(no_such_session)?;
+        let peer = caller.party_in(mailbox.limits()).ok_or_else(no_such_session)?;
         mailbox.bind(peer, key)?;
-        authorise(mailbox.host, peer, call, slot.kind())?;
-        let step = step_of(mailbox.current_plan(), slot)?;
-        OpenCall::admit(mailbox, peer, step, slot.kind())
+        authorise(mailbox.host, peer, call, address.kind())?;
+        let step = step_of(mailbox.limits(), address)?;
+        OpenCall::admit(mailbox, peer, step, address.kind())
     }
 
     async fn get_release(
@@ -101,41 +107,41 @@ impl<D: Directory + ?Sized> mailbox_server::Mailbox for Service<D> {
         let (caller, key) = (Identity::of_caller(&request)?, KeyDigest::of_caller(&request)?);
         caller.attendee()?;
         let mut messages = request.into_inner();
-        let first = tokio::time::timeout(FIRST_MESSAGE, messages.message())
+        let first = tokio::time::timeout(FIRST_MESSAGE_TIMEOUT, messages.message())
             .await
             .map_err(|_| Status::deadline_exceeded("no message came"))??;
-        let Some(PutRequest { slot: Some(slot), chunk }) = first else {
+        let Some(PutRequest { slot: Some(address), chunk }) = first else {
             return Err(Status::invalid_argument("the first message names no slot"));
         };
-        let call = self.open(&caller, key, Call::Put, &slot)?;
+        let call = self.open(&caller, key, Call::Put, &address)?;
 
         let chunks = stream::iter([Ok(chunk)])
             .chain(messages.map_ok(|message| message.chunk))
             .map_ok(Option::unwrap_or_default);
         let receive = async {
             call.until_begun().await;
-            assemble(chunks, call.kind, call.mailbox.current_plan().payload_limit(call.kind)).await
+            assemble(chunks, call.kind, call.mailbox.limits().payload_limit(call.kind)).await
         };
         let payload = tokio::select! {
             payload = receive => payload?,
             over = call.until_over() => return Err(over),
         };
         self.metrics.received_bytes.inc_by(payload.len() as u64);
-        call.deliver(payload).map(|()| Response::new(PutResponse {}))
+        call.mailbox.deliver(call.step, call.kind, call.peer, payload).map(|()| Response::new(PutResponse {}))
     }
 
     type GetStream = Replies<Chunk>;
 
     async fn get(&self, request: Request<Slot>) -> Result<Response<Self::GetStream>, Status> {
         let (caller, key) = (Identity::of_caller(&request)?, KeyDigest::of_caller(&request)?);
-        let slot = request.into_inner();
+        let address = request.into_inner();
         caller.attendee()?;
-        if slot.kind() == Kind::Release {
-            return self.get_release(&caller, key, &slot.session_id).await.map(Response::new);
+        if address.kind() == Kind::Release {
+            return self.get_release(&caller, key, &address.session_id).await.map(Response::new);
         }
-        let call = self.open(&caller, key, Call::Get, &slot)?;
+        let call = self.open(&caller, key, Call::Get, &address)?;
         call.until_posted().await;
-        // Looked up for each chunk, so that a stalled reader keeps nothing alive past its step.
+        // The payload is looked up for each chunk, so that a stalled reader cannot keep it past its step.
         let payload = move || call.posted();
         let whole = payload()?;
         self.metrics.sent_bytes.inc_by(whole.len() as u64);

@@ -1,24 +1,28 @@
-//! One session's slots at their host.
+//! One session's mailbox at its host: the payloads that peers have put, and those posted for peers to get.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
 
 use qpso_proto::{Bytes, Check, Failure, FailureKind, Kind, Label};
-use qpso_protocol::{Party, Plan, Step};
+use qpso_protocol::{OfferedPlan, Party, Plan, Step};
 use tokio::sync::watch;
 use tonic::{Code, Status};
 
-use super::{Encoded, slots};
+use super::{Encoded, addresses};
 use crate::KeyDigest;
 
-/// `tonic` gives an oversized message the same code, so this text is part of the protocol.
+/// The refusal of a call for a finished step. `tonic` reports an oversized message under the same status
+/// code, so peers compare this text, which makes it part of the protocol.
 const OVER: &str = "that step is over";
 pub(super) const ANOTHER_KEY: &str = "another key has acted for this party in this session";
 
-const SHORT: usize = 1 << 20;
+/// A longer payload is remembered by its digest rather than by its bytes.
+const MAX_UNHASHED_BYTES: usize = 1 << 20;
 
 pub struct Mailbox {
-    /// As it was offered.
+    /// The plan that limits calls until the mailbox is settled. Without a universe it has no positions.
+    #[doc(hidden)]
+    #[deprecated(note = "keep the `OfferedPlan`, or the `Plan` that agreement returns")]
     pub plan: Arc<Plan>,
     settled: OnceLock<Arc<Plan>>,
     pub(super) host: Party,
@@ -28,26 +32,26 @@ pub struct Mailbox {
 #[derive(Default)]
 struct State {
     inbox: HashMap<(Step, Kind, Party), Received>,
-    /// For one receiver, or for all that may ask.
+    /// Posted payloads by their receiver, where `None` is any peer that may get this kind.
     outbox: HashMap<(Step, Kind, Option<Party>), Encoded>,
     /// How many payloads each peer has put.
     counts: HashMap<(Kind, Party), u32>,
     open_calls: HashMap<Party, u32>,
-    /// The first that each peer used.
+    /// The TLS key that each peer used first.
     keys: HashMap<Party, KeyDigest>,
     /// The first peer for which a second key was used.
-    doubled: Option<Party>,
+    peer_with_two_keys: Option<Party>,
     has_begun: bool,
-    runs_done: u32,
+    segments_done: u32,
     batches_done: u32,
-    /// For the open batches.
+    /// How many parts of each open batch are finished.
     parts_done: HashMap<u32, u32>,
 }
 
 struct Received {
-    /// Outlives the payload, to tell a repeat from a change of mind: its digest, or if it is
-    /// short and no secret its bytes, which saves hashing them.
-    trace: Bytes,
+    /// Kept after the payload is taken, to tell a retry from a different payload. It is the payload's
+    /// digest or, for a short payload that is no secret, its bytes, which saves hashing them.
+    fingerprint: Bytes,
     payload: Option<Bytes>,
 }
 
@@ -56,14 +60,14 @@ impl State {
         self.parts_done.get(&batch).copied().unwrap_or(0)
     }
 
-    /// The finished runs or batches, whichever this kind is numbered by.
+    /// How many segments or batches are finished, whichever this kind is numbered by.
     fn done(&self, kind: Kind) -> u32 {
-        if slots::is_by_run(kind) { self.runs_done } else { self.batches_done }
+        if addresses::is_by_segment(kind) { self.segments_done } else { self.batches_done }
     }
 
     fn is_over(&self, step: Step, kind: Kind) -> bool {
-        if slots::is_by_run(kind) {
-            return step.batch < self.runs_done || self.batches_done > 0;
+        if addresses::is_by_segment(kind) {
+            return step.batch < self.segments_done || self.batches_done > 0;
         }
         step.batch < self.batches_done || step.part < self.part_due(step.batch)
     }
@@ -85,7 +89,7 @@ pub(super) fn is_over(status: &Status) -> bool {
     status.code() == Code::OutOfRange && status.message() == OVER
 }
 
-/// The answer to a party whose key is not the one that it is bound to.
+/// The error for a party that calls with another TLS key than it first used in the session.
 pub fn another_key() -> Status {
     Status::permission_denied(ANOTHER_KEY)
 }
@@ -96,27 +100,42 @@ pub(super) fn impersonation(message: String) -> Failure {
 
 /// The host's side.
 impl Mailbox {
+    /// Opens the mailbox of a session that is not agreed yet.
+    pub fn for_offer(offer: &OfferedPlan, host: Party) -> Arc<Self> {
+        Self::new(Arc::new(offer.provisional()), host)
+    }
+
+    /// Opens a mailbox that limits calls by `plan` until [`Self::settle`] is called.
+    #[allow(deprecated)]
     pub fn new(plan: Arc<Plan>, host: Party) -> Arc<Self> {
         Arc::new(Self { plan, settled: OnceLock::new(), host, state: watch::Sender::default() })
     }
 
-    /// Calls that come before this are held against the offered plan, which has no fewer batches if
-    /// there is a universe, and otherwise only the key's step.
+    /// Limits later calls by the agreed plan. Earlier calls are limited by the offer under its oldest
+    /// version, which has no fewer batches if there is a universe, and otherwise only the keys' step.
     pub fn settle(&self, plan: Arc<Plan>) {
         self.settled.get_or_init(|| plan);
     }
 
-    /// The settled plan, once there is one.
+    /// The settled plan, or before settlement the provisional one.
+    #[doc(hidden)]
+    #[deprecated(note = "keep the `Plan` that agreement returns")]
     pub fn current_plan(&self) -> &Arc<Plan> {
+        self.limits()
+    }
+
+    /// The plan that calls are checked against: the settled one, or before settlement the provisional one.
+    #[allow(deprecated)]
+    pub(super) fn limits(&self) -> &Arc<Plan> {
         self.settled.get().unwrap_or(&self.plan)
     }
 
-    /// Holds a peer to the first key that it uses, so that a CA cannot act beside it unnoticed.
+    /// Binds a peer to the first TLS key that it uses, so that a CA cannot pose as that peer unnoticed.
     pub fn bind(&self, peer: Party, key: KeyDigest) -> Result<(), Status> {
         if self.quietly(|state| *state.keys.entry(peer).or_insert(key)) == key {
             return Ok(());
         }
-        self.state.send_modify(|state| _ = state.doubled.get_or_insert(peer));
+        self.state.send_modify(|state| _ = state.peer_with_two_keys.get_or_insert(peer));
         Err(another_key())
     }
 
@@ -124,22 +143,24 @@ impl Mailbox {
         self.state.borrow().keys.get(&peer).copied()
     }
 
-    /// Resolves if two keys act for one peer. Nobody here can tell which is its own.
+    /// Resolves if two keys act for one peer. The host cannot tell which key is the genuine one.
     pub async fn until_two_keys(&self) -> Failure {
-        self.until(|state| state.doubled.is_some()).await;
-        let name = self.state.borrow().doubled.map_or("", |peer| self.plan.name(peer));
-        let host = self.plan.name(self.host);
+        self.until(|state| state.peer_with_two_keys.is_some()).await;
+        let name = self.state.borrow().peer_with_two_keys.map_or("", |peer| self.limits().name(peer));
+        let host = self.limits().name(self.host);
         let message = format!(
             "two keys have acted for {name} at the {host}: it has changed keys, or is being posed as"
         );
         impersonation(message)
     }
 
-    /// Until the session has its turn no large payload is read, so sessions that only wait cannot fill memory.
+    /// Starts reading peers' payloads. None but a key part is read earlier, so queued sessions cannot
+    /// fill memory.
     pub fn begin(&self) {
         self.state.send_modify(|state| state.has_begun = true);
     }
 
+    /// Makes a payload available to `receiver`, or with `None` to every peer that may get its kind.
     pub fn post(&self, step: Step, receiver: Option<Party>, payload: Encoded) {
         self.state.send_if_modified(|state| {
             !state.is_over(step, payload.kind)
@@ -147,16 +168,37 @@ impl Mailbox {
         });
     }
 
-    /// Erases a payload that its receiver has shown to have.
+    /// Erases a posted payload, once its receiver has shown that it has it.
     pub fn withdraw(&self, step: Step, kind: Kind, receiver: Party) {
         self.quietly(|state| state.outbox.remove(&(step, kind, Some(receiver))));
     }
 
+    /// Stores a peer's payload, whose address the caller has checked. A retry with the same bytes succeeds.
+    #[doc(hidden)]
+    pub fn deliver(&self, step: Step, kind: Kind, sender: Party, payload: Bytes) -> Result<(), Status> {
+        let key = (step, kind, sender);
+        let digest = || Bytes::copy_from_slice(blake3::hash(&payload).as_bytes());
+        let is_hashed = kind.is_secret() || payload.len() > MAX_UNHASHED_BYTES;
+        let fingerprint = if is_hashed { digest() } else { payload.clone() };
+        let mut answer = Ok(());
+        self.state.send_modify(|state| match state.inbox.get(&key) {
+            _ if state.is_over(step, kind) => answer = Err(over()),
+            Some(earlier) if earlier.fingerprint == fingerprint => {}
+            Some(_) => answer = Err(Status::already_exists("this slot already holds other bytes")),
+            None => {
+                state.inbox.insert(key, Received { fingerprint, payload: Some(payload) });
+                *state.counts.entry((kind, sender)).or_default() += 1;
+            }
+        });
+        answer
+    }
+
+    /// Takes the payload that `sender` has put, unless it has not arrived or was taken before.
     pub fn take(&self, step: Step, kind: Kind, sender: Party) -> Option<Bytes> {
         self.quietly(|state| state.inbox.get_mut(&(step, kind, sender))?.payload.take())
     }
 
-    /// The next payload from any of `senders`. Dropping this future loses nothing.
+    /// Waits for a payload from any of `senders`, and takes it. Dropping this future loses nothing.
     pub async fn take_any(&self, step: Step, kind: Kind, senders: &[Party]) -> (Party, Bytes) {
         loop {
             self.until(|state| senders.iter().any(|&sender| state.has(step, kind, sender))).await;
@@ -170,11 +212,12 @@ impl Mailbox {
 
     /// Whether a participant has put this kind for every batch.
     pub fn has_all(&self, kind: Kind, sender: Party) -> bool {
-        self.state.borrow().counts.get(&(kind, sender)) == Some(&self.current_plan().batches())
+        self.state.borrow().counts.get(&(kind, sender)) == Some(&self.limits().batches())
     }
 
+    /// Resolves once a participant has put this kind for every batch.
     pub async fn until_all(&self, kind: Kind, sender: Party) {
-        let batches = self.current_plan().batches();
+        let batches = self.limits().batches();
         self.until(|state| state.counts.get(&(kind, sender)) == Some(&batches)).await;
     }
 
@@ -183,10 +226,18 @@ impl Mailbox {
         self.advance(|state| _ = state.parts_done.insert(step.batch, step.part + 1));
     }
 
-    pub fn finish_runs(&self, count: u32) {
-        self.advance(|state| state.runs_done = count);
+    /// Drops all that belongs to the first `count` segments of alignment.
+    pub fn finish_segments(&self, count: u32) {
+        self.advance(|state| state.segments_done = count);
     }
 
+    /// An alias of [`Self::finish_segments`].
+    #[doc(hidden)]
+    pub fn finish_runs(&self, count: u32) {
+        self.finish_segments(count);
+    }
+
+    /// Drops all that belongs to the first `count` batches.
     pub fn finish_batches(&self, count: u32) {
         self.advance(|state| state.batches_done = state.batches_done.max(count));
     }
@@ -209,7 +260,7 @@ impl Mailbox {
         });
     }
 
-    /// A change that nobody waits for.
+    /// Changes the state without waking the calls that wait on it.
     fn quietly<T>(&self, change: impl FnOnce(&mut State) -> T) -> T {
         let mut result = None;
         self.state.send_if_modified(|state| {
@@ -224,7 +275,7 @@ impl Mailbox {
     }
 }
 
-/// Counts against a peer's limit of calls until dropped.
+/// A peer's Put or Get in progress. It counts against the peer's limit of open calls until it is dropped.
 pub(super) struct OpenCall {
     pub mailbox: Arc<Mailbox>,
     pub peer: Party,
@@ -234,15 +285,17 @@ pub(super) struct OpenCall {
 
 /// The peers' side.
 impl OpenCall {
+    /// Refuses a call whose step is over or too far ahead, or whose peer has too many calls open.
     pub fn admit(mailbox: Arc<Mailbox>, peer: Party, step: Step, kind: Kind) -> Result<Self, Status> {
         mailbox.quietly(|state| {
             if state.is_over(step, kind) {
                 return Err(over());
             }
-            if step.batch >= state.done(kind) + slots::reach(mailbox.current_plan(), kind)
+            if step.batch >= state.done(kind) + addresses::max_lead(mailbox.limits(), kind)
                 || step.part > state.part_due(step.batch) + 1
             {
-                // The windows of the settled plan may be wider, and the TP may hear of it last.
+                // Before settlement the peer should retry: the settled plan's windows may be wider, and
+                // the TP may be the last to hear of the agreement.
                 let code =
                     if mailbox.settled.get().is_some() { Code::InvalidArgument } else { Code::Unavailable };
                 let (kind, Step { batch, part }) = (kind.label(), step);
@@ -252,18 +305,19 @@ impl OpenCall {
                 ));
             }
             let calls = state.open_calls.entry(peer).or_default();
-            if *calls >= slots::most_calls(mailbox.current_plan()) {
+            if *calls >= addresses::max_open_calls(mailbox.limits()) {
                 return Err(Status::resource_exhausted("too many calls at once in this session"));
             }
             *calls += 1;
-            slots::erased_by(kind)
+            addresses::erased_by(kind)
                 .inspect(|&answered| _ = state.outbox.remove(&(step, answered, Some(peer))));
             Ok(())
         })?;
         Ok(Self { mailbox, peer, step, kind })
     }
 
-    /// A part of the key is small, and comes before the TP can tell that the session has its turn.
+    /// Waits until the host reads payloads. A part of alignment's key is read at once: it is small, and
+    /// comes before the TP can tell that the session has left the TA's queue.
     pub async fn until_begun(&self) {
         self.mailbox.until(|state| state.has_begun || self.kind == Kind::KeyPart).await;
     }
@@ -271,23 +325,6 @@ impl OpenCall {
     pub async fn until_over(&self) -> Status {
         self.mailbox.until(|state| state.is_over(self.step, self.kind)).await;
         over()
-    }
-
-    pub fn deliver(&self, payload: Bytes) -> Result<(), Status> {
-        let key = (self.step, self.kind, self.peer);
-        let digest = || Bytes::copy_from_slice(blake3::hash(&payload).as_bytes());
-        let trace = if self.kind.is_secret() || payload.len() > SHORT { digest() } else { payload.clone() };
-        let mut answer = Ok(());
-        self.mailbox.state.send_modify(|state| match state.inbox.get(&key) {
-            _ if state.is_over(self.step, self.kind) => answer = Err(over()),
-            Some(earlier) if earlier.trace == trace => {}
-            Some(_) => answer = Err(Status::already_exists("this slot already holds other bytes")),
-            None => {
-                state.inbox.insert(key, Received { trace, payload: Some(payload) });
-                *state.counts.entry((self.kind, self.peer)).or_default() += 1;
-            }
-        });
-        answer
     }
 
     /// Waits for the host to post the payload.

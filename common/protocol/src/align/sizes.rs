@@ -4,19 +4,19 @@ use qpso_elements::Identifiers;
 use qpso_proto::Size;
 
 use super::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
-use crate::{Plan, SpecError};
+use crate::{OfferedPlan, SpecError};
 
 const LABEL_STEP: usize = 16;
 const SMALLEST_STEP: u64 = 8;
 
 /// The set's size, rounded up to a multiple of `pad_to`, or by up to 1/32 if that is 0.
-pub fn announce(plan: &Plan, set: &Identifiers, pad_to: u64) -> Result<Size, SpecError> {
+pub fn announce(plan: &OfferedPlan, set: &Identifiers, pad_to: u64) -> Result<Size, SpecError> {
     announce_size(plan, set.len() as u64, || set.longest(), pad_to)
 }
 
 /// Like [`announce`], but needs only the set's size and the length in bytes of its longest identifier.
 pub fn announce_size(
-    plan: &Plan,
+    plan: &OfferedPlan,
     size: u64,
     longest: impl FnOnce() -> usize,
     pad_to: u64,

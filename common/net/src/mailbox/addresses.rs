@@ -1,4 +1,4 @@
-//! Who may send what to whom, and for which steps.
+//! Which message addresses exist in a session, who may use each, and how far ahead a peer may run.
 
 use qpso_proto::{Kind, Label, Slot};
 use qpso_protocol::{Party, Plan, Step};
@@ -10,7 +10,7 @@ pub(super) enum Call {
     Get,
 }
 
-/// Whether a peer may make this call at this host.
+/// Checks that `peer` may put or get this kind of payload at `host`.
 pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Result<(), Status> {
     use Kind::*;
     let kinds: &[Kind] = match (host, peer, call) {
@@ -29,48 +29,48 @@ pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Res
     }
 }
 
-/// The payload that its host erases before it reads any of this answer to it. A package's pads and
-/// its output's transcript together give a classical input to whoever has the key.
+/// The payload that the host must erase before it reads any of a payload of `kind`. A package's pads and
+/// its output's transcript together reveal a classical input to whoever has the key.
 pub(super) fn erased_by(kind: Kind) -> Option<Kind> {
     (kind == Kind::Output).then_some(Kind::Package)
 }
 
-/// Whether a slot's batch is a run of alignment.
-pub(super) fn is_by_run(kind: Kind) -> bool {
+/// Whether an address of this kind has the number of an alignment segment in its `batch` field.
+pub(super) fn is_by_segment(kind: Kind) -> bool {
     matches!(kind, Kind::Slots | Kind::Positions)
 }
 
-/// The slot's step, if the plan has it for this kind.
-pub(super) fn step_of(plan: &Plan, slot: &Slot) -> Result<Step, Status> {
-    let (batches, parts) = match slot.kind() {
+/// Returns the step that an address names, or an error if the plan has no such payload in that step.
+pub(super) fn step_of(plan: &Plan, address: &Slot) -> Result<Step, Status> {
+    let (batches, parts) = match address.kind() {
         Kind::PublicKeys | Kind::KeyShare => (1, 0..1),
         Kind::KeyPart | Kind::KeyParts => (plan.is_aligned().into(), 0..1),
-        kind if is_by_run(kind) => (plan.runs(), 0..1),
+        kind if is_by_segment(kind) => (plan.segments(), 0..1),
         Kind::Input | Kind::Opening => (plan.batches(), 0..1),
         Kind::Prompt | Kind::Answer => (plan.batches(), plan.parts()..plan.parts() + plan.round_count()),
         _ => (plan.batches(), 0..plan.parts()),
     };
-    if slot.batch >= batches || !parts.contains(&slot.part) {
+    if address.batch >= batches || !parts.contains(&address.part) {
         return Err(Status::invalid_argument(format!(
             "the session has no {} for batch {}, part {}",
-            slot.kind().label(),
-            slot.batch,
-            slot.part
+            address.kind().label(),
+            address.batch,
+            address.part
         )));
     }
-    Ok(Step { batch: slot.batch, part: slot.part })
+    Ok(Step { batch: address.batch, part: address.part })
 }
 
-/// Of one peer at once.
-pub(super) fn most_calls(plan: &Plan) -> u32 {
-    (4 * plan.batch_window()).max(if plan.is_aligned() { 2 * plan.run_window() } else { 0 })
+/// How many calls one peer may have open at once in a session.
+pub(super) fn max_open_calls(plan: &Plan) -> u32 {
+    (4 * plan.batch_window()).max(if plan.is_aligned() { 2 * plan.segment_window() } else { 0 })
 }
 
-/// How far beyond the finished batches or runs a peer may be. The TP hears of progress up to one
-/// window late, and a run is finished only when the one a window later is in.
-pub(super) fn reach(plan: &Plan, kind: Kind) -> u32 {
-    if is_by_run(kind) {
-        return 2 * plan.run_window();
+/// How far beyond the finished batches or segments a peer may be. The TP hears of progress up to one
+/// window late, and a segment counts as finished only when the segment a window later has arrived.
+pub(super) fn max_lead(plan: &Plan, kind: Kind) -> u32 {
+    if is_by_segment(kind) {
+        return 2 * plan.segment_window();
     }
     plan.batch_window()
         + if matches!(kind, Kind::Input | Kind::Opening) { plan.input_window() } else { plan.batch_window() }
