@@ -1,18 +1,20 @@
-//! From the parties' acceptances to the version and the sizes that a session runs on.
+//! Collects the parties' acceptances of a session, and derives the protocol version and the set sizes that
+//! it runs on.
 
 use std::collections::BTreeMap;
 
 use qpso_net::MinProtocol;
 use qpso_proto::{Failure, FailureKind, Size};
-use qpso_protocol::{Party, Plan, SpecError, VERSION_3};
+use qpso_protocol::{OfferedPlan, Party, Plan, SpecError, VERSION_3};
 
+/// The protocol versions that a party speaks and, without a universe, the size that it announces.
 pub(crate) struct Acceptance {
     pub versions: Vec<u32>,
     pub size: Option<Size>,
 }
 
 impl Acceptance {
-    /// Whether its sender accepts again if the TA forgets this.
+    /// Whether the party sends its acceptance again if the TA forgets it, as protocol version 3 requires.
     pub fn is_repeatable(&self) -> bool {
         self.versions.iter().any(|&version| version >= VERSION_3)
     }
@@ -26,10 +28,10 @@ impl Agreement {
         Self([(Party::Ta, Acceptance { versions: min_protocol.versions(), size: None })].into())
     }
 
-    /// Fails as soon as no version is left, without waiting for the other parties.
-    pub fn add(&mut self, plan: &Plan, party: Party, acceptance: Acceptance) -> Result<(), Failure> {
+    /// Records an acceptance. Fails as soon as no common version is left, without waiting for the others.
+    pub fn add(&mut self, offer: &OfferedPlan, party: Party, acceptance: Acceptance) -> Result<(), Failure> {
         self.0.insert(party, acceptance);
-        self.version(plan).map(drop)
+        self.version(offer).map(drop)
     }
 
     pub fn remove(&mut self, party: Party) {
@@ -40,34 +42,34 @@ impl Agreement {
         self.0.get(&party).is_some_and(Acceptance::is_repeatable)
     }
 
-    /// Empty with a universe.
-    pub fn sizes(&self, plan: &Plan) -> Vec<Size> {
+    /// The size that each participant announced. Empty if the session has a universe.
+    pub fn sizes(&self, offer: &OfferedPlan) -> Vec<Size> {
         let size_of = |index| self.0.get(&Party::Participant(index))?.size;
-        let announcers = if plan.is_aligned() { plan.participants() } else { 0 };
+        let announcers = if offer.is_aligned() { offer.participants() } else { 0 };
         (0..announcers).map(|index| size_of(index).unwrap_or_default()).collect()
     }
 
-    /// The plan to run, once all have accepted.
-    pub fn settle(&self, plan: &Plan) -> Result<Plan, Failure> {
-        plan.settle(self.version(plan)?, &self.sizes(plan)).map_err(|error| {
+    /// Returns the plan to run. Call it once every party has accepted.
+    pub fn settle(&self, offer: &OfferedPlan) -> Result<Plan, Failure> {
+        offer.settle(self.version(offer)?, &self.sizes(offer)).map_err(|error| {
             let failure = Failure::new(FailureKind::Declined, error.to_string());
             if let SpecError::Size(name) = error { failure.blaming([name]) } else { failure }
         })
     }
 
-    /// The highest that all speak.
-    fn version(&self, plan: &Plan) -> Result<u32, Failure> {
+    /// The highest usable version that every party so far speaks. The failure names those that must upgrade.
+    fn version(&self, offer: &OfferedPlan) -> Result<u32, Failure> {
         let lacking = |version: u32| {
             let parties =
                 self.0.iter().filter(move |(_, acceptance)| !acceptance.versions.contains(&version));
-            parties.map(|(&party, _)| plan.name(party))
+            parties.map(|(&party, _)| offer.name(party))
         };
         let own = &self.0[&Party::Ta].versions;
-        let mut usable = own.iter().copied().rev().filter(|&version| version >= plan.oldest_version());
+        let mut usable = own.iter().copied().rev().filter(|&version| version >= offer.oldest_version());
         usable.find(|&version| lacking(version).next().is_none()).ok_or_else(|| {
             let oldest_of_each =
                 self.0.values().filter_map(|acceptance| acceptance.versions.iter().copied().min());
-            let needed = oldest_of_each.fold(plan.oldest_version(), u32::max);
+            let needed = oldest_of_each.fold(offer.oldest_version(), u32::max);
             let behind: Vec<&str> = lacking(needed).collect();
             let message = format!(
                 "{} must be upgraded to protocol version {needed}: \
@@ -87,14 +89,15 @@ mod tests {
 
     fn agree(universe: Option<UniverseRef>, spoken: [&[u32]; 3], slots: u64) -> Result<u32, Vec<String>> {
         let participants = ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into();
-        let plan = Plan::new("id", SessionSpec { participants, universe, ..SessionSpec::default() }).unwrap();
+        let offer =
+            OfferedPlan::new("id", SessionSpec { participants, universe, ..SessionSpec::default() }).unwrap();
         let mut agreement = Agreement::new(MinProtocol::default());
-        for (party, versions) in crate::live::attendees(&plan).zip(spoken) {
+        for (party, versions) in crate::open_session::attendees(&offer).zip(spoken) {
             let acceptance =
                 Acceptance { versions: versions.into(), size: Some(Size { slots, label_bytes: 0 }) };
-            agreement.add(&plan, party, acceptance).map_err(|failure| failure.culprits)?;
+            agreement.add(&offer, party, acceptance).map_err(|failure| failure.culprits)?;
         }
-        agreement.settle(&plan).map(|settled| settled.version()).map_err(|failure| failure.culprits)
+        agreement.settle(&offer).map(|settled| settled.version()).map_err(|failure| failure.culprits)
     }
 
     #[test]

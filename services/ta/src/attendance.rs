@@ -1,4 +1,5 @@
-//! The `Attendance` service, for the TP and the participants.
+//! The `Attendance` gRPC service. It streams each session's status to the TP and the participants, and
+//! takes their reports: acceptances, failures, departures and work.
 
 use std::sync::Arc;
 
@@ -14,10 +15,10 @@ use tokio_stream::wrappers::{ReceiverStream, WatchStream};
 use tonic::{Request, Response, Status};
 
 use crate::agreement::Acceptance;
-use crate::live::stamped;
+use crate::open_session::refreshed;
 use crate::registry::Registry;
 
-const MAX_SET_VERSION: usize = 32;
+const MAX_SET_VERSION_BYTES: usize = 32;
 
 pub(crate) struct Service(pub Arc<Registry>);
 
@@ -28,14 +29,14 @@ impl Attendance for Service {
     async fn attend(&self, request: Request<AttendRequest>) -> Result<Response<Self::AttendStream>, Status> {
         let caller = Identity::of_caller(&request)?;
         let party = caller.attendee()?;
-        let present = self.0.commons.presence.claim(party)?;
-        // In this order a session that ends in between is sent twice, and never missed.
+        let present = self.0.shared.presence.claim(party)?;
+        // Open sessions are read first, so that one that ends in between is sent twice rather than missed.
         let open = ReceiverStream::new(self.0.listen(party)).flat_map_unordered(None, WatchStream::new);
-        let ended = stream::iter(self.0.commons.store.unrecorded(party).await?);
+        let ended = stream::iter(self.0.shared.store.unrecorded(party).await?);
         tracing::info!(party, "connected");
         let updates = ended.chain(open).map(move |session| {
             let _held_by_the_stream = &present;
-            Ok(stamped(session))
+            Ok(refreshed(session))
         });
         Ok(Response::new(updates.boxed()))
     }
@@ -49,40 +50,43 @@ impl Attendance for Service {
             return Err(no_such_session());
         }
         self.0.check_key(&session_id, name, key).await?;
-        let live = self.0.live(&session_id).and_then(|live| Some((caller.party_in(&live.plan)?, live)));
+        let open =
+            self.0.open_session(&session_id).and_then(|open| Some((caller.party_in(&open.offer)?, open)));
         let event =
             event.ok_or_else(|| Status::invalid_argument("the report has no event that this TA knows"))?;
-        match (event, live) {
-            (Event::Recorded(_), _) => {
-                self.0.commons.store.results().mark_recorded(&session_id, name).await?
-            }
-            (Event::Accepted(digest), Some((party, live))) => {
+        match (event, open) {
+            (Event::Recorded(_), _) => self.0.shared.store.results().mark_recorded(&session_id, name).await?,
+            (Event::Accepted(digest), Some((party, open))) => {
                 let versions = spoken_versions(&protocols);
-                // Such a party drops what it does not know of the spec. The agreement fails, and names it.
-                let is_too_old = versions.iter().all(|&version| version < live.plan.oldest_version());
-                if digest != live.plan.digest() && !is_too_old {
+                // A party that is too old drops the spec's fields that it does not know, so its digest
+                // differs. Its acceptance is let through, so that agreement fails and tells it to upgrade.
+                let is_too_old = versions.iter().all(|&version| version < open.offer.oldest_version());
+                if digest != open.offer.digest() && !is_too_old {
                     return Err(Status::failed_precondition(
                         "it reads the spec otherwise than the TA, so their versions differ",
                     ));
                 }
                 let acceptance = Acceptance { versions: versions.into(), size };
                 if !acceptance.is_repeatable() {
-                    self.0.commons.forbid_resuming(&live).await?;
+                    self.0.shared.forbid_resuming(&open).await?;
                 }
-                live.accept(party, acceptance)
+                open.accept(party, acceptance)
             }
-            (Event::SetVersion(id), Some((party, live))) => {
-                if party == Party::Tp || live.plan.spec().shard.is_none() || id.len() > MAX_SET_VERSION {
+            (Event::SetVersion(id), Some((party, open))) => {
+                if party == Party::Tp || open.offer.spec().shard.is_none() || id.len() > MAX_SET_VERSION_BYTES
+                {
                     return Err(Status::invalid_argument(format!(
-                        "only a participant of a shard has a set's version, of up to {MAX_SET_VERSION} bytes"
+                        "only a participant of a shard has a set's version, of up to {MAX_SET_VERSION_BYTES} bytes"
                     )));
                 }
-                live.note_set_version(party, Bytes::copy_from_slice(&id))
+                open.note_set_version(party, Bytes::copy_from_slice(&id))
             }
-            (Event::Failed(failure), Some((_, live))) => live.abort(vetted(failure, name, &session)),
-            (Event::Leaving(_), Some((party, live))) => live.leave(party),
-            (Event::Asking(_), Some((party, live))) => live.explain(party, WaitReason::Approval, true),
-            (Event::Working(_), Some((party, live))) => live.diligence.note(party),
+            (Event::Failed(failure), Some((_, open))) => open.abort(sanitised(failure, name, &session)),
+            (Event::Leaving(_), Some((party, open))) => open.leave(party),
+            (Event::Asking(_), Some((party, open))) => {
+                open.set_wait_reason(party, WaitReason::Approval, true)
+            }
+            (Event::Working(_), Some((party, open))) => open.work_reports.note(party),
             (_, None) if !session.has_ended() => return Err(Status::unavailable("the TA is restarting")),
             (_, None) => {}
         }
@@ -90,8 +94,8 @@ impl Attendance for Service {
     }
 }
 
-/// A peer's account of a failure goes to every party, so only plain text and real names pass.
-fn vetted(failure: Failure, reporter: &str, session: &Session) -> Failure {
+/// Cleans a failure that a peer reports. It goes to every party, so only plain text and real names pass.
+fn sanitised(failure: Failure, reporter: &str, session: &Session) -> Failure {
     let mut culprits = failure.culprits.clone();
     culprits.retain(|culprit| culprit == TA || session.is_attended_by(culprit));
     culprits.sort();

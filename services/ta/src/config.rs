@@ -44,12 +44,15 @@ fn thirty_days() -> NonZeroU32 {
 #[derive(Deserialize)]
 #[non_exhaustive]
 pub struct Config {
-    /// Without one, records are kept in memory.
+    /// The directory of the database. Without a directory, records are kept in memory.
     pub data_dir: Option<PathBuf>,
+    /// How many sessions compute at once. The others queue.
     pub max_sessions: NonZeroUsize,
-    /// By default what the machine or container has.
+    /// The memory for all sessions that compute. By default, what the machine or container has.
     pub max_memory_mib: Option<NonZeroU32>,
+    /// How long to wait for a party that has left or fallen behind.
     pub grace_seconds: u32,
+    /// How long to hold a result for a recipient that has not fetched it.
     #[serde(default = "thirty_days")]
     pub keep_results_seconds: NonZeroU32,
     #[serde(default)]
@@ -59,7 +62,7 @@ pub struct Config {
 }
 
 impl Config {
-    /// One session at a time, with records in memory.
+    /// The settings of a TA that computes one session at a time, and keeps its records in memory.
     pub fn new(grace_seconds: u32) -> Self {
         Self {
             data_dir: None,

@@ -1,20 +1,23 @@
-//! The trusted authority: it hosts sessions, deals their keys, checks them and releases results.
+//! The daemon of the trusted authority (TA), which hosts sessions, deals their keys, checks them and
+//! releases their results.
+//!
+//! A program that embeds a TA calls [`start`] with a [`Config`]. Everyone else runs `qpso-ta`.
 
 mod agreement;
-mod alignment;
 mod attendance;
-mod batch;
-mod commons;
 mod config;
-mod diligence;
-mod live;
+mod engine;
 mod memory;
+mod open_session;
 mod registry;
 mod results;
 mod session;
 mod sessions;
+mod shared;
 mod store;
-mod waiting;
+#[cfg(test)]
+mod testing;
+mod work_reports;
 
 use std::ffi::OsString;
 use std::process::ExitCode;
@@ -34,7 +37,7 @@ pub fn main() -> ExitCode {
     main_with(std::env::args_os().collect())
 }
 
-/// The same on these arguments, of which the first is its name.
+/// Runs the `qpso-ta` program on these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     program::main_with(
         arguments,
@@ -45,6 +48,7 @@ pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     )
 }
 
+/// Starts a TA in this process. It fails unless the host's credentials are the TA's.
 #[inline(never)]
 pub fn start(host: Host, config: Config) -> Starting<Daemon> {
     Box::pin(assemble(host, config))

@@ -1,4 +1,4 @@
-//! The memory that the TA's sessions share.
+//! The TA's memory budget. A session reserves its estimated need before it computes, or waits.
 
 use std::num::NonZeroU32;
 use std::path::Path;
@@ -12,7 +12,7 @@ const MIB: u64 = 1 << 20;
 /// What the daemon itself takes of its machine's memory: its code, links and database cache.
 const OWN_BYTES: u64 = 64 * MIB;
 
-/// A permit for each MiB.
+/// The budget, as a semaphore with one permit for each MiB.
 pub(crate) struct Memory {
     free: Arc<Semaphore>,
     total_mib: u32,
@@ -26,7 +26,7 @@ impl Memory {
         Self { free: Arc::new(Semaphore::new(total_mib as usize)), total_mib }
     }
 
-    /// The MiB that a settled plan needs. It is an error if there are not so many in all.
+    /// Returns the MiB that a plan needs, or a failure if that exceeds the whole budget.
     pub fn needed_by(&self, plan: &Plan) -> Result<u32, Failure> {
         let (needed, total) = (plan.ta_memory().div_ceil(MIB), self.total_mib);
         u32::try_from(needed).ok().filter(|&needed| needed <= total).ok_or_else(|| {
@@ -42,7 +42,7 @@ impl Memory {
         self.free.available_permits() >= mib as usize
     }
 
-    /// Waits until other sessions have left so much free.
+    /// Reserves `mib`, waiting until other sessions have left that much free.
     pub async fn take(&self, mib: u32) -> OwnedSemaphorePermit {
         self.free.clone().acquire_many_owned(mib).await.expect("the semaphore is never closed")
     }

@@ -15,9 +15,9 @@ use zeroize::Zeroizing;
 
 const PAGE_BYTES: usize = 1 << 20;
 
-/// A result that waits for its recipients, and the keys under which they took part.
+/// A result that waits for its recipients, and the TLS keys under which they took part.
 #[derive(Clone)]
-pub(crate) struct Held {
+pub(crate) struct HeldResult {
     pub release: Arc<PaddedRelease>,
     pub keys: Vec<(String, KeyDigest)>,
 }
@@ -25,8 +25,12 @@ pub(crate) struct Held {
 #[derive(Clone)]
 pub(crate) struct Results(pub Database);
 
-/// Page 0 is in the session's own row.
-pub(crate) fn hold(db: &Transaction, id: &str, Held { release, keys }: &Held) -> rusqlite::Result<()> {
+/// Stores a result and its recipients' keys. Page 0 goes in the session's row, the rest in `release_pages`.
+pub(crate) fn hold(
+    db: &Transaction,
+    id: &str,
+    HeldResult { release, keys }: &HeldResult,
+) -> rusqlite::Result<()> {
     let insert = |number: u32, page: &[u8]| match number {
         0 => db.execute("UPDATE sessions SET release = ? WHERE id = ?", params![page, id]),
         _ => {
@@ -54,7 +58,8 @@ pub(crate) fn hold(db: &Transaction, id: &str, Held { release, keys }: &Held) ->
     keys.iter().try_for_each(|(name, key)| db.execute(sql, params![key.0, name, id]).map(drop))
 }
 
-/// Whether more is left. Page 0 goes last, so that a result that is half erased is still found.
+/// Erases a result, or one page of it, and returns whether more is left. Page 0 goes last, so that a
+/// result that is half erased is still found.
 fn erase(db: &Transaction, id: &str, pace: Pace) -> rusqlite::Result<bool> {
     let sql = "DELETE FROM release_pages WHERE rowid = (SELECT rowid FROM release_pages WHERE session = ?)";
     while db.execute(sql, [id])? > 0 {
@@ -69,14 +74,14 @@ fn erase(db: &Transaction, id: &str, pace: Pace) -> rusqlite::Result<bool> {
     db.execute(sql, [id]).map(|_| false)
 }
 
-fn gone() -> Status {
+fn no_result() -> Status {
     Status::failed_precondition(
         "the TA holds no result of this session. It drops one that is not fetched in time",
     )
 }
 
 impl Results {
-    /// The length of a result, and its pages.
+    /// Returns a result's length in bytes, and a stream of its pages.
     pub async fn pages(&self, id: &str) -> Result<(u64, Replies<Bytes>), Status> {
         let sql = "SELECT length(release) + coalesce(sum(length(bytes)), 0), count(bytes)
                    FROM sessions LEFT JOIN release_pages ON session = id WHERE id = ?";
@@ -85,7 +90,7 @@ impl Results {
         let (length, last) = self.0.call(move |db| db.query_row(sql, [key], read)).await?;
         let (results, id) = (self.clone(), id.to_owned());
         let pages = stream::iter(0..=last).then(move |number| results.clone().page(id.clone(), number));
-        Ok((length.ok_or_else(gone)? as u64, pages.boxed()))
+        Ok((length.ok_or_else(no_result)? as u64, pages.boxed()))
     }
 
     async fn page(self, id: String, number: u32) -> Result<Bytes, Status> {
@@ -95,10 +100,10 @@ impl Results {
         };
         let read = |row: &Row| row.get::<_, Vec<u8>>(0).map(secret);
         let page = self.0.call(move |db| db.query_row(sql, params![id, number], read).optional()).await;
-        page.map_err(StoreError::reading("the result"))?.ok_or_else(gone)
+        page.map_err(StoreError::reading("the result"))?.ok_or_else(no_result)
     }
 
-    /// The key that a recipient must use while the result is held.
+    /// The TLS key that a recipient must use while the result is held.
     pub async fn key_of(&self, id: &str, party: &str) -> Result<Option<KeyDigest>, StoreError> {
         let sql = "SELECT key FROM checked_parties
                    WHERE name = ? AND session = (SELECT number FROM sessions WHERE id = ?)";
@@ -107,7 +112,7 @@ impl Results {
         Ok(key.flatten().map(KeyDigest))
     }
 
-    /// The result is erased when its last recipient has it.
+    /// Notes that a party has stored a session's outcome, and erases the result once every recipient has.
     pub async fn mark_recorded(&self, id: &str, party: &str) -> Result<(), StoreError> {
         let (id, party) = (id.to_owned(), party.to_owned());
         let step = move |db: &Transaction, pace| {
@@ -121,7 +126,7 @@ impl Results {
         self.0.erase(step).await
     }
 
-    /// Erases the results of sessions that had ended by then, and gives their ids.
+    /// Erases the results of sessions that had ended by the Unix time `ended_by`, and returns their ids.
     pub async fn drop_unclaimed(&self, ended_by: i64) -> Result<Vec<String>, StoreError> {
         let sql = "SELECT id FROM intact_sessions WHERE release NOTNULL AND ended_at <= ?";
         let ids = self.0.call(move |db| db.prepare(sql)?.query_map([ended_by], |row| row.get(0))?.collect());

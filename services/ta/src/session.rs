@@ -1,98 +1,115 @@
-//! The course of one session at the TA.
+//! The course of one session at the TA: agreement, a place in the queue, and the engine. Beside them run
+//! the deadline and a watch for parties that go away.
 
 use std::sync::Arc;
 
-use futures::{StreamExt, TryFutureExt, TryStreamExt, future, stream};
-use qpso_fhe::SecretRng;
-use qpso_net::compute;
-use qpso_net::mailbox::Encoded;
-use qpso_proto::{Failure, FailureKind, Kind, Label, WaitReason};
-use qpso_protocol::{KeyGen, PaddedRelease, Party, Step, Tally};
+use futures::future;
+use qpso_proto::{Failure, FailureKind, Label, WaitReason};
+use qpso_protocol::{PaddedRelease, Party, Plan};
 use tokio::sync::OwnedSemaphorePermit;
 
-use crate::alignment;
-use crate::batch::{Batches, STALL};
-use crate::commons::Commons;
-use crate::live::{Live, attendees};
+use crate::engine;
+use crate::open_session::{OpenSession, attendees};
+use crate::shared::Shared;
 
-/// What a session that has passed every check leaves to be stored.
+/// The result of a session that has passed every check, ready to be stored for release.
 pub(crate) struct Success {
     pub release: Arc<PaddedRelease>,
-    /// The release holds what alignment has gathered.
+    /// The session's memory stays reserved, since the release holds what alignment has gathered.
     _memory: OwnedSemaphorePermit,
 }
 
-/// Every way in which a session ends.
-pub(crate) async fn run(commons: &Commons, live: &Arc<Live>) -> Result<Success, Failure> {
-    let absences = future::join_all(attendees(&live.plan).map(|party| note_absences(commons, live, party)));
+/// Runs a session to its end. Every way in which a session can end is a branch here.
+pub(crate) async fn run(shared: &Shared, session: &Arc<OpenSession>) -> Result<Success, Failure> {
+    let parties = || attendees(&session.offer);
+    let absences = future::join_all(parties().map(|party| note_absences(shared, session, party)));
     let agreed = async {
-        agree(commons, live).await?;
+        let plan = agree(shared, session).await?;
         let watches =
-            future::try_join_all(attendees(&live.plan).map(|party| watch_over(commons, live, party)));
+            future::try_join_all(parties().map(|party| watch_for_departure(shared, session, party)));
         tokio::select! {
-            outcome = compute_result(commons, live) => outcome,
+            outcome = queue_and_compute(shared, session, &plan) => outcome,
             Err(failure) = watches => Err(failure),
         }
     };
     let outcome = tokio::select! {
         biased;
-        failure = live.mailbox.until_two_keys() => Err(failure),
-        failure = live.until_aborted() => Err(failure),
+        failure = session.mailbox.until_two_keys() => Err(failure),
+        failure = session.until_aborted() => Err(failure),
         _ = absences => unreachable!("absences are noted without end"),
-        () = tokio::time::sleep_until(live.deadline) => Err(deadline_passed(live)),
+        () = tokio::time::sleep_until(session.deadline) => Err(deadline_passed(session)),
         outcome = agreed => outcome,
     };
-    live.rejection().map_or(outcome, Err)
+    session.rejection().map_or(outcome, Err)
 }
 
-async fn agree(commons: &Commons, live: &Live) -> Result<(), Failure> {
+/// Waits until every party has accepted, and returns the settled plan.
+async fn agree(shared: &Shared, session: &OpenSession) -> Result<Arc<Plan>, Failure> {
     loop {
-        live.until(|session| session.waiting_for.is_empty()).await;
-        commons.forbid_resuming(live).await?;
-        if live.settle()? {
-            return Ok(());
+        session.until(|status| status.waiting_for.is_empty()).await;
+        shared.forbid_resuming(session).await?;
+        if let Some(plan) = session.settle()? {
+            return Ok(plan);
         }
     }
 }
 
-async fn note_absences(commons: &Commons, live: &Live, party: Party) {
+/// Waits until the TA has a turn and enough memory for the session, and then runs the engine.
+async fn queue_and_compute(
+    shared: &Shared,
+    session: &Arc<OpenSession>,
+    plan: &Arc<Plan>,
+) -> Result<Success, Failure> {
+    let mib = shared.memory.needed_by(plan)?;
+    let must_wait = shared.turns.available_permits() == 0 || !shared.memory.has_free(mib);
+    session.set_wait_reason(Party::Ta, WaitReason::Queue, must_wait);
+    let _turn = shared.turns.acquire().await;
+    let memory = shared.memory.take(mib).await;
+    session.set_wait_reason(Party::Ta, WaitReason::Queue, false);
+    let release = engine::run(session, plan, shared.grace, &shared.metrics).await?;
+    Ok(Success { release: Arc::new(release), _memory: memory })
+}
+
+/// Keeps the session's status up to date on whether a party is connected. Never returns.
+async fn note_absences(shared: &Shared, session: &OpenSession, party: Party) {
     for is_present in [false, true].into_iter().cycle() {
-        commons.presence.until_open(live.plan.name(party), is_present).await;
-        live.explain(party, WaitReason::NotConnected, !is_present);
+        shared.presence.until_open(session.offer.name(party), is_present).await;
+        session.set_wait_reason(party, WaitReason::NotConnected, !is_present);
         if !is_present {
-            live.note_lost_link(party);
+            session.note_lost_link(party);
         }
     }
 }
 
-fn deadline_passed(live: &Live) -> Failure {
-    let session = live.snapshot();
+fn deadline_passed(session: &OpenSession) -> Failure {
+    let status = session.snapshot();
     let message = format!(
         "the deadline passed in the {} phase, while waiting for {}",
-        session.phase().label(),
-        session.awaited().join(", ")
+        status.phase().label(),
+        status.awaited().join(", ")
     );
-    Failure::new(FailureKind::Deadline, message).blaming(session.waiting_for)
+    Failure::new(FailureKind::Deadline, message).blaming(status.waiting_for)
 }
 
-/// The session can do without a party that goes, if that is a participant whose input is in.
-async fn watch_over(commons: &Commons, live: &Live, party: Party) -> Result<(), Failure> {
-    let name = live.plan.name(party);
+/// Resolves when a party leaves, or has been unreachable for the grace period. A participant that has
+/// submitted its whole input is then excluded. Any other party's departure fails the session.
+async fn watch_for_departure(shared: &Shared, session: &OpenSession, party: Party) -> Result<(), Failure> {
+    let name = session.offer.name(party);
     let note_submission = async {
-        live.mailbox.until_all(Kind::Opening, party).await;
-        live.submitted(party);
+        engine::until_submitted(session, party).await;
+        session.note_submitted(party);
         future::pending().await
     };
     let how = tokio::select! {
         biased;
         how = note_submission => how,
-        () = live.until_leaving(party) => "has shut down or restarted".to_string(),
-        () = commons.until_gone(name) => format!("has been unreachable for {} s", commons.grace.as_secs()),
+        () = session.until_leaving(party) => "has shut down or restarted".to_string(),
+        () = shared.until_gone(name) => format!("has been unreachable for {} s", shared.grace.as_secs()),
     };
     let message = match party {
-        Party::Participant(_) if live.mailbox.has_all(Kind::Opening, party) => {
+        Party::Participant(_) if engine::has_submitted(session, party) => {
             tracing::warn!("{name} {how}; going on without it");
-            live.exclude(party, false);
+            session.exclude(party, false);
             return Ok(());
         }
         Party::Participant(_) => format!("{name} {how}, and its input is not complete"),
@@ -101,50 +118,132 @@ async fn watch_over(commons: &Commons, live: &Live, party: Party) -> Result<(), 
     Err(Failure::new(FailureKind::PeerMissing, message).blaming([name]))
 }
 
-async fn compute_result(commons: &Commons, live: &Arc<Live>) -> Result<Success, Failure> {
-    let (plan, patience) = (live.mailbox.current_plan(), commons.grace + STALL);
-    let mib = commons.memory.needed_by(plan)?;
-    let must_wait = commons.turns.available_permits() == 0 || !commons.memory.has_free(mib);
-    live.explain(Party::Ta, WaitReason::Queue, must_wait);
-    let _turn = commons.turns.acquire().await;
-    let memory = commons.memory.take(mib).await;
-    live.explain(Party::Ta, WaitReason::Queue, false);
-    let census =
-        if plan.is_aligned() { Some(alignment::run(live, plan.clone(), patience).await?) } else { None };
-    tracing::debug!(phase = "key-generation", "making keys");
-    let mailbox = live.mailbox.clone();
-    let keys = compute(move || {
-        let mut rng = SecretRng::from_os();
-        let KeyGen { authority, dealer, public_keys, key_shares } = match census {
-            Some(census) => KeyGen::run_aligned(census, &mut rng),
-            None => KeyGen::run(mailbox.current_plan().clone(), &mut rng),
-        };
-        mailbox.begin();
-        mailbox.post(Step::default(), None, Encoded::new(&public_keys));
-        for (index, share) in key_shares.iter().enumerate() {
-            mailbox.post(Step::default(), Some(Party::Participant(index)), Encoded::new(share));
-        }
-        Ok((Arc::new(authority), Arc::new(dealer)))
-    });
-    let (authority, dealer) = keys.await?;
+#[cfg(test)]
+mod tests {
+    use std::collections::HashMap;
+    use std::num::NonZeroU32;
 
-    // The last batch takes the last handle on the dealer, so the secret key ends with its last deal.
-    let dealers = std::iter::repeat_n(dealer, plan.batches() as usize);
-    let batches = Batches {
-        live: live.clone(),
-        authority: authority.clone(),
-        grace: commons.grace,
-        patience,
-        metrics: commons.metrics.clone(),
-    };
-    // Results are taken in order, and a failure must not wait behind a batch that the TP stalls.
-    let run = |(batch, dealer)| batches.run(batch, dealer).inspect_err(|failure| live.abort(failure.clone()));
-    let results = stream::iter((0..).zip(dealers)).map(run);
-    let mut results = std::pin::pin!(results.buffered(plan.batch_window() as usize));
-    let mut tally = Tally::new(plan);
-    while let Some(result) = results.try_next().await? {
-        live.batch_done(result.batch);
-        tally.add(plan, result);
+    use qpso_daemon::{Claim, Health};
+    use qpso_proto::{Bytes, Kind, Phase};
+    use qpso_protocol::{KNOWN_VERSIONS, Step};
+    use tokio::sync::Semaphore;
+    use tokio::task::JoinHandle;
+    use tokio::time::sleep;
+
+    use super::*;
+    use crate::agreement::Acceptance;
+    use crate::memory::Memory;
+    use crate::store::Store;
+    use crate::testing::{A, B, C, GRACE, TIMEOUT_SECONDS, excluded, open_session, seconds, timed};
+
+    /// A session at a TA that has no turn to give. So nothing is computed, and only time ends the session.
+    struct Running {
+        shared: Arc<Shared>,
+        session: Arc<OpenSession>,
+        connections: HashMap<Party, Claim>,
+        task: JoinHandle<(Option<Failure>, u64)>,
     }
-    Ok(Success { release: Arc::new(PaddedRelease::new(authority, tally)), _memory: memory })
+
+    impl Running {
+        fn accepted_by(parties: &[Party]) -> Self {
+            let shared = Arc::new(Shared {
+                store: Store::open(None, &Health::default()).unwrap(),
+                memory: Memory::new(NonZeroU32::new(4096)),
+                presence: Default::default(),
+                grace: GRACE,
+                metrics: Default::default(),
+                turns: Semaphore::new(0),
+            });
+            let session = open_session(2);
+            let task = tokio::spawn({
+                let (shared, session) = (shared.clone(), session.clone());
+                timed(async move { run(&shared, &session).await.err() })
+            });
+            let mut running = Self { shared, session, connections: HashMap::new(), task };
+            for &party in parties {
+                running.connect(party);
+                running.session.accept(party, Acceptance { versions: KNOWN_VERSIONS.into(), size: None });
+            }
+            running
+        }
+
+        async fn agreed() -> Self {
+            let running = Self::accepted_by(&[Party::Tp, A, B, C]);
+            running.session.until(|status| status.phase() != Phase::Agreement).await;
+            running
+        }
+
+        fn connect(&mut self, party: Party) {
+            let claim = self.shared.presence.claim(self.session.offer.name(party)).unwrap();
+            self.connections.insert(party, claim);
+        }
+
+        fn disconnect(&mut self, party: Party) {
+            self.connections.remove(&party);
+        }
+
+        /// Returns the session's failure, and how many seconds after its start it came.
+        async fn failure(&mut self) -> (Failure, u64) {
+            let (failure, elapsed) = (&mut self.task).await.unwrap();
+            (failure.unwrap(), elapsed)
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_needed_party_that_stays_away_is_named_after_the_grace_period() {
+        for (party, name, message) in [
+            (Party::Tp, "TP", "the TP has been unreachable for 30 s"),
+            (B, "b", "b has been unreachable for 30 s, and its input is not complete"),
+        ] {
+            let mut running = Running::agreed().await;
+            running.disconnect(party);
+            let (failure, elapsed) = running.failure().await;
+            assert_eq!((failure.kind(), elapsed), (FailureKind::PeerMissing, 30));
+            assert_eq!((failure.message.as_str(), failure.culprits), (message, vec![name.to_owned()]));
+        }
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_party_that_returns_in_time_gets_a_whole_grace_period_again() {
+        let mut running = Running::agreed().await;
+        running.disconnect(Party::Tp);
+        sleep(seconds(29)).await;
+        running.connect(Party::Tp);
+        sleep(seconds(100)).await;
+        running.disconnect(Party::Tp);
+        assert_eq!(running.failure().await.1, 29 + 100 + 30);
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_party_that_says_it_is_leaving_gets_no_grace_period() {
+        let mut running = Running::agreed().await;
+        running.session.leave(Party::Tp);
+        let (failure, elapsed) = running.failure().await;
+        assert_eq!((failure.message.as_str(), elapsed), ("the TP has shut down or restarted", 0));
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn a_participant_that_goes_after_submitting_is_excluded_and_the_session_goes_on() {
+        let mut running = Running::agreed().await;
+        running.session.mailbox.deliver(Step::default(), Kind::Opening, C, Bytes::new()).unwrap();
+        running.disconnect(C);
+        assert_eq!(timed(running.session.until(|status| status.is_excluded("c"))).await.1, 30);
+        assert_eq!(excluded(&running.session), [("c".into(), false)]);
+        assert_eq!(running.session.snapshot().submitted, ["c"]);
+
+        let (failure, elapsed) = running.failure().await;
+        assert_eq!((failure.kind(), elapsed), (FailureKind::Deadline, TIMEOUT_SECONDS.into()));
+        assert!(failure.message.ends_with("while waiting for TA (busy with other sessions)"), "{failure:?}");
+    }
+
+    #[tokio::test(start_paused = true)]
+    async fn before_agreement_an_absent_party_is_waited_for_until_the_deadline() {
+        let (failure, elapsed) = Running::accepted_by(&[Party::Tp, A, B]).failure().await;
+        assert_eq!((failure.kind(), elapsed), (FailureKind::Deadline, TIMEOUT_SECONDS.into()));
+        assert_eq!(
+            failure.message,
+            "the deadline passed in the agreement phase, while waiting for c (not connected)"
+        );
+        assert_eq!(failure.culprits, ["c"]);
+    }
 }

@@ -1,4 +1,4 @@
-//! The `Sessions` service, for clients and owners.
+//! The `Sessions` gRPC service, through which clients and owners create, watch, list and cancel sessions.
 
 use std::sync::Arc;
 
@@ -14,14 +14,14 @@ use qpso_proto::{
 use tokio_stream::wrappers::WatchStream;
 use tonic::{Request, Response, Status};
 
-use crate::live::stamped;
+use crate::open_session::refreshed;
 use crate::registry::Registry;
 
 const MAX_REQUEST_ID: usize = 128;
 
 pub(crate) struct Service(pub Arc<Registry>);
 
-/// The caller, and the participant that it owns.
+/// Returns the caller, who must be a client or an owner, and the name of an owner's participant.
 fn user<T>(request: &Request<T>) -> Result<(Identity, Option<String>), Status> {
     match Identity::of_caller(request)? {
         client @ Identity::Client(_) => Ok((client, None)),
@@ -31,7 +31,8 @@ fn user<T>(request: &Request<T>) -> Result<(Identity, Option<String>), Status> {
 }
 
 impl Service {
-    async fn visible(&self, request: &Request<SessionRef>) -> Result<(Identity, Session), Status> {
+    /// Returns the caller and the requested session, if the caller created it or owns a participant in it.
+    async fn visible_session(&self, request: &Request<SessionRef>) -> Result<(Identity, Session), Status> {
         let (caller, participant) = user(request)?;
         let session = self.0.session(&request.get_ref().session_id).await?;
         let may_see = session.creator == caller.to_string()
@@ -46,10 +47,10 @@ impl Service {
         page: Page,
     ) -> Result<Response<ListSessionsResponse>, Status> {
         let (stored, next_page_token) =
-            page.finish(self.0.commons.store.list(caller.to_string(), participant, job, page).await?);
+            page.finish(self.0.shared.store.list(caller.to_string(), participant, job, page).await?);
         let sessions = stored
             .into_iter()
-            .map(|session| self.0.live(&session.id).map_or(session, |live| live.snapshot()))
+            .map(|session| self.0.open_session(&session.id).map_or(session, |open| open.snapshot()))
             .collect();
         Ok(Response::new(ListSessionsResponse { sessions, next_page_token }))
     }
@@ -74,7 +75,7 @@ impl Sessions for Service {
     }
 
     async fn get_session(&self, request: Request<SessionRef>) -> Result<Response<Session>, Status> {
-        Ok(Response::new(self.visible(&request).await?.1))
+        Ok(Response::new(self.visible_session(&request).await?.1))
     }
 
     type WatchSessionStream = Replies<Session>;
@@ -83,9 +84,9 @@ impl Sessions for Service {
         &self,
         request: Request<SessionRef>,
     ) -> Result<Response<Self::WatchSessionStream>, Status> {
-        let id = self.visible(&request).await?.1.id;
-        Ok(Response::new(match self.0.live(&id) {
-            Some(live) => WatchStream::new(live.subscribe()).map(stamped).map(Ok).boxed(),
+        let id = self.visible_session(&request).await?.1.id;
+        Ok(Response::new(match self.0.open_session(&id) {
+            Some(open) => WatchStream::new(open.subscribe()).map(refreshed).map(Ok).boxed(),
             None => stream::iter([self.0.session(&id).await]).boxed(),
         }))
     }
@@ -106,10 +107,10 @@ impl Sessions for Service {
     }
 
     async fn cancel_session(&self, request: Request<SessionRef>) -> Result<Response<Session>, Status> {
-        let (caller, session) = self.visible(&request).await?;
-        if let Some(live) = self.0.live(&session.id) {
-            live.abort(Failure::new(FailureKind::Cancelled, format!("{caller} cancelled the session")));
-            live.until(Session::has_ended).await;
+        let (caller, session) = self.visible_session(&request).await?;
+        if let Some(open) = self.0.open_session(&session.id) {
+            open.abort(Failure::new(FailureKind::Cancelled, format!("{caller} cancelled the session")));
+            open.until(Session::has_ended).await;
         }
         self.0.session(&session.id).await.map(Response::new)
     }

@@ -11,7 +11,7 @@ use qpso_net::Identity;
 use qpso_proto::{Session, TA, TP};
 use rusqlite::{Row, Transaction, params};
 
-use crate::results::{self, Held, Results};
+use crate::results::{self, HeldResult, Results};
 
 const MIGRATIONS: [&str; 5] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4, VERSION_5];
 
@@ -45,7 +45,7 @@ const VERSION_2: &str = "
     );
 ";
 
-/// A checksum has its full length from the start, so that filling it in moves no row.
+/// Each checksum column has its full length from the start, so that filling it in moves no row.
 const VERSION_3: &str = "
     ALTER TABLE sessions ADD COLUMN ended_at INTEGER; -- Unix seconds
     UPDATE sessions SET ended_at = unixepoch() WHERE ended;
@@ -69,7 +69,7 @@ pub(crate) struct Store(Database);
 
 type Stored<T> = Result<T, StoreError>;
 
-fn record_end(db: &Transaction, session: &Session, held: Option<&Held>) -> rusqlite::Result<()> {
+fn record_end(db: &Transaction, session: &Session, held: Option<&HeldResult>) -> rusqlite::Result<()> {
     let sql = "UPDATE sessions SET ended = 1, ended_at = ?, record = ? WHERE id = ?";
     db.execute(sql, params![unix_seconds(), session.encode_to_vec(), session.id])?;
     held.map_or(Ok(()), |held| results::hold(db, &session.id, held))
@@ -106,28 +106,29 @@ impl Store {
             .await
     }
 
-    /// Waits for a full disk as long as `patience`.
-    pub async fn forbid_resuming(&self, id: &str, patience: Duration) -> Stored<()> {
+    /// Records that a restarted TA must fail this session. Retries on a full disk for up to `retry_for`.
+    pub async fn forbid_resuming(&self, id: &str, retry_for: Duration) -> Stored<()> {
         let update = || {
             let (sql, id) =
                 ("UPDATE sessions SET resumable = NULL WHERE id = ? AND resumable", id.to_owned());
             self.0.call(move |db| db.execute(sql, [id]).map(drop))
         };
-        self.0.retrying(Some(patience), update).await
+        self.0.retrying(Some(retry_for), update).await
     }
 
-    pub async fn finish(&self, session: Session, held: Option<Held>) -> Stored<()> {
+    /// Stores a session's final record and any result.
+    pub async fn finish(&self, session: Session, held: Option<HeldResult>) -> Stored<()> {
         self.0.call(move |db| record_end(db, &session, held.as_ref())).await
     }
 
-    /// Waits for a full disk: for as long as `patience`, or for ever.
-    pub async fn finish_patiently(
+    /// Does what [`Self::finish`] does, and retries on a full disk: for up to `retry_for`, or for ever.
+    pub async fn finish_retrying(
         &self,
         session: &Session,
-        held: Option<Held>,
-        patience: Option<Duration>,
+        held: Option<HeldResult>,
+        retry_for: Option<Duration>,
     ) -> Stored<()> {
-        self.0.retrying(patience, || self.finish(session.clone(), held.clone())).await
+        self.0.retrying(retry_for, || self.finish(session.clone(), held.clone())).await
     }
 
     async fn records<const N: usize>(&self, source: &'static str, values: [&str; N]) -> Stored<Vec<Session>> {
@@ -149,15 +150,15 @@ impl Store {
         Ok(self.records(source, [&creator.to_string(), request_id]).await?.pop())
     }
 
-    /// Each open session, and whether it may be resumed. Here and in `unrecorded` a damaged session is
-    /// passed over, so that it stops no other.
+    /// Returns each open session, and whether it may be resumed. A damaged record is skipped, so that it
+    /// stops no other session.
     pub async fn unfinished(&self) -> Stored<Vec<(Session, bool)>> {
         let sql = "SELECT record, resumable NOTNULL FROM intact_sessions WHERE NOT ended";
         let read = |row: &Row| Ok((decode_column(row, 0)?, row.get(1)?));
         self.0.call(move |db| db.prepare(sql)?.query_map([], read)?.collect()).await
     }
 
-    /// The ended sessions that a party has not reported as recorded.
+    /// The ended sessions that a party has not reported as recorded. A damaged record is skipped.
     pub async fn unrecorded(&self, party: &str) -> Stored<Vec<Session>> {
         let source = "intact_sessions
                       WHERE ended AND number IN (SELECT session FROM intact_parties WHERE name = ? AND NOT recorded)";
@@ -199,13 +200,13 @@ mod tests {
     use qpso_fhe::SecretRng;
     use qpso_net::KeyDigest;
     use qpso_proto::{Bytes, Member, SessionSpec, UniverseRef};
-    use qpso_protocol::{BatchResult, KeyGen, NEWEST_VERSION, PaddedRelease, Plan, Tally};
+    use qpso_protocol::{BatchResult, KeyGen, NEWEST_VERSION, OfferedPlan, PaddedRelease, Tally};
 
     use super::*;
 
     const KEY: KeyDigest = KeyDigest([7; 32]);
 
-    /// Gives the bytes that the recipient must get.
+    /// Stores a result over a universe of `size`, and returns the bytes that its recipient must get.
     async fn hold(store: &Store, id: &str, size: u64) -> Bytes {
         let spec = SessionSpec {
             participants: ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into(),
@@ -213,7 +214,7 @@ mod tests {
             recipients: vec!["a".into()],
             ..SessionSpec::default()
         };
-        let plan = Arc::new(Plan::new(id, spec.clone()).unwrap().settle(NEWEST_VERSION, &[]).unwrap());
+        let plan = Arc::new(OfferedPlan::new(id, spec.clone()).unwrap().settle(NEWEST_VERSION, &[]).unwrap());
         let tally = || {
             let mut tally = Tally::new(&plan);
             for batch in 0..plan.batches() {
@@ -225,7 +226,7 @@ mod tests {
         let release = Arc::new(PaddedRelease::new(authority.into(), tally()));
         let session = Session { id: id.into(), spec: Some(spec), ..Session::default() };
         store.insert(session.clone(), String::new()).await.unwrap();
-        store.finish(session, Some(Held { release, keys: vec![("a".into(), KEY)] })).await.unwrap();
+        store.finish(session, Some(HeldResult { release, keys: vec![("a".into(), KEY)] })).await.unwrap();
         plan.encode_release(&tally().release(&plan))
     }
 
@@ -240,7 +241,7 @@ mod tests {
     async fn a_release_of_any_length_is_kept_whole_until_its_recipient_has_it() {
         let store = Store::open(None, &Health::default()).unwrap();
         let results = store.results();
-        // The second fills one page exactly.
+        // The second size fills one page exactly.
         for size in [1, 8 * ((1 << 20) - 64), 17_000_000] {
             let id = size.to_string();
             let release = hold(&store, &id, size).await;

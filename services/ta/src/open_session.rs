@@ -1,4 +1,6 @@
-//! The state of a session that has not ended, and every way in which it changes.
+//! The TA's state for a session that has not ended, and every way in which that state changes.
+//!
+//! Its public part is the *status*, a `Session` message that is streamed to the parties at each change.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
@@ -12,36 +14,35 @@ use qpso_proto::{
     Bytes, Check, CheckOutcome, CheckVerdict, Exclusion, Failure, FailureKind, Phase, Session, SetVersion,
     Wait, WaitReason,
 };
-use qpso_protocol::{Party, Plan};
+use qpso_protocol::{OfferedPlan, Party, Plan};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
 use crate::agreement::{Acceptance, Agreement};
-use crate::diligence::Diligence;
+use crate::work_reports::WorkReports;
 
-pub(crate) struct Live {
-    /// As it was offered. The mailbox has the settled one.
-    pub plan: Arc<Plan>,
+pub(crate) struct OpenSession {
+    pub offer: OfferedPlan,
     pub mailbox: Arc<Mailbox>,
     pub deadline: Instant,
-    pub diligence: Diligence,
+    pub work_reports: WorkReports,
     status: watch::Sender<Session>,
-    /// Locked only within a change of `status`.
+    /// The acceptances so far. This is locked only while `status` is being changed.
     agreement: Mutex<Agreement>,
-    /// The first rejection, or else the first failure of any kind.
+    /// Why the session must end: the first rejection, or else the first failure of any kind.
     abort: watch::Sender<Option<Failure>>,
     /// Whether a restarted TA could offer the session again: nothing is lost but what parties repeat.
     pub is_resumable: AtomicBool,
-    /// Who has said that it is leaving.
+    /// The parties that have reported, after agreement, that they are leaving.
     leaving: watch::Sender<BTreeSet<Party>>,
     /// The phase of each open batch, and whom it waits for.
     stages: Mutex<BTreeMap<u32, (Phase, Vec<String>)>>,
 }
 
-/// Brings `seconds_left` and `waits` up to date, as a session is sent.
-pub(crate) fn stamped(mut session: Session) -> Session {
+/// Brings `seconds_left` and `waits` up to date, just before a status is sent.
+pub(crate) fn refreshed(mut session: Session) -> Session {
     session.waits.retain(|wait| session.waiting_for.contains(&wait.party));
-    // One that is not connected cannot be approved either.
+    // Keep one reason for each party. "Not connected" sorts first, and matters more than approval.
     session.waits.sort_by_key(|wait| (wait.party.clone(), wait.reason));
     session.waits.dedup_by_key(|wait| wait.party.clone());
     if let Some(spec) = session.spec.as_ref().filter(|_| !session.has_ended()) {
@@ -68,18 +69,23 @@ pub(crate) fn conclude(session: &mut Session, failure: Option<Failure>) {
     session.end(failure);
 }
 
-impl Live {
-    pub fn new(id: String, creator: String, plan: Plan, min_protocol: MinProtocol, grace: Duration) -> Self {
-        let plan = Arc::new(plan);
+impl OpenSession {
+    pub fn new(
+        id: String,
+        creator: String,
+        offer: OfferedPlan,
+        min_protocol: MinProtocol,
+        grace: Duration,
+    ) -> Self {
         let session = Session {
             id,
             creator,
-            spec: Some(plan.spec().clone()),
+            spec: Some(offer.spec().clone()),
             created_unix_seconds: unix_seconds(),
-            waiting_for: attendees(&plan).map(|party| plan.name(party).into()).collect(),
+            waiting_for: attendees(&offer).map(|party| offer.name(party).into()).collect(),
             grace_seconds: Some(grace.as_secs() as u32),
-            steps: steps(&plan),
-            checks: plan
+            steps: offer.estimated_steps(),
+            checks: offer
                 .checks()
                 .into_iter()
                 .map(|check| CheckVerdict { check: check.into(), ..CheckVerdict::default() })
@@ -87,27 +93,27 @@ impl Live {
             ..Session::default()
         };
         Self {
-            mailbox: Mailbox::new(plan.clone(), Party::Ta),
-            deadline: Instant::now() + Duration::from_secs(plan.spec().timeout_seconds.into()),
-            diligence: Diligence::default(),
+            mailbox: Mailbox::for_offer(&offer, Party::Ta),
+            deadline: Instant::now() + Duration::from_secs(offer.spec().timeout_seconds.into()),
+            work_reports: WorkReports::default(),
             status: watch::Sender::new(session),
             agreement: Mutex::new(Agreement::new(min_protocol)),
             abort: watch::Sender::default(),
             is_resumable: true.into(),
             leaving: watch::Sender::default(),
             stages: Mutex::default(),
-            plan,
+            offer,
         }
     }
 
-    /// The session as one that was created earlier, before the TA restarted.
+    /// Backdates a session that was created before the TA restarted, so that it keeps its deadline.
     pub fn created_at(self, created_unix_seconds: i64) -> Self {
         self.status.send_modify(|session| session.created_unix_seconds = created_unix_seconds);
         Self { deadline: Instant::now() + Duration::from_secs(self.snapshot().seconds_left.into()), ..self }
     }
 
     pub fn snapshot(&self) -> Session {
-        stamped(self.status.borrow().clone())
+        refreshed(self.status.borrow().clone())
     }
 
     pub fn subscribe(&self) -> watch::Receiver<Session> {
@@ -134,8 +140,8 @@ impl Live {
         party: Party,
         acceptance: Acceptance,
     ) -> Result<(), Failure> {
-        let name = self.plan.name(party);
-        self.agreement().add(&self.plan, party, acceptance)?;
+        let name = self.offer.name(party);
+        self.agreement().add(&self.offer, party, acceptance)?;
         session.waits.retain(|wait| wait.party != name || wait.reason() != WaitReason::Approval);
         if let Some(index) = session.waiting_for.iter().position(|other| other == name) {
             session.accepted.push(session.waiting_for.remove(index));
@@ -144,8 +150,8 @@ impl Live {
     }
 
     pub fn note_set_version(&self, party: Party, id: Bytes) {
-        let participant = self.plan.name(party).to_owned();
-        // Nobody is told yet: a party takes news that lacks its acceptance as a call to repeat it.
+        let participant = self.offer.name(party).to_owned();
+        // No status is sent yet: a party that sees a status without its acceptance repeats the acceptance.
         self.status.send_if_modified(|session| {
             if session.phase() == Phase::Agreement {
                 session.set_versions.retain(|version| version.participant != participant);
@@ -155,22 +161,24 @@ impl Live {
         });
     }
 
-    /// Ends the agreement phase. False if a party has left since all had accepted.
-    pub fn settle(&self) -> Result<bool, Failure> {
-        let mut outcome = Ok(false);
+    /// Ends the agreement phase, and returns the plan to run. Returns `None` if a party has withdrawn
+    /// since all had accepted.
+    pub fn settle(&self) -> Result<Option<Arc<Plan>>, Failure> {
+        let mut outcome = Ok(None);
         self.status.send_if_modified(|session| {
             if !session.waiting_for.is_empty() {
                 return false;
             }
-            // Even a refusal of their sum tells of the sizes, so participants must see that it counts.
-            session.sizes = self.agreement().sizes(&self.plan);
-            outcome = self.agreement().settle(&self.plan).map(|plan| {
+            // Even a refusal of the sizes' sum reveals something of them. So the sizes are published first,
+            // and participants count the session against their budgets.
+            session.sizes = self.agreement().sizes(&self.offer);
+            outcome = self.agreement().settle(&self.offer).map(Arc::new).map(|plan| {
                 session.protocol = plan.version();
-                session.steps = steps(&plan);
-                self.mailbox.settle(Arc::new(plan));
+                session.steps = plan.step_count();
+                self.mailbox.settle(plan.clone());
                 session.set_phase(Phase::KeyGeneration);
                 session.waiting_for = vec![qpso_proto::TA.into()];
-                true
+                Some(plan)
             });
             true
         });
@@ -181,7 +189,7 @@ impl Live {
         self.agreement.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Before any key is made, a party that leaves may come back and accept again.
+    /// Notes that a party is leaving. During agreement it only loses its acceptance, and may accept again.
     pub fn leave(&self, party: Party) {
         self.status.send_modify(|session| {
             if session.phase() == Phase::Agreement {
@@ -192,7 +200,8 @@ impl Live {
         });
     }
 
-    /// A party without a link may have crashed, and a session that began without it would fail.
+    /// During agreement, withdraws the acceptance of a party that has disconnected, if that party will
+    /// accept again. It may have crashed, and a session that began without it would fail.
     pub fn note_lost_link(&self, party: Party) {
         self.status.send_if_modified(|session| {
             let accepts_again = session.phase() == Phase::Agreement && self.agreement().is_repeatable(party);
@@ -204,15 +213,15 @@ impl Live {
     }
 
     fn withdraw_acceptance(&self, session: &mut Session, party: Party) {
-        if let Some(index) = session.accepted.iter().position(|other| other == self.plan.name(party)) {
+        if let Some(index) = session.accepted.iter().position(|other| other == self.offer.name(party)) {
             session.waiting_for.push(session.accepted.remove(index));
             self.agreement().remove(party);
         }
     }
 
-    /// Notes that a reason to wait for a party holds, or no longer does.
-    pub fn explain(&self, party: Party, reason: WaitReason, holds: bool) {
-        let wait = Wait { party: self.plan.name(party).into(), reason: reason.into() };
+    /// Adds a reason to wait for a party to the status if it `holds`, and otherwise removes it.
+    pub fn set_wait_reason(&self, party: Party, reason: WaitReason, holds: bool) {
+        let wait = Wait { party: self.offer.name(party).into(), reason: reason.into() };
         self.status.send_if_modified(|session| {
             let is_late = reason == WaitReason::Approval && !may_be_asking(session, &wait.party);
             let is_news = session.waits.contains(&wait) != holds && !is_late && !session.has_ended();
@@ -229,8 +238,8 @@ impl Live {
         _ = self.leaving.subscribe().wait_for(|leaving| leaving.contains(&party)).await;
     }
 
-    /// A rejection outranks every other cause. Otherwise a cheater could have its failed guess taken
-    /// for a lost peer, and guess again in the shard's next attempt.
+    /// Makes the session fail. A rejection outranks every other cause: otherwise a cheater could have its
+    /// failed guess taken for a lost peer, and guess again in the shard's next attempt.
     pub fn abort(&self, failure: Failure) {
         let is_rejection = |failure: &Failure| failure.kind() == FailureKind::Rejected;
         self.abort.send_modify(|cause| {
@@ -254,16 +263,17 @@ impl Live {
             .unwrap_or_default()
     }
 
-    pub fn submitted(&self, party: Party) {
-        self.status.send_modify(|session| session.submitted.push(self.plan.name(party).into()));
+    pub fn note_submitted(&self, party: Party) {
+        self.status.send_modify(|session| session.submitted.push(self.offer.name(party).into()));
     }
 
     pub fn is_excluded(&self, party: Party) -> bool {
-        self.status.borrow().is_excluded(self.plan.name(party))
+        self.status.borrow().is_excluded(self.offer.name(party))
     }
 
+    /// Goes on without a participant, which then neither verifies nor decrypts.
     pub fn exclude(&self, party: Party, cheated: bool) {
-        let participant = self.plan.name(party);
+        let participant = self.offer.name(party);
         self.status.send_modify(|session| {
             match session.excluded.iter_mut().find(|exclusion| exclusion.participant == participant) {
                 Some(exclusion) => exclusion.cheated |= cheated,
@@ -274,29 +284,30 @@ impl Live {
 
     /// The participants that still verify and decrypt.
     pub fn verifiers(&self) -> Vec<Party> {
-        (0..self.plan.participants())
+        (0..self.offer.participants())
             .map(Party::Participant)
             .filter(|&party| !self.is_excluded(party))
             .collect()
     }
 
-    pub fn stage(&self, batch: u32, phase: Phase, waiting_for: &[Party]) {
-        let names = waiting_for.iter().map(|&party| self.plan.name(party).into()).collect();
-        self.restage(|stages| _ = stages.insert(batch, (phase, names)));
+    /// Records a batch's phase and whom it waits for. The status shows those of the oldest open batch.
+    pub fn set_stage(&self, batch: u32, phase: Phase, waiting_for: &[Party]) {
+        let names = waiting_for.iter().map(|&party| self.offer.name(party).into()).collect();
+        self.update_stages(|stages| _ = stages.insert(batch, (phase, names)));
     }
 
     pub fn step_done(&self) {
         self.status.send_modify(|session| session.steps_done += 1);
     }
 
-    /// Batches finish in order.
+    /// Marks a batch and all before it as finished, and drops their messages.
     pub fn batch_done(&self, batch: u32) {
         self.mailbox.finish_batches(batch + 1);
         self.status.send_modify(|session| session.batches_done = batch + 1);
-        self.restage(|stages| _ = stages.remove(&batch));
+        self.update_stages(|stages| _ = stages.remove(&batch));
     }
 
-    fn restage(&self, change: impl FnOnce(&mut BTreeMap<u32, (Phase, Vec<String>)>)) {
+    fn update_stages(&self, change: impl FnOnce(&mut BTreeMap<u32, (Phase, Vec<String>)>)) {
         let mut stages = self.stages.lock().unwrap_or_else(PoisonError::into_inner);
         change(&mut stages);
         if let Some((phase, waiting_for)) = stages.values().next() {
@@ -312,14 +323,15 @@ impl Live {
         }
     }
 
-    /// Publishes the record that has been stored.
+    /// Publishes the session's final record, and closes its mailbox.
     pub fn end(&self, record: Session) {
         self.status.send_replace(record);
         self.mailbox.close();
     }
 }
 
-/// Before it accepts, or once the version is chosen and before any input is evaluated.
+/// Whether a party can be waiting for its owner's approval: before it accepts, or once the version is
+/// chosen and before any input is evaluated.
 fn may_be_asking(session: &Session, party: &str) -> bool {
     match session.phase() {
         Phase::Agreement => !session.accepted.iter().any(|name| name == party),
@@ -328,26 +340,19 @@ fn may_be_asking(session: &Session, party: &str) -> bool {
     }
 }
 
-fn steps(plan: &Plan) -> u64 {
-    u64::from(plan.batches()) * u64::from(plan.parts())
-}
-
-/// The TP and the participants.
-pub(crate) fn attendees(plan: &Plan) -> impl Iterator<Item = Party> + use<> {
-    [Party::Tp].into_iter().chain((0..plan.participants()).map(Party::Participant))
+/// The parties that must accept a session: the TP and the participants.
+pub(crate) fn attendees(offer: &OfferedPlan) -> impl Iterator<Item = Party> + use<> {
+    [Party::Tp].into_iter().chain((0..offer.participants()).map(Party::Participant))
 }
 
 #[cfg(test)]
 mod tests {
-    use qpso_proto::{Member, SessionSpec};
-
     use super::*;
+    use crate::testing::open_session;
 
     #[tokio::test]
     async fn the_first_rejection_outranks_every_other_cause() {
-        let participants = ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into();
-        let plan = Plan::new("id", SessionSpec { participants, ..SessionSpec::default() }).unwrap();
-        let live = Live::new("id".into(), "creator".into(), plan, MinProtocol::default(), Duration::ZERO);
+        let session = open_session(2);
         use FailureKind::*;
         for (kind, message, cause) in [
             (PeerMissing, "gone", "gone"),
@@ -356,9 +361,9 @@ mod tests {
             (Rejected, "caught again", "caught"),
             (Deadline, "late", "caught"),
         ] {
-            live.abort(Failure::new(kind, message));
-            assert_eq!(live.until_aborted().await.message, cause);
-            assert_eq!(live.rejection().is_some(), cause == "caught");
+            session.abort(Failure::new(kind, message));
+            assert_eq!(session.until_aborted().await.message, cause);
+            assert_eq!(session.rejection().is_some(), cause == "caught");
         }
     }
 }

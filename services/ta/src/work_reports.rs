@@ -1,4 +1,5 @@
-//! Telling a slow party from a silent one, by its reports of work.
+//! A party that is transferring or computing reports so to the TA several times in each grace period.
+//! These reports tell a slow party from a stalled one.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -7,19 +8,19 @@ use std::time::Duration;
 use qpso_protocol::Party;
 use tokio::time::Instant;
 
-/// When each party last said that it is at work.
+/// When each party last reported that it is working.
 #[derive(Default)]
-pub(crate) struct Diligence(Mutex<BTreeMap<Party, Instant>>);
+pub(crate) struct WorkReports(Mutex<BTreeMap<Party, Instant>>);
 
-impl Diligence {
+impl WorkReports {
     pub fn note(&self, party: Party) {
         self.lock().insert(party, Instant::now());
     }
 
-    /// Resolves once a party has not been at work for `patience`, counting from `since` at the earliest.
-    pub async fn until_idle(&self, party: Party, mut since: Instant, patience: Duration) -> Party {
+    /// Resolves once a party has reported no work for `limit`, counting from `since` at the earliest.
+    pub async fn until_idle(&self, party: Party, mut since: Instant, limit: Duration) -> Party {
         loop {
-            tokio::time::sleep_until(since + patience).await;
+            tokio::time::sleep_until(since + limit).await;
             match self.lock().get(&party) {
                 Some(&latest) if latest > since => since = latest,
                 _ => return party,

@@ -1,0 +1,74 @@
+//! The paper's protocol at the TA: alignment if there is no universe, then key generation, then the batches.
+
+mod alignment;
+mod batch;
+mod waiting;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use futures::{StreamExt, TryFutureExt, TryStreamExt, stream};
+use qpso_daemon::Metrics;
+use qpso_fhe::SecretRng;
+use qpso_net::compute;
+use qpso_net::mailbox::{Encoded, Mailbox};
+use qpso_proto::{Failure, Kind};
+use qpso_protocol::align::Census;
+use qpso_protocol::{Authority, Dealer, KeyGen, PaddedRelease, Party, Plan, Step, Tally};
+
+use crate::open_session::OpenSession;
+use batch::Batches;
+use waiting::Waiter;
+
+/// A participant sends the TA a batch's opening after it has sent the TP that batch's input.
+pub(super) const SUBMISSION: Kind = Kind::Opening;
+
+pub(super) async fn run(
+    session: &Arc<OpenSession>,
+    plan: &Arc<Plan>,
+    grace: Duration,
+    metrics: &Metrics,
+) -> Result<PaddedRelease, Failure> {
+    let waiter = Waiter::new(session, grace);
+    let census = if plan.is_aligned() { Some(alignment::run(session, plan, &waiter).await?) } else { None };
+    let (authority, dealer) = generate_keys(session.mailbox.clone(), plan.clone(), census).await?;
+
+    // The last batch takes the last handle on the dealer, so the secret key ends with its last deal.
+    let dealers = std::iter::repeat_n(dealer, plan.batches() as usize);
+    let batches = Batches { session, plan, waiter, authority: authority.clone(), metrics };
+    // Results are taken in order, and a failure must not wait behind a batch that the TP stalls.
+    let run =
+        |(batch, dealer)| batches.run(batch, dealer).inspect_err(|failure| session.abort(failure.clone()));
+    let results = stream::iter((0..).zip(dealers)).map(run);
+    let mut results = std::pin::pin!(results.buffered(plan.batch_window() as usize));
+    let mut tally = Tally::new(plan);
+    while let Some(result) = results.try_next().await? {
+        session.batch_done(result.batch);
+        tally.add(plan, result);
+    }
+    Ok(PaddedRelease::new(authority, tally))
+}
+
+/// Phase 1: makes the keys, and posts the public keys and each participant's key share. `census` is
+/// alignment's outcome, in a session without a universe.
+async fn generate_keys(
+    mailbox: Arc<Mailbox>,
+    plan: Arc<Plan>,
+    census: Option<Census>,
+) -> Result<(Arc<Authority>, Arc<Dealer>), Failure> {
+    tracing::debug!(phase = "key-generation", "making keys");
+    compute(move || {
+        let mut rng = SecretRng::from_os();
+        let KeyGen { authority, dealer, public_keys, key_shares } = match census {
+            Some(census) => KeyGen::run_aligned(census, &mut rng),
+            None => KeyGen::run(plan, &mut rng),
+        };
+        mailbox.begin();
+        mailbox.post(Step::default(), None, Encoded::new(&public_keys));
+        for (index, share) in key_shares.iter().enumerate() {
+            mailbox.post(Step::default(), Some(Party::Participant(index)), Encoded::new(share));
+        }
+        Ok((Arc::new(authority), Arc::new(dealer)))
+    })
+    .await
+}
