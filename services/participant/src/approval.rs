@@ -1,8 +1,8 @@
-//! The owner's word on a session or a job that no rule allows.
+//! Handles the owner's approval or refusal of a session, or of a job, that no rule allows.
 
 use qpso_proto::{Consent, FailureKind, Offer, SetInfo};
 use qpso_protocol::align::announce;
-use qpso_protocol::{Plan, job};
+use qpso_protocol::{OfferedPlan, job};
 use tokio::time::timeout;
 use tonic::Status;
 
@@ -12,14 +12,14 @@ use crate::lookup::{MOMENT, OFFER_PATIENCE};
 use crate::offers::Decision;
 
 impl Shared {
-    /// `None` unless the offer awaits approval.
+    /// The set that an offer asks of this participant, if the offer awaits approval.
     fn wanted_by<'a>(&self, offer: &'a Offer) -> Option<Wanted<'a>> {
         let spec = offer.session.as_ref().filter(|_| !offer.awaiting_approval.is_empty())?.spec.as_ref()?;
         let member = spec.participants.iter().find(|member| member.name == self.name)?;
         Some(Wanted { name: &member.set, spec })
     }
 
-    /// Adds to an offer that awaits approval the set that it would use, and why that cannot serve it.
+    /// If an offer awaits approval, fills in the set that it would use, and any reason why that set is unfit.
     pub(crate) async fn with_set(&self, offer: Offer) -> Offer {
         let Some(wanted) = self.wanted_by(&offer) else { return offer };
         let shards = wanted
@@ -37,7 +37,7 @@ impl Shared {
 
     async fn current_set(&self, wanted: &Wanted<'_>) -> Result<Option<SetInfo>, String> {
         let Self { files, store, .. } = self;
-        // Owners poll their offers, and a bad file is not read again for each look.
+        // Owners poll their offers, and a bad file is not read again for each poll.
         if files.is_known_bad(wanted.name).await
             || !files.refresh(wanted.name, store).await.map_err(|error| error.to_string())?
         {
@@ -50,7 +50,7 @@ impl Shared {
         }))
     }
 
-    /// An approval without a set that fits would fail the session for all.
+    /// Refuses an approval while this participant has no set that fits: it would fail the session for all.
     async fn check_set_for(&self, id: &str) -> Result<(), Status> {
         let offer = self.offer(id, MOMENT).await?;
         let Some(wanted) = self.wanted_by(&offer) else { return Ok(()) };
@@ -59,7 +59,7 @@ impl Shared {
         // Only a set's elements show whether one is too long for a label. A set in shards is not read.
         if problem.is_empty()
             && let Some(set) = self.store.bare_set(wanted.name).await?
-            && let Ok(plan) = Plan::new(id, wanted.spec.clone())
+            && let Ok(plan) = OfferedPlan::new(id, wanted.spec.clone())
             && let Err(error) = announce(&plan, &set.identifiers, set.pad_to)
         {
             problem = error.to_string();
@@ -71,6 +71,8 @@ impl Shared {
         Err(Status::failed_precondition(refusal))
     }
 
+    /// Applies the owner's decision to the session or job with this id, and returns the updated offer.
+    /// Repeating an earlier decision succeeds.
     pub(crate) async fn decide(&self, id: &str, decision: Decision) -> Result<Offer, Status> {
         if job::is_id(id) && decision.is_err() {
             return self.decide_job(id, decision).await;
@@ -83,8 +85,10 @@ impl Shared {
         if decision.is_ok() {
             self.check_set_for(id).await?;
         }
-        let stands = self.offers.decide(id, decision.clone());
-        if stands && decision.is_ok() && timeout(OFFER_PATIENCE, self.offers.until_joined(id)).await.is_err()
+        let is_in_force = self.offers.decide(id, decision.clone());
+        if is_in_force
+            && decision.is_ok()
+            && timeout(OFFER_PATIENCE, self.offers.until_joined(id)).await.is_err()
         {
             let cause = self.health.obstacle().unwrap_or_else(|| "the database is busy".into());
             return Err(Status::failed_precondition(format!("the approval is not stored yet: {cause}")));
@@ -95,20 +99,21 @@ impl Shared {
             .failure
             .as_ref()
             .is_some_and(|failure| failure.kind() == FailureKind::Declined && failure.reporter == self.name);
-        // It may have declined after accepting, once it knew the version or the sizes.
+        // This participant may have declined after accepting, once it knew the version or the sizes.
         let has_joined = session.accepted.contains(&self.name) && !has_declined;
         let is_repeat = if decision.is_ok() { has_joined } else { has_declined };
-        if stands || is_repeat {
+        if is_in_force || is_repeat {
             Ok(offer)
         } else {
             Err(Status::failed_precondition("the session does not await this participant's approval"))
         }
     }
 
-    /// As for a session, an approval counts only where it is asked for.
+    /// Applies the owner's decision to a job. An approval counts only if a shard of the job is asking for
+    /// one, but a refusal may come at any time.
     async fn decide_job(&self, job: &str, decision: Decision) -> Result<Offer, Status> {
         let Self { store, offers, .. } = self;
-        let stands = match &decision {
+        let is_in_force = match &decision {
             Err(reason) => store.decline_job(job, reason).await.map(|()| true)?,
             Ok(()) if offers.awaits_word_on(job) => {
                 if !store.is_contested(job).await? {
@@ -126,7 +131,7 @@ impl Shared {
                 }
             },
         };
-        if !stands {
+        if !is_in_force {
             return Err(Status::failed_precondition(
                 "this participant has declined the job, or was offered other terms under its id too",
             ));

@@ -1,4 +1,4 @@
-//! What a participant asks of a session that is one shard of a job.
+//! A participant's extra checks on an *attempt*: a session that runs one shard of a job.
 //!
 //! Consent is given to the job, once. So each shard may be released once, under the same terms and
 //! from the same set: a recipient that could run a shard again could choose its input again.
@@ -15,7 +15,7 @@ use crate::fit::Wanted;
 use crate::lookup::OFFER_PATIENCE;
 use crate::store::{Admission, Outcome, shard_name};
 
-const CHANGED: &str = "has changed since the job began: start a new job";
+const SET_CHANGED: &str = "has changed since the job began: start a new job";
 
 pub(crate) struct Attempt<'a> {
     session: &'a Attended,
@@ -25,7 +25,7 @@ pub(crate) struct Attempt<'a> {
 }
 
 impl<'a> Attempt<'a> {
-    /// `None` for a session that belongs to no job.
+    /// Records the attempt, or declines it. Returns `None` for a session that belongs to no job.
     pub async fn open(
         session: &'a Attended,
         shared: &'a Shared,
@@ -45,7 +45,7 @@ impl<'a> Attempt<'a> {
                         cut: shard.cut.clone().unwrap_or_default(),
                     }));
                 }
-                // The TA's word on the other may be on its way.
+                // An earlier attempt at this shard is still open, and its outcome may be on its way.
                 Admission::BesideAnother if began.elapsed() < OFFER_PATIENCE => {
                     _ = timeout(Duration::from_secs(1), changes.next()).await;
                 }
@@ -70,7 +70,8 @@ impl<'a> Attempt<'a> {
         &self.shard.job_id
     }
 
-    /// The name under which this shard of a set is stored, and how the job names the set's version.
+    /// Returns the name under which this shard of the set is stored, and the id of the set's version in
+    /// this job. Declines if the set has changed since the job began.
     pub async fn locate(&self, wanted: &Wanted<'_>) -> Result<(String, Bytes), Failure> {
         let Self { session, shared, shard, .. } = self;
         // Describing every shard for each attempt would take time in the square of their number.
@@ -82,25 +83,25 @@ impl<'a> Attempt<'a> {
             }
             None => shared.store.set(wanted.name).await?,
         };
-        wanted.check(set.as_ref(), [shard.index]).map_err(|fault| session.declined(fault))?;
+        wanted.check(set.as_ref(), [shard.index]).map_err(|problem| session.declined(problem))?;
         let whole = set.unwrap_or_default();
         let version =
             shared.store.within(session.grace(), || shared.store.pin_set(&shard.job_id, &whole)).await?;
-        let version = version.ok_or_else(|| session.declined(wanted.fault(CHANGED)).ending_the_job())?;
+        let version = version.ok_or_else(|| session.declined(wanted.fault(SET_CHANGED)).ending_the_job())?;
         Ok((shard_name(&whole, shard.index), job::set_version_id(&version, &shard.job_id)))
     }
 
-    /// Holds the peers to the sets from which this lane's earlier shards came. A peer that has lost its
-    /// records does not know of those.
+    /// Checks that each peer uses the same version of its set as in this lane's earlier shards. The peer
+    /// checks that too, but cannot if it has lost its records.
     pub async fn check_set_versions(&self, agreed: &Session) -> Result<(), Failure> {
         let earlier = self.shared.store.last_released(self.job_id()).await?.unwrap_or_default();
         job::changed_set(earlier.set_versions.iter().chain(&agreed.set_versions)).map_or(Ok(()), |peer| {
-            Err(self.session.declined(format!("the set of {peer} {CHANGED}")).ending_the_job())
+            Err(self.session.declined(format!("the set of {peer} {SET_CHANGED}")).ending_the_job())
         })
     }
 
-    /// What each participant has announced in the job so far, were every lane like this one. Lanes
-    /// share nothing, so each holds a cap on the whole job to its own share.
+    /// Adds this shard's sizes to those announced on this lane so far, and scales the sums up to the whole
+    /// job. Lanes share no state, so each enforces its proportion of a rule's `max_peer_size`.
     pub async fn job_sizes(&self, announced: &[Size]) -> Result<Vec<Size>, Failure> {
         let Self { session, shared, shard, cut } = self;
         let slots: Vec<u64> = announced.iter().map(|size| size.slots).collect();
@@ -114,7 +115,8 @@ impl<'a> Attempt<'a> {
     }
 }
 
-/// Only the TA's word tells that a session released nothing.
+/// How to record an attempt's end. It stays open unless it was rejected or the TA reported the end, since
+/// only the TA knows that nothing was released.
 pub(crate) fn outcome(Ending { session, is_from_ta }: &Ending, has_begun: bool) -> Outcome {
     match session.failure_kind() {
         Some(FailureKind::Rejected) => Outcome::Rejected,

@@ -1,34 +1,31 @@
-//! From an offer, through consent and agreement, to this participant's input.
+//! How a participant joins a session: it gets consent from a rule or its owner, loads its set, accepts the
+//! offer, and checks the terms that are known only after agreement.
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use qpso_daemon::{StoreError, quoted, unix_seconds};
-use qpso_elements::Bitmap;
 use qpso_net::attendance::Attended;
 use qpso_net::compute;
-use qpso_proto::{Bytes, Consent, Failure, Size};
+use qpso_proto::{Consent, Failure, Size};
 use qpso_protocol::align::announce;
-use qpso_protocol::{Plan, job};
+use qpso_protocol::{OfferedPlan, Plan, job};
 
+use crate::Shared;
 use crate::attempt::Attempt;
 use crate::consent::{Permit, Unmatched, exposure, exposure_by_shards};
+use crate::engine::Input;
 use crate::fit::Wanted;
-use crate::links::Links;
 use crate::offers::{Decision, Question};
 use crate::store::{History, Joined};
-use crate::{Shared, alignment, rounds};
 
 pub(crate) struct Joining<'a> {
     session: &'a Attended,
     shared: &'a Shared,
-    /// As it was offered.
-    plan: &'a Arc<Plan>,
-    /// Set before anything but the acceptance is sent.
-    has_begun: &'a AtomicBool,
-    index: usize,
+    offer: &'a Arc<OfferedPlan>,
+    /// This participant's place in the spec.
+    pub index: usize,
     set: Wanted<'a>,
-    /// If the session is one shard of a job.
+    /// Present if the session is one shard of a job.
     attempt: Option<Attempt<'a>>,
 }
 
@@ -36,25 +33,24 @@ impl<'a> Joining<'a> {
     pub async fn new(
         session: &'a Attended,
         shared: &'a Shared,
-        plan: &'a Arc<Plan>,
-        has_begun: &'a AtomicBool,
+        offer: &'a Arc<OfferedPlan>,
     ) -> Result<Self, Failure> {
-        let index = plan.index_of(&shared.name).ok_or_else(|| session.declined("it is not in the spec"))?;
-        let attempt = Attempt::open(session, shared, plan.spec()).await?;
+        let index = offer.index_of(&shared.name).ok_or_else(|| session.declined("it is not in the spec"))?;
+        let attempt = Attempt::open(session, shared, offer.spec()).await?;
         Ok(Self {
             session,
             shared,
-            plan,
-            has_begun,
+            offer,
             index,
-            set: Wanted { name: &plan.spec().participants[index].set, spec: plan.spec() },
+            set: Wanted { name: &offer.spec().participants[index].set, spec: offer.spec() },
             attempt,
         })
     }
 
-    pub async fn run(&self) -> Result<(), Failure> {
-        let Self { session, shared, set, .. } = self;
-        // Consent comes first: a refusal for any other reason tells something of the sets.
+    /// Returns the agreed plan and this participant's input, once nothing stands in the engine's way.
+    pub async fn join(&self) -> Result<(Arc<Plan>, Input), Failure> {
+        let Self { session, shared, offer, set, .. } = self;
+        // Consent comes first: a refusal for any other reason reveals something about the sets.
         let permit = self.consent().await?;
         if !self.write(|| shared.files.refresh(set.name, &shared.store)).await? {
             return Err(session.declined(set.unreadable()));
@@ -63,21 +59,57 @@ impl<'a> Joining<'a> {
             Some(attempt) => attempt.locate(set).await.map(|(stored, version)| (stored, Some(version)))?,
             None => (set.name.into(), None),
         };
-        let (plan, input) = if self.plan.is_aligned() {
-            self.by_alignment(&stored, version, permit).await?
-        } else {
-            self.over_universe(&stored, version, permit).await?
+        let (input, size) = self.load_set(&stored).await?;
+        let plan = session.agree_with(offer, shared.min_protocol, size, version).await?;
+        self.check_agreed_terms(&plan, permit).await?;
+        Ok((plan, input))
+    }
+
+    /// Loads the set that is stored under this name. Without a universe, also returns the size to announce.
+    async fn load_set(&self, stored_name: &str) -> Result<(Input, Option<Size>), Failure> {
+        let Self { session, shared, offer, .. } = *self;
+        if !offer.is_aligned() {
+            let Some(stored) = self.write(|| shared.store.use_set(stored_name, &session.id)).await? else {
+                return Err(self.lacks_set().await);
+            };
+            let fits = self.set.check_contents(Some(&stored.universe), &stored.form);
+            fits.map_err(|problem| session.declined(problem))?;
+            return Ok((Input::OverUniverse(stored.set), None));
+        }
+        let Some(set) = self.write(|| shared.store.use_bare_set(stored_name, &session.id)).await? else {
+            return Err(self.lacks_set().await);
         };
-        rounds::run(session, self.links(&plan), plan, self.index, input).await
+        self.set.check_contents(None, &set.form).map_err(|problem| session.declined(problem))?;
+        let size = announce(offer, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
+        Ok((Input::Bare(set.identifiers), Some(size)))
+    }
+
+    /// Checks what agreement has fixed: the versions of the peers' sets, the protocol version and the sizes.
+    async fn check_agreed_terms(&self, plan: &Plan, permit: Permit) -> Result<(), Failure> {
+        let agreed = self.session.status.borrow().clone();
+        if let Some(attempt) = &self.attempt {
+            attempt.check_set_versions(&agreed).await?;
+        }
+        if let Err(objection) = permit.allows_version(plan) {
+            self.ask_owner(objection.into()).await?;
+        }
+        if !plan.is_aligned() {
+            return Ok(());
+        }
+        let sizes = match &self.attempt {
+            Some(attempt) => attempt.job_sizes(&agreed.sizes).await?,
+            None => agreed.sizes,
+        };
+        permit.allows_sizes(self.index, &sizes).map_err(|objection| self.session.declined(objection))
     }
 
     async fn consent(&self) -> Result<Permit, Failure> {
-        if let Some(Err(reason)) = self.word_on_job().await? {
+        if let Some(Err(reason)) = self.job_decision().await? {
             return Err(self.refusal(reason));
         }
         if self.attempt.is_none() && self.shared.store.is_approved(self.proposal()).await? {
             self.shared.offers.note_joined(&self.session.id);
-            return Ok(Permit::OWNERS);
+            return Ok(Permit::FROM_OWNER);
         }
         match self.try_rules().await? {
             Ok(permit) => Ok(permit),
@@ -85,15 +117,15 @@ impl<'a> Joining<'a> {
         }
     }
 
-    /// An owner declines a job for good.
+    /// The failure for the owner's refusal. If the session is a shard, the refusal ends the whole job.
     fn refusal(&self, reason: String) -> Failure {
         Failure { ends_job: self.attempt.is_some(), ..self.session.declined(reason) }
     }
 
-    /// The inner error says why no rule allows the session.
+    /// Joins the session if a rule allows it. The inner error says why none does.
     async fn try_rules(&self) -> Result<Result<Permit, String>, Failure> {
-        let Shared { policy, store, offers, budgets, .. } = self.shared;
-        let (_counting, proposal) = (budgets.lock().await, self.proposal());
+        let Shared { policy, store, offers, budget_lock, .. } = self.shared;
+        let (_counting, proposal) = (budget_lock.lock().await, self.proposal());
         let earlier = if policy.has_budgets() { store.joined().await? } else { History::default() };
         let verdict = policy.allows(&proposal, &earlier);
         if verdict.is_ok() {
@@ -110,8 +142,8 @@ impl<'a> Joining<'a> {
         }
         let question = Question { objection: objection.clone(), exposes: self.exposure().await? };
         shared.offers.ask(&session.id, question);
-        // Only now: a word on the job that is stored later finds the question.
-        let decision = match self.word_on_job().await? {
+        // The job's decision is read after the question is posted, so that neither can miss the other.
+        let decision = match self.job_decision().await? {
             Some(earlier) => {
                 shared.offers.decide(&session.id, earlier.clone());
                 earlier
@@ -128,102 +160,42 @@ impl<'a> Joining<'a> {
         decision.map_err(|reason| self.refusal(reason))?;
         self.write(|| shared.store.join(self.proposal(), Consent::Owner)).await?;
         shared.offers.note_joined(&session.id);
-        Ok(Permit::OWNERS)
+        Ok(Permit::FROM_OWNER)
     }
 
     async fn exposure(&self) -> Result<Vec<String>, Failure> {
-        let (plan, index) = (self.plan.clone(), self.index);
-        let mut sentences = compute(move || Ok(exposure(&plan, index))).await?;
+        let (offer, index) = (self.offer.clone(), self.index);
+        let mut sentences = compute(move || Ok(exposure(&offer, index))).await?;
         if self.attempt.is_some() {
             let set = self.shared.store.set(self.set.name).await.ok().flatten();
-            sentences.extend(exposure_by_shards(self.plan, &set.unwrap_or_default()));
+            sentences.extend(exposure_by_shards(self.offer, &set.unwrap_or_default()));
         }
         Ok(sentences)
     }
 
-    async fn word_on_job(&self) -> Result<Option<Decision>, StoreError> {
+    async fn job_decision(&self) -> Result<Option<Decision>, StoreError> {
         let Some(attempt) = &self.attempt else { return Ok(None) };
         self.shared.store.job_decision(attempt.job_id()).await
     }
 
-    /// The id of what consent is given to.
+    /// The id that consent is given to: the job's if the session is a shard, and otherwise the session's.
     fn subject(&self) -> &str {
         self.attempt.as_ref().map_or(&self.session.id, Attempt::job_id)
     }
 
+    /// The record that joining would add to this participant's history.
     fn proposal(&self) -> Joined {
         let creator = self.session.status.borrow().creator.clone();
         Joined {
             session_id: self.subject().into(),
             at: unix_seconds(),
             creator,
-            spec: job::terms(self.plan.spec()),
+            spec: job::terms(self.offer.spec()),
         }
     }
 
-    async fn agree(&self, size: Option<Size>, set_version: Option<Bytes>) -> Result<Arc<Plan>, Failure> {
-        let plan = self.session.agree_with(self.plan, self.shared.min_protocol, size, set_version).await?;
-        if let Some(attempt) = &self.attempt {
-            let agreed = self.session.status.borrow().clone();
-            attempt.check_set_versions(&agreed).await?;
-        }
-        Ok(plan)
-    }
-
-    async fn over_universe(
-        &self,
-        stored: &str,
-        version: Option<Bytes>,
-        permit: Permit,
-    ) -> Result<(Arc<Plan>, Bitmap), Failure> {
-        let Self { session, shared, .. } = *self;
-        let Some(stored) = self.write(|| shared.store.use_set(stored, &session.id)).await? else {
-            return Err(self.lacks_set().await);
-        };
-        self.set
-            .check_contents(Some(&stored.universe), &stored.form)
-            .map_err(|fault| session.declined(fault))?;
-        let plan = self.agree(None, version).await?;
-        if let Err(objection) = permit.allows_version(&plan) {
-            self.ask_owner(objection.into()).await?;
-        }
-        Ok((plan, stored.set))
-    }
-
-    async fn by_alignment(
-        &self,
-        stored: &str,
-        version: Option<Bytes>,
-        permit: Permit,
-    ) -> Result<(Arc<Plan>, Bitmap), Failure> {
-        let Self { session, shared, plan, index, .. } = *self;
-        let Some(set) = self.write(|| shared.store.use_bare_set(stored, &session.id)).await? else {
-            return Err(self.lacks_set().await);
-        };
-        self.set.check_contents(None, &set.form).map_err(|fault| session.declined(fault))?;
-        let size = announce(plan, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
-        let plan = self.agree(Some(size), version).await?;
-        let status = session.status.borrow().clone();
-        let sizes = match &self.attempt {
-            Some(attempt) => attempt.job_sizes(&status.sizes).await?,
-            None => status.sizes.clone(),
-        };
-        permit.allows_sizes(index, &sizes).map_err(|objection| session.declined(objection))?;
-        let placement = alignment::run(&self.links(&plan), &plan, index, set.identifiers).await?;
-        // Before any input is sent: from then on the session can succeed while this daemon is down.
-        if status.is_recipient(&shared.name) {
-            self.write(|| shared.store.keep_placement(&session.id, placement.to_bytes())).await?;
-        }
-        let input = placement.input(&plan);
-        Ok((plan, input))
-    }
-
-    fn links(&self, settled: &Arc<Plan>) -> Links {
-        self.has_begun.store(true, Ordering::Relaxed);
-        Links::new(self.session, &self.shared.tp, settled, &self.shared.activity)
-    }
-
-    /// The others wait for a full disk as long as they would for a party that has left.
+    /// Writes to the database. On a full disk it retries for the grace period, which is as long as the
+    /// others would wait for a party that has left.
     async fn write<T, F>(&self, attempt: impl FnMut() -> F) -> Result<T, StoreError>
     where
         F: Future<Output = Result<T, StoreError>>,
@@ -231,12 +203,12 @@ impl<'a> Joining<'a> {
         self.shared.store.within(self.session.grace(), attempt).await
     }
 
-    /// Why no set of the session's kind was found.
+    /// The failure that explains why no set of the kind that the session needs was found.
     async fn lacks_set(&self) -> Failure {
         match self.shared.store.set(self.set.name).await {
             Ok(set) => {
-                let fault = self.set.check(set.as_ref(), []).err();
-                self.session.declined(fault.unwrap_or_else(|| self.set.fault("was being replaced")))
+                let problem = self.set.check(set.as_ref(), []).err();
+                self.session.declined(problem.unwrap_or_else(|| self.set.fault("was being replaced")))
             }
             Err(error) => error.into(),
         }

@@ -1,21 +1,22 @@
-//! A participant: it holds its owner's sets, joins the sessions that the owner allows, verifies
+//! A participant's daemon. It holds its owner's sets, joins the sessions that the owner allows, verifies
 //! the TP and takes part in decryption. It dials out, and listens only for its owner.
+//!
+//! A program that embeds a participant calls [`start`] with a [`Config`]. Everyone else runs
+//! `qpso-participant`.
 
-mod alignment;
 mod approval;
 mod attempt;
 mod consent;
+mod engine;
 mod files;
 mod fit;
 mod joining;
-mod links;
 mod lookup;
 mod new_set;
 mod new_shard;
 mod offers;
 mod owner;
 mod result;
-mod rounds;
 mod session;
 mod shared;
 mod store;
@@ -64,22 +65,27 @@ const KEYS: [Key; 8] = [
 #[derive(Default, Deserialize)]
 #[non_exhaustive]
 pub struct Config {
+    /// The TA's address, as `HOST:PORT`.
     pub ta: String,
+    /// The TP's address, as `HOST:PORT`.
     pub tp: String,
-    /// Without one, sets and results are kept in memory.
+    /// The directory of the database. Without a directory, sets and results are kept in memory.
     pub data_dir: Option<PathBuf>,
     pub unmatched: Unmatched,
     #[serde(default)]
     pub min_protocol: MinProtocol,
+    /// The sets that are read from files, by name.
     #[serde(default)]
     pub sets: BTreeMap<String, SetFile>,
+    /// The kinds of session to join without asking the owner.
     #[serde(default)]
     pub allow: Vec<Rule>,
     #[serde(skip)]
     pub tls: TlsConfig,
 }
 
-/// The owner's access from within the same process, where the universe is at hand already.
+/// The owner's access to a participant in the same process. Sets are handed over in memory, and a
+/// universe's text stays with the caller.
 pub struct Local(Arc<Shared>);
 
 /// The `qpso-participant` program.
@@ -87,7 +93,7 @@ pub fn main() -> ExitCode {
     main_with(std::env::args_os().collect())
 }
 
-/// The same on these arguments, of which the first is its name.
+/// Runs the `qpso-participant` program on these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     program::main_with(
         arguments,
@@ -102,6 +108,7 @@ pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     )
 }
 
+/// Starts a participant in this process. It fails unless the host's credentials are a participant's.
 #[inline(never)]
 pub fn start(host: Host, config: Config) -> Starting<(Daemon, Local)> {
     Box::pin(assemble(host, config))
@@ -121,7 +128,7 @@ async fn assemble(host: Host, config: Config) -> Result<(Daemon, Local), SetupEr
         tp: server.tls.dial(&config.tp, &Identity::Tp)?,
         health: server.health.clone(),
         activity: Activity::default(),
-        budgets: Default::default(),
+        budget_lock: Default::default(),
         min_protocol: config.min_protocol,
         policy: Policy::new(&name, config.allow, config.unmatched)?,
         files: SetFiles::new(config.sets)?,
@@ -144,12 +151,13 @@ async fn assemble(host: Host, config: Config) -> Result<(Daemon, Local), SetupEr
 }
 
 impl Local {
-    /// Stores a set without the text of its universe. Its results can be read only here.
+    /// Stores a set without the text of its universe. Only [`Self::release`] can read its results.
     pub async fn add_set(&self, name: &str, universe: UniverseRef, set: Bitmap) -> Result<(), StoreError> {
         self.add_set_in_form(name, universe, set, "").await
     }
 
-    /// The same for a set whose elements are in a form, which is named as in a spec.
+    /// Does what [`Self::add_set`] does, for a set whose elements are normalised to `form`, which is
+    /// written as a spec's `normalize` is.
     pub async fn add_set_in_form(
         &self,
         name: &str,
@@ -164,7 +172,8 @@ impl Local {
             .map(drop)
     }
 
-    /// Stores a set for sessions without a universe. A `pad_to` of 0 only rounds its size.
+    /// Stores a set for sessions without a universe. Its announced size is padded to a multiple of
+    /// `pad_to`, or only rounded up slightly if that is 0.
     pub async fn add_identifiers(
         &self,
         name: &str,
@@ -182,7 +191,7 @@ impl Local {
         Ok(result::messages(self.0.clone(), release, record).await?)
     }
 
-    /// Waits for the session to end.
+    /// Waits for the session to end, and returns the TA's release as it was stored.
     pub async fn release(&self, session_id: &str) -> Result<Release, Status> {
         Ok(self.0.finished(session_id, true).await?.0)
     }

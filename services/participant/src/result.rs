@@ -1,50 +1,17 @@
-//! A recipient's result: fetched from the TA, and read back for the owner.
+//! Reads a stored result back for the owner, a page of elements at a time.
 
 use std::sync::Arc;
 
 use futures::{StreamExt, stream};
 use qpso_daemon::StoreError;
 use qpso_elements::Bitmap;
-use qpso_net::attendance::Attended;
-use qpso_net::mailbox::{Link, LinkError};
-use qpso_net::{Replies, compute_checked};
-use qpso_proto::{Bytes, Failure, FailureKind, Release, SessionResult};
-use qpso_protocol::align::{Found, Placement};
-use qpso_protocol::{Party, Plan, Step};
+use qpso_net::Replies;
+use qpso_proto::{Release, SessionResult};
 
 use crate::Shared;
-use crate::store::{Kept, Received, Record};
+use crate::store::Record;
 
-/// The outer error may pass, and the TA keeps the result meanwhile. The inner one is final.
-pub(crate) async fn fetch(session: &Attended, shared: &Shared) -> Result<Result<Received, Failure>, Failure> {
-    let plan = session.settled(&*session.plan()?)?;
-    let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
-    let release = match ta.get(Step::default()).await {
-        Ok(padded) => Release { padding: Bytes::new(), ..padded },
-        Err(LinkError { step_is_over: true, failure }) => return Ok(Err(failure)),
-        Err(error) => return Err(error.failure),
-    };
-    if !plan.is_aligned() {
-        let own_plan = plan.clone();
-        let checked = compute_checked(&plan, move || own_plan.check_release(&release).map(|()| release));
-        return Ok(checked.await.map(|release| Received { release, found: Found::default() }));
-    }
-    Ok(read_aligned(&plan, shared.store.kept(&session.id).await?, release).await)
-}
-
-async fn read_aligned(plan: &Arc<Plan>, kept: Option<Kept>, release: Release) -> Result<Received, Failure> {
-    let placement = kept.and_then(|kept| Placement::from_bytes(&kept.placement, plan, kept.identifiers));
-    let lost = "this participant has lost its record of the session, without which the result cannot be read";
-    let placement = placement.ok_or_else(|| Failure::new(FailureKind::Internal, lost))?;
-    let (withheld, own_plan) = (release.withheld, plan.clone());
-    let found = compute_checked(plan, move || placement.read_result(&own_plan, &release)).await?;
-    if found.dropped > 0 {
-        tracing::warn!(dropped = found.dropped, "a participant sent malformed identifiers");
-    }
-    Ok(Received { release: Release { withheld, count: found.count, ..Release::default() }, found })
-}
-
-/// A stored result, a page to a message.
+/// Streams a stored result, with one page of elements in each message.
 pub(crate) async fn messages(
     shared: Arc<Shared>,
     Release { withheld, count, positions, .. }: Release,
@@ -68,8 +35,11 @@ pub(crate) async fn messages(
     Ok(pages.boxed())
 }
 
+/// Where a result's elements are stored.
 enum Source {
+    /// The id of a stored list of the elements.
     List(i64),
+    /// The id of a stored universe, and which of its elements are in the result.
     Universe(i64, Bitmap),
 }
 
@@ -77,7 +47,7 @@ struct Pages {
     shared: Arc<Shared>,
     source: Source,
     next: u32,
-    /// The elements still to come. A page that is lost has no checksum to fail.
+    /// How many elements are still to come. Counting detects a missing page, which no checksum can.
     left: u64,
 }
 

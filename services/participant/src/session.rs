@@ -1,4 +1,5 @@
-//! One session, from its offer to its stored result.
+//! The course of one session at a participant: consent and agreement, then the engine, and then storing
+//! the outcome and any result.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -8,16 +9,17 @@ use qpso_proto::{Failure, FailureKind, Phase};
 
 use crate::joining::Joining;
 use crate::store::Outcome;
-use crate::{Shared, attempt, links, result};
+use crate::{Shared, attempt, engine};
 
+/// Takes part in a session, stores how it ended, and confirms that to the TA.
 pub(crate) async fn follow(session: Attended, shared: Arc<Shared>) {
-    let mut settled = record(&session, &shared).await;
-    // The TA's word may have come while this daemon was storing that it had given up.
-    if settled == Ok(false) && session.status.borrow().has_ended() {
-        settled = record(&session, &shared).await;
+    let mut is_final = record(&session, &shared).await;
+    // The TA's outcome may have arrived while this daemon was storing that it had given up.
+    if is_final == Ok(false) && session.status.borrow().has_ended() {
+        is_final = record(&session, &shared).await;
     }
     shared.offers.forget(&session.id);
-    match settled {
+    match is_final {
         Ok(true) => session.recorded().await,
         // The TA keeps any result, and offers it again at the next connection.
         Ok(false) => {}
@@ -25,7 +27,8 @@ pub(crate) async fn follow(session: Attended, shared: Arc<Shared>) {
     }
 }
 
-/// Whether what is now stored of the session is final.
+/// Sees a session through and stores its outcome, unless a final one is stored already. Returns whether
+/// the stored outcome is final.
 async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
     let is_settled = shared.store.is_settled(&session.id).await;
     if matches!(is_settled, Ok(true)) {
@@ -36,7 +39,7 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
         return Ok(true);
     }
     shared.offers.follow(&session.id, session.status.clone());
-    // One that is past its agreement was taken part in before a restart.
+    // If the session is already past agreement, this participant took part in it before a restart.
     let has_begun = AtomicBool::new(session.status.borrow().phase() != Phase::Agreement);
     let mut has_rejected = false;
     let work = async {
@@ -50,14 +53,15 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
     // A cheater can end the session at the TA before this participant's rejection arrives there.
     let outcome = if has_rejected { Outcome::Rejected } else { attempt::outcome(&ending, has_begun) };
     if !has_begun && ending.is_from_ta {
-        // Nothing of the set was shown, so it costs no budget. If this fails, it does.
+        // Nothing of the set was shown, so the session is taken out of the budgets. If that write
+        // fails it goes on counting, which errs on the safe side.
         _ = shared.store.strike_joined(&session.id).await;
     }
     let Ending { session: mut ended, is_from_ta } = ending;
     let mut is_final = is_from_ta || ended.failure_kind() == Some(FailureKind::Rejected);
     let mut received = None;
     if ended.failure.is_none() && ended.is_recipient(&shared.name) {
-        let fetched = result::fetch(session, shared).await;
+        let fetched = engine::fetch_result(session, shared).await;
         is_final = fetched.is_ok();
         match fetched.and_then(|outcome| outcome) {
             Ok(result) => received = Some(result),
@@ -75,11 +79,17 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
 
 async fn take_part(session: &Attended, shared: &Shared, has_begun: &AtomicBool) -> Result<(), Failure> {
     shared.store.within(session.grace(), || shared.store.note_offer(session.status.borrow().clone())).await?;
-    let plan = session.plan()?;
-    let joining = Joining::new(session, shared, &plan, has_begun).await?;
+    let offer = session.offer()?;
+    let joining = Joining::new(session, shared, &offer).await?;
+    let work = async {
+        let (plan, input) = joining.join().await?;
+        // Up to here this participant has sent nothing but its acceptance.
+        has_begun.store(true, Ordering::Relaxed);
+        engine::run(session, shared, plan, joining.index, input).await
+    };
     tokio::select! {
-        outcome = joining.run() => outcome,
-        failure = links::until_cut_off(session, &shared.tp, &plan) => Err(failure),
+        outcome = work => outcome,
+        failure = engine::until_cut_off(session, shared, &offer) => Err(failure),
         never = session.report_work(&shared.activity) => match never {},
     }
 }

@@ -13,12 +13,13 @@ pub(crate) struct Shared {
     pub name: String,
     pub tp: Dialled,
     pub health: Health,
-    /// One for all sessions, since they share the links and the processor.
+    /// The work in progress in all sessions together, since they share the links and the processor.
     pub activity: Activity,
     pub min_protocol: MinProtocol,
     pub policy: Policy,
-    /// Held from counting a budget until the session is counted in it.
-    pub budgets: tokio::sync::Mutex<()>,
+    /// Held from checking a rule's `max_sessions` until the session is recorded, so that two sessions
+    /// cannot both take the last place.
+    pub budget_lock: tokio::sync::Mutex<()>,
     pub store: Store,
     pub files: SetFiles,
     pub offers: Offers,

@@ -1,4 +1,9 @@
-//! The third party: it evaluates, is trusted with nothing, and stores nothing.
+//! The daemon of the third party (TP), which evaluates each session's circuit on encrypted inputs. It is
+//! trusted with nothing, and stores nothing.
+//!
+//! A program that embeds a TP calls [`start`] with a [`Config`]. Everyone else runs `qpso-tp`.
+
+mod engine;
 
 mod mailboxes;
 mod session;
@@ -25,6 +30,7 @@ const KEYS: [Key; 3] = [
 #[derive(Deserialize)]
 #[non_exhaustive]
 pub struct Config {
+    /// The TA's address, as `HOST:PORT`.
     pub ta: String,
     #[serde(default)]
     pub min_protocol: MinProtocol,
@@ -43,13 +49,14 @@ pub fn main() -> ExitCode {
     main_with(std::env::args_os().collect())
 }
 
-/// The same on these arguments, of which the first is its name.
+/// Runs the `qpso-tp` program on these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
     program::main_with(arguments, "qpso-tp", "The third party of qpso", &KEYS, async |host, settings| {
         start(host, Config { tls: settings.read()?, ..settings.read()? }).await
     })
 }
 
+/// Starts a TP in this process. It fails unless the host's credentials are the TP's.
 #[inline(never)]
 pub fn start(host: Host, config: Config) -> Starting<Daemon> {
     Box::pin(assemble(host, config))

@@ -1,149 +1,171 @@
-//! What a session exposes of one participant's set, in words for its owner.
+//! The warnings that an owner reads before approving a session: who can learn what of the owner's set.
+//!
+//! The analysis looks at one element at a time. Its *holders* are a bit mask with one bit for each
+//! participant, and the expression decides from the holders whether the element is in the result.
 
 use qpso_elements::Expression;
 use qpso_proto::{Circuit, Reveal, SetInfo};
-use qpso_protocol::{Plan, shares_permutation};
+use qpso_protocol::{OfferedPlan, shares_permutation};
 
-/// Up to this many participants every case is tried. Beyond it a warning may be needless, but none is missed.
-const EXHAUSTIVE: usize = 10;
+/// Up to this many participants, every combination of holders is tried. With more, a warning may be
+/// needless, but none is missed.
+const MAX_EXHAUSTIVE_PARTICIPANTS: usize = 10;
 
-/// The result as a function of who holds an element, one bit for each participant.
+/// Finds what a session exposes of the set of the participant at index `me`.
 struct Analysis<'a> {
-    plan: &'a Plan,
+    offer: &'a OfferedPlan,
     me: usize,
 }
 
-/// How much of the set one recipient can get, the worst first.
+/// How one recipient can learn this participant's set, the worst first.
 #[derive(Clone, Copy, PartialEq)]
-enum Reach {
+enum Leak {
+    /// The result shows the whole set, whatever the recipient submits.
     Given,
+    /// The result shows the whole set if the recipient submits the right input.
     ByChosenInput,
+    /// The result shows which of the recipient's identifiers are in the set.
     ByGuessing,
 }
 
 impl Analysis<'_> {
     fn is_in_result(&self, holders: u64) -> bool {
-        let exists = holders != 0 || !self.plan.is_aligned();
-        exists && self.plan.expression().evaluate(&|participant| holders >> participant & 1 == 1)
+        let exists = holders != 0 || !self.offer.is_aligned();
+        exists && self.offer.expression().evaluate(&|participant| holders >> participant & 1 == 1)
     }
 
-    /// The holders to try: without this participant, and with the reader's own bit as given.
-    fn cases(&self, reader: Option<(usize, bool)>) -> impl Iterator<Item = u64> {
-        let participants = self.plan.participants();
-        let cases =
-            (0..1 << participants.min(EXHAUSTIVE)).chain((0..=participants).map(|held| (1 << held) - 1));
+    /// The combinations of holders to try. This participant's bit is clear in each, and `recipient` fixes
+    /// another's: it is that participant's index, and whether it holds the element.
+    fn cases(&self, recipient: Option<(usize, bool)>) -> impl Iterator<Item = u64> {
+        let participants = self.offer.participants();
+        let cases = (0..1 << participants.min(MAX_EXHAUSTIVE_PARTICIPANTS))
+            .chain((0..=participants).map(|held| (1 << held) - 1));
         cases.map(move |holders| {
-            with(reader.map_or(holders, |reader| with(holders, reader)), (self.me, false))
+            with_bit(recipient.map_or(holders, |recipient| with_bit(holders, recipient)), (self.me, false))
         })
     }
 
-    /// Whether the result is this participant's set or its complement, wherever the reader's own
-    /// bit is as given, whatever the rest hold.
-    fn mirrors(&self, reader: Option<(usize, bool)>) -> bool {
-        let mut differences = self.cases(reader).flat_map(|holders| {
-            [false, true].map(|holds| self.is_in_result(with(holders, (self.me, holds))) != holds)
+    /// Whether the result equals this participant's set or its complement, whatever the others hold. Only
+    /// elements count that `recipient` holds or lacks as given.
+    fn result_mirrors_set(&self, recipient: Option<(usize, bool)>) -> bool {
+        let mut differences = self.cases(recipient).flat_map(|holders| {
+            [false, true].map(|holds| self.is_in_result(with_bit(holders, (self.me, holds))) != holds)
         });
         let first = differences.next();
         differences.all(|difference| Some(difference) == first)
     }
 
-    fn reach(&self, reader: usize) -> Option<Reach> {
-        let [where_absent, where_held] = [false, true].map(|holds| self.mirrors(Some((reader, holds))));
-        match (where_absent && self.plan.spec().reveal() == Reveal::Elements, where_held) {
-            (true, true) => Some(Reach::Given),
-            (true, false) => Some(Reach::ByChosenInput),
-            (false, true) if self.plan.is_aligned() => Some(Reach::ByGuessing),
-            (false, true) => Some(Reach::ByChosenInput),
+    fn leak(&self, recipient: usize) -> Option<Leak> {
+        let [where_absent, where_held] =
+            [false, true].map(|holds| self.result_mirrors_set(Some((recipient, holds))));
+        match (where_absent && self.offer.spec().reveal() == Reveal::Elements, where_held) {
+            (true, true) => Some(Leak::Given),
+            (true, false) => Some(Leak::ByChosenInput),
+            (false, true) if self.offer.is_aligned() => Some(Leak::ByGuessing),
+            (false, true) => Some(Leak::ByChosenInput),
             (false, false) => None,
         }
     }
 
     /// The other recipients, with their indices.
-    fn readers(&self) -> Vec<(&str, usize)> {
-        let recipients = self.plan.spec().recipients.iter();
-        let recipients = recipients.filter_map(|name| Some((name.as_str(), self.plan.index_of(name)?)));
+    fn other_recipients(&self) -> Vec<(&str, usize)> {
+        let recipients = self.offer.spec().recipients.iter();
+        let recipients = recipients.filter_map(|name| Some((name.as_str(), self.offer.index_of(name)?)));
         recipients.filter(|&(_, index)| index != self.me).collect()
     }
 
-    /// What a recipient is given of this set when nobody cheats, unless that is exactly the set.
+    /// Warns of the elements that recipients get when nobody cheats. A result that equals the set is left
+    /// to [`Self::through_the_result`].
     fn through_an_honest_result(&self) -> Vec<String> {
-        // A result that has what nobody holds does not show an element to be anybody's.
-        if self.plan.spec().reveal() != Reveal::Elements || self.is_in_result(0) {
+        // A result that includes elements that nobody holds does not show that anybody holds an element.
+        if self.offer.spec().reveal() != Reveal::Elements || self.is_in_result(0) {
             return Vec::new();
         }
-        let own_part = Expression::And(vec![self.plan.expression().clone(), Expression::Set(self.me)]);
-        let gets_some = |&(_, reader): &(&str, usize)| {
-            own_part.may_exceed(reader, self.plan.participants()) && self.reach(reader) != Some(Reach::Given)
+        let own_part = Expression::And(vec![self.offer.expression().clone(), Expression::Set(self.me)]);
+        let gets_some = |&(_, recipient): &(&str, usize)| {
+            own_part.may_exceed(recipient, self.offer.participants())
+                && self.leak(recipient) != Some(Leak::Given)
         };
-        let gets_all = |&(_, reader): &(&str, usize)| {
-            self.cases(Some((reader, false))).all(|holders| self.is_in_result(with(holders, (self.me, true))))
+        let gets_all = |&(_, recipient): &(&str, usize)| {
+            self.cases(Some((recipient, false)))
+                .all(|holders| self.is_in_result(with_bit(holders, (self.me, true))))
         };
-        let (all, some): (Vec<_>, Vec<_>) = self.readers().into_iter().filter(gets_some).partition(gets_all);
-        let [all, some] = [all, some].map(|readers| {
-            let names: Vec<&str> = readers.into_iter().map(|(name, _)| name).collect();
+        let (all, some): (Vec<_>, Vec<_>) =
+            self.other_recipients().into_iter().filter(gets_some).partition(gets_all);
+        let [all, some] = [all, some].map(|recipients| {
+            let names: Vec<&str> = recipients.into_iter().map(|(name, _)| name).collect();
             (!names.is_empty()).then(|| names.join(", "))
         });
         let all = all.map(|who| {
-            format!("AN HONEST RUN GIVES YOUR WHOLE SET AWAY to {who}: the result has every element of yours that they lack.")
+            format!("EVEN IF NOBODY CHEATS, YOUR WHOLE SET GOES to {who}: the result includes every element of yours that they do not already have.")
         });
-        let some = some.map(|who| format!("An honest run can give {who} elements of yours that they lack."));
+        let some = some.map(|who| {
+            format!(
+                "Even if nobody cheats, {who} can receive elements of yours that they do not already have."
+            )
+        });
         all.into_iter().chain(some).collect()
     }
 
+    /// Warns of what the recipients and the TA can learn from the result, also by choosing their inputs.
     fn through_the_result(&self) -> Vec<String> {
-        let (spec, readers) = (self.plan.spec(), self.readers());
-        let reaches = readers.iter().map(|&(name, index)| {
-            (name, if spec.reveal() == Reveal::Count { None } else { self.reach(index) })
+        let (spec, recipients) = (self.offer.spec(), self.other_recipients());
+        let leaks = recipients.iter().map(|&(name, index)| {
+            (name, if spec.reveal() == Reveal::Count { None } else { self.leak(index) })
         });
-        let reaches: Vec<_> = reaches.collect();
-        let sentence = |reach: Option<Reach>| {
+        let leaks: Vec<_> = leaks.collect();
+        let sentence = |leak: Option<Leak>| {
             let names: Vec<&str> =
-                reaches.iter().filter(|(_, other)| *other == reach).map(|(name, _)| *name).collect();
+                leaks.iter().filter(|(_, other)| *other == leak).map(|(name, _)| *name).collect();
             let who = Some(names.join(", ")).filter(|names| !names.is_empty())?;
-            Some(sentence_on(reach, &who))
+            Some(describe_leak(leak, &who))
         };
-        let worst_first = [Some(Reach::Given), Some(Reach::ByChosenInput), Some(Reach::ByGuessing), None];
+        let worst_first = [Some(Leak::Given), Some(Leak::ByChosenInput), Some(Leak::ByGuessing), None];
         let mut sentences: Vec<String> = worst_first.into_iter().filter_map(sentence).collect();
-        if spec.reveal() != Reveal::Count && reaches.iter().any(|(_, reach)| reach.is_none()) {
+        if spec.reveal() != Reveal::Count && leaks.iter().any(|(_, leak)| leak.is_none()) {
             sentences.extend(self.through_concerted_inputs());
         }
-        if !readers.is_empty() && (spec.reveal() == Reveal::Count || spec.min_size > 0) {
+        if !recipients.is_empty() && (spec.reveal() == Reveal::Count || spec.min_size > 0) {
             sentences.push(
-                "Neither a count nor a minimum size stops that: a recipient can pad its input with \
-                 elements that it knows to be in the result, and test others session by session."
+                "Neither a count nor a minimum size keeps a recipient from testing your set: it can fill \
+                 its input with elements that it knows are in the result, add a guess, and see whether \
+                 the count goes up, one session after another."
                     .into(),
             );
         }
-        if !self.plan.is_aligned() && self.mirrors(None) {
+        if !self.offer.is_aligned() && self.result_mirrors_set(None) {
             sentences.push(
-                "THE TA SEES YOUR WHOLE SET: it sees the result, even if that is withheld or only counted."
+                "THE TA SEES YOUR WHOLE SET: the result reveals it, and the TA sees the result even if the \
+                 recipients get only a count or nothing."
                     .into(),
             );
         }
         sentences
     }
 
-    /// With the other operands fixed, the result follows this participant's set alone.
+    /// Warns that the other participants can together choose inputs under which the result depends on this
+    /// participant's set alone.
     fn through_concerted_inputs(&self) -> Option<String> {
-        let is_named = |index: usize| names(self.plan.expression(), index);
-        let members = self.plan.spec().participants.iter().enumerate();
+        let is_named = |index: usize| mentions_set(self.offer.expression(), index);
+        let members = self.offer.spec().participants.iter().enumerate();
         let others =
-            members.filter(|&(index, _)| index != self.me && (is_named(index) || self.plan.is_aligned()));
+            members.filter(|&(index, _)| index != self.me && (is_named(index) || self.offer.is_aligned()));
         let others: Vec<&str> = others.map(|(_, member)| member.name.as_str()).collect();
         let who =
             if others.len() > 5 { format!("{} of the others", others.len()) } else { others.join(", ") };
-        let or_guesses = if self.plan.is_aligned() { ", or which of their guesses you hold" } else { "" };
-        (is_named(self.me) || self.plan.is_aligned()).then(|| {
-            format!("With inputs chosen for it by {who}, the result may show your whole set{or_guesses}, at any threshold.")
+        let or_guesses = if self.offer.is_aligned() { ", or which of their guesses you hold" } else { "" };
+        (is_named(self.me) || self.offer.is_aligned()).then(|| {
+            format!("With inputs deliberately chosen by {who}, the result may show your whole set{or_guesses}. A higher threshold does not prevent this.")
         })
     }
 
+    /// Warns of the parties that can break the encryption, alone or together.
     fn to_coalitions(&self) -> Vec<String> {
-        let (spec, threshold) = (self.plan.spec(), self.plan.threshold());
+        let (spec, threshold) = (self.offer.spec(), self.offer.threshold());
         let mut sentences =
             vec!["The TA can read your whole set with the help of the TP or of any one participant.".into()];
-        if threshold < self.plan.participants() {
-            let what = if self.plan.is_aligned() {
+        if threshold < self.offer.participants() {
+            let what = if self.offer.is_aligned() {
                 "learn which of their identifiers you hold"
             } else {
                 "read your whole set"
@@ -155,11 +177,11 @@ impl Analysis<'_> {
                 "The quantum states are simulated, so the TP's operator can read your input by itself."
                     .into(),
             );
-            if shares_permutation(spec, self.plan.oldest_version()) {
+            if shares_permutation(spec, self.offer.oldest_version()) {
                 sentences.push(
-                    "Even with real ones, the TP and any one participant together could change the result unseen, \
-                     and so read your set, if any party speaks only protocol version 1. Your min_protocol = 2 \
-                     rules that out."
+                    "If any party speaks only protocol version 1, the TP and any one participant together could \
+                     change the result unseen, and so read your set, even with real quantum states. To rule that \
+                     out, set min_protocol = 2 in your participant's configuration."
                         .into(),
                 );
             }
@@ -169,52 +191,60 @@ impl Analysis<'_> {
 }
 
 /// The holders, with one participant's bit set as given.
-fn with(holders: u64, (index, holds): (usize, bool)) -> u64 {
+fn with_bit(holders: u64, (index, holds): (usize, bool)) -> u64 {
     holders & !(1 << index) | u64::from(holds) << index
 }
 
-fn names(expression: &Expression, participant: usize) -> bool {
+/// Whether a participant's set appears in the expression.
+fn mentions_set(expression: &Expression, participant: usize) -> bool {
     use Expression::*;
     match expression {
         Set(index) => *index == participant,
-        Not(operand) => names(operand, participant),
+        Not(operand) => mentions_set(operand, participant),
         And(operands) | Or(operands) | Xor(operands) | AtLeast(_, operands) => {
-            operands.iter().any(|operand| names(operand, participant))
+            operands.iter().any(|operand| mentions_set(operand, participant))
         }
     }
 }
 
-/// For the participant at `index`, the worst first.
-pub(crate) fn exposure(plan: &Plan, index: usize) -> Vec<String> {
-    let analysis = Analysis { plan, me: index };
+/// Returns the warnings for the owner of the participant at `index`, the worst first.
+pub(crate) fn exposure(offer: &OfferedPlan, index: usize) -> Vec<String> {
+    let analysis = Analysis { offer, me: index };
     [analysis.through_an_honest_result(), analysis.through_the_result(), analysis.to_coalitions()].concat()
 }
 
-/// What a job adds to that. `set` is as this lane holds it.
-pub(crate) fn exposure_by_shards(plan: &Plan, set: &SetInfo) -> Vec<String> {
-    let shards = plan.spec().shards();
+/// Returns the further warnings for a job in shards. `set` describes the shards that this lane holds.
+pub(crate) fn exposure_by_shards(offer: &OfferedPlan, set: &SetInfo) -> Vec<String> {
+    let shards = offer.spec().shards();
     let yours = set.size.checked_div(set.shards_held.len() as u64);
     let yours = yours.map(|size| format!(", each with about {size} of your elements")).unwrap_or_default();
-    let sizes = if plan.is_aligned() { " All parties learn your rounded size in each." } else { "" };
+    let sizes = if offer.is_aligned() {
+        " All parties learn roughly how many elements you have in each shard."
+    } else {
+        ""
+    };
     vec![
-        format!("It runs in {shards} shards{yours}. Anyone can work out which shard an element is in.{sizes}"),
-        "The recipients and the TA learn the count of each shard, so an empty one says that a guess is absent. \
-         Finished shards stay released if the job fails."
+        format!("The job runs in {shards} shards{yours}. Anyone can work out which shard an element is in.{sizes}"),
+        "The recipients and the TA learn the size of each shard's result, so an empty shard tells them that no \
+         element of that shard is in the result. If the job fails, the recipients keep the results of the \
+         shards that have finished."
             .into(),
     ]
 }
 
-fn sentence_on(reach: Option<Reach>, who: &str) -> String {
-    match reach {
-        Some(Reach::Given) => format!("THE RESULT GIVES AWAY YOUR WHOLE SET to {who}."),
-        Some(Reach::ByChosenInput) => {
+fn describe_leak(leak: Option<Leak>, who: &str) -> String {
+    match leak {
+        Some(Leak::Given) => format!("THE RESULT GIVES AWAY YOUR WHOLE SET to {who}."),
+        Some(Leak::ByChosenInput) => {
             format!("By choosing its own input, {who} can read your whole set.")
         }
-        Some(Reach::ByGuessing) => {
-            format!("By submitting guesses, {who} can learn which of them you hold, as many as it announces.")
+        Some(Leak::ByGuessing) => {
+            format!(
+                "By submitting guesses, {who} can learn which of them you hold. It can test as many as the set size that it announces."
+            )
         }
         None => format!(
-            "By choosing its own input, {who} may learn more of your set than an honest result shows."
+            "By choosing its own input, {who} may learn more of your set than it would with its real input."
         ),
     }
 }
@@ -225,7 +255,7 @@ mod tests {
 
     use super::*;
 
-    /// What a is told when b alone gets the result.
+    /// The warnings for a's owner, in a session whose only recipient is b.
     fn told(participants: usize, expression: &str, change: impl Fn(&mut SessionSpec)) -> String {
         let names =
             ["a", "b", "c"].map(String::from).into_iter().chain((3..).map(|number| format!("p{number}")));
@@ -237,12 +267,12 @@ mod tests {
             ..SessionSpec::default()
         };
         change(&mut spec);
-        exposure(&Plan::new("id", spec).unwrap(), 0).join(" ")
+        exposure(&OfferedPlan::new("id", spec).unwrap(), 0).join(" ")
     }
 
     const GIVEN: &str = "THE RESULT GIVES AWAY YOUR WHOLE SET to b.";
-    const HONEST: &str = "AN HONEST RUN GIVES YOUR WHOLE SET AWAY to b:";
-    const SOME: &str = "An honest run can give b elements of yours";
+    const HONEST: &str = "EVEN IF NOBODY CHEATS, YOUR WHOLE SET GOES to b:";
+    const SOME: &str = "Even if nobody cheats, b can receive elements of yours";
     const CHOSEN: &str = "By choosing its own input, b can read your whole set.";
     const GUESSED: &str = "By submitting guesses, b can";
     const MORE: &str = "By choosing its own input, b may learn more";
@@ -278,7 +308,7 @@ mod tests {
         assert!(told(3, "a | b", |_| {}).contains(CHOSEN));
         for reveal in [Reveal::Own, Reveal::Count] {
             let told = told(3, "union", |spec| (spec.universe, spec.reveal) = (None, reveal.into()));
-            assert!(!told.to_lowercase().contains("honest run"), "{told}");
+            assert!(!told.to_lowercase().contains("nobody cheats"), "{told}");
         }
     }
 

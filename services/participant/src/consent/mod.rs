@@ -1,4 +1,7 @@
-//! The owner's consent. Whoever can make a participant join any session can extract its set.
+//! Which sessions a participant joins without asking its owner: those that one of the owner's rules allows.
+//!
+//! Consent is what protects a set, since whoever can make a participant join any session can extract it.
+//! A rule's *budget* is its `max_sessions`.
 
 mod exposure;
 mod rule;
@@ -22,13 +25,14 @@ pub enum Unmatched {
     Decline,
 }
 
+/// The owner's rules, and what to do when none applies.
 pub(crate) struct Policy {
     me: String,
     rules: Vec<Rule>,
     pub unmatched: Unmatched,
 }
 
-/// Leave to join a session, with what can be checked only once all have accepted.
+/// Permission to join a session, with the conditions that can be checked only after agreement.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Permit {
     max_peer_size: Option<u64>,
@@ -38,8 +42,8 @@ pub(crate) struct Permit {
 impl Policy {
     pub fn new(me: &str, rules: Vec<Rule>, unmatched: Unmatched) -> Result<Self, SetupError> {
         for (number, rule) in (1..).zip(&rules) {
-            rule.check(me).map_err(|fault| SetupError(format!("allow rule {number}: {fault}")))?;
-            if rule.gives_elements_unsaid(me) {
+            rule.check(me).map_err(|error| SetupError(format!("allow rule {number}: {error}")))?;
+            if rule.gives_elements_by_default(me) {
                 tracing::warn!(
                     "allow rule {number} lets a peer be given identifiers that it does not hold. \
                      Add reveals = [\"own\"] or [\"count\"] to stop that, or [\"elements\"] if you mean it"
@@ -49,12 +53,13 @@ impl Policy {
         Ok(Self { me: me.into(), rules, unmatched })
     }
 
-    /// Otherwise `allows` needs no earlier sessions.
+    /// Whether any rule has a budget. If none has, [`Self::allows`] needs no history.
     pub fn has_budgets(&self) -> bool {
         self.rules.iter().any(|rule| rule.max_sessions.is_some())
     }
 
-    /// `Err` says how the session differs from the nearest rule.
+    /// Returns the most lenient permit of the rules that allow a session, or how the session differs from
+    /// the nearest rule.
     pub fn allows(&self, session: &Joined, earlier: &History) -> Result<Permit, String> {
         let judged: Vec<_> =
             self.rules.iter().map(|rule| (rule, self.objections(rule, session, earlier))).collect();
@@ -79,7 +84,8 @@ impl Policy {
         objections
     }
 
-    /// Every joined session that the rule describes counts, whoever allowed it: it told as much.
+    /// Whether a rule's budget is used up. Every joined session that the rule describes counts, whoever
+    /// allowed it, since it revealed as much. So does every damaged record.
     fn is_spent(&self, rule: &Rule, session: &Joined, earlier: &History) -> bool {
         let Some(most) = rule.max_sessions.map(|most| most as usize) else { return false };
         let since = rule.period_seconds.map_or(i64::MIN, |period| session.at - i64::from(period.get()));
@@ -93,16 +99,17 @@ impl Policy {
 }
 
 impl Permit {
-    /// The owner has been shown the worst that the session can come to.
-    pub const OWNERS: Self = Self { max_peer_size: None, shared_permutation: true };
+    /// The owner's approval has no conditions, since the owner was shown the worst case.
+    pub const FROM_OWNER: Self = Self { max_peer_size: None, shared_permutation: true };
 
-    /// A colluder can pose as an old daemon, so this is judged on the version that was chosen.
+    /// Checks the protocol version that was agreed. A colluder can pose as an older daemon to force
+    /// version 1, under which all participants may share one permutation.
     pub fn allows_version(&self, settled: &Plan) -> Result<(), &'static str> {
         let is_allowed = self.shared_permutation || !shares_permutation(settled.spec(), settled.version());
         is_allowed.then_some(()).ok_or("protocol version 1 would give every participant the permutation")
     }
 
-    /// `index` is this participant's own.
+    /// Checks the announced size of every participant but this one, which is at `index`.
     pub fn allows_sizes(&self, index: usize, sizes: &[Size]) -> Result<(), &'static str> {
         let of_peers = sizes.iter().enumerate().filter(|(other, _)| *other != index);
         let largest = of_peers.map(|(_, size)| size.slots).max().unwrap_or(0);
@@ -114,6 +121,7 @@ impl Permit {
 #[cfg(test)]
 mod tests {
     use qpso_proto::{Code, Cut, Inputs, Keying, Layer, Member, Reveal, SessionSpec, Shard, UniverseRef};
+    use qpso_protocol::OfferedPlan;
 
     use super::*;
 
@@ -143,7 +151,7 @@ mod tests {
     }
 
     fn offered(spec: SessionSpec) -> Joined {
-        let spec = Plan::new("id", spec).unwrap().spec().clone();
+        let spec = OfferedPlan::new("id", spec).unwrap().spec().clone();
         Joined { session_id: "id".into(), at: 1000, creator: "owner b".into(), spec }
     }
 
@@ -209,7 +217,7 @@ mod tests {
             (Rule { count_only: true, ..with("union") }, false),
             (Rule { reveals: words("elements"), ..with("union") }, false),
         ] {
-            assert_eq!(rule.gives_elements_unsaid("a"), is_warned_of, "{rule:?}");
+            assert_eq!(rule.gives_elements_by_default("a"), is_warned_of, "{rule:?}");
         }
     }
 
@@ -271,7 +279,7 @@ mod tests {
         let allows = |shared_permutation, circuit: Circuit, inputs: Inputs, version| {
             let session = offered(SessionSpec { circuit: circuit.into(), inputs: inputs.into(), ..spec() });
             let policy = policy(&[Rule { simulated_privacy: true, shared_permutation, ..rule() }]);
-            let settled = Plan::new("id", session.spec.clone()).unwrap().settle(version, &[]).unwrap();
+            let settled = OfferedPlan::new("id", session.spec.clone()).unwrap().settle(version, &[]).unwrap();
             policy.allows(&session, &History::default()).unwrap().allows_version(&settled).is_ok()
         };
         assert!(!allows(false, Circuit::VChain, Inputs::Quantum, 1));
@@ -337,9 +345,9 @@ mod tests {
     }
 
     #[test]
-    fn a_rule_with_a_slip_is_refused_at_the_start() {
+    fn an_invalid_rule_is_refused_at_the_start() {
         let simulated = Rule { simulated_privacy: true, ..rule() };
-        for (rule, fault) in [
+        for (rule, expected) in [
             (Rule { expressions: vec!["a & bob".into()], ..rule() }, "expected a participant"),
             (Rule { creators: words("b"), ..rule() }, "creators must list"),
             (Rule { creators: Some(Vec::new()), ..rule() }, "creators must list"),
@@ -359,7 +367,7 @@ mod tests {
             (Rule { inputs: words("bits"), ..simulated }, "inputs must list"),
         ] {
             let error = Policy::new("a", vec![rule], Unmatched::Ask).err().unwrap().0;
-            assert!(error.starts_with(&format!("allow rule 1: {fault}")), "{error}");
+            assert!(error.starts_with(&format!("allow rule 1: {expected}")), "{error}");
         }
     }
 }

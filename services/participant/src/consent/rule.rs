@@ -1,4 +1,5 @@
-//! One rule of consent, and how a session can fall short of it.
+//! One `[[allow]]` rule of a participant's configuration: whether the rule is valid, and its *objections*,
+//! the ways in which a session differs from what the rule allows.
 
 use std::num::NonZeroU32;
 
@@ -15,23 +16,27 @@ pub(super) const SIMULATED: &str = "its circuit's privacy is only simulated";
 #[serde(deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Rule {
-    /// By default "default".
+    /// The name of the set that the session may use. By default "default".
     pub set: Option<String>,
-    /// All the other participants. With fewer of them an intersection would tell more.
+    /// All the other participants. A session with fewer is not allowed, since its intersection would
+    /// reveal more.
     pub peers: Vec<String>,
-    /// The order of operands does not matter. "intersection" and "union" are of all participants.
+    /// The allowed expressions. The order of operands does not matter, and "intersection" and "union" mean
+    /// those of all participants.
     pub expressions: Vec<String>,
-    /// In hex. By default, whichever universe the set has.
+    /// The digest of the allowed universe, in hex. By default, whichever universe the set has.
     pub universe_digest: Option<String>,
-    /// By default a majority.
+    /// The lowest allowed threshold of decryption. By default a majority of the participants.
     pub min_threshold: Option<u32>,
     /// Allows the Clifford+T circuits, in which the TP's operator can learn the inputs.
     #[serde(default)]
     pub simulated_privacy: bool,
     /// What the recipients may be shown: some of "own", "count" and "elements". By default any.
     pub reveals: Option<Vec<String>>,
+    /// Allows only sessions that reveal no more than a count.
     #[serde(default)]
     pub count_only: bool,
+    /// The least `min_size` that a session must have, below which its result is withheld.
     #[serde(default)]
     pub min_size: u64,
     /// Who may get the result. By default any participant.
@@ -39,8 +44,8 @@ pub struct Rule {
     /// Allows sessions on bare identifiers, in which this set's rounded size is announced.
     #[serde(default)]
     pub without_universe: bool,
-    /// In those, the most that any peer may announce, and so the most guesses that it can test. For a
-    /// job, in all its shards together.
+    /// The largest size that a peer may announce in a session without a universe, and so the most guesses
+    /// that it can test. In a job the limit is on all shards together.
     pub max_peer_size: Option<u64>,
     /// Who may create the session, such as "owner:bank". By default anyone whom the TA lets in.
     pub creators: Option<Vec<String>>,
@@ -49,15 +54,16 @@ pub struct Rule {
     pub must_receive: bool,
     /// The most sessions of this kind to join: in all, or in any `period_seconds`.
     pub max_sessions: Option<u32>,
+    /// The length of the sliding period in which `max_sessions` is counted. By default all time.
     pub period_seconds: Option<NonZeroU32>,
-    /// For Clifford+T circuits: the codes, such as "golay". By default any.
+    /// The allowed codes of a Clifford+T circuit, such as "golay". By default any.
     pub codes: Option<Vec<String>>,
-    /// For Clifford+T circuits: "classical", "quantum" or, by default, both.
+    /// The allowed inputs of a Clifford+T circuit: "classical", "quantum" or, by default, both.
     pub inputs: Option<Vec<String>>,
-    /// For Clifford+T circuits: "one", "chain" or, by default, both.
+    /// The allowed FHE keys of a Clifford+T circuit: "one", "chain" or, by default, both.
     pub keys: Option<Vec<String>>,
-    /// For Clifford+T circuits: "trap-tp", "interactive" or both. By default both, unless `codes` or
-    /// `keys` asks for what only the first has.
+    /// The allowed layers of a Clifford+T circuit: "trap-tp", "interactive" or both. By default both, but
+    /// only "trap-tp" if `codes` or `keys` is set, since the interactive layer has neither.
     pub layers: Option<Vec<String>>,
     /// Allows quantum inputs under protocol version 1, where one participant and the TP can change the
     /// result unseen and read this set.
@@ -72,35 +78,38 @@ fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_elements::Syntax
     Expression::parse(&Expression::written_out(text, names), names).map(Expression::normalised)
 }
 
-/// As `qpso pki` takes it, or as a session shows it.
-fn creator(text: &str) -> Option<Identity> {
+/// Parses a session's creator, written as an identity (`owner:bank`) or as a session shows it (`owner bank`).
+fn parse_creator(text: &str) -> Option<Identity> {
     let identity = text.replacen(' ', ":", 1).parse().ok();
     identity.filter(|identity| matches!(identity, Identity::Owner(_) | Identity::Client(_)))
 }
 
-/// A list that is left out allows everything.
-fn lists(list: &Option<Vec<String>>, is_it: impl Fn(&str) -> bool) -> bool {
-    list.as_ref().is_none_or(|list| list.iter().any(|text| is_it(text)))
+/// Whether a rule's list has an entry that matches. A list that is left out matches everything.
+fn any_matches(list: &Option<Vec<String>>, matches: impl Fn(&str) -> bool) -> bool {
+    list.as_ref().is_none_or(|list| list.iter().any(|text| matches(text)))
 }
 
-fn is_sound(list: &Option<Vec<String>>, is_valid: impl Fn(&str) -> bool) -> bool {
+/// Whether a rule's list is left out, or else is not empty and has only valid entries.
+fn is_valid_list(list: &Option<Vec<String>>, is_valid: impl Fn(&str) -> bool) -> bool {
     list.as_ref().is_none_or(|list| !list.is_empty() && list.iter().all(|text| is_valid(text)))
 }
 
 fn allows<T: Label + PartialEq>(list: &Option<Vec<String>>, value: T) -> bool {
-    lists(list, |text| T::from_label(text).as_ref() == Some(&value))
+    any_matches(list, |text| T::from_label(text).as_ref() == Some(&value))
 }
 
 fn has_labels_of<T: Label>(list: &Option<Vec<String>>) -> bool {
-    is_sound(list, |text| T::from_label(text).is_some())
+    is_valid_list(list, |text| T::from_label(text).is_some())
 }
 
+/// The message of each condition that is false.
 fn unmet<const N: usize>(conditions: [(bool, &'static str); N]) -> impl Iterator<Item = &'static str> {
     conditions.into_iter().filter(|(holds, _)| !holds).map(|(_, otherwise)| otherwise)
 }
 
 impl Rule {
-    /// The rule that allows this very spec, as `Plan::spec` gives it, or a job of these terms.
+    /// Returns the rule with which participant `me` allows this very spec, or a job of these terms. The
+    /// spec must have its defaults written out, as a plan's has.
     pub fn exactly(spec: &SessionSpec, me: &str) -> Self {
         Self {
             set: spec.participants.iter().find(|member| member.name == me).map(|member| member.set.clone()),
@@ -119,15 +128,15 @@ impl Rule {
         }
     }
 
-    /// The peers, and last this participant.
+    /// The peers' names, followed by this participant's.
     fn names<'a>(&'a self, me: &'a str) -> Vec<&'a str> {
         self.peers.iter().map(String::as_str).filter(|&peer| peer != me).chain([me]).collect()
     }
 
-    /// Whether a sound rule lets a peer be given identifiers that it lacks, without saying so in `reveals`.
-    pub(super) fn gives_elements_unsaid(&self, me: &str) -> bool {
+    /// Whether a valid rule lets a peer be given identifiers that it lacks, without saying so in `reveals`.
+    pub(super) fn gives_elements_by_default(&self, me: &str) -> bool {
         let names = self.names(me);
-        let may_receive = |&peer: &usize| lists(&self.recipients, |name| name == names[peer]);
+        let may_receive = |&peer: &usize| any_matches(&self.recipients, |name| name == names[peer]);
         let exceeds_a_peer = |expression: Expression| {
             (0..names.len() - 1).filter(may_receive).any(|peer| expression.may_exceed(peer, names.len()))
         };
@@ -136,7 +145,7 @@ impl Rule {
             && self.expressions.iter().filter_map(|text| parse(text, &names).ok()).any(exceeds_a_peer)
     }
 
-    /// A rule that could never match, or has a key without effect, is a mistake.
+    /// Refuses a rule that could never match, or that has a key without effect.
     pub(super) fn check(&self, me: &str) -> Result<(), String> {
         let names = self.names(me);
         let is_digest = |digest: &String| hex::decode(digest).is_ok_and(|digest| digest.len() == 32);
@@ -166,11 +175,11 @@ impl Rule {
             ),
             (
                 self.without_universe
-                    || lists(&self.reveals, |text| Reveal::from_label(text) != Some(Reveal::Own)),
+                    || any_matches(&self.reveals, |text| Reveal::from_label(text) != Some(Reveal::Own)),
                 "reveals with own alone needs without_universe = true",
             ),
             (
-                is_sound(&self.creators, |text| creator(text).is_some()),
+                is_valid_list(&self.creators, |text| parse_creator(text).is_some()),
                 "creators must list some owner:NAME or client:NAME",
             ),
             (
@@ -178,7 +187,7 @@ impl Rule {
                 "period_seconds needs max_sessions",
             ),
             (
-                !self.must_receive || lists(&self.recipients, |name| name == me),
+                !self.must_receive || any_matches(&self.recipients, |name| name == me),
                 "must_receive needs this participant among the recipients",
             ),
             (
@@ -190,8 +199,8 @@ impl Rule {
                 "count_only and min_size allow no shards, each of which shows its own count",
             ),
         ];
-        if let Some(fault) = unmet(conditions).chain(self.clifford_t_faults()).next() {
-            return Err(fault.into());
+        if let Some(error) = unmet(conditions).chain(self.clifford_t_errors()).next() {
+            return Err(error.into());
         }
         self.expressions
             .iter()
@@ -199,7 +208,7 @@ impl Rule {
             .map_err(|error| error.to_string())
     }
 
-    fn clifford_t_faults(&self) -> impl Iterator<Item = &'static str> {
+    fn clifford_t_errors(&self) -> impl Iterator<Item = &'static str> {
         unmet([
             (
                 self.simulated_privacy || (self.codes.is_none() && self.inputs.is_none()),
@@ -235,7 +244,8 @@ impl Rule {
         ])
     }
 
-    /// These reach the other parties in a refusal, so they do not say what the rule does allow.
+    /// Lists the ways in which a session differs from this rule. The messages reach the other parties in a
+    /// refusal, so they do not say what the rule does allow.
     pub(super) fn objections(&self, me: &str, created_by: &str, spec: &SessionSpec) -> Vec<&'static str> {
         let names: Vec<&str> = spec.participants.iter().map(|member| member.name.as_str()).collect();
         let same_peers = names.iter().all(|&name| name == me || self.peers.iter().any(|peer| peer == name))
@@ -278,8 +288,8 @@ impl Rule {
                 "it is not among the recipients",
             ),
             (
-                lists(&self.creators, |text| {
-                    creator(text).is_some_and(|allowed| allowed.to_string() == created_by)
+                any_matches(&self.creators, |text| {
+                    parse_creator(text).is_some_and(|allowed| allowed.to_string() == created_by)
                 }),
                 "the creator is not allowed",
             ),

@@ -1,4 +1,7 @@
-//! Alignment at a participant: the key through the TP, then slots and positions with the TA.
+//! Alignment at a participant, which stands in for a universe.
+//!
+//! The participants agree on a key through the TP. Each then sends the TA its padded list of slots, which
+//! hold its identifiers' tags under that key, a segment at a time. The TA answers with their positions.
 
 use std::sync::{Arc, PoisonError, RwLock};
 
@@ -11,9 +14,10 @@ use qpso_proto::{Failure, Positions};
 use qpso_protocol::align::{Aligning, AwaitingKey, Placement};
 use qpso_protocol::{Plan, Step};
 
-use crate::links::Links;
+use super::links::Links;
 
-pub(crate) async fn run(
+/// Returns the placement: the key, and the position of each of this participant's identifiers.
+pub(super) async fn run(
     Links { ta, tp, .. }: &Links,
     plan: &Arc<Plan>,
     index: usize,
@@ -25,25 +29,26 @@ pub(crate) async fn run(
     let aligning =
         compute_checked(plan, move || awaiting.receive(&parts, set, &mut SecretRng::from_os())).await?;
 
-    // Several runs are under way at once, so that the link's latency does not set the pace.
+    // Several segments are under way at once, so that the link's latency does not set the pace.
     let aligning = Arc::new(RwLock::new(aligning));
-    let exchanges = stream::iter(0..plan.runs()).map(|run| exchange(ta, aligning.clone(), run));
+    let exchanges = stream::iter(0..plan.segments()).map(|segment| exchange(ta, aligning.clone(), segment));
     let read = |positions: Positions| {
         let aligning = aligning.clone();
         compute_checked(plan, move || {
             aligning.write().unwrap_or_else(PoisonError::into_inner).read_positions(&positions)
         })
     };
-    exchanges.buffered(plan.run_window() as usize).try_for_each(read).await?;
-    let aligning = Arc::into_inner(aligning).expect("every run has ended");
+    exchanges.buffered(plan.segment_window() as usize).try_for_each(read).await?;
+    let aligning = Arc::into_inner(aligning).expect("every segment has ended");
     Ok(aligning.into_inner().unwrap_or_else(PoisonError::into_inner).finish())
 }
 
-async fn exchange(ta: &Link, aligning: Arc<RwLock<Aligning>>, run: u32) -> Result<Positions, Failure> {
-    tracing::debug!(phase = "alignment", run, "sending slots");
+/// Sends the TA one segment's slots, and returns their positions.
+async fn exchange(ta: &Link, aligning: Arc<RwLock<Aligning>>, segment: u32) -> Result<Positions, Failure> {
+    tracing::debug!(phase = "alignment", segment, "sending slots");
     let slots = compute(move || {
-        Ok(Encoded::new(&aligning.read().unwrap_or_else(PoisonError::into_inner).slots(run)))
+        Ok(Encoded::new(&aligning.read().unwrap_or_else(PoisonError::into_inner).slots(segment)))
     });
-    ta.put(Step::first(run), slots.await?).await?;
-    Ok(ta.get(Step::first(run)).await?)
+    ta.put(Step::first(segment), slots.await?).await?;
+    Ok(ta.get(Step::first(segment)).await?)
 }

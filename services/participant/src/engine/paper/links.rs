@@ -1,4 +1,4 @@
-//! A participant's links to the two mailboxes of a session.
+//! A participant's links to a session's two mailboxes, at the TA and at the TP.
 
 use std::sync::Arc;
 
@@ -6,12 +6,12 @@ use qpso_net::attendance::Attended;
 use qpso_net::mailbox::Link;
 use qpso_net::{Activity, Dialled};
 use qpso_proto::{Failure, FailureKind, Phase, TP};
-use qpso_protocol::{Party, Plan};
+use qpso_protocol::{OfferedPlan, Party, Plan};
 
-pub(crate) struct Links {
+pub(super) struct Links {
     pub ta: Link,
     pub tp: Link,
-    /// Their transfers count as this, and so does the work between them.
+    /// Tracks both links' transfers and the computing between them, for the reports of work to the TA.
     pub activity: Activity,
 }
 
@@ -27,15 +27,15 @@ impl Links {
 }
 
 /// Resolves if the session cannot go on because this participant cannot reach the TP.
-pub(crate) async fn until_cut_off(session: &Attended, tp: &Dialled, plan: &Plan) -> Failure {
+pub(crate) async fn until_tp_unreachable(session: &Attended, tp: &Dialled, offer: &OfferedPlan) -> Failure {
     // Until the TP has accepted, it may simply not be running yet.
     session.until(|status| status.phase() != Phase::Agreement).await;
     let (name, grace) = (&session.me.name, session.grace());
     // The rest of the grace period is for the report to travel.
     let mut cause = tp.until_unreachable(grace.mul_f32(0.9)).await;
-    if session.status.borrow().submitted.contains(name) && plan.participants() > plan.threshold() {
+    if session.status.borrow().submitted.contains(name) && offer.participants() > offer.threshold() {
         tracing::warn!(cause, "cannot reach the TP; the others may go on without this participant");
-        // If they do, its work ends first. They may be cut off as well.
+        // If the others do go on, this participant's work ends first. But they may be cut off as well.
         cause = tp.until_unreachable(3 * grace).await;
     }
     let message = format!("{name} cannot reach the TP at {}: {cause}", tp.address);

@@ -1,4 +1,8 @@
-//! A participant's messages: submitting its input, and verifying and decrypting each step.
+//! Phases 2 and 4 at a participant: it submits its encrypted input batch by batch, and for each step of
+//! each batch it verifies the TP's log and helps to decrypt.
+//!
+//! Decryption takes two passes. The participant sends the TA its verdict, gets a selector back, and then
+//! sends its corrections.
 
 use std::sync::Arc;
 
@@ -11,9 +15,10 @@ use qpso_net::{Activity, compute, compute_checked};
 use qpso_proto::{Deal, Failure, Log};
 use qpso_protocol::{Participant, Plan, Step};
 
-use crate::links::Links;
+use super::links::Links;
 
-struct Rounds<'a> {
+/// What all steps of one session share.
+struct Steps<'a> {
     session: &'a Attended,
     plan: Arc<Plan>,
     ta: Link,
@@ -22,7 +27,7 @@ struct Rounds<'a> {
     participant: Arc<Participant>,
 }
 
-pub(crate) async fn run(
+pub(super) async fn run(
     session: &Attended,
     Links { ta, tp, activity }: Links,
     plan: Arc<Plan>,
@@ -36,16 +41,16 @@ pub(crate) async fn run(
         move || Participant::new(plan, index, set, &keys, &share, &mut SecretRng::from_os())
     })
     .await?;
-    let rounds = Rounds { session, ta, tp, activity, participant: Arc::new(participant), plan };
+    let steps = Steps { session, ta, tp, activity, participant: Arc::new(participant), plan };
 
-    let (batches, window) = (0..rounds.plan.batches(), rounds.plan.batch_window() as usize);
+    let (batches, window) = (0..steps.plan.batches(), steps.plan.batch_window() as usize);
     let submitting = stream::iter(batches.clone())
-        .map(|batch| rounds.submit(batch))
+        .map(|batch| steps.submit(batch))
         .buffer_unordered(window)
         .try_collect::<()>();
     let verifying =
-        stream::iter(batches).map(|batch| rounds.verify(batch)).buffer_unordered(window).try_collect::<()>();
-    // One that the TA has gone on without stops verifying, but its input is still needed.
+        stream::iter(batches).map(|batch| steps.verify(batch)).buffer_unordered(window).try_collect::<()>();
+    // A participant that the TA has excluded stops verifying, but its input is still needed.
     let verifying = async {
         tokio::select! {
             () = session.until(|status| status.is_excluded(&session.me.name)) => Ok(()),
@@ -58,8 +63,9 @@ pub(crate) async fn run(
     future::try_join(submitting, verifying).await.map(drop)
 }
 
-impl Rounds<'_> {
-    /// The input goes first, so an opening at the TA means that the TP has its input.
+impl Steps<'_> {
+    /// Sends a batch's input to the TP, and then its opening to the TA. In this order, an opening at the TA
+    /// shows that the TP has the input.
     async fn submit(&self, batch: u32) -> Result<(), Failure> {
         self.session.until_open(batch, self.plan.input_window()).await;
         let participant = self.participant.clone();
@@ -73,7 +79,8 @@ impl Rounds<'_> {
         Ok(self.ta.put(Step::first(batch), opening).await?)
     }
 
-    /// Only the TA may go on without a verifier. If it has not, the TP is keeping the log back.
+    /// Gets a step's log from the TP. If the TP says that the step is over while the TA still has it open,
+    /// the TP is keeping the log back: only the TA may go on without a verifier.
     async fn fetch_log(&self, step: Step) -> Result<Log, LinkError> {
         match self.tp.get(step).await {
             Err(error) if error.step_is_over => {

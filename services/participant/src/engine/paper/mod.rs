@@ -1,0 +1,43 @@
+//! The paper's protocol at a participant: alignment if there is no universe, then the steps of encryption,
+//! verification and decryption, and for a recipient the reading of the TA's release.
+
+mod alignment;
+mod links;
+mod release;
+mod steps;
+
+use std::sync::Arc;
+
+pub(super) use links::until_tp_unreachable;
+use qpso_net::attendance::Attended;
+use qpso_proto::Failure;
+use qpso_protocol::Plan;
+pub(super) use release::fetch_release;
+
+use super::input::Input;
+use crate::Shared;
+use links::Links;
+
+pub(super) async fn run(
+    session: &Attended,
+    shared: &Shared,
+    plan: Arc<Plan>,
+    index: usize,
+    input: Input,
+) -> Result<(), Failure> {
+    let links = Links::new(session, &shared.tp, &plan, &shared.activity);
+    let set = match input {
+        Input::OverUniverse(set) => set,
+        Input::Bare(identifiers) => {
+            let placement = alignment::run(&links, &plan, index, identifiers).await?;
+            // A recipient needs its placement to read the result. It is stored before any input is sent,
+            // since from then on the session can succeed while this daemon is down.
+            if plan.spec().recipients.contains(&shared.name) {
+                let keep = || shared.store.keep_placement(&session.id, placement.to_bytes());
+                shared.store.within(session.grace(), keep).await?;
+            }
+            placement.input(&plan)
+        }
+    };
+    steps::run(session, links, plan, index, set).await
+}

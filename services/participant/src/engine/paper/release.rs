@@ -1,0 +1,46 @@
+//! Fetches the TA's release of a result, and checks and decodes it.
+
+use std::sync::Arc;
+
+use qpso_net::attendance::Attended;
+use qpso_net::compute_checked;
+use qpso_net::mailbox::{Link, LinkError};
+use qpso_proto::{Bytes, Failure, FailureKind, Release};
+use qpso_protocol::align::{Found, Placement};
+use qpso_protocol::{Party, Plan, Step};
+
+use crate::Shared;
+use crate::store::{Kept, Received};
+
+/// The outer error may be temporary, and the TA keeps the result meanwhile. The inner error is final.
+pub(crate) async fn fetch_release(
+    session: &Attended,
+    shared: &Shared,
+    plan: Arc<Plan>,
+) -> Result<Result<Received, Failure>, Failure> {
+    let ta = Link::new(session.me.ta.clone(), Party::Ta, session, plan.clone());
+    let release = match ta.get(Step::default()).await {
+        Ok(padded) => Release { padding: Bytes::new(), ..padded },
+        Err(LinkError { step_is_over: true, failure }) => return Ok(Err(failure)),
+        Err(error) => return Err(error.failure),
+    };
+    if !plan.is_aligned() {
+        let own_plan = plan.clone();
+        let checked = compute_checked(&plan, move || own_plan.check_release(&release).map(|()| release));
+        return Ok(checked.await.map(|release| Received { release, found: Found::default() }));
+    }
+    Ok(read_aligned(&plan, shared.store.kept(&session.id).await?, release).await)
+}
+
+/// Turns released positions into identifiers, using the set and the placement that were `kept` in alignment.
+async fn read_aligned(plan: &Arc<Plan>, kept: Option<Kept>, release: Release) -> Result<Received, Failure> {
+    let placement = kept.and_then(|kept| Placement::from_bytes(&kept.placement, plan, kept.identifiers));
+    let lost = "this participant has lost its record of the session, without which the result cannot be read";
+    let placement = placement.ok_or_else(|| Failure::new(FailureKind::Internal, lost))?;
+    let (withheld, own_plan) = (release.withheld, plan.clone());
+    let found = compute_checked(plan, move || placement.read_result(&own_plan, &release)).await?;
+    if found.dropped > 0 {
+        tracing::warn!(dropped = found.dropped, "a participant sent malformed identifiers");
+    }
+    Ok(Received { release: Release { withheld, count: found.count, ..Release::default() }, found })
+}
