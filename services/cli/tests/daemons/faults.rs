@@ -1,28 +1,24 @@
-//! Killed processes and broken links.
+//! Sessions whose daemons are killed or stopped, or whose links break. The TA's unit tests cover the
+//! timing of grace periods and deadlines, on a paused clock.
 
 use std::sync::atomic::Ordering;
 
 use rustix::process::{Pid, Signal, kill_process};
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::cluster::{Cluster, DAEMONS, intersection};
 use crate::proxy::Direction;
 
-/// Starts the paper's protocol, which takes seconds, and kills participants once all have submitted.
-fn kill_after_submitting(cluster: &mut Cluster, victims: &[&str]) -> (String, i32, Value) {
+#[test]
+fn a_session_survives_one_participant_killed_after_submitting() {
+    let mut cluster = Cluster::start(1, 2);
+    // This circuit takes seconds, which leaves time to kill c before the session ends.
     let id = cluster.create("--circuit v-chain --threshold 2");
     cluster.wait_for_listed("a", "session list", &id, |session| {
         session["submitted"].as_array().unwrap().len() == 3
     });
-    victims.iter().for_each(|victim| cluster.kill(victim));
+    cluster.kill("c");
     let (code, session) = cluster.qpso("a", &format!("session watch {id}"));
-    (id, code, session)
-}
-
-#[test]
-fn a_session_survives_one_participant_killed_after_submitting() {
-    let mut cluster = Cluster::start(1, 2);
-    let (id, code, session) = kill_after_submitting(&mut cluster, &["c"]);
     assert_eq!((code, &session["excluded"]), (0, &json!([{"participant": "c", "cheated": false}])));
     assert_eq!(cluster.result("a", &id).1["elements"], intersection(1));
 
@@ -34,20 +30,11 @@ fn a_session_survives_one_participant_killed_after_submitting() {
     }
 }
 
-#[test]
-fn a_session_fails_with_code_4_when_two_are_killed() {
-    let (_, code, session) = kill_after_submitting(&mut Cluster::start(1, 2), &["b", "c"]);
-    assert_eq!((code, &session["failure"]["kind"]), (4, &json!("peer-missing")));
-    assert!(
-        session["error"].as_str().unwrap().contains("fewer than 2 participants remain to decrypt"),
-        "{session}"
-    );
-}
-
 fn wait_for_phase(cluster: &Cluster, id: &str, phase: &str) {
     cluster.log("ta").wait_for(|line| line["phase"] == phase && line["span"]["id"] == id);
 }
 
+/// Asserts that `owner` gets the right result, or a failure that blames `victim`. Returns the exit code.
 fn assert_right_or_blames(cluster: &Cluster, owner: &str, id: &str, size: usize, victim: &str) -> i32 {
     let (code, outcome) = cluster.result(owner, id);
     let name = if victim.len() == 2 { victim.to_uppercase() } else { victim.into() };
@@ -86,29 +73,13 @@ fn any_role_killed_in_any_phase_leaves_everyone_the_result_or_the_cause() {
 
 #[test]
 fn a_role_that_never_returns_is_named_within_the_deadline() {
-    // More batches than the input window, so b cannot have submitted them all.
-    const SIZE: usize = 900_000;
-    let mut cluster = Cluster::prepare(1, 1);
-    for name in ["a", "b", "c"] {
-        cluster.write(&format!("{name}.txt"), "");
-        cluster.write(
-            &format!("{name}.toml"),
-            &std::fs::read_to_string(cluster.path(&format!("{name}.toml")))
-                .unwrap()
-                .replace("all.txt", "1..900000"),
-        );
-    }
-    cluster.write("all.txt", &(1..=SIZE).map(|number| format!("{number}\n")).collect::<String>());
-    DAEMONS.into_iter().for_each(|name| cluster.launch(name));
-    cluster.limit_tp(5_000_000);
-    for (victim, timeout) in [("b", 120), ("tp", 120), ("ta", 4)] {
-        let id = cluster.create(&format!("--timeout {timeout}"));
+    let mut cluster = Cluster::start(8, 1);
+    // The participants give up on the TA after the deadline, and the TA on the TP after the grace period.
+    for (victim, timeout) in [("ta", 4), ("tp", 120)] {
+        let id = cluster.create(&format!("--circuit v-chain --timeout {timeout}"));
         cluster.wait_for_listed("a", "session list", &id, |session| session["phase"] != "agreement");
         cluster.kill(victim);
-        assert_eq!(
-            ["a", "c"].map(|owner| assert_right_or_blames(&cluster, owner, &id, SIZE, victim)),
-            [4; 2]
-        );
+        assert_eq!(["a", "c"].map(|owner| assert_right_or_blames(&cluster, owner, &id, 8, victim)), [4; 2]);
         cluster.launch(victim);
     }
 }

@@ -1,4 +1,5 @@
-//! Waits: their reasons, their ends, and those that must not be cut short.
+//! What a waiting session reports, and waits that depend on real links. The TA's unit tests cover the
+//! timing of grace periods and deadlines, on a paused clock.
 
 use std::sync::atomic::Ordering;
 
@@ -19,9 +20,6 @@ fn a_wait_names_those_that_it_waits_for_and_why() {
     }
     let listed = cluster.ok("a", "session list")["sessions"][0].take();
     assert_eq!(listed["waits"], json!({"b": "approval", "c": "not-connected"}));
-
-    let brief = cluster.create("--timeout 3");
-    assert!(error(cluster.result("b", &brief)).1.ends_with("while waiting for c (not connected)"));
 
     cluster.kill("ta");
     watching.log.mentions("waiting for TA (unreachable)");
