@@ -45,8 +45,8 @@ impl Analysis<'_> {
         })
     }
 
-    /// Whether the result equals this participant's set or its complement, whatever the others hold. Only
-    /// elements count that `recipient` holds or lacks as given.
+    /// Whether the result equals this participant's set or its complement, whatever the others hold. With a
+    /// `recipient`, it looks only at the elements which that recipient holds, or lacks, as given.
     fn result_mirrors_set(&self, recipient: Option<(usize, bool)>) -> bool {
         let mut differences = self.cases(recipient).flat_map(|holders| {
             [false, true].map(|holds| self.is_in_result(with_bit(holders, (self.me, holds))) != holds)
@@ -224,10 +224,12 @@ pub(crate) fn exposure_by_shards(offer: &OfferedPlan, set: &SetInfo) -> Vec<Stri
         ""
     };
     vec![
-        format!("The job runs in {shards} shards{yours}. Anyone can work out which shard an element is in.{sizes}"),
-        "The recipients and the TA learn the size of each shard's result, so an empty shard tells them that no \
-         element of that shard is in the result. If the job fails, the recipients keep the results of the \
-         shards that have finished."
+        format!(
+            "The job runs in {shards} shards{yours}. Anyone can work out which shard an element is in.{sizes}"
+        ),
+        "The recipients and the TA learn the size of each shard's result, so an empty one rules out every \
+         guess that falls in that shard. If the job fails, the recipients keep the results of the shards \
+         that have finished."
             .into(),
     ]
 }

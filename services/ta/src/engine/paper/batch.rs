@@ -16,7 +16,6 @@ use qpso_protocol::{
 };
 
 use super::waiting::Waiter;
-
 use crate::open_session::OpenSession;
 
 /// What all batches of one session share.

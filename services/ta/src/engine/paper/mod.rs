@@ -20,7 +20,8 @@ use crate::open_session::OpenSession;
 use batch::Batches;
 use waiting::Waiter;
 
-/// A participant sends the TA a batch's opening after it has sent the TP that batch's input.
+/// The message that shows a batch of input to be submitted: a participant sends the TA its opening only
+/// after it has sent the TP the input.
 pub(super) const SUBMISSION: Kind = Kind::Opening;
 
 pub(super) async fn run(

@@ -130,7 +130,8 @@ pub(super) struct Pass<'a> {
 
 impl Pass<'_> {
     /// Takes the next share, or returns `None` once no verifier is pending. `valid_shares` is how many of
-    /// the earlier shares passed their check. Before each wait, `on_wait` is called with the pending.
+    /// the earlier shares passed their check. Before each wait, `on_wait` is called with the verifiers
+    /// that are still pending.
     pub async fn next_share(
         &mut self,
         valid_shares: usize,
