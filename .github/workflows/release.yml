@@ -12,8 +12,8 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { runner: ubuntu-22.04, platform: linux-x86_64 }
-          - { runner: ubuntu-22.04-arm, platform: linux-aarch64 }
+          - { runner: ubuntu-24.04, platform: linux-x86_64 }
+          - { runner: ubuntu-24.04-arm, platform: linux-aarch64 }
           - { runner: macos-15, platform: macos-aarch64 }
     runs-on: ${{ matrix.runner }}
     steps:
@@ -28,8 +28,14 @@ jobs:
       - name: Programs
         run: |
           rustup update stable && rustup default stable
-          cargo build --release --locked -p qpso-ta -p qpso-tp -p qpso-participant
-          cargo build --release --locked -p qpso
+          cargo=(cargo)
+          if [ "$RUNNER_OS" = Linux ]; then
+            # Built in this image, the programs need glibc 2.28 like the wheel, and not the runner's.
+            cargo=(docker run --rm --user "$(id -u)" --env HOME --volume "$HOME:$HOME" --workdir "$PWD"
+              "quay.io/pypa/manylinux_2_28_$(uname -m)" "$HOME/.cargo/bin/cargo")
+          fi
+          "${cargo[@]}" build --release --locked -p qpso-ta -p qpso-tp -p qpso-participant
+          "${cargo[@]}" build --release --locked -p qpso
           target/release/qpso run --column email examples/customers/*.csv
           mkdir dist programs
           cp target/release/qpso{,-ta,-tp,-participant} LICENSE-* README.md programs
