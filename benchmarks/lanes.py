@@ -4,36 +4,23 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
-from functools import partial
 from pathlib import Path
 
-from comparing import Comparison, around
+from comparing import two_cores
 from deployment import Deployment, Override, deploy
 from inputs import write_sets
-from report import check
+from report import check, duration, row, table
+
+# Each set holds about half of this many numbers.
+SIZE, SHARDS = 2_000_000, 8
 
 
-@dataclass
-class Case:
-    circuit: str
-    # Of the universe. Without `has_universe` the sets are the same, but bare.
-    size: int
-    shards: int
-    has_universe: bool
-    first: int = 1
-
-
-# So few elements seldom split evenly. The hash gives each lane half of 8..15.
-CASES = [Case("t-free", 2_000_000, 8, False), Case("v-chain", 8, 2, True, first=8)]
-
-
-def job_seconds(programs: Path, directory: Path, case: Case, cores: Sequence[int]) -> float:
+def job_seconds(programs: Path, directory: Path, cores: Sequence[int], size: int, shards: int) -> float:
     """One lane on each core. The time is that of `session create`, once the sets are stored."""
     with tempfile.TemporaryDirectory(dir=directory) as name, ExitStack() as stack:
-        files, count = write_sets(Path(name), 3, case.size, first=case.first)
+        files, count = write_sets(Path(name), 3, size)
         sets = {file.stem: file for file in files}
         lanes: list[Deployment] = []
         for core in cores:
@@ -41,7 +28,7 @@ def job_seconds(programs: Path, directory: Path, case: Case, cores: Sequence[int
             home.mkdir()
             if lanes:
                 (home / "pki").symlink_to(lanes[0].directory / "pki")
-            rule = f"max_shards = {case.shards}"
+            rule = f"max_shards = {shards}"
             pinned = {daemon: Override(core=core, rule=rule, has_set=False) for daemon in ["ta", "tp", *sets]}
             lanes.append(stack.enter_context(deploy(programs, home, None, sets, overrides=pinned)))
 
@@ -55,21 +42,17 @@ def job_seconds(programs: Path, directory: Path, case: Case, cores: Sequence[int
                 [programs / "qpso", "--quiet", *arguments], env=environment, text=True
             )
 
-        universe = f"--universe={case.first}..{case.first + case.size - 1}"
-        cut = [f"--shards={case.shards}", *([universe] if case.has_universe else [])]
+        cut = f"--shards={shards}"
         for owner, file in sets.items():
-            qpso(owner, "set", "add", file, *cut)
+            qpso(owner, "set", "add", file, cut)
         start = time.perf_counter()
-        job = qpso("p0", "session", "create", *sets, *cut, f"--circuit={case.circuit}").strip()
+        job = qpso("p0", "session", "create", *sets, cut).strip()
         seconds = time.perf_counter() - start
         check(len(qpso("p0", "session", "result", "--wait", job).split()), count)
         return seconds
 
 
-def compare_lanes(programs: Path, directory: Path) -> Iterator[Comparison]:
-    cores = sorted(os.sched_getaffinity(0))[:2]
-    for case in CASES:
-        run = partial(job_seconds, programs, directory, case)
-        two, one = around(partial(run, cores), partial(run, cores[:1]))
-        work = f"`{case.circuit}`, {case.shards} shards, 2 lanes"
-        yield Comparison(work, two, "1 lane", one, "1.7 or more")
+def lanes(programs: Path, directory: Path) -> None:
+    one, two = (job_seconds(programs, directory, two_cores()[:count], SIZE, SHARDS) for count in (1, 2))
+    table("Job", "1 lane", "2 lanes", "Times faster")
+    row(f"`t-free`, {SHARDS} shards", duration(one), duration(two), f"{one / two:.2f}")

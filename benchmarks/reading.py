@@ -1,4 +1,4 @@
-"""`qpso check` on a long list and a long table, beside the first release."""
+"""`qpso check` on a long list and a long table."""
 
 import json
 import subprocess
@@ -17,8 +17,7 @@ def seconds(programs: Path, lines: int, *arguments: str | Path) -> float:
     return elapsed
 
 
-def reading(programs: Path, baseline: Path, directory: Path, lines: int, rounds: int) -> None:
-    """The release reads only universes and sets over them. Each row is the round with the median ratio."""
+def reading(programs: Path, directory: Path, lines: int) -> None:
     as_list, as_table = directory / "list.txt", directory / "table.csv"
     with as_list.open("w") as listed, as_table.open("w") as tabled:
         tabled.write("id,email,city\n")
@@ -28,15 +27,7 @@ def reading(programs: Path, baseline: Path, directory: Path, lines: int, rounds:
             listed.write(f"{address}\n")
             tabled.write(f"{index},{address},Oslo\n")
 
-    table(f"{lines:,} lines", "Time", "The release's", "Ratio", "Range", "With no universe")
+    table(f"{lines:,} lines", "With no universe", "As a universe", "And as a set over it")
     for name, file, flags in (("A list", as_list, []), ("A CSV table", as_table, ["--column", "email"])):
-        for work, sets in (("as a universe", []), ("and as a set over it", [file])):
-            arguments: list[str | Path] = [*flags, "--universe", file, *sets]
-            samples = [
-                [seconds(side, lines, *arguments) for side in (programs, baseline)] for _ in range(rounds)
-            ]
-            ratios = sorted((ours / theirs, ours, theirs) for ours, theirs in samples)
-            ratio, ours, theirs = ratios[rounds // 2]
-            bare = "" if sets else f"{seconds(programs, lines, *flags, file):.1f} s"
-            spread = f"{ratios[0][0]:.2f} to {ratios[-1][0]:.2f}"
-            row(f"{name}, {work}", f"{ours:.1f} s", f"{theirs:.1f} s", f"{ratio:.2f} times", spread, bare)
+        uses: list[list[str | Path]] = [[file], ["--universe", file], ["--universe", file, file]]
+        row(name, *(f"{seconds(programs, lines, *flags, *use):.1f} s" for use in uses))

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
-from comparing import Comparison, around, qpso, timed
+from comparing import Comparison, qpso, timed
 from deployment import Route, deploy, direct
 from inputs import write_addresses
 from limiter import limited
@@ -32,10 +32,6 @@ def spu(files: Sequence[Path], count: int, route: Route = direct) -> float:
     return timing.wall
 
 
-def in_one_process(programs: Path, files: Sequence[Path], count: int) -> float:
-    return qpso(programs, files, count, "--column", "email").wall
-
-
 def as_daemons(programs: Path, files: Sequence[Path], count: int, route: Route) -> float:
     """From starting the daemons, which read the files, until an owner has the result."""
     with tempfile.TemporaryDirectory(dir=files[0].parent) as directory:
@@ -50,21 +46,20 @@ def compare_secretflow(programs: Path, directory: Path, size: int) -> Iterator[C
     all_files = [write_addresses(directory, party, size) for party in range(max(PROTOCOLS))]
     for parties, protocol in PROTOCOLS.items():
         task = all_files[:parties], size // 2
-        ours, theirs = around(partial(in_one_process, programs, *task), partial(spu, *task))
-        work = f"{parties} CSV files of {size:,} addresses, wall"
-        yield Comparison(work, ours, f"`spu`, `{protocol}`", theirs, "3 or more")
+        ours, theirs = qpso(programs, *task, "--column", "email").wall, spu(*task)
+        work = f"{parties} CSV files of {size:,} addresses"
+        yield Comparison(work, ours, f"`spu`, `{protocol}`", theirs)
 
 
 def links(programs: Path, directory: Path, size: int) -> None:
     """Single runs. The bytes are those that the relays carried, and the least time is the busiest link's."""
     all_files = [write_addresses(directory, party, size) for party in range(max(PROTOCOLS))]
-    table("Files", "Tool", "On loopback", "Over the links", "Sent", "On the busiest link", "Its least time")
+    table("Files", "Tool", "Over the links", "Sent", "On the busiest link", "Its least time")
     for parties, protocol in PROTOCOLS.items():
         for tool, run in (("qpso", partial(as_daemons, programs)), (f"`spu`, `{protocol}`", spu)):
-            unlimited = run(all_files[:parties], size // 2, direct)
             with limited(BITS_PER_SECOND, ROUND_TRIP) as network:
                 seconds = run(all_files[:parties], size // 2, network.route)
             total, busiest = network.carried.total(), max(network.carried.values())
             amounts = (f"{amount / 1e6:,.0f} MB" for amount in (total, busiest))
             least = f"{8 * busiest / BITS_PER_SECOND:.1f} s"
-            row(parties, tool, f"{unlimited:.1f} s", f"{seconds:.1f} s", *amounts, least)
+            row(parties, tool, f"{seconds:.1f} s", *amounts, least)

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import ports
 import pytest
-import release
 from alignment import alignment
+from circuits import seconds_each
 from inputs import write_addresses
-from lanes import Case, job_seconds
-from layers import seconds_each
+from job import job
+from lanes import job_seconds
 from limiter import limited
 from reading import reading
+from scaling import scaling
 from secretflow import as_daemons
 
 
@@ -32,19 +33,24 @@ def test_a_port_is_free_given_out_once_and_never_the_systems_choice(monkeypatch)
 
 def test_lanes(programs, tmp_path):
     cores = [min(os.sched_getaffinity(0))] * 2
-    assert job_seconds(programs, tmp_path, Case("t-free", 100, 4, True), cores) > 0
+    assert job_seconds(programs, tmp_path, cores, size=100, shards=4) > 0
 
 
-def test_layers(programs, tmp_path):
+def test_circuits(programs, tmp_path):
     assert seconds_each(programs, tmp_path, 20, "--layer=interactive") > 0
 
 
-def test_release(programs, last_release, tmp_path, monkeypatch):
-    monkeypatch.setattr(release, "CASES", [case for case in release.CASES if case.parties < 5])
-    assert len(list(release.compare_release(programs, last_release, tmp_path, most=100))) == 6
+def test_job(programs, tmp_path, capsys):
+    job(programs, tmp_path, size=101, shards=2)
+    assert "\n| 101 | 2 | " in capsys.readouterr().out
 
 
-def test_more_runs_and_batches_than_their_windows_pass_a_slow_link(programs, tmp_path):
+def test_scaling(programs, tmp_path, capsys):
+    scaling(programs, tmp_path, ["t-free:2:100"])
+    assert "\n| `t-free` | 2 | 100 | " in capsys.readouterr().out
+
+
+def test_more_segments_and_batches_than_their_windows_pass_a_slow_link(programs, tmp_path):
     files = [write_addresses(tmp_path, party, 150_000) for party in range(2)]
     with limited(20e6, 0.04) as network:
         seconds = as_daemons(programs, files, 75_000, network.route)
@@ -52,8 +58,6 @@ def test_more_runs_and_batches_than_their_windows_pass_a_slow_link(programs, tmp
     assert sent > 41 * slots and seconds > 8 * sent / 20e6
 
 
-def test_reading(
-    programs: Path, last_release: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]
-) -> None:
-    reading(programs, last_release, tmp_path, lines=100, rounds=1)
-    assert capsys.readouterr().out.count(" times |") == 4
+def test_reading(programs, tmp_path, capsys):
+    reading(programs, tmp_path, lines=100)
+    assert capsys.readouterr().out.count(" s |") == 6
