@@ -22,7 +22,7 @@ def programs():
 
 @pytest.fixture(scope="session")
 def last_release() -> Path:
-    directory = ROOT / "target/last-release/dev/bin"
+    directory = ROOT / "target/last-release/bin"
     assert (directory / "qpso").exists(), "run `.ci/run last_release` first"
     return directory
 
