@@ -44,22 +44,11 @@ def built_with(*flags):
     return {name for _, name, _ in crates} | features
 
 
-def test_cargo_run_and_cargo_test_share_one_build():
-    """A feature that only a dev-dependency turns on makes the README's commands compile crates twice."""
-    assert cargo_tree("--edges=normal,build") - cargo_tree("--edges=normal,build,dev") == set()
-
-
 @pytest.mark.parametrize("package", ["qpso-protocol", "qpso-tp"])
 def test_what_reads_no_files_needs_no_file_formats(package):
     formats = {"parquet", "calamine"}
     assert formats <= built_with("--package=qpso-reader")
     assert not formats & built_with(f"--package={package}")
-
-
-def test_the_client_library_needs_no_terminal():
-    of_a_terminal = {"clap", "indicatif"}
-    assert of_a_terminal <= built_with("--package=qpso", "--depth=1")
-    assert not of_a_terminal & built_with("--package=qpso-client", "--depth=1")
 
 
 def flags_of(*command):

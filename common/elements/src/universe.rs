@@ -173,6 +173,7 @@ impl UniverseBuilder {
     }
 
     #[doc(hidden)]
+    #[expect(clippy::len_without_is_empty, reason = "only the reader calls it, and only for the count")]
     pub fn len(&self) -> usize {
         self.ends.len()
     }
