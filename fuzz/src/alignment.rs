@@ -35,7 +35,7 @@ impl Alignment {
     pub fn run(&self, wire: &mut Wire) -> Result<(Census, Vec<Placement>), Rejection> {
         let mut participants = self.share_key(wire)?;
         let mut aligner = Aligner::new(self.plan.clone(), &mut rng("positions"));
-        for segment in 0..self.plan.runs() {
+        for segment in 0..self.plan.segments() {
             let mut streams = Vec::new();
             for (index, participant) in participants.iter().enumerate() {
                 streams.push(wire.carry(Party::Participant(index), &participant.slots(segment))?);

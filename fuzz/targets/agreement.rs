@@ -63,7 +63,7 @@ fn compile(Session { id, spec, protocol, sizes, .. }: Session) {
 
     let Ok(plan) = plan.settle(protocol, &sizes) else { return };
     assert_eq!(plan.batch_positions(plan.batches() - 1).end, plan.positions());
-    assert_eq!(plan.runs() > 0, plan.is_aligned());
+    assert_eq!(plan.segments() > 0, plan.is_aligned());
     assert!((1..=plan.input_window()).contains(&plan.batch_window()));
     assert!(plan.cost().classical_bytes.total() > 0);
     for part in 0..plan.parts() {

@@ -78,7 +78,7 @@ impl Alignment {
     /// Exchanges all slots and positions, and runs phase 1.
     pub fn finish(mut self) -> Result<AlignedSession, Abort> {
         let mut aligner = Aligner::new(self.plan.clone(), &mut self.rng);
-        for segment in 0..self.plan.runs() {
+        for segment in 0..self.plan.segments() {
             let streams = self.streams(segment);
             streams.iter().for_each(|stream| self.traffic.send(Party::Ta, stream));
             let positions = aligner.place(&streams).map_err(rejected_by(Party::Ta))?;

@@ -7,7 +7,7 @@
 //!
 //! | Phase | Role | Start at |
 //! | --- | --- | --- |
-//! | Agreement | all | [`Plan::new`], [`Plan::settle`] |
+//! | Agreement | all | [`OfferedPlan::new`], [`OfferedPlan::settle`] |
 //! | Alignment, if there is no universe | all | [`align`] |
 //! | 1. Preparation and KeyGen | TA | [`KeyGen::run`], [`Dealer::deal`] |
 //! | 2. Encryption | participants, TA | [`Participant::encrypt`], [`Authority::check_ciphertexts`] |

@@ -57,6 +57,33 @@ impl Deref for Plan {
     }
 }
 
+/// Repeats methods of [`OfferedPlan`] on [`Plan`]. `Deref` serves method calls, but not paths such as
+/// `Plan::spec`, which programs may use.
+macro_rules! forward_to_offer {
+    ($($name:ident($($argument:ident: $kind:ty),*) -> $output:ty;)*) => {
+        impl Plan {$(
+            #[doc(hidden)]
+            pub fn $name(&self, $($argument: $kind),*) -> $output {
+                self.offer.$name($($argument),*)
+            }
+        )*}
+    };
+}
+
+forward_to_offer! {
+    spec() -> &SessionSpec;
+    expression() -> &qpso_elements::Expression;
+    oldest_version() -> u32;
+    is_aligned() -> bool;
+    needs_labels() -> bool;
+    participants() -> usize;
+    threshold() -> usize;
+    code() -> qpso_quantum::Code;
+    name(party: crate::Party) -> &str;
+    index_of(name: &str) -> Option<usize>;
+    failure(rejection: &crate::Rejection) -> qpso_proto::Failure;
+}
+
 impl OfferedPlan {
     /// Returns the plan under the version that the TA chose and the sizes that the participants announced.
     /// Both are bound into its digest. The version also chooses the FHE parameters, and so the batches.
@@ -124,10 +151,10 @@ impl Plan {
 
     /// How many segments alignment's slots are sent in.
     pub fn segments(&self) -> u32 {
-        self.layout.runs()
+        self.layout.segments()
     }
 
-    /// An alias of [`Self::segments`].
+    #[deprecated(note = "use segments")]
     #[doc(hidden)]
     pub fn runs(&self) -> u32 {
         self.segments()
@@ -225,7 +252,7 @@ impl Plan {
                 Kind::Verdict | Kind::Corrections => 16 * shape.sealed_values,
                 Kind::Release if self.needs_labels() => self.positions() * self.layout.entry_bytes(),
                 Kind::Release => self.positions() / 8,
-                Kind::Slots | Kind::Positions => self.layout.run(0).len() * self.layout.slot_bytes(),
+                Kind::Slots | Kind::Positions => self.layout.segment(0).len() * self.layout.slot_bytes(),
             }
     }
 
@@ -246,7 +273,7 @@ impl Plan {
         (SEGMENT_WINDOW_BYTES / (self.participants() * self.payload_limit(Kind::Slots))).clamp(2, 16) as u32
     }
 
-    /// An alias of [`Self::segment_window`].
+    #[deprecated(note = "use segment_window")]
     #[doc(hidden)]
     pub fn run_window(&self) -> u32 {
         self.segment_window()

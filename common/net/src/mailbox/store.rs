@@ -231,7 +231,7 @@ impl Mailbox {
         self.advance(|state| state.segments_done = count);
     }
 
-    /// An alias of [`Self::finish_segments`].
+    #[deprecated(note = "use finish_segments")]
     #[doc(hidden)]
     pub fn finish_runs(&self, count: u32) {
         self.finish_segments(count);

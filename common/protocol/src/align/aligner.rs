@@ -78,7 +78,7 @@ impl Aligner {
     /// Takes the next segment of slots from every participant, and returns the padded position of each slot.
     pub fn place(&mut self, streams: &[Slots]) -> Result<Positions, Rejection> {
         let layout = self.plan.layout();
-        let (numbers, width) = (layout.run(self.next_segment), layout.slot_bytes());
+        let (numbers, width) = (layout.segment(self.next_segment), layout.slot_bytes());
         let slots = self.unmask(streams, numbers.len() * width)?;
         let are_sealed = numbers.clone().zip(slots.chunks(width)).all(|(at, slot)| slot::is_sealed(slot, at));
         require(are_sealed, Check::Slots, Party::AnyParticipant, "a slot does not match its hash")?;
@@ -97,7 +97,7 @@ impl Aligner {
     }
 
     pub fn finish(self) -> Census {
-        assert_eq!(self.next_segment, self.plan.runs(), "every segment has been placed");
+        assert_eq!(self.next_segment, self.plan.segments(), "every segment has been placed");
         let holders = by_position(&self.positions, self.holders.iter().copied());
         let labels = self.plan.needs_labels().then(|| (self.entries, by_position(&self.positions, 0..)));
         Census { plan: self.plan, holders, labels }
@@ -108,7 +108,12 @@ impl Aligner {
         let mut slots = Wiped::zeros(length);
         for (index, stream) in streams.iter().enumerate() {
             let is_whole = stream.slots.len() == length && stream.key_digest.len() == blake3::OUT_LEN;
-            require(is_whole, Check::Format, Party::Participant(index), "a run of slots has the wrong size")?;
+            require(
+                is_whole,
+                Check::Format,
+                Party::Participant(index),
+                "a segment of slots has the wrong size",
+            )?;
             xor_into(&mut slots, &stream.slots);
         }
         if streams.iter().any(|stream| stream.key_digest != streams[0].key_digest) {

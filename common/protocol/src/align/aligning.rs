@@ -76,7 +76,7 @@ impl Aligning {
     }
 
     fn slots_with(&self, segment: u32, write_entry: impl Fn(usize, &str, &mut [u8])) -> Slots {
-        let (numbers, width) = (self.plan.layout().run(segment), self.plan.layout().slot_bytes());
+        let (numbers, width) = (self.plan.layout().segment(segment), self.plan.layout().slot_bytes());
         let mut bytes = Zeroizing::new(vec![0; numbers.len() * width]);
         let mut nonces = self.nonces.expand(&segment.to_le_bytes());
         let own_slots = self.own_slots(segment);
@@ -104,9 +104,9 @@ impl Aligning {
 
     /// Reads this participant's positions from the TA's answer to the next segment.
     pub fn read_positions(&mut self, Positions { positions }: &Positions) -> Result<(), Rejection> {
-        let (segment, numbers) = (self.next_segment, self.plan.layout().run(self.next_segment));
+        let (segment, numbers) = (self.next_segment, self.plan.layout().segment(self.next_segment));
         let is_whole = positions.len() == numbers.len() * POSITION_BYTES;
-        require(is_whole, Check::Format, Party::Ta, "a run of positions has the wrong size")?;
+        require(is_whole, Check::Format, Party::Ta, "a segment of positions has the wrong size")?;
         let padded = positions.as_chunks::<POSITION_BYTES>().0;
         let mut nonces = self.nonces.expand(&segment.to_le_bytes());
         for own in Zeroizing::new(self.own_slots(segment).to_vec()).iter() {
@@ -123,12 +123,12 @@ impl Aligning {
     }
 
     pub fn finish(self) -> Placement {
-        assert_eq!(self.next_segment, self.plan.runs(), "every segment has been answered");
+        assert_eq!(self.next_segment, self.plan.segments(), "every segment has been answered");
         Placement { key: self.key, set: self.set, positions: self.positions }
     }
 
     fn own_slots(&self, segment: u32) -> &[OwnSlot] {
-        let numbers = self.plan.layout().run(segment);
+        let numbers = self.plan.layout().segment(segment);
         let before = |number: usize| self.own.partition_point(|own| (own.number as usize) < number);
         &self.own[before(numbers.start)..before(numbers.end)]
     }

@@ -43,12 +43,12 @@ impl Layout {
     }
 
     /// Returns the number of segments.
-    pub fn runs(&self) -> u32 {
+    pub fn segments(&self) -> u32 {
         self.slots.div_ceil(SEGMENT_SLOTS) as u32
     }
 
     /// Returns the numbers of the slots in one segment.
-    pub fn run(&self, segment: u32) -> Range<usize> {
+    pub fn segment(&self, segment: u32) -> Range<usize> {
         segment as usize * SEGMENT_SLOTS..self.slots.min((segment as usize + 1) * SEGMENT_SLOTS)
     }
 

@@ -131,7 +131,7 @@ fn totals_around_a_batch_and_a_segment_are_right() {
     ] {
         let sets = [numbered(0..5000), numbered(4000..total - 1000)];
         let plan = assert_right(spec(T_FREE, 2, expression), &sets, 1, total as u64);
-        assert_eq!((plan.positions(), plan.batches(), plan.runs()), (total, batches, segments));
+        assert_eq!((plan.positions(), plan.batches(), plan.segments()), (total, batches, segments));
     }
 }
 
