@@ -1,4 +1,8 @@
 //! The points in a session at which an adversary can act, and the physical operations that it can use.
+//!
+//! A part is a stretch of the circuit, and its package holds the TA's states for it. A log is the TP's record
+//! of a part. An opening gives the TA the seed of an input's one-time pad. A block is one qubit, encoded and
+//! shuffled among traps, and a gadget is the entangled state that corrects a T gate.
 
 use std::ops::Range;
 use std::sync::Arc;

@@ -1,4 +1,8 @@
 //! A session with no universe, in memory: alignment, and then a [`Session`] on its positions.
+//!
+//! A universe is a public list of all possible elements; without one, alignment gives identifiers their
+//! positions. A slot is a place for one identifier in a participant's padded list, and a segment is the slots
+//! that travel in one message.
 
 use std::sync::Arc;
 

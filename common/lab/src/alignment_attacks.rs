@@ -1,4 +1,5 @@
-//! The named adversaries of alignment. They play against `t-free`, the circuit that counts holders.
+//! The named adversaries of alignment. They play against `t-free`, the circuit that counts how many inputs
+//! hold each position.
 
 use std::sync::Arc;
 
@@ -83,7 +84,8 @@ impl AlignmentAttack {
     }
 }
 
-/// Masks are XORed on, so a flip in the cheater's stream is a flip in the slot.
+/// Masks are XORed on, so a flip in the cheater's stream is a flip in the slot (one place of a participant's
+/// list) that the TA unmasks.
 fn overwrite_slot(cheater: &Aligning, segment: u32) -> Slots {
     let (mut stream, own, width) = (cheater.slots(segment), cheater.slot_numbers(), cheater.slot_bytes());
     if segment == 0 {

@@ -1,4 +1,7 @@
 //! The named adversaries. Participant 0 is the one that cheats or colludes, and 1 the victim.
+//!
+//! A block is one qubit, encoded and shuffled among traps. The auxiliary block is the TA's, and carries the
+//! result. A bridge is an EPR pair that moves an input to the circuit's permutation.
 
 use qpso_proto::{Circuit, Input, Inputs, Kind, SessionSpec};
 use qpso_protocol::clifford_t::Gate;

@@ -1,8 +1,9 @@
 //! The TP and some participants pool all that they hold, to read another participant's input.
 //!
-//! They measure the victim's block, and decrypt its pad as if their key shares were enough. This is one
-//! strategy, not a proof. With t shares, the threshold, it must succeed, which shows that it is a fair one.
-//! They are even given the victim's permutation, so that only the pad protects its input.
+//! They measure the victim's block (its encoded qubit), and decrypt its pad (the one-time key that hides it)
+//! as if their key shares were enough. This is one strategy, not a proof. With t shares, the threshold, it
+//! must succeed, which shows that it is a fair one. They are even given the victim's permutation, so that
+//! only the pad protects its input.
 
 use std::error::Error;
 use std::sync::Arc;
@@ -35,8 +36,8 @@ pub struct CollusionReport {
 }
 
 /// Returns whether the experiment can run in a scenario. It cannot in the interactive layer, which has no
-/// encrypted pad; under a chain, whose shared key is not the pad's; or for `t-free` in protocol version 1,
-/// under BFV.
+/// encrypted pad; under a chain of keys, whose shared key is not the pad's; or for `t-free` in protocol
+/// version 1, under BFV.
 pub fn applies_to(scenario: Scenario) -> bool {
     let is_under_bfv = scenario.is_published && scenario.variant.circuit == Circuit::TFree;
     (scenario.layer, scenario.keying) == (Layer::TrapTp, Keying::One) && !is_under_bfv

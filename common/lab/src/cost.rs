@@ -24,9 +24,10 @@ pub struct CostReport {
     /// How often each position is evaluated.
     pub runs: usize,
     pub batches: u32,
-    /// The parts of one batch. Each part, like each round, is a message from the TA to the TP and one back.
+    /// How many parts the circuit is cut into for each batch of positions. Each part, like each round, is a
+    /// message from the TA to the TP and one back.
     pub parts: u32,
-    /// The rounds of one batch.
+    /// How many rounds the interactive layer takes for one batch.
     pub rounds: u32,
     pub physical_qubits: ByRole,
     /// The paper's 3nmL, for n participants, a code of length m and L positions. It counts only the

@@ -70,7 +70,8 @@ pub struct Encryption {
     pub amplitudes: Option<Vec<(u64, f64, f64)>>,
 }
 
-/// Exports a participant's phase 2 on physical qubits, with a permutation and a pad drawn from the seed.
+/// Exports a participant's encryption (phase 2) on physical qubits, with a permutation and a one-time pad
+/// drawn from the seed.
 pub fn encryption(code: Code, input: Qubit, seed: u64) -> Encryption {
     let mut rng = trial_rng(seed, 0);
     let layout = Layout::new(code, &Permutation::random(code, &mut rng));

@@ -7,7 +7,8 @@ use crate::Scenario;
 use crate::adversary::{Adversary, Lie, View, flip};
 use crate::attacks::{ALL, ATTACKS, Attack};
 
-/// The names of the [`ATTACKS`] that touch no block, and so apply to the interactive layer too.
+/// The names of the [`ATTACKS`] that touch no trap-coded block of qubits, and so apply to the interactive
+/// layer too.
 const SHARED: [&str; 9] = [
     "none",
     "add-gate",

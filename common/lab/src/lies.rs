@@ -1,4 +1,6 @@
 //! A TP that falsifies outcomes of the interactive layer, with so few runs that it can get lucky.
+//!
+//! A run is one evaluation of a position: a computation, or a test that can catch the TP.
 
 use qpso_elements::Bitmap;
 use qpso_proto::{Check, Circuit};

@@ -1,4 +1,7 @@
 //! One session in memory: the real protocol code, with an adversary between the roles.
+//!
+//! Positions are computed in batches. A log is the TP's record of its work, and a verifier is a participant
+//! that checks the log by replaying it. A pad is the one-time key that hides an input.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

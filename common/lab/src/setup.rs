@@ -29,8 +29,8 @@ pub struct Scenario {
 #[serde(rename_all = "kebab-case")]
 pub enum Keys {
     Real,
-    /// Keys so short that they hide nothing. They make experiments fast, as a gadget's hose has only 4
-    /// layers.
+    /// Keys so short that they hide nothing. They make experiments fast, as a gadget (the entangled state
+    /// that corrects a T gate) has only 4 layers.
     StandIn,
 }
 

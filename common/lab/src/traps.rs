@@ -1,4 +1,7 @@
 //! Measures how often X errors on random qubits of one output block get past the Trapcode Check.
+//!
+//! A block is one qubit encoded in m and shuffled among 2m traps. The Trapcode Check is the TA's test that
+//! the traps and the code's syndrome are unchanged.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,7 @@
 //! Digests, MACs and commitments, each bound to the session, the sender and the step.
+//!
+//! A step is one part of the circuit, run on one batch (a group of positions that are computed together). A
+//! log is the TP's record of a step, and a pad is the one-time key that hides an input.
 
 use hmac::{Hmac, Mac};
 use qpso_fhe::{SecretRng, Seed};

@@ -1,5 +1,10 @@
-//! Phase 4, `Classical.VerDec`: each participant, as a verifier, checks the TP's log of a step, and then
-//! sends its shares of the threshold decryption (the paper's `TFHE.Dec`).
+//! Each participant, as a verifier, checks the TP's log of a step, and then sends its shares of the threshold
+//! decryption (the paper's `TFHE.Dec`). This is `Classical.VerDec`, in phase 4.
+//!
+//! A step is one part of the circuit, run on one batch (a group of positions that are computed together). The
+//! log records the step's inputs, gates and measurements, so that a verifier can replay (recompute) its
+//! ciphertexts. An input's pad is the one-time key that hides it. A deal is the TA's message for the step:
+//! receipts for the inputs, and one-time masks for decryption.
 
 use qpso_fhe::threshold::scheme;
 use qpso_proto::{Bytes, Check, Corrections, Deal, Log, Selector, Verdict, secret};
@@ -132,7 +137,7 @@ impl Participant {
     }
 }
 
-/// The paper's `CheckLog`: runs the TP's own code on the log, and returns the ciphertexts to decrypt.
+/// Runs the TP's own code on the log, and returns the ciphertexts to decrypt (the paper's `CheckLog`).
 fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Bytes, Rejection> {
     let sealed = replay.replay(part, log)?;
     let same = sealed_digest(&sealed) == log.sealed_digest;
@@ -141,7 +146,8 @@ fn transcript_check(part: u32, replay: &mut dyn Replay, log: &Log) -> Result<Byt
 }
 
 impl AwaitingSelector {
-    /// Returns this participant's shares for pass 2 of `TFHE.Dec`.
+    /// Returns this participant's shares for pass 2 of `TFHE.Dec`: for each value, a share of whichever of
+    /// the two corrections (which unmask the value) the TA's selector names.
     pub fn open(self, selector: &Selector) -> Result<Corrections, Rejection> {
         Ok(Corrections { shares: secret(self.0(&selector.bits).sent_by(Party::Ta)?) })
     }

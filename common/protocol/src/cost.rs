@@ -29,7 +29,8 @@ impl Sent {
 /// The cost of a whole session in which every participant stays. Alignment is not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Cost {
-    /// The number of T-gate gadgets, which take nearly all of a Clifford+T session's time.
+    /// The number of gadgets (the entangled states that correct T gates), which take nearly all of a
+    /// Clifford+T session's time.
     pub gadgets: u64,
     pub physical_qubits: Sent,
     /// Keys, ciphertexts, measured bits and shares. Digests, MACs, gate names and framing add

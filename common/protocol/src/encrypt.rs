@@ -1,4 +1,8 @@
-//! Phase 2: Encryption, at the participants, and the TA's check of their ciphertexts.
+//! Each participant encrypts its set, and the TA checks the ciphertexts. This is phase 2, Encryption.
+//!
+//! A set is sent in batches of positions, each hidden by a pad: a one-time key that is drawn from a seed and
+//! encrypted under FHE. The TA gets the seed in an opening, and issues a receipt for the encrypted pad. The
+//! TP and the verifiers (the participants, when they check the TP's log) compare inputs with receipts.
 
 use std::sync::Arc;
 
@@ -85,7 +89,7 @@ impl Participant {
 
     /// Returns the batch's padded state, and the padded bits that this participant commits to.
     pub(crate) fn padded_state(&self, batch: u32) -> (Vec<u8>, Vec<u8>) {
-        // A batch lies within a word, or starts on one.
+        // A batch's positions lie within one 128-bit word of the set, or start at a word's boundary.
         let positions = self.plan.batch_positions(batch);
         let words = &self.set.words()[positions.start / SLICE..positions.end.div_ceil(SLICE)];
         let own = u128::MAX >> SLICE.saturating_sub(positions.len());

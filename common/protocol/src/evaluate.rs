@@ -1,4 +1,8 @@
-//! Phase 3: Homomorphic Evaluation, at the TP. Nothing here holds a secret key or a plaintext pad.
+//! The TP runs the circuit on the encrypted inputs. This is phase 3, Homomorphic Evaluation. Nothing here
+//! holds a secret key or a plaintext pad (the one-time key that hides an input).
+//!
+//! A step is one part of the circuit, run on one batch (a group of positions that are computed together). The
+//! TP records each step in a log, which the participants check as verifiers.
 
 use std::sync::Arc;
 

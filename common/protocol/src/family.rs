@@ -4,6 +4,10 @@
 //! A batch's bits are words of 128 positions, and `positions` is how many the batch has. A batch is evaluated
 //! in parts, and a step is one part of one batch. Sealed ciphertexts are those that a step leaves for
 //! threshold decryption. An input's reading is what the TP logs of its state.
+//!
+//! A pad is the one-time key that hides a state. The log is the TP's record of a step, which each participant
+//! replays as a verifier. A deal is the TA's message to a participant for one step. A round is one exchange
+//! between the TA and the TP, after a batch's steps.
 
 use std::any::Any;
 use std::sync::Arc;

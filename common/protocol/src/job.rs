@@ -1,5 +1,7 @@
-//! Jobs, which run a session for each shard of the sets. Positions are independent, so a job's result is the
-//! union of its sessions' results.
+//! Jobs: computations that split the sets into shards (disjoint subsets), and run a session for each shard.
+//! Positions are independent, so a job's result is the union of its sessions' results.
+//!
+//! A job's cut says how it is divided. An owner is whoever controls a participant's daemon.
 
 use std::collections::HashMap;
 

@@ -1,4 +1,9 @@
-//! Phase 1: Preparation and KeyGen, at the TA.
+//! The TA makes the session's keys, and the quantum states that evaluation consumes. This is phase 1,
+//! Preparation and KeyGen.
+//!
+//! A step is one part of the circuit, run on one batch (a group of positions that are computed together). To
+//! deal a step is to make its states and their encrypted pads (one-time keys) for the TP, and each
+//! participant's deal: receipts for the inputs, and one-time masks for decryption.
 
 use std::sync::Arc;
 

@@ -92,7 +92,7 @@ impl Plan {
         self.trap_tp().map(trap_tp::Program::hose)
     }
 
-    /// Returns the gate array that verifiers expect.
+    /// Returns the gate array that the participants expect in the TP's log.
     pub fn gates(&self, part: u32) -> Vec<String> {
         self.family.gates(part)
     }
@@ -118,7 +118,8 @@ impl Plan {
         self.with_family(other.family.clone())
     }
 
-    /// Returns the opening's receipt, changed to match whatever encrypted pad `input` has. It is for batch 0.
+    /// Returns the TA's receipt for an opening (a participant's seed), changed to match whatever encrypted
+    /// pad `input` has. The receipt is for batch 0.
     pub fn receipt_for(&self, participant: usize, input: &Input, opening: &Opening) -> Receipt {
         let binding = Binding::new(self, Party::Participant(participant), Step::first(0));
         Receipt {

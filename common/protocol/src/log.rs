@@ -1,5 +1,9 @@
-//! The log as each verifier gets it. From protocol version 2 on, it omits the verifier's own encrypted pad,
-//! which the verifier has kept or can make again from its seed.
+//! Prepares each verifier's copy of the log. The log is the TP's record of the inputs, gates and measurements
+//! of one step of evaluation, and a verifier is a participant that replays the log to check the TP.
+//!
+//! Each logged input has a pad: the one-time key that hides the participant's bits, encrypted under FHE. From
+//! protocol version 2 on, a verifier's copy omits its own encrypted pad, which the verifier has kept or can
+//! make again from its seed.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -51,13 +55,13 @@ pub(crate) fn with_ciphertexts(input: &Input, ciphertexts: Vec<Bytes>) -> Input 
     Input { pad: Some(Signed { ciphertexts, mac: mac(&input.pad) }), ..input.clone() }
 }
 
-/// A participant's encrypted pad for one batch.
+/// A participant's encrypted pad for one batch of positions (those that are computed together).
 pub(crate) struct OwnPad {
     pub ciphertexts: Vec<Bytes>,
     pub digest: Bytes,
 }
 
-/// The pads of the latest batches that are submitted and not yet verified.
+/// A participant's encrypted pads for the latest batches that it has submitted and not yet verified.
 #[derive(Default)]
 pub(crate) struct OwnPads(Mutex<BTreeMap<u32, OwnPad>>);
 

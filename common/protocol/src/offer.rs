@@ -38,7 +38,8 @@ impl OfferedPlan {
         let needs_labels = spec.universe.is_none()
             && spec.reveal() == Reveal::Elements
             && spec.participants.iter().enumerate().any(may_lack_elements);
-        // Clifford+T circuits count no holders, so a cheater could claim every position and read its label.
+        // Clifford+T circuits do not count how many inputs hold a position. So a participant could claim
+        // every position, and read the others' identifiers from the labels (encrypted texts) in the result.
         if needs_labels && spec.circuit() != Circuit::TFree {
             return Err(SpecError::CliffordTLabels);
         }
@@ -67,7 +68,8 @@ impl OfferedPlan {
         oldest_version(&self.spec)
     }
 
-    /// Whether the session has no universe, so that alignment gives the identifiers their positions.
+    /// Whether the session has no universe (public list of all possible elements), so that alignment gives
+    /// the identifiers their positions.
     pub fn is_aligned(&self) -> bool {
         self.spec.universe.is_none()
     }

@@ -1,8 +1,15 @@
-//! Phase 4: `Quantum.VerDec`, at the TA, which also combines the decryption shares.
+//! The TA checks the TP's output, decrypts it with the participants' help, and reads off the result. This is
+//! `Quantum.VerDec`, in phase 4 of the paper's Protocol 1.
+//!
+//! Positions are computed in batches, and a step is one part of the circuit on one batch. The TP records each
+//! step in a log, which each participant replays before it sends a verdict: the log's digest, and decryption
+//! shares. Decryption takes two passes, whose states are `RoundOne` and `RoundTwo`. They are unrelated to
+//! rounds, the exchanges with the TP that follow a batch's steps in the interactive layer.
 //!
 //! A rejection for [`Check::Shares`] excludes its culprit; the step goes on if t others, the threshold,
-//! remain. Any other rejection ends the session. A participant that misses a step must stay excluded: digests
-//! are not chained, so a verdict on one part vouches for a replay of all before it.
+//! remain. Any other rejection ends the session. A participant that misses a step must stay excluded, because
+//! a digest covers only one step's log. Otherwise the TP could show it a false log for the missed step, which
+//! the TA would never compare with its own, and the later verdicts would rest on that log.
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::threshold::scheme::{Checked, RoundOne, RoundTwo, TooFewShares};
@@ -15,14 +22,15 @@ use crate::family::{Audit, Bits, Measured};
 use crate::rejection::{SentBy, present, require};
 use crate::{Authority, AwaitingOutput, OpenBatch, Party, Rejection, Step};
 
-/// What a step carries from the TP's output to the Trapcode Check.
+/// What the TA keeps of a step until decryption ends and it can check the quantum states for tampering.
 struct Evidence {
     step: Step,
     auxiliary: Bits,
     audit: Box<dyn Audit>,
     transcript: Transcript,
     state: Bytes,
-    /// After alignment: how many slots held each position of the batch.
+    /// After alignment: for each position of the batch, how many slots (places in the participants' lists)
+    /// held its identifier.
     slots: Option<Zeroizing<Vec<u8>>>,
 }
 
@@ -33,19 +41,21 @@ pub struct AwaitingVerdicts {
     pass: Box<dyn RoundOne>,
 }
 
-/// A step in pass 2 of threshold decryption.
+/// A step in pass 2 of threshold decryption. It awaits shares of the corrections: the values that take the
+/// random masks of pass 1 off the plaintexts.
 pub struct AwaitingCorrections {
     evidence: Evidence,
     pass: Box<dyn RoundTwo>,
 }
 
-/// A step whose pads are decrypted.
+/// A step whose pads, the one-time keys that hide its quantum states, are decrypted.
 pub struct Decrypted {
     evidence: Evidence,
     values: Zeroizing<Vec<u64>>,
 }
 
-/// One batch's part of the result, once its last step or round has passed: the paper's Q.Accept = 1.
+/// The result at one batch's positions, once its last step or round has passed every check: the paper's
+/// Q.Accept = 1.
 pub struct BatchResult {
     pub batch: u32,
     /// Bit i is the batch's position i.
@@ -53,7 +63,8 @@ pub struct BatchResult {
 }
 
 impl Authority {
-    /// Runs the TA's MAC Check, and checks that the output is the one that its log describes.
+    /// Checks that the TP's log holds the TA's own ciphertexts (the paper's MAC Check), and that the output
+    /// is the one that the log describes.
     pub fn check_output(&self, dealt: AwaitingOutput, output: Output) -> Result<AwaitingVerdicts, Rejection> {
         let AwaitingOutput { step, auxiliary, audit, pass } = dealt;
         let checked = || {
@@ -108,7 +119,8 @@ impl Authority {
         checked.map_err(|error| Rejection::new(Check::Shares, sender, error).in_batch(batch))
     }
 
-    /// Ends pass 1 of `TFHE.Dec`. The selector goes to the participants.
+    /// Ends pass 1 of decryption. The selector tells the participants, for each value, which of its two
+    /// corrections to send a share of.
     pub fn select(
         &self,
         state: AwaitingVerdicts,
@@ -132,7 +144,7 @@ impl Authority {
         })
     }
 
-    /// Ends pass 2 of `TFHE.Dec`.
+    /// Ends pass 2 of decryption, which yields the plaintexts.
     pub fn combine(
         &self,
         state: AwaitingCorrections,
@@ -143,8 +155,10 @@ impl Authority {
 }
 
 impl Decrypted {
-    /// Runs the Trapcode Check. After a batch's last step it also runs `CSS.Decode`, compares with the
-    /// auxiliary bit, and returns the batch's result.
+    /// Checks the quantum states against their decrypted pads, to detect tampering (the paper's Trapcode
+    /// Check). After a batch's last step it also decodes the output (`CSS.Decode`) and returns the batch's
+    /// result. The circuit XORs each result bit onto a secret random bit of the TA's, the auxiliary bit,
+    /// which is removed here.
     pub fn trapcode_check(self, rng: &mut SecretRng) -> Result<Option<BatchResult>, Rejection> {
         let Evidence { step, auxiliary, audit, transcript, state, slots } = self.evidence;
         let in_batch = |rejection: Rejection| rejection.in_batch(step.batch);
@@ -189,7 +203,8 @@ fn check_holders(holders: &[u64], slots: &[u8]) -> Result<(), Rejection> {
     require(agree, Check::Holders, Party::AnyParticipant, "the inputs are not the identifiers in the slots")
 }
 
-/// Clears the positions that nobody holds. They stand for no identifier, so a complement is within the union.
+/// Clears the positions that nobody holds. They stand for no identifier, yet a complement such as `!a` is
+/// true there. So `!a` comes to mean the identifiers that others hold and `a` lacks.
 fn clear_unheld(bits: &mut [u128], slots: &[u8]) {
     for (word, slots) in bits.iter_mut().zip(slots.chunks(SLICE)) {
         *word &= slots.iter().rev().fold(0, |held, &slots| held << 1 | u128::from(slots > 0));

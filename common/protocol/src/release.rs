@@ -1,4 +1,7 @@
 //! The release: the TA gathers the batches' results into the one message that recipients get.
+//!
+//! A batch is a group of positions that are computed together. A label is an identifier's encrypted text, for
+//! recipients that may not hold the identifier. A withheld release carries neither elements nor a count.
 
 use std::sync::Arc;
 

@@ -1,5 +1,5 @@
-//! The rounds of the interactive layer, which follow a batch's steps. In each the TA sends a prompt, and the
-//! TP an answer.
+//! The rounds of the interactive layer: in each the TA sends a prompt, and the TP an answer. They follow the
+//! steps (the FHE evaluation and decryption) of a batch, a group of positions that are computed together.
 
 use qpso_fhe::SecretRng;
 use qpso_proto::{Answer, Prompt};

@@ -9,9 +9,10 @@ use crate::version::{VERSION_1, VERSION_2};
 
 pub const MAX_PARTICIPANTS: usize = 32;
 pub const DEFAULT_SET: &str = "default";
-/// The limit on T layers in a circuit under a chain of keys.
+/// The limit on T layers (groups of T gates that need not wait for each other) in a circuit under a chain of
+/// keys.
 pub const MAX_T_LAYERS: usize = 8;
-/// The limit on gadgets in a circuit under a chain of keys.
+/// The limit on gadgets (the entangled states that correct T gates) in a circuit under a chain of keys.
 pub const MAX_CHAINED_GADGETS: usize = 64;
 const DEFAULT_TIMEOUT_SECONDS: u32 = 3600;
 pub const MAX_TIMEOUT_SECONDS: u32 = 30 * 24 * 3600;

@@ -3,7 +3,7 @@
 //!
 //! A ciphertext has thousands of *plaintext slots*: values modulo 65537 on which sums and products act in
 //! parallel. Each holds one bit, and bits are passed as words of 128. All arithmetic on ciphertexts is in
-//! integers, so a verifier's replay is bit-exact.
+//! integers, so a participant that repeats the TP's computation gets the same bytes.
 
 mod encoding;
 mod evaluation;

@@ -3,8 +3,8 @@
 //!
 //! `fhe` is slower: it scales through a general routine on 256-bit numbers, and compares its tables in full
 //! at every call. A test checks that both give the same bytes, but within about 2^-44 of a tie this code may
-//! round the other way. It does so on every machine alike, which is all that a replay needs. All the data is
-//! public.
+//! round the other way. It does so on every machine alike, so participants that check the TP's work get the
+//! same bytes. All the data is public.
 
 use std::iter::zip;
 

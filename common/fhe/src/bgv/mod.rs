@@ -6,8 +6,8 @@
 //! [`Schedule`] says under which parameters, and where to relinearise and to divide by a prime.
 //!
 //! A ciphertext has thousands of *plaintext slots*: values modulo T on which sums and products act in
-//! parallel. Bits for them are passed as words of 128. All arithmetic is in integers, so a verifier's replay
-//! is bit-exact.
+//! parallel. Bits for them are passed as words of 128. All arithmetic is in integers, so a participant that
+//! repeats the TP's computation gets the same bytes.
 
 mod ciphertext;
 mod evaluation;

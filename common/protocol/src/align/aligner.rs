@@ -1,4 +1,7 @@
 //! The TA's side of alignment: it gives each distinct entry (a tag and its label) a random position.
+//!
+//! A slot is a place for one identifier in a participant's padded list, and a segment is the slots that
+//! travel in one message. A tag is an identifier's keyed hash, and a label is its encrypted text.
 
 use std::hash::{BuildHasher, RandomState};
 use std::hint::black_box;
@@ -127,7 +130,8 @@ impl Aligner {
     /// Counts one more holder of `entry`, and returns the entry's position.
     ///
     /// A count above n, the number of participants, is left for the check `holders`. Whether a count gets
-    /// that high depends on the others' sets, so refusing it here would answer a cheater's guess.
+    /// that high depends on the others' sets, so refusing it here would tell a cheater whether another
+    /// participant holds an identifier that it guessed.
     fn count_holder(&mut self, entry: &[u8], hash: u64) -> u32 {
         let Self { entries, holders, numbers, hasher, .. } = self;
         let known = numbers.find(hash, |&number| entries.get(number) == entry).copied();

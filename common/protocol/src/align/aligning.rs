@@ -1,4 +1,8 @@
 //! A participant's side of alignment: it sends its slots to the TA, and reads its positions from the answers.
+//!
+//! A slot is a place for one identifier in a participant's padded list, and a segment is the slots that
+//! travel in one message. A slot's entry is the identifier's keyed hash, and its encrypted text if the
+//! session needs that.
 
 use std::sync::Arc;
 

@@ -1,4 +1,7 @@
 //! The number and size of a session's slots, which follow from the announced sizes.
+//!
+//! A slot is a place for one identifier in a participant's padded list, and a segment is the slots that
+//! travel in one message. A tag is an identifier's keyed hash, and a label is its encrypted text.
 
 use std::ops::Range;
 

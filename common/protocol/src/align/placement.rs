@@ -1,4 +1,7 @@
 //! The positions of a participant's identifiers, and how a recipient turns the TA's release into identifiers.
+//!
+//! K is the key that the participants share in alignment, and a label is an identifier encrypted under K. The
+//! release is the TA's message with the result.
 
 use std::sync::Arc;
 
@@ -58,8 +61,8 @@ impl Placement {
         let model = self.set.iter().next();
         let is_well_spelt = |identifier: &str| form.is_spelling_of(identifier, model);
         let opened = entries.chunks_mut(width).filter_map(|entry| self.key.open_entry(entry, is_well_spelt));
-        // Drop identifiers of other shards. Their honest holders have them there, so here they would seem to
-        // lack them.
+        // Drop identifiers that belong to another shard of the job. Honest holders submit them only in that
+        // shard's session, so a cheater that submitted one here would seem to be its only holder.
         let elements = Identifiers::new(opened.filter(|identifier| job::belongs(plan.spec(), identifier)));
         let count = elements.len() as u64;
         Ok(Found { count, elements, dropped: release.count - count })

@@ -1,4 +1,7 @@
 //! The bytes of one slot: a nonce, an in-use flag, an entry (a tag and any label), and a hash of the three.
+//!
+//! A slot is a place for one identifier in a participant's padded list. A tag is the identifier's keyed hash,
+//! and a label is its encrypted text.
 
 use qpso_fhe::SecretRng;
 use rand::RngCore;
@@ -25,7 +28,8 @@ pub(super) fn occupy(slot: &mut [u8]) -> &mut [u8] {
     &mut slot[NONCE_BYTES + 1..end]
 }
 
-/// Writes the nonce and the hash. Unused slots get them too, or tampering would reveal which slots are used.
+/// Writes the nonce and the hash. Unused slots get them too, or a cheater could tamper with a slot and learn
+/// from the outcome whether it is used.
 pub(super) fn seal(slot: &mut [u8], number: usize, nonce: &Nonce) {
     slot[..NONCE_BYTES].copy_from_slice(nonce);
     let (body, end) = slot.split_at_mut(slot.len() - HASH_BYTES);

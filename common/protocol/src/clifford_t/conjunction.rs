@@ -65,7 +65,7 @@ fn toffoli_and(builder: &mut Builder, a: Wire, b: Wire) -> Wire {
 }
 
 /// Returns an ancilla that holds `a` AND `b`, up to a phase. The first of the four T gates is in the prepared
-/// state, so only three take a gadget.
+/// state, so only three take a gadget (the entangled state that corrects a T gate).
 fn relative_phase_and(builder: &mut Builder, a: Wire, b: Wire) -> Wire {
     let e = builder.ancilla(Supply::TPlus);
     builder.emit([Cnot(b, e), TDagger(e), Cnot(a, e), T(e), Cnot(b, e), TDagger(e), H(e)]);

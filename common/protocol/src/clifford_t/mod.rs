@@ -4,6 +4,9 @@
 //! | --- | --- | --- | --- |
 //! | `trap_tp` | trap-coded blocks | under CGGI, at the TP | takes a garden hose |
 //! | `interactive` | bare, in many runs of which most are tests | split between the TA and the TP | takes a round |
+//!
+//! A pad is the one-time key that hides a qubit. A garden hose is an entangled state from the TA, and a round
+//! is one exchange between the TA and the TP.
 
 mod builder;
 mod circuit;

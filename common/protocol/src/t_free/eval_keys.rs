@@ -1,5 +1,7 @@
-//! Phase 3 of `t-free`: the TP measures the inputs and computes on their encrypted pads. The verifiers replay
-//! the computation.
+//! Phase 3 of `t-free`: the TP measures the inputs and computes on their encrypted pads (the one-time keys
+//! that hide them). The participants, as verifiers, repeat the computation from the TP's log.
+//!
+//! The result is added to the pad of the auxiliary block, a qubit that the TA supplies.
 
 use std::sync::Arc;
 

@@ -1,9 +1,10 @@
 //! The `t-free` circuit: measure the inputs, compute on encrypted bits, feed forward into the pad.
 //!
-//! Inputs are basis states, so the TP may measure them. It decodes each padded bit c, forms Enc(x) = c XOR
-//! Enc(pad), evaluates the expression, and adds the result to the encrypted pad of the auxiliary block (the
-//! paper's sigma_aux). The block itself goes back untouched. Nothing rests on a hidden permutation or on
-//! no-cloning: commitments protect the inputs, and the TA knows its own block.
+//! A pad is the one-time key that hides an input or a block (an encoded qubit). Inputs are basis states, so
+//! the TP may measure them. It decodes each padded bit c, forms Enc(x) = c XOR Enc(pad), evaluates the
+//! expression, and adds the result to the encrypted pad of the auxiliary block (the paper's sigma_aux). The
+//! block itself goes back untouched. Nothing rests on a hidden permutation or on no-cloning: commitments
+//! protect the inputs, and the TA knows its own block.
 //!
 //! The new pad is the parity of that sum. XOR would take another product, and hide nothing more: only the TA
 //! sees the sum, and it drew the one term and learns the other.
@@ -37,7 +38,7 @@ pub(crate) struct Compiled {
     code: Code,
     participants: usize,
     /// The number of participants, if the session has no universe. The circuit then counts each position's
-    /// holders, so that every input must match the identifiers in its owner's slots.
+    /// holders, so that every input must match the identifiers that its participant submitted in alignment.
     most_holders: Option<usize>,
 }
 

@@ -1,4 +1,7 @@
 //! The traits through which `t-free` uses an FHE scheme: BFV in protocol version 1, and BGV in later ones.
+//!
+//! A pad is a one-time key that hides a bit. The result is added to the pad of the auxiliary block, a qubit
+//! that the TA supplies.
 
 use std::any::Any;
 

@@ -1,5 +1,8 @@
 //! The quantum states of `t-free`: pads arrays of blocks, and checks the TA's auxiliary array when it
 //! returns.
+//!
+//! A block is one qubit, encoded and shuffled among traps, and its pad is the random Pauli operator that
+//! hides it. The auxiliary blocks are the TA's, one for each position, and their pads carry the result.
 
 use std::sync::Arc;
 

@@ -1,5 +1,8 @@
 //! `t-free` in protocol version 1, under BFV. Older daemons compile the same program, so nothing here may
 //! change.
+//!
+//! A pad is a one-time key that hides a bit. The result is added to the pad of the auxiliary block, a qubit
+//! that the TA supplies.
 
 use std::sync::Arc;
 

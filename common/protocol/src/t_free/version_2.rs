@@ -1,9 +1,9 @@
 //! `t-free` from protocol version 2 on, under BGV. It needs no product for the XOR with a padded bit.
 //!
-//! With padded bit c and pad p, an input is (1 - 2c)(p - c), and its negation (1 - 2c)(1 - p - c). So an AND
-//! of inputs multiplies the differences, and then once by all their signs. The outermost AND needs no sign,
-//! since only its parity counts. Leaving it out reveals nothing to the TA: where the product is not zero, the
-//! pads fix every c.
+//! A participant hides each input bit by XOR with a one-time pad. With padded bit c and pad p, an input is (1
+//! - 2c)(p - c), and its negation (1 - 2c)(1 - p - c). So an AND of inputs multiplies the differences, and
+//! then once by all their signs. The outermost AND needs no sign, since only its parity counts. Leaving it
+//! out reveals nothing to the TA: where the product is not zero, the pads fix every c.
 
 use std::sync::Arc;
 
@@ -21,11 +21,13 @@ use super::compile::Arithmetic;
 use super::scheme::{Encrypt, Evaluate, Fhe, HOLDER_UNIT, Sizes};
 use crate::SpecError;
 
-/// A batch is large, so that its calls cost little beside its work. If its inputs would exceed `BATCH_BYTES`
-/// it has half as many positions, which is still no fewer than any batch of protocol version 1.
+/// A batch (the positions that are computed together) is large, so that its calls cost little beside its
+/// work. If its inputs would exceed `BATCH_BYTES` it has half as many positions, which is still no fewer than
+/// any batch of protocol version 1.
 const BATCH_POSITIONS: usize = 1 << 15;
 const BATCH_BYTES: usize = 4 << 20;
-/// Enough to fill links of a few hundred Mbit/s at 40 ms. A larger window would only overflow the cache.
+/// Enough to fill links of a few hundred Mbit/s at 40 ms. More batches in flight would only overflow the
+/// cache.
 const WINDOW_BYTES: usize = 48 << 20;
 /// This limit on the modulus keeps each daemon under 512 MiB with 32 participants. A session with a universe
 /// is bounded by what fits protocol version 1 instead, and must not be refused here.

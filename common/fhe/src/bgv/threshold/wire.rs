@@ -1,4 +1,5 @@
-//! The sizes of BGV's decryption messages, and the serialization of corrections.
+//! The sizes of BGV's decryption messages, and the serialization of corrections (the values that unmask a
+//! plaintext).
 //!
 //! A *deal* is the dealer's message to a party: a seed and then, for each ciphertext, the shares that are not
 //! expanded from the seed. A party's message is, for each ciphertext, its shares and then its tags.

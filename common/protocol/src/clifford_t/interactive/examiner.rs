@@ -1,4 +1,8 @@
 //! The TA's side of one batch's rounds: the verifier in Broadbent's scheme.
+//!
+//! A batch is a group of positions, each evaluated in many runs: computations, and tests that catch a
+//! cheating TP. A round is one prompt from the TA and the TP's answer. A parity is the XOR of some
+//! participants' padded (one-time encrypted) bits.
 
 use std::sync::Arc;
 

@@ -1,7 +1,8 @@
 //! Rewrites a circuit in the gates of Broadbent's scheme, and cuts it into T layers, one for each round.
 //!
-//! A parity is the XOR of some participants' padded bits. The TP holds one, masked, as its half of the X bit
-//! of each wire's pad.
+//! A round is one exchange between the TA and the TP, and a run is one evaluation of the circuit, as a
+//! computation or a test. A pad is a one-time key that hides a wire or an input bit. A parity is the XOR of
+//! some participants' padded bits. The TP holds one, masked, as its half of the X bit of each wire's pad.
 
 use crate::clifford_t::circuit::Circuit;
 use crate::clifford_t::gate::{Gate, Supply, Wire};

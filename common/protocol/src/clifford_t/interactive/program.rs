@@ -1,6 +1,9 @@
 //! A circuit laid out for the interactive layer: its rounds, and the sizes of its batches and parts.
 //!
-//! A sum is one ciphertext of the linear step. It holds one masked parity in each coefficient.
+//! A batch is a group of positions, each evaluated in many runs (computations and tests). First the linear
+//! step, in one or more parts, computes parities (XORs) of the participants' padded bits under FHE. A sum is
+//! one of its ciphertexts, with a masked parity in each coefficient. Then come the rounds, each one exchange
+//! between the TA and the TP.
 
 use std::ops::Range;
 
@@ -72,7 +75,8 @@ impl Program {
             / (self.terms_bytes() + self.participants * DEAL_BYTES_PER_VALUE * self.parameters.degree())
     }
 
-    /// Returns a power of two, so that a batch lies within one word of a set.
+    /// Returns the number of positions in a batch: a power of two, so that a batch lies within one word of a
+    /// set.
     pub(super) fn batch_positions(&self) -> usize {
         1 << (self.sums_per_step() / self.sums_per_position()).clamp(1, SLICE).ilog2()
     }

@@ -1,5 +1,9 @@
 //! The TP's side of one batch's rounds: the prover in Broadbent's scheme. It treats all runs alike, since it
 //! cannot tell tests from computations.
+//!
+//! A batch is a group of positions, each evaluated in many runs: computations, and tests that catch a
+//! cheating TP. A round is one prompt from the TA and the TP's answer. A parity is the XOR of some
+//! participants' padded (one-time encrypted) bits.
 
 use std::sync::Arc;
 

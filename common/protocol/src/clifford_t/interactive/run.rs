@@ -1,7 +1,8 @@
 //! The TA's record of one run of one position: the pad of each wire, and the qubits and replies that follow.
 //!
-//! A wire is padded with X^a Z^b. In a computation each bit of that pad is a constant plus a parity of
-//! the participants' padded bits. The TA keeps the constants. The TP holds a's parity, under a mask.
+//! A run is one evaluation of the circuit, as a computation or as a test of the TP. A wire is padded (hidden)
+//! with X^a Z^b. In a computation each bit of that pad is a constant plus a parity of the participants'
+//! padded bits. The TA keeps the constants. The TP holds a's parity, under a mask.
 
 use qpso_quantum::{BareGate, Qubit};
 use rand::Rng;

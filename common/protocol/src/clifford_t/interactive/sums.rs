@@ -1,7 +1,10 @@
 //! The linear step at the TP: it adds up those of the TA's encrypted terms that the padded bits select.
 //!
-//! The verifiers replay this step. Otherwise a TP could change an input in the computation runs alone, which
-//! no test run would see.
+//! The participants, as verifiers, recompute this step from the TP's log. Otherwise a TP could change an
+//! input in the computation runs alone, which no test run would see.
+//!
+//! A padded bit is a participant's input bit XOR its one-time pad. Each sum yields parities (XORs) of such
+//! bits, which the TP needs for T gates. A run is one evaluation of a position: a computation or a test.
 
 use std::sync::Arc;
 

@@ -1,5 +1,8 @@
 //! The linear step at the TA: it encrypts the terms of each parity, which are a mask and one coefficient for
 //! each participant.
+//!
+//! A parity is the XOR of some participants' padded input bits, and a coefficient says whether a participant
+//! is among them. The TP adds up the terms without learning the coefficients.
 
 use std::any::Any;
 use std::sync::Arc;
@@ -16,7 +19,8 @@ use crate::family::{Audit, Batch, Measured, Supplier, Supplies};
 use crate::rejection::require;
 use crate::{Party, Rejection};
 
-/// Holds only the public key. With the secret key, the noise of a sum would show which terms are in it.
+/// Holds only the public key. With the secret key, the TA could tell from a sum's noise which terms the TP
+/// added, and so learn the padded bits.
 pub(super) struct TermSupplier {
     pub program: Arc<Program>,
     pub key: PublicKey,

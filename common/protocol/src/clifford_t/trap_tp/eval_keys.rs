@@ -1,5 +1,7 @@
 //! TrapTP's [`EvalKeys`]: how the TP and the verifiers read an input, and begin to evaluate or replay a
 //! position.
+//!
+//! A verifier is a participant that repeats the TP's computation from the TP's log.
 
 use std::sync::Arc;
 

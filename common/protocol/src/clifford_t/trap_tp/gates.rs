@@ -1,7 +1,11 @@
-//! `TrapTP.EvalCliff` and `TrapTP.EvalT`: gates on padded blocks, and the updates of their pads.
+//! Applies gates to padded blocks, and updates their encrypted pads (the paper's `TrapTP.EvalCliff` and
+//! `TrapTP.EvalT`). A block is one qubit, encoded and shuffled among traps, and its pad is the random Pauli
+//! operator that hides it. A gadget, or garden hose, is the entangled state that corrects a T gate. A bridge
+//! is an EPR pair that moves an input to the circuit's permutation.
 //!
-//! The TP runs this code on a simulated device, and each verifier on the TP's transcript. A level is the
-//! number of a key in the chain of FHE keys; under one key it is always 0.
+//! The TP runs this code on a simulated device, and each verifier (a participant that checks the TP) on the
+//! TP's transcript of measurements. A level is the number of a key in the chain of FHE keys; under one key it
+//! is always 0.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

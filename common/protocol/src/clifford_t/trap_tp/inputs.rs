@@ -1,5 +1,5 @@
-//! Phase 2 under TrapTP: a participant's padded input and its encrypted pad, for quantum and classical
-//! inputs.
+//! Encrypts a participant's quantum or classical input under TrapTP (phase 2). The input is hidden by a pad,
+//! a one-time key, and the pad is encrypted under FHE.
 
 use qpso_fhe::SecretRng;
 use qpso_fhe::cggi::PublicKey;

@@ -1,6 +1,9 @@
 //! The paper's KEY_eval and encrypted permutations, of which the TP and the verifiers hold the same copy.
 //!
 //! A permutation is encrypted as its code places: for each place in a block, whether it holds a code qubit.
+//!
+//! A block is one qubit, encoded and shuffled among traps. A verifier is a participant that checks the TP's
+//! work. A level is the number of a key in the chain of FHE keys.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -1,7 +1,12 @@
-//! Assigns each gadget a level: the number of the key, in a chain of FHE keys, that it is under.
+//! Chooses the key, in a chain of FHE keys, that each gadget is encrypted under. A key's number is its level.
 //!
-//! A T layer takes two keys: its gadgets are under one, and the products that correct their pads under the
-//! next. A gadget joins the current layer unless its condition depends on one of those products.
+//! A gadget is the entangled state that corrects a T gate: it applies P if an encrypted bit, its condition,
+//! is 1. The qubit's pad (its encrypted one-time key) is then updated with a product: the AND of the
+//! condition and a measurement outcome.
+//!
+//! A T layer, a group of gadgets that need not wait for each other, takes two keys: its gadgets are under
+//! one, and their products under the next. A gadget joins the current layer unless its condition depends on
+//! one of that layer's products.
 
 use std::collections::BTreeMap;
 
@@ -10,7 +15,8 @@ use qpso_fhe::cggi::Keying;
 use crate::clifford_t::gate::{Gate, Wire};
 use crate::spec::{MAX_CHAINED_GADGETS, MAX_T_LAYERS, SpecError};
 
-/// The highest levels of the ciphertexts in a block's logical pad.
+/// For the X bit and the Z bit of one logical qubit's pad, the highest level among the ciphertexts that are
+/// XORed into the bit.
 #[derive(Clone, Copy, Default)]
 struct PadLevels {
     x: usize,
@@ -22,7 +28,8 @@ pub(super) fn chain_for(gates: &[Gate]) -> Result<(Keying, Vec<usize>), SpecErro
     let levels = levels_of(gates);
     let gadgets = gates.iter().filter(|gate| gate.needs_gadget()).count();
     let last = levels.last().filter(|_| gadgets > 0).map_or(0, |level| level + 1);
-    // Refreshing a noisy pad would take a level too. Within the limit on gadgets, no pad needs that.
+    // Bootstrapping a pad to lower its FHE noise would take a level too. The limit on gadgets keeps the noise
+    // low enough that no pad needs it.
     if last / 2 > MAX_T_LAYERS || gadgets > MAX_CHAINED_GADGETS {
         return Err(SpecError::ChainTooLong { layers: last / 2, gadgets });
     }

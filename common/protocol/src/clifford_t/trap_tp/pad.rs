@@ -1,4 +1,6 @@
-//! A block's one-time pad (the paper's QOTP keys), encrypted under CGGI.
+//! A block's one-time pad (the paper's QOTP keys), encrypted under the FHE scheme CGGI. A block is one qubit,
+//! encoded and shuffled among traps, and its pad is the random Pauli operator that hides it. A level is the
+//! number of a key in the chain of FHE keys.
 
 use std::ops::BitXorAssign;
 use std::sync::Arc;

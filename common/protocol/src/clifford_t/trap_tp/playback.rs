@@ -1,4 +1,7 @@
 //! A verifier's side of TrapTP: a [`Machine`] that takes each measurement from the TP's transcript.
+//!
+//! A verifier is a participant that repeats the TP's computation from the TP's log. It follows the encrypted
+//! pads (one-time keys) without the blocks of qubits that they hide.
 
 use std::slice::Iter;
 use std::sync::Arc;

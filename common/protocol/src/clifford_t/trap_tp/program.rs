@@ -1,7 +1,10 @@
-//! A circuit laid out for TrapTP: its parts, and the states that each part consumes and measures.
+//! A circuit laid out for TrapTP: its parts (stretches of gates that are evaluated and checked together), and
+//! the states that each part consumes and measures.
 //!
-//! A bridge is an EPR pair that takes an input from its owner's permutation to the circuit's. A sealed
-//! ciphertext is one that goes to threshold decryption.
+//! A block is one qubit, encoded and shuffled among traps. A gadget, or garden hose, is the entangled state
+//! that corrects a T gate. A level is the number of a key in the chain of FHE keys. A bridge is an EPR pair
+//! that takes an input from its owner's permutation to the circuit's. A sealed ciphertext is one that goes to
+//! threshold decryption.
 
 use std::ops::Range;
 
@@ -50,8 +53,9 @@ pub(crate) struct Program {
     pub(super) code: Code,
     pub(super) participants: usize,
     pub(super) inputs: Inputs,
-    /// Whether sealed ciphertexts lose the coefficients that are not to be decrypted. Those hold logical
-    /// pads, which together with a gadget's wiring reveal a classical input to whoever has the key.
+    /// Whether sealed ciphertexts lose the coefficients that are not to be decrypted. Those hold logical pads
+    /// (the one-time keys of the encoded qubits), which together with a gadget's wiring reveal a classical
+    /// input to whoever has the key.
     pub(super) trims_sealed: bool,
     /// For each gate, the level of the key that its gadget is under.
     levels: Vec<usize>,
@@ -156,8 +160,8 @@ impl Program {
     }
 }
 
-/// Returns 7, one Toffoli gate's worth. Codes longer than Golay get fewer, so that a part takes no more
-/// memory.
+/// Returns the number of gadgets in a part: 7, one Toffoli gate's worth. Codes longer than Golay get fewer,
+/// so that a part takes no more memory.
 pub(super) fn gadgets_per_part(code: Code) -> usize {
     (7 * Code::Golay.length() / code.length()).min(7)
 }

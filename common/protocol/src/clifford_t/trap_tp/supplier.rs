@@ -1,5 +1,9 @@
-//! Phase 1 of TrapTP, at the TA: the keys, the permutations, and each part's magic states, bridges and
-//! gadgets.
+//! The TA makes TrapTP's keys and permutations, and the states that each part of the circuit consumes (phase
+//! 1).
+//!
+//! The states are magic states, bridges (EPR pairs that move an input to the circuit's permutation) and
+//! gadgets (garden hoses, which each correct a T gate). A block is one qubit, encoded and shuffled among
+//! traps, and its pad is the random Pauli operator that hides it.
 
 use std::sync::Arc;
 
@@ -93,8 +97,9 @@ impl TrapSupplier {
         Bridge::new(layouts, &layouts.map(|layout| self.pad_for(layout, pads, rng))).to_bytes()
     }
 
-    /// The paper's `GadgetGen`. The hose's links spell out the small key: see the threat model. The whole pad
-    /// is under the large key of the same level, as an earlier key would close a cycle.
+    /// Makes one gadget (the paper's `GadgetGen`). The hose's links spell out the small key: see the threat
+    /// model. The whole pad is under the large key of the same level, as an earlier key of the chain would
+    /// make the keys' encryptions circular.
     fn gadget_gen(&self, level: usize, pad: HosePad, pads: &mut Vec<Bytes>, rng: &mut SecretRng) -> Vec<u8> {
         let key = self.keys.at(level);
         pads.push(encrypt_pad(pad.mouth_checks(), |bits| key.encrypt_words(bits, rng)));

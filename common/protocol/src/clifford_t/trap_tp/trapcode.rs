@@ -1,5 +1,8 @@
-//! The paper's Trapcode Check: the TA checks every measured block, every gadget and the output against their
-//! pads. A changed trap or a non-zero syndrome shows that a state was tampered with.
+//! The TA checks every measured block, every gadget and the output against their pads (the paper's Trapcode
+//! Check). A changed trap or a non-zero syndrome shows that a state was tampered with.
+//!
+//! A block is one qubit, encoded and shuffled among traps, and its pad is the random Pauli operator that
+//! hides it. A gadget is the entangled state that corrects a T gate.
 
 use std::sync::Arc;
 
@@ -20,7 +23,7 @@ pub(super) struct Layouts {
     pub inputs: Vec<Layout>,
 }
 
-/// What the TA keeps of one part's supplies, for the Trapcode Check.
+/// What the TA keeps of the states that it supplied for one part of the circuit, for the Trapcode Check.
 pub(super) struct TrapAudit {
     pub program: Arc<Program>,
     pub part: u32,
@@ -28,8 +31,8 @@ pub(super) struct TrapAudit {
     pub hose_pads: Vec<HosePad>,
 }
 
-/// Compares a block's measured check bits with its pad's, in one basis or both. Any non-zero
-/// syndrome rejects: that leaves a blind attack less chance than correcting would.
+/// Compares a block's measured check bits with its pad's, in one basis or both. Any non-zero syndrome
+/// rejects: a TP that flips random qubits would get through more often if errors were corrected.
 pub fn check_parities(code: Code, measured: PerBasis<u128>, pad: PerBasis<u128>) -> Result<(), Mismatch> {
     let differences = Basis::BOTH.iter().fold(0, |all, &basis| all | (measured[basis] ^ pad[basis]));
     Mismatch::find(code, (0..u128::BITS).map(|bit| differences >> bit & 1 == 1)).map_or(Ok(()), Err)
