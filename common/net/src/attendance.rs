@@ -173,7 +173,7 @@ impl Attended {
     }
 
     /// Does what [`Self::agree`] does, and first reports `set_version`: the `SetVersion.id` of this
-    /// participant's set, if the session is a shard of a job.
+    /// participant's set, if the session is a shard (one part) of a job that is split into sessions.
     #[doc(hidden)]
     pub async fn agree_with(
         &self,
@@ -217,7 +217,8 @@ impl Attended {
         self.settled(offer)
     }
 
-    /// Settles the offer under the version and sizes that the TA published once every party had accepted.
+    /// Settles the offer under the protocol version and set sizes that the TA published once every party had
+    /// accepted.
     pub fn settled(&self, offer: &OfferedPlan) -> Result<Arc<Plan>, Failure> {
         let Session { protocol, sizes, .. } = self.status.borrow().clone();
         offer.settle(protocol.max(VERSION_1), &sizes).map(Arc::new).map_err(|error| self.declined(error))
@@ -303,7 +304,8 @@ impl Attended {
         }
     }
 
-    /// Resolves once `batch` is among the first `window` batches that the TA has not finished.
+    /// Resolves once `batch`, a group of positions that are computed together, is among the first `window`
+    /// batches that the TA has not finished.
     pub async fn until_open(&self, batch: u32, window: u32) {
         self.until(|session| batch < session.batches_done.saturating_add(window)).await;
     }
@@ -379,8 +381,8 @@ async fn is_forgotten(status: &mut watch::Receiver<Session>, is_noted: impl Fn(&
     false
 }
 
-/// Checks that the TA went ahead with a version and a size that this party accepted. An older TA, which
-/// speaks only protocol version 1, reads neither from the acceptance.
+/// Checks that the TA went ahead with a protocol version and an announced set size that this party accepted.
+/// An older TA, which speaks only protocol version 1, reads neither from the acceptance.
 fn check_terms(
     session: &Session,
     versions: &[u32],

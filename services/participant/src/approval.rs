@@ -1,4 +1,8 @@
 //! Handles the owner's approval or refusal of a session, or of a job, that no rule allows.
+//!
+//! The *owner* is the person or program that controls this daemon. A *rule* is a kind of session that the
+//! owner allows in advance. A *job* is a computation that is split into sessions, each over one part of the
+//! sets, a *shard*.
 
 use qpso_proto::{Consent, FailureKind, Offer, SetInfo};
 use qpso_protocol::align::announce;
@@ -56,7 +60,8 @@ impl Shared {
         let Some(wanted) = self.wanted_by(&offer) else { return Ok(()) };
         self.files.refresh(wanted.name, &self.store).await?;
         let mut problem = self.with_set(offer.clone()).await.set_problem;
-        // Only a set's elements show whether one is too long for a label. A set in shards is not read.
+        // Only a set's elements show whether one is too long for a label, the encrypted text from which a
+        // recipient reads an element. A set in shards is not read.
         if problem.is_empty()
             && let Some(set) = self.store.bare_set(wanted.name).await?
             && let Ok(plan) = OfferedPlan::new(id, wanted.spec.clone())

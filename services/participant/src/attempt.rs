@@ -1,7 +1,9 @@
-//! A participant's extra checks on an *attempt*: a session that runs one shard of a job.
+//! A participant's extra checks on an *attempt*: a session that runs one shard of a job. A *job* is a
+//! computation that is split into *shards*, each over one part of the sets. It may be spread over *lanes*,
+//! each of which is one replica of every daemon.
 //!
-//! Consent is given to the job, once. So each shard may be released once, under the same terms and
-//! from the same set: a recipient that could run a shard again could choose its input again.
+//! Consent is given to the job, once. So each shard's result may be released once, under the same terms and
+//! from the same set: a recipient that could run a shard again could test new guesses each time.
 
 use std::time::Duration;
 
@@ -100,8 +102,8 @@ impl<'a> Attempt<'a> {
         })
     }
 
-    /// Adds this shard's sizes to those announced on this lane so far, and scales the sums up to the whole
-    /// job. Lanes share no state, so each enforces its proportion of a rule's `max_peer_size`.
+    /// Adds this shard's announced set sizes to those on this lane so far, and scales the sums up to the
+    /// whole job. Lanes share no state, so each enforces its proportion of a rule's `max_peer_size`.
     pub async fn job_sizes(&self, announced: &[Size]) -> Result<Vec<Size>, Failure> {
         let Self { session, shared, shard, cut } = self;
         let slots: Vec<u64> = announced.iter().map(|size| size.slots).collect();

@@ -1,5 +1,8 @@
 //! Checks that a stored set fits a session. The reasons why it does not go to all parties, so they reveal
 //! none of its elements.
+//!
+//! A *spec* is a session's terms, and a *form* is how a set's values are normalized. A *job* is a computation
+//! that is split into sessions, each over one part of the sets, a *shard*.
 
 use qpso_proto::{Cut, SessionSpec, SetInfo, UniverseRef};
 

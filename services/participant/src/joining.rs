@@ -1,5 +1,8 @@
 //! How a participant joins a session: it gets consent from a rule or its owner, loads its set, accepts the
 //! offer, and checks the terms that are known only after agreement.
+//!
+//! The *owner* is the person or program that controls this daemon. A *job* is a computation that is split
+//! into sessions, each over one part of the sets, a *shard*.
 
 use std::sync::Arc;
 
@@ -84,7 +87,8 @@ impl<'a> Joining<'a> {
         Ok((Input::Bare(set.identifiers), Some(size)))
     }
 
-    /// Checks what agreement has fixed: the versions of the peers' sets, the protocol version and the sizes.
+    /// Checks what agreement has fixed: the versions of the peers' sets, the protocol version and the
+    /// announced set sizes.
     async fn check_agreed_terms(&self, plan: &Plan, permit: Permit) -> Result<(), Failure> {
         let agreed = self.session.status.borrow().clone();
         if let Some(attempt) = &self.attempt {

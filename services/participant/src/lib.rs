@@ -1,5 +1,6 @@
-//! A participant's daemon. It holds its owner's sets, joins the sessions that the owner allows, verifies
-//! the TP and takes part in decryption. It dials out, and listens only for its owner.
+//! A participant's daemon. It holds the sets of its *owner* (the person or program that controls it), joins
+//! the sessions that the owner allows, verifies the TP and takes part in decryption. It dials out, and
+//! listens only for its owner.
 //!
 //! A program that embeds a participant calls [`start`] with a [`Config`]. Everyone else runs
 //! `qpso-participant`.

@@ -1,4 +1,8 @@
 //! Finding a session for its owner, and waiting for it to arrive or to end.
+//!
+//! The *owner* is the person or program that controls this daemon. An *offer* is a session as this
+//! participant knows it, and a *release* is the TA's message with the result. A *job* is a computation that
+//! is split into several sessions.
 
 use std::time::Duration;
 

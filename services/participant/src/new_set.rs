@@ -1,4 +1,7 @@
 //! A set on its way into the store, from its owner's messages or from a file.
+//!
+//! A *universe* is a public list of all possible elements. A *form* is how a set's values are normalized,
+//! such as `email`. A *shard* is one part of a set that is split over several sessions.
 
 use qpso_daemon::StoreError;
 use qpso_elements::{Bitmap, Form, Match, Region, Universe, UniverseBuilder, UniverseError, normalise, tidy};

@@ -1,4 +1,5 @@
-//! One shard of a set, on its way into the store.
+//! One shard of a set, on its way into the store. A large set is split into *shards* by a public hash of its
+//! elements, and each shard is computed in a session of its own.
 
 use qpso_elements::Shards;
 use qpso_proto::{AddSetRequest, AddShardRequest, SetInfo};

@@ -2,6 +2,9 @@
 //! owner.
 //!
 //! A session is *followed* from its offer until its end is stored.
+//!
+//! The *owner* is the person or program that controls this daemon. A *job* is a computation that is split
+//! into several sessions, and decided on once.
 
 use std::collections::HashMap;
 

@@ -1,5 +1,5 @@
-//! The `Owner` gRPC service, through which a participant's owner manages sets, approves sessions and reads
-//! results.
+//! The `Owner` gRPC service, through which a participant's owner (the person or program that controls it)
+//! manages sets, approves sessions and reads results.
 
 use std::sync::Arc;
 

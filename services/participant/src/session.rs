@@ -48,13 +48,15 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
         done.inspect_err(|failure| has_rejected = failure.kind() == FailureKind::Rejected)
     };
     let ending = session.see_through(work).await;
-    // Once the sizes are out, a peer has learnt something of the set, however soon the session ends.
+    // Once the announced set sizes are out, a peer has learnt something of the set, however soon the session
+    // ends.
     let has_begun = has_begun.load(Ordering::Relaxed) || !ending.session.sizes.is_empty();
-    // A cheater can end the session at the TA before this participant's rejection arrives there.
+    // A cheater can end the session at the TA before this participant's rejection arrives there. If the TA's
+    // outcome were stored, the cheater would get another attempt.
     let outcome = if has_rejected { Outcome::Rejected } else { attempt::outcome(&ending, has_begun) };
     if !has_begun && ending.is_from_ta {
-        // Nothing of the set was shown, so the session is taken out of the budgets. If that write
-        // fails it goes on counting, which errs on the safe side.
+        // Nothing of the set was shown, so the session stops counting against the consent rules'
+        // `max_sessions`. If that write fails it goes on counting, which errs on the safe side.
         _ = shared.store.strike_joined(&session.id).await;
     }
     let Ending { session: mut ended, is_from_ta } = ending;
@@ -66,7 +68,8 @@ async fn record(session: &Attended, shared: &Shared) -> Result<bool, Failure> {
         match fetched.and_then(|outcome| outcome) {
             Ok(result) => received = Some(result),
             Err(failure) => {
-                // The others have this shard's result, so it cannot be run again.
+                // If the session is a shard (one part of a larger job), it cannot be run again, since the
+                // others have its result.
                 let ends_job = is_final && ended.shard().is_some();
                 ended.end(Some(Failure { reporter: shared.name.clone(), ends_job, ..failure }));
                 qpso_net::attendance::log_end(&ended);

@@ -7,7 +7,8 @@ use qpso_net::MinProtocol;
 use qpso_proto::{Failure, FailureKind, Size};
 use qpso_protocol::{OfferedPlan, Party, Plan, SpecError, VERSION_3};
 
-/// The protocol versions that a party speaks and, without a universe, the size that it announces.
+/// The protocol versions that a party speaks and, without a universe (a public list of all possible
+/// elements), the rounded set size that it announces.
 pub(crate) struct Acceptance {
     pub versions: Vec<u32>,
     pub size: Option<Size>,
@@ -42,7 +43,7 @@ impl Agreement {
         self.0.get(&party).is_some_and(Acceptance::is_repeatable)
     }
 
-    /// The size that each participant announced. Empty if the session has a universe.
+    /// The set size that each participant announced. Empty if the session has a universe.
     pub fn sizes(&self, offer: &OfferedPlan) -> Vec<Size> {
         let size_of = |index| self.0.get(&Party::Participant(index))?.size;
         let announcers = if offer.is_aligned() { offer.participants() } else { 0 };

@@ -1,6 +1,8 @@
 //! The TA's state for a session that has not ended, and every way in which that state changes.
 //!
-//! Its public part is the *status*, a `Session` message that is streamed to the parties at each change.
+//! Its public part is the *status*, a `Session` message that is streamed to the parties at each change. A
+//! *batch* is a group of positions (possible elements) that are computed together. A *rejection* is the
+//! failure of one of the protocol's checks against cheating.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::AtomicBool;
@@ -169,8 +171,8 @@ impl OpenSession {
             if !session.waiting_for.is_empty() {
                 return false;
             }
-            // Even a refusal of the sizes' sum reveals something of them. So the sizes are published first,
-            // and participants count the session against their budgets.
+            // Even refusing the announced set sizes for their sum reveals something of them. So the sizes are
+            // published first, and participants count the session against their rules' `max_sessions`.
             session.sizes = self.agreement().sizes(&self.offer);
             outcome = self.agreement().settle(&self.offer).map(Arc::new).map(|plan| {
                 session.protocol = plan.version();
@@ -238,8 +240,9 @@ impl OpenSession {
         _ = self.leaving.subscribe().wait_for(|leaving| leaving.contains(&party)).await;
     }
 
-    /// Makes the session fail. A rejection outranks every other cause: otherwise a cheater could have its
-    /// failed guess taken for a lost peer, and guess again in the shard's next attempt.
+    /// Makes the session fail. A rejection outranks every other cause. Otherwise a TP that was caught
+    /// guessing the circuit's secret permutation could have the failure taken for a lost peer, which is
+    /// retried, and guess again.
     pub fn abort(&self, failure: Failure) {
         let is_rejection = |failure: &Failure| failure.kind() == FailureKind::Rejected;
         self.abort.send_modify(|cause| {

@@ -1,4 +1,5 @@
-//! The `Sessions` gRPC service, through which clients and owners create, watch, list and cancel sessions.
+//! The `Sessions` gRPC service, through which users create, watch, list and cancel sessions. A user is an
+//! *owner*, who controls one participant, or a *client*, who controls none.
 
 use std::sync::Arc;
 

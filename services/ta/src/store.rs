@@ -165,7 +165,8 @@ impl Store {
         self.records(source, [party]).await
     }
 
-    /// The sessions that a caller created, or that its participant is in: all, or those of one job.
+    /// The sessions that a caller created, or that its participant is in: all, or those of one job (a
+    /// computation that is split into sessions).
     pub async fn list(
         &self,
         creator: String,

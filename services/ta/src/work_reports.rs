@@ -1,5 +1,7 @@
 //! A party that is transferring or computing reports so to the TA several times in each grace period.
 //! These reports tell a slow party from a stalled one.
+//!
+//! The *grace period* is how long a session waits for a party that has left or fallen behind.
 
 use std::collections::BTreeMap;
 use std::sync::{Mutex, MutexGuard, PoisonError};

@@ -1,4 +1,8 @@
 //! Which message addresses exist in a session, who may use each, and how far ahead a peer may run.
+//!
+//! A *message address* (`Slot`) names a kind of payload and a *step*: one *part* of the circuit for one
+//! *batch* of positions. Alignment's lists, which come before the batches, are numbered by *segment* instead.
+//! A *window* is how many batches or segments may be under way at once.
 
 use qpso_proto::{Kind, Label, Slot};
 use qpso_protocol::{Party, Plan, Step};
@@ -29,8 +33,9 @@ pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Res
     }
 }
 
-/// The payload that the host must erase before it reads any of a payload of `kind`. A package's pads and
-/// its output's transcript together reveal a classical input to whoever has the key.
+/// The payload that the host must erase before it reads any of a payload of `kind`. The encrypted pads in the
+/// TA's package for a step, and the transcript in the TP's output for it, together reveal a classical input
+/// to whoever has the decryption key.
 pub(super) fn erased_by(kind: Kind) -> Option<Kind> {
     (kind == Kind::Output).then_some(Kind::Package)
 }

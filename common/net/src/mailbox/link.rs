@@ -1,4 +1,7 @@
 //! A peer's side of one session's mailbox. Calls are repeated until the host answers.
+//!
+//! The *host* is the TA or the TP, whichever keeps the mailbox. A *step* is the unit of work that a payload
+//! belongs to, and the host drops a step's payloads when it has finished the step.
 
 use std::sync::Arc;
 

@@ -1,4 +1,6 @@
 //! The `Mailbox` gRPC service, through which peers put and get the payloads of a host's sessions.
+//!
+//! The *host* is the TA or the TP. A *release* is the TA's message that carries a session's result.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -1,4 +1,8 @@
 //! One session's mailbox at its host: the payloads that peers have put, and those posted for peers to get.
+//!
+//! The *host* is the TA or the TP. A payload belongs to a *step*: one *part* of the circuit for one *batch*
+//! of positions. Alignment, which gives identifiers their positions beforehand, numbers its payloads by
+//! *segment*. A mailbox is *settled* once it has the plan that all parties agreed on.
 
 use std::collections::HashMap;
 use std::sync::{Arc, OnceLock};
@@ -154,8 +158,8 @@ impl Mailbox {
         impersonation(message)
     }
 
-    /// Starts reading peers' payloads. None but a key part is read earlier, so queued sessions cannot
-    /// fill memory.
+    /// Starts reading peers' payloads. None but a part of alignment's key is read earlier, so queued sessions
+    /// cannot fill memory.
     pub fn begin(&self) {
         self.state.send_modify(|state| state.has_begun = true);
     }

@@ -1,4 +1,5 @@
-//! The warnings that an owner reads before approving a session: who can learn what of the owner's set.
+//! The warnings that a participant's owner (whoever controls it) reads before approving a session: who can
+//! learn what of the owner's set.
 //!
 //! The analysis looks at one element at a time. Its *holders* are a bit mask with one bit for each
 //! participant, and the expression decides from the holders whether the element is in the result.
@@ -213,7 +214,8 @@ pub(crate) fn exposure(offer: &OfferedPlan, index: usize) -> Vec<String> {
     [analysis.through_an_honest_result(), analysis.through_the_result(), analysis.to_coalitions()].concat()
 }
 
-/// Returns the further warnings for a job in shards. `set` describes the shards that this lane holds.
+/// Returns the further warnings for a job: a computation that is split into shards, each over one part of the
+/// sets. `set` describes the shards that this replica of the participant holds.
 pub(crate) fn exposure_by_shards(offer: &OfferedPlan, set: &SetInfo) -> Vec<String> {
     let shards = offer.spec().shards();
     let yours = set.size.checked_div(set.shards_held.len() as u64);

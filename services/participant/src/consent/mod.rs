@@ -1,7 +1,8 @@
 //! Which sessions a participant joins without asking its owner: those that one of the owner's rules allows.
 //!
-//! Consent is what protects a set, since whoever can make a participant join any session can extract it.
-//! A rule's *budget* is its `max_sessions`.
+//! Consent is what protects a set, since whoever can make a participant join any session can extract it. The
+//! *owner* is whoever controls the participant. A rule's *budget* is its `max_sessions`, the most sessions
+//! that it lets the participant join.
 
 mod exposure;
 mod rule;
@@ -102,14 +103,15 @@ impl Permit {
     /// The owner's approval has no conditions, since the owner was shown the worst case.
     pub const FROM_OWNER: Self = Self { max_peer_size: None, shared_permutation: true };
 
-    /// Checks the protocol version that was agreed. A colluder can pose as an older daemon to force
-    /// version 1, under which all participants may share one permutation.
+    /// Checks the protocol version that was agreed. A colluder can pose as an older daemon to force version
+    /// 1, under which all quantum inputs share one secret permutation of their qubits. One participant and
+    /// the TP could then change the result unseen, and read this participant's set.
     pub fn allows_version(&self, settled: &Plan) -> Result<(), &'static str> {
         let is_allowed = self.shared_permutation || !shares_permutation(settled.spec(), settled.version());
         is_allowed.then_some(()).ok_or("protocol version 1 would give every participant the permutation")
     }
 
-    /// Checks the announced size of every participant but this one, which is at `index`.
+    /// Checks the announced set size of every participant but this one, which is at `index`.
     pub fn allows_sizes(&self, index: usize, sizes: &[Size]) -> Result<(), &'static str> {
         let of_peers = sizes.iter().enumerate().filter(|(other, _)| *other != index);
         let largest = of_peers.map(|(_, size)| size.slots).max().unwrap_or(0);

@@ -1,5 +1,8 @@
 //! One `[[allow]]` rule of a participant's configuration: whether the rule is valid, and its *objections*,
 //! the ways in which a session differs from what the rule allows.
+//!
+//! A *universe* is a public list of all possible elements. Without one, sets hold *bare identifiers*. A *job*
+//! is a computation that is split into sessions, each over one part of the sets, a *shard*.
 
 use std::num::NonZeroU32;
 
@@ -36,7 +39,8 @@ pub struct Rule {
     /// Allows only sessions that reveal no more than a count.
     #[serde(default)]
     pub count_only: bool,
-    /// The least `min_size` that a session must have, below which its result is withheld.
+    /// The least `min_size` that a session must have. A result with fewer elements than the session's
+    /// `min_size` is withheld from the recipients.
     #[serde(default)]
     pub min_size: u64,
     /// Who may get the result. By default any participant.
@@ -44,7 +48,7 @@ pub struct Rule {
     /// Allows sessions on bare identifiers, in which this set's rounded size is announced.
     #[serde(default)]
     pub without_universe: bool,
-    /// The largest size that a peer may announce in a session without a universe, and so the most guesses
+    /// The largest set size that a peer may announce in a session without a universe, and so the most guesses
     /// that it can test. In a job the limit is on all shards together.
     pub max_peer_size: Option<u64>,
     /// Who may create the session, such as "owner:bank". By default anyone whom the TA lets in.
@@ -69,8 +73,8 @@ pub struct Rule {
     /// result unseen and read this set.
     #[serde(default)]
     pub shared_permutation: bool,
-    /// The most shards that a job may have, each of which shows its own sizes and count. By default 1,
-    /// which allows no job.
+    /// The most shards that a job may have. Each shard reveals its own announced set sizes, and the size of
+    /// its own result. By default 1, which allows no job.
     pub max_shards: Option<u32>,
 }
 

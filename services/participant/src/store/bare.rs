@@ -1,7 +1,8 @@
 //! Storage of bare sets, which are sets without a universe, and of what a session needs of one to read its
 //! result.
 //!
-//! A session's *placement* is the alignment key and the positions that this participant's identifiers got.
+//! Bare sets go through *alignment*, which gives each identifier a position under a key that the participants
+//! share. A session's *placement* is that key and the positions that this participant's identifiers got.
 
 use std::sync::Arc;
 

@@ -1,4 +1,5 @@
-//! Storage of what all shards of one set have in common. Each shard is stored as a set of its own.
+//! Storage of what all shards of one set have in common. A *shard* is the part of a set that one session of a
+//! larger computation takes. Each shard is stored as a set of its own.
 
 use prost::Message;
 use qpso_daemon::decode_column;

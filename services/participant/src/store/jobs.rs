@@ -1,4 +1,8 @@
-//! Storage of jobs and their attempts. An *attempt* is one session that computes one of a job's shards.
+//! Storage of jobs and their attempts.
+//!
+//! A *job* is a computation that is split into *shards*, each over one part of the sets. An *attempt* is one
+//! session that computes one shard. A job may be spread over *lanes* (one replica of each daemon), and this
+//! database knows only its own lane's attempts. The *owner* is whoever controls this participant.
 
 use prost::Message;
 use qpso_daemon::decode_column;
@@ -9,7 +13,9 @@ use super::{Store, Stored};
 use crate::offers::Decision;
 
 /// How many attempts at one shard may fail after this participant has sent more than its acceptance. Each
-/// costs it work, and can show the TA different counts.
+/// costs it work and, on sets without a universe, can show the TA how many identifiers have 1, 2, ...
+/// holders. A peer that changed its input between attempts would change those counts, so without a limit the
+/// TA could watch any number of guesses being tested against this participant's set.
 const MAX_FAILED_ATTEMPTS: usize = 25;
 
 /// How an attempt ended. The numbers are stored in the database, so they must not change.
@@ -19,8 +25,11 @@ pub(crate) enum Outcome {
     Open = 0,
     /// The attempt failed before this participant had sent more than its acceptance.
     Unbegun = 1,
+    /// The attempt failed later, but not by a rejection: a peer was lost, for example. It may be retried.
     Failed = 2,
+    /// The TA gave the shard's result to the recipients.
     Released = 3,
+    /// One of the protocol's checks against cheating failed, at this participant or at another party.
     Rejected = 4,
 }
 
@@ -29,7 +38,8 @@ pub(crate) enum Outcome {
 pub(crate) enum Admission {
     Admitted,
     OtherTerms,
-    /// A check has rejected an attempt at some shard of the job.
+    /// An attempt at some shard of the job ended as `Outcome::Rejected`. Going on would give a cheater
+    /// another try at passing the protocol's checks.
     AfterRejection,
     AfterRelease,
     AfterTooMany,
@@ -67,8 +77,8 @@ fn has_terms(db: &Transaction, job: &str, creator: &str, terms: &SessionSpec) ->
     db.query_row("SELECT creator, terms FROM checked_jobs WHERE id = ?", [job], are_same)
 }
 
-/// Records how an attempt ended. A job in which nothing was sent then stops counting in budgets, unless the
-/// owner approved it.
+/// Records how an attempt ended. If all of the job's attempts are then `Unbegun`, the job stops counting
+/// against the consent rules' limits on sessions (`max_sessions`), unless the owner approved it.
 pub(super) fn close_attempt(db: &Transaction, session: &str, outcome: Outcome) -> rusqlite::Result<()> {
     let sql = "UPDATE attempts SET outcome = ?1 WHERE session = ?2 AND (outcome = ?3 OR ?1 = ?4)";
     db.execute(sql, params![outcome as u8, session, Outcome::Open as u8, Outcome::Rejected as u8])?;
@@ -181,7 +191,7 @@ impl Store {
         self.0.call(pin).await
     }
 
-    /// Returns the latest attempt that released one of the job's shards on this lane.
+    /// Returns the latest attempt in this database that released one of the job's shards.
     pub async fn last_released(&self, job: &str) -> Stored<Option<Session>> {
         let sql = "SELECT record FROM checked_sessions
                    WHERE id = (SELECT session FROM attempts WHERE job = ? AND outcome = ? ORDER BY rowid DESC)";
@@ -189,8 +199,9 @@ impl Store {
         self.0.call(move |db| db.query_row(sql, values, |row| decode_column(row, 0)).optional()).await
     }
 
-    /// Records the size that each participant announced in an attempt. Returns each participant's total over
-    /// the job's attempts that have released their shard or are still open.
+    /// Records `slots`: the set size that each participant announced in an attempt, which is its number of
+    /// identifiers, rounded up. Returns each participant's total of slots over the job's attempts that have
+    /// released their shard or are still open.
     pub async fn add_slots(&self, job: &str, session: &str, slots: &[u64]) -> Stored<Vec<u64>> {
         let (job, session, mut sums) = (job.to_owned(), session.to_owned(), vec![0u64; slots.len()]);
         let bytes: Vec<u8> = slots.iter().flat_map(|slots| slots.to_le_bytes()).collect();

@@ -1,4 +1,5 @@
-//! Storage of the sessions that this participant has agreed to. The budgets of consent rules count them.
+//! Storage of the sessions that this participant has agreed to. They count against each consent rule's
+//! *budget*, its `max_sessions`. A *job* is a computation that is split into several sessions.
 
 use prost::Message;
 use qpso_daemon::decode_column;

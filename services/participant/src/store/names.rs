@@ -1,4 +1,5 @@
-//! The namespace that all kinds of set share: over a universe, bare, and in shards.
+//! The namespace that all kinds of set share: over a universe (a public list of all possible elements), bare
+//! (without one), and in shards (split over several sessions).
 
 use qpso_proto::SetInfo;
 use rusqlite::Transaction;

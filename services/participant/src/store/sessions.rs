@@ -1,7 +1,7 @@
 //! Storage of the records of sessions, with their results.
 //!
 //! A record is *settled* once it is final: the session has ended, and any result for this participant is
-//! stored.
+//! stored. A *job* is a computation that is split into sessions, each over one part of the sets, a *shard*.
 
 use std::sync::Arc;
 
@@ -157,9 +157,9 @@ impl Store {
             .await
     }
 
-    /// Erases a session's result if there is one. A withheld result holds nothing, and stays on record as
-    /// withheld. A damaged record may hold a result, so it is replaced by a failure that names `me`, this
-    /// participant.
+    /// Erases a session's result if there is one. A result that the TA withheld, for being smaller than the
+    /// spec's `min_size`, holds nothing and stays on record as withheld. A damaged record may hold a result,
+    /// so it is replaced by a failure that names `me`, this participant.
     pub async fn delete_result(&self, id: &str, me: &str) -> Stored<()> {
         let is_damaged = match self.record(id).await {
             Err(error) if error.is_damage() => true,

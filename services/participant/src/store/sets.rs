@@ -1,4 +1,7 @@
 //! Storage of sets over a universe, and the queries by name that cover every kind of set.
+//!
+//! A *universe* is a public list of all possible elements. A *shard* is one part of a set that is split over
+//! several sessions.
 
 use qpso_daemon::{StoreError, damage};
 use qpso_elements::{Bitmap, Universe};

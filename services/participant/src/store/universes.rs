@@ -1,5 +1,5 @@
-//! Storage of universes. Each is stored once, as pages of text, so that a result can be read a page at a
-//! time.
+//! Storage of universes, the public lists of all possible elements. Each is stored once, as pages of text, so
+//! that a result can be read a page at a time.
 
 use qpso_daemon::{StoreError, damage};
 use qpso_elements::{Bitmap, Universe};

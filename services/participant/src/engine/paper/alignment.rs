@@ -1,7 +1,9 @@
-//! Alignment at a participant, which stands in for a universe.
+//! Alignment at a participant. Without a universe (a public list of all possible elements), alignment gives
+//! each identifier a position, and equal identifiers the same one.
 //!
-//! The participants agree on a key through the TP. Each then sends the TA its padded list of slots, which
-//! hold its identifiers' tags under that key, a segment at a time. The TA answers with their positions.
+//! The participants agree on a key through the TP. Each then sends the TA its padded list of *slots*, each
+//! with room for one identifier's *tag* (its hash under that key). The list travels in *segments* of one
+//! message each, and the TA answers each segment with its slots' positions.
 
 use std::sync::{Arc, PoisonError, RwLock};
 

@@ -1,5 +1,6 @@
-//! The paper's protocol at a participant: alignment if there is no universe, then the steps of encryption,
-//! verification and decryption, and for a recipient the reading of the TA's release.
+//! The paper's protocol at a participant: alignment (which gives elements their positions when no public list
+//! does), then encryption, verification and decryption, and for a recipient the reading of the result that
+//! the TA releases.
 
 mod alignment;
 mod links;
@@ -30,8 +31,9 @@ pub(super) async fn run(
         Input::OverUniverse(set) => set,
         Input::Bare(identifiers) => {
             let placement = alignment::run(&links, &plan, index, identifiers).await?;
-            // A recipient needs its placement to read the result. It is stored before any input is sent,
-            // since from then on the session can succeed while this daemon is down.
+            // A recipient needs its placement (the alignment key and its identifiers' positions) to read the
+            // result. It is stored before any input is sent, since from then on the session can succeed while
+            // this daemon is down.
             if plan.spec().recipients.contains(&shared.name) {
                 let keep = || shared.store.keep_placement(&session.id, placement.to_bytes());
                 shared.store.within(session.grace(), keep).await?;

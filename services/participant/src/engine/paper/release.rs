@@ -1,4 +1,4 @@
-//! Fetches the TA's release of a result, and checks and decodes it.
+//! Fetches the *release*, the TA's message that carries a session's result, and checks and decodes it.
 
 use std::sync::Arc;
 
@@ -32,7 +32,8 @@ pub(crate) async fn fetch_release(
     Ok(read_aligned(&plan, shared.store.kept(&session.id).await?, release).await)
 }
 
-/// Turns released positions into identifiers, using the set and the placement that were `kept` in alignment.
+/// Turns released positions into identifiers, using what was `kept` in alignment: the set, the alignment key
+/// and the positions of the set's identifiers.
 async fn read_aligned(plan: &Arc<Plan>, kept: Option<Kept>, release: Release) -> Result<Received, Failure> {
     let placement = kept.and_then(|kept| Placement::from_bytes(&kept.placement, plan, kept.identifiers));
     let lost = "this participant has lost its record of the session, without which the result cannot be read";

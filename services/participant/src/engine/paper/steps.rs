@@ -1,8 +1,11 @@
-//! Phases 2 and 4 at a participant: it submits its encrypted input batch by batch, and for each step of
-//! each batch it verifies the TP's log and helps to decrypt.
+//! A participant submits its encrypted input, verifies the TP's work and helps to decrypt (the paper's phases
+//! 2 and 4). A *batch* is a group of positions (possible elements) that are computed together, and a *step*
+//! is one stretch of its circuit. Input is submitted for each batch. The TP's *log*, its record of what it
+//! computed, is verified for each step.
 //!
-//! Decryption takes two passes. The participant sends the TA its verdict, gets a selector back, and then
-//! sends its corrections.
+//! Decryption takes two exchanges with the TA, or *passes*. The participant sends its *verdict* (that it
+//! accepts the log) with masked decryption shares. The TA's *selector* picks one of two one-time
+//! *corrections* for each value, and the participant sends its shares of those.
 
 use std::sync::Arc;
 
@@ -64,8 +67,8 @@ pub(super) async fn run(
 }
 
 impl Steps<'_> {
-    /// Sends a batch's input to the TP, and then its opening to the TA. In this order, an opening at the TA
-    /// shows that the TP has the input.
+    /// Sends a batch's input to the TP, and then its opening (the seed of the pad that encrypts the input) to
+    /// the TA. In this order, an opening at the TA shows that the TP has the input.
     async fn submit(&self, batch: u32) -> Result<(), Failure> {
         self.session.until_open(batch, self.plan.input_window()).await;
         let participant = self.participant.clone();
@@ -80,7 +83,7 @@ impl Steps<'_> {
     }
 
     /// Gets a step's log from the TP. If the TP says that the step is over while the TA still has it open,
-    /// the TP is keeping the log back: only the TA may go on without a verifier.
+    /// the TP is keeping the log back: only the TA may go on without a participant's verification.
     async fn fetch_log(&self, step: Step) -> Result<Log, LinkError> {
         match self.tp.get(step).await {
             Err(error) if error.step_is_over => {

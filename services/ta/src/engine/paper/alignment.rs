@@ -1,5 +1,8 @@
-//! Alignment at the TA, which stands in for a universe. Each participant sends its padded list of tagged
-//! slots, a segment at a time, and the TA answers each segment with the positions of its slots.
+//! Alignment at the TA. Without a universe (a public list of all possible elements), alignment gives each
+//! identifier a position, and equal identifiers the same one.
+//!
+//! Each participant sends its padded list of *slots*, each with room for one identifier's keyed hash. The
+//! list travels in *segments* of one message each, and the TA answers each segment with its slots' positions.
 
 use std::sync::Arc;
 
@@ -26,12 +29,13 @@ pub(super) async fn run(
             session.set_stage(0, Phase::KeyGeneration, pending);
         });
         let received: Vec<(Party, Bytes)> = received.await?;
-        // A participant sends a segment only when it has the positions of all up to a window before.
+        // A participant sends a segment only when it has the positions of every segment that is at least
+        // `segment_window` earlier.
         session.mailbox.finish_segments((segment + 1).saturating_sub(plan.segment_window()));
         let (plan, mailbox) = (plan.clone(), session.mailbox.clone());
         aligner = compute(move || {
             // The aligner's memory is taken only after the first segment: until then an honest participant
-            // may still decline the sizes.
+            // may still decline its peers' announced set sizes.
             let mut aligner =
                 aligner.unwrap_or_else(|| Aligner::new(plan.clone(), &mut SecretRng::from_os()));
             let streams: Result<Vec<_>, _> =

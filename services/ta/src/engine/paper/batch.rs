@@ -1,8 +1,11 @@
-//! One batch of positions at the TA: check the participants' inputs, then deal, decrypt and check each
-//! step, and then hold any rounds of the interactive layer with the TP.
+//! The TA's work on one *batch*, a group of positions (possible elements) that are computed together. It
+//! checks the participants' inputs. For each *step*, one stretch of the batch's circuit, it deals out
+//! one-time material, then decrypts and checks the TP's output. Under the interactive layer, *rounds*
+//! (exchanges with the TP) follow.
 //!
-//! A step is decrypted in two passes. The verifiers (the participants that are not excluded) send their
-//! verdicts, the TA answers with a selector, and they send their corrections.
+//! A step is decrypted in two *passes*, or exchanges with the *verifiers*: the participants that are not
+//! excluded. They send *verdicts* on the TP's work, with masked decryption shares. The TA's *selector* picks
+//! one of two one-time *corrections* for each value, and they send their shares of those.
 
 use std::sync::Arc;
 
@@ -153,7 +156,8 @@ impl Batches<'_> {
         .await
     }
 
-    /// Runs one pass of decryption, and returns the shares that passed `check`. There are at least t.
+    /// Runs one pass of decryption, and returns the shares that passed `check`. There are at least t, the
+    /// threshold of decryption.
     async fn run_pass<P: Payload, S: Send + 'static, T: Send + 'static>(
         &self,
         step: Step,

@@ -1,4 +1,5 @@
-//! The paper's protocol at the TA: alignment if there is no universe, then key generation, then the batches.
+//! The paper's protocol at the TA: alignment (which gives elements their positions when no public list does),
+//! then key generation, then the batches (groups of positions that are computed together).
 
 mod alignment;
 mod batch;
@@ -20,8 +21,8 @@ use crate::open_session::OpenSession;
 use batch::Batches;
 use waiting::Waiter;
 
-/// The message that shows a batch of input to be submitted: a participant sends the TA its opening only
-/// after it has sent the TP the input.
+/// The message that shows a batch of input to be submitted: a participant sends the TA its opening (the seed
+/// of the pad that encrypts the input) only after it has sent the TP the input.
 pub(super) const SUBMISSION: Kind = Kind::Opening;
 
 pub(super) async fn run(
@@ -34,7 +35,8 @@ pub(super) async fn run(
     let census = if plan.is_aligned() { Some(alignment::run(session, plan, &waiter).await?) } else { None };
     let (authority, dealer) = generate_keys(session.mailbox.clone(), plan.clone(), census).await?;
 
-    // The last batch takes the last handle on the dealer, so the secret key ends with its last deal.
+    // The dealer holds the secret key. The last batch takes the last handle on it, so the key is dropped once
+    // that batch's one-time material has been dealt.
     let dealers = std::iter::repeat_n(dealer, plan.batches() as usize);
     let batches = Batches { session, plan, waiter, authority: authority.clone(), metrics };
     // Results are taken in order, and a failure must not wait behind a batch that the TP stalls.
@@ -50,8 +52,8 @@ pub(super) async fn run(
     Ok(PaddedRelease::new(authority, tally))
 }
 
-/// Phase 1: makes the keys, and posts the public keys and each participant's key share. `census` is
-/// alignment's outcome, in a session without a universe.
+/// Makes the keys, and posts the public keys and each participant's key share (the paper's phase 1). `census`
+/// is alignment's count of each position's holders, in a session without a universe.
 async fn generate_keys(
     mailbox: Arc<Mailbox>,
     plan: Arc<Plan>,

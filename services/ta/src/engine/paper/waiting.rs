@@ -3,6 +3,9 @@
 //! A peer is *idle* while it neither sends the message nor reports that it is working. A peer that the
 //! session needs fails the session once it has been idle for the grace period and [`STALL_LIMIT`] more. A
 //! verifier that it can spare, since t others suffice to decrypt, is excluded after the grace period alone.
+//!
+//! A *verifier* is a participant that still checks the TP's work and helps to decrypt. In each *pass* of
+//! decryption it sends the TA one share, and t, the threshold, is how many shares the TA needs.
 
 use std::time::Duration;
 
@@ -72,7 +75,8 @@ impl<'a> Waiter<'a> {
         while !pending.is_empty() {
             on_wait(&pending);
             let (sender, bytes) = self.next_from(step, kind, &pending).await?;
-            // An opening shows that its sender has its key share.
+            // An opening, which a participant sends with each batch of input, shows that its sender has its
+            // key share.
             if kind == Kind::Opening {
                 self.session.mailbox.withdraw(Step::default(), Kind::KeyShare, sender);
             }

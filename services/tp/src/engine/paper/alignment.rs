@@ -1,4 +1,6 @@
-//! The TP's one task in alignment: to relay the participants' parts of the key K, which the TA must not get.
+//! The TP's one task in alignment (which gives elements their positions when no public list does): to relay
+//! the participants' random parts of the key K, under which they hash their identifiers. The TA sees those
+//! hashes, so with K it could test guesses against them.
 
 use qpso_net::mailbox::{Encoded, Mailbox, decode};
 use qpso_proto::{KeyParts, Kind};

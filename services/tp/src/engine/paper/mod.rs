@@ -1,8 +1,10 @@
-//! The paper's protocol at the TP: phase 3, the homomorphic evaluation.
+//! The TP evaluates the circuit on the encrypted inputs (the paper's phase 3). A *batch* is a group of
+//! positions (possible elements) that are computed together, and a *step* is one stretch of its circuit.
 //!
-//! For each step the TP takes the TA's package and, in a batch's first step, the participants' inputs. It
-//! posts a log for each participant to verify, and sends the TA the output. Under the interactive layer it
-//! then answers the TA's prompts, one in each round.
+//! For each step the TP takes the TA's *package* (the states that the step uses up) and, in a batch's first
+//! step, the participants' inputs. It posts a *log*, its record of the step, for each participant to verify,
+//! and sends the TA the output. Under the interactive layer it then answers the TA's prompts, one in each
+//! *round*.
 
 mod alignment;
 
@@ -125,8 +127,9 @@ fn evaluate(
     Ok((state, Encoded::merged(pieces, &recipes), Encoded::new(&output)))
 }
 
-/// Takes a batch's inputs without waiting. A participant sends its input before its opening, and the TA
-/// deals only after all openings, so a missing input is blamed on its sender.
+/// Takes a batch's inputs without waiting. A participant sends its input before it sends the TA its opening
+/// (the seed of the input's pad), and the TA sends a package only after all openings. So a missing input is
+/// blamed on its sender.
 fn take_inputs(mailbox: &Mailbox, plan: &Plan, batch: u32) -> Result<Vec<Input>, Rejection> {
     let take = |sender| {
         let missing =
