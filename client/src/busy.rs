@@ -1,4 +1,4 @@
-//! Reporting a slow step that has no progress to count.
+//! Reporting slow work that has no progress to count, such as reading a file.
 
 use std::sync::mpsc::{self, RecvTimeoutError, Sender};
 use std::thread::JoinHandle;

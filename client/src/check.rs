@@ -1,4 +1,6 @@
 //! Reading sets without a session, to see what they hold.
+//!
+//! A universe is the public list of every element that a set may hold.
 
 use qpso_sets::Report;
 use serde_json::{Value, json};

@@ -1,4 +1,6 @@
 //! Where the deployed daemons are, and the credentials to call them with.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use std::path::PathBuf;
 
@@ -56,7 +58,7 @@ impl Client {
         self.at(&self.ta, Ta::dial, work)
     }
 
-    /// Starts `work` on the lanes of the owner's participant.
+    /// Starts `work` on the lanes of the caller's own participant.
     pub(crate) fn at_participant<T: Send + 'static>(
         &self,
         work: impl AsyncFnOnce(&[Participant], &Context) -> Result<T, Error> + Send + 'static,

@@ -1,4 +1,7 @@
 //! Offers: the sessions that the owner's participant has been asked to join, and the owner's answers.
+//!
+//! The owner is the caller, who controls one participant daemon. A job runs one session for each shard (part)
+//! of the sets, spread over lanes (replicas of each daemon).
 
 use futures::future::{join_all, try_join_all};
 use qpso_daemon::quoted;
@@ -16,7 +19,8 @@ use crate::remote::{Participant, collect, reference};
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Pending {
-    /// The terms, what they expose, and the set that would be used. A job is summarised as one session.
+    /// The terms, what they let others learn of your set, and the set that would be used. A job is summarised
+    /// as one session.
     pub offer: Offer,
     /// When the session fails if it has not ended, in seconds since 1970.
     pub deadline_unix_seconds: i64,
@@ -64,8 +68,8 @@ async fn approve_on(lane: &Participant, id: &str) -> Result<Offer, Error> {
     lane.call(async |owner| owner.approve(reference(id)).await).await
 }
 
-/// Approves on no lane before all are known to have the same terms. Otherwise a creator could show the owner
-/// one job, and have the approval cover another on a further lane.
+/// Approves a job only once all lanes are known to have the same terms. Otherwise its creator could show the
+/// owner harmless terms on one lane, and have the approval cover other terms, with the same id, on another.
 async fn approve_job(lanes: &[Participant], id: &str) -> Result<Offer, Error> {
     let job = job::await_all_lanes(lanes, id).await?;
     let lanes = &lanes[..job.cut.lanes as usize];

@@ -21,7 +21,7 @@ pub fn status(session: &Session) -> String {
     })
 }
 
-/// Everything that an owner consents to by approving a session, as rows of a name and a value.
+/// Everything that a participant's owner consents to by approving a session, as rows of a name and a value.
 pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
     let spec = session.spec.clone().unwrap_or_default();
     let members: Vec<String> =
@@ -99,7 +99,8 @@ fn evaluation_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
     rows
 }
 
-/// A cheating TP's chance under a Clifford+T circuit. The exponent is rounded in the attacker's favour.
+/// Describes the chance that a cheating TP gets a wrong result accepted under a Clifford+T circuit. The
+/// exponent is rounded in the attacker's favour.
 fn odds(spec: &SessionSpec) -> Option<String> {
     let bits = (-10.0 * clifford_t::odds(spec)?.log2()).floor() / 10.0;
     let scope = if spec.shard.is_some() { " in each shard" } else { "" };

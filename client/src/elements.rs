@@ -7,8 +7,9 @@ use qpso_sets::{Bitmap, Identifiers, SortedShards, Universe};
 use serde::ser::{Error as _, SerializeSeq};
 use serde::{Serialize, Serializer};
 
-/// The elements of a result, in their normalised spelling. A job's stay in temporary files, so they may
-/// exceed memory, and reading them can fail. It serialises as a list.
+/// The elements of a result, in their normalised spelling. Those of a job (a computation cut into many
+/// sessions) stay in temporary files, so they may exceed memory, and reading them can fail. They serialise as
+/// a list.
 pub struct Elements(pub(crate) Storage);
 
 pub(crate) enum Storage {

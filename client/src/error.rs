@@ -1,4 +1,6 @@
 //! Why a call fails.
+//!
+//! A job is a computation cut into one session for each shard (part) of the sets.
 
 use qpso_daemon::{SetupError, attributed, quoted};
 use qpso_net::{describe, is_transient};

@@ -1,4 +1,6 @@
 //! What a call reports while it runs.
+//!
+//! A job is a computation cut into one session for each shard (part) of the sets.
 
 use std::time::Duration;
 
@@ -15,7 +17,7 @@ pub enum Event {
     Warning(String),
     /// The result is not what was asked for, or a stopped job has left something behind.
     Alert(String),
-    /// Names a slow step that has no progress to count. It is repeated while the step lasts.
+    /// Names slow work that has no progress to count. The event is repeated while the work lasts.
     Busy(String),
     /// How far a session or a job has come. It is sent at each change, and about once a second.
     Progress(Progress),
@@ -31,7 +33,7 @@ pub struct Progress {
     /// The session's phase. It is `None` for a job, whose shards each go through all the phases.
     pub phase: Option<Phase>,
     pub steps_done: u64,
-    /// The steps in all, or 0 until the sizes of the sets are known.
+    /// The total number of steps (units of the circuit's evaluation), or 0 until the sets' sizes are known.
     pub steps: u64,
     /// A line for people, such as "agreement, waiting for shop".
     pub status: String,

@@ -1,4 +1,6 @@
 //! The directory with the databases and keys of a local job, from which the job can be resumed.
+//!
+//! A job is a computation cut into one session for each shard (part) of the sets.
 
 use std::fs::DirBuilder;
 use std::os::unix::fs::DirBuilderExt;

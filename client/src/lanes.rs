@@ -2,7 +2,8 @@
 
 use qpso_sets::MAX_SHARDS;
 
-/// The `HOST:PORT` of each lane of a role. A lane is a replica that runs its own share of a job's shards.
+/// The `HOST:PORT` of each lane of a role. A lane is a replica of the daemon. A job (a computation cut into
+/// many sessions) spreads its sessions over the lanes.
 ///
 /// Parse it from one address, a list with commas, or a pattern such as `ta-{1..8}:7401`. It has at least
 /// one address, and none twice.

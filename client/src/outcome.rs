@@ -1,4 +1,7 @@
 //! The result of a session or a job.
+//!
+//! A job is a computation cut into one session for each shard (part) of the sets. A result is withheld if it
+//! has fewer elements than the session's `min_size`: no recipient gets it.
 
 use std::collections::BTreeSet;
 use std::time::Duration;

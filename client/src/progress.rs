@@ -1,4 +1,7 @@
 //! Turning a session's state into progress events, with estimates of the time to come.
+//!
+//! A step is one unit of the circuit's evaluation. A job is a computation cut into one session for each shard
+//! (part) of the sets.
 
 use std::time::{Duration, Instant};
 
@@ -11,7 +14,8 @@ use crate::context::Context;
 use crate::describe;
 use crate::event::{Event, Progress};
 
-/// Roughly what one T gadget of Steane blocks costs one party. The TP and each participant pay it.
+/// Roughly what one gadget (the entangled state that corrects one T gate) costs one party under the Steane
+/// code. The TP and each participant pay it.
 const SECONDS_PER_GADGET: f64 = 0.1;
 /// What a byte sent costs all parties together under the interactive layer, whose work follows its traffic.
 const SECONDS_PER_BYTE: f64 = 2e-8;

@@ -1,4 +1,7 @@
 //! What the owner's participant has on record of past sessions.
+//!
+//! The owner is the caller, who controls one participant daemon. To release a result is the TA's giving it
+//! out to the recipients.
 
 use qpso_proto::{CheckOutcome, FailureKind, Holding, Label, Offer, Phase, Reveal, Session, TA};
 use serde_json::Value;
@@ -15,7 +18,7 @@ use crate::job::Job;
 pub struct Record {
     /// The terms, the consent that was given, and whether a result is held. A job is summarised as one session.
     pub offer: Offer,
-    /// What went to whom, in words, as far as the participant can know.
+    /// What the session revealed and to which recipients, in words, as far as the participant can know.
     pub released: String,
 }
 

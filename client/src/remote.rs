@@ -1,4 +1,4 @@
-//! gRPC calls to the TA and to the owner's participant, with retries.
+//! gRPC calls to the TA and to the caller's own participant, with retries.
 
 use std::time::Duration;
 

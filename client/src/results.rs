@@ -1,4 +1,7 @@
-//! Reading and erasing the results that the owner's participant holds.
+//! Reading and erasing the results that the caller's own participant holds.
+//!
+//! A job is a computation cut into one session for each shard (part) of the sets. A result is withheld if it
+//! has fewer elements than the session's `min_size`: no recipient gets it.
 
 use std::convert::Infallible;
 

@@ -1,4 +1,6 @@
 //! Creating, following, cancelling and listing sessions and jobs at the TA.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use qpso_daemon::quoted;
 use qpso_proto::{ListRequest, Member, Session, SessionSpec};

@@ -1,4 +1,7 @@
-//! The sets that the owner's participant holds.
+//! Adding, listing and removing the sets that the caller's own participant holds.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon). A
+//! universe is the public list of every element that a set may hold.
 
 use std::collections::BTreeSet;
 
@@ -25,7 +28,8 @@ pub struct SetOptions {
     /// Overwrites a set of the same name.
     pub replace: bool,
     pub reading: Reading,
-    /// Without a universe, the set's size is announced as a multiple of this. `None` rounds up a little.
+    /// Without a universe, the other parties see the set's size rounded up to a multiple of this. `None`
+    /// rounds up a little.
     pub pad_to: Option<u64>,
     /// Cuts the set into this many shards, for a job. All parties must choose the same number.
     pub shards: Option<u32>,

@@ -1,4 +1,6 @@
 //! The state of a session or a job.
+//!
+//! A job is a computation cut into one session for each shard (part) of the sets.
 
 use qpso_proto::Session;
 use serde_json::Value;

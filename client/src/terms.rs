@@ -1,4 +1,8 @@
 //! What a session computes, for whom and how, and the spec that follows from that.
+//!
+//! A spec holds the terms that all parties agree to, and a draft is a validated spec whose universe (the
+//! public list of possible elements) is still a placeholder. A job is a computation cut into one session for
+//! each shard (part) of the sets.
 
 use std::fmt::Display;
 use std::ops::RangeInclusive;
@@ -49,7 +53,7 @@ pub struct Terms {
     pub function: Function,
     /// What the recipients learn of the result.
     pub reveal: Reveal,
-    /// A result with fewer elements is withheld.
+    /// A result with fewer elements is withheld: no recipient gets its elements or its size.
     pub min_size: u64,
     /// The participants that get the result. `None` means all of them.
     pub recipients: Option<Vec<String>>,
@@ -59,7 +63,8 @@ pub struct Terms {
     pub circuit: Circuit,
     /// How a Clifford+T circuit is checked.
     pub layer: Layer,
-    /// The quantum code of each block. A longer one is slower, and leaves a cheating TP less chance.
+    /// The quantum code that encodes each qubit. A longer one is slower, and leaves a cheating TP less
+    /// chance.
     pub code: Code,
     /// What participants send to a Clifford+T circuit. `None` means what suits the layer.
     pub inputs: Option<Inputs>,

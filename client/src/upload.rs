@@ -1,4 +1,4 @@
-//! Sending a set to its owner's participant.
+//! Sending a set to the caller's own participant.
 
 use std::io;
 

@@ -1,4 +1,4 @@
-"""Following a native call. It works on threads of its own, and this one only listens, without the GIL."""
+"""Following a call into Rust. The call has its own threads; Python's only listens, without the GIL."""
 
 import json
 import sys

@@ -1,4 +1,4 @@
-"""The owner's side of deployed daemons."""
+"""The client with which an organisation calls deployed daemons: the TA, and its own participant."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -28,8 +28,11 @@ class Client:
     """Calls the trusted authority (TA) and your own participant.
 
     What is not given here comes from `QPSO_CLIENT_CREDENTIALS`, `QPSO_CLIENT_TA` and
-    `QPSO_CLIENT_PARTICIPANT`. Several addresses are lanes: replicas that share the shards of a job. An `id`
-    is a session's or a job's. The dictionaries are the JSON objects that the `qpso` command prints.
+    `QPSO_CLIENT_PARTICIPANT`. The dictionaries are the JSON objects that the `qpso` command prints.
+
+    A session is one computation. Sets too large for one are cut into parts, called shards, and a job runs a
+    session for each shard. An `id` is a session's or a job's. Several addresses are lanes: replicas of a
+    daemon, among which a job's sessions are spread.
     """
 
     __module__ = "qpso"
@@ -73,7 +76,7 @@ class Client:
     ) -> str:
         """Offers a session, and returns its id. A mapping names each participant's set.
 
-        With `shards` or `wait` it returns at the end, and Ctrl-C cancels what it has begun.
+        With `shards` or `wait` it returns only once the job or session has ended, and Ctrl-C cancels that.
         """
         check_keywords(options, SessionOptions)
         if isinstance(participants, Mapping):
@@ -87,7 +90,10 @@ class Client:
         return list(self._call(lambda client: client.sessions(limit)).value)
 
     def pending(self, limit: int = 100) -> list[dict[str, Any]]:
-        """Lists the sessions that await your approval, each with its terms and what it `exposes`."""
+        """Lists the sessions that await your approval, each with its terms.
+
+        The entry `exposes` says what a session would let the other parties learn of your set.
+        """
         return list(self._call(lambda client: client.pending(limit)).value)
 
     def approve(self, id: str) -> dict[str, Any]:
@@ -105,7 +111,7 @@ class Client:
         return dict(self._call(lambda client: client.watch(id)).value)
 
     def result(self, id: str, *, wait: bool = True) -> Result:
-        """Fetches what your participant was given as a recipient."""
+        """Fetches the result that your participant was given as one of the session's recipients."""
         return Result(self._call(lambda client: client.result(id, bool(wait))), Inputs())
 
     def rows(
@@ -118,14 +124,20 @@ class Client:
         universe: Keys | None = None,
         **options: Unpack[Reading],
     ) -> Rows | None:
-        """Finds the rows of your own file whose keys are in the result, or `None` if that is withheld."""
+        """Finds the rows of your own file whose keys are in the result.
+
+        Returns `None` if the TA withheld the result for being smaller than the session's `min_size`.
+        """
         check_keywords(options, Reading)
         whole = take_universe(universe, options.get("column"))
         found = self._call(lambda client: client.rows(id, wait, file, whole, as_keywords(options))).value
         return None if found is None else Rows(**found)
 
     def records(self, limit: int = 100) -> list[dict[str, Any]]:
-        """Lists what your participant has on record, the newest first, with what each session `released`."""
+        """Lists your participant's records of sessions and jobs, the newest first.
+
+        The entry `released` says what the TA gave out, such as elements or a count, and to which recipients.
+        """
         return list(self._call(lambda client: client.records(limit)).value)
 
     def delete_result(self, id: str) -> None:

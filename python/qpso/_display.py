@@ -1,4 +1,4 @@
-"""Notes and a bar, in a terminal or a notebook."""
+"""Shows a call's notes and progress bar, in a terminal or a notebook."""
 
 import shutil
 import sys
@@ -10,7 +10,7 @@ BAR_WIDTH = 24
 
 class Progress(NamedTuple):
     steps_done: int
-    # The steps in all, or 0 until the session's size is known.
+    # The total number of steps (units of the circuit's evaluation), or 0 until the sets' sizes are known.
     steps: int
     status: str
 

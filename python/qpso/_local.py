@@ -29,6 +29,7 @@ def run(
     """Runs a session on one set for each participant, with every role in this process.
 
     A set is a path, a list or other iterable, or a column or data frame of pandas, Polars or Arrow.
+    `universe` is an optional public list of every element that a set may hold.
     Whoever calls this holds all the sets, so it is for trying and testing: see `Client`.
     """
     check_keywords(options, RunOptions)

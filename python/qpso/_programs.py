@@ -1,4 +1,4 @@
-"""The four programs, as the wheel's scripts."""
+"""The `qpso` command and the three daemons, as the wheel's scripts."""
 
 import signal
 import sys

@@ -1,4 +1,4 @@
-"""The result of a session or a job."""
+"""The result of a session, or of a job: a computation cut into one session for each part of the sets."""
 
 import json
 import warnings
@@ -39,7 +39,7 @@ class Result:
 
     @cached_property
     def elements(self) -> list[str] | None:
-        """The elements in their normalised spelling, or `None` if the result is withheld or only counted."""
+        """The normalised elements, or `None` if the result is only counted, or smaller than `min_size`."""
         try:
             return self._outcome.elements()
         except _native.Failure as failure:

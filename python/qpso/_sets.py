@@ -1,6 +1,7 @@
 """Turning a caller's lists, columns and frames into tables for the reader, and masks back into their shape.
 
-No library is imported here: whoever passes its columns has done that.
+A mask has one boolean for each row: whether its key is in the result. No data frame library is imported
+here, since a caller who passes its columns has already done that.
 """
 
 import os

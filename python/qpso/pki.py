@@ -1,7 +1,8 @@
 """Making a certificate authority (CA), keys and certificates, and pinning or revoking them.
 
-An identity is `ta`, `tp`, `participant:NAME`, `owner:NAME` or `client:NAME`. A function that writes files
-returns their paths. A key is readable by its owner alone, and is never overwritten.
+An identity is `ta`, `tp`, `participant:NAME`, `owner:NAME` or `client:NAME`. An owner is whoever controls
+the participant of that name. A function that writes files returns their paths. A key is readable only by the
+user who made it, and is never overwritten.
 """
 
 import os

@@ -57,7 +57,7 @@ impl<T: Send> AnyCall for TypedCall<T> {
 #[pyclass(frozen, module = "qpso._native")]
 pub struct Call {
     call: Mutex<Box<dyn AnyCall>>,
-    /// It only times the waits. The work has threads of its own.
+    /// A runtime that only times the waits. The work has threads of its own.
     clock: Runtime,
 }
 

@@ -1,4 +1,4 @@
-//! `qpso._native`: [`qpso_client`] and the four programs, for the Python modules beside it.
+//! `qpso._native`: exposes [`qpso_client`], the `qpso` command and the three daemons to the Python package.
 
 mod call;
 mod client;

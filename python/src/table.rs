@@ -15,7 +15,7 @@ pub struct Table(pub Arc<data::Table>);
 
 #[pymethods]
 impl Table {
-    /// `columns` has one for each part of the key.
+    /// `columns` has one column for each part of the key.
     #[new]
     fn new(py: Python, name: String, columns: Vec<Bound<PyAny>>) -> PyResult<Self> {
         let columns = columns.iter().map(Column::new).collect::<PyResult<Vec<_>>>()?;

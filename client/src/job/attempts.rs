@@ -1,4 +1,6 @@
 //! A job's state, worked out from its attempts: the sessions that were created for its shards.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use qpso_proto::{
     CheckOutcome, CheckVerdict, Cut, Failure, FailureKind, Label, Phase, Session, SessionSpec, Size,
@@ -18,7 +20,8 @@ pub struct Job {
     pub cut: Cut,
     /// The sessions of each shard, the oldest first.
     attempts: Vec<Vec<Session>>,
-    /// Set if a daemon's record of some session is damaged. That ruins the job: it may have been a rejection.
+    /// Set if a daemon's record of some session is damaged. That ruins the job: the lost record may be of a
+    /// rejection, and running the shard again would give a cheater another try.
     damage: Option<Failure>,
 }
 
@@ -139,7 +142,8 @@ impl Job {
         Some(failure.blaming([participant]).ending_the_job())
     }
 
-    /// The participants whose set has no version in some shard, so that a change of the set would not show.
+    /// The participants whose set has no version (an id that all its shards share) in some session, so that a
+    /// change of the set between shards would go unnoticed.
     pub fn unversioned_sets(&self) -> Vec<&str> {
         let is_named = |name: &str, session: &Session| {
             session.set_versions.iter().any(|version| version.participant == name && !version.id.is_empty())
@@ -200,7 +204,8 @@ impl Job {
         summary
     }
 
-    /// Returns the steps in all and the steps done. Shards that have not begun count as the average of the rest.
+    /// Returns the job's total steps (units of the circuit's evaluation) and the steps done. Shards that have
+    /// not begun count as the average of the rest.
     fn steps(&self) -> (u64, u64) {
         let begun = self.all_deciding().filter(|session| session.protocol > 0 && session.failure.is_none());
         let (count, steps) =

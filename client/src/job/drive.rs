@@ -1,4 +1,6 @@
 //! Creating a job's sessions, one at a time on each lane.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use std::cell::RefCell;
 use std::time::Instant;

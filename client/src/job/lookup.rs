@@ -1,4 +1,6 @@
 //! Fetching a job's state from the lanes of the TA or of a participant.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use std::time::{Duration, Instant};
 

@@ -1,4 +1,6 @@
 //! A job's result: the union of its shards', read from a recipient's lanes, or erased there.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use std::cell::RefCell;
 
@@ -19,14 +21,14 @@ use crate::remote::{Participant, reference};
 
 pub struct JobResult {
     pub count: u64,
-    /// The malformed identifiers, from a cheating participant, that were left out.
+    /// The number of malformed identifiers, from a cheating participant, that were left out.
     pub dropped: u64,
     /// `None` if only the count is revealed.
     elements: Option<SortedShards>,
 }
 
 impl JobResult {
-    /// Reads every shard's result before it returns, so that a part is never taken for the whole.
+    /// Reads every shard's result before it returns, so that a partial result is never taken for the whole.
     pub async fn read(lanes: &[Participant], job: &Job, context: &Context) -> Result<Self, Error> {
         assert!(job.is_done(), "only a job that is done has a result");
         if let unnamed @ [_, ..] = &job.unversioned_sets()[..] {

@@ -1,4 +1,7 @@
 //! Storing and removing a set in shards, on the lanes of its owner's participant.
+//!
+//! A shard is the part of a set that one session of a job takes, and a lane is one replica of the daemon. All
+//! shards of a set are stored under one version, a random id that shows that they belong together.
 
 use std::cell::Cell;
 use std::collections::BTreeSet;

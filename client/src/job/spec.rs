@@ -1,4 +1,7 @@
 //! The spec of each session of a job.
+//!
+//! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon). A
+//! spec holds the terms that all parties to a session agree to.
 
 use qpso_proto::{Cut, SessionSpec, Shard, UniverseRef};
 use qpso_protocol::{Plan, job};

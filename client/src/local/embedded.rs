@@ -27,7 +27,8 @@ pub struct Outcome<E = Bitmap> {
     pub session: Session,
     /// `None` if the result is smaller than the spec's `min_size`.
     pub count: Option<u64>,
-    /// `None` if the result is withheld, or the spec reveals only the count.
+    /// `None` if the result is withheld for being smaller than `min_size`, or the spec reveals only the
+    /// count.
     pub elements: Option<E>,
     /// The bytes of protocol messages between all roles.
     pub bytes_sent: u64,
@@ -67,8 +68,9 @@ pub async fn run(
     .await
 }
 
-/// Runs a spec without a universe, as [`run`] does one with. The outcome has each recipient's elements, in the
-/// spec's order. Sizes are announced as multiples of `pad_to`, or only rounded if that is 0.
+/// Like [`run`], for a spec without a universe. The outcome has each recipient's elements, in the spec's
+/// order. The other parties see each set's size rounded up: to a multiple of `pad_to`, or a little if that is
+/// 0.
 pub async fn run_aligned(
     spec: SessionSpec,
     sets: &[Arc<Identifiers>],

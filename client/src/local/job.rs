@@ -1,4 +1,5 @@
-//! A job with every role in this process, on one lane. It takes the steps that deployed owners take.
+//! Runs a job, one session for each shard (part) of the sets, with one daemon of every role in this process.
+//! It makes the same calls as the owners of deployed participants do.
 
 use std::sync::Arc;
 use std::time::Instant;

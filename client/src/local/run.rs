@@ -1,4 +1,7 @@
 //! A local run: from files or keys to a result, as one session or as a job.
+//!
+//! A job is a computation cut into one session for each shard (part) of the sets. A universe is the public
+//! list of every element that a set may hold.
 
 use std::sync::Arc;
 
@@ -27,7 +30,8 @@ use crate::terms::{self, Terms};
 pub struct RunOptions {
     pub reading: Reading,
     pub terms: Terms,
-    /// Without a universe, each set's size is announced as a multiple of this. `None` rounds up a little.
+    /// Without a universe, the other parties see each set's size rounded up to a multiple of this. `None`
+    /// rounds up a little.
     pub pad_to: Option<u64>,
     /// Cuts the sets into this many shards, each a session of its own. `None` cuts them only if one session
     /// cannot hold them.

@@ -1,4 +1,7 @@
 //! Choosing a number of shards for a local run whose sets are too large for one session.
+//!
+//! A shard is the part of the sets that one session takes. A session's size is its number of positions: the
+//! size of its universe, or without one the sum of the sets' padded sizes.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -32,7 +35,7 @@ pub fn shards_for_files(sets: &[PathBuf], universe: Option<&PathBuf>) -> Option<
 
 /// Chooses by sets that have been read. Padding is not counted, since shards would only multiply it.
 pub fn shards_for_sets(plan: &Plan, sets: &[Arc<Identifiers>]) -> Option<Shards> {
-    // The identifiers' lengths do not change the announced number of slots, so 0 stands in for the longest.
+    // The identifiers' lengths do not change a set's padded size, so 0 stands in for the longest.
     let rounded = |size| announce_size(plan, size, || 0, 0).map_or(size, |announced| announced.slots);
     let slots = sets.iter().map(|set| rounded(set.len() as u64));
     shards_for(Some(slots.sum()).filter(|&slots| slots > MAX_IDENTIFIERS)?, SHARD_POSITIONS)

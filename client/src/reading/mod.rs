@@ -1,4 +1,6 @@
 //! Reading sets and universes, with the reader's notes sent as events.
+//!
+//! A universe is the public list of every element that a set may hold.
 
 mod input;
 mod options;

@@ -1,4 +1,6 @@
 //! The options that say where a file's keys are, and how they are spelt.
+//!
+//! A key is the value that identifies a row, and becomes an element of the set.
 
 use std::collections::BTreeMap;
 use std::fmt::Display;

@@ -1,4 +1,7 @@
 //! Matching rows, and the rule by which a key matches an element of a universe.
+//!
+//! A key is the value that identifies a row. A universe is the public list of every element that a set may
+//! hold.
 
 use std::collections::HashMap;
 

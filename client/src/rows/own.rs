@@ -1,4 +1,7 @@
-//! The matching rows of an owner's own table, which the session did not read.
+//! Finds the rows of the caller's own table whose keys are in a result. The session did not read the table.
+//!
+//! A key is the value that identifies a row. A universe is the public list of every element that a set may
+//! hold.
 
 use std::collections::HashSet;
 

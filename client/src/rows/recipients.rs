@@ -58,7 +58,8 @@ impl RecipientFiles {
         Ok(Self { files, sets: SessionSets::Bare(Vec::new()) })
     }
 
-    /// `lists` has one result for all recipients, one for each, or none if the result is withheld.
+    /// Finds the matching rows of `recipient`. `lists` has one result for all recipients, one for each, or
+    /// none if the result is withheld for being smaller than `min_size`.
     pub fn rows(&self, recipient: &str, lists: &[Elements]) -> Result<Option<Rows>, Error> {
         let place = self.files.iter().position(|file| file.name.eq_ignore_ascii_case(recipient));
         let place = place.ok_or_else(|| Error::usage(format!("{recipient:?} is not a recipient")))?;

@@ -1,4 +1,7 @@
 //! A set over a universe, stored as one bit for each of the universe's positions.
+//!
+//! A universe is the public list of every element that a set may hold. An element's position is its place in
+//! that list's canonical order.
 
 use zeroize::{ZeroizeOnDrop, Zeroizing};
 

@@ -1,4 +1,4 @@
-//! The digest that parties compare to check that they have the same universe.
+//! The digest that parties compare to check that they have the same universe (list of possible elements).
 
 /// Input is buffered up to this size, because BLAKE3 is several times faster on large pieces.
 const PIECE_BYTES: usize = 16 << 10;

@@ -1,4 +1,5 @@
-//! A bare set: one that has no universe, and so stores its elements (identifiers) as text.
+//! A bare set: one that has no universe (public list of possible elements), and so stores its elements,
+//! called identifiers, as text.
 
 use std::borrow::Cow;
 

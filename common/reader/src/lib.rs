@@ -1,5 +1,5 @@
-//! Reads universes and sets from files. This crate is not for direct use: users depend on `qpso-sets`, which
-//! re-exports its public items.
+//! Reads sets and universes (public lists of every element that a set may hold) from files. This crate is not
+//! for direct use: users depend on `qpso-sets`, which re-exports its public items.
 //!
 //! Nobody can inspect another party's data, so a misread file would give a wrong answer that no one sees. The
 //! reader therefore notes each guess that it makes, and refuses input that is ambiguous.

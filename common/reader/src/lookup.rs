@@ -1,4 +1,7 @@
 //! Looks a file's keys up in a universe, and reports those that are not in it.
+//!
+//! A key is the value that identifies a row. A universe is the public list of every element that a set may
+//! hold.
 
 use std::ops::Range;
 

@@ -1,4 +1,7 @@
 //! The reader's options, and the purpose for which a file is read.
+//!
+//! A key is the value that identifies a row, and becomes an element. A universe is the public list of every
+//! element that a set may hold.
 
 use std::str::FromStr;
 

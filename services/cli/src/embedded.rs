@@ -23,8 +23,9 @@ pub async fn run(
     Ok(embedded::run(spec, sets, observe, interrupt).await?)
 }
 
-/// Runs a spec without a universe, as [`run`] does one with. The outcome has each recipient's elements, in the
-/// spec's order. Sizes are announced as multiples of `pad_to`, or only rounded if that is 0.
+/// Like [`run`], for a spec without a universe. The outcome has each recipient's elements, in the spec's
+/// order. The other parties see each set's size rounded up: to a multiple of `pad_to`, or a little if that is
+/// 0.
 pub async fn run_aligned(
     spec: SessionSpec,
     sets: &[Arc<Identifiers>],

@@ -42,7 +42,7 @@ pub enum Command {
     Set(set::Command),
     /// Let your participant join a session that awaits approval
     Approve(consent::Approve),
-    /// Refuse such a session, which ends it for everyone
+    /// Refuse a session that awaits approval, which ends it for everyone
     Decline(consent::Decline),
     /// Make a CA, keys and certificates, and pin or revoke them
     #[command(subcommand)]

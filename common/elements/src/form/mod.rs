@@ -82,9 +82,10 @@ impl Form {
         Ok(join(&spelt.collect::<Result<Vec<_>, _>>()?).into())
     }
 
-    /// Whether `key` is canonical: whether reading a file with a form of this [name](Self::name) can produce
-    /// it. A one-word name does not say how many parts a key has, so that number is taken from `model`, a key
-    /// known to be valid, or else from `key` itself.
+    /// Whether `key` is canonical: already spelt as this form would spell it.
+    ///
+    /// A form named by one word, such as `email`, does not say how many parts a key has. `model` is an
+    /// example of a valid key, and `key` must then have as many parts. Without a `model`, any number will do.
     #[doc(hidden)]
     pub fn is_spelling_of(&self, key: &str, model: Option<&str>) -> bool {
         let form = match self.0[..] {

@@ -1,4 +1,6 @@
 //! Finds the header row that has the names in `ReadOptions::columns`.
+//!
+//! Those columns hold the key, the value that identifies a row. A title is a line of text above the header.
 
 use std::borrow::Cow;
 use std::cmp::Reverse;

@@ -1,7 +1,8 @@
 //! Heuristics that distinguish column names from values.
 //!
-//! In a set over a universe, only a line outside the universe is taken for a header, so skipping it cannot
-//! change the result. In any other file a wrong guess could, so the evidence must be stronger.
+//! In a set over a universe (the public list of possible elements), only a line outside the universe is taken
+//! for a header, so skipping it cannot change the result. In any other file a wrong guess could, so the
+//! evidence must be stronger.
 //!
 //! A label is a cell of words only, which could be a column's name. A title is a line of text above the
 //! header.

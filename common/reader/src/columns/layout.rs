@@ -1,4 +1,6 @@
 //! The result of layout detection: how to split a document into rows, and which cells hold the keys.
+//!
+//! A key is the value that identifies a row. A title is a line of text above the header.
 
 use super::header::{is_label, simplified};
 use crate::options::ReadOptions;

@@ -1,4 +1,7 @@
 //! Samples a file's first rows with each possible separator, to find out whether the file has columns.
+//!
+//! A dialect is one way to split lines into fields. A title is a line of text above the header. A grid is
+//! tab-separated text that the reader wrote itself, from typed cells such as a workbook's.
 
 use std::collections::VecDeque;
 

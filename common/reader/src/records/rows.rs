@@ -73,8 +73,8 @@ pub struct Rows<'a> {
     dialect: Dialect,
     comments: Option<Comments<'a>>,
     line: u64,
-    /// Whether line breaks within a quoted field advance `line`. In a grid they do not, since `line` counts
-    /// rows.
+    /// Whether line breaks within a quoted field advance `line`. In a grid (text that the reader wrote from
+    /// typed cells) they do not, since `line` counts rows.
     counts_breaks_in_fields: bool,
     /// Whether fields are returned as written, without trimming or NFC.
     verbatim: bool,

@@ -1,4 +1,4 @@
-//! A participant's private set, kept on disk in shards.
+//! A participant's private set, kept on disk in shards: the parts into which a public hash cuts it.
 
 use std::io;
 

@@ -1,4 +1,5 @@
-//! Stores shards on disk, each one sorted, so that they can be merged into one sorted list.
+//! Stores shards (the parts into which a hash cuts a set) on disk, each one sorted, so that they can be
+//! merged into one sorted list.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -1,4 +1,4 @@
-//! A temporary file that holds a pile (an append-only list) of strings for each shard.
+//! A temporary file that holds a pile (an append-only list) of strings for each shard (part) of a set.
 //!
 //! The file has no name, and is encrypted under a key that is only in memory. So nothing of a set outlasts
 //! the process, however it ends.

@@ -1,4 +1,5 @@
-//! A universe that is kept on disk in shards.
+//! A universe (the public list of possible elements) that is kept on disk in shards, the parts into which a
+//! public hash cuts it. A fingerprint is a 64-bit hash of an element, which ignores letter case.
 
 use std::fs::File;
 use std::io::{self, Write};

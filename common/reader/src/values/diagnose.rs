@@ -1,4 +1,5 @@
-//! Explains why a value is probably not in the universe, in words that do not reveal the value.
+//! Explains why a value is probably not in the universe (the public list of possible elements), in words that
+//! do not reveal the value.
 
 use crate::records::Row;
 use qpso_elements::Spelling;

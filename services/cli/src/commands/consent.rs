@@ -1,4 +1,6 @@
 //! `qpso approve`, `qpso decline` and `qpso session list --pending`
+//!
+//! An offer is a session that the user's participant has been asked to join.
 
 use std::time::Duration;
 
@@ -69,7 +71,7 @@ fn pending_terms(pending: &Pending) -> String {
     offer_terms(&pending.offer, [("deadline", deadline)].into_iter().chain(set).chain(problem))
 }
 
-/// Lays out an offer's terms, any further rows, and what the session exposes.
+/// Lays out an offer's terms, any further rows, and what the session lets others learn of the user's set.
 fn offer_terms(offer: &Offer, further: impl IntoIterator<Item = (&'static str, String)>) -> String {
     let labels = ["exposes"].into_iter().chain(std::iter::repeat(""));
     let exposes = labels.zip(offer.exposes.iter().map(|sentence| quoted(sentence)));

@@ -29,7 +29,8 @@ struct RowsFlags {
     /// Print the matching rows of your own set file as CSV, ordered by key
     #[arg(long, value_name = "FILE")]
     rows: Option<PathBuf>,
-    /// The session's universe, to match keys that are written in another letter case
+    /// The session's list of possible elements, if it had one. It tells whether a key such as PEAR means the
+    /// result's pear, or is another element
     #[arg(long, value_name = "FILE", allow_hyphen_values = true, requires = "rows")]
     universe: Option<PathBuf>,
     #[command(flatten)]

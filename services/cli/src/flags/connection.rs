@@ -11,7 +11,7 @@ pub struct Connection {
     /// The directory with your ca.pem, cert.pem and key.pem, and any pins.txt and crl.pem
     #[arg(long, env = "QPSO_CLIENT_CREDENTIALS", value_name = "DIR")]
     credentials: PathBuf,
-    /// The address of the TA. Lanes are a list with commas, or a pattern such as 'ta-{1..8}:7401'
+    /// The address of the TA. Give several lanes (replicas) with commas, or as in 'ta-{1..8}:7401'
     #[arg(long, env = "QPSO_CLIENT_TA", value_name = "HOST:PORT", default_value = Client::DEFAULT_TA)]
     ta: Addresses,
     /// The address of your own participant, or of its lanes in the same order
@@ -29,7 +29,7 @@ impl Connection {
 
 #[derive(Args)]
 pub struct Named {
-    /// The id of a session or of a job
+    /// The id of a session, or of a job (a session for each shard of the sets)
     #[arg(value_name = "SESSION_ID")]
     pub id: String,
     #[command(flatten)]

@@ -1,4 +1,4 @@
-//! The flags that ask for shards.
+//! The flags that ask for a job: a computation cut into one session for each shard (part) of the sets.
 
 use clap::Args;
 use qpso_protocol::{SpecError, job};

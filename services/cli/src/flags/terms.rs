@@ -83,7 +83,7 @@ pub struct TermsFlags {
     /// How a Clifford+T circuit is checked: by traps, or much faster by test runs
     #[arg(long, default_value = "trap-tp", value_parser = labelled::<Layer>(&LAYERS))]
     layer: Layer,
-    /// The quantum code of each block. A longer one is slower, and leaves a cheating TP less chance
+    /// The quantum code that encodes each qubit. A longer one is slower, and leaves a cheating TP less chance
     #[arg(long, default_value = "steane", value_parser = labelled::<Code>(&CODES))]
     code: Code,
     /// What participants send to a Clifford+T circuit [default: quantum; classical if interactive]

@@ -1,4 +1,5 @@
-//! Where notes, progress and answers go: a terminal, a script, or a program that hosts the command.
+//! Where notes, progress and answers go: a terminal, a script, or a host (a program that runs the command in
+//! its own process).
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Write};

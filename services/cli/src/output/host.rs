@@ -31,7 +31,7 @@ pub struct Released {
     pub session: Session,
     /// The session or the job, as `--json` describes it.
     pub json: String,
-    /// `None` if the result is withheld.
+    /// The size of the result. `None` if it is withheld for being smaller than `--min-size`.
     pub count: Option<u64>,
     /// `None` if the result is withheld or only counted. Where `run` reveals to each recipient its own
     /// elements, these are all of theirs together.

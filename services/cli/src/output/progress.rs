@@ -48,7 +48,8 @@ impl Meter {
 pub struct Lines {
     /// The progress of the last line, and when that was written.
     last: Option<(Progress, Instant)>,
-    /// The furthest phase so far. Batches repeat the phases, so only a further one is news.
+    /// The furthest phase so far. A session repeats the phases for each batch of its positions, so only a
+    /// further phase is news.
     reached: Option<Phase>,
     /// How long to wait before repeating the last line.
     interval: Duration,

@@ -44,7 +44,8 @@ impl RowFiles {
     }
 }
 
-/// Writes rows to `file`, or else to standard output. `None` stands for a withheld result.
+/// Writes rows to `file`, or else to standard output. `records` is `None` if the result is withheld for being
+/// smaller than `--min-size`.
 pub fn write_rows(records: Option<Rows>, file: Option<&Path>, console: &Console) -> Result<(), Error> {
     let Some(records) = records else {
         // Rows of an earlier result must not be taken for this one's.

@@ -44,7 +44,7 @@ pub struct Arguments {
     published: bool,
     #[command(flatten)]
     chain: Chain,
-    /// Trials for each adversary [default: 200 under the stand-in, 20 for t-free, 2 under real CGGI keys]
+    /// Trials for each adversary [default: 200 under toy FHE keys, 20 for t-free, 2 under real CGGI keys]
     #[arg(long, value_name = "N", value_parser = trial_count())]
     trials: Option<u64>,
     #[command(flatten)]

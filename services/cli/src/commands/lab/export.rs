@@ -25,13 +25,15 @@ enum Input {
 #[command(after_help = "Examples:\n  qpso lab export --circuit cccz -n 4 --op union
   qpso lab export --encrypt 1 --seed 7")]
 pub struct Arguments {
+    /// The Clifford+T circuit to export, named by how it builds an AND
     #[arg(long, default_value = "v-chain", value_parser = labelled::<Circuit>(&CIRCUITS[1..]))]
     circuit: Circuit,
-    /// The number of participants. An expression names them p0, p1 and so on
+    /// The number of participants. In --expr they are named p0, p1 and so on
     #[arg(long, short = 'n', visible_alias = "parties", value_name = "N", default_value_t = 3)]
     #[arg(value_parser = party_count())]
     participants: u32,
-    /// Export instead the physical circuit that encrypts this qubit. JSON adds the simulator's state
+    /// Export instead the gates that encode this qubit among traps and encrypt it under a random one-time
+    /// pad. JSON adds the simulator's state
     #[arg(long, value_enum, value_name = "QUBIT")]
     #[arg(conflicts_with_all = ["circuit", "participants", "FunctionFlags"])]
     encrypt: Option<Input>,

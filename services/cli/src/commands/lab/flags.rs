@@ -10,10 +10,10 @@ use crate::Error;
 use crate::flags::terms::{CODES, KEYS, labelled};
 use crate::output::{check_writable, write_atomically};
 
-/// The flags of the experiments on trap-coded blocks.
+/// The flags of the experiments on blocks. A block is one encoded qubit, shuffled among trap qubits.
 #[derive(Args)]
 pub struct Common {
-    /// The quantum code of each block
+    /// The quantum code that encodes each qubit
     #[arg(long, default_value = "steane", value_parser = labelled::<Code>(&CODES))]
     pub code: Code,
     #[command(flatten)]
@@ -53,7 +53,7 @@ impl Common {
 
 #[derive(Args)]
 pub struct Plot {
-    /// Also draw the result
+    /// Also plot the result in this file
     #[arg(long, value_name = "FILE.svg")]
     pub plot: Option<PathBuf>,
 }

@@ -1,4 +1,6 @@
 //! `qpso lab lies`: measures how often the interactive layer catches a TP that falsifies outcomes.
+//!
+//! That layer evaluates a circuit many times. Each evaluation, a run, is either the computation or a test.
 
 use clap::Args;
 use clap::builder::RangedU64ValueParser;

@@ -20,7 +20,7 @@ enum Decode {
 
 #[derive(Args)]
 pub struct Arguments {
-    /// How many qubits are hit [default: each number up to 2m]
+    /// How many qubits get an X error [default: each number up to twice the code's length]
     #[arg(long, value_name = "W")]
     weight: Option<usize>,
     /// Trials for each weight
