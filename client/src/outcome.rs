@@ -10,7 +10,7 @@ use indicatif::{DecimalBytes, HumanCount};
 
 use crate::context::Context;
 use crate::describe;
-use crate::elements::Elements;
+use crate::elements::{Elements, Storage};
 use crate::error::Error;
 use crate::job_state::JobState;
 use crate::reading::{Input, Reading};
@@ -62,6 +62,14 @@ impl Outcome {
             0 | 1 => lists.pop(),
             _ => Some(BTreeSet::from_iter(lists.into_iter().flatten()).into_iter().collect()),
         })
+    }
+
+    /// Moves a job's elements from their temporary file into memory, and closes the file.
+    pub fn into_memory(mut self) -> Result<Self, Error> {
+        for list in self.lists.iter_mut().filter(|list| matches!(list.0, Storage::InShards(_))) {
+            list.0 = Storage::Listed(list.to_vec()?);
+        }
+        Ok(self)
     }
 
     /// The elements that the first recipient learns, without a copy. `None` if it learns none.

@@ -85,7 +85,7 @@ def cancel(call: _native.Call) -> str:
             match call.next(WAIT_SECONDS):
                 case "warning", text:
                     messages.append(text)
-                case ("json" | "outcome"), _:
+                case (("json" | "outcome"), _):
                     break
         except _native.Failure as failure:
             messages.insert(0, str(exception_for(failure)))

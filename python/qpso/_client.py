@@ -145,7 +145,8 @@ class Client:
         self._call(lambda client: client.delete_result(id))
 
     def _call(self, start: Callable[[_native.Client], _native.Call]) -> Answer:
-        credentials = self._credentials or os.environ.get("QPSO_CLIENT_CREDENTIALS")
+        given = self._credentials
+        credentials = os.environ.get("QPSO_CLIENT_CREDENTIALS") if given is None else given
         if not credentials:
             raise UsageError("give the directory of your `credentials`, or set QPSO_CLIENT_CREDENTIALS")
         ta = addresses(self._ta, "QPSO_CLIENT_TA")

@@ -100,7 +100,11 @@ impl Call {
             }
             Some(Step::Ended(answer)) => match answer.map_err(failure)? {
                 Answer::Json(value) => ("json", value.to_string().into_py_any(py)?),
-                Answer::Outcome(outcome) => ("outcome", Outcome(*outcome).into_py_any(py)?),
+                Answer::Outcome(outcome) => {
+                    // Python may keep many results, and each would hold a file open.
+                    let outcome = py.detach(|| outcome.into_memory()).map_err(failure)?;
+                    ("outcome", Outcome(outcome).into_py_any(py)?)
+                }
             },
             Some(Step::Event(_)) | None => return Ok(None),
         }))

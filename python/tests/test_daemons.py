@@ -105,3 +105,5 @@ def test_certificates_are_made_pinned_and_revoked(daemons, monkeypatch):
     monkeypatch.setenv("QPSO_CLIENT_CREDENTIALS", str(daemons.directory / "pki/owner-bank"))
     monkeypatch.setenv("QPSO_CLIENT_TA", daemons.addresses["ta"])
     assert qpso.Client().sessions(0) == []
+    with pytest.raises(qpso.UsageError, match="credentials"):
+        qpso.Client("").sessions()

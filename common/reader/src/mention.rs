@@ -34,13 +34,18 @@ pub fn respell(message: &str, spell: impl Fn(Mention) -> Option<String>) -> Stri
     let (mut respelt, mut rest) = (String::new(), message);
     while let Some((before, after)) = rest.split_once('`') {
         respelt += before;
-        let marked = after.split_once('`');
+        let marked = after.split_once('`').filter(|(_, further)| ends_word(further));
         let replaced = marked.and_then(|(inside, further)| Some((spell(Mention::parse(inside)?)?, further)));
         let (text, further) = replaced.unwrap_or(("`".into(), after));
         respelt += &text;
         rest = further;
     }
     respelt + rest
+}
+
+/// Whether `rest` starts a new word, so that a file's name such as `` `rows`.csv `` is not taken for a mention.
+fn ends_word(rest: &str) -> bool {
+    !rest.trim_start_matches('.').starts_with(|c: char| c.is_alphanumeric() || c == '/')
 }
 
 pub(crate) fn as_released(message: &str) -> String {
@@ -55,8 +60,8 @@ mod tests {
     fn only_mentions_that_the_interface_knows_are_respelt() {
         let spell = |mention: Mention| (mention.option != "ticket").then(|| format!("<{:?}>", mention.value));
         assert_eq!(
-            respell("a` `qpso pki` `ticket`, `header=false` or `column`.`", spell),
-            "a` `qpso pki` `ticket`, <Some(\"false\")> or <None>.`"
+            respell("a` `qpso pki` `ticket`, `rows`.csv, `header=false` or `column`.`", spell),
+            "a` `qpso pki` `ticket`, `rows`.csv, <Some(\"false\")> or <None>.`"
         );
     }
 }

@@ -7,7 +7,7 @@ use qpso_protocol::SpecError;
 use qpso_sets::ReadError;
 use serde_json::{Value, json};
 
-use crate::flags::with_flags;
+use crate::flags::{respell_failures, with_flags};
 
 /// Why a command failed. Its message names options as flags, and may quote a file's column names.
 #[derive(Debug)]
@@ -57,6 +57,7 @@ impl Error {
     /// The error as `--json` prints it: the failed session, if any, with the message and the exit code.
     pub(crate) fn json(&self) -> Value {
         let mut object = self.session().map_or(json!({}), qpso_client::json::session);
+        respell_failures(&mut object);
         object["error"] = self.to_string().into();
         object["exit_code"] = self.exit_code().into();
         object

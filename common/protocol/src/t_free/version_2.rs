@@ -1,7 +1,7 @@
 //! `t-free` from protocol version 2 on, under BGV. It needs no product for the XOR with a padded bit.
 //!
-//! A participant hides each input bit by XOR with a one-time pad. With padded bit c and pad p, an input is (1
-//! - 2c)(p - c), and its negation (1 - 2c)(1 - p - c). So an AND of inputs multiplies the differences, and
+//! A participant hides each input bit by XOR with a one-time pad. With padded bit c and pad p, an input is
+//! (1 - 2c)(p - c), and its negation (1 - 2c)(1 - p - c). So an AND of inputs multiplies the differences, and
 //! then once by all their signs. The outermost AND needs no sign, since only its parity counts. Leaving it
 //! out reveals nothing to the TA: where the product is not zero, the pads fix every c.
 

@@ -20,7 +20,9 @@ pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> F
                or read whole lines with `plain=true`"
             .into(),
         wanted => {
-            format!("the table has no header with {}. Check `column`", printable(&wanted.join(" and ")))
+            // Escaped, a name in backticks is not taken for the mention of an option.
+            let names = printable(&wanted.join(" and ")).replace('`', "\\`");
+            format!("the table has no header with {names}. Check `column`")
         }
     };
     let names: Vec<&str> = names.iter().map(|name| Flaw::of(name).1).collect();

@@ -5,6 +5,7 @@ use qpso_daemon::quoted;
 use qpso_proto::{Consent, Holding, Label};
 use serde_json::{Value, json};
 
+use crate::flags::with_flags;
 use crate::output::Console;
 use crate::{Error, view};
 
@@ -30,7 +31,7 @@ fn row(Record { offer, released, .. }: &Record) -> [String; 7] {
         format!("{expression:.50}"),
         Consent::label_of(offer.consent),
         Holding::label_of(offer.result),
-        released.into(),
+        with_flags(released),
     ];
     cells.map(|cell| quoted(&cell))
 }

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::consent::list_pending;
 use super::{records, result};
-use crate::flags::{Connection, JobFlags, Named, ReadFlags, TermsFlags};
+use crate::flags::{Connection, JobFlags, Named, ReadFlags, TermsFlags, with_flags};
 use crate::output::Console;
 use crate::{Error, view};
 
@@ -73,7 +73,7 @@ pub struct Create {
 
 impl Command {
     pub fn run(self, console: &Console) -> Result<(), Error> {
-        let show_status = |status: Status| console.show(&status.json(), &status);
+        let show_status = |status: Status| console.show(&status.json(), with_flags(&status.to_string()));
         match self {
             Self::Create(create) => create.run(console),
             Self::Watch(Named { id, connection }) => {
@@ -111,7 +111,7 @@ fn list(client: &Client, limit: usize, console: &Console) -> Result<(), Error> {
     let listed = console.follow(client.sessions(limit))?;
     let row = |status: &Status| {
         let expression = status.session.spec.as_ref().map_or("", |spec| &spec.expression);
-        [quoted(&status.session.id), quoted(&format!("{expression:.50}")), status.to_string()]
+        [quoted(&status.session.id), quoted(&format!("{expression:.50}")), with_flags(&status.to_string())]
     };
     let header = ["SESSION", "EXPRESSION", "STATUS"].map(String::from);
     let table = view::table([header].into_iter().chain(listed.iter().map(row)));

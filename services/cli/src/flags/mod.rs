@@ -9,16 +9,27 @@ use clap::{Args, Command};
 pub use connection::{Connection, Named};
 use qpso_client::internal::{Mention, respell};
 pub use reading::{LayoutFlags, Padding, ReadFlags, input_parser};
+use serde_json::Value;
 pub use shards::{JobFlags, ShardFlag};
 pub use terms::TermsFlags;
 
 /// Flags that the client's messages mention, but that belong to no shared group.
-const SINGLE_FLAGS: [&str; 5] = ["rows", "replace", "request_id", "days", "name"];
+const SINGLE_FLAGS: [&str; 4] = ["rows", "replace", "request_id", "days"];
 
 /// Rewrites the options that a message of the client or of a daemon mentions as the command's flags.
 /// Backticks around anything else stay.
 pub fn with_flags(message: &str) -> String {
     respell(message, |mention| is_flag(mention).then(|| mention.released_spelling()))
+}
+
+/// Applies [`with_flags`] to the failures that a session or a list of sessions reports in JSON.
+pub fn respell_failures(json: &mut Value) {
+    for path in ["/failure/message", "/released"] {
+        if let Some(Value::String(text)) = json.pointer_mut(path) {
+            *text = with_flags(text);
+        }
+    }
+    json.get_mut("sessions").and_then(Value::as_array_mut).into_iter().flatten().for_each(respell_failures);
 }
 
 fn is_flag(mention: Mention) -> bool {
@@ -40,4 +51,14 @@ fn mentions_of_options_become_flags_and_others_stay() {
         with_flags("`pad_to`, `header=false`, `job=job-1`, `replace=true`, `pins` or `qpso pki init`"),
         "--pad-to, --no-header, --job job-1, --replace, `pins` or `qpso pki init`"
     );
+}
+
+#[cfg(test)]
+#[test]
+fn a_daemons_advice_names_flags_in_json_too() {
+    let listed =
+        |advice| serde_json::json!({"sessions": [{"failure": {"message": advice}}, {"failure": null}]});
+    let mut json = listed("give `shards`");
+    respell_failures(&mut json);
+    assert_eq!(json, listed("give --shards"));
 }

@@ -15,7 +15,7 @@ use serde::Serialize;
 use super::host::{Event, Host};
 use super::progress::Meter;
 use crate::Error;
-use crate::flags::with_flags;
+use crate::flags::{respell_failures, with_flags};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Output")]
@@ -53,9 +53,11 @@ impl Console {
 
     /// Prints `json` with `--json`, and `text` otherwise.
     pub fn show(&self, json: &impl Serialize, text: impl Display) -> Result<(), Error> {
+        let mut json = serde_json::to_value(json).map_err(Error::other)?;
+        respell_failures(&mut json);
         match &self.host {
-            Some(host) => host.send(Event::Json(serde_json::to_string(json).map_err(Error::other)?)),
-            None if self.json => to_stdout(|out| write_json(out, json))?,
+            Some(host) => host.send(Event::Json(json.to_string())),
+            None if self.json => to_stdout(|out| write_json(out, &json))?,
             None => self.print(text)?,
         }
         Ok(())
