@@ -10,5 +10,4 @@ mod rows;
 pub use answer::Destination;
 pub use console::Console;
 pub use host::{Event, Host, Released};
-pub use qpso_client::files::{check_writable, write_atomically};
 pub use rows::{RowFiles, write_rows};

@@ -3,12 +3,12 @@
 use std::path::PathBuf;
 
 use clap::Args;
+use qpso_client::files::{check_writable, write_atomically};
 use qpso_lab::Keys;
 use qpso_proto::{Code, Keying};
 
 use crate::Error;
 use crate::flags::terms::{CODES, KEYS, labelled};
-use crate::output::{check_writable, write_atomically};
 
 /// The flags of the experiments on blocks. A block is one encoded qubit, shuffled among trap qubits.
 #[derive(Args)]
