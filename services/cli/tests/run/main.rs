@@ -171,7 +171,9 @@ fn a_deadline_exits_with_4_and_ctrl_c_cancels() {
         "{errors}"
     );
 
-    let mut child = files.command("run --universe 1..2000000 empty.txt empty.txt").spawn().unwrap();
+    // The session must outlast the wait for the first line of progress, on any machine.
+    let mut child =
+        files.command("run --universe 1..1000 --circuit v-chain empty.txt empty.txt").spawn().unwrap();
     let mut lines = BufReader::new(child.stderr.take().unwrap()).lines().map(Result::unwrap);
     lines.find(|line| line.contains("steps")).unwrap();
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
