@@ -19,7 +19,8 @@ SETS = {name: EXAMPLE / f"{name}.txt" for name in ("bank", "clinic", "shop")}
 INTERSECTION = ["parcel-update.example", "secure-login.example"]
 ONE = "secure-login.example"
 # A party that stalls shows as a missed deadline, never as "declined".
-CREATE = ["session", "create", *SETS, "--timeout", "60"]
+# The deadline only ends a hang. It must allow for a dev build on cores that other stages share.
+CREATE = ["session", "create", *SETS, "--timeout", "300"]
 # The result is read from bank.
 OLD = ["ta", "tp", "bank", "shop", "ta tp clinic shop", "tp bank clinic shop"]
 
