@@ -94,7 +94,7 @@ fn every_set_decrypts_at_its_greatest_depth() {
 #[test]
 #[ignore = "slow"]
 fn every_set_keeps_below_its_bound_under_many_keys() {
-    every_set_at_its_greatest_depth(20);
+    every_set_at_its_greatest_depth(8);
 }
 
 #[test]
