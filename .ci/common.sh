@@ -2,6 +2,10 @@
 # shellcheck shell=bash
 root=$(realpath "$(dirname "${BASH_SOURCE[0]}")/..")
 programs=(qpso qpso-ta qpso-tp qpso-participant)
+# Nothing here is edited between two builds, so the records for incremental ones would only cost time.
+export CARGO_INCREMENTAL=0
+# Only tests get tokio's paused clock. A dev build that asks for it too reuses all that depends on tokio.
+tokio_as_in_tests=--features=tokio/test-util
 
 # apt_install COMMAND PACKAGE: installs the package if the command is missing. Lanes take turns at apt.
 apt_install() {
