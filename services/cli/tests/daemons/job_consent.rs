@@ -116,6 +116,17 @@ async fn an_approval_goes_to_no_lane_unless_all_have_the_same_terms() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "slow: waits out the time that an offer has to reach every lane"]
+async fn an_approval_goes_to_no_lane_while_one_has_no_offer() {
+    let cluster = Cluster::in_lanes(2, 10, |_| String::new());
+    cluster.add_sets("--shards 4");
+    create(&cluster, "a", spec("job-1", 0, 2)).await;
+    let (code, message) = error(cluster.qpso("b", "approve job-1"));
+    assert!(code == 4 && message.contains("has not been offered the job"), "{message}");
+    assert_eq!(cluster.pending("b", "job-1")["consent"], "none");
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn an_element_of_another_shard_is_not_stored() {
     let cluster = Cluster::in_lanes(1, 1, |_| String::new());
     let mut owner = OwnerClient::new(cluster.channel(&cluster.credentials("owner-a"), "a"));

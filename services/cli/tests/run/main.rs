@@ -1,5 +1,6 @@
 //! `qpso run` and `qpso check`, as a user calls them.
 
+mod hosted;
 mod reading;
 mod shards;
 
