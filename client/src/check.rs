@@ -2,10 +2,15 @@
 //!
 //! A universe is the public list of every element that a set may hold.
 
-use qpso_sets::Report;
+use std::sync::Arc;
+
+use qpso_sets::{Bitmap, Report};
 use serde_json::{Value, json};
 
 use crate::call::Call;
+use crate::context::Context;
+use crate::elements::{Elements, Storage};
+use crate::error::Error;
 use crate::reading::{Input, Reading};
 
 /// What the reader found in a universe and in sets.
@@ -20,19 +25,33 @@ pub struct Checked {
 /// Reads the sets as a session would, and reports on each. Nothing leaves this machine.
 pub fn check(sets: impl IntoIterator<Item = Input>, reading: Reading) -> Call<Checked> {
     let sets: Vec<Input> = sets.into_iter().collect();
-    Call::blocking(move |context| {
-        Ok(match reading.read_universe(&sets, context)? {
-            None => Checked { universe: None, sets: reports(reading.read_identifiers(&sets, context)?) },
-            Some((universe, report)) => Checked {
-                sets: reports(reading.read_sets(&sets, &universe, context)?),
-                universe: Some((report, *universe.digest())),
-            },
-        })
-    })
+    Call::blocking(move |context| Ok(read(&sets, &reading, context)?.0))
 }
 
-fn reports<T>(sets: Vec<(T, Report)>) -> Vec<Report> {
-    sets.into_iter().map(|(_, report)| report).collect()
+/// Does what [`check`] does, and also returns each set's keys as a session would use them. Without any set,
+/// it returns the universe's.
+pub fn check_keys(sets: impl IntoIterator<Item = Input>, reading: Reading) -> Call<(Checked, Vec<Elements>)> {
+    let sets: Vec<Input> = sets.into_iter().collect();
+    Call::blocking(move |context| read(&sets, &reading, context))
+}
+
+fn read(sets: &[Input], reading: &Reading, context: &Context) -> Result<(Checked, Vec<Elements>), Error> {
+    let Some((universe, report)) = reading.read_universe(sets, context)? else {
+        let (keys, sets) = reading
+            .read_identifiers(sets, context)?
+            .into_iter()
+            .map(|(set, report)| (Elements(Storage::Identifiers(set.into())), report))
+            .unzip();
+        return Ok((Checked { universe: None, sets }, keys));
+    };
+    let universe = Arc::new(universe);
+    let (mut bitmaps, sets): (Vec<_>, Vec<_>) =
+        reading.read_sets(sets, &universe, context)?.into_iter().unzip();
+    if sets.is_empty() {
+        bitmaps.push(Bitmap::from_fn(universe.size(), |_| true));
+    }
+    let keys = bitmaps.into_iter().map(|bits| Elements(Storage::Selected(universe.clone(), bits))).collect();
+    Ok((Checked { universe: Some((report, *universe.digest())), sets }, keys))
 }
 
 impl Checked {

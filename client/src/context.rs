@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use qpso_proto::Session;
+use qpso_protocol::align::shape_warnings;
 use qpso_sets::Report;
 use tokio::sync::mpsc::{self, UnboundedReceiver, UnboundedSender};
 use tokio_util::sync::CancellationToken;
@@ -65,6 +67,11 @@ impl Context {
         let [notes, warnings] = report.marked_notes();
         notes.into_iter().for_each(|note| self.note(note));
         warnings.into_iter().for_each(|warning| self.warn(warning));
+    }
+
+    /// Warns if the participants have announced sets of different kinds of thing.
+    pub fn warn_of_shapes(&self, session: &Session) {
+        shape_warnings(session).into_iter().for_each(|warning| self.warn(warning));
     }
 
     /// Resolves at an interruption. From this call on [`Self::block_on`] no longer drops the work by

@@ -52,7 +52,8 @@ pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
 }
 
 const DIRECT: &str = "direct: there is no TP, and the TA only relays what it cannot read. Everyone learns \
-                      each set's rounded size, and no coalition learns more than those and the result";
+                      each set's rounded size and its shape, such as e-mail addresses, and no coalition learns \
+                      more than those and the result";
 
 fn paper_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
     let privacy = if spec.simulates_privacy() {
@@ -64,8 +65,9 @@ fn paper_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
         Some(universe) => format!("{} elements, digest {}", universe.size, hex::encode(&universe.digest)),
         None => {
             "none: sets may hold any identifiers, and !a means what others hold and a does not. Everyone \
-                 learns each set's rounded size, and for results such as a union the rounded length of its \
-                 longest identifier. The TA learns how many identifiers have 1, 2, ... holders"
+                 learns each set's rounded size, its shape, such as e-mail addresses, and for results such as a \
+                 union the rounded length of its longest identifier. The TA learns how many identifiers \
+                 have 1, 2, ... holders"
                 .into()
         }
     };

@@ -110,6 +110,10 @@ impl Error {
                 "no answer from {server}: {}. Check that it runs there, and that you trust each other's certificates",
                 describe(status)
             )),
+            // The form has been parsed here, so a daemon that cannot parse it is an older one.
+            Code::InvalidArgument if status.message().starts_with("the kinds to normalize") => {
+                Self::Outdated(format!("{server} must be upgraded for this `normalize` or `hash`"))
+            }
             Code::AlreadyExists => Self::Conflict(message()),
             _ => Self::Usage(message()),
         }

@@ -29,13 +29,20 @@ pub fn write_atomically(
 }
 
 /// Whether writing to one path would replace the file at the other. Neither need exist yet.
-pub fn is_same_file(first: &Path, second: &Path) -> bool {
+fn is_same_file(first: &Path, second: &Path) -> bool {
     let resolved = |path: &Path| {
         path.canonicalize()
             .ok()
             .or_else(|| Some(directory_of(path).canonicalize().ok()?.join(path.file_name()?)))
     };
     resolved(first).is_some_and(|first| Some(first) == resolved(second))
+}
+
+/// Whether writing to `output` would change the set that is read from `input`, a file or a directory.
+pub fn changes_input(output: &Path, input: &Path) -> bool {
+    let resolved = directory_of(output).canonicalize().unwrap_or_default();
+    is_same_file(input, output)
+        || (input.is_dir() && input.canonicalize().is_ok_and(|it| resolved.starts_with(it)))
 }
 
 fn directory_of(path: &Path) -> &Path {

@@ -65,6 +65,7 @@ pub fn session(session: &Session) -> Value {
     let sizes = session.members().iter().zip(&session.sizes).map(|(member, size)| {
         json!({"participant": member.name, "slots": size.slots, "label_bytes": size.label_bytes})
     });
+    let shapes = session.members().iter().zip(&session.shapes).filter(|(_, shape)| !shape.is_empty());
     let waits = session.waits.iter().map(|wait| (wait.party.clone(), WaitReason::label_of(wait.reason)));
     let versions = session.set_versions.iter().map(|it| (it.participant.clone(), hex::encode(&it.id)));
     json!({
@@ -75,6 +76,7 @@ pub fn session(session: &Session) -> Value {
         "phase": Phase::label_of(session.phase),
         "protocol": protocol,
         "sizes": sizes.collect::<Value>(),
+        "shapes": shapes.map(|(member, shape)| (member.name.clone(), shape.clone())).collect::<Value>(),
         "set_versions": versions.collect::<Value>(),
         "waiting_for": session.waiting_for,
         "waits": waits.collect::<Value>(),
@@ -117,6 +119,7 @@ pub fn report(report: &Report, spell: fn(&str) -> String) -> Value {
     json!({
         "file": report.file,
         "form": report.form,
+        "shape": report.shape,
         "elements": report.elements,
         "duplicates": report.duplicates,
         "other_case": report.other_case,

@@ -56,7 +56,7 @@ mod terms;
 mod upload;
 
 pub use call::Call;
-pub use check::{Checked, check};
+pub use check::{Checked, check, check_keys};
 pub use client::Client;
 pub use consent::Pending;
 pub use elements::Elements;

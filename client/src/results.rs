@@ -85,6 +85,7 @@ async fn fetch_result(
         return session_result(&lanes[0], id, wait, context).await;
     }
     let job = job::follow(lanes, id, wait, context).await?;
+    context.warn_of_shapes(&job.summary());
     let result = JobResult::read(lanes, &job, context).await?;
     alert_if_dropped(result.dropped, context);
     let (count, lists) = (Some(result.count), result.into_elements().into_iter().collect());
@@ -118,6 +119,7 @@ async fn session_result(
         never = report_progress(participant, id, context), if wait => match never {},
     };
     let session = offered_session(participant, id).await;
+    session.iter().for_each(|session| context.warn_of_shapes(session));
     let (messages, session) = match (messages, session) {
         // The session's own failure, if it has one, explains more than the refusal to give a result.
         (Err(error), session) => {

@@ -166,5 +166,6 @@ fn finished(job: Job, context: &Context) -> Status {
 }
 
 fn note_verdicts(session: &Session, context: &Context) {
+    context.warn_of_shapes(session);
     describe::verdicts(session).into_iter().for_each(|line| context.note(line));
 }

@@ -93,7 +93,7 @@ async fn add_set(
         normalize: reading.options(input)?.0[0].checked_form().map_err(Error::usage)?.to_string(),
         ..Default::default()
     };
-    let form = reading.normalize.name();
+    let form = reading.form().name();
     if let Some(shards) = terms::shards(options.shards)? {
         let universe = reading.read_universe_in_shards(input, shards, context)?;
         let set = reading.read_sets_in_shards(input, shards, universe.as_deref(), context)?.remove(0);

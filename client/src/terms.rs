@@ -129,7 +129,7 @@ impl Terms {
             code: self.code.into(),
             inputs: inputs.into(),
             timeout_seconds: within("timeout", self.timeout_seconds, 1..=MAX_TIMEOUT_SECONDS)?,
-            normalize: reading.normalize.name(),
+            normalize: reading.form().name(),
             keys: self.keys.into(),
             layer: self.layer.into(),
             shard: None,

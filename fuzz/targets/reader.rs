@@ -13,7 +13,9 @@ use qpso_sets::{
 };
 
 const EXTENSIONS: [&str; 5] = ["txt", "csv", "csv.gz", "json", "jsonl"];
-const FORMS: [&str; 7] = ["lower", "email", "phone", "domain", "ip", "integer", "lower,none"];
+const FORMS: [&str; 9] =
+    ["lower", "email", "phone", "domain", "ip", "integer", "lower,none", "email+sha256", "sha256"];
+const FURTHER_FORMS: [&str; 5] = ["google-email", "uid2-email", "meta-phone", "iban", "date"];
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let Some(end) = input.iter().position(|&byte| byte == b'\n') else { return };
@@ -22,10 +24,23 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let extension = words.next().filter(|word| EXTENSIONS.contains(word)).unwrap_or(EXTENSIONS[0]);
     let options = options(words.next().unwrap_or_default(), words.collect());
 
+    // Listing millions of addresses is no fault, and would take all the fuzzer's time.
+    if options.expand_ranges && !has_only_narrow_ranges(&input[end + 1..]) {
+        return;
+    }
     let file = tempfile::Builder::new().suffix(&format!(".{extension}")).tempfile().unwrap();
     std::fs::write(&file, &input[end + 1..]).unwrap();
     read_in_every_way(file.path(), &options);
 });
+
+/// Whether a file has only addresses, and ranges of a few: `/3N` of IPv4, or `/12N`.
+fn has_only_narrow_ranges(file: &[u8]) -> bool {
+    let is_narrow = |bits: &[u8]| matches!(bits, [b'3', b'0'..=b'9', ..] | [b'1', b'2', b'0'..=b'9', ..]);
+    let is_text = file.iter().all(|byte| byte.is_ascii_hexdigit() || b".:/;\n".contains(byte));
+    let is_v4 = !file.contains(&b':');
+    is_text
+        && file.split(|&byte| byte == b'/').skip(1).all(|bits| is_narrow(bits) && is_v4 == (bits[0] == b'3'))
+}
 
 fn options(letters: &str, columns: Vec<&str>) -> ReadOptions {
     let mut options = ReadOptions::default();
@@ -40,7 +55,11 @@ fn options(letters: &str, columns: Vec<&str>) -> ReadOptions {
             'd' => (options.drop_missing, options.drop_invalid) = (true, true),
             'k' => options.keep_rounded = true,
             'r' => options.region = "US".parse().ok(),
-            '1'..='7' => options.form = FORMS[letter as usize - '1' as usize].parse().unwrap(),
+            'x' => options.hashed = true,
+            ';' => options.split = Some(";".into()),
+            '/' => options.expand_ranges = true,
+            '1'..='9' => options.form = FORMS[letter as usize - '1' as usize].parse().unwrap(),
+            'A'..='E' => options.form = FURTHER_FORMS[letter as usize - 'A' as usize].parse().unwrap(),
             _ => {}
         }
     }

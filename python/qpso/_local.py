@@ -28,7 +28,8 @@ def run(
 ) -> Result:
     """Runs a session on one set for each participant, with every role in this process.
 
-    A set is a path, a list or other iterable, or a column or data frame of pandas, Polars or Arrow.
+    A set is a path, a list or other iterable, a column or data frame of pandas, Polars or Arrow, a lazy
+    frame, a record-batch reader, or a DuckDB relation.
     `universe` is an optional public list of every element that a set may hold.
     Whoever calls this holds all the sets, so it is for trying and testing: see `Client`.
     """

@@ -12,6 +12,11 @@ class Reading(TypedDict, total=False):
 
     column: Several | Mapping[str, Several] | None
     normalize: Several | Mapping[str, str] | None
+    hash: Literal["sha256"] | None
+    # Whether all values are digests already, or the participants whose values are.
+    hashed: bool | Several | None
+    split: str | Mapping[str, str] | None
+    expand_ranges: bool
     region: str | Mapping[str, str] | None
     drop_missing: bool
     drop_invalid: bool

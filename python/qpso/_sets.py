@@ -24,7 +24,7 @@ class ArrowArray(Protocol):
     def __arrow_c_array__(self, requested_schema: Any = None) -> tuple[object, object]: ...
 
 
-# A path; strings, integers or tuples of them; or a column or a data frame.
+# A path; strings, integers or tuples of them; or a column, a data frame or a query.
 Keys: TypeAlias = str | os.PathLike[str] | Iterable[Any] | ArrowStream | ArrowArray
 
 
@@ -83,7 +83,17 @@ def wanted_by(name: str, column: object) -> list[str]:
     return [] if column is None else list(texts_of(column))
 
 
-def columns_of(keys: Any, wanted: list[str]) -> list[Any]:
+def columns_of(keys: Any, wanted: list[str]) -> Any:
+    """Returns a list of the key's columns, or one Arrow stream of them all."""
+    match library_of(keys), type(keys).__name__:
+        case "polars", "LazyFrame":
+            labels = chosen(keys.collect_schema().names(), wanted)
+            frame = keys.select(list(dict.fromkeys(labels))).collect()
+            return [as_column(frame[label]) for label in labels]
+        case _, "DuckDBPyRelation":
+            return select_from_relation(keys, wanted)
+        case "pyarrow", _ if hasattr(keys, "read_all"):
+            keys = keys.read_all()
     labels = getattr(keys, "column_names", None) or getattr(keys, "columns", None)
     if labels is not None:
         return [as_column(keys[label]) for label in chosen(list(labels), wanted)]
@@ -92,6 +102,17 @@ def columns_of(keys: Any, wanted: list[str]) -> list[Any]:
         issubclass(kind, tuple) for kind in set(map(type, values))
     )
     return parts_of(values) if is_composite else [values]
+
+
+def select_from_relation(relation: Any, wanted: list[str]) -> Any:
+    """Selects the key from a DuckDB relation. Its widest integers become text, since Arrow has no such type."""
+    types = dict(zip(relation.columns, map(str, relation.types), strict=True))
+
+    def selection(label: str) -> str:
+        quoted = '"' + label.replace('"', '""') + '"'
+        return f"{quoted}::VARCHAR" if types[label] in ("HUGEINT", "UHUGEINT") else quoted
+
+    return relation.project(", ".join(map(selection, chosen(relation.columns, wanted))))
 
 
 def chosen(labels: list[Any], wanted: list[str]) -> list[Any]:
@@ -119,6 +140,9 @@ def as_column(keys: Any) -> Any:
     # pandas would need pyarrow for that interface, which also guesses a type for mixed values.
     if library_of(keys) == "pandas":
         return keys.tolist()
+    # Polars exports its widest integers in a format of its own.
+    if library_of(keys) == "polars" and str(getattr(keys, "dtype", "")) in ("Int128", "UInt128"):
+        return keys.cast(str)
     if hasattr(keys, "__arrow_c_stream__") or hasattr(keys, "__arrow_c_array__"):
         return keys
     if isinstance(keys, bytes | bytearray | memoryview | Mapping) or not isinstance(keys, Iterable):

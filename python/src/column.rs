@@ -4,11 +4,11 @@ use std::borrow::Cow;
 
 use arrow_array::builder::LargeStringBuilder;
 use arrow_array::cast::AsArray;
-use arrow_array::{Array, LargeStringArray, new_null_array};
-use arrow_schema::{DataType, Field};
+use arrow_array::types::Decimal128Type;
+use arrow_array::{Array, ArrayRef, LargeStringArray, new_null_array};
+use arrow_schema::{DataType, Field, FieldRef};
 use pyo3::prelude::*;
-use pyo3::types::{PyBool, PyFloat, PyList, PyString};
-use pyo3_arrow::PyChunkedArray;
+use pyo3::types::{PyFloat, PyInt, PyList, PyString};
 use pyo3_arrow::input::AnyArray;
 
 use crate::failure::Misfit;
@@ -25,11 +25,23 @@ impl Column {
         match values.cast::<PyList>() {
             Ok(list) => Self::of_list(list),
             Err(_) => {
-                let chunks = values.extract::<AnyArray>().ok().and_then(|any| any.into_chunked_array().ok());
-                let chunks = chunks.ok_or_else(|| Misfit::new_err(not_a_key("this type of Arrow data")))?;
-                values.py().detach(|| Self::of_arrow(chunks))
+                let (chunks, field) = import(values)?;
+                values.py().detach(|| Self::of_arrow(chunks.iter(), &field))
             }
         }
+    }
+
+    /// Takes every column of a stream of record batches, in one pass: a query may order its rows differently
+    /// each time that it runs.
+    pub fn all_of(stream: &Bound<PyAny>) -> PyResult<Vec<Self>> {
+        let (batches, whole) = import(stream)?;
+        let DataType::Struct(fields) = whole.data_type() else {
+            return Err(Misfit::new_err("its Arrow data is not a table"));
+        };
+        let column = |(index, field): (usize, &FieldRef)| {
+            Self::of_arrow(batches.iter().map(|batch| batch.as_struct().column(index)), field)
+        };
+        stream.py().detach(|| fields.iter().enumerate().map(column).collect())
     }
 
     /// Yields each row's text, or `None` for a missing value.
@@ -49,11 +61,17 @@ impl Column {
         Ok(Self(vec![texts.finish()]))
     }
 
-    fn of_arrow(chunks: PyChunkedArray) -> PyResult<Self> {
-        let (chunks, field) = chunks.into_inner();
-        let texts = chunks.iter().map(|chunk| chunk_as_text(chunk, &field));
+    fn of_arrow<'a>(chunks: impl Iterator<Item = &'a ArrayRef>, field: &Field) -> PyResult<Self> {
+        let texts = chunks.map(|chunk| chunk_as_text(chunk, field));
         texts.collect::<Result<_, _>>().map(Self).map_err(Misfit::new_err)
     }
+}
+
+/// The cause of a failure is left out, since that of a query may quote a value.
+fn import(values: &Bound<PyAny>) -> PyResult<(Vec<ArrayRef>, FieldRef)> {
+    let chunks = values.extract::<AnyArray>().ok().and_then(|any| any.into_chunked_array().ok());
+    let problem = "its Arrow data cannot be read: it has an unknown type, or the query that makes it fails";
+    Ok(chunks.ok_or_else(|| Misfit::new_err(problem))?.into_inner())
 }
 
 /// Returns a key's text, or `None` for what Python, NumPy or pandas use as a missing value.
@@ -76,7 +94,11 @@ fn text_of<'a>(value: &'a Bound<PyAny>) -> Result<Option<Cow<'a, str>>, String> 
 
 /// Writes an integer in decimal. It accepts whatever Python takes as an index, such as NumPy's integers.
 fn digits_of(value: &Bound<PyAny>) -> Option<String> {
-    if value.is_instance_of::<PyBool>() {
+    // NumPy's booleans and durations are no subclasses of Python's, and some versions take them as an index.
+    let is_coded = |name: &str| matches!(name, "bool" | "bool_" | "timedelta64");
+    if !value.is_exact_instance_of::<PyInt>()
+        && value.get_type().name().is_ok_and(|name| is_coded(&name.to_string()))
+    {
         return None;
     }
     if let Ok(small) = value.extract::<i64>() {
@@ -101,6 +123,11 @@ fn chunk_as_text(chunk: &dyn Array, field: &Field) -> Result<LargeStringArray, S
     };
     match stored {
         kind if kind.is_floating() => Err(format!("it holds {FLOATS_ADVICE}")),
+        // Arrow has no integers of 128 bits, so databases send such decimals.
+        DataType::Decimal128(_, 0) if stored == field.data_type() => {
+            let numbers = chunk.as_primitive::<Decimal128Type>().iter();
+            Ok(numbers.map(|number| number.map(|number| number.to_string())).collect())
+        }
         kind if !kind.is_integer() && !kind.is_string() => Err(not_a_key(&kind.to_string())),
         _ => match arrow_cast::cast(chunk, &DataType::LargeUtf8) {
             Ok(texts) => Ok(texts.as_string().clone()),

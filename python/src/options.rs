@@ -17,6 +17,13 @@ pub fn reading(keywords: &Keywords, names: &[String], universe: Option<Given>) -
     reading.encoding = grouped("encoding")?.parse("encoding")?;
     reading.plain = keywords.is_set("plain")?;
     reading.normalize = parse_form(keywords.texts("normalize")?, keywords.texts("column")?)?;
+    reading.hash = keywords.one("hash")?;
+    reading.hashed = match keywords.boolean("hashed") {
+        Ok(all) => all.unwrap_or(false).into(),
+        Err(_) => PerParticipant::on_for(keywords.texts("hashed")?),
+    };
+    reading.split = grouped("split")?.parse("split")?;
+    reading.expand_ranges = keywords.is_set("expand_ranges")?;
     reading.region = grouped("region")?.parse("region")?;
     reading.drop_missing = keywords.is_set("drop_missing")?;
     reading.drop_invalid = keywords.is_set("drop_invalid")?;

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use pyo3::types::PyList;
 use qpso_client::data::{self, Source};
 
 use crate::column::Column;
@@ -15,10 +16,14 @@ pub struct Table(pub Arc<data::Table>);
 
 #[pymethods]
 impl Table {
-    /// `columns` has one column for each part of the key.
+    /// `columns` has one column for each part of the key. It is a list of them, or a stream of Arrow's record
+    /// batches.
     #[new]
-    fn new(py: Python, name: String, columns: Vec<Bound<PyAny>>) -> PyResult<Self> {
-        let columns = columns.iter().map(Column::new).collect::<PyResult<Vec<_>>>()?;
+    fn new(py: Python, name: String, columns: Bound<PyAny>) -> PyResult<Self> {
+        let columns = match columns.cast::<PyList>() {
+            Ok(list) => list.iter().map(|column| Column::new(&column)).collect::<PyResult<_>>()?,
+            Err(_) => Column::all_of(&columns)?,
+        };
         py.detach(|| Ok(Self(side_by_side(name, &columns)?.into())))
     }
 }

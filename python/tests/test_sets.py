@@ -1,8 +1,10 @@
 """What can be a set, and what is refused."""
 
 import datetime
+import hashlib
 from collections import namedtuple
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -51,6 +53,9 @@ def test_blocklists(library):
         lambda: pl.Series(["10", "9"], dtype=pl.Categorical),
         lambda: arrow().chunked_array([["10"], [], ["9"]]),
         lambda: arrow().array(["8", "10", "9"]).slice(1),
+        lambda: arrow().table({"only": [10, 9]}).to_reader(max_chunksize=1),
+        lambda: pl.LazyFrame({"only": [10, 9]}),
+        lambda: duckdb.sql("SELECT * FROM range(9, 11)"),
     ],
 )
 def test_containers(make):
@@ -60,6 +65,43 @@ def test_containers(make):
 def test_large_integers_keep_every_digit():
     assert read([2**70 + 1]) == [str(2**70 + 1)]
     assert read(pl.Series([2**64 - 1], dtype=pl.UInt64)) == [str(2**64 - 1)]
+    assert read(pl.Series([-(2**127)], dtype=pl.Int128)) == [str(-(2**127))]
+    assert read(arrow().array([10**37 + 1], arrow().decimal128(38, 0))) == [str(10**37 + 1)]
+    for kind, number in (("HUGEINT", 2**127 - 1), ("UHUGEINT", 2**128 - 1)):
+        assert read(duckdb.sql(f"SELECT '{number}'::{kind}")) == [str(number)]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [pl.LazyFrame, lambda data: arrow().table(data).to_reader(), lambda data: duckdb.from_df(pd.DataFrame(data))],
+)
+def test_a_query_gives_the_named_columns_of_each_row(make):
+    data = {"x": [0.5, 1.5], 'a "b"': ["p", "q"], "n": [1, 2]}
+    result = qpso.run({"ours": make(data), "theirs": [(2, "q")]}, column={"ours": ["n", 'a "b"']})
+    assert (result.elements, list(map(str, result.mask("ours")))) == (["2,q"], ["False", "True"])
+
+
+def test_masks_map_back_from_digests():
+    ours = pd.Series(["x@example.com", "Ann@Example.com; y@example.com"])
+    theirs = [hashlib.sha256(text).hexdigest().upper() for text in (b"ann@example.com", b"z@example.com")]
+    with pytest.warns(qpso.Notice, match='hash="sha256" normalize="email" hashed="theirs"'):
+        assert qpso.run({"ours": ours[:1], "theirs": theirs}).count == 0
+    result = qpso.run({"ours": ours, "theirs": theirs}, normalize="email", hashed="theirs", split=";")
+    assert (result.mask("ours").tolist(), result.mask("theirs")) == ([False, True], [True, False])
+    with pytest.raises(qpso.UsageError, match="`hashed` differs by party"):
+        result.mask(theirs)
+    assert result.mask(theirs, hashed=True) == [True, False]
+
+
+def test_typed_parquet_columns_that_are_no_numbers_are_refused():
+    day = datetime.timedelta(days=1)
+    pd.DataFrame({"id": [7], "span": [day], "month": pd.period_range("2024-01", periods=1)}).to_parquet("a.parquet")
+    pl.DataFrame({"id": [7], "span": [day], "inner": [{"span": day}]}).write_parquet("b.parquet")
+    for file, columns in (("a.parquet", ["span", "month"]), ("b.parquet", ["span", "inner.span"])):
+        assert read(file, column="id") == ["7"]
+        for column in columns:
+            with pytest.raises(qpso.UsageError, match="a period, a duration"):
+                read(file, column=column)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +133,10 @@ def test_a_missing_value_is_refused_or_dropped_on_request(make):
         (lambda: np.array([4711], dtype=np.float32), "not float32"),
         (lambda: [True], "not bool"),
         (lambda: np.array([True]), "not bool"),
+        (lambda: [np.True_], "not bool"),
+        (lambda: np.array([4711], dtype="timedelta64[ns]"), "not timedelta64"),
+        (lambda: pl.Series([4711], dtype=pl.Duration), "not Duration"),
+        (lambda: duckdb.sql("SELECT INTERVAL 4711 DAY"), "not Interval"),
         (lambda: [b"4711"], "not bytes"),
         (lambda: b"4711", "not bytes"),
         (lambda: {"4711": 1}, "not dict"),

@@ -191,6 +191,7 @@ impl Job {
             batches_done: sessions.map(|session| session.batches_done).fold(0, u32::saturating_add),
             checks: self.checks(),
             sizes: self.sizes(),
+            shapes: self.shapes(),
             set_versions: self.succeeded().next().map(|first| first.set_versions.clone()).unwrap_or_default(),
             steps,
             steps_done,
@@ -242,6 +243,15 @@ impl Job {
             }
         }
         sums
+    }
+
+    /// Each participant's shape, from the first shard in which it has one.
+    fn shapes(&self) -> Vec<String> {
+        let of_one = |index: usize| {
+            let mut shapes = self.all_deciding().filter_map(|session| session.shapes.get(index));
+            shapes.find(|shape| !shape.is_empty()).cloned().unwrap_or_default()
+        };
+        (0..self.all_deciding().map(|session| session.shapes.len()).max().unwrap_or(0)).map(of_one).collect()
     }
 
     /// Counts the finished shards, as in "3 of 8 shards done".

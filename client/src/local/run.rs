@@ -20,7 +20,7 @@ use crate::error::Error;
 use crate::job::JobSpec;
 use crate::outcome::{Cost, Outcome};
 use crate::progress::{Tracker, announce_if_long};
-use crate::reading::{Input, Reading, participant_names, paths};
+use crate::reading::{Input, Reading, participant_names, paths, warn_of_parts};
 use crate::rows::{RecipientFiles, SessionSets};
 use crate::terms::{self, Terms};
 
@@ -86,6 +86,7 @@ struct Run<'a> {
 
 impl<'a> Run<'a> {
     fn new(inputs: &'a [Input], options: &'a RunOptions, context: &'a Context) -> Result<Self, Error> {
+        warn_of_parts(inputs, context);
         let mut members = Vec::new();
         for (input, name) in inputs.iter().zip(participant_names(inputs)) {
             if input.name.is_none() && input.stem().is_none_or(|stem| !stem.eq_ignore_ascii_case(&name)) {

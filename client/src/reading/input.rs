@@ -3,7 +3,10 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use qpso_sets::{MAX_NAME_BYTES, Source, Table, unpacked_name};
+use qpso_sets::{MAX_NAME_BYTES, Source, Table, are_parts, unpacked_name};
+
+use crate::context::Context;
+use crate::files::shown;
 
 /// One participant's set.
 #[derive(Clone)]
@@ -20,7 +23,7 @@ impl From<PathBuf> for Input {
 }
 
 impl Input {
-    /// A list, a table, a workbook, JSON or Parquet. The participant is named after the file.
+    /// A list, a table, a workbook, JSON, Parquet, or a directory of them. The participant is named after it.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         path.into().into()
     }
@@ -49,6 +52,20 @@ impl Input {
 /// The paths of the inputs that are files.
 pub fn paths(inputs: &[Input]) -> impl Iterator<Item = &PathBuf> {
     inputs.iter().filter_map(|input| input.source.path())
+}
+
+/// Warns if files that are named like the parts of one export are about to take part as several sets.
+pub fn warn_of_parts(inputs: &[Input], context: &Context) {
+    let files: Vec<_> =
+        inputs.iter().filter(|input| input.name.is_none()).filter_map(|it| it.source.path()).collect();
+    if let Some([first, second]) = files.windows(2).find(|pair| are_parts(pair[0], pair[1])) {
+        context.warn(format!(
+            "{} and {} look like parts of one set, but each file is a participant. To read parts as one set, \
+             name their directory",
+            shown(first),
+            shown(second)
+        ));
+    }
 }
 
 pub(super) fn valid_name(stem: &str) -> String {

@@ -8,8 +8,9 @@ mod options;
 use std::io::IsTerminal;
 use std::sync::Arc;
 
-pub use input::{Input, participant_names, paths};
+pub use input::{Input, participant_names, paths, warn_of_parts};
 pub use options::{PerParticipant, Reading, parse_form};
+use qpso_elements::internal::Shape;
 use qpso_sets::{
     Bitmap, Identifiers, ReadError, ReadOptions, Report, ShardedSet, ShardedUniverse, Shards, Source,
     Universe,
@@ -87,7 +88,7 @@ impl Reading {
         Ok(sets.into_iter().map(|(set, _)| set.into()).collect())
     }
 
-    /// Reads the inputs on all cores, and reports on them in their order.
+    /// Reads the inputs on all cores, reports on them in their order, and warns if their shapes differ.
     fn read_each<T: Send>(
         &self,
         inputs: &[Input],
@@ -104,7 +105,13 @@ impl Reading {
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(Error::other)?;
         let each = inputs.par_iter().zip(self.options(inputs)?.0).with_max_len(1);
         let outcomes: Vec<_> = pool.install(|| each.map(read).collect());
-        outcomes.into_iter().map(|outcome| noted(outcome, context)).collect()
+        let sets =
+            outcomes.into_iter().map(|outcome| noted(outcome, context)).collect::<Result<Vec<_>, _>>()?;
+        let names = participant_names(inputs);
+        let shapes =
+            names.iter().zip(&sets).map(|(name, (_, report))| (name.as_str(), report.shape.as_str()));
+        Shape::warnings(shapes, false).into_iter().for_each(|warning| context.warn(warning));
+        Ok(sets)
     }
 }
 

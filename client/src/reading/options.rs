@@ -7,7 +7,7 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use qpso_sets::{Encoding, Form, ReadOptions, Region, Source};
+use qpso_sets::{Encoding, Form, Hash, ReadOptions, Region, Source};
 
 use super::input::{Input, participant_names, valid_name};
 use crate::error::Error;
@@ -36,6 +36,14 @@ impl<T> From<T> for PerParticipant<T> {
 impl<T: Clone> PerParticipant<T> {
     fn of(&self, participant: Option<&String>) -> Option<T> {
         participant.and_then(|name| self.by_name.get(name)).or(self.all.as_ref()).cloned()
+    }
+}
+
+impl PerParticipant<bool> {
+    /// A switch that is on for these participants, which may be named as their files are.
+    #[doc(hidden)]
+    pub fn on_for<'a>(names: impl IntoIterator<Item = &'a String>) -> Self {
+        Self { all: None, by_name: names.into_iter().map(|name| (valid_name(name), true)).collect() }
     }
 }
 
@@ -104,7 +112,15 @@ pub struct Reading {
     pub plain: bool,
     /// The one spelling that all keys are put into, such as `"email".parse()?`. All parties must agree on it.
     pub normalize: Form,
-    /// The country of telephone numbers that lack its code.
+    /// Replaces each value, once it is spelt, with its digest. All parties must agree on it.
+    pub hash: Option<Hash>,
+    /// Whose values are digests already. For any set, it implies SHA-256 as `hash`, for all.
+    pub hashed: PerParticipant<bool>,
+    /// The separator between several values in one cell, each of which is a key.
+    pub split: PerParticipant<String>,
+    /// Takes each address of a range, such as `192.0.2.0/24`, as a key.
+    pub expand_ranges: bool,
+    /// The country of telephone numbers that lack its code, and of dates such as `01/02/1990`.
     pub region: PerParticipant<Region>,
     /// Drops and counts keys such as `NULL`, and composite keys with an empty part.
     pub drop_missing: bool,
@@ -121,6 +137,12 @@ pub struct Reading {
 impl Reading {
     pub(crate) fn universe_path(&self) -> Option<&PathBuf> {
         self.universe.as_ref()?.path()
+    }
+
+    /// The form of every set: `normalize`, and then any hash.
+    pub(crate) fn form(&self) -> Form {
+        let has_digests = self.hashed.all.iter().chain(self.hashed.by_name.values()).any(|&is_on| is_on);
+        self.normalize.with_hash(self.hash.or(self.normalize.hash()).or(has_digests.then_some(Hash::Sha256)))
     }
 
     /// Returns the reader's options for each of the sets, and those for the universe.
@@ -153,9 +175,11 @@ impl Reading {
 
     /// Returns a copy without the exceptions for participants other than `name`.
     pub(crate) fn only_for(&self, name: &str) -> Self {
-        let mut own = self.clone();
+        let mut own = Self { normalize: self.form(), ..self.clone() };
         own.column.by_name.retain(|owner, _| owner == name);
         own.encoding.by_name.retain(|owner, _| owner == name);
+        own.hashed.by_name.retain(|owner, _| owner == name);
+        own.split.by_name.retain(|owner, _| owner == name);
         own.region.by_name.retain(|owner, _| owner == name);
         own
     }
@@ -168,8 +192,9 @@ impl Reading {
         if self.ignore_unknown && self.universe.is_none() {
             return Err(Error::usage("`ignore_unknown=true` needs a `universe`"));
         }
-        let mut named =
+        let named =
             self.column.by_name.keys().chain(self.encoding.by_name.keys()).chain(self.region.by_name.keys());
+        let mut named = named.chain(self.hashed.by_name.keys()).chain(self.split.by_name.keys());
         named.find(|name| !names.contains(name)).map_or(Ok(()), |name| {
             Err(Error::usage(format!("an option is given for {name:?}, who has no set here")))
         })
@@ -182,7 +207,10 @@ impl Reading {
         options.sheet = self.sheet.clone();
         options.plain = self.plain;
         options.encoding = self.encoding.of(participant);
-        options.form = self.normalize.clone();
+        options.form = self.form();
+        options.hashed = self.hashed.of(participant).unwrap_or(false);
+        options.split = self.split.of(participant);
+        options.expand_ranges = self.expand_ranges;
         options.region = self.region.of(participant);
         options.drop_missing = self.drop_missing;
         options.drop_invalid = self.drop_invalid;

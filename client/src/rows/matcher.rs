@@ -3,7 +3,7 @@
 //! A key is the value that identifies a row. A universe is the public list of every element that a set may
 //! hold.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use qpso_proto::{Reveal, SessionSpec};
 use qpso_sets::{Match, Records, Report, Universe};
@@ -15,7 +15,8 @@ use crate::error::Error;
 #[non_exhaustive]
 pub struct Rows {
     pub header: Option<Vec<String>>,
-    /// The rows, ordered by key and then as in the table. Each has as many cells as the header.
+    /// The rows, ordered by key and then as in the table. Each has as many cells as the header. A row
+    /// with several matching keys is there once.
     pub rows: Vec<Row>,
     /// The reader's report, whose `elements` counts the result's elements that have a row.
     pub report: Report,
@@ -32,7 +33,9 @@ pub struct Row {
 
 impl Rows {
     pub(super) fn new((records, report): (Records<&str>, Report)) -> Self {
-        let rows = records.rows.into_iter().map(|record| Row { line: record.line, cells: record.cells });
+        let mut seen = HashSet::new();
+        let once_each = records.rows.into_iter().filter(|record| seen.insert((record.part, record.line)));
+        let rows = once_each.map(|record| Row { line: record.line, cells: record.cells });
         Self { header: records.header, rows: rows.collect(), report }
     }
 

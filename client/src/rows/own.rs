@@ -5,8 +5,8 @@
 
 use std::collections::HashSet;
 
-use qpso_proto::Session;
-use qpso_sets::{ReadOptions, Records, Report, Source, Universe};
+use qpso_proto::{Session, SessionSpec};
+use qpso_sets::{Form, ReadOptions, Records, Report, Source, Universe};
 
 use super::matcher::{Matcher, Rows, check_reveals_elements};
 use crate::context::Context;
@@ -56,17 +56,28 @@ impl OwnFile {
                 "`universe` is not this session's universe: check the file, `column` and `normalize`",
             ));
         }
-        if !self.options.form.is_none() && self.options.form.name() != spec.normalize {
-            return Err(Error::usage("`normalize` is not this session's: leave it out"));
-        }
+        self.form_for(spec)?;
         check_reveals_elements(spec)
+    }
+
+    /// Returns the session's form, as far as the options leave it open. Fails if they contradict it.
+    fn form_for(&self, spec: &SessionSpec) -> Result<Form, Error> {
+        let (given, agreed) = (&self.options.form, spec.normalize.parse::<Form>().map_err(Error::other)?);
+        match given.with_hash(agreed.hash()) {
+            _ if given.hash().is_some() && given.hash() != agreed.hash() => {
+                Err(Error::usage("this session has no `hash`: leave that out, and `hashed` too"))
+            }
+            _ if given.with_hash(None).is_none() => Ok(agreed),
+            form if form.name() == spec.normalize => Ok(form),
+            _ => Err(Error::usage("`normalize` is not this session's: leave it out")),
+        }
     }
 
     /// Finds the rows whose keys are in `result`, the elements that `session` revealed.
     pub fn find(mut self, session: &Session, result: &[&str]) -> Result<Rows, Error> {
         self.check(session)?;
-        if let Some(spec) = session.spec.as_ref().filter(|_| self.options.form.is_none()) {
-            self.options.form = spec.normalize.parse().map_err(Error::other)?;
+        if let Some(spec) = &session.spec {
+            self.options.form = self.form_for(spec)?;
         }
         self.options.piecewise = session.shard().is_some();
         Ok(Rows::new(match &self.universe {

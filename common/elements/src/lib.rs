@@ -9,6 +9,7 @@ mod form;
 mod identifiers;
 mod order;
 mod parser;
+mod shape;
 mod shards;
 mod text;
 mod texts;
@@ -16,7 +17,7 @@ mod universe;
 
 pub use bitmap::Bitmap;
 pub use expression::Expression;
-pub use form::{Form, Misfit, Region, Spelling, UnknownName};
+pub use form::{Form, Hash, Misfit, Region, Spelling, UnknownName};
 pub use identifiers::Identifiers;
 pub use parser::{
     MAX_EXPRESSION_BYTES, MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, SyntaxError, is_valid_name,
@@ -28,12 +29,13 @@ pub use text::{normalise, printable};
 pub use texts::Texts;
 pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBuilder, UniverseError};
 
-/// Helpers that only `qpso-reader` needs. They may change at any time.
+/// Helpers that only other qpso crates need. They may change at any time.
 #[doc(hidden)]
 pub mod internal {
     pub use crate::digest::Digest;
     pub use crate::form::join;
     pub use crate::order::sorted;
+    pub use crate::shape::{MIN_ANNOUNCED, Shape, ShapeSample, ValueShape};
     pub use crate::text::{all_bytes, is_digits, is_invisible};
     pub use crate::texts::PREFETCH_BATCH;
     pub use crate::universe::{SAMPLE_ELEMENTS, UniverseLookup};

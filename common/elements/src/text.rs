@@ -8,7 +8,7 @@ use unicode_normalization::{UnicodeNormalization, is_nfc};
 /// direction marks, and with no-break spaces as plain ones.
 #[inline]
 pub fn normalise(text: &str) -> Cow<'_, str> {
-    if is_plain(text) { text.into() } else { normalise_fully(text) }
+    if is_plain(text) { text.into() } else { normalise_fully(text, false) }
 }
 
 /// Whether `text` is ASCII with a visible character at each end. Most values are, and need no normalising.
@@ -33,11 +33,24 @@ pub fn all_bytes(text: &str, test: impl Fn(u8) -> bool) -> bool {
         .unwrap_or_else(|| text.bytes().all(test))
 }
 
-fn normalise_fully(text: &str) -> Cow<'_, str> {
+/// Does what [`normalise`] does, but keeps a joiner that follows a letter beyond ASCII. In a Persian or
+/// Sinhala domain name, such a joiner makes a different name.
+pub(crate) fn normalise_but_joiners(text: &str) -> Cow<'_, str> {
+    if is_plain(text) { text.into() } else { normalise_fully(text, true) }
+}
+
+pub(crate) const JOINERS: [char; 2] = ['\u{200c}', '\u{200d}'];
+
+fn normalise_fully(text: &str, keeps_joiners: bool) -> Cow<'_, str> {
     if !text.contains(|c| is_invisible(c) || is_no_break_space(c)) {
         return tidy(text);
     }
-    let visible = text.chars().filter(|&c| !is_invisible(c));
+    let mut may_join = false;
+    let visible = text.chars().filter(|&c| {
+        let is_kept = !is_invisible(c) || (may_join && JOINERS.contains(&c));
+        may_join = keeps_joiners && !c.is_ascii() && !c.is_whitespace() && !is_invisible(c);
+        is_kept
+    });
     let visible: String = visible.map(|c| if is_no_break_space(c) { ' ' } else { c }).collect();
     tidy(&visible).into_owned().into()
 }

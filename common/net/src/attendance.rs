@@ -52,6 +52,18 @@ pub struct Attended {
     pub status: watch::Receiver<Session>,
 }
 
+/// What a participant tells the others of its set when it accepts a session.
+#[doc(hidden)]
+#[derive(Default)]
+pub struct Announcement {
+    /// The rounded size, if the session has no universe.
+    pub size: Option<Size>,
+    /// The set's entry in `Session.shapes`.
+    pub shape: String,
+    /// The set's `SetVersion.id`, if the session is a shard (one part) of a job that is split into sessions.
+    pub set_version: Option<Bytes>,
+}
+
 /// How a session ended for one party.
 pub struct Ending {
     pub session: Session,
@@ -171,18 +183,16 @@ impl Attended {
         min_protocol: MinProtocol,
         size: Option<Size>,
     ) -> Result<Arc<Plan>, Failure> {
-        self.agree_with(offer, min_protocol, size, None).await
+        self.agree_with(offer, min_protocol, Announcement { size, ..Announcement::default() }).await
     }
 
-    /// Does what [`Self::agree`] does, and first reports `set_version`: the `SetVersion.id` of this
-    /// participant's set, if the session is a shard (one part) of a job that is split into sessions.
+    /// Does what [`Self::agree`] does, with all that a participant announces of its set.
     #[doc(hidden)]
     pub async fn agree_with(
         &self,
         offer: &OfferedPlan,
         min_protocol: MinProtocol,
-        size: Option<Size>,
-        set_version: Option<Bytes>,
+        Announcement { size, shape, set_version }: Announcement,
     ) -> Result<Arc<Plan>, Failure> {
         tracing::debug!(phase = "agreement", "accepting");
         let (versions, me) = (min_protocol.versions(), &self.me.name);
@@ -195,6 +205,10 @@ impl Attended {
                 Some(id) => self.me.report(&self.id, Event::SetVersion(id.clone())).await.is_ok(),
                 None => false,
             };
+            // Such a TA refuses a shape too. An empty one is sent as well, to replace any from before a restart.
+            if size.is_some() {
+                _ = self.me.report(&self.id, Event::Shape(shape.clone())).await;
+            }
             let is_noted = |session: &Session| {
                 let has_version = session.set_versions.iter().any(|version| version.participant == *me);
                 session.accepted.contains(me) && (has_version || !is_version_taken)
@@ -383,7 +397,10 @@ fn with_terms_of(known: &Session, update: Session) -> Session {
     let update = Session { spec: known.spec, creator: known.creator, ..update };
     match known.protocol {
         0 => update,
-        protocol => Session { protocol, sizes: known.sizes, set_versions: known.set_versions, ..update },
+        protocol => {
+            let Session { sizes, shapes, set_versions, .. } = known;
+            Session { protocol, sizes, shapes, set_versions, ..update }
+        }
     }
 }
 
@@ -443,6 +460,7 @@ mod tests {
             creator: number.to_string(),
             protocol: number,
             sizes: vec![Size { slots: number.into(), label_bytes: 0 }],
+            shapes: vec![number.to_string()],
             steps_done: number.into(),
             ..Session::default()
         };

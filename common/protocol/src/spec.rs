@@ -266,6 +266,7 @@ pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
     match spec.engine() {
         Engine::Direct => VERSION_3,
         Engine::Paper if spec.inputs() == Inputs::Published => VERSION_3,
+        Engine::Paper if spec.normalize.parse().is_ok_and(|form: Form| !form.fits_version_2()) => VERSION_3,
         Engine::Paper if fits_version_1 => VERSION_1,
         Engine::Paper => VERSION_2,
     }

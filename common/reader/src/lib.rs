@@ -17,6 +17,7 @@ mod matching;
 pub mod mention;
 mod open;
 mod options;
+mod parts;
 mod range;
 mod records;
 mod report;
@@ -31,6 +32,8 @@ pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES};
 pub use matching::{Record, Records};
 pub use open::Source;
 pub use options::{Encoding, ReadOptions};
+#[doc(hidden)]
+pub use parts::{are_parts, files_of};
 pub use records::Table;
 pub use report::{ReadError, Report};
 #[doc(hidden)]

@@ -7,30 +7,30 @@ use std::ops::Range;
 
 use zeroize::Zeroizing;
 
-use crate::columns::Layout;
+use crate::open::Opened;
 use crate::options::{Purpose, ReadOptions};
-use crate::report::{FileError, Report, count};
-use crate::values::{for_each_key, likely_cause};
+use crate::report::{FileError, Place, Report, count};
+use crate::values::likely_cause;
 use qpso_elements::internal::UniverseLookup;
 use qpso_elements::{Bitmap, Match, Universe};
 
 const WAITING_BYTES: usize = 8192;
 
-/// Reads a document's keys as a set over `universe`.
+/// Reads a source's keys as a set over `universe`.
 pub(crate) fn set(
-    layout: &Layout,
+    opened: &Opened,
     universe: &Universe,
     options: &ReadOptions,
     report: &mut Report,
 ) -> Result<Bitmap, FileError> {
     let mut lookup = Lookup::new(universe);
-    for_each_key(layout, options, Purpose::SetOver(universe), report, |key, row, report| {
-        lookup.add(key, row.line, report);
+    opened.for_each_key(options, Purpose::SetOver(universe), report, |key, row, report| {
+        lookup.add(key, report.place(row.line), report);
         Ok(())
     })?;
     let (set, first_unknown) = lookup.finish(report);
     report.elements = set.count();
-    first_unknown.map_or(Ok(()), |unknown| unknown.refuse_or_note(layout, universe, options, report))?;
+    first_unknown.map_or(Ok(()), |unknown| unknown.refuse_or_note(opened, universe, options, report))?;
     report.count_set(set.count(), options.min_elements)?;
     Ok(set)
 }
@@ -39,15 +39,15 @@ pub(crate) fn set(
 pub(crate) struct Lookup<'a> {
     universe: &'a Universe,
     keys: Zeroizing<String>,
-    /// Each buffered key's range in `keys`, and its line in the file.
-    waiting: Vec<(Range<usize>, u64)>,
+    /// Each buffered key's range in `keys`, and its place in the file.
+    waiting: Vec<(Range<usize>, Place)>,
     set: Bitmap,
     first_unknown: Option<Unknown>,
 }
 
 /// A key that is not in the universe.
 pub(crate) struct Unknown {
-    pub line: u64,
+    pub place: Place,
     key: Zeroizing<String>,
 }
 
@@ -62,10 +62,10 @@ impl<'a> Lookup<'a> {
         }
     }
 
-    pub fn add(&mut self, key: &str, line: u64, report: &mut Report) {
+    pub fn add(&mut self, key: &str, place: Place, report: &mut Report) {
         let start = self.keys.len();
         self.keys.push_str(key);
-        self.waiting.push((start..self.keys.len(), line));
+        self.waiting.push((start..self.keys.len(), place));
         if self.keys.len() >= WAITING_BYTES {
             self.find_waiting(report);
         }
@@ -79,14 +79,15 @@ impl<'a> Lookup<'a> {
 
     fn find_waiting(&mut self, report: &mut Report) {
         let keys: Vec<_> = self.waiting.iter().map(|(key, _)| &self.keys[key.clone()]).collect();
-        for (((_, line), &key), found) in self.waiting.drain(..).zip(&keys).zip(self.universe.find_all(&keys))
+        for (((_, place), &key), found) in
+            self.waiting.drain(..).zip(&keys).zip(self.universe.find_all(&keys))
         {
             report.other_case += u64::from(matches!(found, Match::OtherCase(_)));
             if let Match::Exact(position) | Match::OtherCase(position) = found {
                 report.duplicates += u64::from(!self.set.insert(position));
             } else {
                 report.unknown += 1;
-                self.first_unknown.get_or_insert_with(|| Unknown { line, key: key.to_owned().into() });
+                self.first_unknown.get_or_insert_with(|| Unknown { place, key: key.to_owned().into() });
             }
         }
         self.keys.clear();
@@ -98,42 +99,32 @@ impl Unknown {
     /// `options.ignore_unknown` is set.
     pub fn refuse_or_note(
         self,
-        layout: &Layout,
+        opened: &Opened,
         universe: &dyn UniverseLookup,
         options: &ReadOptions,
         report: &mut Report,
     ) -> Result<(), FileError> {
-        let cause = likely_cause(&self.key, &layout.row_on(self.line).unwrap_or_default(), universe);
-        refuse_or_note_unknown(self.line, cause, options, report)
+        let row = opened.row_on(self.place.line, options, Purpose::SetOver(universe)).unwrap_or_default();
+        let cause = likely_cause(&self.key, &row, universe).or_else(|| {
+            (report.elements == 0 && report.unknown > 1)
+                .then(|| "nothing in the file matches, so this may be the wrong universe or column".into())
+        });
+        // A value that is only misspelt or misread belongs in the set, so dropping it would be wrong.
+        let advice = match cause {
+            Some(_) => "",
+            None => ". Mend the file, or drop such elements with `ignore_unknown=true`",
+        };
+        let cause = cause.map(|cause| format!("; {cause}")).unwrap_or_default();
+        if options.ignore_unknown {
+            let (values, place) = (count(report.unknown, "value"), report.describe(self.place));
+            report
+                .remarks
+                .push(format!("{values} outside the universe dropped, the first on {place}{cause}"));
+            return Ok(());
+        }
+        let others =
+            if report.unknown > 1 { format!(", nor are {} more", report.unknown - 1) } else { String::new() };
+        let problem = format!("this element is not in the universe{others}{cause}{advice}");
+        Err(FileError::at(self.place.line, problem).in_part(report.part_name(self.place)))
     }
-}
-
-fn refuse_or_note_unknown(
-    line: u64,
-    cause: Option<String>,
-    options: &ReadOptions,
-    report: &mut Report,
-) -> Result<(), FileError> {
-    let cause = cause.or_else(|| {
-        (report.elements == 0 && report.unknown > 1)
-            .then(|| "nothing in the file matches, so this may be the wrong universe or column".into())
-    });
-    let cause = cause.map(|cause| format!("; {cause}")).unwrap_or_default();
-    if options.ignore_unknown {
-        report.remarks.push(format!(
-            "{} outside the universe dropped, the first on {} {line}{cause}",
-            count(report.unknown, "value"),
-            report.unit()
-        ));
-        return Ok(());
-    }
-    let others =
-        if report.unknown > 1 { format!(", nor are {} more", report.unknown - 1) } else { String::new() };
-    Err(FileError::at(
-        line,
-        format!(
-            "this element is not in the universe{others}{cause}. \
-             Mend the file, or drop such elements with `ignore_unknown=true`"
-        ),
-    ))
 }

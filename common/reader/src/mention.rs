@@ -24,6 +24,8 @@ impl<'a> Mention<'a> {
         match self.value {
             None | Some("true") => format!("--{name}"),
             Some("false") => format!("--no-{name}"),
+            // A value that may be left out must be joined to its flag.
+            Some(value) if name == "hashed" => format!("--{name}={value}"),
             Some(value) => format!("--{name} {value}"),
         }
     }

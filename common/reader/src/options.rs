@@ -6,7 +6,7 @@
 use std::str::FromStr;
 
 use qpso_elements::internal::UniverseLookup;
-use qpso_elements::{Form, Region, Spelling, UnknownName};
+use qpso_elements::{Form, Hash, Region, Spelling, UnknownName};
 
 /// How to read a set or a universe. Start from `ReadOptions::default()`, and set the fields that you need.
 #[derive(Clone, Debug, Default)]
@@ -23,11 +23,17 @@ pub struct ReadOptions {
     pub encoding: Option<Encoding>,
     /// Take each line of a text file whole, with no header, comments, quotes or columns.
     pub plain: bool,
-    /// The canonical spelling to give each key, such as that of e-mail addresses. Messages call it
-    /// `normalize`.
+    /// The separator between several values in one cell, each of which is a key.
+    pub split: Option<String>,
+    /// Take each address of a range, such as `192.0.2.0/24`, as a key.
+    pub expand_ranges: bool,
+    /// The canonical spelling to give each key, such as that of e-mail addresses, and any hash to apply after
+    /// it. Messages call these `normalize` and `hash`.
     pub form: Form,
-    /// The country of telephone numbers that lack a country code. It needs [`Spelling::Phone`] in
-    /// [`Self::form`].
+    /// The values are SHA-256 digests already, of values that were spelt as [`Self::form`] says.
+    pub hashed: bool,
+    /// The country of telephone numbers that lack a country code, and of dates such as `01/02/1990`. It needs
+    /// a spelling of either in [`Self::form`].
     pub region: Option<Region>,
     /// Drop and count a set's values that are outside the universe, instead of failing.
     pub ignore_unknown: bool,
@@ -46,16 +52,24 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
-    /// Checks that the options are consistent, and returns [`Self::form`] with one spelling for each column.
-    /// The error says which options contradict each other.
+    /// Checks that the options are consistent, and returns [`Self::form`] with one spelling for each column,
+    /// and with the hash that [`Self::hashed`] implies. The error says which options contradict each other.
     pub fn checked_form(&self) -> Result<Form, &'static str> {
         if self.header == Some(false) && !self.columns.is_empty() && self.column_numbers().is_none() {
             return Err("with `header=false`, give `column` as a number from 1");
         }
-        if self.region.is_some() && !self.form.uses(Spelling::Phone) {
-            return Err("`region` is for `normalize=phone`");
+        let by_region = [Spelling::Phone, Spelling::MetaPhone, Spelling::Date];
+        if self.region.is_some() && !by_region.into_iter().any(|spelling| self.form.uses(spelling)) {
+            return Err("`region` is for `normalize=phone`, meta-phone or date");
         }
-        self.form.for_columns(self.columns.len()).ok_or("give `normalize` once, or once for each `column`")
+        if self.split.as_ref().is_some_and(String::is_empty) {
+            return Err("`split` needs a separator");
+        }
+        if (self.split.is_some() || self.expand_ranges) && self.columns.len() > 1 {
+            return Err("`split` and `expand_ranges=true` are for a key of one `column`");
+        }
+        let form = self.form.with_hash(self.form.hash().or(self.hashed.then_some(Hash::Sha256)));
+        form.for_columns(self.columns.len()).ok_or("give `normalize` once, or once for each `column`")
     }
 
     /// Returns [`Self::columns`] as indices from 0, if there are any and all are numbers from 1.

@@ -30,6 +30,11 @@ pub struct Report {
     pub missing: u64,
     /// The number of values that were dropped as invalid for [`ReadOptions::form`](crate::ReadOptions::form).
     pub invalid: u64,
+    /// What nine keys in ten look like, such as "email" or "hex64", with commas between the parts of a
+    /// composite key. It is empty if they have no such shape, and wherever there is a universe.
+    pub shape: String,
+    /// For a directory, the names of the files that have been begun.
+    pub(crate) parts: Vec<String>,
     /// Ordinary notes about the file as a whole.
     pub(crate) remarks: Vec<String>,
     /// Warnings about the file as a whole.
@@ -39,6 +44,14 @@ pub struct Report {
     tallies: Vec<Tally>,
 }
 
+/// A line of a file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    /// The file's number among those of a directory, from 1. It is 0 for a file that is read by itself.
+    pub part: usize,
+    pub line: u64,
+}
+
 /// A note or warning that may apply to many lines. It is reported once, with their count and the first of
 /// them.
 #[derive(Debug, PartialEq, Eq)]
@@ -46,7 +59,7 @@ pub(crate) struct Topic {
     noun: &'static str,
     what: &'static str,
     /// Text to append to the note. It starts with its own punctuation.
-    advice: &'static str,
+    pub advice: &'static str,
     is_warning: bool,
 }
 
@@ -66,7 +79,7 @@ pub(crate) static DROPPED_MISSING: Topic = Topic::note("key", "with a missing va
 struct Tally {
     topic: &'static Topic,
     count: u64,
-    first_line: u64,
+    first: Place,
 }
 
 /// Formats a number and its noun: "1 line", "2 lines".
@@ -107,21 +120,39 @@ impl Report {
 
     /// Counts one more line for `topic`. Topics are compared by address, so each must be a `static`.
     pub(crate) fn tally(&mut self, topic: &'static Topic, line: u64) {
+        let first = self.place(line);
         match self.tallies.iter_mut().find(|tally| std::ptr::eq(tally.topic, topic)) {
             Some(tally) => tally.count += 1,
-            None => self.tallies.push(Tally { topic, count: 1, first_line: line }),
+            None => self.tallies.push(Tally { topic, count: 1, first }),
         }
     }
 
-    pub(crate) fn unit(&self) -> &'static str {
+    /// The place of `line` in the file that is being read.
+    pub(crate) fn place(&self, line: u64) -> Place {
+        Place { part: self.parts.len(), line }
+    }
+
+    pub(crate) fn part_name(&self, place: Place) -> Option<&String> {
+        self.parts.get(place.part.checked_sub(1)?)
+    }
+
+    /// Words a place, as in "line 3" or "line 3 of part-1.csv".
+    pub(crate) fn describe(&self, place: Place) -> String {
+        let part = self.part_name(place).map(|name| format!(" of {name}")).unwrap_or_default();
+        format!("{} {}{part}", self.unit(), place.line)
+    }
+
+    fn unit(&self) -> &'static str {
         if self.counts_records { "record" } else { "line" }
     }
 
     fn tally_notes(&self, are_warnings: bool) -> impl Iterator<Item = String> {
         self.tallies.iter().filter(move |tally| tally.topic.is_warning == are_warnings).map(|tally| {
             let Topic { noun, what, advice, .. } = tally.topic;
-            let (first, unit) = (if tally.count > 1 { "the first " } else { "" }, self.unit());
-            format!("{} {what}, {first}on {unit} {}{advice}", count(tally.count, noun), tally.first_line)
+            let (first, counted) =
+                (if tally.count > 1 { "the first " } else { "" }, count(tally.count, noun));
+            let subject = format!("{counted} {what}");
+            format!("{}, {first}on {}{advice}", subject.trim_end(), self.describe(tally.first))
         })
     }
 
@@ -166,6 +197,8 @@ impl Report {
 /// An error within a file. [`Report::collect`] adds the file's name to make a [`ReadError`].
 #[derive(Clone)]
 pub(crate) struct FileError {
+    /// The file's name within the directory that is being read.
+    part: Option<String>,
     line: Option<u64>,
     problem: String,
     /// Text from the file, such as its column names. It is kept out of logs, because the first row of a table
@@ -175,11 +208,15 @@ pub(crate) struct FileError {
 
 impl FileError {
     pub fn new(problem: impl Display) -> Self {
-        Self { line: None, problem: problem.to_string(), quotation: String::new() }
+        Self { part: None, line: None, problem: problem.to_string(), quotation: String::new() }
     }
 
     pub fn at(line: u64, problem: impl Display) -> Self {
         Self { line: Some(line), ..Self::new(problem) }
+    }
+
+    pub fn in_part(self, part: Option<&String>) -> Self {
+        Self { part: part.cloned(), ..self }
     }
 
     /// Attaches names from the file, for its owner only. `what` says what they are, such as "columns".
@@ -229,7 +266,10 @@ impl ReadError {
 
     fn place(&self) -> String {
         let line = self.cause.line.map(|line| format!(", {} {line}", self.unit)).unwrap_or_default();
-        format!("{}{line}", self.file)
+        match &self.cause.part {
+            Some(part) => format!("{}/{part}{line}", self.file.trim_end_matches('/')),
+            None => format!("{}{line}", self.file),
+        }
     }
 }
 

@@ -7,17 +7,16 @@ use std::path::PathBuf;
 use zeroize::Zeroizing;
 
 use crate::bytes::PieceReader;
-use crate::columns;
 use crate::distinct::DistinctKeys;
 use crate::lookup::{Lookup, Unknown};
 use crate::open::Source;
 use crate::options::{Purpose, ReadOptions};
+use crate::parts::files_of;
 use crate::range::Range;
-use crate::report::{FileError, ReadError, Report};
+use crate::report::{FileError, Place, ReadError, Report};
 use crate::shards::Spool;
-use crate::values::for_each_key;
 use crate::{ShardedSet, ShardedUniverse};
-use qpso_elements::internal::SAMPLE_ELEMENTS;
+use qpso_elements::internal::{SAMPLE_ELEMENTS, ShapeSample};
 use qpso_elements::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Shards, UniverseError};
 
 /// About the highest ratio by which gzip or zstd compress a list of distinct values.
@@ -26,6 +25,7 @@ const MAX_COMPRESSION_RATIO: u64 = 64;
 /// Returns the total number of lines in these files or ranges, if it is above `limit`. Pipes and formats that
 /// are not lines of text count as 0. Lines are only counted if the files' sizes allow for that many.
 pub fn lines_if_above(sources: &[PathBuf], limit: u64) -> Option<u64> {
+    let sources: Vec<PathBuf> = sources.iter().flat_map(|source| files_of(source)).collect();
     let most_lines = |path: &PathBuf| match (Range::of(path), path.metadata()) {
         (Some(range), _) => range.size().unwrap_or(0),
         (None, Ok(file)) if file.is_file() && path != "-" => {
@@ -66,8 +66,8 @@ fn for_each_bare_key(
     report: &mut Report,
     mut take: impl FnMut(&str) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
-    let document = source.open(&piecewise(options), report)?;
-    for_each_key(&columns::detect(&document, options, purpose)?, options, purpose, report, |key, row, _| {
+    let options = &piecewise(options);
+    source.open(options, report)?.for_each_key(options, purpose, report, |key, row, _| {
         check_length(key).map_err(|error| FileError::at(row.line, error))?;
         take(key)
     })
@@ -103,12 +103,15 @@ impl Source {
                 Ok(spool.push(shards.of_identifier(&key), &key)?)
             };
             for_each_bare_key(self, options, Purpose::BareSet, report, spill)?;
+            let mut sample = ShapeSample::default();
             for shard in shards.all() {
                 let (identifiers, repeats) =
                     keys_in(&spool, shard, DistinctKeys::for_sorting)?.into_identifiers();
                 report.duplicates += repeats;
+                sample.add(&identifiers, shards.count() as usize);
                 set.fill(shard, &identifiers.iter().collect::<Vec<_>>())?;
             }
+            report.shape = sample.shape().to_string();
             report.count_set(set.elements().total(), options.min_elements)?;
             Ok(set)
         })
@@ -158,13 +161,13 @@ impl Source {
     ) -> Result<(ShardedSet, Report), ReadError> {
         Report::collect(self.shown(), |report| {
             let (shards, purpose) = (universe.elements().shards(), Purpose::SetOver(universe));
-            let document = self.open(&piecewise(options), report)?;
-            let layout = columns::detect(&document, options, purpose)?;
+            let options = &piecewise(options);
+            let opened = self.open(options, report)?;
             let mut spool = Spool::new(shards)?;
             let mut entry = Zeroizing::new(String::with_capacity(2 * MAX_ELEMENT_BYTES));
-            for_each_key(&layout, options, purpose, report, |key, row, _| {
+            opened.for_each_key(options, purpose, report, |key, row, report| {
                 entry.clear();
-                _ = write!(entry, "{} {key}", row.line);
+                _ = write!(entry, "{} {} {key}", report.parts.len(), row.line);
                 Ok(spool.push(shards.of_element(key), &entry)?)
             })?;
 
@@ -173,8 +176,8 @@ impl Source {
                 unknown.extend(look_up(&spool, shard, universe, &mut set, report)?);
             }
             report.elements = set.elements().total();
-            if let Some(first) = unknown.into_iter().min_by_key(|unknown| unknown.line) {
-                first.refuse_or_note(&layout, universe, options, report)?;
+            if let Some(first) = unknown.into_iter().min_by_key(|unknown| unknown.place) {
+                first.refuse_or_note(&opened, universe, options, report)?;
             }
             universe.check_lookups()?;
             report.count_set(set.elements().total(), options.min_elements)?;
@@ -183,8 +186,8 @@ impl Source {
     }
 }
 
-/// Fills one shard of `set` from `entries`, each a line number, a space and a key. Returns the shard's first
-/// key that is not in the universe.
+/// Fills one shard of `set` from `entries`, each the two numbers of a `Place` and a key, with spaces between.
+/// Returns the shard's first key that is not in the universe.
 fn look_up(
     entries: &Spool,
     shard: u32,
@@ -195,10 +198,13 @@ fn look_up(
     let (universe, mut reader) = (universe.shard(shard)?, entries.read(shard));
     let mut lookup = Lookup::new(&universe);
     while let Some(entry) = reader.next()? {
-        let parsed = entry.split_once(' ').and_then(|(line, key)| Some((line.parse().ok()?, key)));
-        let (line, key) =
+        let parsed = entry.split_once(' ').and_then(|(part, rest)| {
+            let (line, key) = rest.split_once(' ')?;
+            Some((Place { part: part.parse().ok()?, line: line.parse().ok()? }, key))
+        });
+        let (place, key) =
             parsed.ok_or_else(|| FileError::new("the temporary file of its shards is damaged"))?;
-        lookup.add(key, line, report);
+        lookup.add(key, place, report);
     }
     let (held, first_unknown) = lookup.finish(report);
     set.fill(shard, &universe.select(&held).collect::<Vec<_>>())?;

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use crate::distinct::DistinctKeys;
+use crate::lookup;
 use crate::matching::{self, Records};
 use crate::open::Source;
 use crate::options::{Purpose, ReadOptions};
 use crate::range::Range;
 use crate::report::{FileError, ReadError, Report};
-use crate::values::for_each_key;
-use crate::{columns, lookup};
+use qpso_elements::internal::Shape;
 use qpso_elements::{Bitmap, Identifiers, Universe, UniverseError};
 
 impl Source {
@@ -35,6 +35,7 @@ impl Source {
         Report::collect(self.shown(), |report| {
             let (set, repeats) = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
             report.duplicates += repeats;
+            report.shape = Shape::of(&set).to_string();
             report.count_set(set.len() as u64, options.min_elements)?;
             Ok(set)
         })
@@ -44,8 +45,7 @@ impl Source {
     /// [`ReadOptions::ignore_unknown`] is set.
     pub fn set(&self, universe: &Universe, options: &ReadOptions) -> Result<(Bitmap, Report), ReadError> {
         Report::collect(self.shown(), |report| {
-            let (document, purpose) = (self.open(options, report)?, Purpose::SetOver(universe));
-            lookup::set(&columns::detect(&document, options, purpose)?, universe, options, report)
+            lookup::set(&self.open(options, report)?, universe, options, report)
         })
     }
 
@@ -62,8 +62,7 @@ impl Source {
     ) -> Result<(Records<K>, Report), ReadError> {
         Report::collect(self.shown(), |report| {
             let purpose = universe.map_or(Purpose::BareSet, |universe| Purpose::SetOver(universe));
-            let document = self.open(options, report)?;
-            matching::rows(&columns::detect(&document, options, purpose)?, options, purpose, report, select)
+            matching::rows(&self.open(options, report)?, options, purpose, report, select)
         })
     }
 }
@@ -75,15 +74,15 @@ fn gather(
     purpose: Purpose,
     report: &mut Report,
 ) -> Result<DistinctKeys, FileError> {
-    let document = source.open(options, report)?;
-    let (layout, (rows, bytes)) = (columns::detect(&document, options, purpose)?, document.size());
+    let opened = source.open(options, report)?;
+    let (rows, bytes) = opened.size();
     let mut distinct = if purpose.is_bare() {
         DistinctKeys::for_sorting(rows, bytes)
     } else {
         DistinctKeys::with_capacity(rows, bytes)
     };
     let problem = |error: UniverseError| if purpose.is_bare() { error.of_a_set() } else { error.to_string() };
-    for_each_key(&layout, options, purpose, report, |key, row, _| {
+    opened.for_each_key(options, purpose, report, |key, row, _| {
         distinct.add(key).map_err(|error| FileError::at(row.line, problem(error)))
     })?;
     Ok(distinct)

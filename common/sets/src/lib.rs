@@ -29,7 +29,7 @@
 //! ```
 
 pub use qpso_elements::{
-    Bitmap, Expression, Form, Identifiers, MAX_ELEMENT_BYTES, MAX_EXPRESSION_BYTES, MAX_NAME_BYTES,
+    Bitmap, Expression, Form, Hash, Identifiers, MAX_ELEMENT_BYTES, MAX_EXPRESSION_BYTES, MAX_NAME_BYTES,
     MAX_NESTING, MAX_OPERANDS, MAX_SHARDS, MAX_UNIVERSE, Match, Misfit, Region, Shards, Spelling,
     SyntaxError, Texts, Universe, UniverseBuilder, UniverseError, UnknownName, is_valid_name, normalise,
     printable,
@@ -44,4 +44,4 @@ pub use qpso_reader::{
 #[doc(hidden)]
 pub use qpso_elements::{hides_formula, is_unprintable, tidy};
 #[doc(hidden)]
-pub use qpso_reader::{lines_if_above, unpacked_name};
+pub use qpso_reader::{are_parts, lines_if_above, unpacked_name};

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use qpso_daemon::{SetupError, StoreError};
-use qpso_elements::is_valid_name;
+use qpso_elements::{Form, is_valid_name};
 use qpso_reader::mention::respell;
-use qpso_reader::{ReadError, ReadOptions, Report, read_identifiers, read_set, read_universe};
+use qpso_reader::{ReadError, ReadOptions, Report, files_of, read_identifiers, read_set, read_universe};
 use serde::Deserialize;
 use tokio::sync::Mutex;
 
@@ -35,6 +35,15 @@ pub struct SetFile {
     /// How to normalize values: one kind such as `email`, or one for each column with commas between.
     #[serde(default)]
     pub normalize: String,
+    /// The hash to apply after `normalize`: `sha256`.
+    pub hash: Option<String>,
+    /// The values are digests already.
+    #[serde(default)]
+    pub hashed: bool,
+    /// The separator between several values in one cell.
+    pub split: Option<String>,
+    #[serde(default)]
+    pub expand_ranges: bool,
     pub region: Option<String>,
     #[serde(default)]
     pub drop_missing: bool,
@@ -52,8 +61,8 @@ pub struct SetFile {
 
 type AnyError = Box<dyn std::error::Error + Send + Sync>;
 
-/// The length and modification time of the set's file, and of the universe's.
-type Stamp = [Option<(u64, SystemTime)>; 2];
+/// The name, length and modification time of each file of the set, and of the universe.
+type Stamp = Vec<(PathBuf, Option<(u64, SystemTime)>)>;
 
 impl SetFile {
     pub(crate) fn resolve(&mut self, directory: &Path) {
@@ -68,8 +77,9 @@ impl SetFile {
     }
 
     fn stamp(&self) -> Stamp {
-        [&self.file, &self.universe]
-            .map(|path| path.metadata().and_then(|file| Ok((file.len(), file.modified()?))).ok())
+        let state = |path: &Path| path.metadata().and_then(|file| Ok((file.len(), file.modified()?))).ok();
+        let files = files_of(&self.file).into_iter().chain(files_of(&self.universe));
+        files.map(|path| (path.clone(), state(&path))).collect()
     }
 
     fn options(&self) -> Result<ReadOptions, AnyError> {
@@ -79,7 +89,12 @@ impl SetFile {
         options.header = self.header;
         options.sheet = self.sheet.clone();
         options.encoding = self.encoding.as_deref().map(str::parse).transpose()?;
-        options.form = self.normalize.parse()?;
+        let (form, hash) =
+            (self.normalize.parse::<Form>()?, self.hash.as_deref().map(str::parse).transpose()?);
+        options.form = form.with_hash(hash.or(form.hash()));
+        options.hashed = self.hashed;
+        options.split = self.split.clone();
+        options.expand_ranges = self.expand_ranges;
         options.region = self.region.as_deref().map(str::parse).transpose()?;
         options.plain = self.plain;
         options.ignore_unknown = self.ignore_unknown;
@@ -93,7 +108,7 @@ impl SetFile {
 
     fn read(&self) -> Result<NewSet, AnyError> {
         let options = self.options()?;
-        let form = options.form.name();
+        let form = options.checked_form()?.name();
         if !self.has_universe() {
             let identifiers = logged(read_identifiers(&self.file, &options))?.into();
             return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to, form }));
@@ -158,7 +173,8 @@ impl SetFiles {
 
     /// Returns when a declared set's file last changed, in Unix seconds.
     pub fn modified(&self, name: &str) -> Option<i64> {
-        let modified = self.declared.get(name)?.file.metadata().ok()?.modified().ok()?;
+        let files = files_of(&self.declared.get(name)?.file);
+        let modified = files.iter().filter_map(|file| file.metadata().ok()?.modified().ok()).max()?;
         Some(modified.duration_since(SystemTime::UNIX_EPOCH).ok()?.as_secs() as i64)
     }
 
@@ -173,7 +189,7 @@ impl SetFiles {
     pub async fn refresh(&self, name: &str, store: &Store) -> Result<bool, StoreError> {
         let Some(source) = self.declared.get(name).cloned() else { return Ok(true) };
         let (mut stamps, stamp) = (self.stamps.lock().await, source.stamp());
-        if stamps.get(name) == Some(&(stamp, true)) {
+        if stamps.get(name).is_some_and(|(known, is_read)| *known == stamp && *is_read) {
             return Ok(true);
         }
         let read = tokio::task::spawn_blocking(move || source.read()).await;

@@ -61,9 +61,10 @@ impl Wanted<'_> {
         }
         let [stored, asked] =
             [stored, &self.spec.normalize].map(|form| if form.is_empty() { "none" } else { form });
+        let hash = if stored.contains("sha256") || asked.contains("sha256") { " and `hash`" } else { "" };
         Err(self.fault(format!(
             "is normalized as {stored}, and the session asks for {asked}. \
-             Give every set and the session the same `normalize`"
+             Give every set and the session the same `normalize`{hash}"
         )))
     }
 

@@ -7,10 +7,11 @@
 use std::sync::Arc;
 
 use qpso_daemon::{StoreError, quoted, unix_seconds};
-use qpso_net::attendance::Attended;
+use qpso_elements::internal::{MIN_ANNOUNCED, Shape};
+use qpso_net::attendance::{Announcement, Attended};
 use qpso_net::compute;
-use qpso_proto::{Consent, Failure, Size};
-use qpso_protocol::align::announce;
+use qpso_proto::{Consent, Failure};
+use qpso_protocol::align::{announce, shape_warnings};
 use qpso_protocol::{OfferedPlan, Plan, job};
 
 use crate::Shared;
@@ -75,18 +76,23 @@ impl<'a> Joining<'a> {
         if !self.write(|| shared.files.refresh(set.name, &shared.store)).await? {
             return Err(session.declined(set.unreadable()));
         }
-        let (stored, version) = match &self.attempt {
+        let (stored, set_version) = match &self.attempt {
             Some(attempt) => attempt.locate(set).await.map(|(stored, version)| (stored, Some(version)))?,
             None => (set.name.into(), None),
         };
-        let (input, size) = self.load_set(&stored).await?;
-        let plan = session.agree_with(offer, shared.min_protocol, size, version).await?;
+        let (input, announcement) = self.load_set(&stored).await?;
+        let plan = session
+            .agree_with(offer, shared.min_protocol, Announcement { set_version, ..announcement })
+            .await?;
         self.check_agreed_terms(&plan, permit).await?;
+        for warning in shape_warnings(&session.status.borrow()) {
+            tracing::warn!("{warning}");
+        }
         Ok((plan, input))
     }
 
-    /// Loads the set that is stored under this name. Without a universe, also returns the size to announce.
-    async fn load_set(&self, stored_name: &str) -> Result<(Input, Option<Size>), Failure> {
+    /// Loads the set that is stored under this name. Also returns what to announce of it.
+    async fn load_set(&self, stored_name: &str) -> Result<(Input, Announcement), Failure> {
         let Self { session, shared, offer, .. } = *self;
         if !offer.is_aligned() {
             let Some(stored) = self.write(|| shared.store.use_set(stored_name, &session.id)).await? else {
@@ -94,14 +100,16 @@ impl<'a> Joining<'a> {
             };
             let fits = self.set.check_contents(Some(&stored.universe), &stored.form);
             fits.map_err(|problem| session.declined(problem))?;
-            return Ok((Input::OverUniverse(stored.set), None));
+            return Ok((Input::OverUniverse(stored.set), Announcement::default()));
         }
         let Some(set) = self.write(|| shared.store.use_bare_set(stored_name, &session.id)).await? else {
             return Err(self.lacks_set().await);
         };
         self.set.check_contents(None, &set.form).map_err(|problem| session.declined(problem))?;
         let size = announce(offer, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
-        Ok((Input::Bare(set.identifiers), Some(size)))
+        let has_shape = !shared.withholds_shape && set.identifiers.len() >= MIN_ANNOUNCED;
+        let shape = if has_shape { Shape::of(&set.identifiers).to_string() } else { String::new() };
+        Ok((Input::Bare(set.identifiers), Announcement { size: Some(size), shape, set_version: None }))
     }
 
     /// Checks what agreement has fixed: the versions of the peers' sets, the protocol version and the

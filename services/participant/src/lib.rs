@@ -48,7 +48,7 @@ use shared::Shared;
 pub use store::universe_ref;
 use store::{BareSet, Store};
 
-const KEYS: [Key; 8] = [
+const KEYS: [Key; 9] = [
     Key { name: "listen", value: Value::Default("127.0.0.1:7403"), help: "Where the owner connects" },
     Key { name: "ta", value: Value::Required("HOST:PORT"), help: "The address of the TA" },
     Key {
@@ -63,6 +63,11 @@ const KEYS: [Key; 8] = [
         help: "ask or decline: what to do with a session that no rule allows",
     },
     MinProtocol::KEY,
+    Key {
+        name: "withhold_shape",
+        value: Value::Default("false"),
+        help: "Do not tell peers what kind of thing a set holds, and go without the warning if theirs differs",
+    },
     Key { name: "sets", value: Value::Table, help: "Sets that are read from files" },
     Key { name: "allow", value: Value::Table, help: "The sessions to join without asking" },
 ];
@@ -80,6 +85,9 @@ pub struct Config {
     pub unmatched: Unmatched,
     #[serde(default)]
     pub min_protocol: MinProtocol,
+    /// Announces no set's shape: whether it holds e-mail addresses, digests or another kind of thing.
+    #[serde(default)]
+    pub withhold_shape: bool,
     /// The sets that are read from files, by name.
     #[serde(default)]
     pub sets: BTreeMap<String, SetFile>,
@@ -138,6 +146,7 @@ async fn assemble(host: Host, config: Config) -> Result<(Daemon, Local), SetupEr
         activity: Activity::default(),
         budget_lock: Default::default(),
         min_protocol: config.min_protocol,
+        withholds_shape: config.withhold_shape,
         policy: Policy::new(&name, rules.collect(), config.unmatched)?,
         files: SetFiles::new(config.sets)?,
         store: Store::open(config.data_dir.as_deref(), &name, &server.health)?,

@@ -125,7 +125,8 @@ impl Spelling {
         texts: &[String],
         describe: fn(UniverseError) -> String,
     ) -> Result<(), String> {
-        let texts = texts.iter().map(|text| if self.form.is_none() { tidy(text) } else { normalise(text) });
+        let texts =
+            texts.iter().map(|text| if self.form.is_none() { tidy(text) } else { self.form.normalise(text) });
         texts.filter(|text| !text.is_empty()).try_for_each(|text| {
             let spelt =
                 self.form.apply(&text, self.region).map_err(|misfit| format!("an element {misfit}"))?;

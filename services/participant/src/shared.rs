@@ -18,6 +18,7 @@ pub(crate) struct Shared {
     /// The work in progress in all sessions together, since they share the links and the processor.
     pub activity: Activity,
     pub min_protocol: MinProtocol,
+    pub withholds_shape: bool,
     pub policy: Policy,
     /// Held from checking a rule's `max_sessions` until the session is recorded, so that two sessions
     /// cannot both take the last place.

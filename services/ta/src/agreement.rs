@@ -3,6 +3,7 @@
 
 use std::collections::BTreeMap;
 
+use qpso_elements::internal::Shape;
 use qpso_net::MinProtocol;
 use qpso_proto::{Failure, FailureKind, Size};
 use qpso_protocol::{OfferedPlan, Party, Plan, SpecError, VERSION_3};
@@ -21,33 +22,48 @@ impl Acceptance {
     }
 }
 
-/// The TA's own versions, and each party's latest acceptance.
-pub(crate) struct Agreement(BTreeMap<Party, Acceptance>);
+pub(crate) struct Agreement {
+    /// The TA's own versions, and each party's latest acceptance.
+    acceptances: BTreeMap<Party, Acceptance>,
+    /// What kind of thing each participant says that its set holds. That comes just before its acceptance.
+    shapes: BTreeMap<Party, Shape>,
+}
 
 impl Agreement {
     pub fn new(min_protocol: MinProtocol) -> Self {
-        Self([(Party::Ta, Acceptance { versions: min_protocol.versions(), size: None })].into())
+        let own = Acceptance { versions: min_protocol.versions(), size: None };
+        Self { acceptances: [(Party::Ta, own)].into(), shapes: BTreeMap::new() }
     }
 
     /// Records an acceptance. Fails as soon as no common version is left, without waiting for the others.
     pub fn add(&mut self, offer: &OfferedPlan, party: Party, acceptance: Acceptance) -> Result<(), Failure> {
-        self.0.insert(party, acceptance);
+        self.acceptances.insert(party, acceptance);
         self.version(offer).map(drop)
     }
 
+    pub fn note_shape(&mut self, party: Party, shape: Shape) {
+        self.shapes.insert(party, shape);
+    }
+
     pub fn remove(&mut self, party: Party) {
-        self.0.remove(&party);
+        self.acceptances.remove(&party);
     }
 
     pub fn is_repeatable(&self, party: Party) -> bool {
-        self.0.get(&party).is_some_and(Acceptance::is_repeatable)
+        self.acceptances.get(&party).is_some_and(Acceptance::is_repeatable)
     }
 
     /// The set size that each participant announced. Empty if the session has a universe.
     pub fn sizes(&self, offer: &OfferedPlan) -> Vec<Size> {
-        let size_of = |index| self.0.get(&Party::Participant(index))?.size;
+        let size_of = |index| self.acceptances.get(&Party::Participant(index))?.size;
         let announcers = if offer.is_aligned() { offer.participants() } else { 0 };
         (0..announcers).map(|index| size_of(index).unwrap_or_default()).collect()
+    }
+
+    /// The shape that goes with each of [`Self::sizes`], or an empty text.
+    pub fn shapes(&self, offer: &OfferedPlan) -> Vec<String> {
+        let shape_of = |index| self.shapes.get(&Party::Participant(index)).map(Shape::to_string);
+        (0..self.sizes(offer).len()).map(|index| shape_of(index).unwrap_or_default()).collect()
     }
 
     /// Returns the plan to run. Call it once every party has accepted.
@@ -61,15 +77,17 @@ impl Agreement {
     /// The highest usable version that every party so far speaks. The failure names those that must upgrade.
     fn version(&self, offer: &OfferedPlan) -> Result<u32, Failure> {
         let lacking = |version: u32| {
-            let parties =
-                self.0.iter().filter(move |(_, acceptance)| !acceptance.versions.contains(&version));
+            let parties = self
+                .acceptances
+                .iter()
+                .filter(move |(_, acceptance)| !acceptance.versions.contains(&version));
             parties.map(|(&party, _)| offer.name(party))
         };
-        let own = &self.0[&Party::Ta].versions;
+        let own = &self.acceptances[&Party::Ta].versions;
         let mut usable = own.iter().copied().rev().filter(|&version| version >= offer.oldest_version());
         usable.find(|&version| lacking(version).next().is_none()).ok_or_else(|| {
             let oldest_of_each =
-                self.0.values().filter_map(|acceptance| acceptance.versions.iter().copied().min());
+                self.acceptances.values().filter_map(|acceptance| acceptance.versions.iter().copied().min());
             let needed = oldest_of_each.fold(offer.oldest_version(), u32::max);
             let behind: Vec<&str> = lacking(needed).collect();
             let message = format!(

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use futures::{StreamExt, stream};
 use qpso_daemon::quoted;
+use qpso_elements::internal::Shape;
 use qpso_net::mailbox::{Directory, no_such_session};
 use qpso_net::{Identity, KeyDigest, Replies};
 use qpso_proto::attendance_server::Attendance;
@@ -81,6 +82,7 @@ impl Attendance for Service {
                 }
                 open.note_set_version(party, Bytes::copy_from_slice(&id))
             }
+            (Event::Shape(shape), Some((party, open))) => open.note_shape(party, Shape::parse(&shape)),
             (Event::Failed(failure), Some((_, open))) => open.abort(sanitised(failure, name, &session)),
             (Event::Leaving(_), Some((party, open))) => open.leave(party),
             (Event::Asking(_), Some((party, open))) => {

@@ -10,6 +10,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use qpso_daemon::unix_seconds;
+use qpso_elements::internal::Shape;
 use qpso_net::MinProtocol;
 use qpso_net::mailbox::Mailbox;
 use qpso_proto::{
@@ -29,7 +30,7 @@ pub(crate) struct OpenSession {
     pub deadline: Instant,
     pub work_reports: WorkReports,
     status: watch::Sender<Session>,
-    /// The acceptances so far. This is locked only while `status` is being changed.
+    /// The acceptances so far. Whoever holds this lock must not wait for `status`.
     agreement: Mutex<Agreement>,
     /// Why the session must end: the first rejection, or else the first failure of any kind.
     abort: watch::Sender<Option<Failure>>,
@@ -163,6 +164,10 @@ impl OpenSession {
         });
     }
 
+    pub fn note_shape(&self, party: Party, shape: Shape) {
+        self.agreement().note_shape(party, shape);
+    }
+
     /// Ends the agreement phase, and returns the plan to run. Returns `None` if a party has withdrawn
     /// since all had accepted.
     pub fn settle(&self) -> Result<Option<Arc<Plan>>, Failure> {
@@ -174,6 +179,7 @@ impl OpenSession {
             // Even refusing the announced set sizes for their sum reveals something of them. So the sizes are
             // published first, and participants count the session against their rules' `max_sessions`.
             session.sizes = self.agreement().sizes(&self.offer);
+            session.shapes = self.agreement().shapes(&self.offer);
             outcome = self.agreement().settle(&self.offer).map(Arc::new).map(|plan| {
                 session.protocol = plan.version();
                 session.steps = plan.step_count();

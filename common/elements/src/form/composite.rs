@@ -1,6 +1,6 @@
 //! Composite keys. A key with several parts is written as one CSV row, quoted only where necessary.
 
-use crate::normalise;
+use crate::text::normalise_but_joiners;
 
 /// Writes the parts of a composite key as one CSV row.
 pub fn join(parts: &[impl AsRef<str>]) -> String {
@@ -16,16 +16,17 @@ pub fn join(parts: &[impl AsRef<str>]) -> String {
     key
 }
 
-/// Splits a composite key into its normalised parts. Returns `None` if a quote is not closed.
-pub(super) fn split(key: &str) -> Option<Vec<String>> {
+/// Splits a composite key into its parts, which are normalised except for joiners. Returns `None` if a quote
+/// is not closed.
+pub fn split(key: &str) -> Option<Vec<String>> {
     let mut is_quoted = false;
     let parts = key.split(|c| {
         is_quoted ^= c == '"';
         c == ',' && !is_quoted
     });
     let unquoted = |part: &str| match part.trim().strip_prefix('"').and_then(|rest| rest.strip_suffix('"')) {
-        Some(inside) => normalise(&inside.replace("\"\"", "\"")).into_owned(),
-        None => normalise(part).into_owned(),
+        Some(inside) => normalise_but_joiners(&inside.replace("\"\"", "\"")).into_owned(),
+        None => normalise_but_joiners(part).into_owned(),
     };
     let parts = parts.map(unquoted).collect();
     (!is_quoted).then_some(parts)

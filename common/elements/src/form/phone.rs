@@ -14,6 +14,12 @@ const MAX_DIGITS: usize = 15;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Region(rlibphonenumber::Region);
 
+impl Region {
+    pub(super) fn is(self, code: &str) -> bool {
+        code.parse().ok() == Some(self.0)
+    }
+}
+
 impl FromStr for Region {
     type Err = UnknownName;
 
@@ -38,8 +44,37 @@ pub(super) fn e164(text: &str, region: Option<Region>) -> Result<String, Misfit>
     Ok(spelt)
 }
 
+/// Converts a number to E.164 without the `+`. Without a region, digits alone are taken to be that already.
+pub(super) fn without_plus(text: &str, region: Option<Region>) -> Result<String, Misfit> {
+    let spelt = match region {
+        None if is_digits(text) => e164(&format!("+{text}"), None)
+            .map_err(|_| Misfit("does not start with a country code, so it needs `region`")),
+        _ => e164(text, region),
+    };
+    Ok(spelt?.split_off(1))
+}
+
+/// Reads `text`, which was taken for the `national` number, as a foreign one that has lost its `+`. Returns
+/// whether that gives another number, and one that is in service.
+fn is_valid_abroad(text: &str, national: &PhoneNumber) -> bool {
+    text.starts_with(|c| matches!(c, '1'..='9'))
+        && PhoneNumber::parse(format!("+{text}"), None)
+            .is_ok_and(|foreign| foreign.country_code != national.country_code && foreign.is_valid())
+}
+
+/// Whether `text` could as well be a foreign number without its `+` as one of `region` without its national
+/// prefix. Where numbers are written without such a prefix, as in the US, the national reading is no guess.
+pub(super) fn may_be_foreign(text: &str, region: Region) -> bool {
+    let digits = |text: &str| text.chars().filter(char::is_ascii_digit).collect::<String>();
+    text.starts_with(|c| matches!(c, '1'..='9'))
+        && PhoneNumber::parse(text, Some(region.0)).is_ok_and(|number| {
+            !digits(text).ends_with(&digits(&number.format_as(PhoneNumberFormat::National)))
+                && is_valid_abroad(text, &number)
+        })
+}
+
 /// Checks only that the number has a possible length. Whether it is in service depends on the version of the
-/// library's tables, which may differ between parties.
+/// library's tables, which may differ between parties, so that only ever decides on a refusal.
 fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
     let misfit = Misfit("is not one whole telephone number, without letters or an extension");
     let text = text.strip_prefix("tel:").unwrap_or(text);
@@ -62,6 +97,9 @@ fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
     }
     if has_code_twice(text, &spelt) {
         return Err(Misfit("starts with the region's country code, and may have lost its +"));
+    }
+    if is_valid_abroad(text, &number) && !number.is_valid() {
+        return Err(Misfit("is no number of its `region`, but a foreign one that has lost its +"));
     }
     Ok(spelt)
 }

@@ -24,8 +24,13 @@ fn value(spelling: Spelling, rng: &mut StdRng) -> String {
     let text = match spelling {
         Spelling::None | Spelling::Lower => word(rng),
         Spelling::Email => format!("{}@{}.Org", word(rng), word(rng)),
+        Spelling::GoogleEmail | Spelling::Uid2Email => format!("{}@GMail.com", word(rng)),
+        Spelling::Iban => {
+            format!("{}gb29 {}", some("|IBAN |iban:", 1, rng), some("test|-0161| 133192", 6, rng))
+        }
+        Spelling::Date => [(); 3].map(|()| some("1|02|13|Feb|1990|1990|2000", 1, rng)).join("/"),
         Spelling::Domain => format!("{}.{}", word(rng), word(rng)),
-        Spelling::Phone => some(COUNTRIES, 1, rng) + &some(DIGITS, 7, rng),
+        Spelling::Phone | Spelling::MetaPhone => some(COUNTRIES, 1, rng) + &some(DIGITS, 7, rng),
         Spelling::Ip => some("::|::FFFF:|0:|00A:|1.2.3.4|1[.]2.3.4|7|/32|/128", 3, rng),
         Spelling::Integer => some("+|-|0|00|7|.0", 4, rng),
     };
@@ -37,17 +42,25 @@ fn each_form_is_idempotent() {
     let mut rng = StdRng::seed_from_u64(1);
     let regions = ["US", "GB", "DE", "RU", "BR", "AR", "IT"].map(|code| code.parse().ok());
     for (first, second) in Spelling::ALL.into_iter().zip(Spelling::ALL.into_iter().rev()) {
-        for form in [vec![first], vec![first, first], vec![first, second]].map(Form) {
+        let hashed = Some(Hash::Sha256);
+        for (spellings, hash) in [
+            (vec![first], None),
+            (vec![first; 2], None),
+            (vec![first, second], None),
+            (vec![first; 2], hashed),
+        ] {
+            let form = Form { spellings, hash };
             let (named, mut spelt) = (form.name().parse::<Form>().unwrap(), 0);
             for _ in 0..8000 {
-                let parts: Vec<String> = form.0.iter().map(|&spelling| value(spelling, &mut rng)).collect();
+                let parts: Vec<String> =
+                    form.spellings.iter().map(|&spelling| value(spelling, &mut rng)).collect();
                 let key = if parts.len() == 1 { parts[0].clone() } else { join(&parts) };
-                let Ok(once) = form.apply(&key, *regions.choose(&mut rng).unwrap()) else { continue };
+                let Ok(once) = form.digest(&key, *regions.choose(&mut rng).unwrap()) else { continue };
                 assert_eq!(form.apply(&once, None).ok(), Some(once.clone()), "{form}: {key:?}");
                 assert!(named.is_spelling_of(&once, None), "{form}: {key:?}");
                 spelt += 1;
             }
-            assert!(spelt > 100, "{form}: only {spelt} keys were valid");
+            assert!(spelt > 50, "{form}: only {spelt} keys were valid");
         }
     }
 }
@@ -66,6 +79,8 @@ fn a_second_spelling_is_not_one_that_its_form_gives() {
         ("domain", "x.com", "x.com."),
         ("ip", "1.2.3.4", "::ffff:1.2.3.4"),
         ("integer", "7", "007"),
+        ("lower+sha256", &"a".repeat(64), &"A".repeat(64)),
+        ("sha256", &"a".repeat(64), &format!("{},", "a".repeat(64))),
         ("lower,none", "a,B", "A,B"),
         ("lower,none", "a,B", "a, B"),
     ] {

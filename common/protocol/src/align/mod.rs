@@ -32,6 +32,8 @@ pub use aligning::Aligning;
 pub(crate) use layout::Layout;
 pub use limits::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
 pub use placement::{Found, Placement};
+#[doc(hidden)]
+pub use sizes::shape_warnings;
 pub use sizes::{announce, announce_size};
 
 use qpso_fhe::SecretRng;

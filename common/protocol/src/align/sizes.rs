@@ -1,7 +1,8 @@
-//! The rounded size that each participant announces for its set, in place of the exact one.
+//! What each participant announces of its set: a rounded size in place of the exact one, and a shape.
 
-use qpso_elements::Identifiers;
-use qpso_proto::Size;
+use qpso_elements::internal::Shape;
+use qpso_elements::{Identifiers, is_valid_name};
+use qpso_proto::{Session, Size};
 
 use super::{MAX_IDENTIFIERS, MAX_LABEL_BYTES};
 use crate::{OfferedPlan, SpecError};
@@ -30,6 +31,15 @@ pub fn announce_size(
         return Err(SpecError::LongIdentifier);
     }
     Ok(Size { slots, label_bytes: longest.next_multiple_of(LABEL_STEP) as u32 })
+}
+
+/// Returns a warning for each participant whose set holds another kind of thing than an earlier one's.
+#[doc(hidden)]
+pub fn shape_warnings(session: &Session) -> Vec<String> {
+    // The names are the TA's word, and the warnings go to a terminal.
+    let sets =
+        session.members().iter().zip(&session.shapes).filter(|(member, _)| is_valid_name(&member.name));
+    Shape::warnings(sets.map(|(member, shape)| (member.name.as_str(), shape.as_str())), true)
 }
 
 fn rounded(size: u64, pad_to: u64) -> u64 {

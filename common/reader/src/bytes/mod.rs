@@ -42,7 +42,7 @@ pub fn unpacked_name(path: &Path) -> &Path {
     path.file_stem().filter(|_| is_packed).map_or(path, Path::new)
 }
 
-fn extension(path: &Path) -> String {
+pub(super) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_ascii_lowercase()
 }
 
@@ -81,7 +81,8 @@ fn unpack_and_decode(
         };
         (bytes, name) = match Container::of(&bytes) {
             None => {
-                let (text, encoding) = encoding::decode(bytes, options.encoding, report)?;
+                let (mut text, encoding) = encoding::decode(bytes, options.encoding, report)?;
+                source::drop_end_mark(&mut text);
                 return file(
                     Content::Text(text, None),
                     &encoding.map(|name| format!(" in {name}")).unwrap_or_default(),

@@ -1,7 +1,7 @@
 //! Reads UTF-8 text in pieces of 8 MiB, so that a file of any size can be read in bounded memory.
 
 use std::fs::File;
-use std::io::{self, Read};
+use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use zeroize::Zeroizing;
@@ -9,7 +9,7 @@ use zeroize::Zeroizing;
 use super::source::{
     self, Bytes, Container, MAX_FILE_BYTES, MAX_LINE_BYTES, line_at, too_large, utf16_order,
 };
-use super::unpack::damaged;
+use super::unpack::{Gzip, damaged, zstd_decoder};
 use crate::report::FileError;
 
 const PIECE_BYTES: usize = 8 * MAX_LINE_BYTES;
@@ -47,8 +47,8 @@ impl PieceReader {
         let container = Container::of(&magic);
         let whole = io::Cursor::new(magic).chain(file);
         let source: Box<dyn Read + Send> = match container {
-            Some(Container::Gzip) => Box::new(flate2::read::MultiGzDecoder::new(whole)),
-            Some(Container::Zstd) => Box::new(zstd::Decoder::new(whole).map_err(damaged)?),
+            Some(Container::Gzip) => Box::new(Gzip::new(BufReader::new(whole))),
+            Some(Container::Zstd) => Box::new(zstd_decoder(BufReader::new(whole))?),
             _ => Box::new(whole),
         };
         let is_packed = matches!(container, Some(Container::Gzip | Container::Zstd));
@@ -74,7 +74,13 @@ impl PieceReader {
     pub fn next(&mut self, left: &str, line: u64) -> Result<(Zeroizing<String>, bool), FileError> {
         let (piece, goes_on) = self.read_after(left)?;
         match first_flaw(&piece, goes_on) {
-            None => Ok((self.decode(piece), goes_on)),
+            None => {
+                let mut text = self.decode(piece);
+                if !goes_on {
+                    source::drop_end_mark(&mut text);
+                }
+                Ok((text, goes_on))
+            }
             Some(offset) => Err(FileError::at(
                 line - 1 + line_at(&piece, offset),
                 "the file starts as UTF-8 text, and this line is not. Save it all as UTF-8, or if it is in \

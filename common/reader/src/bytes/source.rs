@@ -71,7 +71,6 @@ pub fn unreadable(error: io::Error) -> FileError {
         ErrorKind::NotFound => {
             "there is no such file. Check the path; a range of integers is written as 1..1000".into()
         }
-        ErrorKind::IsADirectory => "this is a directory. Name a file in it".into(),
         _ => error.to_string(),
     })
 }
@@ -118,6 +117,12 @@ pub fn read_all(
             return Err(zero_byte(&bytes));
         }
     }
+}
+
+/// Removes the Ctrl-Z by which DOS programs mark the end of a text file.
+pub fn drop_end_mark(text: &mut String) {
+    let end = text.trim_end_matches(['\x1a', '\r', '\n']).len();
+    text[end..].find('\x1a').inspect(|mark| text.truncate(end + mark));
 }
 
 pub fn zero_byte(bytes: &[u8]) -> FileError {

@@ -1,9 +1,10 @@
 //! Decompresses gzip, zstd and zip. The libraries' error messages are discarded, since they could quote the
 //! file.
 
-use std::io::{self, Cursor, Read};
+use std::io::{self, BufRead, Cursor, Read};
 use std::path::PathBuf;
 
+use flate2::bufread::GzDecoder;
 use zip::ZipArchive;
 
 use super::source::{Bytes, MAX_FILE_BYTES, read_all, too_large};
@@ -11,8 +12,14 @@ use crate::report::FileError;
 
 type Archive<'a> = ZipArchive<Cursor<&'a [u8]>>;
 
-pub fn damaged<E>(_: E) -> FileError {
-    FileError::new("the file is compressed, but damaged or cut short")
+/// The longest window that zstd can write, as a power of two. By default it reads only windows up to 2^27.
+const ZSTD_WINDOW_LOG: u32 = if usize::BITS < 64 { 30 } else { 31 };
+
+pub fn damaged(error: io::Error) -> FileError {
+    FileError::new(match error.to_string().contains("memory") {
+        true => "the file is compressed with a longer window than there is memory for: unpack it first",
+        false => "the file is compressed, but damaged or cut short",
+    })
 }
 
 fn unreadable_zip<E>(_: E) -> FileError {
@@ -23,12 +30,45 @@ fn unreadable_zip<E>(_: E) -> FileError {
 }
 
 pub fn gzip(bytes: &[u8]) -> Result<Bytes, FileError> {
-    // Concatenated gzip files have several members, and the plain decoder would stop after the first.
-    read_all(flate2::bufread::MultiGzDecoder::new(bytes), 0, damaged)
+    read_all(Gzip::new(bytes), 0, damaged)
+}
+
+/// Decodes every member of a gzip file. Concatenated files have several, and those that were written in blocks
+/// are padded with zeros, which `MultiGzDecoder` takes for damage.
+pub struct Gzip<R>(Option<GzDecoder<R>>);
+
+impl<R: BufRead> Gzip<R> {
+    pub fn new(source: R) -> Self {
+        Self(Some(GzDecoder::new(source)))
+    }
+}
+
+impl<R: BufRead> Read for Gzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let length = member.read(buffer)?;
+            if length > 0 || buffer.is_empty() {
+                return Ok(length);
+            }
+            let rest = member.get_mut();
+            while let zeros @ 1.. = rest.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {
+                rest.consume(zeros);
+            }
+            let goes_on = !rest.fill_buf()?.is_empty();
+            self.0 = self.0.take().filter(|_| goes_on).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+pub fn zstd_decoder<R: BufRead>(source: R) -> Result<zstd::Decoder<'static, R>, FileError> {
+    let mut decoder = zstd::Decoder::with_buffer(source).map_err(damaged)?;
+    decoder.window_log_max(ZSTD_WINDOW_LOG).map_err(damaged)?;
+    Ok(decoder)
 }
 
 pub fn zstd(bytes: &[u8]) -> Result<Bytes, FileError> {
-    read_all(zstd::Decoder::with_buffer(bytes).map_err(damaged)?, 0, damaged)
+    read_all(zstd_decoder(bytes)?, 0, damaged)
 }
 
 /// Returns the content and name of the archive's only file, or `None` if the archive is an xlsx workbook.

@@ -6,19 +6,23 @@ use std::borrow::Cow;
 use std::cmp::Reverse;
 
 use super::header::{self, simplified};
-use super::layout::{Header, Layout, Shape};
+use super::layout::{Header, Layout, Structure};
 use super::sample::{HEADER_ROWS, Sample, Samples, is_prose};
 use crate::options::ReadOptions;
 use crate::records::{Dialect, Document, Flaw, Kind, Row};
 use crate::report::FileError;
 use qpso_elements::printable;
 
+const SEVERAL_COLUMNS: &str = "this is a table with several columns. Pick the key with `column=NAME`";
+
 /// The error for a table whose key columns cannot be found. `names` are the cells of its likely header.
-pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>]) -> FileError {
+pub fn no_key(options: &ReadOptions, line: Option<u64>, names: &[Cow<str>], is_text: bool) -> FileError {
     let problem = match &options.columns[..] {
-        [] => "this is a table with several columns. Pick the key with `column=NAME`, \
-               or read whole lines with `plain=true`"
-            .into(),
+        // A list of values such as `Doe,Jane` looks like a table too, but has no header.
+        [] if is_text && !header::is_usual_row(names) => {
+            format!("{SEVERAL_COLUMNS}, or if each whole line is an element, give `plain=true`")
+        }
+        [] => SEVERAL_COLUMNS.into(),
         wanted => {
             // Escaped, a name in backticks is not taken for the mention of an option.
             let names = printable(&wanted.join(" and ")).replace('`', "\\`");
@@ -54,10 +58,10 @@ pub fn in_records<'a>(document: &'a Document, options: &ReadOptions) -> Result<L
     let key = match key_in(&row, options) {
         Some(key) => check_distinct(&row, &key).map(|()| key)?,
         None if options.columns.is_empty() && row.written <= 1 => vec![0],
-        None => by_number().ok_or_else(|| no_key(options, None, &row.fields))?,
+        None => by_number().ok_or_else(|| no_key(options, None, &row.fields, false))?,
     };
     Ok(Layout {
-        shape: Shape::Table { width: usize::MAX, written: usize::MAX },
+        structure: Structure::Table { width: usize::MAX, written: usize::MAX },
         key,
         header: Some(Header { is_unlike_data: false, ..Header::last_of(&[row]) }),
         ..Layout::list(document, Dialect::GRID, None)

@@ -11,10 +11,11 @@ use crate::report::FileError;
 pub fn layout<'a>(samples: &Samples<'a, '_>, table: &Sample<'a>) -> Result<Layout<'a>, FileError> {
     let (options, index) = (samples.options, table.first_full_row());
     let first = table.rows.get(index).cloned().unwrap_or_default();
-    let key = options.column_numbers().ok_or_else(|| no_key(options, Some(first.line), &first.fields))?;
+    let refusal = || no_key(options, Some(first.line), &first.fields, !samples.document.kind.is_grid());
+    let key = options.column_numbers().ok_or_else(refusal)?;
     let width = table.rows.iter().map(|row| row.written).max().unwrap_or(0);
     if key.iter().any(|&column| column >= width) {
-        return Err(no_key(options, Some(first.line), &first.fields));
+        return Err(refusal());
     }
     match options.header {
         Some(true) => {

@@ -2,6 +2,7 @@
 //!
 //! A key is the value that identifies a row. A title is a line of text above the header.
 
+use super::feeds::Feed;
 use super::header::{is_label, simplified};
 use crate::options::ReadOptions;
 use crate::records::{Comments, Dialect, Document, Row};
@@ -10,18 +11,19 @@ pub struct Layout<'a> {
     pub(super) document: &'a Document,
     pub dialect: Dialect,
     pub(super) comments: Option<Comments<'a>>,
-    pub(super) shape: Shape,
+    pub(super) structure: Structure,
     /// The indices of the key's columns, from 0.
     pub(super) key: Vec<usize>,
+    /// The syntax of the key's cell, if that is a feed's rule.
+    pub(super) feed: Option<&'static Feed>,
     pub header: Option<Header<'a>>,
     /// Notes for the report, on the guesses behind this layout.
     pub(super) remarks: Vec<String>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Shape {
+pub(super) enum Structure {
     List,
-    Hosts,
     Table {
         /// The most fields that a row may have, not counting empty ones at its end.
         width: usize,
@@ -55,8 +57,9 @@ impl<'a> Layout<'a> {
             document,
             dialect,
             comments,
-            shape: Shape::List,
+            structure: Structure::List,
             key: vec![0],
+            feed: None,
             header: None,
             remarks: Vec::new(),
         }
@@ -64,8 +67,8 @@ impl<'a> Layout<'a> {
 
     /// The layout of an in-memory `Table`, all of whose columns make up the key.
     pub(super) fn of_keys(document: &'a Document, columns: usize) -> Self {
-        let shape = Shape::Table { width: columns, written: columns };
-        Self { shape, key: (0..columns).collect(), ..Self::list(document, Dialect::GRID, None) }
+        let structure = Structure::Table { width: columns, written: columns };
+        Self { structure, key: (0..columns).collect(), ..Self::list(document, Dialect::GRID, None) }
     }
 
     pub(super) fn noting(mut self, remark: impl Into<String>) -> Self {
@@ -102,16 +105,15 @@ impl<'a> Layout<'a> {
     }
 
     pub(super) fn describe(&self) -> String {
-        let form = match (self.shape, self.dialect) {
+        let form = match (self.structure, self.dialect) {
             _ if self.document.kind.is_grid() => self.document.format,
-            (Shape::Hosts, _) => "a hosts file",
-            (Shape::List, _) => "a list",
+            (Structure::List, _) => "a list",
             (_, Dialect::Separated('\t')) => "a tab-separated table",
             (_, Dialect::Separated(';')) => "a semicolon-separated table",
             (_, Dialect::Separated(',')) => "a comma-separated table",
             (_, Dialect::Separated('|')) => "a pipe-separated table",
             _ => "a table",
         };
-        format!("{form}{}", self.document.storage)
+        format!("{}{}", self.feed.map_or(form, |feed| feed.name), self.document.storage)
     }
 }

@@ -3,21 +3,23 @@
 
 mod by_name;
 mod by_number;
+mod feeds;
 mod frame;
 mod header;
-mod hosts;
 mod layout;
 mod list;
+mod members;
 mod repeated_header;
 mod sample;
 mod walk;
 
 pub(super) use layout::Layout;
+use zeroize::Zeroizing;
 
 use super::options::{Purpose, ReadOptions};
 use super::records::{Dialect, Document, Kind};
 use super::report::{FileError, Report};
-use layout::Shape;
+use feeds::{Feed, Origin, STIX, TEXT_FEEDS};
 use sample::Samples;
 
 /// Picks the document to read. Only a workbook has several: all but one must then lack the requested columns.
@@ -55,6 +57,45 @@ pub(super) fn detect<'a>(
     options: &ReadOptions,
     purpose: Purpose<'a>,
 ) -> Result<Layout<'a>, FileError> {
+    // A universe of digests cannot tell which lines of a file that is yet to be hashed are data.
+    let is_to_hash = options.form.hash().is_some() && !options.hashed;
+    let purpose = if is_to_hash && purpose.universe().is_some() { Purpose::Universe } else { purpose };
+    let layout = detect_columns(document, options, purpose);
+    if options.plain || options.columns.len() > 1 || matches!(document.kind, Kind::Keys(_)) {
+        return layout;
+    }
+    match layout {
+        Ok(layout) if has_patterns(&layout, purpose) => Ok(Layout { feed: Some(&STIX), ..layout }),
+        Err(error) if document.kind == Kind::Records => {
+            let patterns = by_name::in_records(
+                document,
+                &ReadOptions { columns: vec!["pattern".into()], ..options.clone() },
+            );
+            let patterns = patterns.ok().filter(|layout| has_patterns(layout, purpose)).ok_or(error)?;
+            Ok(Layout { feed: Some(&STIX), ..patterns }.noting_unused(options))
+        }
+        layout => layout,
+    }
+}
+
+/// Whether a layout's keys are STIX patterns, and no elements of the universe.
+fn has_patterns(layout: &Layout, purpose: Purpose) -> bool {
+    let keys =
+        Zeroizing::new(layout.sample(purpose, |cells| (!cells[0].is_empty()).then(|| cells[0].to_owned())));
+    layout.feed.is_none() && is_feed(&STIX, &keys.iter().map(String::as_str).collect::<Vec<_>>(), purpose)
+}
+
+fn is_feed(feed: &Feed, rules: &[&str], purpose: Purpose) -> bool {
+    let is_element =
+        |rule: &&str| purpose.in_universe(rule) && (feed.parse)(rule, &mut Origin::default()).is_some();
+    (feed.is_it)(rules) && !rules.iter().any(is_element)
+}
+
+fn detect_columns<'a>(
+    document: &'a Document,
+    options: &ReadOptions,
+    purpose: Purpose<'a>,
+) -> Result<Layout<'a>, FileError> {
     match document.kind {
         Kind::Records => return by_name::in_records(document, options),
         Kind::Values => return Ok(Layout::list(document, Dialect::GRID, None).noting_unused(options)),
@@ -80,11 +121,13 @@ pub(super) fn detect<'a>(
     if let Some(layout) = by_name::in_samples(&samples)? {
         return Ok(layout);
     }
-    if hosts::is_hosts_file(&samples) {
-        return Ok(Layout { shape: Shape::Hosts, ..samples.list(Dialect::Lines) }.noting_unused(options));
-    }
-    match samples.table() {
-        Some(table) => by_number::layout(&samples, table),
-        None => list::layout(&samples),
+    let (table, lines) = (samples.table(), samples.lines.first_fields());
+    // The same options may serve a table and a feed. Only a later column is surely meant for this file.
+    let is_column_meant = table.is_some() && options.column_numbers().is_some_and(|numbers| numbers != [0]);
+    let may_be_feed = !document.kind.is_grid() && !is_column_meant;
+    match (TEXT_FEEDS.into_iter().find(|feed| may_be_feed && is_feed(feed, &lines, purpose)), table) {
+        (feed @ Some(_), _) => Ok(Layout { feed, ..samples.list(Dialect::Lines) }.noting_unused(options)),
+        (None, Some(table)) => by_number::layout(&samples, table),
+        (None, None) => list::layout(&samples),
     }
 }

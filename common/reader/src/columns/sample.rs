@@ -6,7 +6,7 @@
 use std::collections::VecDeque;
 
 use super::header;
-use super::layout::{Header, Layout, Shape};
+use super::layout::{Header, Layout, Structure};
 use crate::bytes::MAX_LINE_BYTES;
 use crate::options::{Purpose, ReadOptions};
 use crate::records::{Comments, Dialect, Document, Kind, MARKERS, Row, Rows, is_address};
@@ -133,20 +133,20 @@ impl<'a, 'o> Samples<'a, 'o> {
         header: Option<Header<'a>>,
         data: &[Row],
     ) -> Layout<'a> {
-        let shape = match &header {
+        let structure = match &header {
             // A stray separator cannot shift a grid's cells, so a column without a name is harmless there.
-            _ if self.document.kind.is_grid() => Shape::Table { width: usize::MAX, written: usize::MAX },
+            _ if self.document.kind.is_grid() => Structure::Table { width: usize::MAX, written: usize::MAX },
             Some(Header { row, .. }) => {
                 // Some programs end every row but the header with a separator.
                 let narrowest = data.iter().map(|row| row.written).min().filter(|_| data.len() > 1);
-                Shape::Table { width: row.fields.len(), written: row.written.max(narrowest.unwrap_or(0)) }
+                Structure::Table { width: row.fields.len(), written: row.written.max(narrowest.unwrap_or(0)) }
             }
             None => {
                 let written = table.usual(|row| row.written);
-                Shape::Table { width: written, written }
+                Structure::Table { width: written, written }
             }
         };
-        Layout { shape, key, header, ..self.list(table.dialect) }
+        Layout { structure, key, header, ..self.list(table.dialect) }
     }
 
     pub fn layout_under_comment(&self, table: &Sample<'a>, key: Vec<usize>, comment: Row<'a>) -> Layout<'a> {
@@ -188,6 +188,7 @@ impl<'a, 'o> Samples<'a, 'o> {
         match separator {
             _ if last_asked.is_some_and(|last| (1..width).contains(&last)) => true,
             _ if last_asked.is_some() && is_delimited && width > 1 => true,
+            _ if !is_asked && !is_delimited && self.options.split == Some(separator.into()) => false,
             // Identifiers such as `auth0|5f7c` hold a pipe, and an ad blocker's rules start with two.
             '|' if split.iter().all(|line| line.starts_with("||")) => false,
             '|' if self.document.separator.is_none() => {
@@ -198,18 +199,21 @@ impl<'a, 'o> Samples<'a, 'o> {
                 width > 1 || (separator == ',' && table.rows.iter().any(|row| row.fields.len() > 1))
             }
             _ if is_asked && is_headed && width > 1 => true,
-            _ => is_regular(table, split.len()) && !split.iter().all(|line| is_prose(line, separator)),
+            _ => {
+                is_regular(table, split.len(), last_asked.is_some())
+                    && !split.iter().all(|line| is_prose(line, separator))
+            }
         }
     }
 }
 
 /// Whether at least 90% of the rows under any titles have the separator. `split` is the number of lines that
-/// do.
-fn is_regular(table: &Sample, split: usize) -> bool {
+/// do. A single row shows nothing, unless a column's number `is_asked` for.
+fn is_regular(table: &Sample, split: usize, is_asked: bool) -> bool {
     let titles =
         table.rows.iter().take_while(|row| row.fields.len() == 1 && header::is_title(&row.fields[0]));
     let data = &table.rows[titles.count()..];
-    data.len() > 1 && data[0].fields.len() > 1 && 10 * split >= 9 * data.len()
+    data.len() > usize::from(!is_asked) && data[0].fields.len() > 1 && 10 * split >= 9 * data.len()
 }
 
 fn comments_of<'a>(document: &'a Document, purpose: Purpose<'a>) -> Comments<'a> {

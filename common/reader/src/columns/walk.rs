@@ -3,8 +3,7 @@
 
 use super::frame::is_frame;
 use super::header::is_value;
-use super::hosts;
-use super::layout::{Layout, Shape};
+use super::layout::{Layout, Structure};
 use super::sample::is_prose;
 use crate::options::Purpose;
 use crate::records::{Kind, MARKERS, Row, Rows, is_address};
@@ -28,19 +27,6 @@ static NARROW: Topic =
     Topic::note("row", "with fewer fields than the others", "; check that none has slipped");
 
 impl<'a> Layout<'a> {
-    /// Calls `take` with the cells of each key, and the row that they are in.
-    pub fn for_each_row(
-        &self,
-        purpose: Purpose,
-        report: &mut Report,
-        mut take: impl FnMut(&[&str], &Row, &mut Report) -> Result<(), FileError>,
-    ) -> Result<(), FileError> {
-        self.note_layout(report);
-        Rows::of_each_piece(self.document, self.dialect, self.comments, |rows| {
-            self.walk(rows, purpose, report, &mut take)
-        })
-    }
-
     /// Finds the row that starts on `line`. Returns `None` if it is past the first piece of a file that is
     /// read piecewise.
     pub fn row_on(&self, line: u64) -> Option<Row<'a>> {
@@ -53,7 +39,7 @@ impl<'a> Layout<'a> {
         None
     }
 
-    fn walk(
+    pub(super) fn walk(
         &self,
         rows: &mut Rows,
         purpose: Purpose,
@@ -67,11 +53,7 @@ impl<'a> Layout<'a> {
                 continue;
             }
             self.check_width(&row, report)?;
-            if self.shape == Shape::Hosts
-                && let Some(mut names) = hosts::names(&row.fields[0])
-            {
-                names.try_for_each(|name| take(&[name], &row, report))?;
-            } else if let [column] = self.key[..] {
+            if let [column] = self.key[..] {
                 take(&[self.cell(&row, column, purpose, report)], &row, report)?;
             } else {
                 let cells: Vec<_> =
@@ -83,7 +65,7 @@ impl<'a> Layout<'a> {
     }
 
     /// Records the file's format, and the notes on its layout, in `report`.
-    fn note_layout(&self, report: &mut Report) {
+    pub(super) fn note_layout(&self, report: &mut Report) {
         report.form = self.describe();
         report.remarks.extend(self.remarks.iter().cloned());
         let Some(header) = &self.header else { return };
@@ -138,7 +120,8 @@ impl<'a> Layout<'a> {
     /// Returns a comment as a data row if it has the table's width and the key is not in its first column.
     /// `# 12,ann@example.com` may be a commented-out row, or order number 12.
     fn as_full_row<'r>(&self, comment: &Row<'r>) -> Option<Row<'r>> {
-        let (Shape::Table { width, .. }, Some(separator)) = (self.shape, self.dialect.separator()) else {
+        let (Structure::Table { width, .. }, Some(separator)) = (self.structure, self.dialect.separator())
+        else {
             return None;
         };
         let is_cell = |row: &Row| row.written == width && !is_prose(row.text, separator);
@@ -146,9 +129,9 @@ impl<'a> Layout<'a> {
     }
 
     fn check_width(&self, row: &Row, report: &mut Report) -> Result<(), FileError> {
-        let (width, written) = match self.shape {
-            Shape::Table { width, written } => (width, written),
-            Shape::List | Shape::Hosts => (1, usize::MAX),
+        let (width, written) = match self.structure {
+            Structure::Table { width, written } => (width, written),
+            Structure::List => (1, usize::MAX),
         };
         if row.fields.len() > width || row.written > written {
             let problem = format!(
@@ -171,8 +154,9 @@ impl<'a> Layout<'a> {
     /// Returns the cell in `column`, without any comment at the end of the line.
     fn cell<'r>(&self, row: &'r Row, column: usize, purpose: Purpose, report: &mut Report) -> &'r str {
         let cell = row.fields.get(column).map_or("", |field| field);
-        let Some(comments) =
-            self.comments.filter(|_| !all_bytes(cell, |byte| (byte != b'#') & (byte != b';')))
+        let Some(comments) = self
+            .comments
+            .filter(|_| !all_bytes(cell, |byte| (byte != b'#') & (byte != b';')) && self.feed.is_none())
         else {
             return cell;
         };
@@ -180,7 +164,7 @@ impl<'a> Layout<'a> {
         if is_quoted || column + 1 < row.written {
             return cell;
         }
-        let is_list = !matches!(self.shape, Shape::Table { .. });
+        let is_list = !matches!(self.structure, Structure::Table { .. });
         if let Some(word) = comments.word_before(cell).filter(|word| is_list || is_address(word)) {
             report.tally(&CUT, row.line);
             return word;

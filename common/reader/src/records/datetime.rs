@@ -14,6 +14,12 @@ pub fn date_and_time(nanoseconds: i128) -> Option<String> {
     (1..=9999).contains(&year).then(|| if time == 0 { date } else { format!("{date}T{}", clock(time)) })
 }
 
+/// Formats nanoseconds since 1970 in UTC. The `Z` keeps it from matching a local time with the same digits.
+pub fn instant(nanoseconds: i128) -> Option<String> {
+    let time = nanoseconds.rem_euclid(DAY);
+    Some(format!("{}T{}Z", date_and_time(nanoseconds - time)?, clock(time)))
+}
+
 /// Formats a time of day or a duration as `HH:MM:SS` and any fraction. `nanoseconds` must not be negative.
 pub fn clock(nanoseconds: i128) -> String {
     let (seconds, fraction) = (nanoseconds / SECOND, format!(".{:09}", nanoseconds % SECOND));

@@ -20,16 +20,18 @@ pub enum Flaw {
     Date,
     Nested,
     Binary,
+    Coded,
 }
 
 impl Flaw {
-    const ALL: [Self; 5] = [Self::Formula, Self::Rounded, Self::Date, Self::Nested, Self::Binary];
+    const ALL: [Self; 6] =
+        [Self::Formula, Self::Rounded, Self::Date, Self::Nested, Self::Binary, Self::Coded];
 
     /// Splits a grid's field into its flaw, if it is marked with one, and its text.
     #[inline]
     pub fn of(field: &str) -> (Option<Self>, &str) {
         match field.as_bytes() {
-            [0, digit @ b'0'..=b'4', ..] => (Some(Self::ALL[usize::from(digit - b'0')]), &field[2..]),
+            [0, digit @ b'0'..=b'5', ..] => (Some(Self::ALL[usize::from(digit - b'0')]), &field[2..]),
             _ => (None, field),
         }
     }
@@ -42,7 +44,7 @@ impl Flaw {
             }
             Self::Rounded => {
                 "the key is a long number that a spreadsheet has rounded, or another program that holds \
-                 numbers as floats. Export the column as text, or take it as it stands with `keep_rounded=true`"
+                 numbers as floats. Export the column as text, or, only if no digit is lost, give `keep_rounded=true`"
             }
             Self::Date => {
                 "the key is a date or time that programs read differently, such as one before March 1900. \
@@ -50,6 +52,10 @@ impl Flaw {
             }
             Self::Nested => "the key is a list, an object or several values, and not one value",
             Self::Binary => "the key is not text",
+            Self::Coded => {
+                "the key is a period, a duration or another type that is stored as a number of its own. Store \
+                 the column as text"
+            }
         }
     }
 }

@@ -6,6 +6,7 @@ mod datetime;
 mod document;
 mod grid;
 mod json;
+mod markup;
 mod panics;
 mod parquet;
 mod rows;
@@ -32,6 +33,9 @@ pub(super) fn documents(
         Content::Workbook(bytes) => sheet::load(&bytes, options.sheet.as_deref())?,
         Content::Parquet(bytes) => vec![parquet::load(bytes)?],
         Content::Text(mut text, mut unread) => {
+            if !options.plain {
+                markup::refuse(&text)?;
+            }
             if let Some(rest) =
                 unread.take_if(|_| !options.plain && json::may_be_json(&text, &file.extension))
             {

@@ -215,10 +215,11 @@ impl<'a> Rows<'a> {
     /// are part of the value, as in `"Big" Apple`.
     fn quoted(&mut self, inside: &'a str) -> Result<Option<Cow<'a, str>>, FileError> {
         let unclosed = || {
-            FileError::at(
-                self.line,
-                "a quote opens here and is not closed. Mend it, or read whole lines with `plain=true`",
-            )
+            let advice = match self.dialect {
+                Dialect::Quoted => ", or if each whole line is an element, give `plain=true`",
+                _ => "",
+            };
+            FileError::at(self.line, format!("a quote opens here and is not closed. Mend it{advice}"))
         };
         let mut end = 0;
         loop {

@@ -1,9 +1,10 @@
 //! Explains why a value is probably not in the universe (the public list of possible elements), in words that
 //! do not reveal the value.
 
+use super::obstacles;
 use crate::records::Row;
-use qpso_elements::Spelling;
 use qpso_elements::internal::UniverseLookup;
+use qpso_elements::{Hash, Spelling};
 
 pub fn likely_cause(value: &str, row: &Row, universe: &dyn UniverseLookup) -> Option<String> {
     let known = |text: &str| universe.contains_any_case(text);
@@ -35,6 +36,10 @@ pub fn likely_cause(value: &str, row: &Row, universe: &dyn UniverseLookup) -> Op
         "it is in quotes, which a list keeps unless all its lines have them"
     } else if value.split([',', ';', '\t']).any(|part| known(part.trim())) {
         "the line seems to hold several fields: give the file a header, and use `column`"
+    } else if known(&Hash::Sha256.digest(value)) {
+        "the universe has its digest, as `hash=sha256` gives it"
+    } else if let Some(obstacle) = obstacles::of(value) {
+        return Some(format!("it is not one identifier{}", obstacle.advice));
     } else if value.contains(['Ã', 'Â', '\u{fffd}']) {
         "its accents look garbled by an earlier change of encoding"
     } else {

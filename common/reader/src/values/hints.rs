@@ -3,10 +3,11 @@
 
 use std::net::Ipv4Addr;
 
+use super::obstacles;
 use crate::options::Purpose;
 use crate::report::{Report, Topic};
 use qpso_elements::Spelling;
-use qpso_elements::internal::{all_bytes, is_digits};
+use qpso_elements::internal::{ValueShape, all_bytes, is_digits};
 
 const fn unusual(noun: &'static str, advice: &'static str) -> Topic {
     Topic::note(noun, "not in the usual form", advice)
@@ -17,6 +18,9 @@ static PHONE: Topic = unusual("telephone number", "; all parties can agree on `n
 static DOMAIN: Topic = unusual("domain name", "; all parties can agree on `normalize=domain`");
 static IP: Topic = unusual("IP value", "; all parties can agree on `normalize=ip`");
 static INTEGER: Topic = unusual("whole number", "; all parties can agree on `normalize=integer`");
+static IBAN: Topic = unusual("IBAN", "; all parties can agree on `normalize=iban`");
+static DATE: Topic = unusual("date", "; all parties can agree on `normalize=date`");
+static DIGEST: Topic = unusual("digest", "; if it is of SHA-256, all parties can agree on `hashed=true`");
 static CAPITALS: Topic = Topic::note(
     "value",
     "with capitals",
@@ -41,8 +45,9 @@ pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
             | (byte == b'_')
     };
     let may_be_number = || value.ends_with(|c: char| c.is_ascii_digit() || c == '.');
+    let is_odd = || may_be_number() || value.starts_with('.');
     // A set over a universe needs no hints: its misspelt values are reported as unknown.
-    if purpose.universe().is_some() || (all_bytes(value, is_plain) && !may_be_number()) {
+    if purpose.universe().is_some() || (all_bytes(value, is_plain) && !is_odd()) {
         return;
     }
     if let Some(topic) = topic(value, purpose.is_bare()) {
@@ -58,8 +63,12 @@ fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
     if is_digits(value) {
         return (is_bare && value.len() > 1 && value.starts_with('0')).then_some(&INTEGER);
     }
+    if is_bare && let Some(obstacle) = obstacles::of(value) {
+        return Some(obstacle);
+    }
     if value.bytes().all(|byte| byte.is_ascii_digit() || b" ()-./+".contains(&byte)) {
         return match () {
+            () if is_other_date(value) => Some(&DATE),
             () if is_formatted_phone_number(value) => Some(&PHONE),
             () if is_bare && value.ends_with(".0") && differs(Spelling::Integer) => Some(&INTEGER),
             () => is_annotated(value).then_some(&ANNOTATED),
@@ -74,8 +83,10 @@ fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
         () if is_odd && has(b"@[(") && differs(Spelling::Email) => Some(&EMAIL),
         () if has(b":[(") && differs(Spelling::Ip) => Some(&IP),
         () if is_odd && has_domain_ending(value) && differs(Spelling::Domain) => Some(&DOMAIN),
+        () if (has(b" -") || !has_capitals) && is_iban(value) => Some(&IBAN),
+        () if has_capitals && matches!(value.len(), 44 | 64) && is_digest(value) => Some(&DIGEST),
         () if is_annotated(value) => Some(&ANNOTATED),
-        () => (is_bare && has_capitals).then_some(&CAPITALS),
+        () => (is_bare && has_capitals && !is_time(value)).then_some(&CAPITALS),
     }
 }
 
@@ -89,7 +100,30 @@ fn is_foreign_comment(value: &str) -> bool {
 fn is_punctuated(value: &str) -> bool {
     value.ends_with([',', ';'])
         || value.strip_prefix('\'').is_some_and(|rest| rest.ends_with('\'') || is_digits(rest))
-        || (value.contains([',', ';']) && value.matches('@').count() > 1)
+}
+
+fn is_other_date(value: &str) -> bool {
+    let has_year = || value.split(['-', '.', '/']).any(|number| number.len() == 4);
+    value.len() <= 10 && has_year() && ValueShape::of(value) == ValueShape::OtherDate
+}
+
+/// Whether `value` is a time in ISO 8601, whose `T` and `Z` all parties write alike.
+fn is_time(value: &str) -> bool {
+    value.as_bytes().get(10) == Some(&b'T')
+        && matches!(ValueShape::of(value), ValueShape::LocalTime | ValueShape::Instant)
+}
+
+/// Whether `value` is an IBAN. Hexadecimal may start with two letters and two digits too.
+fn is_iban(value: &str) -> bool {
+    matches!(value.as_bytes(), [_, _, b'0'..=b'9', b'0'..=b'9', ..])
+        && !value.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-')
+        && Spelling::Iban.apply(value, None).is_ok()
+}
+
+/// Whether `value` could be a SHA-256 digest.
+pub fn is_digest(value: &str) -> bool {
+    matches!(value.len(), 43 | 44 | 64)
+        && matches!(ValueShape::of(value), ValueShape::Sha256 | ValueShape::Base64)
 }
 
 fn has_domain_ending(value: &str) -> bool {

@@ -48,9 +48,9 @@ fn rows_that_may_be_lost_or_misread_get_a_warning() {
 
 #[test]
 fn other_comments_and_pasted_punctuation_get_a_note() {
-    noted("a.txt", "! title\n||a.org^\n||b.org^\n", "", "! title|||a.org^|||b.org^", "like a comment");
+    noted("a.txt", "! title\na.org\n", "", "! title|a.org", "like a comment");
     noted("a.txt", "// note\nco.uk\n", "", "// note|co.uk", "like a comment");
-    for value in ["a@x.org;", "a@x.org, b@x.org", "'a@x.org'", "'00123"] {
+    for value in ["a@x.org;", "'a@x.org'", "'00123"] {
         noted("a.txt", value, "", value, "a list's punctuation");
     }
 }

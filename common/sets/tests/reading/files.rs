@@ -154,7 +154,7 @@ fn refusals_name_the_line_and_the_cause() {
             "a.csv",
             b"id,name\n1,pear\n",
             &[],
-            "line 1: this is a table with several columns. Pick the key with --column NAME, or read whole lines with --plain. Its columns are \"id\", \"name\"",
+            "line 1: this is a table with several columns. Pick the key with --column NAME. Its columns are \"id\", \"name\"",
         ),
         (
             "a.txt",

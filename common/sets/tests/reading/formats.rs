@@ -115,7 +115,7 @@ fn every_shape_of_json_reads_alike() {
 #[test]
 fn json_that_has_no_one_key_is_refused() {
     for (text, cause) in [
-        ("{\"id\": 1}\n{\"id\": [2]}", "record 2: the key is a list"),
+        ("{\"id\": 1}\n{\"id\": [[2]]}", "record 2: the key is a list"),
         ("{\"id\": 1}\n{\"id\": {\"a\": 2}}", "record 2: the key is a list"),
         ("{\"id\": 1, \"id\": 2}", "record 1: the key is a list, an object or several values"),
         ("{\"id\": \"a\\u0000\"}", "the key is not text"),

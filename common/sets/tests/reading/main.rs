@@ -1,15 +1,20 @@
 //! Tests of the reader on files as people really save them. This file holds the shared helpers.
 
 mod comments;
+mod digests;
 mod exports;
+mod feeds;
 mod files;
 mod formats;
 mod headers;
 mod layers;
 mod memory;
+mod misreads;
 mod parquet;
+mod reaching;
 mod rows;
 mod shards;
+mod spellings;
 mod spreadsheets;
 mod values;
 
@@ -88,6 +93,9 @@ fn flags(words: &str) -> ReadOptions {
             ("--drop-invalid", _) => options.drop_invalid = true,
             ("--keep-rounded", _) => options.keep_rounded = true,
             ("--normalize", form) => options.form = form.parse().unwrap(),
+            ("--hashed", _) => options.hashed = true,
+            ("--split", separator) => options.split = Some(separator.replace('~', " ")),
+            ("--expand-ranges", _) => options.expand_ranges = true,
             ("--region", code) => options.region = Some(code.parse().unwrap()),
             ("--encoding", name) => options.encoding = Some(name.parse().unwrap()),
             _ => options.columns.push(word.into()),
@@ -100,6 +108,13 @@ fn flags(words: &str) -> ReadOptions {
 fn bare(name: &str, bytes: impl AsRef<[u8]>, words: &str) -> Result<(String, String), String> {
     let (set, report) = with_file(name, bytes, |path| shards::identifiers_both_ways(&path, &flags(words)))?;
     Ok((set.iter().collect::<Vec<_>>().join("|"), report.notes().join("\n")))
+}
+
+/// Reads a set without a universe, and returns the report's warnings.
+fn warnings(name: &str, bytes: impl AsRef<[u8]>, words: &str) -> String {
+    let (_, report) =
+        with_file(name, bytes, |path| shards::identifiers_both_ways(&path, &flags(words))).unwrap();
+    report.warnings().join("\n")
 }
 
 /// Checks that the file's elements, joined by `|`, are `expected`. Returns the report's notes.

@@ -71,7 +71,11 @@ fn typed_values_are_the_text_that_an_export_would_hold() {
     assert_eq!(typed::<Int64Type>("int64 id", &[i64::MAX, -1]).unwrap(), "-1|9223372036854775807");
     assert_eq!(typed::<Int32Type>("int32 id (INTEGER(32, false))", &[-1]).unwrap(), "4294967295");
     assert_eq!(typed::<Int32Type>("int32 id (DATE)", &[-36_524, 19_782]).unwrap(), "1870-01-01|2024-02-29");
-    assert_eq!(typed::<Int32Type>("int32 id (DECIMAL(5, 2))", &[-5, 12_300]).unwrap(), "-0.05|123.00");
+    assert_eq!(typed::<Int32Type>("int32 id (DECIMAL(5, 2))", &[-5, 12_300]).unwrap(), "-0.05|123");
+    for instant in ["TIMESTAMP(MILLIS, true)", "TIMESTAMP_MILLIS"] {
+        let instants = typed::<Int64Type>(&format!("int64 id ({instant})"), &[0, 1500]).unwrap();
+        assert_eq!(instants, "1970-01-01T00:00:00Z|1970-01-01T00:00:01.5Z");
+    }
     assert_eq!(typed::<Int32Type>("int32 id (TIME(MILLIS, true))", &[3_660_500]).unwrap(), "01:01:00.5");
     assert_eq!(
         typed::<Int64Type>("int64 id (TIMESTAMP(NANOS, false))", &[-1]).unwrap(),
@@ -95,6 +99,12 @@ fn typed_values_are_the_text_that_an_export_would_hold() {
             .unwrap_err()
             .contains("the key is not text")
     );
+}
+
+#[test]
+fn a_digest_may_be_stored_as_bytes() {
+    let bytes = file::<ByteArrayType>("binary id", &[vec![0xab; 32].into()], WriterProperties::new());
+    reads("a.parquet", bytes, "--hashed", &"ab".repeat(32));
 }
 
 #[test]

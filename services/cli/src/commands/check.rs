@@ -1,12 +1,12 @@
 //! `qpso check`
 
 use clap::{Args, ValueHint};
-use qpso_client::Input;
-use qpso_sets::Report;
+use qpso_client::{Checked, Elements, Input};
+use qpso_sets::{Report, printable};
 
 use crate::Error;
 use crate::flags::{ReadFlags, input_parser, with_flags};
-use crate::output::Console;
+use crate::output::{Console, to_stdout};
 
 #[derive(Args)]
 #[command(
@@ -17,6 +17,9 @@ pub struct Arguments {
     #[arg(value_name = "SET_FILE", required_unless_present = "universe")]
     #[arg(value_parser = input_parser(), value_hint = ValueHint::AnyPath)]
     sets: Vec<Input>,
+    /// Print the keys as a session would use them. With several files, each follows its file's name and a tab
+    #[arg(long)]
+    keys: bool,
     #[command(flatten)]
     files: ReadFlags,
 }
@@ -26,14 +29,41 @@ fn as_line(report: &Report) -> String {
     format!("{}: {} element{plural}, read as {}", report.file, report.elements, report.form)
 }
 
+fn as_lines(checked: &Checked) -> Vec<String> {
+    let universe = checked.universe.iter().flat_map(|(report, digest)| {
+        [format!("universe {}", as_line(report)), format!("digest {}", hex::encode(digest))]
+    });
+    universe.chain(checked.sets.iter().map(as_line)).collect()
+}
+
+/// Prints the keys alone on standard output, so that they can be compared with another program's.
+fn print_keys(checked: &Checked, keys: &[Elements], console: &Console) -> Result<(), Error> {
+    if console.json || console.host.is_some() {
+        let mut object = checked.json(with_flags);
+        for (index, keys) in keys.iter().enumerate() {
+            let report =
+                if checked.sets.is_empty() { &mut object["universe"] } else { &mut object["sets"][index] };
+            report["keys"] = keys.to_vec()?.into();
+        }
+        return console.show(&object, "");
+    }
+    as_lines(checked).into_iter().for_each(|line| console.note(line));
+    to_stdout(|out| {
+        keys.iter().enumerate().try_for_each(|(index, elements)| {
+            let file = if keys.len() > 1 { format!("{}\t", checked.sets[index].file) } else { String::new() };
+            elements.for_each(|key| writeln!(out, "{file}{}", printable(key)))
+        })
+    })
+}
+
 impl Arguments {
     pub fn run(self, console: &Console) -> Result<(), Error> {
         let reading = self.files.reading(&self.sets)?;
+        if self.keys {
+            let (checked, keys) = console.follow(qpso_client::check_keys(self.sets, reading))?;
+            return print_keys(&checked, &keys, console);
+        }
         let checked = console.follow(qpso_client::check(self.sets, reading))?;
-        let universe = checked.universe.iter().flat_map(|(report, digest)| {
-            [format!("universe {}", as_line(report)), format!("digest {}", hex::encode(digest))]
-        });
-        let lines: Vec<String> = universe.chain(checked.sets.iter().map(as_line)).collect();
-        console.show(&checked.json(with_flags), lines.join("\n"))
+        console.show(&checked.json(with_flags), as_lines(&checked).join("\n"))
     }
 }

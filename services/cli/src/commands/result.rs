@@ -51,7 +51,7 @@ impl Arguments {
         };
         if destination.ends_in("json") || (console.json && destination.file().is_none()) {
             return Err(Error::usage(
-                "--rows writes CSV, not JSON: add --output FILE.csv, or leave out --json",
+                "--rows writes CSV or Parquet, not JSON: add --output FILE.csv, or leave out --json",
             ));
         }
         if file.as_path() != "-" && !file.exists() {
@@ -61,6 +61,6 @@ impl Arguments {
         let mut reading = flags.layout.reading(std::slice::from_ref(&set))?;
         reading.universe = flags.universe.map(Source::Path);
         let rows = console.follow(connection.client().rows(&id, wait, set, reading))?;
-        write_rows(rows, destination.file(), console)
+        write_rows(rows, destination.file(), destination.row_format(), console)
     }
 }

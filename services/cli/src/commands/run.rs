@@ -13,6 +13,7 @@ const EXAMPLES: &str = "\
 Examples:
   qpso run --column email a.csv b.csv c.xlsx
   qpso run --column email --column 'b=E-mail Address' --normalize email a.csv.gz b.parquet
+  qpso run --column email --normalize email --hash sha256 --hashed=b a.csv b.csv
   qpso run --column email --op union --reveal own --pad-to 1000 a.csv b.csv
   qpso run --universe 1..1000000 --at-least 2 --reveal count a.txt b.txt c.txt
   qpso run --universe all.csv --column id --expr 'a - b' --output result.csv a.csv b.xlsx
@@ -24,7 +25,8 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Arguments {
-    /// A file for each participant, which is named by the file's stem: a list, a table, JSON, Parquet, or -
+    /// A file for each participant, which is named by the file's stem: a list, a table, JSON, Parquet, a
+    /// directory of parts, or -
     #[arg(value_name = "SET_FILE", required = true)]
     #[arg(value_parser = input_parser(), value_hint = ValueHint::AnyPath)]
     pub sets: Vec<Input>,
@@ -38,7 +40,8 @@ pub struct Arguments {
     job: JobFlags,
     #[command(flatten)]
     destination: Destination,
-    /// Also write each recipient's matching rows to DIR/NAME.csv, ordered by key
+    /// Also write each recipient's matching rows to DIR/NAME.csv, ordered by key; or to NAME.parquet, if
+    /// --output ends so
     #[arg(long, value_name = "DIR", help_heading = "Output")]
     rows: Option<PathBuf>,
 }
@@ -58,8 +61,9 @@ impl Arguments {
         if let Some(directory) = &self.rows {
             let taken: Vec<_> =
                 inputs.iter().map(|path| path.as_path()).chain(self.destination.file()).collect();
+            let recipients = options.validate(&self.sets)?.recipients;
             row_files =
-                Some(RowFiles::prepare(directory, &options.validate(&self.sets)?.recipients, &taken)?);
+                Some(RowFiles::prepare(directory, &recipients, &taken, self.destination.row_format())?);
         }
         self.destination.check(inputs)?;
 

@@ -36,7 +36,7 @@ Examples:
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
 pub struct Add {
-    /// A list, a table, JSON, Parquet, or -
+    /// A list, a table, JSON, Parquet, a directory of parts, or -
     #[arg(value_name = "SET_FILE")]
     #[arg(value_parser = input_parser(), value_hint = ValueHint::AnyPath)]
     pub file: Input,

@@ -4,9 +4,12 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use qpso_client::internal::{parse_form, participant_names};
 use qpso_client::{Input, PerParticipant, Reading};
-use qpso_sets::Source;
+use qpso_sets::{Hash, Source};
 
 use crate::Error;
+
+/// What `--hashed` holds without a value. No participant has this name.
+const EVERYONE: &str = "*";
 
 pub fn input_parser() -> impl TypedValueParser<Value = Input> {
     PathBufValueParser::new().map(Input::from)
@@ -33,11 +36,25 @@ pub struct LayoutFlags {
     /// Take each line whole, with no header, comments, quotes or columns
     #[arg(long, conflicts_with_all = ["column", "header"])]
     plain: bool,
-    /// One spelling for all values: lower, email, phone, domain, ip or integer. For a composite key
-    /// also one for each column (none keeps it), or COLUMN=KIND
+    /// Take several values from one cell, between these separators; or PARTICIPANT=SEP
+    #[arg(long, value_name = "SEP")]
+    split: Vec<String>,
+    /// Take each address of a range such as 192.0.2.0/24
+    #[arg(long)]
+    expand_ranges: bool,
+    /// One spelling for all values: lower, email, phone, domain, ip, integer, iban, date, google-email,
+    /// uid2-email or meta-phone. For a composite key also one for each column (none keeps it), or COLUMN=KIND
     #[arg(long, value_name = "KIND")]
     normalize: Vec<String>,
-    /// The country of telephone numbers without its code, such as US; or PARTICIPANT=CODE
+    /// Replace each value with its digest, after --normalize: sha256
+    #[arg(long, value_name = "HASH")]
+    hash: Option<Hash>,
+    /// The values are SHA-256 digests already, in hexadecimal or Base64. With =PARTICIPANT only that one's
+    /// are, and the others' get hashed
+    #[arg(long, value_name = "PARTICIPANT", num_args = 0..=1, require_equals = true)]
+    #[arg(default_missing_value = EVERYONE)]
+    hashed: Vec<String>,
+    /// The country of telephone numbers without its code, and of dates, such as US; or PARTICIPANT=CODE
     #[arg(long, value_name = "CODE")]
     region: Vec<String>,
     /// Drop and count keys such as NULL, \N, nan and #N/A, and those with an empty part
@@ -65,6 +82,11 @@ impl LayoutFlags {
         reading.encoding = PerParticipant::group(&self.encoding, &names).parse("encoding")?;
         reading.plain = self.plain;
         reading.normalize = parse_form(&self.normalize, &self.column)?;
+        reading.hash = self.hash;
+        reading.hashed = PerParticipant::on_for(self.hashed.iter().filter(|name| *name != EVERYONE));
+        reading.hashed.all = self.hashed.iter().any(|name| name == EVERYONE).then_some(true);
+        reading.split = PerParticipant::group(&self.split, &names).parse("split")?;
+        reading.expand_ranges = self.expand_ranges;
         reading.region = PerParticipant::group(&self.region, &names).parse("region")?;
         reading.drop_missing = self.drop_missing;
         reading.drop_invalid = self.drop_invalid;

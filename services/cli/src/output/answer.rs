@@ -1,10 +1,10 @@
-//! A session's result as text, CSV or JSON.
+//! A session's result as text, CSV, JSON or Parquet.
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
-use qpso_client::files::{check_writable, is_same_file, write_atomically};
+use qpso_client::files::{changes_input, check_writable, write_atomically};
 use qpso_client::{Elements, Outcome};
 use qpso_sets::{is_unprintable, printable};
 use serde::Serialize;
@@ -13,14 +13,20 @@ use serde_json::Value;
 use super::cell::{byte_order_mark, guarded_element, quoted};
 use super::console::{Console, to_stdout, write_json};
 use super::host::{Event, Released};
+use super::parquet::{TextTable, write_count};
+use super::rows::RowFormat;
 use crate::Error;
 
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct Destination {
-    /// Write the result to a file: CSV if it ends in .csv, JSON if in .json, and otherwise text
+    /// Write the result to a file: CSV, JSON or Parquet if it ends in .csv, .json or .parquet, and otherwise text
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
+    /// Write CSV for a program, not a spreadsheet: no ' before a cell such as +44, no escapes and no byte-order
+    /// mark
+    #[arg(long)]
+    verbatim: bool,
 }
 
 impl Destination {
@@ -33,15 +39,25 @@ impl Destination {
         self.file().and_then(Path::extension).is_some_and(|extension| extension.eq_ignore_ascii_case(name))
     }
 
+    pub fn row_format(&self) -> RowFormat {
+        match () {
+            () if self.ends_in("parquet") => RowFormat::Parquet,
+            () if self.verbatim => RowFormat::VerbatimCsv,
+            () => RowFormat::Csv,
+        }
+    }
+
     /// Checks, before any long work, that the file can be written and is none of the `inputs`.
     pub fn check<'a>(&self, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<(), Error> {
         let Some(path) = &self.output else { return Ok(()) };
-        if inputs.into_iter().any(|input| input.is_file() && is_same_file(input, path)) {
-            return Err(Error::usage("--output names one of the input files: choose another"));
+        if inputs.into_iter().any(|input| (input.is_file() || input.is_dir()) && changes_input(path, input)) {
+            return Err(Error::usage(
+                "--output names one of the input files, or is among them: choose another",
+            ));
         }
         if path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("xlsx")) {
             return Err(Error::usage(
-                "--output writes text, CSV or JSON: for a spreadsheet, end the name in .csv",
+                "--output writes text, CSV, JSON or Parquet: for a spreadsheet, end the name in .csv",
             ));
         }
         Ok(check_writable(path)?)
@@ -57,13 +73,15 @@ impl Destination {
         }
         let (is_csv, is_json) = (self.ends_in("csv"), self.ends_in("json") || console.json);
         let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
-        if let Some(elements) = outcome.first_list().filter(|_| self.file().is_some() && !is_json)
+        let is_exact = is_json || self.ends_in("parquet") || (is_csv && self.verbatim);
+        if let Some(elements) = outcome.first_list().filter(|_| self.file().is_some() && !is_exact)
             && any(elements, |element| element.contains(is_escaped))?
         {
             console.note("control characters are written as escapes; a file that ends in .json keeps them");
         }
         let write = |out: &mut dyn Write| match () {
-            () if is_csv => write_csv(outcome, out),
+            () if is_csv => write_csv(outcome, self.verbatim, out),
+            () if self.ends_in("parquet") => write_parquet(outcome, out),
             () if is_json => write_object(outcome, out),
             () => write_lines(outcome, out),
         };
@@ -93,15 +111,27 @@ fn write_lines(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
     }
 }
 
-fn write_csv(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+fn write_csv(outcome: &Outcome, is_verbatim: bool, out: &mut dyn Write) -> io::Result<()> {
     let Some(elements) = outcome.first_list() else {
         return match outcome.count {
             Some(count) => writeln!(out, "\"count\"\n\"{count}\""),
             None => writeln!(out, "\"element\""),
         };
     };
-    writeln!(out, "{}\"element\"", byte_order_mark(any(elements, |element| !element.is_ascii())?))?;
-    elements.for_each(|element| writeln!(out, "{}", quoted(&guarded_element(element))))
+    let needs_mark = !is_verbatim && any(elements, |element| !element.is_ascii())?;
+    writeln!(out, "{}\"element\"", byte_order_mark(needs_mark))?;
+    elements.for_each(|element| {
+        writeln!(out, "{}", quoted(&if is_verbatim { element.into() } else { guarded_element(element) }))
+    })
+}
+
+fn write_parquet(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    if let (None, Some(count)) = (outcome.first_list(), outcome.count) {
+        return write_count(count, out);
+    }
+    let mut table = TextTable::new(&["element"], out)?;
+    outcome.first_list().map_or(Ok(()), |elements| elements.for_each(|element| table.push(&[element])))?;
+    table.finish()
 }
 
 fn write_object(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {

@@ -4,10 +4,11 @@ mod answer;
 mod cell;
 mod console;
 mod host;
+mod parquet;
 mod progress;
 mod rows;
 
 pub use answer::Destination;
-pub use console::Console;
+pub use console::{Console, to_stdout};
 pub use host::{Event, Host, Released};
 pub use rows::{RowFiles, write_rows};

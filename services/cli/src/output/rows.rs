@@ -1,22 +1,36 @@
-//! `--rows`: matching rows as CSV.
+//! `--rows`: matching rows as CSV or Parquet.
 
-use std::io::Write;
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use qpso_client::files::{check_writable, is_same_file, shown, write_atomically};
+use qpso_client::files::{changes_input, check_writable, shown, write_atomically};
 use qpso_client::{Outcome, Rows};
 use qpso_sets::printable;
 
 use super::cell::{byte_order_mark, guarded, quoted};
 use super::console::{Console, to_stdout};
+use super::parquet::TextTable;
 use crate::Error;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum RowFormat {
+    /// CSV that is safe to open in a spreadsheet or a terminal.
+    Csv,
+    VerbatimCsv,
+    Parquet,
+}
+
 /// The files of `qpso run --rows`, each with the name of its recipient.
-pub struct RowFiles(Vec<(String, PathBuf)>);
+pub struct RowFiles(Vec<(String, PathBuf)>, RowFormat);
 
 impl RowFiles {
     /// Makes the directory, and refuses what would fail only after the session. No file may be one of `taken`.
-    pub fn prepare(directory: &Path, recipients: &[String], taken: &[&Path]) -> Result<Self, Error> {
+    pub fn prepare(
+        directory: &Path,
+        recipients: &[String],
+        taken: &[&Path],
+        format: RowFormat,
+    ) -> Result<Self, Error> {
         if directory == "-" {
             return Err(Error::usage("--rows writes a file for each recipient: name a directory"));
         }
@@ -24,8 +38,9 @@ impl RowFiles {
             Error::usage(format!("cannot make the directory {}: {}", shown(directory), error.kind()))
         })?;
         let files = recipients.iter().map(|name| {
-            let target = directory.join(format!("{name}.csv"));
-            if let Some(path) = taken.iter().find(|path| is_same_file(path, &target)) {
+            let extension = if format == RowFormat::Parquet { "parquet" } else { "csv" };
+            let target = directory.join(format!("{name}.{extension}"));
+            if let Some(path) = taken.iter().find(|path| changes_input(&target, path)) {
                 return Err(Error::usage(format!(
                     "--rows would overwrite {}: choose another directory",
                     shown(path)
@@ -34,19 +49,24 @@ impl RowFiles {
             check_writable(&target)?;
             Ok((name.clone(), target))
         });
-        files.collect::<Result<_, _>>().map(Self)
+        Ok(Self(files.collect::<Result<_, _>>()?, format))
     }
 
     pub fn write(&self, outcome: &Outcome, console: &Console) -> Result<(), Error> {
-        self.0
-            .iter()
-            .try_for_each(|(name, file)| write_rows(outcome.recipient_rows(name)?, Some(file), console))
+        self.0.iter().try_for_each(|(name, file)| {
+            write_rows(outcome.recipient_rows(name)?, Some(file), self.1, console)
+        })
     }
 }
 
 /// Writes rows to `file`, or else to standard output. `records` is `None` if the result is withheld for being
 /// smaller than `--min-size`.
-pub fn write_rows(records: Option<Rows>, file: Option<&Path>, console: &Console) -> Result<(), Error> {
+pub fn write_rows(
+    records: Option<Rows>,
+    file: Option<&Path>,
+    format: RowFormat,
+    console: &Console,
+) -> Result<(), Error> {
     let Some(records) = records else {
         // Rows of an earlier result must not be taken for this one's.
         if let Some(file) = file.filter(|file| file.is_file()) {
@@ -54,15 +74,20 @@ pub fn write_rows(records: Option<Rows>, file: Option<&Path>, console: &Console)
         }
         return Ok(());
     };
-    let mut changed = 0u64;
+    // A terminal is no program, and its escapes stay harmless whatever was asked for.
+    let is_verbatim = format == RowFormat::VerbatimCsv && (file.is_some() || !io::stdout().is_terminal());
+    let mut changed = 0;
     let write = |out: &mut dyn Write| {
+        if format == RowFormat::Parquet {
+            return write_parquet(&records, out);
+        }
         let rows = records.header.iter().chain(records.rows.iter().map(|row| &row.cells));
-        if file.is_some() {
+        if file.is_some() && !is_verbatim {
             write!(out, "{}", byte_order_mark(rows.clone().flatten().any(|cell| !cell.is_ascii())))?;
         }
         for cells in rows {
             for (column, cell) in cells.iter().enumerate() {
-                let text = guarded(cell);
+                let text = if is_verbatim { cell.into() } else { guarded(cell) };
                 changed += u64::from(text != **cell);
                 // This is written by hand, since the `csv` crate's error would hide a closed pipe.
                 write!(out, "{}{}", if column == 0 { "" } else { "," }, quoted(&text))?;
@@ -80,7 +105,16 @@ pub fn write_rows(records: Option<Rows>, file: Option<&Path>, console: &Console)
     console.note(format!("{name}: {rows} matching row{}", if rows == 1 { "" } else { "s" }));
     if changed > 0 {
         let cells = if changed == 1 { "cell" } else { "cells" };
-        console.note(format!("{name}: {changed} {cells} kept as text by a leading ' or an escape"));
+        console.note(format!(
+            "{name}: {changed} {cells} kept as text by a leading ' or an escape; --verbatim adds neither"
+        ));
     }
     Ok(())
+}
+
+fn write_parquet(records: &Rows, out: &mut dyn Write) -> io::Result<()> {
+    let unnamed = vec![String::new(); records.rows.first().map_or(1, |row| row.cells.len())];
+    let mut table = TextTable::new(records.header.as_ref().unwrap_or(&unnamed), out)?;
+    records.rows.iter().try_for_each(|row| table.push(&row.cells))?;
+    table.finish()
 }

@@ -23,5 +23,6 @@ mod restarts;
 mod rogue;
 mod rows;
 mod set_versions;
+mod shapes;
 mod stored;
 mod waits;

@@ -6,6 +6,7 @@ mod hosted;
 mod lab;
 mod reading;
 mod shards;
+mod silent_zero;
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};

@@ -3,7 +3,7 @@
 use super::*;
 
 /// Runs `qpso run` in the directory `cases`. A single file is given twice, and ~ stands for a space.
-fn case(arguments: &str) -> (i32, String, String) {
+pub fn case(arguments: &str) -> (i32, String, String) {
     let mut words: Vec<String> = arguments.split(' ').map(|word| word.replace('~', " ")).collect();
     if words.get(1).is_none_or(|word| word.starts_with("--")) {
         words.insert(0, words[0].clone());
@@ -15,7 +15,7 @@ fn case(arguments: &str) -> (i32, String, String) {
 }
 
 /// Checks cases, each of which is the arguments, the expected result, and a text that stderr must contain.
-fn all_give(cases: &[(&str, &str, &str)]) {
+pub fn all_give(cases: &[(&str, &str, &str)]) {
     for (arguments, expected, note) in cases {
         let (code, result, errors) = case(arguments);
         assert_eq!((code, &*result), (0, *expected), "{arguments}: {errors}");

@@ -182,11 +182,11 @@ impl Analysis<'_> {
              or leave elements out, but cannot add one that you lack.",
         );
         let coalitions = if recipients.is_empty() {
-            "The others learn your set's rounded size. No coalition learns more, even one of the TA and \
-             all other participants."
+            "The others learn your set's rounded size and its shape. No coalition learns more, even one of \
+             the TA and all other participants."
         } else {
-            "No coalition learns more than that result and your set's rounded size, even one of the TA \
-             and all other participants."
+            "No coalition learns more than that result, your set's rounded size and its shape, even one \
+             of the TA and all other participants."
         };
         let timing = "The TA sees the timing of messages, which can hint at the size of the result.";
         guesses.into_iter().chain(leader.into_iter().chain([coalitions, timing]).map(String::from)).collect()
@@ -375,7 +375,8 @@ mod tests {
                 && direct(3, "b").contains("all the other participants, b can")
         );
         assert!(
-            direct(3, "a").starts_with("The others learn your set's rounded size. No coalition learns more")
+            direct(3, "a")
+                .starts_with("The others learn your set's rounded size and its shape. No coalition")
         );
         assert!(
             direct(3, "b").contains("No coalition learns more") && !direct(3, "b").contains("The TA can")

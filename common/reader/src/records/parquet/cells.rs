@@ -5,7 +5,7 @@ use parquet::data_type::Int96;
 use parquet::schema::types::ColumnDescriptor;
 
 use crate::bytes::MAX_LINE_BYTES;
-use crate::records::datetime::{DAY, SECOND, clock, date_and_time};
+use crate::records::datetime::{DAY, SECOND, clock, date_and_time, instant};
 use crate::records::grid::{Cell, Flaw};
 
 /// What a column's integers or bytes stand for.
@@ -15,11 +15,15 @@ pub enum Meaning {
     Unsigned,
     /// A decimal with this many digits after the point.
     Decimal(usize),
-    /// The time since 1970, in units of this many nanoseconds.
+    /// A date, or a time without a zone: the time since 1970, in units of this many nanoseconds.
     Timestamp(i128),
+    /// The same in UTC.
+    Instant(i128),
     /// The time since midnight, in units of this many nanoseconds.
     TimeOfDay(i128),
     Uuid,
+    /// An integer that stands for a period, a duration or the like, and so cannot be a key.
+    Coded,
     /// A type that has no text form here, and so cannot be a key.
     Opaque,
 }
@@ -29,8 +33,13 @@ impl Meaning {
     /// equivalent.
     pub fn of(column: &ColumnDescriptor) -> Self {
         use ConvertedType as Old;
+        // A timestamp of the legacy type alone is in UTC.
+        let timestamp = match column.logical_type_ref() {
+            Some(LogicalType::Timestamp(time)) if !time.is_adjusted_to_u_t_c => Self::Timestamp,
+            _ => Self::Instant,
+        };
         match (column.logical_type_ref(), column.converted_type()) {
-            (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => Self::Timestamp(1),
+            (Some(LogicalType::Timestamp(time)), _) if time.unit == TimeUnit::NANOS => timestamp(1),
             (Some(LogicalType::Time(time)), _) if time.unit == TimeUnit::NANOS => Self::TimeOfDay(1),
             (Some(LogicalType::Uuid), _) => Self::Uuid,
             (_, Old::UINT_8 | Old::UINT_16 | Old::UINT_32 | Old::UINT_64) => Self::Unsigned,
@@ -39,8 +48,8 @@ impl Meaning {
                 _ => Self::Opaque,
             },
             (_, Old::DATE) => Self::Timestamp(DAY),
-            (_, Old::TIMESTAMP_MILLIS) => Self::Timestamp(SECOND / 1000),
-            (_, Old::TIMESTAMP_MICROS) => Self::Timestamp(1000),
+            (_, Old::TIMESTAMP_MILLIS) => timestamp(SECOND / 1000),
+            (_, Old::TIMESTAMP_MICROS) => timestamp(1000),
             (_, Old::TIME_MILLIS) => Self::TimeOfDay(SECOND / 1000),
             (_, Old::TIME_MICROS) => Self::TimeOfDay(1000),
             (_, Old::BSON | Old::INTERVAL) | (Some(_), Old::NONE) => Self::Opaque,
@@ -55,6 +64,8 @@ impl Meaning {
             Self::Decimal(scale) => return Cell::new(decimal(number, scale)),
             Self::Plain => return Cell::new(number.to_string()),
             Self::Uuid | Self::Opaque => return Cell::flawed(Flaw::Binary, number.to_string()),
+            Self::Coded => return Cell::flawed(Flaw::Coded, number.to_string()),
+            Self::Instant(unit) => instant(number * unit),
             Self::Timestamp(unit) => date_and_time(number * unit),
             Self::TimeOfDay(unit) => (number >= 0).then(|| clock(number * unit)),
         };
@@ -79,10 +90,16 @@ impl Meaning {
     }
 }
 
+/// A whole number is written as one, since warehouses give every number a scale: BigQuery's is 9.
 fn decimal(unscaled: i128, scale: usize) -> String {
     let digits = format!("{:01$}", unscaled.unsigned_abs(), scale + 1);
     let (whole, fraction) = digits.split_at(digits.len() - scale);
-    [if unscaled < 0 { "-" } else { "" }, whole, if scale > 0 { "." } else { "" }, fraction].concat()
+    let sign = if unscaled < 0 { "-" } else { "" };
+    if fraction.bytes().all(|digit| digit == b'0') {
+        format!("{sign}{whole}")
+    } else {
+        format!("{sign}{whole}.{fraction}")
+    }
 }
 
 pub fn double(number: f64) -> Cell<'static> {

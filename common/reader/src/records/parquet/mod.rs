@@ -1,7 +1,10 @@
 //! Reads a Parquet file into a grid (tab-separated text), with the column readers rather than Arrow.
 
+mod arrow;
 mod cells;
 mod pages;
+
+use std::collections::HashSet;
 
 use parquet::column::reader::{ColumnReader, ColumnReaderImpl, get_column_reader};
 use parquet::data_type::DataType;
@@ -66,11 +69,12 @@ fn write_out(file: &impl FileReader) -> Result<Document, FileError> {
         if is_list(&schema.column(leaf)) { Err(name(&schema.column(leaf))) } else { Ok(leaf) }
     });
 
+    let coded = arrow::coded_columns(file.metadata().file_metadata());
     let (mut grid, mut row) = (Grid::default(), 0);
     for index in 0..file.num_row_groups() {
         let group = file.get_row_group(index).map_err(damaged)?;
         let mut columns: Vec<_> =
-            leaves.iter().map(|&leaf| Column::open(&*group, leaf)).collect::<Result<_, _>>()?;
+            leaves.iter().map(|&leaf| Column::open(&*group, leaf, &coded)).collect::<Result<_, _>>()?;
         let end = row + usize::try_from(group.metadata().num_rows()).map_err(damaged)?;
         while row < end {
             let count = BATCH_ROWS.min(end - row);
@@ -97,12 +101,17 @@ struct Column {
 }
 
 impl Column {
-    fn open(group: &dyn RowGroupReader, leaf: usize) -> Result<Self, FileError> {
+    /// `coded` has the paths of the columns whose integers are not numbers.
+    fn open(group: &dyn RowGroupReader, leaf: usize, coded: &HashSet<String>) -> Result<Self, FileError> {
         let (chunk, pages) =
             (group.metadata().column(leaf), group.get_column_page_reader(leaf).map_err(damaged)?);
         let (column, pages) = (chunk.column_descr_ptr(), Box::new(CheckedPages::new(pages, chunk)));
         Ok(Self {
-            meaning: Meaning::of(&column),
+            meaning: if coded.contains(&column.path().string()) {
+                Meaning::Coded
+            } else {
+                Meaning::of(&column)
+            },
             present: column.max_def_level(),
             reader: (column.max_rep_level() == 0).then(|| get_column_reader(column, pages)),
         })

@@ -1,8 +1,10 @@
-//! Reads blocklists in hosts-file format: each line has an address such as `0.0.0.0`, and then blocked names.
+//! Blocklists in hosts-file format: each line has an address such as `0.0.0.0`, and then blocked names.
 
 use std::net::IpAddr;
 
-use super::sample::Samples;
+use super::feed::{Entry, Feed, Origin};
+
+pub const HOSTS: Feed = Feed { name: "a hosts file", is_it, parse, has_exceptions: false };
 
 /// Names that every machine's hosts file has. Blocklists repeat them, but do not block them.
 const OWN_NAMES: [&str; 4] = ["localhost", "localhost.localdomain", "local", "broadcasthost"];
@@ -19,26 +21,19 @@ fn entry(line: &str) -> Option<(IpAddr, impl Iterator<Item = &str>)> {
     words.peek().is_some().then_some((address, words))
 }
 
-pub fn is_hosts_file(samples: &Samples) -> bool {
-    let lines = samples.lines.first_fields();
+fn is_it(lines: &[&str]) -> bool {
     let is_blocking = |line: &str| {
         entry(line).is_some_and(|(address, mut names)| {
             let is_name = |name: &str| name.contains(char::is_alphabetic);
             (address.is_unspecified() || address.is_loopback()) && names.next().is_some_and(is_name)
         })
     };
-    let (entries, is_asked) =
-        (lines.iter().filter(|line| entry(line).is_some()), samples.options.column_numbers());
-    !samples.document.kind.is_grid()
-        && is_asked.is_none()
-        && 2 * entries.count() > lines.len()
+    2 * lines.iter().filter(|line| entry(line).is_some()).count() > lines.len()
         && 3 * lines.iter().filter(|line| is_blocking(line)).count() > lines.len()
-        && !lines.iter().any(|line| entry(line).is_some() && samples.purpose.in_universe(line))
 }
 
-/// Returns the names that a line blocks, or `None` if the line is not a hosts entry.
-pub fn names(line: &str) -> Option<impl Iterator<Item = &str>> {
+pub fn parse<'t>(line: &'t str, _: &mut Origin) -> Option<Vec<Entry<'t>>> {
     let is_blocked =
         |name: &&str| !OWN_NAMES.contains(name) && !name.starts_with("ip6-") && address(name).is_none();
-    Some(entry(line)?.1.filter(is_blocked))
+    Some(entry(line)?.1.filter(is_blocked).map(|name| Entry::Member(name.into())).collect())
 }
