@@ -7,6 +7,8 @@ use crate::options::{Purpose, ReadOptions};
 use crate::report::{FileError, Report};
 use crate::values::for_each_key;
 
+const MAX_COPIED_BYTES: usize = 1 << 30;
+
 /// The rows that [`Source::records`](crate::Source::records) selected. The header and all rows are padded to
 /// the same number of cells.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,7 +43,7 @@ pub(crate) fn rows<K: Ord>(
     report: &mut Report,
     mut select: impl FnMut(&str) -> Option<K>,
 ) -> Result<Records<K>, FileError> {
-    let (mut header, mut rows) = (None, Vec::new());
+    let (mut header, mut rows, mut copied) = (None, Vec::<Record<K>>::new(), 0);
     opened.for_each_layout(options, purpose, report, |layout, report| {
         let guessed = layout.header.iter().filter(|header| header.is_guessed);
         let mut skipped = guessed.flat_map(|header| header.titles.iter().chain([&header.row]));
@@ -54,10 +56,20 @@ pub(crate) fn rows<K: Ord>(
         let names = layout.header.as_ref().map(|header| header.row.cells(layout.dialect)).transpose()?;
         let places = names.map(|names| places_in(header.get_or_insert_default(), names)).unwrap_or_default();
         for_each_key(layout, options, purpose, report, |key, row, report| {
-            if let Some(key) = select(key) {
-                let cells = arranged(row.cells(layout.dialect)?, &places);
-                rows.push(Record { key, part: report.parts.len(), line: row.line, cells });
+            let Some(key) = select(key) else { return Ok(()) };
+            let (part, line) = (report.parts.len(), row.line);
+            let cells = match rows.last().filter(|last| (last.part, last.line) == (part, line)) {
+                Some(last) => {
+                    copied += row.text.len();
+                    last.cells.clone()
+                }
+                None => arranged(row.cells(layout.dialect)?, &places),
+            };
+            if copied > MAX_COPIED_BYTES {
+                let problem = "a row is copied for each of its matching keys, and the copies pass the limit of 1 GiB";
+                return Err(FileError::at(line, problem));
             }
+            rows.push(Record { key, part, line, cells });
             Ok(())
         })
     })?;

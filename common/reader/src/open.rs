@@ -50,8 +50,13 @@ impl Source {
         }
     }
 
-    pub(crate) fn range(&self) -> Option<Range> {
-        Range::of(self.path()?)
+    pub(crate) fn range(&self, options: &ReadOptions) -> Result<Option<Range>, FileError> {
+        match self.path().and_then(|path| Range::of(path)) {
+            Some(_) if options.has_digests() => {
+                Err(FileError::new("a range is not hashed. With `hash`, list the universe in a file"))
+            }
+            range => Ok(range),
+        }
     }
 
     pub(crate) fn open(&self, options: &ReadOptions, report: &mut Report) -> Result<Opened, FileError> {

@@ -23,7 +23,8 @@ pub struct ReadOptions {
     pub encoding: Option<Encoding>,
     /// Take each line of a text file whole, with no header, comments, quotes or columns.
     pub plain: bool,
-    /// The separator between several values in one cell, each of which is a key.
+    /// The separator between several values in one cell, each of which is a key. `\t` and `\n` stand for a tab
+    /// and a line break.
     pub split: Option<String>,
     /// Take each address of a range, such as `192.0.2.0/24`, as a key.
     pub expand_ranges: bool,
@@ -72,11 +73,23 @@ impl ReadOptions {
         form.for_columns(self.columns.len()).ok_or("give `normalize` once, or once for each `column`")
     }
 
+    /// Whether the keys are digests, be it in the file or after reading.
+    pub(crate) fn has_digests(&self) -> bool {
+        self.hashed || self.form.hash().is_some()
+    }
+
     /// Returns [`Self::columns`] as indices from 0, if there are any and all are numbers from 1.
     pub fn column_numbers(&self) -> Option<Vec<usize>> {
         let index = |name: &String| name.trim().parse::<usize>().ok()?.checked_sub(1);
         self.columns.iter().map(index).collect::<Option<_>>().filter(|_| !self.columns.is_empty())
     }
+}
+
+/// Returns a column name as names are compared: in lower case, without spaces, quotes or a leading `#`.
+pub(crate) fn simplified(name: &str) -> String {
+    let name = qpso_elements::normalise(name);
+    let unmarked = Some(name.trim_start_matches('#')).filter(|rest| !rest.is_empty()).unwrap_or(&name);
+    unmarked.to_lowercase().replace(|c: char| c.is_whitespace() || matches!(c, '"' | '\''), "")
 }
 
 /// A character encoding, parsed from a name such as `shift_jis`, `gbk` or `windows-1251`.

@@ -31,7 +31,8 @@ pub struct Report {
     /// The number of values that were dropped as invalid for [`ReadOptions::form`](crate::ReadOptions::form).
     pub invalid: u64,
     /// What nine keys in ten look like, such as "email" or "hex64", with commas between the parts of a
-    /// composite key. It is empty if they have no such shape, and wherever there is a universe.
+    /// composite key. It is that of the values before any hash, and is empty if they have no such shape,
+    /// if they were hashed already, and wherever there is a universe.
     pub shape: String,
     /// For a directory, the names of the files that have been begun.
     pub(crate) parts: Vec<String>,

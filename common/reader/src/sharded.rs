@@ -111,7 +111,9 @@ impl Source {
                 sample.add(&identifiers, shards.count() as usize);
                 set.fill(shard, &identifiers.iter().collect::<Vec<_>>())?;
             }
-            report.shape = sample.shape().to_string();
+            if !options.has_digests() {
+                report.shape = sample.shape().to_string();
+            }
             report.count_set(set.elements().total(), options.min_elements)?;
             Ok(set)
         })
@@ -129,7 +131,7 @@ impl Source {
                 sample.extend((sample.len() < SAMPLE_ELEMENTS).then(|| element.into()));
                 Ok(spool.push(shards.of_element(element), element)?)
             };
-            if let Some(range) = self.range() {
+            if let Some(range) = self.range(options)? {
                 report.form = "a range".into();
                 if range.size()? > u64::from(shards.count()) * MAX_UNIVERSE as u64 {
                     return Err(large_shard());

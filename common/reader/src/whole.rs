@@ -16,7 +16,7 @@ impl Source {
     /// Reads a universe: the public list of every element that a set may hold.
     pub fn universe(&self, options: &ReadOptions) -> Result<(Universe, Report), ReadError> {
         Report::collect(self.shown(), |report| {
-            let builder = if let Some(range) = self.range() {
+            let builder = if let Some(range) = self.range(options)? {
                 report.form = "a range".into();
                 range.elements()?
             } else {
@@ -35,7 +35,9 @@ impl Source {
         Report::collect(self.shown(), |report| {
             let (set, repeats) = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
             report.duplicates += repeats;
-            report.shape = Shape::of(&set).to_string();
+            if !options.has_digests() {
+                report.shape = Shape::of(&set).to_string();
+            }
             report.count_set(set.len() as u64, options.min_elements)?;
             Ok(set)
         })

@@ -13,6 +13,7 @@ const EITHER_FIRST: &str = "BZ CA CN GH HU IR JP KE KP KR LT MN PA PH TG TW ZA";
 const NO_DATE: Misfit = Misfit("is not a date with a year of four digits, and no time of day");
 const AMBIGUOUS: Misfit =
     Misfit("may have its day or its month first, so it needs `region`: US for the month, or GB for the day");
+const OTHER_ORDER: Misfit = Misfit("has its day and month in the other order than is usual in its `region`");
 
 /// Whether `text` is a date in any order of day and month.
 pub fn is_date(text: &str) -> bool {
@@ -32,8 +33,11 @@ pub(super) fn iso(text: &str, region: Option<Region>) -> Result<String, Misfit> 
         [year, month, day] if year.len() == 4 && is_digits(year) => written(year, month, day),
         [first, second, year] => match (written(year, second, first), written(year, first, second)) {
             (day_first, month_first) if !is_digits(first) || !is_digits(second) => day_first.or(month_first),
-            (_, month_first) if is_among(MONTH_FIRST) => month_first,
-            (day_first, _) if region.is_some() && !is_among(EITHER_FIRST) => day_first,
+            (None, None) => None,
+            (_, month_first) if is_among(MONTH_FIRST) => return month_first.ok_or(OTHER_ORDER),
+            (day_first, _) if region.is_some() && !is_among(EITHER_FIRST) => {
+                return day_first.ok_or(OTHER_ORDER);
+            }
             (Some(day_first), Some(month_first)) if day_first != month_first => return Err(AMBIGUOUS),
             (day_first, month_first) => day_first.or(month_first),
         },

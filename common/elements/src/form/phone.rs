@@ -73,6 +73,11 @@ pub(super) fn may_be_foreign(text: &str, region: Region) -> bool {
         })
 }
 
+/// Whether `text` is digits that are no number in service if they start with a country code.
+pub(super) fn may_be_national(text: &str) -> bool {
+    is_digits(text) && !PhoneNumber::parse(format!("+{text}"), None).is_ok_and(|number| number.is_valid())
+}
+
 /// Checks only that the number has a possible length. Whether it is in service depends on the version of the
 /// library's tables, which may differ between parties, so that only ever decides on a refusal.
 fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
@@ -92,14 +97,14 @@ fn parse(text: &str, region: Option<Region>) -> Result<String, Misfit> {
     }
     let number = PhoneNumber::parse(text, region.map(|region| region.0)).map_err(|_| misfit)?;
     let spelt = number.format_as(PhoneNumberFormat::E164).into_owned();
+    if is_valid_abroad(text, &number) && !number.is_valid() {
+        return Err(Misfit("is no number of its `region`, but a foreign one that has lost its +"));
+    }
     if number.is_possible_with_reason() != Ok(NumberLengthType::IsPossible) || spelt.len() > 1 + MAX_DIGITS {
         return Err(misfit);
     }
     if has_code_twice(text, &spelt) {
-        return Err(Misfit("starts with the region's country code, and may have lost its +"));
-    }
-    if is_valid_abroad(text, &number) && !number.is_valid() {
-        return Err(Misfit("is no number of its `region`, but a foreign one that has lost its +"));
+        return Err(Misfit("starts with the country code of its `region`, and may have lost its +"));
     }
     Ok(spelt)
 }

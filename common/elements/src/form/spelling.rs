@@ -88,12 +88,15 @@ impl Spelling {
         matches!(self, Self::Email | Self::GoogleEmail | Self::Uid2Email | Self::Domain)
     }
 
-    /// Whether `value`, which [`Self::apply`] takes for a telephone number of `region`, could as well be a
-    /// foreign one that has lost its `+`.
+    /// Whether `value` is a telephone number without a `+` that [`Self::apply`] may take for the wrong
+    /// country's: for one of `region`, or without that for an international one.
     #[doc(hidden)]
-    pub fn may_be_foreign(self, value: &str, region: Option<Region>) -> bool {
-        matches!(self, Self::Phone | Self::MetaPhone)
-            && region.is_some_and(|region| phone::may_be_foreign(value, region))
+    pub fn is_in_doubt(self, value: &str, region: Option<Region>) -> bool {
+        match (self, region) {
+            (Self::Phone | Self::MetaPhone, Some(region)) => phone::may_be_foreign(value, region),
+            (Self::MetaPhone, None) => phone::may_be_national(value),
+            _ => false,
+        }
     }
 
     /// Rewrites one value, which must already be [normalised](crate::Form::normalise). An empty value stays

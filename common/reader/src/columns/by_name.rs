@@ -5,10 +5,10 @@
 use std::borrow::Cow;
 use std::cmp::Reverse;
 
-use super::header::{self, simplified};
+use super::header;
 use super::layout::{Header, Layout, Structure};
 use super::sample::{HEADER_ROWS, Sample, Samples, is_prose};
-use crate::options::ReadOptions;
+use crate::options::{ReadOptions, simplified};
 use crate::records::{Dialect, Document, Flaw, Kind, Row};
 use crate::report::FileError;
 use qpso_elements::printable;

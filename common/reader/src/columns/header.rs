@@ -9,7 +9,7 @@
 
 use std::net::IpAddr;
 
-use crate::options::Purpose;
+use crate::options::{Purpose, simplified};
 use qpso_elements::internal::is_digits;
 
 /// Titles and the header take at most this many rows.
@@ -64,13 +64,6 @@ pub(super) enum Guess {
     NoHeader,
     /// The first row may be a header. It is kept as data, with a note that asks the user to check.
     Unsure,
-}
-
-/// Returns a column name as names are compared: in lower case, without spaces, quotes or a leading `#`.
-pub(super) fn simplified(name: &str) -> String {
-    let name = qpso_elements::normalise(name);
-    let unmarked = Some(name.trim_start_matches('#')).filter(|rest| !rest.is_empty()).unwrap_or(&name);
-    unmarked.to_lowercase().replace(|c: char| c.is_whitespace() || matches!(c, '"' | '\''), "")
 }
 
 pub(super) fn is_title(text: &str) -> bool {

@@ -3,8 +3,8 @@
 //! A key is the value that identifies a row. A title is a line of text above the header.
 
 use super::feeds::Feed;
-use super::header::{is_label, simplified};
-use crate::options::ReadOptions;
+use super::header::is_label;
+use crate::options::{ReadOptions, simplified};
 use crate::records::{Comments, Dialect, Document, Row};
 
 pub struct Layout<'a> {
@@ -94,6 +94,7 @@ impl<'a> Layout<'a> {
     pub(super) fn noting_unused(self, options: &ReadOptions) -> Self {
         match options.column_numbers().as_deref() {
             _ if options.columns.is_empty() => self,
+            _ if self.feed.is_some() => self.noting("read as a feed: it has no columns for `column` to pick"),
             Some([0]) => self,
             _ => self.noting("read as a list: it has no columns for `column` to pick"),
         }

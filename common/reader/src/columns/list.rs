@@ -1,8 +1,9 @@
 //! Lays out a file with a single column, whose first line may be a header.
 
-use super::header::{self, Guess, simplified};
+use super::header::{self, Guess};
 use super::layout::{Header, Layout};
 use super::sample::{Sample, Samples};
+use crate::options::simplified;
 use crate::records::{Kind, Row};
 use crate::report::FileError;
 use qpso_elements::printable;

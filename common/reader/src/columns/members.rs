@@ -1,11 +1,11 @@
 //! Turns a layout's rows into keys. In a feed, a row's key cell is a rule, which may list any number of them.
 
 use std::collections::HashSet;
+use std::net::IpAddr;
 
 use zeroize::Zeroizing;
 
-use super::feeds::{Entry, Feed, Origin, is_name};
-use super::header::simplified;
+use super::feeds::{Entry, Feed, IndicatorColumns, Origin, is_bare_name};
 use super::layout::Layout;
 use crate::bytes::{MAX_FILE_BYTES, too_large};
 use crate::options::Purpose;
@@ -16,6 +16,10 @@ const SAMPLE_KEYS: usize = 1000;
 
 static NOT_PLAIN: Topic = Topic::note("rule", "skipped as no plain name or address", "");
 static EXCEPTION: Topic = Topic::note("exception", "left out of the set", "");
+static EXCEPTION_IN_PART: Topic =
+    Topic::warning("exception", "applied to its own file alone", ". To apply it to all, join the files");
+static OBSERVABLE: Topic =
+    Topic::warning("object", "with a value but no pattern skipped", ". `column=value` reads those instead");
 static REVOKED: Topic = Topic::note("revoked indicator", "skipped", "");
 
 /// How much of a document that is read piecewise to visit.
@@ -24,6 +28,14 @@ enum Extent {
     /// The first piece, which can be read any number of times.
     Start,
     Whole,
+}
+
+/// A rule that waits for the end of its file, since a later one may exempt its names.
+struct Held {
+    line: u64,
+    text: Zeroizing<String>,
+    /// One name on each line.
+    names: Zeroizing<String>,
 }
 
 impl Layout<'_> {
@@ -85,46 +97,64 @@ impl Layout<'_> {
         report: &mut Report,
         mut take: impl FnMut(&[&str], &Row, &mut Report) -> Result<(), FileError>,
     ) -> Result<(), FileError> {
-        let names = self.header.iter().flat_map(|header| &header.row.fields);
-        let revoked = names.map(|name| simplified(name)).position(|name| name == "revoked");
-        let (mut origin, mut exceptions) = (Origin::default(), HashSet::new());
-        let (mut held, mut held_bytes, mut plain, mut others) = (Vec::new(), 0, 0u64, 0);
+        let (columns, mut origin) =
+            (IndicatorColumns::of(self.header.as_ref().map(|it| &it.row)), Origin::default());
+        let (mut exceptions, mut revoked) = (HashSet::new(), HashSet::new());
+        let (mut held, mut held_bytes, mut plain, mut others) = (Vec::new(), 0, 0, 0);
         self.rows(extent, purpose, report, |cells, row, report| {
-            let flag = revoked.and_then(|column| row.fields.get(column));
-            if flag.is_some_and(|flag| flag.eq_ignore_ascii_case("true")) {
+            if columns.is_revoked(row) {
+                revoked.extend(columns.id(row).map(String::from));
                 report.tally(&REVOKED, row.line);
                 return Ok(());
             }
-            let entries = self.entries(feed, cells[0], &mut origin, purpose);
-            if entries.iter().any(|entry| matches!(entry, Entry::Other)) {
-                others += 1;
-                report.tally(&NOT_PLAIN, row.line);
+            if cells[0].is_empty() && columns.is_observable(row) {
+                report.tally(&OBSERVABLE, row.line);
             }
-            entries.into_iter().try_for_each(|entry| {
-                plain += u64::from(matches!(entry, Entry::Member(_)));
+            origin.is_indented = row.text.starts_with([' ', '\t']);
+            let (mut names, mut has_other) = (Vec::new(), false);
+            for entry in self.entries(feed, cells[0], &mut origin, purpose) {
                 match entry {
-                    Entry::Member(name) if !feed.has_exceptions => return take(&[&name], row, report),
-                    Entry::Member(name) => {
-                        held_bytes += name.len() + row.text.len();
-                        held.push((row.line, Zeroizing::new([name.into_owned(), row.text.into()])));
-                    }
+                    Entry::Member(name) => names.push(name),
                     Entry::Exception(name) => {
-                        report.tally(&EXCEPTION, row.line);
+                        let is_alone = report.parts.is_empty();
+                        report.tally(if is_alone { &EXCEPTION } else { &EXCEPTION_IN_PART }, row.line);
                         exceptions.insert(name.to_lowercase());
                     }
-                    Entry::Other => {}
+                    Entry::Other => has_other = true,
                 }
-                if held_bytes > MAX_FILE_BYTES { Err(too_large()) } else { Ok(()) }
-            })
+            }
+            if has_other {
+                report.tally(&NOT_PLAIN, row.line);
+            }
+            (plain, others) = (plain + names.len(), others + usize::from(has_other));
+            if !feed.has_exceptions || names.is_empty() {
+                return names.iter().try_for_each(|name| take(&[name], row, report));
+            }
+            held_bytes += row.text.len();
+            held.push(Held {
+                line: row.line,
+                text: row.text.to_owned().into(),
+                names: names.join("\n").into(),
+            });
+            if held_bytes > MAX_FILE_BYTES { Err(too_large()) } else { Ok(()) }
         })?;
         if others > plain {
             report.cautions.push("most of its rules are no plain name or address, and are skipped".into());
         }
-        held.iter().filter(|(_, texts)| !exceptions.contains(&texts[0].to_lowercase())).try_for_each(
-            |(line, texts)| {
-                take(&[&texts[0]], &Row::of(&texts[1], self.dialect, *line).unwrap_or_default(), report)
-            },
-        )
+        let is_address =
+            |name: &String| name.split('/').next().is_some_and(|it| it.parse::<IpAddr>().is_ok());
+        let is_range = |name: &str| name.contains('/') && !name.ends_with("/32") && !name.ends_with("/128");
+        if exceptions.iter().any(is_address) && held.iter().any(|rule| rule.names.lines().any(is_range)) {
+            report.cautions.push("the addresses that it exempts are not taken out of its ranges".into());
+        }
+        for Held { line, text, names } in &held {
+            let row = Row::of(text, self.dialect, *line).unwrap_or_default();
+            if columns.id(&row).is_none_or(|id| !revoked.contains(id)) {
+                let mut members = names.lines().filter(|name| !exceptions.contains(&name.to_lowercase()));
+                members.try_for_each(|name| take(&[name], &row, report))?;
+            }
+        }
+        Ok(())
     }
 
     /// Parses a rule. Feeds often list bare names among their rules, and those are members too.
@@ -138,7 +168,7 @@ impl Layout<'_> {
         (feed.parse)(rule, origin).unwrap_or_else(|| {
             match self.comments.and_then(|comments| comments.word_before(rule)).unwrap_or(rule) {
                 "" => Vec::new(),
-                word if is_name(word) || purpose.in_universe(word) => vec![Entry::Member(word.into())],
+                word if is_bare_name(word) || purpose.in_universe(word) => vec![Entry::Member(word.into())],
                 _ => vec![Entry::Other],
             }
         })

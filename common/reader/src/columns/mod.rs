@@ -19,8 +19,8 @@ use zeroize::Zeroizing;
 use super::options::{Purpose, ReadOptions};
 use super::records::{Dialect, Document, Kind};
 use super::report::{FileError, Report};
-use feeds::{Feed, Origin, STIX, TEXT_FEEDS};
-use sample::Samples;
+use feeds::{Feed, Origin, STIX, TEXT_FEEDS, is_bare_name};
+use sample::{Sample, Samples};
 
 /// Picks the document to read. Only a workbook has several: all but one must then lack the requested columns.
 pub(super) fn choose(
@@ -122,8 +122,14 @@ fn detect_columns<'a>(
         return Ok(layout);
     }
     let (table, lines) = (samples.table(), samples.lines.first_fields());
-    // The same options may serve a table and a feed. Only a later column is surely meant for this file.
-    let is_column_meant = table.is_some() && options.column_numbers().is_some_and(|numbers| numbers != [0]);
+    // The same options may serve a table and a feed, and a hosts file may have tabs. A column is meant for this
+    // file unless it is the first, and the second holds names.
+    let has_names = |table: &Sample| {
+        let names = table.rows.iter().filter(|row| row.fields.get(1).is_some_and(|it| is_bare_name(it)));
+        2 * names.count() >= table.rows.len()
+    };
+    let is_meant = |(table, numbers): (&Sample, Vec<usize>)| numbers != [0] || !has_names(table);
+    let is_column_meant = table.zip(options.column_numbers()).is_some_and(is_meant);
     let may_be_feed = !document.kind.is_grid() && !is_column_meant;
     match (TEXT_FEEDS.into_iter().find(|feed| may_be_feed && is_feed(feed, &lines, purpose)), table) {
         (feed @ Some(_), _) => Ok(Layout { feed, ..samples.list(Dialect::Lines) }.noting_unused(options)),

@@ -1,8 +1,8 @@
 //! Detects headers in the middle of a file, which are left when several exports are concatenated.
 
-use super::header::{is_label, simplified};
+use super::header::is_label;
 use super::layout::Header;
-use crate::options::Purpose;
+use crate::options::{Purpose, simplified};
 use crate::records::Row;
 use crate::report::FileError;
 

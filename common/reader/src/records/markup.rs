@@ -10,14 +10,18 @@ pub fn refuse(text: &str) -> Result<(), FileError> {
     let start = text.chars().take(START_CHARACTERS).collect::<String>().to_ascii_lowercase();
     let is_name = |c: char| c.is_ascii_alphanumeric() || matches!(c, ':' | '-' | '_');
     let tag = start.strip_prefix('<').and_then(|rest| rest.split(['>', ' ', '\t', '\r', '\n']).next());
-    // `<NA>` and `<ann@example.com>` start a list, but nothing closes them.
+    // `<NA>` and `<unk>` may start a list, but nothing closes them, nor any tag on its own line.
+    let has_closed_tag = start.lines().any(|line| line.contains("/>") || line.trim().rfind("</") > Some(0));
     let is_markup = tag.is_some_and(|tag| {
-        let is_element =
-            !tag.is_empty() && tag.chars().all(is_name) && (text.contains("</") || text.contains("/>"));
+        let is_element = !tag.is_empty()
+            && tag.chars().all(is_name)
+            && (has_closed_tag
+                || start.contains("xmlns")
+                || text.contains(&format!("</{}>", &text[1..=tag.len()])));
         is_element || ["!doctype", "?xml", "html"].contains(&tag) || tag.starts_with("!--")
     });
-    let is_html =
-        ["<!doctype html", "<html", "<head>", "<body", "<table"].iter().any(|tag| start.contains(tag));
+    let is_html = tag.is_some_and(|tag| ["h1", "p", "div", "pre"].contains(&tag))
+        || ["<!doctype html", "<html", "<head>", "<body", "<table"].iter().any(|tag| start.contains(tag));
     Err(FileError::new(match () {
         () if is_markup && is_html && !start.contains("<workbook") => {
             "the file is HTML, and not a list: perhaps an error page, or the page about a file. Download the \

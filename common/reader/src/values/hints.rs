@@ -120,10 +120,10 @@ fn is_iban(value: &str) -> bool {
         && Spelling::Iban.apply(value, None).is_ok()
 }
 
-/// Whether `value` could be a SHA-256 digest.
 pub fn is_digest(value: &str) -> bool {
-    matches!(value.len(), 43 | 44 | 64)
-        && matches!(ValueShape::of(value), ValueShape::Sha256 | ValueShape::Base64)
+    use ValueShape::{Base64, Md5, Sha1, Sha256, Sha512};
+    matches!(value.len(), 32 | 40 | 43 | 44 | 64 | 128)
+        && matches!(ValueShape::of(value), Md5 | Sha1 | Sha256 | Sha512 | Base64)
 }
 
 fn has_domain_ending(value: &str) -> bool {

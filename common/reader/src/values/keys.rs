@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::cell::OnceCell;
 
+use zeroize::Zeroizing;
+
 use super::hints::is_digest;
 use super::missing::{is_missing, is_placeholder};
 use super::ranges::single_address;
@@ -12,21 +14,31 @@ use crate::columns::Layout;
 use crate::options::{Purpose, ReadOptions};
 use crate::records::Flaw;
 use crate::report::{DROPPED_MISSING, FileError, Report, Topic};
-use qpso_elements::internal::{ValueShape, join};
-use qpso_elements::{Form, Misfit, Spelling, hides_formula, tidy};
+use qpso_elements::internal::{Shape, ValueShape, join};
+use qpso_elements::{Form, Identifiers, Misfit, Spelling, hides_formula, tidy};
 
 const DROP_MISSING: &str = ". Such keys match each other: `drop_missing=true` drops them";
 static MISSING: Topic = Topic::warning("missing value", "such as NULL", DROP_MISSING);
 static MISSING_DIGEST: Topic = Topic::warning("digest", "of an empty or missing value", DROP_MISSING);
 static EMPTY_PART: Topic = Topic::warning("key", "with an empty part", DROP_MISSING);
 static DROPPED_INVALID: Topic = Topic::note("value", "dropped for not fitting `normalize`", "");
+static DROPPED_BY_REGION: Topic =
+    Topic::warning("value", "dropped for lacking or not fitting `region`", ". Others like it may be misread");
 static SINGLE_ADDRESS: Topic = Topic::note("range", "of one address taken as that address", "");
-static HASHED_AGAIN: Topic =
-    Topic::warning("value", "hashed though like a digest", ". For digests, give `hashed=true`");
+static HASHED_AGAIN: Topic = Topic::warning(
+    "value",
+    "hashed though like a digest",
+    ". For digests, give `hashed=true`, or among other files `hashed=PARTICIPANT`",
+);
 static MAYBE_FOREIGN: Topic = Topic::warning(
     "telephone number",
     "taken as national though it may be foreign",
     ". Write foreign numbers with their +, and national ones with their leading 0 or other prefix",
+);
+static MAYBE_NATIONAL: Topic = Topic::warning(
+    "telephone number",
+    "not in service under the country code that it starts with",
+    ". National numbers need `region`",
 );
 
 pub struct Keys<'a> {
@@ -115,6 +127,27 @@ impl<'a> Keys<'a> {
         self.keep_if_valid(spelt, &values, gap, line, report)
     }
 
+    /// The shape of the file's first keys if they are to be hashed, after which all sets look alike.
+    pub fn shape_before_hashing(&self) -> Shape {
+        let has_several = self.options.split.is_some() || self.options.expand_ranges;
+        if self.form.hash().is_none() || self.options.hashed || has_several {
+            return Shape::default();
+        }
+        let spelt = |(cell, form): (&&str, &Form)| {
+            form.with_hash(None).apply(&form.normalise(cell), self.options.region).map(String::from).ok()
+        };
+        let keys = Zeroizing::new(self.layout.sample(self.purpose, |cells| {
+            let parts: Vec<String> =
+                cells.iter().zip(self.forms_for(cells)).map(spelt).collect::<Option<_>>()?;
+            Some(if let [only] = &parts[..] { only.clone() } else { join(&parts) })
+        }));
+        Shape::of(&Identifiers::new(keys.iter().map(String::as_str)))
+    }
+
+    fn forms_for(&self, cells: &[&str]) -> &[Form] {
+        if cells.len() == 1 { std::slice::from_ref(&self.form) } else { &self.cell_forms }
+    }
+
     /// Checks what shows only in the file as a whole.
     pub fn finish(self, report: &mut Report) -> Result<(), FileError> {
         if self.invalid > self.kept {
@@ -144,7 +177,7 @@ impl<'a> Keys<'a> {
         let mut bare = if self.has_cells { without_text_escape(written) } else { written };
         // A universe keeps its ranges, and with `plain` its invisible marks, so that it has the digest that
         // older software releases compute.
-        let is_universe = matches!(self.purpose, Purpose::Universe);
+        let is_universe = matches!(self.purpose, Purpose::Universe) && self.form.hash().is_none();
         if let Some(address) = single_address(bare)
             && !(is_universe || self.options.plain || self.purpose.in_universe(bare))
         {
@@ -219,10 +252,10 @@ impl<'a> Keys<'a> {
                 values.iter().enumerate().for_each(|(part, value)| self.note(value, part, line, report));
                 Ok(Some(key))
             }
-            Err(_) if self.options.drop_invalid => {
+            Err(misfit) if self.options.drop_invalid => {
                 self.invalid += 1;
                 report.invalid += 1;
-                report.tally(&DROPPED_INVALID, line);
+                report.tally(if is_of_region(misfit) { &DROPPED_BY_REGION } else { &DROPPED_INVALID }, line);
                 obstacle().inspect(|topic| report.tally(topic, line));
                 Ok(None)
             }
@@ -241,7 +274,10 @@ impl<'a> Keys<'a> {
             _ if self.form.hash().is_some() && is_digest(value) => Some(&HASHED_AGAIN),
             Spelling::None => return hints::note(value, self.purpose, line, report),
             Spelling::Lower if self.purpose.is_bare() => obstacles::of(value),
-            _ => spelling.may_be_foreign(value, self.options.region).then_some(&MAYBE_FOREIGN),
+            _ => spelling.is_in_doubt(value, self.options.region).then_some(match self.options.region {
+                Some(_) => &MAYBE_FOREIGN,
+                None => &MAYBE_NATIONAL,
+            }),
         };
         topic.inspect(|topic| report.tally(topic, line));
     }
@@ -249,7 +285,7 @@ impl<'a> Keys<'a> {
     /// Says what to do about `values`, which do not fit. Dropping is advised only where it loses little.
     fn advice(&self, misfit: Misfit, values: &[Cow<str>]) -> &'static str {
         let fits = |cells: &[&str]| {
-            let forms = if cells.len() == 1 { std::slice::from_ref(&self.form) } else { &self.cell_forms };
+            let forms = self.forms_for(cells);
             Some(cells.iter().zip(forms).all(|(cell, form)| self.spell(form, &form.normalise(cell)).is_ok()))
         };
         let most_fit = || {
@@ -259,16 +295,25 @@ impl<'a> Keys<'a> {
         let is_gap = |(part, value): (usize, &Cow<str>)| !value.is_empty() && self.gap(value, part).is_some();
         match () {
             () if !self.options.hashed && values.iter().any(|value| is_digest(value)) => {
-                ". It looks like a digest: if the values are hashed already, give `hashed=true`"
+                ". It looks like a digest: if the values are hashed already, give `hashed=true`, or among other \
+                 files `hashed=PARTICIPANT`"
             }
             () if values.iter().enumerate().any(is_gap) => {
                 ". Mend it, or drop such values with `drop_missing=true`"
             }
-            () if misfit.to_string().contains("`region`") => "",
+            () if is_of_region(misfit) => "",
+            () if self.options.hashed && !most_fit() => {
+                ". If only some files hold digests, name each as `hashed=PARTICIPANT`"
+            }
             () if most_fit() => ". Mend it, or drop such values with `drop_invalid=true`",
             () => ". Most others do not fit either: check `column` and `normalize`",
         }
     }
+}
+
+/// Whether a value would be valid in some region, so that dropping it would lose a real one.
+fn is_of_region(misfit: Misfit) -> bool {
+    misfit.to_string().contains("`region`")
 }
 
 /// Removes the escaping that keeps a cell as text in a spreadsheet, as in `'+44 20` or `="007"`.

@@ -31,6 +31,9 @@ pub(super) fn for_each_key(
     if options.expand_ranges {
         check_ranges(layout, options, purpose)?;
     }
+    if purpose.is_bare() && report.shape.is_empty() {
+        report.shape = keys.shape_before_hashing().to_string();
+    }
     layout.for_each_row(purpose, report, |cells, row, report| {
         let mut take_key = |cells: &[&str], report: &mut Report| {
             let key = match cells {
@@ -55,10 +58,13 @@ pub(super) fn for_each_key(
 
 /// Splits a cell at `options.split`, if that is given.
 fn values_in<'t>(cell: &'t str, options: &'t ReadOptions) -> impl Iterator<Item = &'t str> {
-    let pieces = if options.split.is_some() { usize::MAX } else { 1 };
-    cell.splitn(pieces, options.split.as_deref().unwrap_or_default())
-        .map(str::trim)
-        .filter(|it| !it.is_empty())
+    let (pieces, separator) = match options.split.as_deref() {
+        None => (1, ""),
+        Some("\\t") => (usize::MAX, "\t"),
+        Some("\\n") => (usize::MAX, "\n"),
+        Some(separator) => (usize::MAX, separator),
+    };
+    cell.splitn(pieces, separator).map(str::trim).filter(|it| !it.is_empty())
 }
 
 /// Refuses ranges that hold too many addresses before any is listed, as far as the file is in memory.

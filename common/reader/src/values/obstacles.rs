@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use super::ranges::AddressRange;
+use super::ranges::is_like_a_range;
 use crate::report::Topic;
 use qpso_elements::internal::{ValueShape, all_bytes};
 
@@ -37,23 +37,23 @@ fn look_closer(value: &str) -> Option<&'static Topic> {
         () if value.contains('*') && value.replace('*', "0").parse::<std::net::IpAddr>().is_ok() => {
             Some(&WILDCARD)
         }
-        () if AddressRange::parse(value).is_some() => Some(&RANGE),
+        () if is_like_a_range(value) => Some(&RANGE),
         () if value.rsplit_once(':').is_some_and(has_port) => Some(&PORT),
         () if value.trim_start_matches('@').starts_with("||") => Some(&RULE),
         () => has_several(value).then_some(&SEVERAL),
     }
 }
 
-/// Whether `value` is a list of addresses, names or numbers of one shape. Google's contacts have ` ::: `.
+/// Whether `value` is a list of addresses, names or numbers. Google's contacts have ` ::: `.
 fn has_several(value: &str) -> bool {
     use ValueShape::{Domain, Email, Ip, Phone};
-    const SEPARATORS: [char; 5] = [',', ';', '|', ' ', '\n'];
+    const SEPARATORS: [char; 6] = [',', ';', '|', ' ', '\t', '\n'];
     if !value.contains(SEPARATORS) || !value.contains(['.', '+', ':']) {
         return false;
     }
     let mut shapes = value.split(SEPARATORS).filter(|word| !word.is_empty()).map(ValueShape::of);
-    let first = shapes.next().filter(|shape| matches!(shape, Email | Domain | Ip | Phone));
+    let mut is_one = || matches!(shapes.next(), Some(Email | Domain | Ip | Phone));
     value.contains(" ::: ")
-        || (first.is_some() && shapes.next() == first)
+        || (is_one() && is_one())
         || (value.contains([',', ';']) && value.matches('@').count() > 1)
 }

@@ -1,4 +1,5 @@
-//! Ranges of IP addresses, written as `192.0.2.0/24` or as `192.0.2.7-192.0.2.9`.
+//! Ranges of IP addresses, written as `192.0.2.0/24`, `192.0.2.0/255.255.255.0`, `192.0.2.7-192.0.2.9` or
+//! `192.0.2.7-9`.
 
 use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
@@ -28,16 +29,33 @@ pub fn single_address(value: &str) -> Option<&str> {
     with_bits("/32", Ipv4Addr::BITS).or_else(|| with_bits("/128", Ipv6Addr::BITS))
 }
 
+/// Whether `value` is meant as a range, even if it is not a valid one.
+pub fn is_like_a_range(value: &str) -> bool {
+    let is_end = |end: &str| is_digits(end) || number(end).is_some();
+    value.split_once(['/', '-']).is_some_and(|(start, end)| number(start).is_some() && is_end(end))
+}
+
 impl AddressRange {
     pub fn parse(value: &str) -> Option<Self> {
         let (start, end) = value.split_once(['/', '-'])?;
         let (first, bits) = number(start)?;
         let (first, last) = if value[start.len()..].starts_with('/') {
-            let prefix = end.parse::<u32>().ok().filter(|&prefix| is_digits(end) && prefix <= bits)?;
+            let mask = end
+                .parse()
+                .ok()
+                .map(Ipv4Addr::to_bits)
+                .filter(|mask| mask.leading_ones() == mask.count_ones());
+            let prefix = if is_digits(end) { end.parse().ok() } else { mask.map(u32::count_ones) };
+            let prefix = prefix.filter(|&prefix| prefix <= bits)?;
             let hosts = u128::MAX.checked_shr(u128::BITS - bits + prefix).unwrap_or(0);
             (first & !hosts, first | hosts)
         } else {
-            (first, number(end).filter(|&(last, its_bits)| its_bits == bits && last >= first)?.0)
+            let last_byte =
+                end.parse::<u8>().ok().map(|byte| (first & !0xff | u128::from(byte), Ipv4Addr::BITS));
+            (
+                first,
+                number(end).or(last_byte).filter(|&(last, its_bits)| its_bits == bits && last >= first)?.0,
+            )
         };
         Some(Self { first, last, is_v4: bits == Ipv4Addr::BITS })
     }

@@ -12,6 +12,7 @@ fn values_are_hashed_after_they_are_spelt() {
     reads("a.csv", "a,b\nANN@example.com,\n", "a b --normalize=lower+sha256", &format!("{ANN},"));
     noted("a.txt", "Ann", "--normalize=sha256", &Hash::Sha256.digest("Ann"), "--normalize lower");
     assert!(warnings("a.txt", ANN, "--normalize=sha256").contains("For digests, give --hashed"));
+    assert!(warnings("a.txt", &ANN[..32], "--normalize=sha256").contains("like a digest"));
     refused("a.txt", ANN, "--normalize=email+sha256", "give --hashed");
 }
 
@@ -47,6 +48,10 @@ fn a_universe_of_digests_takes_no_word_for_a_header() {
     let digests = ["admin", "ann", "bo"].map(|name| Hash::Sha256.digest(name));
     let all = digests.each_ref().map(String::as_str);
     assert_eq!(over(&all, "a.txt", "admin\nann\nbo\n", "--normalize=sha256").unwrap().split('|').count(), 3);
+    assert!(
+        read_universe("1..9".as_ref(), &flags("--hashed"))
+            .is_err_and(|it| it.to_string().contains("not hashed"))
+    );
     assert!(over(&all, "a.txt", "1\nann\n", "").unwrap_err().contains("not in the universe"));
     assert!(over(&[ANN], "a.txt", "ann@example.com", "").unwrap_err().contains("--hash sha256"));
 }

@@ -10,6 +10,10 @@ fn an_adblock_list_gives_its_domains_and_no_exception() {
     let notes = reads("a.txt", list, "", "192.0.2.1|a.org|b.org|h.org|i.org");
     assert!(notes.contains("6 rules skipped as no plain name or address, the first on line 4"), "{notes}");
     assert!(notes.contains("2 exceptions left out"), "{notes}");
+    reads("a.txt", "[Adblock Plus 2.0]\n_ad.gif\n-ad.jpg\n||a.org^\n", "", "a.org");
+    for exception in ["@@||b.org^$document,subdocument", "@@||b.org", "@@|b.org^"] {
+        reads("a.txt", format!("||a.org^\n||b.org^\n{exception}"), "", "a.org");
+    }
     reads("a.txt", "a.org\nb.org\nc.org\n@@||c.org^\n", "", "a.org|b.org");
     reads("a.txt", "||a.org^\n@@||b.org^\n", "--plain", "@@||b.org^|||a.org^");
 }
@@ -26,6 +30,9 @@ fn resolvers_settings_give_their_names() {
     let dnsmasq = "address=/a.org/b.org/0.0.0.0\nlocal=/c.org/\nserver=/d.org/\naddress=/.e.org/#\n\
                    server=/b.org/#\naddress=/#/0.0.0.0\nbogus-nxdomain=192.0.2.1\n";
     noted("a.conf", dnsmasq, "", "a.org|c.org|d.org|e.org", "2 rules skipped");
+    reads("a.conf", "domain-needed\nbogus-priv\ncache-size=9\naddress=/a.org/\n", "", "a.org");
+    let names: String = (0..50_000).map(|number| format!("{number}.org/")).collect();
+    assert_eq!(bare("a.conf", format!("address=/{names}"), "").unwrap().0.split('|').count(), 50_000);
     let unbound = "server:\n  local-zone: \"a.org.\" always_nxdomain # old\n  local-zone: b.org redirect\n\
                    local-data: \"b.org. 60 IN A 0.0.0.0\"\nlocal-zone: \"c.org\" always_transparent\n\
                    local-zone: \"d.org\" transparent\n";
@@ -39,6 +46,13 @@ fn a_policy_zone_gives_its_names_without_its_own() {
                     c.org CNAME .\nc.org CNAME rpz-passthru.\n32.7.2.0.192.rpz-ip CNAME .\n\
                     128.1.zz.db8.2001.rpz-ip CNAME *.\nns.d.org.rpz-nsdname CNAME .\n";
     noted("a.rpz", relative, "", "192.0.2.7|2001:db8::1|a.org|b.org", "2 rules skipped");
+    let rare = "$ORIGIN rpz.\n@ SOA ns. root. 1 2 3 4 5\na.org CNAME RPZ-PASSTHRU.\nb.org CNAME b.org.\n\
+                $ORIGIN org.rpz.\n300 A 0.0.0.0\n    IN AAAA ::\n    60 AAAA ::\n";
+    reads("a.rpz", rare, "", "300.org");
+    let long = format!("$ORIGIN {}.\n{}", "a".repeat(500_000), "a.org CNAME .\n".repeat(50_000));
+    noted("a.rpz", long, "", "a.org", "1 rule skipped");
+    let holed = "30.0.2.0.192.rpz-ip CNAME .\n32.1.2.0.192.rpz-ip CNAME rpz-passthru.\n";
+    assert!(warnings("a.rpz", holed, "--expand-ranges").contains("not taken out of its ranges"));
     let transferred = "rpz.local.\t60\tIN\tSOA\tns. root. 1 2 3 4 5\nA.org.RPZ.local.\t60\tIN\tCNAME\t.\n";
     reads("a.txt", transferred, "", "a.org");
     let dumped =
@@ -78,6 +92,10 @@ fn stix_patterns_give_their_names_and_addresses() {
         let notes = reads("a.stix2", &bundle, columns, "192.0.2.7|192.0.2.8|a.org|b.org|c.org|d.org|e@x.org");
         assert!(notes.contains("5 rules skipped") && notes.contains("1 revoked indicator"), "{notes}");
     }
+    let versions = r#"[{"id": "i", "type": "indicator", "pattern": "[domain-name:value = 'a.org']"},
+                       {"id": "j", "type": "indicator", "pattern": "[domain-name:value = 'b.org']"},
+                       {"id": "i", "revoked": true}, {"type": "domain-name", "value": "c.org"}]"#;
+    noted("a.json", versions, "", "b.org", "1 object with a value but no pattern skipped");
     reads("a.json", &bundle, "name", "m.org");
     reads("a.json", indicators(&["[domain-name:value = 'a.org']"]), "", "a.org");
     reads("a.csv", "id,ioc\n1,[domain-name:value = 'a.org']\n", "ioc", "a.org");
@@ -88,7 +106,10 @@ fn stix_patterns_give_their_names_and_addresses() {
 fn a_feed_yields_to_a_universe_and_to_a_later_column() {
     assert_eq!(over(&["||a.org^", "a.org"], "a.txt", "||a.org^\n", "").unwrap(), "||a.org^");
     assert_eq!(over(&["a.org"], "a.txt", "||a.org^\n", "").unwrap(), "a.org");
+    assert_eq!(universe("u.txt", "0.0.0.0 a.org\n0.0.0.0 b.org\nodd\n", &[]).unwrap().len(), 3);
     let hosts = "0.0.0.0\ta.org\tads\n0.0.0.0\tb.org\tspam\n";
+    reads("a.txt", hosts, "1 --no-header", "a.org|ads|b.org|spam");
+    reads("a.tsv", "127.0.0.1\tann\n127.0.0.1\tbo\n10.0.0.5\tcy\n", "1 --no-header", "10.0.0.5|127.0.0.1");
     reads("a.txt", hosts, "3 --no-header", "ads|spam");
     for column in ["1", "2"] {
         reads("a.txt", "0.0.0.0 a.org\n0.0.0.0 b.org\n", &format!("{column} --no-header"), "a.org|b.org");
@@ -106,6 +127,13 @@ fn ranges_are_warned_of_or_expanded_within_the_limit() {
     for wide in ["0.0.0.0/0", "::/0", "2001:db8::/32", "1.0.0.0/8\n2.0.0.0/8\n3.0.0.0/8"] {
         refused("a.txt", wide, "--expand-ranges", "more than 50000000 addresses");
     }
+    reads(
+        "a.txt",
+        "192.0.2.0/255.255.255.254\n192.0.2.7-8\n",
+        "--expand-ranges",
+        "192.0.2.0|192.0.2.1|192.0.2.7|192.0.2.8",
+    );
+    assert!(warnings("a.txt", "192.0.2.9-192.0.2.1\n192.0.2.0/33\n", "--expand-ranges").contains("2 ranges"));
     reads("a.txt", "2001:db8::/32\n7/32\n", "", "2001:db8::/32|7/32");
     assert_eq!(universe("u.txt", "192.0.2.7/32\n", &[]).unwrap(), ["192.0.2.7/32"]);
     assert_eq!(over(&["192.0.2.7/32"], "a.txt", "192.0.2.7/32\n", "").unwrap(), "192.0.2.7/32");
@@ -118,7 +146,7 @@ fn what_stands_for_more_than_one_name_gets_a_warning() {
         ("with a port", &["192.0.2.1:80", "[2001:db8::1]:443", "a.org:8080"]),
         (
             "--split",
-            &["a@x.org ::: b@x.org", "a.org|b.org", "192.0.2.1 192.0.2.2", "A <a@x.org>; B <b@x.org>"],
+            &["a@x.org ::: b@x.org", "a.org|192.0.2.1", "192.0.2.1 192.0.2.2", "A <a@x.org>; B <b@x.org>"],
         ),
         ("an ad blocker's rule", &["||a.org/x"]),
     ] {

@@ -10,6 +10,8 @@ fn markup_is_refused_by_name_without_advice_to_read_it_anyway() {
         ("<table>\n<tr><td>a</td></tr>\n", "HTML"),
         ("<!-- export -->\n<list/>", "XML"),
         ("<Error><Code>AccessDenied</Code></Error>", "XML"),
+        ("<h1>Not Found</h1>\n", "HTML"),
+        ("<List>\n<id>\n7\n</id>\n</List>\n", "XML"),
         ("BEGIN:VCARD\nEMAIL:a@x.org\n", "a vCard"),
     ] {
         let error = bare("a.csv", text, "").unwrap_err();
@@ -17,6 +19,7 @@ fn markup_is_refused_by_name_without_advice_to_read_it_anyway() {
         assert!(bare("a.csv", text, "--plain").is_ok());
     }
     reads("a.txt", "<a@x.org>\n<b>\n", "", "<a@x.org>|<b>");
+    reads("a.txt", "<unk>\n<s>\n</s>\n", "", "</s>|<s>|<unk>");
     reads("a.txt", "<NA>\nb\n", "--drop-missing", "b");
 }
 

@@ -21,6 +21,8 @@ fn a_path_names_an_array_at_any_depth() {
         reads("a.json", EVENTS, columns, expected);
     }
     reads("a.json", r#"{"tags": ["x"], "data": {"items": [{"id": 1}]}}"#, "id", "1");
+    reads("a.json", r#"[{"Émail ": "a", "friends": [{"émail": "f"}]}]"#, "émail", "a");
+    reads("a.json", r#"{"x": {"My List": ["a"]}}"#, "mylist", "a");
     reads("a.json", r#"{"id": 9, "items": [{"id": 1}]}"#, "items.id", "1");
     reads("a.json", r#"{"a.b": {"c": [{"id": 1}]}, "d": [], "e": []}"#, "a.b.c.id", "1");
     reads("a.jsonl", "{\"to\": [\"a\", \"b\"]}\n{\"to\": \"c\"}\n{\"x\": 1}", "to", "a|b|c");
@@ -52,6 +54,7 @@ fn a_cell_may_hold_several_values() {
     let flags = "to --split=; --normalize=email --drop-missing";
     noted("a.csv", table, flags, "a@x.org|b@x.org|c@x.org", "1 row with an empty key");
     refused("a.csv", table, "to --normalize=email", "--split SEPARATOR");
+    reads("a.csv", "to\n\"a\tb\"\n", "to --split=\\t", "a|b");
     reads("a.txt", "a,b\nc,d\n", "--split=,", "a|b|c|d");
     reads("a.txt", "192.0.2.0/31 ::1\n", "--split=~ --expand-ranges", "192.0.2.0|192.0.2.1|::1");
     refused("a.csv", table, "id to --split=;", "a key of one --column");
@@ -84,7 +87,7 @@ fn a_directory_is_one_set_of_its_parts() {
     assert!(report.form.starts_with("a directory of 3 files: a comma") && report.duplicates == 2);
     assert!(
         report.warnings()[0]
-            .contains("2 missing values such as NULL, the first on line 3 of day=2/part-1.csv")
+            .contains("2 missing values such as NULL, the first on line 3 of day=…/part-1.csv")
     );
 
     let (records, _) =
@@ -95,7 +98,14 @@ fn a_directory_is_one_set_of_its_parts() {
 
     let universe = Universe::from_elements(["pear", "NULL"]).unwrap();
     let error = shards::set_both_ways(parts.path(), &universe, &options).err().unwrap().to_string();
-    assert!(error.contains("/day=2/part-1.csv, line 4: this element is not in the universe"), "{error}");
+    assert!(error.contains("/day=…/part-1.csv, line 4: this element is not in the universe"), "{error}");
+}
+
+#[test]
+fn an_exception_in_another_part_gets_a_warning() {
+    let lists = directory(&[("a.txt", "||a.org^\n"), ("b.txt", "@@||a.org^\n")]);
+    let (_, report) = read_identifiers(lists.path(), &flags("")).unwrap();
+    assert!(report.warnings()[0].contains("applied to its own file alone, on line 1 of b.txt"));
 }
 
 #[test]

@@ -33,10 +33,11 @@ fn each_platform_and_kind_has_its_spelling() {
         ("uid2-email", "", "+tag@gmail.com", "not one e-mail"),
         ("meta-phone", "", "(202) 555-0101", "needs `region`"),
         ("meta-phone", "", "02079460958", "needs `region`"),
+        ("phone", "US", "447911123456", "lost its +"),
         ("iban", "", "GB29 1234", "not an IBAN"),
         ("date", "", "01/02/1990", "needs `region`"),
         ("date", "CA", "01/02/1990", "needs `region`"),
-        ("date", "GB", "12/30/1985", "not a date"),
+        ("date", "GB", "12/30/1985", "the other order"),
         ("date", "GB", "01/02/90", "not a date"),
         ("date", "", "1900-02-29", "not a date"),
         ("date", "", "1990-02-01T10:00:00", "not a date"),
@@ -69,6 +70,10 @@ fn a_foreign_number_without_its_plus_is_not_silently_national() {
             Err(error) => assert!(error.contains("lost its +") && !error.contains("--drop"), "{error}"),
         }
     }
+    assert!(warnings("a.txt", "4420000000000", "--normalize=meta-phone --drop-invalid").contains("--region"));
+    assert!(warnings("a.txt", "11234567890", "--normalize=meta-phone").contains("need --region"));
+    let national = "3125551234\n6465551234\n4155552671\n";
+    assert!(warnings("a.txt", national, "--normalize=meta-phone --drop-invalid").contains("--region"));
     for (region, numbers) in
         [("US", "6462345678\n1 202 555 0101\n"), ("DE", "04474 123456\n"), ("GB", "7400123456")]
     {

@@ -72,6 +72,9 @@ impl Destination {
             return Ok(());
         }
         let (is_csv, is_json) = (self.ends_in("csv"), self.ends_in("json") || console.json);
+        if ["gz", "zst", "zip"].iter().any(|packing| self.ends_in(packing)) {
+            console.warn("warning: --output compresses nothing, so the file is not what its name says");
+        }
         let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
         let is_exact = is_json || self.ends_in("parquet") || (is_csv && self.verbatim);
         if let Some(elements) = outcome.first_list().filter(|_| self.file().is_some() && !is_exact)

@@ -77,6 +77,7 @@ fn what_cannot_match_is_warned_of() {
         ),
         ("sha_hex.csv mails.txt --column email --quiet --shards 2", "", "--hash sha256"),
         ("google.csv mails.txt --column E-mail~1~-~Value --quiet", "cy@example.org", "--split"),
+        ("ph_ok.txt mails.txt --hash sha256 --quiet", "", "but mails holds e-mail addresses"),
         ("dob_a.csv dob_b.csv --column name --column dob --quiet", "", "dates are spelt differently"),
         ("iban_a.csv iban_b.csv --column iban", "GB11TEST00000000000001", "--normalize iban"),
         ("placeholders.csv mails.txt --column email --quiet", "ann@example.com", "11 missing values"),

@@ -20,15 +20,16 @@ fn parse<'t>(line: &'t str, origin: &mut Origin) -> Option<Vec<Entry<'t>>> {
     if line.starts_with('!') || line.starts_with("[Adblock") {
         return Some(Vec::new());
     }
-    let (rule, is_exception) = line.strip_prefix("@@").map_or((line, false), |rule| (rule, true));
-    let Some(rule) = rule.strip_prefix("||") else {
-        return if is_exception { Some(vec![Entry::Other]) } else { hosts::parse(line, origin) };
-    };
-    let (pattern, options) = rule.split_once('$').unwrap_or((rule, ""));
+    let (pattern, options) = line.split_once('$').unwrap_or((line, ""));
+    let pattern = pattern.trim_end_matches('|');
+    if let Some(pattern) = pattern.strip_prefix("@@") {
+        // An option with a value, such as `domain=a.org`, confines an exception to some sites or clients.
+        let name = Some(pattern.trim_matches(['|', '^'])).filter(|_| !options.contains('='));
+        return Some(vec![name.map_or(Entry::Other, |name| Entry::of(name, true))]);
+    }
+    let Some(pattern) = pattern.strip_prefix("||") else { return hosts::parse(line, origin) };
     let is_broad = options.split(',').all(|option| BROAD_OPTIONS.contains(&option) || option == "badfilter");
     // Without the `^`, a rule matches every name that starts with its text.
-    let name = pattern.trim_end_matches('|').strip_suffix('^').filter(|_| is_broad);
-    Some(vec![
-        name.map_or(Entry::Other, |name| Entry::of(name, is_exception || options.contains("badfilter"))),
-    ])
+    let name = pattern.strip_suffix('^').filter(|_| is_broad);
+    Some(vec![name.map_or(Entry::Other, |name| Entry::of(name, options.contains("badfilter")))])
 }

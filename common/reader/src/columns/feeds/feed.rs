@@ -26,21 +26,28 @@ pub enum Entry<'t> {
     Other,
 }
 
-/// What the earlier lines of a DNS zone have declared. Names are in lower case, without a final dot.
+/// What a line of a DNS zone depends on besides its words. Names are in lower case, without a final dot.
 #[derive(Default)]
 pub struct Origin {
     /// The name that completes relative names.
     pub current: String,
     /// The zone's own name, which is no part of the names that it lists.
     pub zone: Option<String>,
+    /// Whether the present line starts with white space.
+    pub is_indented: bool,
 }
 
 /// Whether `text` is a domain name, an e-mail or IP address, or a range of IP addresses.
-pub fn is_name(text: &str) -> bool {
+fn is_name(text: &str) -> bool {
     let is_range =
         |(address, bits): (&str, &str)| address.parse::<IpAddr>().is_ok() && bits.parse::<u8>().is_ok();
     matches!(ValueShape::of(text), ValueShape::Domain | ValueShape::Email | ValueShape::Ip)
         || text.split_once('/').is_some_and(is_range)
+}
+
+/// Whether a line that is no rule is a name. An ad blocker's `-banner.gif` is part of a path.
+pub fn is_bare_name(line: &str) -> bool {
+    !line.starts_with(['-', '_']) && is_name(line)
 }
 
 impl<'t> Entry<'t> {
@@ -56,5 +63,5 @@ impl<'t> Entry<'t> {
 /// Whether most lines are rules that `parse` takes, or bare names.
 pub fn are_mostly(parse: Parser, lines: &[&str]) -> bool {
     let origin = &mut Origin::default();
-    2 * lines.iter().filter(|line| parse(line, origin).is_some() || is_name(line)).count() > lines.len()
+    2 * lines.iter().filter(|line| parse(line, origin).is_some() || is_bare_name(line)).count() > lines.len()
 }

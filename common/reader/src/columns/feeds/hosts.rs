@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use super::feed::{Entry, Feed, Origin};
 
-pub const HOSTS: Feed = Feed { name: "a hosts file", is_it, parse, has_exceptions: false };
+pub const HOSTS: Feed = Feed { name: "a hosts file", is_it, parse: entry_or_line, has_exceptions: false };
 
 /// Names that every machine's hosts file has. Blocklists repeat them, but do not block them.
 const OWN_NAMES: [&str; 4] = ["localhost", "localhost.localdomain", "local", "broadcasthost"];
@@ -30,6 +30,12 @@ fn is_it(lines: &[&str]) -> bool {
     };
     2 * lines.iter().filter(|line| entry(line).is_some()).count() > lines.len()
         && 3 * lines.iter().filter(|line| is_blocking(line)).count() > lines.len()
+}
+
+/// Takes a line that is no entry whole, as in any list. The digests of stored universes depend on that.
+fn entry_or_line<'t>(line: &'t str, origin: &mut Origin) -> Option<Vec<Entry<'t>>> {
+    parse(line, origin)
+        .or_else(|| (!line.contains(" #") && !line.contains(" ;")).then(|| vec![Entry::Member(line.into())]))
 }
 
 pub fn parse<'t>(line: &'t str, _: &mut Origin) -> Option<Vec<Entry<'t>>> {

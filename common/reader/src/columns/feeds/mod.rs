@@ -8,8 +8,8 @@ mod resolvers;
 mod stix;
 mod zone;
 
-pub(super) use feed::{Entry, Feed, Origin, is_name};
-pub(super) use stix::STIX;
+pub(super) use feed::{Entry, Feed, Origin, is_bare_name};
+pub(super) use stix::{IndicatorColumns, STIX};
 
 /// The feeds that are text files, with a rule on each line.
 pub(super) const TEXT_FEEDS: [&Feed; 5] =

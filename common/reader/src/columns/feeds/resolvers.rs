@@ -18,7 +18,13 @@ pub const UNBOUND: Feed = Feed {
 
 fn is_it(parse: Parser, lines: &[&str]) -> bool {
     let is_rule = |line: &&str| parse(line, &mut Origin::default()).is_some_and(|rule| !rule.is_empty());
-    lines.iter().any(is_rule) && are_mostly(parse, lines)
+    // A resolver has many other settings, such as `bogus-priv` and `verbosity: 1`.
+    let is_setting = |line: &&str| {
+        let name = line.split(['=', ':']).next().unwrap_or_default();
+        name.bytes().all(|byte| matches!(byte, b'a'..=b'z' | b'0'..=b'9' | b'-'))
+    };
+    let rest: Vec<&str> = lines.iter().copied().filter(|line| is_rule(line) || !is_setting(line)).collect();
+    lines.iter().any(is_rule) && are_mostly(parse, &rest)
 }
 
 /// Parses `address=/NAME/…/TARGET`. A `server` of `#` sends a name to the usual servers, and so exempts it.

@@ -1,8 +1,9 @@
 //! The patterns of STIX 2 indicators, such as `[domain-name:value = 'a.example']`.
 
 use super::feed::{Entry, Feed, Origin};
+use crate::records::Row;
 
-pub const STIX: Feed = Feed { name: "STIX patterns", is_it, parse, has_exceptions: false };
+pub const STIX: Feed = Feed { name: "STIX patterns", is_it, parse, has_exceptions: true };
 
 /// The properties that hold a name or an address.
 const PROPERTIES: [&str; 7] = [
@@ -48,4 +49,36 @@ fn comparison(text: &str) -> Vec<Entry<'_>> {
     let unquoted = |value| bare(value).strip_prefix('\'')?.strip_suffix('\'');
     let entry = |value| unquoted(value).map_or(Entry::Other, |name| Entry::of(name, false));
     values.unwrap_or_default().split(',').map(entry).collect()
+}
+
+/// The columns beside the patterns that say which of them count. Other feeds have none.
+pub struct IndicatorColumns {
+    /// What all versions of an indicator share.
+    id: Option<usize>,
+    revoked: Option<usize>,
+    /// Where an observable, which is an object that was seen and need not be harmful, has its name.
+    value: Option<usize>,
+}
+
+impl IndicatorColumns {
+    pub fn of(header: Option<&Row>) -> Self {
+        let column = |name: &str| header?.fields.iter().position(|field| field == name);
+        Self { id: column("id"), revoked: column("revoked"), value: column("value") }
+    }
+
+    pub fn id<'r>(&self, row: &'r Row) -> Option<&'r str> {
+        cell(row, self.id)
+    }
+
+    pub fn is_revoked(&self, row: &Row) -> bool {
+        cell(row, self.revoked).is_some_and(|flag| flag.eq_ignore_ascii_case("true"))
+    }
+
+    pub fn is_observable(&self, row: &Row) -> bool {
+        cell(row, self.value).is_some()
+    }
+}
+
+fn cell<'r>(row: &'r Row, column: Option<usize>) -> Option<&'r str> {
+    Some(&**row.fields.get(column?)?).filter(|text| !text.is_empty())
 }

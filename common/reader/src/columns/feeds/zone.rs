@@ -4,6 +4,7 @@ use super::feed::{Entry, Feed, Origin, are_mostly};
 
 pub const POLICY_ZONE: Feed = Feed { name: "a response-policy zone", is_it, parse, has_exceptions: true };
 
+const MAX_NAME_BYTES: usize = 255;
 const TYPES: [&str; 6] = ["SOA", "NS", "CNAME", "A", "AAAA", "TXT"];
 
 fn words(line: &str) -> Vec<&str> {
@@ -36,15 +37,21 @@ fn parse<'t>(line: &'t str, origin: &mut Origin) -> Option<Vec<Entry<'t>>> {
     };
     match (*owner, rest.iter().find_map(|word| record_type(word))) {
         ("$ORIGIN", _) => {
-            origin.current = whole(rest.first()?);
+            origin.current = Some(whole(rest.first()?)).filter(|name| name.len() <= MAX_NAME_BYTES)?;
             origin.zone.get_or_insert_with(|| origin.current.clone());
         }
-        (_, Some("SOA")) => origin.zone = Some(whole(owner)),
+        // An indented line has no owner of its own, and says more about the last.
+        (_, Some(_)) if origin.is_indented => {}
+        (_, Some("SOA")) => origin.zone = Some(whole(owner)).filter(|name| name.len() <= MAX_NAME_BYTES),
         ("$TTL", _) | (_, Some("NS" | "TXT")) => {}
         (_, Some(_)) => {
             let (name, zone) = (whole(owner), format!(".{}", origin.zone.as_deref().unwrap_or_default()));
             let name = name.strip_suffix(&zone).unwrap_or(&name);
-            let is_exception = rest.last().is_some_and(|target| target.starts_with("rpz-passthru"));
+            let is_exception = {
+                // Older zones exempt a name by pointing it at itself.
+                let target = rest.last()?.trim_end_matches('.').to_lowercase();
+                target == "rpz-passthru" || target == name
+            };
             return Some(vec![trigger(name).map_or(Entry::Other, |name| Entry::of(name, is_exception))]);
         }
         (_, None) if record_type(owner).is_some() || words.iter().all(is_number) => {}

@@ -9,6 +9,7 @@ use serde_json::value::RawValue;
 
 use super::syntax::{MAX_NAME_BYTES, Members, parse};
 use super::table::Table;
+use crate::options::simplified;
 use crate::report::FileError;
 
 /// Each level is parsed anew, so this also bounds the work.
@@ -24,11 +25,11 @@ type Paths = BTreeMap<String, Option<usize>>;
 pub fn load(values: &[&RawValue], are_records: bool, columns: &[String]) -> Result<Option<Table>, FileError> {
     let mut found = Vec::new();
     for column in columns {
-        let mut paths = Paths::new();
+        let (mut paths, column) = (Paths::new(), &simplified(column));
         for value in values {
             search(value, "", are_records.then_some(0), column, 0, &mut paths)?;
         }
-        let is_whole = |path: &String| path.eq_ignore_ascii_case(column);
+        let is_whole = |path: &String| simplified(path) == *column;
         let has_whole = paths.keys().any(is_whole);
         paths.retain(|path, array| if has_whole { is_whole(path) } else { array.is_some() });
         if paths.len() > 1 {
@@ -59,7 +60,7 @@ fn items(value: &RawValue) -> Result<Vec<&RawValue>, FileError> {
     if value.get().starts_with('[') { parse(value) } else { Ok(vec![value]) }
 }
 
-/// Adds the paths under `value` that end in `column` to `paths`.
+/// Adds the paths under `value` that end in `column`, which is simplified, to `paths`.
 fn search(
     value: &RawValue,
     path: &str,
@@ -69,8 +70,15 @@ fn search(
     paths: &mut Paths,
 ) -> Result<(), FileError> {
     let array = if value.get().starts_with('[') { Some(path.len()) } else { array };
-    let (before, end) = path.split_at_checked(path.len().saturating_sub(column.len())).unwrap_or_default();
-    let is_wanted = end.eq_ignore_ascii_case(column) && (before.is_empty() || before.ends_with('.'));
+    let simple = simplified(path);
+    let is_wanted = match simple.strip_suffix(column) {
+        Some("") => true,
+        Some(before) => {
+            before.ends_with('.')
+                && ((array.is_some() && paths.len() < MAX_PATHS) || paths.contains_key(path))
+        }
+        None => false,
+    };
     for item in items(value)? {
         match item.get().as_bytes()[0] {
             b'{' if depth < MAX_DEPTH && path.len() < MAX_NAME_BYTES => {
@@ -79,11 +87,7 @@ fn search(
                 }
             }
             b'{' | b'[' => {}
-            _ if is_wanted
-                && (before.is_empty()
-                    || (array.is_some() && paths.len() < MAX_PATHS)
-                    || paths.contains_key(path)) =>
-            {
+            _ if is_wanted => {
                 let innermost = paths.entry(path.into()).or_default();
                 *innermost = array.max(*innermost);
             }

@@ -6,6 +6,7 @@ use std::collections::{HashMap, HashSet};
 use serde_json::value::RawValue;
 
 use super::syntax::{MAX_NAME_BYTES, Members, parse};
+use crate::options::simplified;
 use crate::records::document::{Document, Kind};
 use crate::records::grid::{Cell, Flaw, Grid, MAX_COLUMNS, too_wide};
 use crate::report::FileError;
@@ -35,7 +36,7 @@ impl Table {
 
     /// Whether there is a column of this name, with no array in it.
     pub fn has_values_in(&self, name: &str) -> bool {
-        let column = self.names.iter().position(|other| other.eq_ignore_ascii_case(name));
+        let column = self.names.iter().position(|other| simplified(other) == simplified(name));
         column.is_some_and(|column| !self.with_arrays.contains(&column))
     }
 
