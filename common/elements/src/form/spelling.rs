@@ -182,7 +182,7 @@ fn email(text: &str, spelling: Spelling) -> Option<String> {
     // Refanging `{{.}}` leaves `{.}`, which spelling the address again would change.
     let is_still_broken = local.contains("{.}");
     (!local.is_empty() && !local.contains(is_foreign) && !is_still_broken && host.contains('.'))
-        .then(|| format!("{local}@{host}"))
+        .then(|| [local, "@", &host].concat())
 }
 
 /// Maps a name to ASCII by UTS 46, as browsers do. `www.` stays, since it makes a different name. A

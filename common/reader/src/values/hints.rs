@@ -4,10 +4,11 @@
 use std::net::Ipv4Addr;
 
 use super::obstacles;
+use super::signs::*;
 use crate::options::Purpose;
 use crate::report::{Report, Topic};
 use qpso_elements::Spelling;
-use qpso_elements::internal::{ValueShape, all_bytes, is_digits};
+use qpso_elements::internal::{ValueShape, is_digits};
 
 const fn unusual(noun: &'static str, advice: &'static str) -> Topic {
     Topic::note(noun, "not in the usual form", advice)
@@ -34,20 +35,10 @@ static PUNCTUATED: Topic =
 static ANNOTATED: Topic = Topic::note("line", "with more than an IP address taken whole", "");
 
 /// Counts `value` in the report if its spelling is unusual.
+#[inline]
 pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
-    // Most values have only these bytes, and need no closer look. `matches!` would not become vector code.
-    let is_plain = |byte: u8| {
-        byte.is_ascii_lowercase()
-            | byte.is_ascii_digit()
-            | (byte == b'@')
-            | (byte == b'.')
-            | (byte == b'-')
-            | (byte == b'_')
-    };
-    let may_be_number = || value.ends_with(|c: char| c.is_ascii_digit() || c == '.');
-    let is_odd = || may_be_number() || value.starts_with('.');
     // A set over a universe needs no hints: its misspelt values are reported as unknown.
-    if purpose.universe().is_some() || (all_bytes(value, is_plain) && !is_odd()) {
+    if purpose.universe().is_some() || is_ordinary(value) {
         return;
     }
     if let Some(topic) = topic(value, purpose.is_bare()) {
@@ -58,34 +49,37 @@ pub fn note(value: &str, purpose: Purpose, line: u64, report: &mut Report) {
 /// Chooses the note for `value`, if any. Some notes are only for bare sets (those without a universe),
 /// because a universe matches any letter case, and settles how its numbers are written.
 fn topic(value: &str, is_bare: bool) -> Option<&'static Topic> {
-    let differs = |spelling: Spelling| spelling.apply(value, None).is_ok_and(|spelt| spelt != value);
-    let has = |signs: &[u8]| value.bytes().any(|byte| signs.contains(&byte));
-    if is_digits(value) {
+    let (signs, differs) = (Signs::of(value), |spelling: Spelling| {
+        spelling.apply(value, None).is_ok_and(|spelt| spelt != value)
+    });
+    if signs.has_only(DIGIT) {
         return (is_bare && value.len() > 1 && value.starts_with('0')).then_some(&INTEGER);
     }
-    if is_bare && let Some(obstacle) = obstacles::of(value) {
+    if is_bare && let Some(obstacle) = obstacles::with_signs(value, signs) {
         return Some(obstacle);
     }
-    if value.bytes().all(|byte| byte.is_ascii_digit() || b" ()-./+".contains(&byte)) {
+    let is_annotated = || signs.has(SPACE) && signs.has(DOT) && is_annotated(value);
+    if signs.has_only(DIGIT | SPACE | PARENTHESIS | DASH | DOT | SLASH | PLUS) {
         return match () {
             () if is_other_date(value) => Some(&DATE),
             () if is_formatted_phone_number(value) => Some(&PHONE),
             () if is_bare && value.ends_with(".0") && differs(Spelling::Integer) => Some(&INTEGER),
-            () => is_annotated(value).then_some(&ANNOTATED),
+            () => is_annotated().then_some(&ANNOTATED),
         };
     }
-    let has_capitals = value.contains(char::is_uppercase);
-    let is_odd = has_capitals || !value.is_ascii() || has(b"[(<:") || value.ends_with('.');
+    let has_capitals = signs.has(CAPITAL) || (signs.has(BEYOND_ASCII) && value.contains(char::is_uppercase));
+    let has_bracket = signs.has(PARENTHESIS | BRACKET);
+    let is_odd = has_capitals || has_bracket || signs.has(BEYOND_ASCII | COLON) || value.ends_with('.');
     match () {
-        () if has(b"\x1b") => is_bare.then_some(&COLOURED),
-        () if is_foreign_comment(value) => Some(&FOREIGN_COMMENT),
+        () if signs.has(RARE) && value.contains('\x1b') => is_bare.then_some(&COLOURED),
+        () if value.starts_with(['!', '/', '[']) && is_foreign_comment(value) => Some(&FOREIGN_COMMENT),
         () if is_bare && is_punctuated(value) => Some(&PUNCTUATED),
-        () if is_odd && has(b"@[(") && differs(Spelling::Email) => Some(&EMAIL),
-        () if has(b":[(") && differs(Spelling::Ip) => Some(&IP),
+        () if is_odd && (has_bracket || signs.has(AT)) && differs(Spelling::Email) => Some(&EMAIL),
+        () if (has_bracket || signs.has(COLON)) && differs(Spelling::Ip) => Some(&IP),
         () if is_odd && has_domain_ending(value) && differs(Spelling::Domain) => Some(&DOMAIN),
-        () if (has(b" -") || !has_capitals) && is_iban(value) => Some(&IBAN),
+        () if (signs.has(SPACE | DASH) || !has_capitals) && is_iban(value) => Some(&IBAN),
         () if has_capitals && matches!(value.len(), 44 | 64) && is_digest(value) => Some(&DIGEST),
-        () if is_annotated(value) => Some(&ANNOTATED),
+        () if is_annotated() => Some(&ANNOTATED),
         () => (is_bare && has_capitals && !is_time(value)).then_some(&CAPITALS),
     }
 }
@@ -104,7 +98,8 @@ fn is_punctuated(value: &str) -> bool {
 
 fn is_other_date(value: &str) -> bool {
     let has_year = || value.split(['-', '.', '/']).any(|number| number.len() == 4);
-    value.len() <= 10 && has_year() && ValueShape::of(value) == ValueShape::OtherDate
+    let is_iso = matches!(value.as_bytes(), [_, _, _, _, b'-', _, _, b'-', _, _]);
+    (8..=10).contains(&value.len()) && !is_iso && has_year() && ValueShape::of(value) == ValueShape::OtherDate
 }
 
 /// Whether `value` is a time in ISO 8601, whose `T` and `Z` all parties write alike.
@@ -116,6 +111,8 @@ fn is_time(value: &str) -> bool {
 /// Whether `value` is an IBAN. Hexadecimal may start with two letters and two digits too.
 fn is_iban(value: &str) -> bool {
     matches!(value.as_bytes(), [_, _, b'0'..=b'9', b'0'..=b'9', ..])
+        && (15..=42).contains(&value.len())
+        && value.starts_with(char::is_alphabetic)
         && !value.bytes().all(|byte| byte.is_ascii_hexdigit() || byte == b'-')
         && Spelling::Iban.apply(value, None).is_ok()
 }
@@ -151,4 +148,27 @@ fn is_formatted_phone_number(value: &str) -> bool {
                 value.starts_with('(') || is_national || groups().eq([3, 3, 4]) || groups().eq([1, 3, 3, 4])
             }
         }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::seq::IndexedRandom;
+    use rand::{Rng, SeedableRng, rngs::StdRng};
+
+    use super::super::missing::{is_missing, is_placeholder};
+    use super::*;
+
+    #[test]
+    fn a_closer_look_finds_nothing_in_an_ordinary_value() {
+        let pieces =
+            ["a", "n", "none", "undefined", "x.org", "1", "0", "192.0.2.1", "e", ".", "-", "@", "_", "A"];
+        let rng = &mut StdRng::seed_from_u64(1);
+        let values =
+            (0..50_000).map(|_| (0..rng.random_range(1..9)).map(|_| *pieces.choose(rng).unwrap()).collect());
+        let ordinary: Vec<String> = values.filter(|value: &String| is_ordinary(value)).collect();
+        assert!(ordinary.len() > 1000);
+        for value in &ordinary {
+            assert!(topic(value, true).is_none() && !is_missing(value) && !is_placeholder(value), "{value}");
+        }
+    }
 }

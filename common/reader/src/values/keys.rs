@@ -9,6 +9,7 @@ use super::hints::is_digest;
 use super::missing::{is_missing, is_placeholder};
 use super::ranges::single_address;
 use super::rounding::LongNumbers;
+use super::signs::is_ordinary;
 use super::{hints, obstacles};
 use crate::columns::Layout;
 use crate::options::{Purpose, ReadOptions};
@@ -52,6 +53,8 @@ pub struct Keys<'a> {
     /// For each cell of a key, whether the file's values there have a shape. It is worked out when needed.
     are_shaped: Vec<OnceCell<bool>>,
     has_form: bool,
+    /// Whether the form changes at most capitals.
+    keeps_ordinary: bool,
     has_cells: bool,
     long_numbers: LongNumbers,
     kept: u64,
@@ -72,6 +75,7 @@ impl<'a> Keys<'a> {
             cell_forms: (0..cells).map(|part| form.of_part(part)).collect(),
             are_shaped: vec![OnceCell::new(); cells],
             has_form: !form.is_none(),
+            keeps_ordinary: form.is_none() || form.to_string() == Spelling::Lower.name(),
             form,
             has_cells: layout.has_cells(),
             long_numbers: LongNumbers::default(),
@@ -83,6 +87,19 @@ impl<'a> Keys<'a> {
     /// Converts a key of one cell. Returns `None` if the key is dropped.
     #[inline]
     pub fn single<'t>(
+        &mut self,
+        cell: &'t str,
+        line: u64,
+        report: &mut Report,
+    ) -> Result<Option<Cow<'t, str>>, FileError> {
+        if self.keeps_ordinary && is_ordinary(cell) {
+            Ok(Some(cell.into()))
+        } else {
+            self.convert(cell, line, report)
+        }
+    }
+
+    fn convert<'t>(
         &mut self,
         cell: &'t str,
         line: u64,
@@ -121,6 +138,10 @@ impl<'a> Keys<'a> {
         let gap = values.iter().enumerate().find_map(|(part, value)| self.gap(value, part));
         if gap.is_some() && self.drops_missing(&join(&values), line, report) {
             return Ok(None);
+        }
+        if !self.has_form && gap.is_none() {
+            values.iter().for_each(|value| hints::note(value, self.purpose, line, report));
+            return Ok(Some(join(&values).into()));
         }
         let parts = values.iter().zip(&self.cell_forms).map(|(value, form)| self.spell(form, value));
         let spelt = parts.collect::<Result<Vec<_>, _>>().map(|parts| join(&parts).into());

@@ -8,6 +8,7 @@ mod missing;
 mod obstacles;
 mod ranges;
 mod rounding;
+mod signs;
 
 pub(super) use diagnose::likely_cause;
 

@@ -1,10 +1,11 @@
 //! Recognises values that stand for something other than one identifier, and so match only their own text.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use super::ranges::is_like_a_range;
+use super::signs::*;
 use crate::report::Topic;
-use qpso_elements::internal::{ValueShape, all_bytes};
+use qpso_elements::internal::ValueShape;
 
 static WILDCARD: Topic = Topic::warning("wildcard", "", ". A wildcard is none of the names that it covers");
 static RANGE: Topic = Topic::warning(
@@ -20,40 +21,50 @@ static RULE: Topic =
     Topic::warning("value", "like an ad blocker's rule", ". Among other values, that is not the name in it");
 
 /// Returns the warning for `value`, if it needs one.
-#[inline]
 pub fn of(value: &str) -> Option<&'static Topic> {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() | (byte == b'@') | (byte == b'.') | (byte == b'_');
-    if all_bytes(value, is_plain) && !value.starts_with('.') { None } else { look_closer(value) }
+    with_signs(value, Signs::of(value))
 }
 
-fn look_closer(value: &str) -> Option<&'static Topic> {
-    let is_domain = |text: &str| ValueShape::of(text) == ValueShape::Domain;
-    let has_port = |(host, port): (&str, &str)| {
-        port.parse::<u16>().is_ok() && (value.parse::<SocketAddr>().is_ok() || is_domain(host))
-    };
+#[inline]
+pub fn with_signs(value: &str, signs: Signs) -> Option<&'static Topic> {
+    // Each of them has a name, an address or a telephone number in it.
+    if !signs.has(DOT | COLON | PLUS) {
+        return None;
+    }
+    let may_be_range = || value.starts_with(|c: char| c.is_ascii_digit()) || signs.has(COLON);
     match () {
-        () if value.strip_prefix('.').is_some_and(is_domain) => Some(&WILDCARD),
-        () if value.contains('*') && is_domain(&value.replace('*', "x")) => Some(&WILDCARD),
-        () if value.contains('*') && value.replace('*', "0").parse::<std::net::IpAddr>().is_ok() => {
-            Some(&WILDCARD)
-        }
-        () if is_like_a_range(value) => Some(&RANGE),
-        () if value.rsplit_once(':').is_some_and(has_port) => Some(&PORT),
-        () if value.trim_start_matches('@').starts_with("||") => Some(&RULE),
-        () => has_several(value).then_some(&SEVERAL),
+        () if (signs.has(RARE) || value.starts_with('.')) && is_wildcard(value) => Some(&WILDCARD),
+        () if signs.has(SLASH | DASH) && may_be_range() && is_like_a_range(value) => Some(&RANGE),
+        () if signs.has(COLON) && !signs.has(SLASH) && has_port(value) => Some(&PORT),
+        () if value.starts_with("||") || value.starts_with("@@||") => Some(&RULE),
+        () => (signs.has(SEPARATOR | SPACE) && has_several(value, signs)).then_some(&SEVERAL),
     }
 }
 
-/// Whether `value` is a list of addresses, names or numbers. Google's contacts have ` ::: `.
-fn has_several(value: &str) -> bool {
+fn is_domain(text: &str) -> bool {
+    ValueShape::of(text) == ValueShape::Domain
+}
+
+fn is_wildcard(value: &str) -> bool {
+    let is_starred =
+        || is_domain(&value.replace('*', "x")) || value.replace('*', "0").parse::<IpAddr>().is_ok();
+    value.strip_prefix('.').is_some_and(is_domain) || (value.contains('*') && is_starred())
+}
+
+fn has_port(value: &str) -> bool {
+    value.rsplit_once(':').is_some_and(|(host, port)| {
+        port.parse::<u16>().is_ok() && (value.parse::<SocketAddr>().is_ok() || is_domain(host))
+    })
+}
+
+/// Whether `value` is a list of addresses, names or numbers. Google's contacts have ` ::: ` between them.
+fn has_several(value: &str, signs: Signs) -> bool {
     use ValueShape::{Domain, Email, Ip, Phone};
-    const SEPARATORS: [char; 6] = [',', ';', '|', ' ', '\t', '\n'];
-    if !value.contains(SEPARATORS) || !value.contains(['.', '+', ':']) {
-        return false;
-    }
-    let mut shapes = value.split(SEPARATORS).filter(|word| !word.is_empty()).map(ValueShape::of);
-    let mut is_one = || matches!(shapes.next(), Some(Email | Domain | Ip | Phone));
-    value.contains(" ::: ")
-        || (is_one() && is_one())
-        || (value.contains([',', ';']) && value.matches('@').count() > 1)
+    let mut words = value.split([',', ';', '|', ' ', '\t', '\n']).filter(|word| !word.is_empty());
+    let is_one = |word: &str| {
+        Signs::of(word).has(DOT | COLON | PLUS) && matches!(ValueShape::of(word), Email | Domain | Ip | Phone)
+    };
+    (words.next().is_some_and(is_one) && words.next().is_some_and(is_one))
+        || (signs.has(COLON) && value.contains(" ::: "))
+        || (signs.has(SEPARATOR) && signs.has(AT) && value.matches('@').count() > 1)
 }
