@@ -142,7 +142,8 @@ async fn create_session(
     }
 }
 
-/// Names an option that the TA has lost: one of protocol version 1 silently drops fields that it does not know.
+/// Names an option that the TA has lost: one of protocol version 1 silently drops fields that it does not
+/// know.
 fn dropped_option(sent: &SessionSpec, taken: &SessionSpec) -> Option<&'static str> {
     let fields = [
         ("normalize", sent.normalize == taken.normalize),

@@ -76,7 +76,9 @@ class Result:
             raise UsageError("a mask is for rows in memory, not for a file: read it, and give its column")
         whole = take_universe(universe, reading.get("column")) or self._inputs.universe
         if party is None and (keyword := first_by_party(reading)):
-            raise UsageError(f"the option `{keyword}` differs by party: give the party's name, or its own value")
+            raise UsageError(
+                f"the option `{keyword}` differs by party: give the party's name, or its own value"
+            )
         try:
             mask, invalid = self._outcome.mask(given.source, party, as_keywords(reading), whole)
         except _native.Failure as failure:

@@ -87,9 +87,9 @@ def columns_of(keys: Any, wanted: list[str]) -> Any:
     """Returns a list of the key's columns, or one Arrow stream of them all."""
     match library_of(keys), type(keys).__name__:
         case "polars", "LazyFrame":
-            labels = chosen(keys.collect_schema().names(), wanted)
-            frame = keys.select(list(dict.fromkeys(labels))).collect()
-            return [as_column(frame[label]) for label in labels]
+            names = chosen(keys.collect_schema().names(), wanted)
+            frame = keys.select(list(dict.fromkeys(names))).collect()
+            return [as_column(frame[name]) for name in names]
         case _, "DuckDBPyRelation":
             return select_from_relation(keys, wanted)
         case "pyarrow", _ if hasattr(keys, "read_all"):
@@ -105,7 +105,7 @@ def columns_of(keys: Any, wanted: list[str]) -> Any:
 
 
 def select_from_relation(relation: Any, wanted: list[str]) -> Any:
-    """Selects the key from a DuckDB relation. Its widest integers become text, since Arrow has no such type."""
+    """Selects the key from a DuckDB relation. Its widest integers become text: Arrow lacks their type."""
     types = dict(zip(relation.columns, map(str, relation.types), strict=True))
 
     def selection(label: str) -> str:

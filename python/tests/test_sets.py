@@ -73,7 +73,11 @@ def test_large_integers_keep_every_digit():
 
 @pytest.mark.parametrize(
     "make",
-    [pl.LazyFrame, lambda data: arrow().table(data).to_reader(), lambda data: duckdb.from_df(pd.DataFrame(data))],
+    [
+        pl.LazyFrame,
+        lambda data: arrow().table(data).to_reader(),
+        lambda data: duckdb.from_df(pd.DataFrame(data)),
+    ],
 )
 def test_a_query_gives_the_named_columns_of_each_row(make):
     data = {"x": [0.5, 1.5], 'a "b"': ["p", "q"], "n": [1, 2]}
@@ -95,7 +99,9 @@ def test_masks_map_back_from_digests():
 
 def test_typed_parquet_columns_that_are_no_numbers_are_refused():
     day = datetime.timedelta(days=1)
-    pd.DataFrame({"id": [7], "span": [day], "month": pd.period_range("2024-01", periods=1)}).to_parquet("a.parquet")
+    pd.DataFrame({"id": [7], "span": [day], "month": pd.period_range("2024-01", periods=1)}).to_parquet(
+        "a.parquet"
+    )
     pl.DataFrame({"id": [7], "span": [day], "inner": [{"span": day}]}).write_parquet("b.parquet")
     for file, columns in (("a.parquet", ["span", "month"]), ("b.parquet", ["span", "inner.span"])):
         assert read(file, column="id") == ["7"]

@@ -38,7 +38,8 @@ fn ends_job(session: &Session) -> bool {
     is_rejected(session) || session.failure.as_ref().is_some_and(|failure| failure.ends_job)
 }
 
-/// Returns a failure if `session` is the placeholder, without a spec, that a daemon lists for a damaged record.
+/// Returns a failure if `session` is the placeholder, without a spec, that a daemon lists for a damaged
+/// record.
 pub fn damage_of(session: &Session) -> Option<Failure> {
     let failure = session.failure.clone().filter(|_| session.spec.is_none())?;
     let message = format!("the record of its session {} is damaged: start a new job", session.id);

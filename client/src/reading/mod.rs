@@ -22,7 +22,8 @@ use crate::context::Context;
 use crate::error::Error;
 
 impl Reading {
-    /// Reads the universe, if there is one. `sets` will be read after it, and their options are checked first.
+    /// Reads the universe, if there is one. `sets` will be read after it, and their options are checked
+    /// first.
     pub(crate) fn read_universe(
         &self,
         sets: &[Input],

@@ -205,7 +205,8 @@ impl Attended {
                 Some(id) => self.me.report(&self.id, Event::SetVersion(id.clone())).await.is_ok(),
                 None => false,
             };
-            // Such a TA refuses a shape too. An empty one is sent as well, to replace any from before a restart.
+            // Such a TA refuses a shape too. An empty one is sent as well, to replace any from before a
+            // restart.
             if size.is_some() {
                 _ = self.me.report(&self.id, Event::Shape(shape.clone())).await;
             }

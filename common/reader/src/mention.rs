@@ -45,7 +45,8 @@ pub fn respell(message: &str, spell: impl Fn(Mention) -> Option<String>) -> Stri
     respelt + rest
 }
 
-/// Whether `rest` starts a new word, so that a file's name such as `` `rows`.csv `` is not taken for a mention.
+/// Whether `rest` starts a new word, so that a file's name such as `` `rows`.csv `` is not taken for a
+/// mention.
 fn ends_word(rest: &str) -> bool {
     !rest.trim_start_matches('.').starts_with(|c: char| c.is_alphanumeric() || c == '/')
 }

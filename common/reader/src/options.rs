@@ -23,8 +23,8 @@ pub struct ReadOptions {
     pub encoding: Option<Encoding>,
     /// Take each line of a text file whole, with no header, comments, quotes or columns.
     pub plain: bool,
-    /// The separator between several values in one cell, each of which is a key. `\t` and `\n` stand for a tab
-    /// and a line break.
+    /// The separator between several values in one cell, each of which is a key. `\t` and `\n` stand for a
+    /// tab and a line break.
     pub split: Option<String>,
     /// Take each address of a range, such as `192.0.2.0/24`, as a key.
     pub expand_ranges: bool,

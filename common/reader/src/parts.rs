@@ -42,8 +42,8 @@ pub(crate) fn list(directory: &Path) -> Result<Vec<PathBuf>, FileError> {
     if parts.is_empty() { Err(FileError::new("the directory holds no file to read")) } else { Ok(parts) }
 }
 
-/// Names a part for messages, which may be logged. A partition's directory, such as `email=ann@x.org`, is named
-/// after a value, so that is left out.
+/// Names a part for messages, which may be logged. A partition's directory, such as `email=ann@x.org`, is
+/// named after a value, so that is left out.
 pub(crate) fn name_in(directory: &Path, part: &Path) -> String {
     let path = part.strip_prefix(directory).unwrap_or(part).to_string_lossy();
     let shown = |name: &str| name.split_once('=').map_or(name.into(), |(column, _)| format!("{column}=…"));

@@ -33,8 +33,8 @@ pub fn gzip(bytes: &[u8]) -> Result<Bytes, FileError> {
     read_all(Gzip::new(bytes), 0, damaged)
 }
 
-/// Decodes every member of a gzip file. Concatenated files have several, and those that were written in blocks
-/// are padded with zeros, which `MultiGzDecoder` takes for damage.
+/// Decodes every member of a gzip file. Concatenated files have several, and those that were written in
+/// blocks are padded with zeros, which `MultiGzDecoder` takes for damage.
 pub struct Gzip<R>(Option<GzDecoder<R>>);
 
 impl<R: BufRead> Gzip<R> {

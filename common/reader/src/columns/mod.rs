@@ -22,6 +22,9 @@ use super::report::{FileError, Report};
 use feeds::{Feed, Origin, STIX, TEXT_FEEDS, is_bare_name};
 use sample::{Sample, Samples};
 
+/// The property in which a STIX indicator has its pattern.
+const PATTERN: &str = "pattern";
+
 /// Picks the document to read. Only a workbook has several: all but one must then lack the requested columns.
 pub(super) fn choose(
     mut documents: Vec<Document>,
@@ -69,7 +72,7 @@ pub(super) fn detect<'a>(
         Err(error) if document.kind == Kind::Records => {
             let patterns = by_name::in_records(
                 document,
-                &ReadOptions { columns: vec!["pattern".into()], ..options.clone() },
+                &ReadOptions { columns: vec![PATTERN.into()], ..options.clone() },
             );
             let patterns = patterns.ok().filter(|layout| has_patterns(layout, purpose)).ok_or(error)?;
             Ok(Layout { feed: Some(&STIX), ..patterns }.noting_unused(options))
@@ -82,7 +85,14 @@ pub(super) fn detect<'a>(
 fn has_patterns(layout: &Layout, purpose: Purpose) -> bool {
     let keys =
         Zeroizing::new(layout.sample(purpose, |cells| (!cells[0].is_empty()).then(|| cells[0].to_owned())));
-    layout.feed.is_none() && is_feed(&STIX, &keys.iter().map(String::as_str).collect::<Vec<_>>(), purpose)
+    let keys: Vec<&str> = keys.iter().map(String::as_str).collect();
+    let is_named = layout
+        .header
+        .as_ref()
+        .is_some_and(|it| it.row.fields.get(layout.key[0]).is_some_and(|name| name == PATTERN));
+    // Most of a bundle's patterns may be in another language, such as YARA.
+    let group = if is_named { 1 } else { keys.len().max(1) };
+    layout.feed.is_none() && keys.chunks(group).any(|keys| is_feed(&STIX, keys, purpose))
 }
 
 fn is_feed(feed: &Feed, rules: &[&str], purpose: Purpose) -> bool {
@@ -122,8 +132,8 @@ fn detect_columns<'a>(
         return Ok(layout);
     }
     let (table, lines) = (samples.table(), samples.lines.first_fields());
-    // The same options may serve a table and a feed, and a hosts file may have tabs. A column is meant for this
-    // file unless it is the first, and the second holds names.
+    // The same options may serve a table and a feed, and a hosts file may have tabs. A column is meant for
+    // this file unless it is the first, and the second holds names.
     let has_names = |table: &Sample| {
         let names = table.rows.iter().filter(|row| row.fields.get(1).is_some_and(|it| is_bare_name(it)));
         2 * names.count() >= table.rows.len()

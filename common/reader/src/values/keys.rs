@@ -5,12 +5,11 @@ use std::cell::OnceCell;
 
 use zeroize::Zeroizing;
 
-use super::hints::is_digest;
+use super::hints;
 use super::missing::{is_missing, is_placeholder};
 use super::ranges::single_address;
 use super::rounding::LongNumbers;
 use super::signs::is_ordinary;
-use super::{hints, obstacles};
 use crate::columns::Layout;
 use crate::options::{Purpose, ReadOptions};
 use crate::records::Flaw;
@@ -22,32 +21,14 @@ const DROP_MISSING: &str = ". Such keys match each other: `drop_missing=true` dr
 static MISSING: Topic = Topic::warning("missing value", "such as NULL", DROP_MISSING);
 static MISSING_DIGEST: Topic = Topic::warning("digest", "of an empty or missing value", DROP_MISSING);
 static EMPTY_PART: Topic = Topic::warning("key", "with an empty part", DROP_MISSING);
-static DROPPED_INVALID: Topic = Topic::note("value", "dropped for not fitting `normalize`", "");
-static DROPPED_BY_REGION: Topic =
-    Topic::warning("value", "dropped for lacking or not fitting `region`", ". Others like it may be misread");
 static SINGLE_ADDRESS: Topic = Topic::note("range", "of one address taken as that address", "");
-static HASHED_AGAIN: Topic = Topic::warning(
-    "value",
-    "hashed though like a digest",
-    ". For digests, give `hashed=true`, or among other files `hashed=PARTICIPANT`",
-);
-static MAYBE_FOREIGN: Topic = Topic::warning(
-    "telephone number",
-    "taken as national though it may be foreign",
-    ". Write foreign numbers with their +, and national ones with their leading 0 or other prefix",
-);
-static MAYBE_NATIONAL: Topic = Topic::warning(
-    "telephone number",
-    "not in service under the country code that it starts with",
-    ". National numbers need `region`",
-);
 
 pub struct Keys<'a> {
-    layout: &'a Layout<'a>,
-    options: &'a ReadOptions,
-    purpose: Purpose<'a>,
+    pub(super) layout: &'a Layout<'a>,
+    pub(super) options: &'a ReadOptions,
+    pub(super) purpose: Purpose<'a>,
     /// The form of a key in one cell, which may hold all its parts.
-    form: Form,
+    pub(super) form: Form,
     /// The form of each cell of a key in several.
     cell_forms: Vec<Form>,
     /// For each cell of a key, whether the file's values there have a shape. It is worked out when needed.
@@ -57,8 +38,8 @@ pub struct Keys<'a> {
     keeps_ordinary: bool,
     has_cells: bool,
     long_numbers: LongNumbers,
-    kept: u64,
-    invalid: u64,
+    pub(super) kept: u64,
+    pub(super) invalid: u64,
 }
 
 impl<'a> Keys<'a> {
@@ -165,7 +146,7 @@ impl<'a> Keys<'a> {
         Shape::of(&Identifiers::new(keys.iter().map(String::as_str)))
     }
 
-    fn forms_for(&self, cells: &[&str]) -> &[Form] {
+    pub(super) fn forms_for(&self, cells: &[&str]) -> &[Form] {
         if cells.len() == 1 { std::slice::from_ref(&self.form) } else { &self.cell_forms }
     }
 
@@ -177,8 +158,8 @@ impl<'a> Keys<'a> {
         self.long_numbers.check()
     }
 
-    /// Returns the normalised text of a key's only cell, or of its cell number `part`. Fails if the cell cannot
-    /// be what the user meant, as with a rounded number.
+    /// Returns the normalised text of a key's only cell, or of its cell number `part`. Fails if the cell
+    /// cannot be what the user meant, as with a rounded number.
     #[inline]
     fn value<'t>(
         &mut self,
@@ -216,14 +197,14 @@ impl<'a> Keys<'a> {
         Ok(value)
     }
 
-    fn spell<'t>(&self, form: &Form, value: &'t str) -> Result<Cow<'t, str>, Misfit> {
+    pub(super) fn spell<'t>(&self, form: &Form, value: &'t str) -> Result<Cow<'t, str>, Misfit> {
         let region = self.options.region;
         if self.options.hashed { form.apply(value, region) } else { form.digest(value, region) }
     }
 
     /// If the value in a key's cell number `part` is missing, returns the warning for keeping it.
     #[inline]
-    fn gap(&self, value: &str, part: usize) -> Option<&'static Topic> {
+    pub(super) fn gap(&self, value: &str, part: usize) -> Option<&'static Topic> {
         match () {
             () if value.is_empty() => Some(&EMPTY_PART),
             () if is_missing(value) => Some(if value.len() < 32 { &MISSING } else { &MISSING_DIGEST }),
@@ -253,88 +234,6 @@ impl<'a> Keys<'a> {
         }
         drops
     }
-
-    /// Returns the key if the form accepted its `values`, with notes on them. An invalid key is an error, or
-    /// with `drop_invalid` is counted and dropped. `gap` is the warning for a key with a missing value.
-    fn keep_if_valid<'t>(
-        &mut self,
-        spelt: Result<Cow<'t, str>, Misfit>,
-        values: &[Cow<str>],
-        gap: Option<&'static Topic>,
-        line: u64,
-        report: &mut Report,
-    ) -> Result<Option<Cow<'t, str>>, FileError> {
-        let obstacle = || values.iter().find_map(|value| obstacles::of(value));
-        match spelt {
-            Ok(key) => {
-                self.kept += 1;
-                // Over a universe, a missing value is either an element like any other, or does not stay.
-                gap.filter(|_| self.purpose.universe().is_none()).inspect(|topic| report.tally(topic, line));
-                values.iter().enumerate().for_each(|(part, value)| self.note(value, part, line, report));
-                Ok(Some(key))
-            }
-            Err(misfit) if self.options.drop_invalid => {
-                self.invalid += 1;
-                report.invalid += 1;
-                report.tally(if is_of_region(misfit) { &DROPPED_BY_REGION } else { &DROPPED_INVALID }, line);
-                obstacle().inspect(|topic| report.tally(topic, line));
-                Ok(None)
-            }
-            Err(misfit) => {
-                let advice = obstacle().map_or_else(|| self.advice(misfit, values), |topic| topic.advice);
-                Err(FileError::at(line, format!("this value {misfit}{advice}")))
-            }
-        }
-    }
-
-    /// Notes what may keep a value that stays in the set from matching.
-    fn note(&self, value: &str, part: usize, line: u64, report: &mut Report) {
-        let spelling = self.form.spelling(part);
-        let topic = match spelling {
-            _ if self.options.hashed || (value.len() <= 9 && self.gap(value, part).is_some()) => None,
-            _ if self.form.hash().is_some() && is_digest(value) => Some(&HASHED_AGAIN),
-            Spelling::None => return hints::note(value, self.purpose, line, report),
-            Spelling::Lower if self.purpose.is_bare() => obstacles::of(value),
-            _ => spelling.is_in_doubt(value, self.options.region).then_some(match self.options.region {
-                Some(_) => &MAYBE_FOREIGN,
-                None => &MAYBE_NATIONAL,
-            }),
-        };
-        topic.inspect(|topic| report.tally(topic, line));
-    }
-
-    /// Says what to do about `values`, which do not fit. Dropping is advised only where it loses little.
-    fn advice(&self, misfit: Misfit, values: &[Cow<str>]) -> &'static str {
-        let fits = |cells: &[&str]| {
-            let forms = self.forms_for(cells);
-            Some(cells.iter().zip(forms).all(|(cell, form)| self.spell(form, &form.normalise(cell)).is_ok()))
-        };
-        let most_fit = || {
-            let sample = self.layout.sample(self.purpose, fits);
-            2 * sample.iter().filter(|&&fits| fits).count() >= sample.len()
-        };
-        let is_gap = |(part, value): (usize, &Cow<str>)| !value.is_empty() && self.gap(value, part).is_some();
-        match () {
-            () if !self.options.hashed && values.iter().any(|value| is_digest(value)) => {
-                ". It looks like a digest: if the values are hashed already, give `hashed=true`, or among other \
-                 files `hashed=PARTICIPANT`"
-            }
-            () if values.iter().enumerate().any(is_gap) => {
-                ". Mend it, or drop such values with `drop_missing=true`"
-            }
-            () if is_of_region(misfit) => "",
-            () if self.options.hashed && !most_fit() => {
-                ". If only some files hold digests, name each as `hashed=PARTICIPANT`"
-            }
-            () if most_fit() => ". Mend it, or drop such values with `drop_invalid=true`",
-            () => ". Most others do not fit either: check `column` and `normalize`",
-        }
-    }
-}
-
-/// Whether a value would be valid in some region, so that dropping it would lose a real one.
-fn is_of_region(misfit: Misfit) -> bool {
-    misfit.to_string().contains("`region`")
 }
 
 /// Removes the escaping that keeps a cell as text in a spreadsheet, as in `'+44 20` or `="007"`.

@@ -6,6 +6,7 @@ mod hints;
 mod keys;
 mod missing;
 mod obstacles;
+mod outcome;
 mod ranges;
 mod rounding;
 mod signs;

@@ -70,8 +70,8 @@ impl Signs {
     }
 }
 
-/// Whether `value` is a short number or a plain name in small letters. Most values are, and such a one is a key
-/// as it stands: it is neither missing nor rounded, and needs no note.
+/// Whether `value` is a short number or a plain name in small letters. Most values are, and such a one is a
+/// key as it stands: it is neither missing nor rounded, and needs no note.
 #[inline]
 pub fn is_ordinary(value: &str) -> bool {
     // `matches!` would not become vector code.

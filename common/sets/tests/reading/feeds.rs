@@ -30,7 +30,7 @@ fn resolvers_settings_give_their_names() {
     let dnsmasq = "address=/a.org/b.org/0.0.0.0\nlocal=/c.org/\nserver=/d.org/\naddress=/.e.org/#\n\
                    server=/b.org/#\naddress=/#/0.0.0.0\nbogus-nxdomain=192.0.2.1\n";
     noted("a.conf", dnsmasq, "", "a.org|c.org|d.org|e.org", "2 rules skipped");
-    reads("a.conf", "domain-needed\nbogus-priv\ncache-size=9\naddress=/a.org/\n", "", "a.org");
+    reads("a.conf", "domain-needed\nbogus-priv\ncache-size=9\naddress=\"/a.org/\"\n", "", "a.org");
     let names: String = (0..50_000).map(|number| format!("{number}.org/")).collect();
     assert_eq!(bare("a.conf", format!("address=/{names}"), "").unwrap().0.split('|').count(), 50_000);
     let unbound = "server:\n  local-zone: \"a.org.\" always_nxdomain # old\n  local-zone: b.org redirect\n\
@@ -98,6 +98,8 @@ fn stix_patterns_give_their_names_and_addresses() {
     noted("a.json", versions, "", "b.org", "1 object with a value but no pattern skipped");
     reads("a.json", &bundle, "name", "m.org");
     reads("a.json", indicators(&["[domain-name:value = 'a.org']"]), "", "a.org");
+    let others = indicators(&["rule a {}", "alert tcp any", "[domain-name:value = 'a.org']"]);
+    noted("a.jsonl", others.replace(",\n", "\n"), "", "a.org", "most of its rules");
     reads("a.csv", "id,ioc\n1,[domain-name:value = 'a.org']\n", "ioc", "a.org");
     refused("a.json", r#"[{"type": "x", "pattern": "a.*"}]"#, "", "several columns");
 }

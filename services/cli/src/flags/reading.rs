@@ -122,7 +122,8 @@ impl ReadFlags {
 
 #[derive(Args)]
 pub struct Padding {
-    /// Without a universe: announce the size of a set, or of each shard, as a multiple of N [default: round up a little]
+    /// Without a universe: announce the size of a set, or of each shard, as a multiple of N [default: round
+    /// up a little]
     #[arg(long, value_name = "N", conflicts_with = "universe", help_heading = "Files")]
     #[arg(value_parser = clap::value_parser!(u64).range(1..=qpso_protocol::align::MAX_IDENTIFIERS))]
     pub pad_to: Option<u64>,

@@ -20,11 +20,12 @@ use crate::Error;
 #[derive(Args)]
 #[command(next_help_heading = "Output")]
 pub struct Destination {
-    /// Write the result to a file: CSV, JSON or Parquet if it ends in .csv, .json or .parquet, and otherwise text
+    /// Write the result to a file: CSV, JSON or Parquet if it ends in .csv, .json or .parquet, and otherwise
+    /// text
     #[arg(long, short, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Write CSV for a program, not a spreadsheet: no ' before a cell such as +44, no escapes and no byte-order
-    /// mark
+    /// Write CSV for a program, not a spreadsheet: no ' before a cell such as +44, no escapes and no
+    /// byte-order mark
     #[arg(long)]
     verbatim: bool,
 }

@@ -24,7 +24,8 @@ pub struct TextTable<'a> {
 }
 
 impl<'a> TextTable<'a> {
-    /// Starts a table with these columns. Readers need distinct names, so an empty or repeated one is numbered.
+    /// Starts a table with these columns. Readers need distinct names, so an empty or repeated one is
+    /// numbered.
     pub fn new(names: &[impl AsRef<str>], out: &'a mut dyn Write) -> io::Result<Self> {
         let mut taken = HashSet::new();
         let distinct = (1..).zip(names).map(|(number, name)| {

@@ -24,7 +24,8 @@ pub enum RowFormat {
 pub struct RowFiles(Vec<(String, PathBuf)>, RowFormat);
 
 impl RowFiles {
-    /// Makes the directory, and refuses what would fail only after the session. No file may be one of `taken`.
+    /// Makes the directory, and refuses what would fail only after the session. No file may be one of
+    /// `taken`.
     pub fn prepare(
         directory: &Path,
         recipients: &[String],

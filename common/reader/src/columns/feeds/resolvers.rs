@@ -29,8 +29,8 @@ fn is_it(parse: Parser, lines: &[&str]) -> bool {
 
 /// Parses `address=/NAME/…/TARGET`. A `server` of `#` sends a name to the usual servers, and so exempts it.
 fn dnsmasq<'t>(line: &'t str, _: &mut Origin) -> Option<Vec<Entry<'t>>> {
-    let (setting, value) = line.split_whitespace().next()?.split_once("=/")?;
-    let (names, target) = value.rsplit_once('/')?;
+    let (setting, value) = line.split_whitespace().next()?.split_once('=')?;
+    let (names, target) = value.trim_matches('"').strip_prefix('/')?.rsplit_once('/')?;
     let entry = |name: &'t str| Entry::of(name.trim_matches('.'), setting != "address" && target == "#");
     ["address", "local", "server", "ipset", "nftset"]
         .contains(&setting)

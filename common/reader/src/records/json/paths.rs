@@ -20,8 +20,9 @@ const MAX_PATHS: usize = 41;
 /// The paths of single values, each with the length of the path of the innermost array around it, if any.
 type Paths = BTreeMap<String, Option<usize>>;
 
-/// Reads the array that has all of `columns`, each given by its path or by the end of it. Returns `None` if no
-/// array has them. `values` are the document's, and `are_records` says that they are like an array's items.
+/// Reads the array that has all of `columns`, each given by its path or by the end of it. Returns `None` if
+/// no array has them. `values` are the document's, and `are_records` says that they are like an array's
+/// items.
 pub fn load(values: &[&RawValue], are_records: bool, columns: &[String]) -> Result<Option<Table>, FileError> {
     let mut found = Vec::new();
     for column in columns {
