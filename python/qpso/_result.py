@@ -24,11 +24,13 @@ class Inputs:
     reading: Mapping[str, object] = field(default_factory=dict)
 
 
-def first_by_party(reading: Mapping[str, object]) -> str | None:
-    """Names an option that says how rows are read, and that has another value for some party."""
+def refuse_options_by_party(reading: Mapping[str, object]) -> None:
+    """Rows of no named party cannot be read under an option that has another value for some party."""
     if not isinstance(reading.get("hashed"), bool | None):
-        return "hashed"
-    return next((name for name in ("region", "split") if isinstance(reading.get(name), Mapping)), None)
+        raise UsageError("`hashed` differs by party: give the party's name, or `hashed` as True or False")
+    for keyword in ("region", "split"):
+        if isinstance(reading.get(keyword), Mapping):
+            raise UsageError(f"the {keyword} differs by party: give the party's name, or its `{keyword}`")
 
 
 class Result:
@@ -75,10 +77,8 @@ class Result:
         if not isinstance(given.source, _native.Table):
             raise UsageError("a mask is for rows in memory, not for a file: read it, and give its column")
         whole = take_universe(universe, reading.get("column")) or self._inputs.universe
-        if party is None and (keyword := first_by_party(reading)):
-            raise UsageError(
-                f"the option `{keyword}` differs by party: give the party's name, or its own value"
-            )
+        if party is None:
+            refuse_options_by_party(reading)
         try:
             mask, invalid = self._outcome.mask(given.source, party, as_keywords(reading), whole)
         except _native.Failure as failure:

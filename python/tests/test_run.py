@@ -106,7 +106,7 @@ def test_mistakes_are_usage_errors(sets, options, message):
 
 
 def test_every_flag_is_a_keyword_and_nothing_else_is():
-    not_options = {"help", "json", "quiet", "output", "rows", "no_header", *PARAMETERS}
+    not_options = {"help", "json", "quiet", "output", "rows", "verbatim", "no_header", *PARAMETERS}
     for command, kind in {"run": RunOptions, "set add": SetOptions, "session create": SessionOptions}.items():
         usage = subprocess.check_output(["qpso", *command.split(), "--help"], text=True)
         flags = {flag.replace("-", "_") for flag in re.findall(r"(?m)^ {2}(?:-\w,| {3}) --([a-z-]+)", usage)}

@@ -97,7 +97,7 @@ impl Report {
         let mut report = Self { file: file.clone(), ..Self::default() };
         match read(&mut report) {
             Ok(value) => Ok((value, report)),
-            Err(cause) => Err(ReadError { file, unit: report.unit(), cause }),
+            Err(cause) => Err(ReadError { file, unit: report.unit(), cause: cause.into() }),
         }
     }
 
@@ -243,7 +243,7 @@ impl From<std::io::Error> for FileError {
 pub struct ReadError {
     file: String,
     unit: &'static str,
-    cause: FileError,
+    cause: Box<FileError>,
 }
 
 impl ReadError {
