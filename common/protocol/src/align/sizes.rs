@@ -53,6 +53,18 @@ mod tests {
     use super::*;
 
     #[test]
+    fn a_warning_of_shapes_shows_no_text_that_the_ta_made_up() {
+        let warnings = |name: &str, shape: &str| {
+            let participants =
+                ["a", name].map(|name| qpso_proto::Member { name: name.into(), set: String::new() });
+            let spec = qpso_proto::SessionSpec { participants: participants.into(), ..Default::default() };
+            let shapes = vec!["email".into(), shape.into()];
+            shape_warnings(&Session { spec: Some(spec), shapes, ..Session::default() }).len()
+        };
+        assert_eq!([warnings("b", "ip"), warnings("\x1b[2J", "ip"), warnings("b", "\x1b[2J")], [1, 0, 0]);
+    }
+
+    #[test]
     fn sizes_round_up_by_a_few_per_cent_or_to_the_padding() {
         assert_eq!([0, 1, 8, 9, 1000, 1 << 20].map(|size| rounded(size, 0)), [8, 8, 8, 16, 1008, 1 << 20]);
         assert_eq!([0, 1000, 1001].map(|size| rounded(size, 1000)), [1000, 1000, 2000]);

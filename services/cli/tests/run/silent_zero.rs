@@ -166,3 +166,14 @@ fn results_and_rows_are_written_as_parquet_or_verbatim() {
     files.qpso("run p.csv p.csv --column tel -o r.csv --verbatim");
     assert_eq!(files.read("r.csv"), "\"element\"\n\"+12025550101\"\n");
 }
+
+#[test]
+fn rows_beyond_one_group_of_parquet_read_back() {
+    let files = Files::new();
+    let rows: String = (0..1100).map(|number| format!("{number}{}\n", ",x".repeat(1000))).collect();
+    files.write("wide.csv", &rows);
+    assert_eq!(files.qpso("run wide.csv wide.csv --no-header --column 1 --rows out -o r.parquet").0, 0);
+    let keys = |arguments: &str| files.qpso(&format!("check --keys {arguments}")).1;
+    assert_eq!(keys("out/wide.parquet --column column_1"), keys("wide.csv --no-header --column 1"));
+    assert_eq!(keys("r.parquet").lines().count(), 1100);
+}
