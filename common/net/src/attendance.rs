@@ -205,8 +205,8 @@ impl Attended {
                 Some(id) => self.me.report(&self.id, Event::SetVersion(id.clone())).await.is_ok(),
                 None => false,
             };
-            // Such a TA refuses a shape too. An empty one is sent as well, to replace any from before a
-            // restart.
+            // A TA that speaks no protocol version above 2 refuses a shape, which only costs the warning. An
+            // empty shape is sent too, to replace any that this participant sent before it restarted.
             if size.is_some() {
                 _ = self.me.report(&self.id, Event::Shape(shape.clone())).await;
             }

@@ -72,7 +72,7 @@ impl fmt::Display for Shape {
 }
 
 fn nine_in_ten<T: Copy + PartialEq>(items: &[T]) -> Option<T> {
-    // Such an item must be among the first tenth and one.
+    // At most a tenth of the items differ from the one that is sought, so it occurs by the next one.
     let count = |item: &T| items.iter().filter(|other| *other == item).count();
     items.iter().take(items.len() / 10 + 1).copied().find(|item| 10 * count(item) >= 9 * items.len())
 }

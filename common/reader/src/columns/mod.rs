@@ -132,8 +132,8 @@ fn detect_columns<'a>(
         return Ok(layout);
     }
     let (table, lines) = (samples.table(), samples.lines.first_fields());
-    // The same options may serve a table and a feed, and a hosts file may have tabs. A column is meant for
-    // this file unless it is the first, and the second holds names.
+    // A column's number may be meant for another party's table, while this file is a hosts file with tabs. So
+    // a file with columns can still be a feed if column 1 is asked for and column 2 holds names.
     let has_names = |table: &Sample| {
         let names = table.rows.iter().filter(|row| row.fields.get(1).is_some_and(|it| is_bare_name(it)));
         2 * names.count() >= table.rows.len()

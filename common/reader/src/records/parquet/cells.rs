@@ -17,7 +17,7 @@ pub enum Meaning {
     Decimal(usize),
     /// A date, or a time without a zone: the time since 1970, in units of this many nanoseconds.
     Timestamp(i128),
-    /// The same in UTC.
+    /// A time in UTC: the time since 1970, in units of this many nanoseconds.
     Instant(i128),
     /// The time since midnight, in units of this many nanoseconds.
     TimeOfDay(i128),
