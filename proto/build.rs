@@ -16,6 +16,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let payloads = descriptors.file.iter().filter(|file| file.name().ends_with("protocol.proto"));
     let payloads = payloads.flat_map(|file| &file.message_type).map(|message| message.name());
     let hidden = payloads.chain(["Chunk", "PutRequest", "AddSetRequest", "AddShardRequest", "SessionResult"]);
+    let hidden = hidden.chain(["Column", "Cell"]);
     let hidden: Vec<String> = hidden.map(|name| format!(".qpso.v1.{name}")).collect();
     tonic_prost_build::configure().bytes(".").skip_debug(hidden).compile_fds(descriptors)?;
     Ok(())

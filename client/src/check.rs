@@ -38,15 +38,18 @@ pub fn check_keys(sets: impl IntoIterator<Item = Input>, reading: Reading) -> Ca
 fn read(sets: &[Input], reading: &Reading, context: &Context) -> Result<(Checked, Vec<Elements>), Error> {
     let Some((universe, report)) = reading.read_universe(sets, context)? else {
         let (keys, sets) = reading
-            .read_identifiers(sets, context)?
+            .read_identifiers(sets, &[], context)?
             .into_iter()
-            .map(|(set, report)| (Elements(Storage::Identifiers(set.into())), report))
+            .map(|((set, _), report)| (Elements(Storage::Identifiers(set.into())), report))
             .unzip();
         return Ok((Checked { universe: None, sets }, keys));
     };
     let universe = Arc::new(universe);
-    let (mut bitmaps, sets): (Vec<_>, Vec<_>) =
-        reading.read_sets(sets, &universe, context)?.into_iter().unzip();
+    let (mut bitmaps, sets): (Vec<_>, Vec<_>) = reading
+        .read_sets(sets, &universe, &[], context)?
+        .into_iter()
+        .map(|((set, _), report)| (set, report))
+        .unzip();
     if sets.is_empty() {
         bitmaps.push(Bitmap::from_fn(universe.size(), |_| true));
     }

@@ -3,10 +3,12 @@
 use qpso_daemon::{attributed, quoted};
 use qpso_proto::{
     Check, CheckOutcome, Circuit, Code, Cut, Engine, Inputs, Keying, Label, Layer, Phase, Reveal, Session,
-    SessionSpec,
+    SessionSpec, Sum, Totals,
 };
 use qpso_protocol::{NEWEST_VERSION, VERSION_1, clifford_t, job, shares_permutation};
 use time::OffsetDateTime;
+
+use crate::totals::qualified;
 
 /// A session's phase, with whom it waits for and why, or why it failed.
 pub fn status(session: &Session) -> String {
@@ -42,8 +44,10 @@ pub fn terms(session: &Session) -> Vec<(&'static str, String)> {
         Err(_) => vec![("engine", Engine::label_of(spec.engine))],
     };
     let shards = spec.cut().map(|cut| ("cut into", shard_terms(cut)));
+    let totals = spec.totals.as_ref().map(totals_terms).unwrap_or_default();
     let form = (!spec.normalize.is_empty()).then_some(("normalized as", spec.normalize));
     rows.into_iter()
+        .chain(totals)
         .chain(evaluation)
         .chain(form)
         .chain(shards)
@@ -90,7 +94,7 @@ fn revealed(spec: &SessionSpec) -> String {
     let (learn, their) = if spec.recipients.len() == 1 { ("learns", "its") } else { ("learn", "their") };
     let what = match Reveal::try_from(spec.reveal) {
         Ok(Reveal::Elements) => "the elements of the result".into(),
-        Ok(Reveal::Count) => "only the size of the result".into(),
+        Ok(Reveal::Count) => spec.totals.as_ref().map_or("only the size of the result".into(), totalled),
         Ok(Reveal::Own) => format!("which of {their} own identifiers are in the result, and its size"),
         Err(_) => Reveal::label_of(spec.reveal),
     };
@@ -101,6 +105,64 @@ fn revealed(spec: &SessionSpec) -> String {
     format!("{} {learn} {what}{condition}", spec.recipients.join(", "))
 }
 
+/// What totals there are, such as "the number of keys in the result and the sum of a:amount".
+fn totalled(totals: &Totals) -> String {
+    let counted =
+        if totals.count_rows.is_empty() { "keys".into() } else { format!("rows of {}", totals.count_rows) };
+    let sum = |Sum { participant, column, low, high }: &Sum| {
+        let bounds =
+            if low.is_empty() { String::new() } else { format!(" (each value clamped to {low}..{high})") };
+        format!(" and the sum of {}{bounds}", qualified(participant, column))
+    };
+    let groups = totals
+        .group_by
+        .iter()
+        .map(|it| format!(", for each group of {}", qualified(&it.participant, &it.column)));
+    format!("the number of {counted} in the result")
+        + &totals.sums.iter().map(sum).chain(groups).collect::<String>()
+        + ", and no element"
+}
+
+/// The rows on the groups of totals, on their protection, and on what that leaves open.
+fn totals_terms(totals: &Totals) -> Vec<(&'static str, String)> {
+    let (has_sums, has_noise) = (!totals.sums.is_empty(), !totals.epsilon.is_empty());
+    let groups = totals
+        .group_by
+        .as_ref()
+        .map(|it| ("groups", format!("{}, whose names everyone sees: {:?}", it.groups.len(), it.groups)));
+    let noise = if has_noise { format!("noise with epsilon {}", totals.epsilon) } else { "no noise".into() };
+    let small = match totals.min_cell {
+        0 | 1 => "a cell of one is released".into(),
+        least => {
+            format!("a cell with a {}count below {least} is withheld", if has_noise { "noisy " } else { "" })
+        }
+    };
+    let sentences =
+        |all: &[(bool, &str)]| all.iter().filter(|it| it.0).map(|it| it.1).collect::<Vec<_>>().join(" ");
+    let learnt = sentences(&[
+        (true, "Each cell's exact count."),
+        (has_sums, "The exact sums of each released cell, which for a cell of one are values."),
+        (groups.is_some(), "Each position's group."),
+        (!totals.count_rows.is_empty(), "Which positions are the keys of one row."),
+    ]);
+    let limits = sentences(&[
+        (has_noise, "Noise protects the totals, and not the sizes that the parties announce."),
+        (
+            has_noise && has_sums,
+            "It holds only if those who give values follow the protocol. One that does not can, with a recipient, \
+             read a cell's exact count or up to 64 bits of its choice.",
+        ),
+        (
+            !has_noise && groups.is_some(),
+            "Without noise, the owner of the groups can test one identifier a group.",
+        ),
+        (!has_noise && has_sums, "Without noise, whoever gives values can test about 60 identifiers a sum."),
+        (has_sums, "Nobody can check which values the TA sums, so a TA that deviates can read values."),
+    ]);
+    let rows = [("protection", format!("{noise}, and {small}")), ("TA learns", learnt), ("limits", limits)];
+    groups.into_iter().chain(rows).filter(|(_, text)| !text.is_empty()).collect()
+}
+
 /// The rows on how the circuit is evaluated. `t-free` gets only those that differ from its defaults.
 fn evaluation_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
     let is_t_free = spec.circuit == i32::from(Circuit::TFree);
@@ -109,7 +171,8 @@ fn evaluation_terms(spec: &SessionSpec) -> Vec<(&'static str, String)> {
         Ok(Layer::TrapTp) => vec![("quantum code", Code::label_of(spec.code))],
         _ => vec![("layer", Layer::label_of(spec.layer))],
     };
-    let shows_inputs = !is_t_free || spec.inputs != i32::from(Inputs::Quantum);
+    let shows_inputs =
+        !is_t_free || ![Inputs::Quantum, Inputs::Columns].map(i32::from).contains(&spec.inputs);
     rows.extend(shows_inputs.then(|| ("inputs", Inputs::label_of(spec.inputs))));
     rows.extend((spec.keys != i32::from(Keying::One)).then(|| ("keys", Keying::label_of(spec.keys))));
     rows.extend(odds(spec, NEWEST_VERSION).map(|odds| ("odds", odds)));

@@ -112,7 +112,9 @@ impl Error {
             )),
             // The form has been parsed here, so a daemon that cannot parse it is an older one.
             Code::InvalidArgument if status.message().starts_with("the kinds to normalize") => {
-                Self::Outdated(format!("{server} must be upgraded for this `normalize` or `hash`"))
+                Self::Outdated(format!(
+                    "{server} must be upgraded for this `normalize`, `hash` or `any_column`"
+                ))
             }
             Code::AlreadyExists => Self::Conflict(message()),
             _ => Self::Usage(message()),

@@ -1,8 +1,8 @@
 //! Protocol messages as the JSON that the command prints and the Python package returns.
 
 use qpso_proto::{
-    Check, CheckOutcome, Circuit, Code, Consent, Cut, Engine, FailureKind, Holding, Inputs, Keying, Label,
-    Layer, Offer, Phase, Reveal, Session, SetInfo, UniverseRef, WaitReason,
+    Check, CheckOutcome, Circuit, Code, Consent, Cut, Engine, FailureKind, GroupBy, Holding, Inputs, Keying,
+    Label, Layer, Offer, Phase, Session, SetInfo, Sum, Totals, UniverseRef, WaitReason,
 };
 use qpso_protocol::{VERSION_1, clifford_t};
 use qpso_sets::Report;
@@ -19,6 +19,20 @@ fn cut(cut: Option<&Cut>) -> Value {
     cut.map_or(Value::Null, |cut| json!({"shards": cut.shards, "lanes": cut.lanes}))
 }
 
+fn totals(totals: &Totals) -> Value {
+    let given = |text: &String| Some(text.clone()).filter(|text| !text.is_empty());
+    let sum = |it: &Sum| json!({"participant": it.participant, "column": it.column, "low": given(&it.low), "high": given(&it.high)});
+    let group_by =
+        |it: &GroupBy| json!({"participant": it.participant, "column": it.column, "groups": it.groups});
+    json!({
+        "sums": totals.sums.iter().map(sum).collect::<Value>(),
+        "group_by": totals.group_by.as_ref().map(group_by),
+        "count_rows": given(&totals.count_rows),
+        "min_cell": totals.min_cell,
+        "epsilon": given(&totals.epsilon),
+    })
+}
+
 pub fn session(session: &Session) -> Value {
     let spec = session.spec.as_ref().map(|spec| {
         let members = spec.participants.iter().map(|member| json!({"name": member.name, "set": member.set}));
@@ -27,7 +41,7 @@ pub fn session(session: &Session) -> Value {
             "threshold": spec.threshold,
             "universe": universe(&spec.universe),
             "expression": spec.expression,
-            "reveal": Reveal::label_of(spec.reveal),
+            "reveal": spec.reveal_label(),
             "min_size": spec.min_size,
             "recipients": spec.recipients,
             "engine": Engine::label_of(spec.engine),
@@ -38,6 +52,7 @@ pub fn session(session: &Session) -> Value {
             "layer": Layer::label_of(spec.layer),
             "timeout_seconds": spec.timeout_seconds,
             "normalize": spec.normalize,
+            "totals": spec.totals.as_ref().map(totals),
             "job": spec.shard.as_ref().map(|shard| &shard.job_id),
             "shard": spec.shard.as_ref().filter(|shard| shard.job_id != session.id).map(|shard| shard.index),
             "cut": cut(spec.cut()),
@@ -103,7 +118,10 @@ pub fn offer(offer: &Offer) -> Value {
 }
 
 pub fn set(set: &SetInfo) -> Value {
+    let columns = set.columns.clone().unwrap_or_default();
     json!({
+        "sum": columns.sums,
+        "group_by": columns.groups.into_iter().map(|it| (it.column, it.groups)).collect::<Value>(),
         "name": set.name,
         "size": set.size,
         "universe": universe(&set.universe),

@@ -53,6 +53,7 @@ mod sessions;
 mod sets;
 mod status;
 mod terms;
+mod totals;
 mod upload;
 
 pub use call::Call;
@@ -73,6 +74,7 @@ pub use sessions::SessionOptions;
 pub use sets::{SetOptions, StoredSets};
 pub use status::Status;
 pub use terms::{Function, Terms};
+pub use totals::{Entry, Totals, TotalsOptions};
 pub use {qpso_proto as proto, qpso_sets as data};
 
 /// What the command and the Python package share beyond the public API. It may change at any time.
@@ -84,5 +86,5 @@ pub mod internal {
     pub use crate::local::embedded;
     pub use crate::reading::{parse_form, participant_names};
     pub use crate::rows::matching_rows;
-    pub use crate::terms::inputs_for;
+    pub use crate::terms::{inputs_for, reveal_for};
 }

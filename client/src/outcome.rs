@@ -7,7 +7,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use indicatif::{DecimalBytes, HumanCount};
-use qpso_proto::{Engine, SessionSpec};
+use qpso_proto::{Cell, Engine, Session, SessionSpec};
 
 use crate::context::Context;
 use crate::describe;
@@ -17,12 +17,16 @@ use crate::job_state::JobState;
 use crate::reading::{Input, Reading};
 use crate::rows::{RecipientFiles, Rows, matching_rows};
 use crate::status::Status;
+use crate::totals::Totals;
 
 /// The result of a session or a job that has passed every check. `Debug` shows no element.
 pub struct Outcome {
     pub status: Status,
-    /// The size of the whole result. `None` if it is withheld for being smaller than `min_size`.
+    /// The size of the whole result. `None` if it is withheld for being smaller than `min_size`. With totals it
+    /// is the count of the only cell, and `None` if there are groups.
     pub count: Option<u64>,
+    /// `None` unless the session reveals totals.
+    pub totals: Option<Totals>,
     /// What a local run took. `None` for a result from deployed daemons.
     pub cost: Option<Cost>,
     /// The directory of a local job, after a run with [`RunOptions::keep_state`](crate::RunOptions::keep_state).
@@ -52,7 +56,31 @@ impl Outcome {
             let least = status.session.spec.as_ref().map_or(0, |spec| spec.min_size);
             context.alert(format!("the result is withheld: it has fewer than {least} elements"));
         }
-        Self { status, count, cost: None, job_state: None, lists, recipient_files: None }
+        Self { status, count, totals: None, cost: None, job_state: None, lists, recipient_files: None }
+    }
+
+    /// Does what [`Self::new`] does for one session, whose result may be `cells` of totals.
+    pub(crate) fn of_session(
+        session: Session,
+        count: Option<u64>,
+        lists: Vec<Elements>,
+        cells: &[Cell],
+        context: &Context,
+    ) -> Result<Self, Error> {
+        let Some(totals) = Totals::new(session.spec.as_ref(), cells)? else {
+            return Ok(Self::new(session.into(), count, lists, context));
+        };
+        totals.alerts().into_iter().for_each(|alert| context.alert(alert));
+        Ok(Self {
+            count: totals.count(),
+            totals: Some(totals),
+            ..Self::new(session.into(), Some(0), lists, context)
+        })
+    }
+
+    /// Whether the recipients got nothing, since the result or all its cells were too small.
+    pub fn is_withheld(&self) -> bool {
+        self.totals.as_ref().map_or(self.count.is_none(), |totals| totals.withheld() == totals.rows.len())
     }
 
     /// Copies the elements into memory. `None` if the result is withheld or only counted.
@@ -98,7 +126,7 @@ impl Outcome {
     /// Lines for people on how it went: who dropped out, which checks passed, and what a local run cost.
     pub fn summary(&self) -> Vec<String> {
         let session = &self.status.session;
-        let size = self.count.map(HumanCount).map(|count| {
+        let size = self.count.filter(|_| self.totals.is_none()).map(HumanCount).map(|count| {
             match session.spec.as_ref().and_then(|spec| spec.universe.as_ref()) {
                 Some(universe) => format!("{count} of {} elements; ", HumanCount(universe.size)),
                 None => format!("{count} in the result; "),

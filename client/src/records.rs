@@ -52,7 +52,7 @@ fn released(offer: &Offer) -> String {
     let spec = session.spec.clone().unwrap_or_default();
     // A session can succeed at the TA and still fail here, when its result is fetched.
     let has_succeeded = session.checks.iter().any(|verdict| verdict.outcome() == CheckOutcome::Passed);
-    let what = format!("{} to {}", Reveal::label_of(spec.reveal), spec.recipients.join(", "));
+    let what = format!("{} to {}", spec.reveal_label(), spec.recipients.join(", "));
     match offer.result() {
         Holding::Withheld => format!("nothing: the result was below {}", spec.min_size),
         Holding::None if has_succeeded && spec.min_size > 0 => {

@@ -34,6 +34,9 @@ pub struct Remote<C> {
     patience: Duration,
 }
 
+/// A page of sessions that each name many groups is larger than gRPC's usual limit.
+const MAX_ANSWER_BYTES: usize = 128 << 20;
+
 pub type Ta = Remote<SessionsClient<Channel>>;
 pub type Participant = Remote<OwnerClient<Channel>>;
 
@@ -87,7 +90,8 @@ pub fn reference(id: &str) -> SessionRef {
 
 impl Ta {
     pub fn dial(tls: &Tls, address: &str) -> Result<Self, Error> {
-        let client = SessionsClient::new(tls.dial(address, &Identity::Ta)?.channel);
+        let client = SessionsClient::new(tls.dial(address, &Identity::Ta)?.channel)
+            .max_decoding_message_size(MAX_ANSWER_BYTES);
         Ok(Self::new(client, format!("the TA at {address} (`ta`)"), tls))
     }
 
@@ -150,7 +154,8 @@ impl Participant {
         };
         let described = format!("participant {name} at {address} (`participant`)");
         Ok(Self::new(
-            OwnerClient::new(tls.dial(address, &Identity::Participant(name))?.channel),
+            OwnerClient::new(tls.dial(address, &Identity::Participant(name))?.channel)
+                .max_decoding_message_size(MAX_ANSWER_BYTES),
             described,
             tls,
         ))

@@ -134,7 +134,8 @@ async fn session_result(
     let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
     let shows_elements =
         count.is_some() && session.spec.as_ref().is_some_and(|spec| spec.reveal() != Reveal::Count);
+    let cells = messages.first().map(|message| message.cells.clone()).unwrap_or_default();
     let elements = messages.into_iter().flat_map(|message| message.elements);
     let list = shows_elements.then(|| Elements(Storage::Listed(elements.collect())));
-    Ok(Outcome::new(session.into(), count, list.into_iter().collect(), context))
+    Outcome::of_session(session, count, list.into_iter().collect(), &cells, context)
 }

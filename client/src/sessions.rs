@@ -50,6 +50,7 @@ impl Client {
                 return Err(Error::usage("`request_id` cannot be used with `shards` or `job`"));
             }
             let draft = options.terms.draft(&members, &options.reading)?;
+            terms::warn_of_several_keys(&draft, context);
             match terms::job_shards(options.shards, options.job.as_deref(), &draft)? {
                 Some(shards) => run_job(lanes, &draft, shards, options, context).await,
                 None => create_session(&lanes[0], &draft, options, context).await.map(Status::from),

@@ -8,14 +8,17 @@ use std::collections::BTreeSet;
 use futures::StreamExt;
 use futures::future::try_join_all;
 use qpso_daemon::quoted;
+use qpso_elements::internal::{Columns, Offered};
 use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo};
+use qpso_protocol::SpecError;
+use qpso_reader::ColumnOptions;
 
 use crate::busy::Busy;
 use crate::call::Call;
 use crate::client::Client;
 use crate::context::Context;
 use crate::error::Error;
-use crate::reading::{Input, Reading};
+use crate::reading::{Input, Reading, participant_names};
 use crate::remote::Participant;
 use crate::{job, terms, upload};
 
@@ -33,6 +36,10 @@ pub struct SetOptions {
     pub pad_to: Option<u64>,
     /// Cuts the set into this many shards, for a job. All parties must choose the same number.
     pub shards: Option<u32>,
+    /// The columns that sessions may sum. No column is stored but these and those of `group_by`.
+    pub sums: Vec<String>,
+    /// The columns that sessions may group by.
+    pub group_by: Vec<String>,
 }
 
 /// The sets that a participant holds.
@@ -85,21 +92,37 @@ async fn add_set(
     options: &SetOptions,
     context: &Context,
 ) -> Result<SetInfo, Error> {
-    let reading = &options.reading;
+    let (reading, has_columns) =
+        (&options.reading, !(options.sums.is_empty() && options.group_by.is_empty()));
     let first = AddSetRequest {
         name: options.name.clone().unwrap_or(qpso_protocol::DEFAULT_SET.into()),
         replace: options.replace,
         pad_to: terms::padding(options.pad_to, reading)?,
         normalize: reading.options(input)?.0[0].checked_form().map_err(Error::usage)?.to_string(),
+        sums: upload::named(&options.sums),
+        groups: upload::named(&options.group_by),
         ..Default::default()
     };
-    let form = reading.form().name();
+    let form = reading.form()?.name();
     if let Some(shards) = terms::shards(options.shards)? {
+        if has_columns {
+            return Err(SpecError::TotalsInShards.into());
+        }
         let universe = reading.read_universe_in_shards(input, shards, context)?;
         let set = reading.read_sets_in_shards(input, shards, universe.as_deref(), context)?.remove(0);
         return job::add_set(lanes, first, form, set, universe, context).await;
     }
-    let set = add_whole_set(lanes, input, reading, first, context).await?;
+    let offered =
+        Offered { sums: options.sums.clone(), groups: options.group_by.clone(), ..Offered::default() };
+    let columns =
+        ColumnOptions { keeps_rows: true, ..reading.column_options(&participant_names(input)[0], offered) };
+    let set = add_whole_set(lanes, input, reading, columns, first, context).await?;
+    if has_columns && set.columns.is_none() {
+        return Err(Error::Outdated(
+            "the participant stored the set, but not its columns: upgrade it to use `sum` and `group_by`"
+                .into(),
+        ));
+    }
     if set.normalize != form {
         return Err(Error::Outdated(
             "the participant stored the set, but not its form: upgrade it to use `normalize`".into(),
@@ -113,21 +136,40 @@ async fn add_whole_set(
     lanes: &[Participant],
     input: &[Input],
     reading: &Reading,
+    columns: ColumnOptions,
     first: AddSetRequest,
     context: &Context,
 ) -> Result<SetInfo, Error> {
     let (name, replace) = (first.name.clone(), first.replace);
     let messages = if let Some((universe, _)) = reading.read_universe(input, context)? {
-        let (set, _) = reading.read_sets(input, &universe, context)?.remove(0);
+        let ((set, columns), _) = reading.read_sets(input, &universe, &[columns], context)?.remove(0);
         let fill = move |messages: &mut upload::Messages| {
             universe.iter().try_for_each(|(element, _)| messages.add_to_universe(element))?;
-            universe.select(&set).try_for_each(|element| messages.add_to_set(element))
+            if columns == Columns::default() {
+                return universe.select(&set).try_for_each(|element| messages.add_to_set(element));
+            }
+            let members: Vec<usize> = set.members().collect();
+            universe.iter().filter(|&(_, position)| set.contains(position)).try_for_each(
+                |(element, position)| {
+                    messages.add_with_cells(
+                        element,
+                        members.partition_point(|&other| other < position),
+                        &columns,
+                    )
+                },
+            )
         };
         upload::stream(first, fill).boxed()
     } else {
-        let (set, _) = reading.read_identifiers(input, context)?.remove(0);
-        upload::stream(first, move |messages| set.iter().try_for_each(|text| messages.add_to_set(text)))
-            .boxed()
+        let ((set, columns), _) = reading.read_identifiers(input, &[columns], context)?.remove(0);
+        let fill = move |messages: &mut upload::Messages| {
+            let mut add = |index| messages.add_with_cells(set.get(index), index, &columns);
+            let Some(rows) = &columns.rows else { return (0..set.len()).try_for_each(add) };
+            let mut by_row: Vec<usize> = (0..set.len()).collect();
+            by_row.sort_unstable_by_key(|&index| (rows.numbers[index], rows.ranks[index]));
+            by_row.into_iter().try_for_each(&mut add)
+        };
+        upload::stream(first, fill).boxed()
     };
     let (participant, _busy) = (&lanes[0], Busy::new(context, "storing the set"));
     let old = upload::existing(participant, &name).await?;

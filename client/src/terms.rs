@@ -10,10 +10,12 @@ use std::ops::RangeInclusive;
 use qpso_proto::{Circuit, Code, Engine, Inputs, Keying, Layer, Member, Reveal, SessionSpec, UniverseRef};
 use qpso_protocol::align::MAX_IDENTIFIERS;
 use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, Plan, SpecError, job};
-use qpso_sets::{MAX_SHARDS, Shards, Universe};
+use qpso_sets::{Form, MAX_SHARDS, Shards, Universe};
 
+use crate::context::Context;
 use crate::error::Error;
 use crate::reading::Reading;
+use crate::totals::TotalsOptions;
 
 /// The set operation that a session computes.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,6 +57,8 @@ pub struct Terms {
     pub engine: Engine,
     /// What the recipients learn of the result.
     pub reveal: Reveal,
+    /// If any of these is set, the recipients learn totals in place of elements or a count.
+    pub totals: TotalsOptions,
     /// A result with fewer elements is withheld: no recipient gets its elements or its size.
     pub min_size: u64,
     /// The participants that get the result. `None` means all of them.
@@ -90,6 +94,17 @@ pub fn inputs_for(layer: Layer, chosen: Option<Inputs>) -> Result<Inputs, Error>
     }
 }
 
+/// Resolves what is revealed. [`Terms`] cannot tell a choice of elements from the default, so that choice
+/// beside totals must be refused here.
+pub fn reveal_for(totals: &TotalsOptions, chosen: Option<Reveal>) -> Result<Reveal, Error> {
+    match chosen {
+        Some(Reveal::Elements) if *totals != TotalsOptions::default() => {
+            Err(SpecError::ElementsWithTotals.into())
+        }
+        _ => Ok(chosen.unwrap_or_default()),
+    }
+}
+
 /// Returns an option's value, or 0, which a spec reads as "the default". A given 0 must not pass for that.
 fn within<T: PartialOrd + Display + Default>(
     option: &str,
@@ -112,9 +127,12 @@ impl Terms {
         if self.recipients.as_ref().is_some_and(Vec::is_empty) {
             return Err(Error::usage("no recipient is named: name at least one participant"));
         }
+        let totals = self.totals.for_spec()?;
+        let reveal = if totals.is_some() && self.reveal != Reveal::Own { Reveal::Count } else { self.reveal };
         let inputs = match inputs_for(self.layer, self.inputs)? {
             Inputs::Classical if self.published => return Err(SpecError::NotPublished.into()),
             _ if self.published => Inputs::Published,
+            Inputs::Quantum if totals.is_some() => Inputs::Columns,
             inputs => inputs,
         };
         let spec = SessionSpec {
@@ -122,20 +140,40 @@ impl Terms {
             threshold: within("threshold", self.threshold, 2..=MAX_PARTICIPANTS as u32)?,
             universe,
             expression: self.function.expression(&names)?,
-            reveal: self.reveal.into(),
+            reveal: reveal.into(),
             min_size: self.min_size,
             recipients: self.recipients.iter().flatten().map(|name| name.to_lowercase()).collect(),
             circuit: self.circuit.into(),
             code: self.code.into(),
             inputs: inputs.into(),
             timeout_seconds: within("timeout", self.timeout_seconds, 1..=MAX_TIMEOUT_SECONDS)?,
-            normalize: reading.form().name(),
+            normalize: reading.form()?.name(),
             keys: self.keys.into(),
             layer: self.layer.into(),
             shard: None,
             engine: self.engine.into(),
+            totals,
         };
         Ok(Plan::new("", spec)?)
+    }
+}
+
+/// Warns where several keys a row make a session answer another question than it seems to.
+pub(crate) fn warn_of_several_keys(draft: &Plan, context: &Context) {
+    let spec = draft.spec();
+    if spec.normalize.parse::<Form>().is_ok_and(|form| form.keys_per_row() == 1) {
+        return;
+    }
+    if draft.expression().excludes() {
+        context.warn(
+            "the expression holds for each key by itself, so a row is in the result if any of its keys is, even if \
+             the expression takes another of them away",
+        );
+    }
+    if spec.reveal() == Reveal::Count && draft.totals().is_none_or(|terms| terms.count_rows.is_none()) {
+        context.warn(
+            "this counts keys, of which a row may have several. To count rows, give `count_rows=PARTICIPANT`",
+        );
     }
 }
 
@@ -167,6 +205,7 @@ pub(crate) fn job_shards(
     match shards(count)? {
         _ if job.is_some_and(|id| !job::is_id(id)) => Err(SpecError::JobId.into()),
         Some(_) if draft.spec().min_size > 0 => Err(SpecError::MinSizeInShards.into()),
+        Some(_) if draft.totals().is_some() => Err(SpecError::TotalsInShards.into()),
         shards => Ok(shards),
     }
 }

@@ -3,8 +3,9 @@
 use std::io;
 
 use futures::Stream;
+use qpso_elements::internal::{Columns, Decimal};
 use qpso_net::is_transient;
-use qpso_proto::{AddSetRequest, ListSetsRequest, SetInfo};
+use qpso_proto::{AddSetRequest, Column, ListSetsRequest, SetInfo};
 use tokio::sync::mpsc;
 use tonic::Response;
 
@@ -32,6 +33,28 @@ impl Messages {
         self.send_if_full(element)
     }
 
+    /// Adds the set's element number `index`, with its cells. A row's keys must follow each other by rank.
+    pub fn add_with_cells(&mut self, element: &str, index: usize, columns: &Columns) -> io::Result<()> {
+        // Each of a row's keys has its whole value, and the participant adds up what it is sent.
+        let is_first = columns.rows.as_ref().is_none_or(|rows| rows.ranks[index] == 0);
+        let values = columns.values.iter().map(|it| {
+            Decimal { units: if is_first { it.units[index].into() } else { 0 }, places: it.places }
+                .to_string()
+        });
+        let groups = columns.groups.iter().map(|it| {
+            usize::from(it.numbers[index]).checked_sub(1).map_or_else(String::new, |at| it.names[at].clone())
+        });
+        for (column, cell) in
+            self.message.sums.iter_mut().chain(&mut self.message.groups).zip(values.chain(groups))
+        {
+            self.bytes += cell.len() + 3;
+            column.cells.push(cell);
+        }
+        self.message.rows.extend(columns.rows.as_ref().map(|rows| u64::from(rows.numbers[index])));
+        self.bytes += 5 * usize::from(columns.rows.is_some());
+        self.add_to_set(element)
+    }
+
     fn send_if_full(&mut self, added: &str) -> io::Result<()> {
         self.bytes += added.len() + 3;
         if self.bytes >= MESSAGE_BYTES { self.send() } else { Ok(()) }
@@ -39,10 +62,18 @@ impl Messages {
 
     fn send(&mut self) -> io::Result<()> {
         self.bytes = 0;
+        let [sums, groups] =
+            [&self.message.sums, &self.message.groups].map(|all| named(all.iter().map(|it| &it.name)));
+        let next = AddSetRequest { sums, groups, ..AddSetRequest::default() };
         self.sender
-            .blocking_send(std::mem::take(&mut self.message))
+            .blocking_send(std::mem::replace(&mut self.message, next))
             .map_err(|_| io::ErrorKind::BrokenPipe.into())
     }
+}
+
+/// Returns columns of these names, with no cells yet.
+pub fn named<'a>(names: impl IntoIterator<Item = &'a String>) -> Vec<Column> {
+    names.into_iter().map(|name| Column { name: name.clone(), cells: Vec::new() }).collect()
 }
 
 /// Streams the messages that `fill` makes on a thread of its own. `first` has the fields of the first

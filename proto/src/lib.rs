@@ -10,6 +10,8 @@ mod generated;
 mod names;
 
 pub use generated::*;
+#[doc(hidden)]
+pub use names::TOTALS;
 pub use names::{Label, TA, TP};
 
 /// The encoded descriptors of the `.proto` files, for gRPC reflection.
@@ -67,7 +69,9 @@ payloads!(
     Positions,
     Prompt,
     Answer,
-    Done
+    Done,
+    Query,
+    Reply
 );
 
 impl Kind {
@@ -142,6 +146,12 @@ impl SessionSpec {
     #[doc(hidden)]
     pub fn simulates_privacy(&self) -> bool {
         ![Circuit::TFree, Circuit::None].map(i32::from).contains(&self.circuit)
+    }
+
+    /// The word for what the recipients learn: the label of `reveal`, or [`TOTALS`].
+    #[doc(hidden)]
+    pub fn reveal_label(&self) -> String {
+        if self.totals.is_some() { TOTALS.into() } else { Reveal::label_of(self.reveal) }
     }
 
     /// Whether a TP takes part in the session.

@@ -8,6 +8,8 @@ use crate::generated::{
 /// The TA's name. Participants' names are lower case, so neither it nor [`TP`] can clash with one.
 pub const TA: &str = "TA";
 pub const TP: &str = "TP";
+/// What a session with totals reveals, as a word beside the labels of [`Reveal`].
+pub const TOTALS: &str = "totals";
 
 /// An enum value in lower case with hyphens: `CIRCUIT_V_CHAIN` is `v-chain`.
 pub trait Label: Sized {

@@ -10,7 +10,7 @@ from ._display import Showing
 from ._errors import UsageError
 from ._options import Reading, SessionOptions, SetOptions, Several, as_keywords, check_keywords, texts_of
 from ._result import Inputs, Result
-from ._sets import Keys, take, take_universe
+from ._sets import Keys, take, take_universe, totalled
 
 
 class Rows(NamedTuple):
@@ -53,9 +53,12 @@ class Client:
     def add_set(
         self, keys: Keys, /, *, universe: Keys | None = None, **options: Unpack[SetOptions]
     ) -> dict[str, Any]:
-        """Stores a set in your participant. `keys` may be anything that `run` takes as a set."""
+        """Stores a set in your participant. `keys` may be anything that `run` takes as a set.
+
+        Of a table's other columns, only those in `sum` and `group_by` are stored, for totals.
+        """
         check_keywords(options, SetOptions)
-        source = take(keys, "the set", options.get("column")).source
+        source = take(keys, "the set", options, totalled(options)).source
         whole = take_universe(universe, options.get("column"))
         return dict(self._call(lambda client: client.add_set(source, whole, as_keywords(options))).value)
 

@@ -9,13 +9,13 @@ from ._display import Showing
 from ._errors import UsageError
 from ._options import Reading, RunOptions, as_keywords, check_keywords
 from ._result import Inputs, Result
-from ._sets import Given, Keys, take, take_universe
+from ._sets import Given, Keys, take, take_universe, totalled_of
 
 
-def take_all(sets: Mapping[str, Keys], column: object) -> dict[str, Given]:
+def take_all(sets: Mapping[str, Keys], options: Mapping[str, object]) -> dict[str, Given]:
     if not isinstance(sets, Mapping) or not sets:
         raise UsageError('give each participant\'s name and set, as in {"bank": ..., "shop": ...}')
-    return {name: take(keys, name, column) for name, keys in sets.items()}
+    return {name: take(keys, name, options, totalled_of(name, options)) for name, keys in sets.items()}
 
 
 def run(
@@ -34,7 +34,7 @@ def run(
     Whoever calls this holds all the sets, so it is for trying and testing: see `Client`.
     """
     check_keywords(options, RunOptions)
-    given = take_all(sets, options.get("column"))
+    given = take_all(sets, options)
     whole = take_universe(universe, options.get("column"))
     sources = [(name, each.source) for name, each in given.items()]
     answer = follow(lambda: _native.run(sources, whole, as_keywords(options)), progress)
@@ -48,7 +48,7 @@ def check(
 ) -> dict[str, Any]:
     """Reads the sets as `run` would, without a session. Returns reports on the `sets` and the `universe`."""
     check_keywords(options, Reading)
-    given = take_all(sets, options.get("column")) if sets or universe is None else {}
+    given = take_all(sets, options) if sets or universe is None else {}
     sources = [(name, each.source) for name, each in given.items()]
     whole = take_universe(universe, options.get("column"))
     return dict(follow(lambda: _native.check(sources, whole, as_keywords(options)), False).value)

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
 from typing import Literal, TypeAlias, TypedDict
 
 Several: TypeAlias = str | Sequence[str]
+Number: TypeAlias = int | float | Decimal | str
 
 
 class Reading(TypedDict, total=False):
     """How keys are found and spelt. A mapping is by participant, and for `normalize` by column."""
 
     column: Several | Mapping[str, Several] | None
+    any_column: Sequence[str] | Mapping[str, Sequence[str]] | None
     normalize: Several | Mapping[str, str] | None
     hash: Literal["sha256"] | None
     # Whether all values are digests already, or the participants whose values are.
@@ -27,6 +30,9 @@ class Reading(TypedDict, total=False):
     sheet: str | None
     encoding: str | Mapping[str, str] | None
     plain: bool
+    decimal_mark: Literal["point", "comma"] | Mapping[str, str] | None
+    keep_group: Literal["first", "last"] | None
+    merge_rows: bool
 
 
 class Terms(TypedDict, total=False):
@@ -49,6 +55,15 @@ class Terms(TypedDict, total=False):
     timeout: int | None
     shards: int | None
     job: str | None
+    # A column is "PARTICIPANT:COLUMN", or is given in a mapping by participant.
+    sum: Several | Mapping[str, Several] | None
+    group_by: str | Mapping[str, str] | None
+    group: Several | None
+    count_rows: str | None
+    min_cell: int | None
+    epsilon: Number | None
+    # By column, the lower and the upper bound; or "COLUMN=LOW..HIGH".
+    bounds: Mapping[str, tuple[Number, Number] | str] | Several | None
 
 
 class RunOptions(Reading, Terms, total=False):
@@ -58,6 +73,8 @@ class RunOptions(Reading, Terms, total=False):
 class SetOptions(Reading, total=False):
     name: str
     replace: bool
+    sum: Several | None
+    group_by: Several | None
     pad_to: int | None
     shards: int | None
 
@@ -79,6 +96,8 @@ def check_keywords(options: Mapping[str, object], kind: type) -> None:
 
 def as_keywords(options: Mapping[str, object]) -> dict[str, bool | list[str]]:
     """Returns each option that is not `None` as a boolean or as texts, which the native module parses."""
+    if isinstance(bounds := options.get("bounds"), Mapping):
+        options = {**options, "bounds": {column: "..".join(texts_of(ends)) for column, ends in bounds.items()}}
     return {
         # An empty list must not pass for the default, which for `recipient` is everybody.
         keyword: value if isinstance(value, bool) else list(texts_of(value)) or [""]

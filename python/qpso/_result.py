@@ -4,6 +4,7 @@ import json
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Unpack
@@ -33,6 +34,15 @@ def refuse_options_by_party(reading: Mapping[str, object]) -> None:
             raise UsageError(f"the {keyword} differs by party: give the party's name, or its `{keyword}`")
 
 
+def entry(kind: str, text: str) -> str | int | Decimal | None:
+    match kind:
+        case "count":
+            return int(text)
+        case "sum":
+            return Decimal(text)
+    return None if kind == "withheld" else text
+
+
 class Result:
     """The result of a session or a job that has passed every check."""
 
@@ -56,8 +66,19 @@ class Result:
 
     @property
     def count(self) -> int | None:
-        """The size of the result, or `None` if it is withheld for being smaller than `min_size`."""
+        """The size of the result, or `None` if it is withheld for being too small, or is given by group."""
         return self._outcome.count
+
+    @property
+    def totals(self) -> list[dict[str, str | int | Decimal | None]] | None:
+        """A row for each cell, as `pandas.DataFrame` takes them, or `None` if the session has no totals.
+
+        Sums are exact `Decimal`s, and the totals of a withheld cell are `None`. With `epsilon`, columns such
+        as `count_low` and `count_high` follow, with the ends of each total's 95% interval.
+        """
+        if (cells := self._outcome.totals) is None:
+            return None
+        return [{name: entry(kind, text) for name, kind, text in cell} for cell in cells]
 
     @property
     def checks(self) -> dict[str, str]:
@@ -73,7 +94,7 @@ class Result:
         check_keywords(options, Reading)
         reading = {**self._inputs.reading, **options}
         party = rows.lower() if isinstance(rows, str) else None
-        given = self._given_by(party) if party is not None else take(rows, "the rows", reading.get("column"))
+        given = self._given_by(party) if party is not None else take(rows, "the rows", reading)
         if not isinstance(given.source, _native.Table):
             raise UsageError("a mask is for rows in memory, not for a file: read it, and give its column")
         whole = take_universe(universe, reading.get("column")) or self._inputs.universe
@@ -100,4 +121,6 @@ class Result:
     def __repr__(self) -> str:
         """Shows no element, since it may reach a log."""
         size = "withheld" if self.count is None else f"count={self.count}"
+        if self._outcome.totals is not None:
+            size = "noisy totals" if self.session["spec"]["totals"]["epsilon"] else "totals"
         return f"<qpso.Result of {self.session['spec']['expression']!r}: {size}>"

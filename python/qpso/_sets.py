@@ -5,8 +5,9 @@ here, since a caller who passes its columns has already done that.
 """
 
 import os
+import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol, TypeAlias
@@ -50,12 +51,21 @@ class Given:
         return mask
 
 
-def take(keys: Keys, name: str, column: object) -> Given:
-    """Copies the keys of the participant `name`. The option `column` picks them from a data frame."""
+def take(keys: Keys, name: str, options: Mapping[str, object], further: Sequence[str] = ()) -> Given:
+    """Copies the keys of the participant `name`, which `options` pick from a table, and `further` columns."""
     if isinstance(keys, str | os.PathLike):
         return Given(Path(keys))
     try:
-        table = _native.Table(name, columns_of(keys, wanted_by(name, column)))
+        several = wanted_by(name, options.get("any_column"))
+        wanted = several or wanted_by(name, options.get("column"))
+        if further and not wanted:
+            raise _native.Misfit("with `sum` or `group_by`, pick the key with `column`")
+        if several or further:
+            of_keys = list(dict.fromkeys(wanted))
+            others = [column for column in dict.fromkeys(further) if column not in of_keys]
+            table = _native.Table(name, columns_of(keys, of_keys + others), [of_keys, others])
+        else:
+            table = _native.Table(name, columns_of(keys, wanted))
     except _native.Misfit as misfit:
         raise UsageError(f"{name}: {misfit}") from None
     library = library_of(keys)
@@ -68,7 +78,7 @@ def take(keys: Keys, name: str, column: object) -> Given:
 def take_universe(keys: Keys | None, column: object) -> _native.Table | Path | None:
     if isinstance(keys, range) and keys.step == 1 and keys:
         return Path(f"{keys[0]}..{keys[-1]}")
-    return None if keys is None else take(keys, "the universe", column).source
+    return None if keys is None else take(keys, "the universe", {"column": column}).source
 
 
 def library_of(keys: object) -> str:
@@ -81,6 +91,18 @@ def wanted_by(name: str, column: object) -> list[str]:
     if isinstance(column, Mapping):
         column = next((own for scope, own in column.items() if scope.lower() == name.lower()), None)
     return [] if column is None else list(texts_of(column))
+
+
+def totalled(options: Mapping[str, object]) -> list[str]:
+    """Returns what the options `sum` and `group_by` name."""
+    given = (options.get(keyword) for keyword in ("sum", "group_by"))
+    return [text for value in given if value is not None for text in texts_of(value)]
+
+
+def totalled_of(name: str, options: Mapping[str, object]) -> list[str]:
+    """Returns the columns that a session's `sum` and `group_by` name for the participant `name`."""
+    scoped = (re.split("[:=]", text, maxsplit=1) for text in totalled(options))
+    return [parts[1] for parts in scoped if len(parts) == 2 and parts[0].lower() == name.lower()]
 
 
 def columns_of(keys: Any, wanted: list[str]) -> Any:

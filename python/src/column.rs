@@ -1,4 +1,4 @@
-//! One column of keys as text. Only strings and integers have a text that all parties would agree on.
+//! One column as text. Of keys, only strings and integers have a text that all parties would agree on.
 
 use std::borrow::Cow;
 
@@ -17,29 +17,36 @@ const ROWS_BETWEEN_SIGNALS: usize = 1 << 16;
 const FLOATS_ADVICE: &str = "floats, which lose digits and print as 1.0. Read the column as text, or if it holds \
                          whole numbers below 2**53, convert it to integers: in pandas, astype(\"Int64\")";
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Key,
+    /// A value to sum or a group. A float is written with the fewest digits that read back as it.
+    Cell,
+}
+
 pub struct Column(Vec<LargeStringArray>);
 
 impl Column {
     /// `values` is a list, or has the Arrow C interface.
-    pub fn new(values: &Bound<PyAny>) -> PyResult<Self> {
+    pub fn new(values: &Bound<PyAny>, role: Role) -> PyResult<Self> {
         match values.cast::<PyList>() {
-            Ok(list) => Self::of_list(list),
+            Ok(list) => Self::of_list(list, role),
             Err(_) => {
                 let (chunks, field) = import(values)?;
-                values.py().detach(|| Self::of_arrow(chunks.iter(), &field))
+                values.py().detach(|| Self::of_arrow(chunks.iter(), &field, role))
             }
         }
     }
 
     /// Takes every column of a stream of record batches, in one pass: a query may order its rows differently
     /// each time that it runs.
-    pub fn all_of(stream: &Bound<PyAny>) -> PyResult<Vec<Self>> {
+    pub fn all_of(stream: &Bound<PyAny>, role: impl Fn(usize) -> Role + Sync) -> PyResult<Vec<Self>> {
         let (batches, whole) = import(stream)?;
         let DataType::Struct(fields) = whole.data_type() else {
             return Err(Misfit::new_err("its Arrow data is not a table"));
         };
         let column = |(index, field): (usize, &FieldRef)| {
-            Self::of_arrow(batches.iter().map(|batch| batch.as_struct().column(index)), field)
+            Self::of_arrow(batches.iter().map(|batch| batch.as_struct().column(index)), field, role(index))
         };
         stream.py().detach(|| fields.iter().enumerate().map(column).collect())
     }
@@ -49,20 +56,22 @@ impl Column {
         self.0.iter().flatten()
     }
 
-    fn of_list(list: &Bound<PyList>) -> PyResult<Self> {
+    fn of_list(list: &Bound<PyList>, role: Role) -> PyResult<Self> {
         let mut texts = LargeStringBuilder::new();
         for (index, value) in list.iter().enumerate() {
             if index % ROWS_BETWEEN_SIGNALS == 0 {
                 list.py().check_signals()?;
             }
             let at_row = |problem| Misfit::new_err(format!("record {}: {problem}", index + 1));
-            texts.append_option(text_of(&value).map_err(at_row)?);
+            let text = text_of(&value)
+                .or_else(|problem| cell_of(&value).filter(|_| role == Role::Cell).ok_or(problem).map(Some));
+            texts.append_option(text.map_err(at_row)?);
         }
         Ok(Self(vec![texts.finish()]))
     }
 
-    fn of_arrow<'a>(chunks: impl Iterator<Item = &'a ArrayRef>, field: &Field) -> PyResult<Self> {
-        let texts = chunks.map(|chunk| chunk_as_text(chunk, field));
+    fn of_arrow<'a>(chunks: impl Iterator<Item = &'a ArrayRef>, field: &Field, role: Role) -> PyResult<Self> {
+        let texts = chunks.map(|chunk| chunk_as_text(chunk, field, role));
         texts.collect::<Result<_, _>>().map(Self).map_err(Misfit::new_err)
     }
 }
@@ -92,6 +101,20 @@ fn text_of<'a>(value: &'a Bound<PyAny>) -> Result<Option<Cow<'a, str>>, String> 
     }
 }
 
+/// Returns the text of a value or a group that would be no key, such as a float, a `Decimal` or a date.
+fn cell_of(value: &Bound<PyAny>) -> Option<Cow<'static, str>> {
+    if let Ok(number) = value.cast::<PyFloat>() {
+        // From 2^53 on a float has lost digits, and the reader refuses an exponent.
+        let number = number.value();
+        return Some(
+            if number.abs() < 2f64.powi(53) { number.to_string() } else { format!("{number:e}") }.into(),
+        );
+    }
+    let is_decimal = value.get_type().name().is_ok_and(|name| name == "Decimal");
+    let text = if is_decimal { value.call_method1("__format__", ("f",)).ok()?.str() } else { value.str() };
+    Some(text.ok()?.to_cow().ok()?.into_owned().into())
+}
+
 /// Writes an integer in decimal. It accepts whatever Python takes as an index, such as NumPy's integers.
 fn digits_of(value: &Bound<PyAny>) -> Option<String> {
     // NumPy's booleans and durations are no subclasses of Python's, and some versions take them as an index.
@@ -109,7 +132,7 @@ fn digits_of(value: &Bound<PyAny>) -> Option<String> {
     positive.or_else(|_| number.extract::<i128>().map(|number| number.to_string())).ok()
 }
 
-fn chunk_as_text(chunk: &dyn Array, field: &Field) -> Result<LargeStringArray, String> {
+fn chunk_as_text(chunk: &dyn Array, field: &Field, role: Role) -> Result<LargeStringArray, String> {
     if chunk.logical_null_count() == chunk.len() {
         return Ok(new_null_array(&DataType::LargeUtf8, chunk.len()).as_string().clone());
     }
@@ -122,13 +145,15 @@ fn chunk_as_text(chunk: &dyn Array, field: &Field) -> Result<LargeStringArray, S
         plain => plain,
     };
     match stored {
-        kind if kind.is_floating() => Err(format!("it holds {FLOATS_ADVICE}")),
+        kind if kind.is_floating() && role == Role::Key => Err(format!("it holds {FLOATS_ADVICE}")),
         // Arrow has no integers of 128 bits, so databases send such decimals.
         DataType::Decimal128(_, 0) if stored == field.data_type() => {
             let numbers = chunk.as_primitive::<Decimal128Type>().iter();
             Ok(numbers.map(|number| number.map(|number| number.to_string())).collect())
         }
-        kind if !kind.is_integer() && !kind.is_string() => Err(not_a_key(&kind.to_string())),
+        kind if kind.is_nested() || (!kind.is_integer() && !kind.is_string() && role == Role::Key) => {
+            Err(not_a_key(&kind.to_string()))
+        }
         _ => match arrow_cast::cast(chunk, &DataType::LargeUtf8) {
             Ok(texts) => Ok(texts.as_string().clone()),
             Err(_) => Err("its Arrow data is malformed".into()),

@@ -1,7 +1,9 @@
 //! The client's options, from keyword arguments of the same names.
 
-use qpso_client::internal::parse_form;
-use qpso_client::{Error, Function, PerParticipant, Reading, RunOptions, SessionOptions, SetOptions, Terms};
+use qpso_client::internal::{parse_form, reveal_for};
+use qpso_client::{
+    Error, Function, PerParticipant, Reading, RunOptions, SessionOptions, SetOptions, Terms, TotalsOptions,
+};
 
 use crate::keywords::{Keywords, invalid};
 use crate::table::Given;
@@ -12,11 +14,13 @@ pub fn reading(keywords: &Keywords, names: &[String], universe: Option<Given>) -
     let mut reading = Reading::default();
     reading.universe = universe.map(Given::into);
     reading.column = grouped("column")?;
+    reading.any_column = grouped("any_column")?;
     reading.header = keywords.boolean("header")?;
     reading.sheet = keywords.one("sheet")?;
     reading.encoding = grouped("encoding")?.parse("encoding")?;
     reading.plain = keywords.is_set("plain")?;
-    reading.normalize = parse_form(keywords.texts("normalize")?, keywords.texts("column")?)?;
+    let columns = [keywords.texts("column")?, keywords.texts("any_column")?].concat();
+    reading.normalize = parse_form(keywords.texts("normalize")?, &columns)?;
     reading.hash = keywords.one("hash")?;
     reading.hashed = match keywords.boolean("hashed") {
         Ok(all) => all.unwrap_or(false).into(),
@@ -30,6 +34,8 @@ pub fn reading(keywords: &Keywords, names: &[String], universe: Option<Given>) -
     reading.ignore_unknown = keywords.is_set("ignore_unknown")?;
     reading.keep_rounded = keywords.is_set("keep_rounded")?;
     reading.min_elements = keywords.one("min_elements")?.unwrap_or(0);
+    reading.decimal_mark = grouped("decimal_mark")?.parse("decimal_mark")?;
+    (reading.keep_group, reading.merge_rows) = (keywords.one("keep_group")?, keywords.is_set("merge_rows")?);
     Ok(reading)
 }
 
@@ -44,11 +50,21 @@ fn function(keywords: &Keywords) -> Result<Function, Error> {
     }
 }
 
+fn totals(keywords: &Keywords) -> Result<TotalsOptions, Error> {
+    let mut totals = TotalsOptions::default();
+    (totals.sums, totals.bounds) = (keywords.texts("sum")?.to_vec(), keywords.texts("bounds")?.to_vec());
+    (totals.group_by, totals.groups) = (keywords.one("group_by")?, keywords.texts("group")?.to_vec());
+    totals.count_rows = keywords.one("count_rows")?;
+    (totals.min_cell, totals.epsilon) = (keywords.one("min_cell")?, keywords.one("epsilon")?);
+    Ok(totals)
+}
+
 fn terms(keywords: &Keywords) -> Result<Terms, Error> {
     let mut terms = Terms::default();
     terms.function = function(keywords)?;
     terms.engine = keywords.label("engine")?.unwrap_or_default();
-    terms.reveal = keywords.label("reveal")?.unwrap_or_default();
+    terms.totals = totals(keywords)?;
+    terms.reveal = reveal_for(&terms.totals, keywords.label("reveal")?)?;
     terms.min_size = keywords.one("min_size")?.unwrap_or(0);
     terms.recipients = Some(keywords.texts("recipient")?.to_vec()).filter(|names| !names.is_empty());
     terms.threshold = keywords.one("threshold")?;
@@ -75,6 +91,8 @@ pub fn set_options(keywords: &Keywords, reading: Reading) -> Result<SetOptions, 
     options.reading = reading;
     (options.name, options.replace) = (keywords.one("name")?, keywords.is_set("replace")?);
     (options.pad_to, options.shards) = (keywords.one("pad_to")?, keywords.one("shards")?);
+    (options.sums, options.group_by) =
+        (keywords.texts("sum")?.to_vec(), keywords.texts("group_by")?.to_vec());
     Ok(options)
 }
 

@@ -1,13 +1,16 @@
 //! The result of a session or a job.
 
 use pyo3::prelude::*;
-use qpso_client::Input;
 use qpso_client::data::Source;
+use qpso_client::{Entry, Input};
 
 use crate::failure::{failure, refuse_a_fork};
 use crate::keywords::Keywords;
 use crate::options;
 use crate::table::{Given, Table};
+
+/// An entry of totals: its column's name, its kind and its text.
+type NamedEntry = (String, &'static str, String);
 
 #[pyclass(frozen, module = "qpso._native")]
 pub struct Outcome(pub qpso_client::Outcome);
@@ -23,6 +26,22 @@ impl Outcome {
     #[getter]
     fn count(&self) -> Option<u64> {
         self.0.count
+    }
+
+    /// The entries of each cell, if the session has totals.
+    #[getter]
+    fn totals(&self) -> Option<Vec<Vec<NamedEntry>>> {
+        let totals = self.0.totals.as_ref()?;
+        let named = |(name, entry): (&String, &Entry)| {
+            let kind = match entry {
+                Entry::Count(_) => "count",
+                Entry::Sum(_) => "sum",
+                Entry::Withheld => "withheld",
+                _ => "text",
+            };
+            (name.clone(), kind, entry.text())
+        };
+        Some(totals.rows.iter().map(|row| totals.header.iter().zip(row).map(named).collect()).collect())
     }
 
     /// The closing notes of a local run. A result from deployed daemons has none.

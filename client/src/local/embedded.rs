@@ -6,10 +6,11 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use qpso_elements::internal::Columns;
 use qpso_net::pki::CertificateAuthority;
 use qpso_participant::Local;
 pub use qpso_participant::universe_ref;
-use qpso_proto::{Reveal, Session, SessionSpec};
+use qpso_proto::{Cell, Reveal, Session, SessionSpec};
 use qpso_protocol::align::announce;
 use qpso_protocol::{NEWEST_VERSION, Plan};
 use qpso_sets::{Bitmap, Identifiers};
@@ -29,6 +30,7 @@ pub struct Outcome<E = Bitmap> {
     /// `None` if the result is withheld for being smaller than `min_size`, or the spec reveals only the
     /// count.
     pub elements: Option<E>,
+    pub(crate) cells: Vec<Cell>,
     /// The bytes of protocol messages between all roles.
     pub bytes_sent: u64,
     pub duration: Duration,
@@ -42,8 +44,18 @@ pub async fn run(
     observe: impl FnMut(&Session),
     interrupt: impl Future<Output = ()>,
 ) -> Result<Outcome, Error> {
+    let sets = sets.into_iter().map(|set| (set, Columns::default())).collect();
+    run_with_columns(spec, sets, observe, interrupt).await
+}
+
+pub(crate) async fn run_with_columns(
+    spec: SessionSpec,
+    sets: Vec<(Bitmap, Columns)>,
+    observe: impl FnMut(&Session),
+    interrupt: impl Future<Output = ()>,
+) -> Result<Outcome, Error> {
     let plan = Plan::new("", spec)?;
-    let fits = |set: &Bitmap| set.positions() == plan.positions();
+    let fits = |(set, _): &(Bitmap, _)| set.positions() == plan.positions();
     if plan.is_aligned() || sets.len() != plan.participants() || !sets.iter().all(fits) {
         return Err(Error::usage("each participant needs one set over the spec's universe"));
     }
@@ -51,7 +63,7 @@ pub async fn run(
         for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
             let universe = plan.spec().universe.clone().unwrap_or_default();
             local
-                .add_set_in_form(&member.set, universe, set, &plan.spec().normalize)
+                .add_set_with_columns(&member.set, universe, set, &plan.spec().normalize)
                 .await
                 .map_err(Error::other)?;
         }
@@ -62,7 +74,10 @@ pub async fn run(
             Bitmap::from_bytes(&release.positions, plan.positions())
                 .ok_or_else(|| Error::other("the result has the wrong size"))
         });
-        Ok(Outcome::new(cluster, session, count, elements.transpose()?, start))
+        Ok(Outcome {
+            cells: release.cells,
+            ..Outcome::new(cluster, session, count, elements.transpose()?, start)
+        })
     })
     .await
 }
@@ -77,25 +92,42 @@ pub async fn run_aligned(
     observe: impl FnMut(&Session),
     interrupt: impl Future<Output = ()>,
 ) -> Result<Outcome<Vec<Arc<Identifiers>>>, Error> {
+    run_aligned_with_columns(spec, sets, vec![Columns::default(); sets.len()], pad_to, observe, interrupt)
+        .await
+}
+
+/// `columns` has those of each set.
+pub(crate) async fn run_aligned_with_columns(
+    spec: SessionSpec,
+    sets: &[Arc<Identifiers>],
+    columns: Vec<Columns>,
+    pad_to: u64,
+    observe: impl FnMut(&Session),
+    interrupt: impl Future<Output = ()>,
+) -> Result<Outcome<Vec<Arc<Identifiers>>>, Error> {
     let plan = Plan::new("", spec)?;
     settle(&plan, sets, pad_to)?;
     with_cluster(&plan, async |cluster| {
-        for ((member, local), set) in plan.spec().participants.iter().zip(&cluster.participants).zip(sets) {
+        for ((member, local), set) in
+            plan.spec().participants.iter().zip(&cluster.participants).zip(sets.iter().cloned().zip(columns))
+        {
             local
-                .add_identifiers(&member.set, set.clone(), pad_to, &plan.spec().normalize)
+                .add_identifiers_with_columns(&member.set, set, pad_to, &plan.spec().normalize)
                 .await
                 .map_err(Error::other)?;
         }
         let (start, session) = (Instant::now(), cluster.run(&plan, observe, interrupt).await?);
         let recipients = cluster.recipients(&plan);
         let (count, first) = read_result(recipients[0], &session.id).await?;
+        let cells = recipients[0].release(&session.id).await.map_err(from_status)?.cells;
         let mut results = vec![first; recipients.len()];
         if plan.spec().reveal() == Reveal::Own {
             for (result, recipient) in results.iter_mut().zip(recipients).skip(1) {
                 (_, *result) = read_result(recipient, &session.id).await?;
             }
         }
-        Ok(Outcome::new(cluster, session, count, shows_elements(&plan, count).then_some(results), start))
+        let elements = shows_elements(&plan, count).then_some(results);
+        Ok(Outcome { cells, ..Outcome::new(cluster, session, count, elements, start) })
     })
     .await
 }
@@ -148,6 +180,13 @@ impl<E> Outcome<E> {
         elements: Option<E>,
         start: Instant,
     ) -> Self {
-        Self { session, count, elements, bytes_sent: cluster.bytes_sent(), duration: start.elapsed() }
+        Self {
+            session,
+            count,
+            elements,
+            cells: Vec::new(),
+            bytes_sent: cluster.bytes_sent(),
+            duration: start.elapsed(),
+        }
     }
 }

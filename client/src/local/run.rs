@@ -5,13 +5,15 @@
 
 use std::sync::Arc;
 
+use qpso_elements::internal::Columns;
 use qpso_proto::{Member, Reveal, Session, SessionSpec};
 use qpso_protocol::{MAX_TIMEOUT_SECONDS, Plan};
+use qpso_reader::ColumnOptions;
 use qpso_sets::{Identifiers, ShardedSet, ShardedUniverse, Shards, Universe};
 
-use super::embedded;
 use super::job::LocalJob;
 use super::shard_count::{shards_for_files, shards_for_sets};
+use super::{columns, embedded};
 use crate::busy::Busy;
 use crate::call::Call;
 use crate::context::Context;
@@ -77,8 +79,10 @@ struct Run<'a> {
     inputs: &'a [Input],
     options: &'a RunOptions,
     context: &'a Context,
-    /// The plan, with a placeholder for the universe.
+    /// The plan, with placeholders for the universe and for groups that are still to be read.
     draft: Plan,
+    /// What to read beside the keys of each input. Empty without totals.
+    columns: Vec<ColumnOptions>,
     /// The shards that the caller asked for.
     shards: Option<Shards>,
     pad_to: u64,
@@ -96,10 +100,14 @@ impl<'a> Run<'a> {
         }
         let mut terms = options.terms.clone();
         terms.timeout_seconds.get_or_insert(MAX_TIMEOUT_SECONDS);
+        terms.totals = columns::with_placeholder(terms.totals);
         let pad_to = terms::padding(options.pad_to, &options.reading)?;
         let draft = terms.draft(&members, &options.reading)?;
         let shards = terms::job_shards(options.shards, options.job.as_deref(), &draft)?;
-        Ok(Self { inputs, options, context, draft, shards, pad_to })
+        let columns =
+            draft.totals().map(|_| columns::options(&draft, inputs, &options.reading)).transpose()?;
+        terms::warn_of_several_keys(&draft, context);
+        Ok(Self { inputs, options, context, draft, columns: columns.unwrap_or_default(), shards, pad_to })
     }
 
     fn recipient_files(&self) -> Result<Option<RecipientFiles>, Error> {
@@ -112,8 +120,9 @@ impl<'a> Run<'a> {
         let draft = self.draft.clone();
         rayon::spawn(move || embedded::warm_up(draft));
 
-        // A job cannot withhold a small result, since each shard is released on its own.
-        let may_choose_shards = self.options.shards.is_none() && self.draft.spec().min_size == 0;
+        // A job cannot withhold a small result or give totals, since each shard is released on its own.
+        let may_choose_shards =
+            self.options.shards.is_none() && self.draft.spec().min_size == 0 && self.draft.totals().is_none();
         if let Some(shards) = self.shards.or_else(|| may_choose_shards.then(|| self.shards_for_files())?) {
             let universe = reading.read_universe_in_shards(inputs, shards, context)?;
             let sets = reading.read_sets_in_shards(inputs, shards, universe.as_deref(), context)?;
@@ -122,14 +131,15 @@ impl<'a> Run<'a> {
         if let Some((universe, _)) = reading.read_universe(inputs, context)? {
             return self.run_over(universe.into());
         }
-        let sets = reading.read_identifiers(inputs, context)?;
-        let sets: Vec<_> = sets.into_iter().map(|(set, _)| Arc::new(set)).collect();
+        let sets = reading.read_identifiers(inputs, &self.columns, context)?;
+        let (sets, columns): (Vec<_>, _) =
+            sets.into_iter().map(|((set, columns), _)| (Arc::new(set), columns)).unzip();
         match shards_for_sets(&self.draft, &sets).filter(|_| may_choose_shards) {
             Some(shards) => {
                 let cut = sets.into_iter().map(|set| Ok(ShardedSet::of(&set, shards)?.into()));
                 self.run_job(None, cut.collect::<Result<_, Error>>()?)
             }
-            None => self.run_aligned(sets),
+            None => self.run_aligned(sets, columns),
         }
     }
 
@@ -161,29 +171,49 @@ impl<'a> Run<'a> {
     fn run_over(&self, universe: Arc<Universe>) -> Result<(Outcome, SessionSets), Error> {
         let plan = terms::plan_over(&self.draft, Some(&universe))?;
         terms::refuse_job_id(self.options.job.as_deref())?;
-        let sets = self.options.reading.read_sets(self.inputs, &universe, self.context)?;
-        let sets: Vec<_> = sets.into_iter().map(|(set, _)| set).collect();
+        let sets = self.options.reading.read_sets(self.inputs, &universe, &self.columns, self.context)?;
+        let (sets, columns): (Vec<_>, Vec<_>) = sets.into_iter().map(|(read, _)| read).unzip();
+        let plan = self.with_columns(&plan, &columns)?;
         announce_if_long(&plan, plan.participants() + 1, self.context);
         let ended = self.context.block_on(async {
-            embedded::run(plan.spec().clone(), sets.clone(), self.observer(), self.context.interruption())
-                .await
+            let (spec, sets) = (plan.spec().clone(), sets.iter().cloned().zip(columns).collect());
+            embedded::run_with_columns(spec, sets, self.observer(), self.context.interruption()).await
         })?;
         let outcome = self.outcome(ended, &plan, |result| vec![Storage::Selected(universe.clone(), result)]);
-        Ok((outcome, SessionSets::Over(universe, sets)))
+        Ok((outcome?, SessionSets::Over(universe, sets)))
     }
 
     /// Runs one session without a universe.
-    fn run_aligned(&self, sets: Vec<Arc<Identifiers>>) -> Result<(Outcome, SessionSets), Error> {
+    fn run_aligned(
+        &self,
+        sets: Vec<Arc<Identifiers>>,
+        columns: Vec<Columns>,
+    ) -> Result<(Outcome, SessionSets), Error> {
         terms::refuse_job_id(self.options.job.as_deref())?;
-        let (spec, plan) = (self.draft.spec().clone(), embedded::settle(&self.draft, &sets, self.pad_to)?);
+        let plan = embedded::settle(&self.with_columns(&self.draft, &columns)?, &sets, self.pad_to)?;
         announce_if_long(&plan, plan.participants() + 1, self.context);
         let ended = self.context.block_on(async {
-            embedded::run_aligned(spec, &sets, self.pad_to, self.observer(), self.context.interruption())
-                .await
+            let (spec, interruption) = (plan.spec().clone(), self.context.interruption());
+            embedded::run_aligned_with_columns(
+                spec,
+                &sets,
+                columns,
+                self.pad_to,
+                self.observer(),
+                interruption,
+            )
+            .await
         })?;
         let distinct = if plan.spec().reveal() == Reveal::Own { usize::MAX } else { 1 };
         let lists = |results: Vec<_>| results.into_iter().take(distinct).map(Storage::Identifiers).collect();
-        Ok((self.outcome(ended, &plan, lists), SessionSets::Bare(sets)))
+        Ok((self.outcome(ended, &plan, lists)?, SessionSets::Bare(sets)))
+    }
+
+    fn with_columns(&self, plan: &Plan, columns: &[Columns]) -> Result<Plan, Error> {
+        match plan.totals() {
+            Some(_) => columns::complete(plan, &self.options.terms.totals, columns, self.context),
+            None => Ok(plan.clone()),
+        }
     }
 
     fn observer(&self) -> impl FnMut(&Session) + use<> {
@@ -196,10 +226,11 @@ impl<'a> Run<'a> {
         ended: embedded::Outcome<E>,
         plan: &Plan,
         lists: impl FnOnce(E) -> Vec<Storage>,
-    ) -> Outcome {
+    ) -> Result<Outcome, Error> {
         let qubits = plan.cost().physical_qubits.total();
         let cost = Cost { bytes_sent: ended.bytes_sent, duration: ended.duration, qubits };
         let lists = ended.elements.map(lists).into_iter().flatten().map(Elements).collect();
-        Outcome { cost: Some(cost), ..Outcome::new(ended.session.into(), ended.count, lists, self.context) }
+        let outcome = Outcome::of_session(ended.session, ended.count, lists, &ended.cells, self.context)?;
+        Ok(Outcome { cost: Some(cost), ..outcome })
     }
 }

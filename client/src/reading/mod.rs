@@ -10,7 +10,8 @@ use std::sync::Arc;
 
 pub use input::{Input, participant_names, paths, warn_of_parts};
 pub use options::{PerParticipant, Reading, parse_form};
-use qpso_elements::internal::Shape;
+use qpso_elements::internal::{Columns, Shape};
+use qpso_reader::ColumnOptions;
 use qpso_sets::{
     Bitmap, Identifiers, ReadError, ReadOptions, Report, ShardedSet, ShardedUniverse, Shards, Source,
     Universe,
@@ -20,6 +21,9 @@ use rayon::prelude::*;
 use crate::busy::Busy;
 use crate::context::Context;
 use crate::error::Error;
+
+/// A set and its columns, with the reader's report on them.
+type WithColumns<T> = ((T, Columns), Report);
 
 impl Reading {
     /// Reads the universe, if there is one. `sets` will be read after it, and their options are checked
@@ -58,21 +62,29 @@ impl Reading {
         noted(outcome, context).map(Some)
     }
 
+    /// `columns` says what to read beside the keys of each input, or is empty.
     pub(crate) fn read_sets(
         &self,
         inputs: &[Input],
         universe: &Universe,
+        columns: &[ColumnOptions],
         context: &Context,
-    ) -> Result<Vec<(Bitmap, Report)>, Error> {
-        self.read_each(inputs, context, |source, options| source.set(universe, options))
+    ) -> Result<Vec<WithColumns<Bitmap>>, Error> {
+        self.read_each(inputs, context, |index, source, options| {
+            source.set_with_columns(universe, options, &columns.get(index).cloned().unwrap_or_default())
+        })
     }
 
+    /// `columns` says what to read beside the keys of each input, or is empty.
     pub(crate) fn read_identifiers(
         &self,
         inputs: &[Input],
+        columns: &[ColumnOptions],
         context: &Context,
-    ) -> Result<Vec<(Identifiers, Report)>, Error> {
-        self.read_each(inputs, context, Source::identifiers)
+    ) -> Result<Vec<WithColumns<Identifiers>>, Error> {
+        self.read_each(inputs, context, |index, source, options| {
+            source.identifiers_with_columns(options, &columns.get(index).cloned().unwrap_or_default())
+        })
     }
 
     pub(crate) fn read_sets_in_shards(
@@ -82,7 +94,7 @@ impl Reading {
         universe: Option<&ShardedUniverse>,
         context: &Context,
     ) -> Result<Vec<Arc<ShardedSet>>, Error> {
-        let sets = self.read_each(inputs, context, |source, options| match universe {
+        let sets = self.read_each(inputs, context, |_, source, options| match universe {
             Some(universe) => source.set_in_shards(universe, options),
             None => source.identifiers_in_shards(shards, options),
         })?;
@@ -94,17 +106,17 @@ impl Reading {
         &self,
         inputs: &[Input],
         context: &Context,
-        read: impl Fn(&Source, &ReadOptions) -> Result<(T, Report), ReadError> + Sync,
+        read: impl Fn(usize, &Source, &ReadOptions) -> Result<(T, Report), ReadError> + Sync,
     ) -> Result<Vec<(T, Report)>, Error> {
-        let read = |(input, mut options): (&Input, ReadOptions)| {
+        let read = |(index, (input, mut options)): (usize, (&Input, ReadOptions))| {
             options.ignore_unknown = self.ignore_unknown;
-            announced(&input.source, context, || read(&input.source, &options))
+            announced(&input.source, context, || read(index, &input.source, &options))
         };
         // A file is parsed on one thread. With just one thread a core, three files would leave one of two
         // cores idle.
         let threads = inputs.len().clamp(rayon::current_num_threads(), 2 * rayon::current_num_threads() - 1);
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(Error::other)?;
-        let each = inputs.par_iter().zip(self.options(inputs)?.0).with_max_len(1);
+        let each = inputs.par_iter().zip(self.options(inputs)?.0).enumerate().with_max_len(1);
         let outcomes: Vec<_> = pool.install(|| each.map(read).collect());
         let sets =
             outcomes.into_iter().map(|outcome| noted(outcome, context)).collect::<Result<Vec<_>, _>>()?;

@@ -7,7 +7,9 @@ use std::fmt::Display;
 use std::path::PathBuf;
 use std::str::FromStr;
 
-use qpso_sets::{Encoding, Form, Hash, ReadOptions, Region, Source};
+use qpso_elements::internal::Offered;
+use qpso_reader::ColumnOptions;
+use qpso_sets::{DecimalMark, Encoding, Form, Hash, KeepGroup, ReadOptions, Region, Source};
 
 use super::input::{Input, participant_names, valid_name};
 use crate::error::Error;
@@ -102,6 +104,9 @@ pub struct Reading {
     pub universe: Option<Source>,
     /// The key of every table, by name or by number from 1. Several columns make a composite key.
     pub column: PerParticipant<Vec<String>>,
+    /// In place of `column`: several columns, each of which holds a key. A row matches if any of its keys does.
+    /// All parties must list the same kinds of key in the same order.
+    pub any_column: PerParticipant<Vec<String>>,
     /// Whether the first row is a header. `None` leaves that to the reader.
     pub header: Option<bool>,
     /// The sheet of every workbook.
@@ -132,6 +137,12 @@ pub struct Reading {
     pub keep_rounded: bool,
     /// Refuses a set with fewer distinct elements, as a failed export may have.
     pub min_elements: u64,
+    /// The decimal mark of values to sum. With it, they may also have marks between thousands.
+    pub decimal_mark: PerParticipant<DecimalMark>,
+    /// The group that counts for a key in several. `None` refuses such a key.
+    pub keep_group: Option<KeepGroup>,
+    /// With `any_column`, totals take all rows that share a key for one row. Otherwise they must share all.
+    pub merge_rows: bool,
 }
 
 impl Reading {
@@ -139,20 +150,39 @@ impl Reading {
         self.universe.as_ref()?.path()
     }
 
-    /// The form of every set: `normalize`, and then any hash.
-    pub(crate) fn form(&self) -> Form {
+    /// The form of every set: `normalize` for each of a row's keys, and then any hash.
+    pub(crate) fn form(&self) -> Result<Form, Error> {
         let has_digests = self.hashed.all.iter().chain(self.hashed.by_name.values()).any(|&is_on| is_on);
-        self.normalize.with_hash(self.hash.or(self.normalize.hash()).or(has_digests.then_some(Hash::Sha256)))
+        let form = self
+            .normalize
+            .with_hash(self.hash.or(self.normalize.hash()).or(has_digests.then_some(Hash::Sha256)));
+        let Some(columns) = self.any_column.all.iter().chain(self.any_column.by_name.values()).next() else {
+            return Ok(form);
+        };
+        if self.column != PerParticipant::default() {
+            return Err(Error::usage("`any_column` cannot be used with `column`"));
+        }
+        form.for_keys(columns.len()).ok_or_else(|| {
+            Error::usage("give `any_column` 2 to 32 times, and `normalize` once or once for each of them")
+        })
+    }
+
+    /// Returns how to read the columns that a participant offers.
+    pub(crate) fn column_options(&self, participant: &String, offered: Offered) -> ColumnOptions {
+        let offered = Offered { keep_group: self.keep_group, merge_rows: self.merge_rows, ..offered };
+        ColumnOptions { offered, decimal_mark: self.decimal_mark.of(Some(participant)), keeps_rows: false }
     }
 
     /// Returns the reader's options for each of the sets, and those for the universe.
     pub(crate) fn options(&self, sets: &[Input]) -> Result<(Vec<ReadOptions>, ReadOptions), Error> {
         let names = participant_names(sets);
         self.validate(&names)?;
+        let form = self.form()?;
         let mut all: Vec<_> =
-            names.iter().map(Some).chain([None]).map(|name| self.options_of(name)).collect();
+            names.iter().map(Some).chain([None]).map(|name| self.options_of(name, &form)).collect();
         let sources = sets.iter().map(|input| &input.source).chain(&self.universe);
         for (options, table) in all.iter_mut().zip(sources.map(Source::table)) {
+            let table = table.filter(|table| !table.has_header());
             if let Some(table) = table.filter(|table| table.rows() > 0 || table.key_columns().len() > 1) {
                 options.columns = table.key_columns();
             }
@@ -174,40 +204,46 @@ impl Reading {
     }
 
     /// Returns a copy without the exceptions for participants other than `name`.
-    pub(crate) fn only_for(&self, name: &str) -> Self {
-        let mut own = Self { normalize: self.form(), ..self.clone() };
+    pub(crate) fn only_for(&self, name: &str) -> Result<Self, Error> {
+        let mut own = Self { normalize: self.form()?, ..self.clone() };
+        own.any_column.by_name.retain(|owner, _| owner == name);
+        own.decimal_mark.by_name.retain(|owner, _| owner == name);
         own.column.by_name.retain(|owner, _| owner == name);
         own.encoding.by_name.retain(|owner, _| owner == name);
         own.hashed.by_name.retain(|owner, _| owner == name);
         own.split.by_name.retain(|owner, _| owner == name);
         own.region.by_name.retain(|owner, _| owner == name);
-        own
+        Ok(own)
     }
 
     fn validate(&self, names: &[String]) -> Result<(), Error> {
-        let has_columns = self.column != PerParticipant::default();
+        let has_columns = [&self.column, &self.any_column].iter().any(|it| **it != PerParticipant::default());
         if self.plain && (has_columns || self.header == Some(true)) {
             return Err(Error::usage("`plain=true` cannot be used with `column` or `header=true`"));
+        }
+        if self.form()?.keys_per_row() > 1 && self.universe.is_some() {
+            return Err(qpso_protocol::SpecError::KeysWithUniverse.into());
         }
         if self.ignore_unknown && self.universe.is_none() {
             return Err(Error::usage("`ignore_unknown=true` needs a `universe`"));
         }
         let named =
             self.column.by_name.keys().chain(self.encoding.by_name.keys()).chain(self.region.by_name.keys());
-        let mut named = named.chain(self.hashed.by_name.keys()).chain(self.split.by_name.keys());
+        let named = named.chain(self.hashed.by_name.keys()).chain(self.split.by_name.keys());
+        let mut named = named.chain(self.any_column.by_name.keys()).chain(self.decimal_mark.by_name.keys());
         named.find(|name| !names.contains(name)).map_or(Ok(()), |name| {
             Err(Error::usage(format!("an option is given for {name:?}, who has no set here")))
         })
     }
 
-    fn options_of(&self, participant: Option<&String>) -> ReadOptions {
+    fn options_of(&self, participant: Option<&String>, form: &Form) -> ReadOptions {
         let mut options = ReadOptions::default();
-        options.columns = self.column.of(participant).unwrap_or_default();
+        options.columns = self.column.of(participant).or(self.any_column.of(participant)).unwrap_or_default();
         options.header = self.header;
         options.sheet = self.sheet.clone();
         options.plain = self.plain;
         options.encoding = self.encoding.of(participant);
-        options.form = self.form();
+        options.form = form.clone();
         options.hashed = self.hashed.of(participant).unwrap_or(false);
         options.split = self.split.of(participant);
         options.expand_ranges = self.expand_ranges;

@@ -50,10 +50,12 @@ impl Rows {
 }
 
 pub fn check_reveals_elements(spec: &SessionSpec) -> Result<(), Error> {
-    if spec.reveal() != Reveal::Count {
-        return Ok(());
-    }
-    Err(Error::usage("`rows` needs the result's elements, and `reveal=count` gives only their number"))
+    let instead = match spec.reveal() {
+        _ if spec.totals.is_some() => "totals give none",
+        Reveal::Count => "`reveal=count` gives only their number",
+        _ => return Ok(()),
+    };
+    Err(Error::usage(format!("`rows` needs the result's elements, and {instead}")))
 }
 
 /// Finds a key's element in a result over a universe. As when sets are read, letter case may differ.

@@ -38,7 +38,7 @@ impl OwnFile {
     /// Reads the universe, if there is one. The table is read by [`Self::find`].
     pub fn new(set: &Input, reading: &Reading, context: &Context) -> Result<Self, Error> {
         let sets = std::slice::from_ref(set);
-        let reading = reading.only_for(&participant_names(sets)[0]);
+        let reading = reading.only_for(&participant_names(sets)[0])?;
         let options = reading.options(sets)?.0.remove(0);
         let universe = reading.read_universe(sets, context)?.map(|(universe, _)| universe);
         Ok(Self { source: set.source.clone(), options, universe })
@@ -67,7 +67,13 @@ impl OwnFile {
             _ if given.hash().is_some() && given.hash() != agreed.hash() => {
                 Err(Error::usage("this session has no `hash`: leave that out, and `hashed` too"))
             }
-            _ if given.with_hash(None).is_none() => Ok(agreed),
+            _ if given.keys_per_row() != agreed.keys_per_row() => {
+                Err(Error::usage(match agreed.keys_per_row() {
+                    1 => "this session has one key a row: give `column`, not `any_column`".into(),
+                    keys => format!("this session has {keys} keys a row: give `any_column` for each"),
+                }))
+            }
+            _ if given.has_no_spelling() => Ok(agreed),
             form if form.name() == spec.normalize => Ok(form),
             _ => Err(Error::usage("`normalize` is not this session's: leave it out")),
         }

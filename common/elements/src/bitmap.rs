@@ -52,6 +52,12 @@ impl Bitmap {
         self.words[position / 128].to_le_bytes()[position % 128 / 8] >> (position % 8) & 1 == 1
     }
 
+    /// The set's positions, in order.
+    #[doc(hidden)]
+    pub fn members(&self) -> impl Iterator<Item = usize> {
+        (0..self.positions).filter(|&position| self.contains(position))
+    }
+
     /// The number of elements in the set.
     pub fn count(&self) -> u64 {
         self.words.iter().map(|word| u64::from(word.count_ones())).sum()

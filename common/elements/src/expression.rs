@@ -37,6 +37,19 @@ impl Expression {
         }
     }
 
+    /// Whether it has a complement, a difference or an exclusive or, by which holding an element can keep it
+    /// out of the result.
+    #[doc(hidden)]
+    pub fn excludes(&self) -> bool {
+        match self {
+            Self::Set(_) => false,
+            Self::Not(_) | Self::Xor(_) => true,
+            Self::And(operands) | Self::Or(operands) | Self::AtLeast(_, operands) => {
+                operands.iter().any(Self::excludes)
+            }
+        }
+    }
+
     /// Whether the result can have an element that `participant` lacks and another participant holds.
     ///
     /// This is a satisfiability problem, so the search gives up after a fixed effort and returns `true`, the

@@ -3,6 +3,8 @@
 //! It is not for direct use: users depend on `qpso-sets`, which re-exports its public items.
 
 mod bitmap;
+mod columns;
+mod decimal;
 mod digest;
 mod expression;
 mod form;
@@ -16,6 +18,7 @@ mod texts;
 mod universe;
 
 pub use bitmap::Bitmap;
+pub use columns::KeepGroup;
 pub use expression::Expression;
 pub use form::{Form, Hash, Misfit, Region, Spelling, UnknownName};
 pub use identifiers::Identifiers;
@@ -32,6 +35,11 @@ pub use universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match, Universe, UniverseBui
 /// Helpers that only other qpso crates need. They may change at any time.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::columns::{
+        Columns, Conflict, Gatherer, Groups, MAX_GROUPS, MAX_MAGNITUDE, MAX_SUMS, Offered, RowNumbers,
+        Values, check_column_name, check_groups, is_same_column,
+    };
+    pub use crate::decimal::{Decimal, MAX_PLACES, NotDecimal};
     pub use crate::digest::Digest;
     pub use crate::form::join;
     pub use crate::order::sorted;

@@ -4,7 +4,8 @@
 //! in the interfaces of other qpso crates. The modules are hidden from the documentation:
 //!
 //! - `cggi` encrypts single bits, with bootstrapping, for the Clifford+T circuits.
-//! - `bgv` packs thousands of values into a ciphertext, for the `t-free` circuit.
+//! - `bgv` packs thousands of values into a ciphertext, for the `t-free` circuit. `bgv::sums` has the
+//!   inner products of totals.
 //! - `bfv` takes the place of `bgv` in protocol version 1.
 //! - `program` holds the straight-line programs that `bgv` and `bfv` evaluate.
 //! - `threshold` has Shamir shares and authenticated threshold decryption, for all three schemes.

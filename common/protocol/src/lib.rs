@@ -47,6 +47,8 @@ mod rounds;
 mod signed;
 mod spec;
 mod t_free;
+#[doc(hidden)]
+pub mod totals;
 mod version;
 
 pub use classical_verdec::{Accepted, AwaitingSelector, Verifying};

@@ -15,7 +15,7 @@ use qpso_quantum::Code;
 use crate::digest::digest;
 use crate::family::Family;
 use crate::spec::{oldest_version, quantum_code};
-use crate::{Party, Rejection, SpecError, clifford_t, spec, t_free};
+use crate::{Party, Rejection, SpecError, clifford_t, spec, t_free, totals};
 
 /// What is known of a session before agreement. [`Self::settle`] turns it into the plan to run.
 #[derive(Clone)]
@@ -24,6 +24,7 @@ pub struct OfferedPlan {
     digest: Bytes,
     expression: Expression,
     needs_labels: bool,
+    totals: Option<totals::Terms>,
     /// The circuit compiled for the oldest usable version, which shows that the spec can be run. Under the
     /// direct engine it is `t-free`, on no positions.
     pub(crate) oldest_family: Arc<dyn Family>,
@@ -32,7 +33,7 @@ pub struct OfferedPlan {
 impl OfferedPlan {
     /// Checks the spec, fills in its defaults and compiles its circuit. It makes no key.
     pub fn new(session_id: &str, spec: SessionSpec) -> Result<Self, SpecError> {
-        let spec = spec::complete(spec)?;
+        let mut spec = spec::complete(spec)?;
         let names: Vec<&str> = spec.participants.iter().map(|member| member.name.as_str()).collect();
         let expression = Expression::parse(&spec.expression, &names)?.normalised();
         if spec.engine() == Engine::Direct
@@ -40,8 +41,9 @@ impl OfferedPlan {
         {
             return Err(SpecError::NotDirect("computes only the intersection of all participants"));
         }
+        let (participants, totals) = (names.len(), totals::complete(&mut spec, &expression)?);
         let may_lack_elements = |(index, member): (usize, &proto::Member)| {
-            spec.recipients.contains(&member.name) && expression.may_exceed(index, names.len())
+            spec.recipients.contains(&member.name) && expression.may_exceed(index, participants)
         };
         let needs_labels = spec.universe.is_none()
             && spec.reveal() == Reveal::Elements
@@ -53,7 +55,7 @@ impl OfferedPlan {
         }
         let oldest_family = compile(&expression, &spec, oldest_version(&spec))?;
         let digest = digest("qpso v1 session", [session_id.as_bytes(), &spec.encode_to_vec()]);
-        Ok(Self { spec, digest, expression, needs_labels, oldest_family })
+        Ok(Self { spec, digest, expression, needs_labels, totals, oldest_family })
     }
 
     /// The spec with every default written out.
@@ -85,6 +87,12 @@ impl OfferedPlan {
     /// Whether a recipient may lack an element of the result, which must then carry the element's text.
     pub fn needs_labels(&self) -> bool {
         self.needs_labels
+    }
+
+    /// The totals that the recipients get in place of elements, if any.
+    #[doc(hidden)]
+    pub fn totals(&self) -> Option<&totals::Terms> {
+        self.totals.as_ref()
     }
 
     /// The number of participants, the paper's n.

@@ -17,10 +17,13 @@ use crate::digest::digest;
 use crate::direct::{Direct, FRAME_BYTES};
 use crate::family::{DEAL_BYTES_PER_VALUE, Family, Shape};
 use crate::offer::{OfferedPlan, compile};
+use crate::totals::Turns;
 use crate::{KNOWN_VERSIONS, SpecError, VERSION_1};
 
 /// Roughly the most memory that alignment's open segments take at the TA.
 const SEGMENT_WINDOW_BYTES: usize = 24 << 20;
+/// An upper bound on one encoded count or sum: a decimal has up to 39 digits, a sign and a point.
+const TOTAL_BYTES: usize = 48;
 
 /// The unit of work: one part of the circuit, on one batch of positions. A batch's rounds between
 /// the TA and the TP are numbered as further parts.
@@ -243,6 +246,13 @@ impl Plan {
         (self.parts()..self.parts() + self.round_count()).map(move |part| Step { batch, part })
     }
 
+    /// The turns that follow the last batch, if the session has totals. They are numbered as the parts of one
+    /// more batch.
+    #[doc(hidden)]
+    pub fn turns(&self) -> Option<Turns<'_>> {
+        Some(Turns { terms: self.totals()?, positions: self.positions(), participants: self.participants() })
+    }
+
     pub fn batch_positions(&self, batch: u32) -> Range<usize> {
         let size = self.shape.batch_positions;
         batch as usize * size..self.positions().min((batch as usize + 1) * size)
@@ -284,9 +294,16 @@ impl Plan {
                 Kind::Prompt | Kind::Answer => shape.round_bytes,
                 Kind::Verdict | Kind::Corrections => 16 * shape.sealed_values,
                 Kind::Release if self.needs_labels() => self.positions() * self.layout.entry_bytes(),
-                Kind::Release => self.positions() / 8,
+                Kind::Release => self.positions() / 8 + self.cell_bytes(),
+                Kind::Query => self.turns().map_or(0, |turns| turns.max_query_bytes()),
+                Kind::Reply => self.turns().map_or(0, |turns| turns.max_reply_bytes()),
                 Kind::Slots | Kind::Positions => self.layout.segment(0).len() * self.layout.slot_bytes(),
             }
+    }
+
+    /// The most bytes that the cells of totals take in a release.
+    pub(crate) fn cell_bytes(&self) -> usize {
+        self.totals().map_or(0, |terms| terms.cells * (1 + terms.sums.len()) * TOTAL_BYTES)
     }
 
     /// How many batches are open at once. The window, not the universe's size, sets a session's memory.
@@ -328,6 +345,8 @@ impl Plan {
         let messages = keys + open_batches as usize * step + open_segments as usize * segment;
         let slots = self.layout.slots as u64 * self.layout.bytes_at_ta() as u64;
         // A message, and the result's bits, are held both encoded and decoded.
-        2 * (messages + self.positions() / 8) as u64 + slots
+        2 * (messages + self.positions() / 8) as u64
+            + slots
+            + self.turns().map_or(0, |turns| turns.ta_memory())
     }
 }

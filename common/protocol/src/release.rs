@@ -8,7 +8,8 @@ use std::sync::Arc;
 use prost::Message;
 use prost::encoding::encode_varint;
 use qpso_elements::Bitmap;
-use qpso_proto::{Bytes, Check, Release, Reveal, secret};
+use qpso_elements::internal::Decimal;
+use qpso_proto::{Bytes, Cell, Check, Release, Reveal, secret};
 use qpso_quantum::SLICE;
 use zeroize::Zeroizing;
 
@@ -26,11 +27,28 @@ const FRAMING: usize = 64;
 pub struct Tally {
     result: Bitmap,
     next_batch: u32,
+    /// What is released in place of the result, if the session has totals.
+    cells: Vec<Cell>,
 }
 
 impl Tally {
     pub fn new(plan: &Plan) -> Self {
-        Self { result: Bitmap::empty(plan.positions()), next_batch: 0 }
+        Self { result: Bitmap::empty(plan.positions()), next_batch: 0, cells: Vec::new() }
+    }
+
+    /// The tally that all batches of a session with this result would leave.
+    #[cfg(any(test, feature = "lab"))]
+    #[doc(hidden)]
+    pub fn of_result(plan: &Plan, result: Bitmap) -> Self {
+        Self { result, next_batch: plan.batches(), cells: Vec::new() }
+    }
+
+    pub(crate) fn result(&self) -> &Bitmap {
+        &self.result
+    }
+
+    pub(crate) fn with_cells(self, cells: Vec<Cell>) -> Self {
+        Self { cells, ..self }
     }
 
     pub fn add(&mut self, plan: &Plan, BatchResult { batch, bits }: BatchResult) {
@@ -53,7 +71,9 @@ impl Tally {
     fn without_labels(&self, plan: &Plan) -> Release {
         assert_eq!(self.next_batch, plan.batches(), "every batch has passed");
         let count = self.result.count();
-        if count < plan.spec().min_size {
+        if plan.totals().is_some() {
+            Release { cells: self.cells.clone(), ..Release::default() }
+        } else if count < plan.spec().min_size {
             Release { withheld: true, ..Release::default() }
         } else if plan.spec().reveal() == Reveal::Count || plan.needs_labels() {
             Release { count, ..Release::default() }
@@ -125,7 +145,7 @@ impl Plan {
     fn padding_after(&self, written: usize) -> (Vec<u8>, usize) {
         let length = FRAMING
             + match self.spec().reveal() {
-                Reveal::Count => 0,
+                Reveal::Count => self.cell_bytes(),
                 _ if self.needs_labels() => self.positions() * self.layout().entry_bytes(),
                 _ => self.positions().div_ceil(8),
             };
@@ -141,6 +161,7 @@ impl Plan {
 
     /// Checks, at a recipient, that the release of a session with a universe fits the plan and its own count.
     pub fn check_release(&self, release: &Release) -> Result<(), Rejection> {
+        self.check_cells(release)?;
         let is_whole = if release.withheld || self.spec().reveal() == Reveal::Count {
             release.positions.is_empty() && release.count <= self.positions() as u64
         } else {
@@ -148,6 +169,17 @@ impl Plan {
             result.is_some_and(|result| result.count() == release.count)
         };
         require(is_whole, Check::Format, Party::Ta, "the result's positions do not match its size")
+    }
+
+    /// Checks that a release has the cells that the plan's totals call for, and only numbers in them.
+    pub(crate) fn check_cells(&self, release: &Release) -> Result<(), Rejection> {
+        let (cells, sums) = self.totals().map_or((0, 0), |terms| (terms.cells, terms.sums.len()));
+        let is_whole = |cell: &Cell| {
+            cell.sums.len() == cell.count.map_or(0, |_| sums)
+                && cell.sums.iter().all(|sum| sum.parse::<Decimal>().is_ok())
+        };
+        let fit = release.cells.len() == cells && release.cells.iter().all(is_whole);
+        require(fit, Check::Format, Party::Ta, "the result's totals do not match the spec")
     }
 }
 
@@ -220,7 +252,7 @@ mod tests {
             aligner.place(&slots).unwrap();
             let census = aligner.finish();
             let holders = census.holders(0);
-            let tally = || Tally { result: Bitmap::from_fn(400, |at| holders[at] > 0), next_batch: 1 };
+            let tally = || Tally::of_result(&plan, Bitmap::from_fn(400, |at| holders[at] > 0));
 
             let authority = Arc::new(KeyGen::run_aligned(census, &mut rng).authority);
             let (whole, mut pieces) = (authority.release(tally()), Vec::new());

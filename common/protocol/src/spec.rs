@@ -101,9 +101,17 @@ pub enum SpecError {
          such as v-chain, and no other layer or inputs"
     )]
     NotPublished,
+    #[error("`any_column` cannot be used with `universe`: a universe has keys of one kind")]
+    KeysWithUniverse,
+    #[error("totals cannot span shards, each of which is released by itself: leave one of them out")]
+    TotalsInShards,
+    #[error("totals reveal no element: leave out `reveal`")]
+    ElementsWithTotals,
+    #[error("{0}")]
+    Totals(String),
 }
 
-/// Checks everything but the expression, and writes out each default.
+/// Checks everything but the expression and the totals' own fields, and writes out each default.
 pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> {
     let mut names = complete_members(&mut spec)?;
     let participants = names.len();
@@ -142,6 +150,7 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
     }
 
     complete_choices(&mut spec)?;
+    check_totals(&spec)?;
     complete_layer(spec)
 }
 
@@ -170,6 +179,9 @@ fn complete_members(spec: &mut SessionSpec) -> Result<Vec<String>, SpecError> {
 /// Refuses whatever the direct engine cannot do but the expression, and writes out its threshold and circuit.
 fn complete_direct(spec: &mut SessionSpec) -> Result<(), SpecError> {
     let participants = spec.participants.len() as u32;
+    if spec.totals.is_some() {
+        return Err(SpecError::NotDirect("gives no totals, since one recipient sees the elements first"));
+    }
     let has_no_circuit = !spec.simulates_privacy()
         && [spec.code, spec.inputs, spec.keys, spec.layer]
             == [
@@ -214,6 +226,24 @@ fn complete_choices(spec: &mut SessionSpec) -> Result<(), SpecError> {
     Ok(())
 }
 
+/// Refuses what cannot go with totals. Those themselves are checked once the expression is parsed.
+fn check_totals(spec: &SessionSpec) -> Result<(), SpecError> {
+    let problem = match (&spec.totals, spec.inputs() == Inputs::Columns) {
+        (None, false) => return Ok(()),
+        (Some(_), _) if spec.reveal() != Reveal::Count => return Err(SpecError::ElementsWithTotals),
+        (Some(_), _) if spec.circuit() != Circuit::TFree => {
+            "totals need the circuit t-free: leave out `circuit`"
+        }
+        (None, true) | (Some(_), false) => "totals and the inputs called columns go only with each other",
+        (Some(_), _) if spec.min_size > 0 => "totals take `min_cell` in place of `min_size`",
+        (Some(totals), _) if totals.group_by.is_some() && spec.universe.is_some() => {
+            "`group_by` cannot be used with `universe`: the groups would show the TA their owner's set"
+        }
+        (Some(_), true) => return Ok(()),
+    };
+    Err(SpecError::Totals(problem.into()))
+}
+
 fn check_shard(spec: &SessionSpec) -> Result<(), SpecError> {
     let Some(shard) = &spec.shard else { return Ok(()) };
     let fits = |cut: &Cut| {
@@ -227,6 +257,8 @@ fn check_shard(spec: &SessionSpec) -> Result<(), SpecError> {
         Err(SpecError::Cut)
     } else if spec.min_size > 0 {
         Err(SpecError::MinSizeInShards)
+    } else if spec.totals.is_some() {
+        Err(SpecError::TotalsInShards)
     } else {
         Ok(())
     }
@@ -265,7 +297,7 @@ pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
         && (spec.keys(), spec.layer()) == (Keying::One, Layer::TrapTp);
     match spec.engine() {
         Engine::Direct => VERSION_3,
-        Engine::Paper if spec.inputs() == Inputs::Published => VERSION_3,
+        Engine::Paper if spec.inputs() == Inputs::Published || spec.totals.is_some() => VERSION_3,
         Engine::Paper if spec.normalize.parse().is_ok_and(|form: Form| !form.fits_version_2()) => VERSION_3,
         Engine::Paper if fits_version_1 => VERSION_1,
         Engine::Paper => VERSION_2,
@@ -278,7 +310,7 @@ pub fn shares_permutation(spec: &SessionSpec, version: u32) -> bool {
     match spec.inputs() {
         Inputs::Published => true,
         Inputs::Quantum => version == VERSION_1 && spec.simulates_privacy(),
-        Inputs::Classical => false,
+        Inputs::Classical | Inputs::Columns => false,
     }
 }
 

@@ -5,8 +5,8 @@ pub const VERSION_1: u32 = 1;
 /// Adds alignment, the longer codes, the chain of keys, the interactive layer and shards. It gives each
 /// participant a permutation of its own, and runs `t-free` under BGV.
 pub const VERSION_2: u32 = 2;
-/// Adds the direct engine, further forms, and the paper's shared permutation on request. Under TrapTP, the TA
-/// gets only those bits of a ciphertext that are to be decrypted. A party that speaks this version also
+/// Adds the direct engine, totals, further forms, and the paper's shared permutation on request. Under TrapTP,
+/// the TA gets only those bits of a ciphertext that are to be decrypted. A party that speaks this version also
 /// repeats an acceptance that the TA has forgotten.
 pub const VERSION_3: u32 = 3;
 /// The versions that this software speaks, oldest first.
@@ -24,14 +24,15 @@ pub fn spoken_versions(listed: &[u32]) -> &[u32] {
 
 /// Translates an older daemon's refusal into advice to upgrade it. One that speaks only version 1 takes a
 /// missing universe for a malformed one, and knows only two codes. Before version 3, none knows the direct
-/// engine's empty circuit, published inputs or a form with a hash. Returns `None` for any other refusal.
+/// engine's empty circuit, published inputs, totals or a form with a hash or several keys. Returns `None` for
+/// any other refusal.
 pub fn upgrade_advice(party: &str, refusal: &str) -> Option<String> {
     let causes = [
         ("the universe needs a digest", "2 for a session without a universe"),
         ("does not know the spec's code", "2 for this code"),
         ("does not know the spec's circuit", "3 for the direct engine"),
-        ("does not know the spec's kind of inputs", "3 for the published protocol"),
-        ("does not know the spec's normalize", "3 for this `normalize` or `hash`"),
+        ("does not know the spec's kind of inputs", "3 for the published protocol or totals"),
+        ("does not know the spec's normalize", "3 for this `normalize`, `hash` or `any_column`"),
     ];
     let (_, purpose) = causes.into_iter().find(|(sign, _)| refusal.contains(sign))?;
     Some(format!("{party} must be upgraded to protocol version {purpose}"))

@@ -15,6 +15,7 @@ mod lookup;
 mod matching;
 #[doc(hidden)]
 pub mod mention;
+mod offered;
 mod open;
 mod options;
 mod parts;
@@ -30,6 +31,8 @@ mod whole;
 pub use bytes::unpacked_name;
 pub use bytes::{MAX_FILE_BYTES, MAX_LINE_BYTES};
 pub use matching::{Record, Records};
+#[doc(hidden)]
+pub use offered::ColumnOptions;
 pub use open::Source;
 pub use options::{Encoding, ReadOptions};
 #[doc(hidden)]
@@ -39,4 +42,5 @@ pub use report::{ReadError, Report};
 #[doc(hidden)]
 pub use sharded::lines_if_above;
 pub use shards::{Order, ShardedSet, ShardedUniverse, SortedShards};
+pub use values::DecimalMark;
 pub use whole::{is_range, read_identifiers, read_records, read_set, read_universe};

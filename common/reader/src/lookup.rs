@@ -28,11 +28,7 @@ pub(crate) fn set(
         lookup.add(key, report.place(row.line), report);
         Ok(())
     })?;
-    let (set, first_unknown) = lookup.finish(report);
-    report.elements = set.count();
-    first_unknown.map_or(Ok(()), |unknown| unknown.refuse_or_note(opened, universe, options, report))?;
-    report.count_set(set.count(), options.min_elements)?;
-    Ok(set)
+    lookup.into_set(opened, options, report)
 }
 
 /// Builds a set from a stream of keys. Keys are buffered, since looking them up in batches is faster.
@@ -75,6 +71,20 @@ impl<'a> Lookup<'a> {
     pub fn finish(mut self, report: &mut Report) -> (Bitmap, Option<Unknown>) {
         self.find_waiting(report);
         (self.set, self.first_unknown)
+    }
+
+    /// Returns the set of a whole source, unless it has unknown keys or too few.
+    pub fn into_set(
+        self,
+        opened: &Opened,
+        options: &ReadOptions,
+        report: &mut Report,
+    ) -> Result<Bitmap, FileError> {
+        let (universe, (set, first_unknown)) = (self.universe, self.finish(report));
+        report.elements = set.count();
+        first_unknown.map_or(Ok(()), |unknown| unknown.refuse_or_note(opened, universe, options, report))?;
+        report.count_set(set.count(), options.min_elements)?;
+        Ok(set)
     }
 
     fn find_waiting(&mut self, report: &mut Report) {

@@ -13,7 +13,8 @@ use qpso_elements::{Form, Hash, Region, Spelling, UnknownName};
 #[non_exhaustive]
 pub struct ReadOptions {
     /// The column that holds a table's key, by name or by number from 1. Several columns make a composite
-    /// key. In a text file or a workbook, numbers also need [`Self::header`].
+    /// key, or several keys if [`Self::form`] has them. In a text file or a workbook, numbers also need
+    /// [`Self::header`].
     pub columns: Vec<String>,
     /// Whether the file has a header. With `None`, the reader works it out.
     pub header: Option<bool>,
@@ -65,6 +66,9 @@ impl ReadOptions {
         }
         if self.split.as_ref().is_some_and(String::is_empty) {
             return Err("`split` needs a separator");
+        }
+        if self.form.keys_per_row() > 1 && self.form.keys_per_row() != self.columns.len() {
+            return Err("every set needs as many `any_column` as there are kinds in `normalize`");
         }
         if (self.split.is_some() || self.expand_ranges) && self.columns.len() > 1 {
             return Err("`split` and `expand_ranges=true` are for a key of one `column`");

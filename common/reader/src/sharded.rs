@@ -108,7 +108,7 @@ impl Source {
                 let (identifiers, repeats) =
                     keys_in(&spool, shard, DistinctKeys::for_sorting)?.into_identifiers();
                 report.duplicates += repeats;
-                sample.add(&identifiers, shards.count() as usize);
+                sample.add(&identifiers, &options.form, shards.count() as usize);
                 set.fill(shard, &identifiers.iter().collect::<Vec<_>>())?;
             }
             if !options.has_digests() {

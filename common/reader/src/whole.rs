@@ -36,7 +36,7 @@ impl Source {
             let (set, repeats) = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
             report.duplicates += repeats;
             if !options.has_digests() {
-                report.shape = Shape::of(&set).to_string();
+                report.shape = Shape::in_form(&set, &options.form).to_string();
             }
             report.count_set(set.len() as u64, options.min_elements)?;
             Ok(set)

@@ -29,15 +29,15 @@
 //! ```
 
 pub use qpso_elements::{
-    Bitmap, Expression, Form, Hash, Identifiers, MAX_ELEMENT_BYTES, MAX_EXPRESSION_BYTES, MAX_NAME_BYTES,
-    MAX_NESTING, MAX_OPERANDS, MAX_SHARDS, MAX_UNIVERSE, Match, Misfit, Region, Shards, Spelling,
-    SyntaxError, Texts, Universe, UniverseBuilder, UniverseError, UnknownName, is_valid_name, normalise,
-    printable,
+    Bitmap, Expression, Form, Hash, Identifiers, KeepGroup, MAX_ELEMENT_BYTES, MAX_EXPRESSION_BYTES,
+    MAX_NAME_BYTES, MAX_NESTING, MAX_OPERANDS, MAX_SHARDS, MAX_UNIVERSE, Match, Misfit, Region, Shards,
+    Spelling, SyntaxError, Texts, Universe, UniverseBuilder, UniverseError, UnknownName, is_valid_name,
+    normalise, printable,
 };
 pub use qpso_reader::{
-    Encoding, MAX_FILE_BYTES, MAX_LINE_BYTES, Order, ReadError, ReadOptions, Record, Records, Report,
-    ShardedSet, ShardedUniverse, SortedShards, Source, Table, is_range, read_identifiers, read_records,
-    read_set, read_universe,
+    DecimalMark, Encoding, MAX_FILE_BYTES, MAX_LINE_BYTES, Order, ReadError, ReadOptions, Record, Records,
+    Report, ShardedSet, ShardedUniverse, SortedShards, Source, Table, is_range, read_identifiers,
+    read_records, read_set, read_universe,
 };
 
 // Only other qpso crates need these helpers.

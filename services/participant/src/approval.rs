@@ -20,7 +20,7 @@ impl Shared {
     fn wanted_by<'a>(&self, offer: &'a Offer) -> Option<Wanted<'a>> {
         let spec = offer.session.as_ref().filter(|_| !offer.awaiting_approval.is_empty())?.spec.as_ref()?;
         let member = spec.participants.iter().find(|member| member.name == self.name)?;
-        Some(Wanted { name: &member.set, spec })
+        Some(Wanted { name: &member.set, participant: &member.name, spec })
     }
 
     /// If an offer awaits approval, fills in the set that it would use, and any reason why that set is unfit.

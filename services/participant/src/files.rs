@@ -5,9 +5,10 @@ use std::path::{Path, PathBuf};
 use std::time::SystemTime;
 
 use qpso_daemon::{SetupError, StoreError};
+use qpso_elements::internal::Offered;
 use qpso_elements::{Form, is_valid_name};
 use qpso_reader::mention::respell;
-use qpso_reader::{ReadError, ReadOptions, Report, files_of, read_identifiers, read_set, read_universe};
+use qpso_reader::{ColumnOptions, ReadError, ReadOptions, Report, Source, files_of, read_universe};
 use serde::Deserialize;
 use tokio::sync::Mutex;
 
@@ -24,6 +25,22 @@ pub struct SetFile {
     pub universe: PathBuf,
     #[serde(default)]
     pub columns: Vec<String>,
+    /// In place of `columns`: several columns, each of which holds a key of the row.
+    #[serde(default)]
+    pub any_columns: Vec<String>,
+    /// The columns that sessions may sum.
+    #[serde(default)]
+    pub sum: Vec<String>,
+    /// The columns that sessions may group by.
+    #[serde(default)]
+    pub group_by: Vec<String>,
+    /// The group that counts for a key in several: "first" or "last".
+    pub keep_group: Option<String>,
+    /// Takes all rows that share a key for one.
+    #[serde(default)]
+    pub merge_rows: bool,
+    /// The decimal mark of the values to sum: "point" or "comma".
+    pub decimal_mark: Option<String>,
     /// Whether the files have a header. By default the reader guesses.
     pub header: Option<bool>,
     pub sheet: Option<String>,
@@ -92,6 +109,14 @@ impl SetFile {
         let (form, hash) =
             (self.normalize.parse::<Form>()?, self.hash.as_deref().map(str::parse).transpose()?);
         options.form = form.with_hash(hash.or(form.hash()));
+        if !self.any_columns.is_empty() {
+            let form = options.form.for_keys(self.any_columns.len()).filter(|_| self.columns.is_empty());
+            options.form = form.filter(|_| !self.has_universe()).ok_or(
+                "`any_columns` needs 2 to 32 columns and one kind in `normalize` or as many, and excludes \
+                 `columns` and `universe`",
+            )?;
+            options.columns = self.any_columns.clone();
+        }
         options.hashed = self.hashed;
         options.split = self.split.clone();
         options.expand_ranges = self.expand_ranges;
@@ -106,16 +131,38 @@ impl SetFile {
         Ok(options)
     }
 
+    fn column_options(&self, options: &ReadOptions) -> Result<ColumnOptions, AnyError> {
+        let offered = Offered {
+            sums: self.sum.clone(),
+            groups: self.group_by.clone(),
+            counts_rows: false,
+            keep_group: self.keep_group.as_deref().map(str::parse).transpose()?,
+            merge_rows: self.merge_rows,
+        };
+        let columns = ColumnOptions {
+            offered,
+            decimal_mark: self.decimal_mark.as_deref().map(str::parse).transpose()?,
+            keeps_rows: true,
+        };
+        columns.check(options).map_err(|problem| with_setting_names(&problem))?;
+        Ok(columns)
+    }
+
     fn read(&self) -> Result<NewSet, AnyError> {
-        let options = self.options()?;
-        let form = options.checked_form()?.name();
+        let (options, source) = (self.options()?, Source::Path(self.file.clone()));
+        let (form, wanted) = (options.checked_form()?.name(), self.column_options(&options)?);
         if !self.has_universe() {
-            let identifiers = logged(read_identifiers(&self.file, &options))?.into();
-            return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to, form }));
+            let (identifiers, columns) = logged(source.identifiers_with_columns(&options, &wanted))?;
+            return Ok(NewSet::Bare(BareSet {
+                identifiers: identifiers.into(),
+                pad_to: self.pad_to,
+                form,
+                columns,
+            }));
         }
         let universe = logged(read_universe(&self.universe, &options))?;
-        let set = logged(read_set(&self.file, &universe, &options))?;
-        Ok(NewSet::Over(universe.into(), set, form))
+        let (set, columns) = logged(source.set_with_columns(&universe, &options, &wanted))?;
+        Ok(NewSet::Over(universe.into(), set, form, columns))
     }
 }
 
@@ -133,10 +180,11 @@ fn logged<T>(outcome: Result<(T, Report), ReadError>) -> Result<T, String> {
     Ok(read)
 }
 
-/// Names the options in a reader's message as the keys of a [`SetFile`]. Only `column` differs.
+/// Names the options in a reader's message as the keys of a [`SetFile`]. Only those of lists of columns differ.
 fn with_setting_names(message: &str) -> String {
     respell(message, |mention| {
-        (mention.option == "column" && mention.value.is_none()).then(|| "`columns`".to_owned())
+        let is_list = ["column", "any_column"].contains(&mention.option) && mention.value.is_none();
+        is_list.then(|| format!("`{}s`", mention.option))
     })
 }
 
@@ -149,7 +197,9 @@ pub(crate) struct SetFiles {
 impl SetFiles {
     pub fn new(declared: BTreeMap<String, SetFile>) -> Result<Self, SetupError> {
         for (name, set) in &declared {
-            set.options().map_err(|problem| SetupError(format!("the set {name:?}: {problem}")))?;
+            set.options()
+                .and_then(|options| set.column_options(&options))
+                .map_err(|problem| SetupError(format!("the set {name:?}: {problem}")))?;
         }
         match declared.keys().find(|name| !is_valid_name(name)) {
             Some(name) => Err(SetupError(format!(

@@ -5,10 +5,13 @@
 //! that is split into sessions, each over one part of the sets, a *shard*.
 
 use qpso_proto::{Cut, SessionSpec, SetInfo, UniverseRef};
+use qpso_protocol::totals::check_fit;
 
 /// The set that a spec names, and what the spec asks of it.
 pub(crate) struct Wanted<'a> {
     pub name: &'a str,
+    /// The participant whose set it is.
+    pub participant: &'a str,
     pub spec: &'a SessionSpec,
 }
 
@@ -18,7 +21,12 @@ impl Wanted<'_> {
         let place = if self.spec.shard.is_some() { " on this lane" } else { "" };
         let set = set.ok_or_else(|| format!("it has no set named \"{}\"{place}", self.name))?;
         match (&set.cut, self.spec.cut()) {
-            (None, None) => self.check_contents(set.universe.as_ref(), &set.normalize),
+            (None, None) => {
+                self.check_contents(set.universe.as_ref(), &set.normalize)?;
+                let fits =
+                    |totals| check_fit(totals, self.participant, &set.columns.clone().unwrap_or_default());
+                self.spec.totals.as_ref().map_or(Ok(()), fits).map_err(|fault| self.fault(fault))
+            }
             (Some(own), None) => {
                 Err(self.fault(format!("has {own}, and the session has none: give `shards`")))
             }
@@ -62,9 +70,11 @@ impl Wanted<'_> {
         let [stored, asked] =
             [stored, &self.spec.normalize].map(|form| if form.is_empty() { "none" } else { form });
         let hash = if stored.contains("sha256") || asked.contains("sha256") { " and `hash`" } else { "" };
+        let keys =
+            if stored.contains('|') || asked.contains('|') { ", and `any_column` in one order" } else { "" };
         Err(self.fault(format!(
             "is normalized as {stored}, and the session asks for {asked}. \
-             Give every set and the session the same `normalize`{hash}"
+             Give every set and the session the same `normalize`{hash}{keys}"
         )))
     }
 

@@ -7,17 +7,18 @@
 use std::sync::Arc;
 
 use qpso_daemon::{StoreError, quoted, unix_seconds};
-use qpso_elements::internal::{MIN_ANNOUNCED, Shape};
+use qpso_elements::internal::{Columns, MIN_ANNOUNCED, Shape};
 use qpso_net::attendance::{Announcement, Attended};
 use qpso_net::compute;
 use qpso_proto::{Consent, Failure};
 use qpso_protocol::align::{announce, shape_warnings};
+use qpso_protocol::totals::Contribution;
 use qpso_protocol::{OfferedPlan, Plan, job};
 
 use crate::Shared;
 use crate::attempt::Attempt;
 use crate::consent::{Permit, exposure, exposure_by_shards};
-use crate::engine::{self, Input};
+use crate::engine::{self, Input, Set};
 use crate::fit::Wanted;
 use crate::offers::{Decision, Question};
 use crate::store::{History, Joined};
@@ -61,7 +62,11 @@ impl<'a> Joining<'a> {
             shared,
             offer,
             index,
-            set: Wanted { name: &offer.spec().participants[index].set, spec: offer.spec() },
+            set: Wanted {
+                name: &offer.spec().participants[index].set,
+                participant: &shared.name,
+                spec: offer.spec(),
+            },
             attempt,
             is_repeat,
         })
@@ -100,7 +105,10 @@ impl<'a> Joining<'a> {
             };
             let fits = self.set.check_contents(Some(&stored.universe), &stored.form);
             fits.map_err(|problem| session.declined(problem))?;
-            return Ok((Input::OverUniverse(stored.set), Announcement::default()));
+            return Ok((
+                self.input(Set::OverUniverse(stored.set), stored.columns).await?,
+                Announcement::default(),
+            ));
         }
         let Some(set) = self.write(|| shared.store.use_bare_set(stored_name, &session.id)).await? else {
             return Err(self.lacks_set().await);
@@ -108,8 +116,25 @@ impl<'a> Joining<'a> {
         self.set.check_contents(None, &set.form).map_err(|problem| session.declined(problem))?;
         let size = announce(offer, &set.identifiers, set.pad_to).map_err(|error| session.declined(error))?;
         let has_shape = !shared.withholds_shape && set.identifiers.len() >= MIN_ANNOUNCED;
-        let shape = if has_shape { Shape::of(&set.identifiers).to_string() } else { String::new() };
-        Ok((Input::Bare(set.identifiers), Announcement { size: Some(size), shape, set_version: None }))
+        let shape =
+            has_shape.then(|| Shape::in_form(&set.identifiers, &set.form.parse().unwrap_or_default()));
+        let announcement = Announcement {
+            size: Some(size),
+            shape: shape.unwrap_or_default().to_string(),
+            set_version: None,
+        };
+        Ok((self.input(Set::Bare(set.identifiers), set.columns).await?, announcement))
+    }
+
+    /// Adds to a set what the session's totals use of its columns.
+    async fn input(&self, set: Set, columns: Columns) -> Result<Input, Failure> {
+        let (offer, index) = (self.offer.clone(), self.index);
+        let contribution = compute(move || Ok(Contribution::new(&offer, index, &columns))).await?;
+        let contribution = contribution.map_err(|fault| self.session.declined(self.set.fault(fault)))?;
+        for warning in contribution.iter().flat_map(|own| &own.warnings) {
+            tracing::warn!("{warning}");
+        }
+        Ok(Input { set, contribution })
     }
 
     /// Checks what agreement has fixed: the versions of the peers' sets, the protocol version and the

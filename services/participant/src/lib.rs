@@ -13,6 +13,7 @@ mod files;
 mod fit;
 mod joining;
 mod lookup;
+mod new_columns;
 mod new_set;
 mod new_shard;
 mod offers;
@@ -32,6 +33,7 @@ pub use consent::{Rule, Unmatched};
 pub use files::SetFile;
 use qpso_daemon::config::{Key, Value};
 use qpso_daemon::{SetupError, StoreError};
+use qpso_elements::internal::Columns;
 use qpso_elements::{Bitmap, Identifiers};
 use qpso_net::attendance::Attendee;
 use qpso_net::daemon::{Daemon, Host, Starting};
@@ -46,7 +48,7 @@ use files::SetFiles;
 use offers::Offers;
 use shared::Shared;
 pub use store::universe_ref;
-use store::{BareSet, Store};
+use store::{BareSet, Store, StoredSet};
 
 const KEYS: [Key; 9] = [
     Key { name: "listen", value: Value::Default("127.0.0.1:7403"), help: "Where the owner connects" },
@@ -182,11 +184,19 @@ impl Local {
         set: Bitmap,
         form: &str,
     ) -> Result<(), StoreError> {
-        self.0
-            .store
-            .put_set(name, universe, None, set, form.into(), store::Arrival::Replacing)
-            .await
-            .map(drop)
+        self.add_set_with_columns(name, universe, (set, Columns::default()), form).await
+    }
+
+    #[doc(hidden)]
+    pub async fn add_set_with_columns(
+        &self,
+        name: &str,
+        universe: UniverseRef,
+        (set, columns): (Bitmap, Columns),
+        form: &str,
+    ) -> Result<(), StoreError> {
+        let set = StoredSet { universe, set, form: form.into(), columns };
+        self.0.store.put_set(name, set, None, store::Arrival::Replacing).await.map(drop)
     }
 
     /// Stores a set for sessions without a universe. Its announced size is padded to a multiple of
@@ -198,7 +208,18 @@ impl Local {
         pad_to: u64,
         form: &str,
     ) -> Result<(), StoreError> {
-        let set = BareSet { identifiers: set, pad_to, form: form.into() };
+        self.add_identifiers_with_columns(name, (set, Columns::default()), pad_to, form).await
+    }
+
+    #[doc(hidden)]
+    pub async fn add_identifiers_with_columns(
+        &self,
+        name: &str,
+        (identifiers, columns): (Arc<Identifiers>, Columns),
+        pad_to: u64,
+        form: &str,
+    ) -> Result<(), StoreError> {
+        let set = BareSet { identifiers, pad_to, form: form.into(), columns };
         self.0.store.put_bare_set(name, set, store::Arrival::Replacing).await.map(drop)
     }
 

@@ -3,16 +3,20 @@
 //! A *universe* is a public list of all possible elements. A *form* is how a set's values are normalized,
 //! such as `email`. A *shard* is one part of a set that is split over several sessions.
 
+use std::borrow::Cow;
+
 use qpso_daemon::StoreError;
+use qpso_elements::internal::Columns;
 use qpso_elements::{Bitmap, Form, Match, Region, Universe, UniverseBuilder, UniverseError, normalise, tidy};
 use qpso_proto::{AddSetRequest, SetInfo};
 use qpso_protocol::align::MAX_IDENTIFIERS;
 
-use crate::store::{Arrival, BareSet, Store, universe_ref};
+use crate::new_columns::NewColumns;
+use crate::store::{Arrival, BareSet, Store, StoredSet, universe_ref};
 
 pub(crate) enum NewSet {
     /// A set over a universe, with the name of the form that it is normalized to.
-    Over(Box<Universe>, Bitmap, String),
+    Over(Box<Universe>, Bitmap, String, Columns),
     Bare(BareSet),
 }
 
@@ -25,8 +29,9 @@ impl NewSet {
         arrival: Arrival,
     ) -> Result<Option<SetInfo>, StoreError> {
         match self {
-            Self::Over(universe, set, form) => {
-                store.put_set(name, universe_ref(&universe), Some(*universe), set, form, arrival).await
+            Self::Over(universe, set, form, columns) => {
+                let stored = StoredSet { universe: universe_ref(&universe), set, form, columns };
+                store.put_set(name, stored, Some(*universe), arrival).await
             }
             Self::Bare(set) => store.put_bare_set(name, set, arrival).await,
         }
@@ -48,6 +53,8 @@ pub(crate) struct Upload {
     /// The universe so far, or `None` while nothing shows that the set has one.
     universe: Option<UniverseBuilder>,
     elements: UniverseBuilder,
+    /// Present if the set offers anything for totals.
+    columns: Option<NewColumns>,
     /// Whether this is one shard of a set. A shard's universe may be empty.
     is_shard: bool,
     pad_to: u64,
@@ -64,16 +71,16 @@ impl Upload {
         let form = first.normalize.parse::<Form>().map_err(|error| error.to_string())?;
         let region = (!first.region.is_empty()).then(|| first.region.parse::<Region>()).transpose();
         let spelling = Spelling { form, region: region.map_err(|error| error.to_string())? };
-        let elements = UniverseBuilder::default();
-        Ok(Self { universe: None, elements, is_shard: false, pad_to: first.pad_to, spelling })
+        let (elements, columns) = (UniverseBuilder::default(), NewColumns::new(first, &spelling.form)?);
+        Ok(Self { universe: None, elements, columns, is_shard: false, pad_to: first.pad_to, spelling })
     }
 
     pub fn of_shard(first: &AddSetRequest, has_universe: bool) -> Result<Self, String> {
-        Ok(Self {
-            universe: has_universe.then(UniverseBuilder::default),
-            is_shard: true,
-            ..Self::new(first)?
-        })
+        let upload = Self::new(first)?;
+        if upload.columns.is_some() {
+            return Err("a set in shards offers nothing for totals, which cannot span shards".into());
+        }
+        Ok(Self { universe: has_universe.then(UniverseBuilder::default), is_shard: true, ..upload })
     }
 
     /// Returns the name of the form that the set is normalized to, as in a spec's `normalize`.
@@ -87,24 +94,39 @@ impl Upload {
             self.spelling.insert_all(universe, &message.universe, |error| error.to_string())?;
         }
         check_padding(self.pad_to, self.universe.is_some())?;
+        match &mut self.columns {
+            Some(columns) => columns.add(message, |text| self.spelling.of(text))?,
+            None if NewColumns::are_in(message) => {
+                return Err("the first message must name the columns".into());
+            }
+            None => {}
+        }
         self.spelling.insert_all(&mut self.elements, &message.elements, UniverseError::of_a_set)
     }
 
     pub fn finish(self) -> Result<NewSet, String> {
         let form = self.form();
         let Some(universe) = self.universe else {
-            let identifiers = self.elements.into_identifiers().into();
-            return Ok(NewSet::Bare(BareSet { identifiers, pad_to: self.pad_to, form }));
+            let (identifiers, columns) = match self.columns {
+                Some(columns) => columns.finish()?,
+                None => (self.elements.into_identifiers(), Columns::default()),
+            };
+            return Ok(NewSet::Bare(BareSet {
+                identifiers: identifiers.into(),
+                pad_to: self.pad_to,
+                form,
+                columns,
+            }));
         };
         let universe = if self.is_shard { Ok(universe.finish_shard()) } else { universe.finish() };
         let universe = universe.map_err(|error| error.to_string())?;
         let (mut set, mut unknown) = (Bitmap::empty(universe.size()), 0);
+        let find = |element: &str| match universe.find(element) {
+            Match::Unknown => universe.find(&normalise(element)),
+            found => found,
+        };
         for element in self.elements.iter() {
-            let found = match universe.find(element) {
-                Match::Unknown => universe.find(&normalise(element)),
-                found => found,
-            };
-            match found {
+            match find(element) {
                 Match::Exact(position) | Match::OtherCase(position) => _ = set.insert(position),
                 Match::Ambiguous | Match::Unknown => unknown += 1,
             }
@@ -112,25 +134,31 @@ impl Upload {
         if unknown > 0 {
             return Err(format!("{unknown} of the elements are not in the universe"));
         }
-        Ok(NewSet::Over(universe.into(), set, form))
+        let columns = self.columns.map(|columns| columns.finish_over(find)).transpose()?;
+        Ok(NewSet::Over(universe.into(), set, form, columns.unwrap_or_default()))
     }
 }
 
 impl Spelling {
-    /// Normalizes the texts and adds them to `builder`. Without a form they are only tidied, so that the
+    /// Normalizes a text, and returns `None` for a blank one. Without a form it is only tidied, so that the
     /// digest of an uploaded universe is the same in every software release.
+    fn of<'a>(&self, text: &'a str) -> Result<Option<Cow<'a, str>>, String> {
+        let spelt = match if self.form.is_none() { tidy(text) } else { self.form.normalise(text) } {
+            text if text.is_empty() => return Ok(None),
+            Cow::Borrowed(text) => self.form.apply(text, self.region),
+            Cow::Owned(text) => self.form.apply(&text, self.region).map(|spelt| spelt.into_owned().into()),
+        };
+        spelt.map(Some).map_err(|misfit| format!("an element {misfit}"))
+    }
+
     fn insert_all(
         &self,
         builder: &mut UniverseBuilder,
         texts: &[String],
         describe: fn(UniverseError) -> String,
     ) -> Result<(), String> {
-        let texts =
-            texts.iter().map(|text| if self.form.is_none() { tidy(text) } else { self.form.normalise(text) });
-        texts.filter(|text| !text.is_empty()).try_for_each(|text| {
-            let spelt =
-                self.form.apply(&text, self.region).map_err(|misfit| format!("an element {misfit}"))?;
-            builder.insert(&spelt).map(drop).map_err(describe)
+        texts.iter().try_for_each(|text| {
+            self.of(text)?.map_or(Ok(()), |spelt| builder.insert(&spelt).map(drop).map_err(describe))
         })
     }
 }

@@ -14,10 +14,16 @@ use crate::store::{PAGE_BYTES, Record};
 /// Streams a stored result, with one page of elements in each message.
 pub(crate) async fn messages(
     shared: Arc<Shared>,
-    Release { withheld, count, positions, .. }: Release,
+    Release { withheld, count, positions, cells, .. }: Release,
     Record { universe, list, dropped, .. }: Record,
 ) -> Result<Replies<SessionResult>, StoreError> {
-    let message = move |elements| SessionResult { withheld, count, elements, dropped };
+    if !cells.is_empty() {
+        // A caller that knows no totals must not take them for an empty result.
+        return Ok(
+            stream::iter([Ok(SessionResult { withheld: true, cells, ..SessionResult::default() })]).boxed()
+        );
+    }
+    let message = move |elements| SessionResult { withheld, count, elements, dropped, cells: Vec::new() };
     let (source, left) = match list {
         Some(list) => (
             shared.store.resident_list(list).map_or(Source::List(list), |all| Source::Resident(all, 0)),

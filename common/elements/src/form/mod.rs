@@ -1,7 +1,8 @@
 //! Canonical spellings of identifiers, so that parties who write a value differently still get a match.
 //!
 //! A key is the value that identifies a row; a composite key has several parts. A [`Spelling`] is the rule
-//! for one kind of value, such as e-mail addresses, and a [`Form`] gives a spelling for each part of a key.
+//! for one kind of value, such as e-mail addresses, and a [`Form`] gives a spelling for each part of a key,
+//! or for each of a row's several keys.
 
 mod composite;
 mod date;
@@ -33,16 +34,25 @@ const MAX_PARTS: usize = 32;
 ///
 /// A form is parsed from text such as `email`, `lower,none,phone` or `email+sha256`. The default form changes
 /// nothing. All parties to a session must use the same form.
+///
+/// With `|` between the spellings, as in `email|phone`, each is that of a key of its own: a row has several.
+/// Such a key starts with its kind, as in `email:ann@example.com`, so that keys of two kinds never match.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Form {
     spellings: Vec<Spelling>,
     hash: Option<Hash>,
+    has_several_keys: bool,
 }
 
 impl Form {
     /// Whether this form leaves every key unchanged.
     pub fn is_none(&self) -> bool {
-        self.hash.is_none() && self.spellings.iter().all(|&spelling| spelling == Spelling::None)
+        self.hash.is_none() && !self.has_several_keys && self.has_no_spelling()
+    }
+
+    #[doc(hidden)]
+    pub fn has_no_spelling(&self) -> bool {
+        self.spellings.iter().all(|&spelling| spelling == Spelling::None)
     }
 
     /// Whether any part of a key gets `spelling`.
@@ -54,6 +64,7 @@ impl Form {
     #[doc(hidden)]
     pub fn fits_version_2(&self) -> bool {
         self.hash.is_none()
+            && !self.has_several_keys
             && self.spellings.iter().all(|&spelling| spelling as u8 <= Spelling::Integer as u8)
     }
 
@@ -70,11 +81,12 @@ impl Form {
     /// form changes nothing, and has one spelling if all parts have the same.
     pub fn name(&self) -> String {
         let spellings = match self.spellings[..] {
+            _ if self.has_several_keys => self.spellings.clone(),
             [first, ..] if self.spellings.iter().any(|&other| other != first) => self.spellings.clone(),
             [] | [Spelling::None, ..] => Vec::new(),
             [first, ..] => vec![first],
         };
-        Self { spellings, hash: self.hash }.to_string()
+        Self { spellings, ..*self }.to_string()
     }
 
     /// Returns the form for a key of `columns` columns, repeating a single spelling for each. Returns `None`
@@ -84,7 +96,7 @@ impl Form {
     pub fn for_columns(&self, columns: usize) -> Option<Self> {
         match self.spellings[..] {
             [] if self.hash.is_none() => Some(Self::default()),
-            [] | [_] => Some(Self { spellings: vec![self.spelling(0); columns.max(1)], hash: self.hash }),
+            [] | [_] => Some(Self { spellings: vec![self.spelling(0); columns.max(1)], ..*self }),
             _ => (columns == 0 || columns == self.spellings.len()).then(|| self.clone()),
         }
     }
@@ -98,7 +110,7 @@ impl Form {
     /// The form of that part alone.
     #[doc(hidden)]
     pub fn of_part(&self, part: usize) -> Self {
-        Self { spellings: vec![self.spelling(part)], hash: self.hash }
+        Self { spellings: vec![self.spelling(part)], hash: self.hash, has_several_keys: false }
     }
 
     /// Prepares a key for [`Self::apply`]. This is [`normalise`], except that a form with domain names keeps
@@ -135,6 +147,11 @@ impl Form {
         key: &'a str,
         spell: impl Fn(Spelling, &str) -> Result<Cow<str>, Misfit>,
     ) -> Result<Cow<'a, str>, Misfit> {
+        if self.has_several_keys {
+            let (part, value) =
+                self.without_kind(key).ok_or(Misfit("does not start with its kind of key"))?;
+            return Ok(self.with_kind(part, &spell(self.spelling(part), value.trim())?).into());
+        }
         if self.spellings.len() <= 1 || self.is_none() {
             return spell(self.spelling(0), key);
         }
@@ -161,6 +178,49 @@ impl Form {
     }
 }
 
+/// Several keys a row.
+impl Form {
+    /// Returns the form for `keys` keys a row, repeating a single spelling for each. Returns `None` if it has
+    /// another number of spellings, or if `keys` is not from 2 to 32.
+    pub fn for_keys(&self, keys: usize) -> Option<Self> {
+        let fits = (2..=MAX_PARTS).contains(&keys) && [0, 1, keys].contains(&self.spellings.len());
+        let spelling = |part| self.spelling(if self.spellings.len() > 1 { part } else { 0 });
+        fits.then(|| Self {
+            spellings: (0..keys).map(spelling).collect(),
+            hash: self.hash,
+            has_several_keys: true,
+        })
+    }
+
+    /// How many keys a row has at most.
+    pub fn keys_per_row(&self) -> usize {
+        if self.has_several_keys { self.spellings.len() } else { 1 }
+    }
+
+    /// The kind of a row's key number `part`. Two columns of e-mail addresses hold one kind of thing, but two
+    /// of integers need not, so a spelling that could be anything's goes by the key's number.
+    fn kind(&self, part: usize) -> Cow<'static, str> {
+        match self.spelling(part) {
+            Spelling::None | Spelling::Lower | Spelling::Integer | Spelling::Date => {
+                (part + 1).to_string().into()
+            }
+            spelling => spelling.name().into(),
+        }
+    }
+
+    /// Puts the kind of a row's key number `part` before its value.
+    #[doc(hidden)]
+    pub fn with_kind(&self, part: usize, value: &str) -> String {
+        [&self.kind(part), ":", value].concat()
+    }
+
+    /// Returns the number of the first key of a row that has this key's kind, and the value after the kind.
+    pub(crate) fn without_kind<'a>(&self, key: &'a str) -> Option<(usize, &'a str)> {
+        let (kind, value) = key.split_once(':').filter(|(_, value)| !value.trim().is_empty())?;
+        Some(((0..self.spellings.len()).find(|&part| self.kind(part) == kind)?, value))
+    }
+}
+
 impl FromStr for Form {
     type Err = UnknownName;
 
@@ -170,17 +230,20 @@ impl FromStr for Form {
             (None, Ok(hash)) => ("", Some(hash)),
             (None, Err(_)) => (text, None),
         };
-        if text.split(',').nth(MAX_PARTS).is_some() {
+        let has_several_keys = text.contains('|');
+        let names = text.split(if has_several_keys { '|' } else { ',' }).filter(|_| !text.is_empty());
+        if names.clone().nth(MAX_PARTS).is_some() {
             return Err(UnknownName("a key to normalize has at most 32 parts"));
         }
-        let names = text.split(',').filter(|_| !text.is_empty());
-        Ok(Self { spellings: names.map(|name| name.trim().parse()).collect::<Result<_, _>>()?, hash })
+        let spellings = names.map(|name| name.trim().parse()).collect::<Result<_, _>>()?;
+        Ok(Self { spellings, hash, has_several_keys })
     }
 }
 
 impl fmt::Display for Form {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.spellings.iter().map(|spelling| spelling.name()).collect::<Vec<_>>().join(","))?;
+        let names: Vec<_> = self.spellings.iter().map(|spelling| spelling.name()).collect();
+        f.write_str(&names.join(if self.has_several_keys { "|" } else { "," }))?;
         let plus = if self.spellings.is_empty() { "" } else { "+" };
         self.hash.map_or(Ok(()), |hash| write!(f, "{plus}{}", hash.name()))
     }

@@ -49,7 +49,7 @@ fn each_form_is_idempotent() {
             (vec![first, second], None),
             (vec![first; 2], hashed),
         ] {
-            let form = Form { spellings, hash };
+            let form = Form { spellings, hash, has_several_keys: false };
             let (named, mut spelt) = (form.name().parse::<Form>().unwrap(), 0);
             for _ in 0..8000 {
                 let parts: Vec<String> =

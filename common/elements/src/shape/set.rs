@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::value::ValueShape::{self, Date, LocalTime, Other};
-use crate::form::split;
+use crate::form::{Form, split};
 use crate::identifiers::Identifiers;
 
 /// A smaller set announces no shape, which would say too much about single elements.
@@ -26,9 +26,15 @@ pub struct ShapeSample(Vec<Vec<Option<ValueShape>>>);
 
 impl ShapeSample {
     /// Adds keys from `set`, which is one of `shards` shards of the whole set.
-    pub fn add(&mut self, set: &Identifiers, shards: usize) {
+    pub fn add(&mut self, set: &Identifiers, form: &Form, shards: usize) {
         let count = set.len().min(SAMPLE.div_ceil(shards));
         for key in (0..count).map(|step| set.get((2 * step + 1) * set.len() / (2 * count))) {
+            // Each of a row's several keys counts as one part, beside which the others are empty.
+            if let Some((own, value)) = form.without_kind(key).filter(|_| form.keys_per_row() > 1) {
+                let shape = |part| (part == own).then(|| ValueShape::of(value));
+                self.0.push((0..form.keys_per_row()).map(shape).collect());
+                continue;
+            }
             let parts = split(key).filter(|parts| parts.len() <= MAX_PARTS).map(zeroize::Zeroizing::new);
             let shape = |part: &str| (!part.is_empty()).then(|| ValueShape::of(part));
             self.0.push(parts.map_or(vec![Some(Other)], |parts| parts.iter().map(|it| shape(it)).collect()));
@@ -51,8 +57,12 @@ impl ShapeSample {
 
 impl Shape {
     pub fn of(set: &Identifiers) -> Self {
+        Self::in_form(set, &Form::default())
+    }
+
+    pub fn in_form(set: &Identifiers, form: &Form) -> Self {
         let mut sample = ShapeSample::default();
-        sample.add(set, 1);
+        sample.add(set, form, 1);
         sample.shape()
     }
 

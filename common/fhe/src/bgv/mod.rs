@@ -21,6 +21,7 @@ mod ring;
 mod sampling;
 mod schedule;
 mod scheduler;
+pub mod sums;
 #[cfg(test)]
 mod tests;
 mod threshold;

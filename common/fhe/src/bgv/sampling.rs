@@ -66,16 +66,19 @@ impl Ring {
 
     /// Adds fresh noise, times the plaintext modulus, to signed coefficients.
     pub fn add_noise(&self, coefficients: &mut [u32], rng: &mut SecretRng) {
+        self.add_noise_times(coefficients, self.plaintexts.prime.value, rng);
+    }
+
+    pub fn add_noise_times(&self, coefficients: &mut [u32], multiple: u32, rng: &mut SecretRng) {
         let (mut words, mut halves) = (Wiped::<u32>::zeros(self.degree), Wiped::<u16>::zeros(self.degree));
         rng.fill_bytes(bytemuck::cast_slice_mut(&mut words));
         rng.fill_bytes(bytemuck::cast_slice_mut(&mut halves));
-        let plaintext_modulus = self.plaintexts.prime.value;
         vectorised(
             #[inline(always)]
             || {
                 for (x, (word, &half)) in zip(coefficients, zip(&*words, &*halves)) {
                     let heads = word.count_ones() + (u32::from(half) >> (48 - COINS)).count_ones();
-                    *x = x.wrapping_add(heads.wrapping_sub(COINS / 2).wrapping_mul(plaintext_modulus));
+                    *x = x.wrapping_add(heads.wrapping_sub(COINS / 2).wrapping_mul(multiple));
                 }
             },
         );

@@ -23,9 +23,11 @@ pub(super) fn authorise(host: Party, peer: Party, call: Call, kind: Kind) -> Res
         (Party::Ta, Party::Tp, Call::Get) => &[PublicKeys, Package, Prompt],
         (Party::Ta, Party::Tp, Call::Put) => &[Output, Answer],
         (Party::Ta, Party::Participant(_), Call::Get) => {
-            &[PublicKeys, KeyShare, Deal, Selector, Positions, Frame]
+            &[PublicKeys, KeyShare, Deal, Selector, Positions, Frame, Query]
         }
-        (Party::Ta, Party::Participant(_), Call::Put) => &[Opening, Verdict, Corrections, Slots, Frame, Done],
+        (Party::Ta, Party::Participant(_), Call::Put) => {
+            &[Opening, Verdict, Corrections, Slots, Frame, Done, Reply]
+        }
         (Party::Tp, Party::Participant(_), Call::Get) => &[Log, KeyParts],
         (Party::Tp, Party::Participant(_), Call::Put) => &[Input, KeyPart],
         _ => &[],
@@ -49,9 +51,12 @@ pub(super) fn is_by_segment(kind: Kind) -> bool {
     matches!(kind, Kind::Slots | Kind::Positions)
 }
 
-/// How many batches have a payload of this kind, and which of their parts.
-pub(super) fn extent(plan: &Plan, kind: Kind) -> (u32, Range<u32>) {
-    match kind {
+/// Which batches have a payload of this kind, and which of their parts.
+pub(super) fn extent(plan: &Plan, kind: Kind) -> (Range<u32>, Range<u32>) {
+    let (batches, parts) = match kind {
+        Kind::Query | Kind::Reply => {
+            return (plan.batches()..plan.batches() + 1, 0..plan.turns().map_or(0, |turns| turns.count()));
+        }
         Kind::PublicKeys | Kind::KeyShare => (1, 0..1),
         Kind::KeyPart | Kind::KeyParts => (plan.is_aligned().into(), 0..1),
         Kind::Frame => (if plan.direct().is_some() { u32::MAX } else { 0 }, 0..plan.participants() as u32),
@@ -60,13 +65,20 @@ pub(super) fn extent(plan: &Plan, kind: Kind) -> (u32, Range<u32>) {
         Kind::Input | Kind::Opening => (plan.batches(), 0..1),
         Kind::Prompt | Kind::Answer => (plan.batches(), plan.parts()..plan.parts() + plan.round_count()),
         _ => (plan.batches(), 0..plan.parts()),
-    }
+    };
+    (0..batches, parts)
+}
+
+/// How many payloads of this kind one sender has in a session.
+pub(super) fn count(plan: &Plan, kind: Kind) -> u32 {
+    let (batches, parts) = extent(plan, kind);
+    (batches.len() as u32).saturating_mul(parts.len() as u32)
 }
 
 /// Returns the step that an address names, or an error if the plan has no such payload in that step.
 pub(super) fn step_of(plan: &Plan, address: &Slot) -> Result<Step, Status> {
     let (batches, parts) = extent(plan, address.kind());
-    if address.batch >= batches || !parts.contains(&address.part) {
+    if !batches.contains(&address.batch) || !parts.contains(&address.part) {
         return Err(Status::invalid_argument(format!(
             "the session has no {} for batch {}, part {}",
             address.kind().label(),

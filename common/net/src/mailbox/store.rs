@@ -229,15 +229,15 @@ impl Mailbox {
         }
     }
 
-    /// Whether a participant has put this kind for every batch that has it.
+    /// Whether a participant has put this kind for every step that has it.
     pub fn has_all(&self, kind: Kind, sender: Party) -> bool {
-        self.state.borrow().counts.get(&(kind, sender)) == Some(&addresses::extent(self.limits(), kind).0)
+        self.state.borrow().counts.get(&(kind, sender)) == Some(&addresses::count(self.limits(), kind))
     }
 
     /// Resolves once [`Self::has_all`] is true.
     pub async fn until_all(&self, kind: Kind, sender: Party) {
-        let (batches, _) = addresses::extent(self.limits(), kind);
-        self.until(|state| state.counts.get(&(kind, sender)) == Some(&batches)).await;
+        let count = addresses::count(self.limits(), kind);
+        self.until(|state| state.counts.get(&(kind, sender)) == Some(&count)).await;
     }
 
     /// Drops all that belongs to this step, and to earlier parts of its batch.

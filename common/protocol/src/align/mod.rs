@@ -41,7 +41,7 @@ use rand::RngCore;
 
 /// A Fisher-Yates shuffle. Participants must all draw the same order, which `rand` does not promise from one
 /// of its versions to the next. No choice is off uniform by more than 2^-64.
-fn shuffle<T>(items: &mut [T], rng: &mut SecretRng) {
+pub(crate) fn shuffle<T>(items: &mut [T], rng: &mut SecretRng) {
     for last in (1..items.len()).rev() {
         let chosen = (u128::from(rng.next_u64()) * (last as u128 + 1)) >> 64;
         items.swap(last, chosen as usize);

@@ -42,7 +42,14 @@ impl Placement {
         input
     }
 
+    /// The position of each identifier of the set, in its order.
+    #[doc(hidden)]
+    pub fn positions(&self) -> impl Iterator<Item = usize> {
+        self.positions.iter().map(|&position| position as usize)
+    }
+
     pub fn read_result(&self, plan: &Plan, release: &Release) -> Result<Found, Rejection> {
+        plan.check_cells(release)?;
         if release.withheld || plan.spec().reveal() == Reveal::Count {
             Ok(Found { count: release.count, ..Found::default() })
         } else if plan.needs_labels() {

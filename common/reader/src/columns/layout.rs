@@ -105,6 +105,11 @@ impl<'a> Layout<'a> {
         self.dialect != Dialect::Lines && !self.document.counts_records()
     }
 
+    /// Whether the cells came with types, as from a workbook, JSON or Parquet, and not as text alone.
+    pub fn is_typed(&self) -> bool {
+        self.document.kind.is_grid()
+    }
+
     pub(super) fn describe(&self) -> String {
         let form = match (self.structure, self.dialect) {
             _ if self.document.kind.is_grid() => self.document.format,

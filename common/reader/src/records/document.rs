@@ -87,7 +87,7 @@ impl Document {
 
     /// Whether messages should count records rather than lines, because the source has no lines of its own.
     pub fn counts_records(&self) -> bool {
-        matches!(self.format, "JSON" | "Parquet") || matches!(self.kind, Kind::Keys(_))
+        self.format == "JSON" || matches!(self.kind, Kind::Records | Kind::Keys(_))
     }
 
     /// Estimates the number of rows and of bytes, for reserving memory.

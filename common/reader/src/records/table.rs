@@ -10,8 +10,11 @@ use qpso_elements::tidy;
 ///
 /// Each row is one key, with a part for each column. The reader makes no guesses about the layout: there is
 /// no header and there are no comments. Notes and errors count rows from 1.
+///
+/// A table from [`Self::with_header`] is read as a Parquet file is: the options pick its columns by name.
 pub struct Table {
     name: String,
+    header: Option<Vec<String>>,
     columns: usize,
     grid: Grid,
     rows: usize,
@@ -27,7 +30,29 @@ impl Table {
     /// file's.
     pub fn new(name: impl Into<String>, columns: usize) -> Self {
         let (name, grid) = (name.into(), Grid::default());
-        Self { name, columns, grid, rows: 0, blank_rows: 0, gaps: Vec::new(), first_error: None }
+        Self {
+            name,
+            header: None,
+            columns,
+            grid,
+            rows: 0,
+            blank_rows: 0,
+            gaps: Vec::new(),
+            first_error: None,
+        }
+    }
+
+    /// Creates an empty table with these columns, which may hold several keys, values and groups. In its rows,
+    /// `None` is an empty cell.
+    pub fn with_header(name: impl Into<String>, header: &[impl AsRef<str>]) -> Self {
+        Self {
+            header: Some(header.iter().map(|name| name.as_ref().into()).collect()),
+            ..Self::new(name, header.len())
+        }
+    }
+
+    pub fn has_header(&self) -> bool {
+        self.header.is_some()
     }
 
     /// Appends a key. `None` is a missing value, which makes reading fail unless
@@ -47,13 +72,13 @@ impl Table {
                 format!("the key has {} parts, not {}", row.len(), self.columns),
             ));
         }
-        if row.contains(&None) {
+        if row.contains(&None) && !self.has_header() {
             self.gaps.push(number);
             return Ok(());
         }
         self.blank_rows += u64::from(row.iter().flatten().all(|part| tidy(part).is_empty()));
-        let mut parts = row.iter().flatten().enumerate();
-        parts.try_for_each(|(column, part)| self.grid.put(self.rows - 1, column, &Cell::new(*part)))
+        let mut parts = row.iter().map(|part| Cell::new(part.unwrap_or_default())).enumerate();
+        parts.try_for_each(|(column, cell)| self.grid.put(self.rows - 1, column, &cell))
     }
 
     pub fn name(&self) -> &str {
@@ -75,6 +100,9 @@ impl Table {
         report.counts_records = true;
         if let Some(error) = &self.first_error {
             return Err(error.clone());
+        }
+        if let Some(header) = &self.header {
+            return Ok(self.grid.clone().finish_with_names(header, "a table in memory"));
         }
         if self.columns > 1 && options.columns.len() != self.columns {
             return Err(FileError::new(format!("its key has {} parts: give as many columns", self.columns)));

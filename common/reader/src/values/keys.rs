@@ -129,6 +129,25 @@ impl<'a> Keys<'a> {
         self.keep_if_valid(spelt, &values, gap, line, report)
     }
 
+    /// Converts a row's key number `part`, of several. Returns `None` if the cell is empty or the key dropped.
+    pub fn one_of<'t>(
+        &mut self,
+        cell: &str,
+        part: usize,
+        line: u64,
+        report: &mut Report,
+    ) -> Result<Option<Cow<'t, str>>, FileError> {
+        let value = self.value(cell, Some(part), line, report)?;
+        let gap = self.gap(&value, part);
+        if value.is_empty() || (gap.is_some() && self.drops_missing(&value, line, report)) {
+            return Ok(None);
+        }
+        let spelt =
+            self.spell(&self.cell_forms[part], &value).map(|key| self.form.with_kind(part, &key).into());
+        let values: Vec<_> = std::iter::repeat_n(Cow::default(), part).chain([value]).collect();
+        self.keep_if_valid(spelt, &values, gap, line, report)
+    }
+
     /// The shape of the file's first keys if they are to be hashed, after which all sets look alike.
     pub fn shape_before_hashing(&self) -> Shape {
         let has_several = self.options.split.is_some() || self.options.expand_ranges;

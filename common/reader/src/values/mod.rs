@@ -5,6 +5,7 @@ mod diagnose;
 mod hints;
 mod keys;
 mod missing;
+mod number;
 mod obstacles;
 mod outcome;
 mod ranges;
@@ -12,6 +13,8 @@ mod rounding;
 mod signs;
 
 pub(super) use diagnose::likely_cause;
+pub use number::DecimalMark;
+pub(super) use number::Numbers;
 
 use super::columns::Layout;
 use super::options::{Purpose, ReadOptions};
@@ -28,6 +31,19 @@ pub(super) fn for_each_key(
     report: &mut Report,
     mut take: impl FnMut(&str, &Row, &mut Report) -> Result<(), FileError>,
 ) -> Result<(), FileError> {
+    for_each_entry(layout, options, 0, purpose, report, |key, _, row, report| take(key, row, report))
+}
+
+/// Like [`for_each_key`], for a layout whose last `further` columns are no part of the key. `take` gets their
+/// cells too.
+pub(super) fn for_each_entry(
+    layout: &Layout,
+    options: &ReadOptions,
+    further: usize,
+    purpose: Purpose,
+    report: &mut Report,
+    mut take: impl FnMut(&str, &[&str], &Row, &mut Report) -> Result<(), FileError>,
+) -> Result<(), FileError> {
     let mut keys = Keys::new(layout, options, purpose)?;
     let (has_several, mut addresses) = (options.split.is_some() || options.expand_ranges, 0);
     if options.expand_ranges {
@@ -36,13 +52,27 @@ pub(super) fn for_each_key(
     if purpose.is_bare() && report.shape.is_empty() {
         report.shape = keys.shape_before_hashing().to_string();
     }
+    let has_alternatives = options.form.keys_per_row() > 1;
     layout.for_each_row(purpose, report, |cells, row, report| {
+        if (has_alternatives || further > 0) && cells.len() != options.columns.len() + further {
+            return Err(FileError::new(
+                "this is a list, and `any_column`, `sum` and `group_by` need a table",
+            ));
+        }
+        let (cells, further) = cells.split_at(cells.len() - further);
+        if has_alternatives {
+            report.empty_keys += u64::from(cells.iter().all(|cell| cell.trim().is_empty()));
+            return cells.iter().enumerate().try_for_each(|(part, cell)| {
+                keys.one_of(cell, part, row.line, report)?
+                    .map_or(Ok(()), |key| take(&key, further, row, report))
+            });
+        }
         let mut take_key = |cells: &[&str], report: &mut Report| {
             let key = match cells {
                 [cell] => keys.single(cell, row.line, report)?,
                 _ => keys.composite(cells, row.line, report)?,
             };
-            key.map_or(Ok(()), |key| take(&key, row, report))
+            key.map_or(Ok(()), |key| take(&key, further, row, report))
         };
         if !has_several || cells[0].is_empty() {
             return take_key(cells, report);

@@ -15,6 +15,8 @@ Examples:
   qpso run --column email --column 'b=E-mail Address' --normalize email a.csv.gz b.parquet
   qpso run --column email --normalize email --hash sha256 --hashed=b a.csv b.csv
   qpso run --column email --op union --reveal own --pad-to 1000 a.csv b.csv
+  qpso run --column email --sum adv:amount --group-by pub:campaign adv.csv pub.csv
+  qpso run --any-column email --any-column phone --normalize email --normalize phone --rows matches a.csv b.csv
   qpso run --universe 1..1000000 --at-least 2 --reveal count a.txt b.txt c.txt
   qpso run --universe all.csv --column id --expr 'a - b' --output result.csv a.csv b.xlsx
   qpso run --universe all.csv --column id --rows matches a.csv b.xlsx

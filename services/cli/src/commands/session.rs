@@ -14,6 +14,7 @@ use crate::{Error, view};
 const EXAMPLES: &str = "\
 Examples:
   qpso session create alice bob:customers --op union --wait
+  qpso session create adv pub --sum adv:amount --group-by pub:campaign --group spring --group summer
   qpso session create alice bob --shards 64 --ta 'ta-{1..8}:7401'";
 
 #[derive(Subcommand)]

@@ -3,7 +3,7 @@
 use clap::{Args, Subcommand, ValueHint};
 use qpso_client::{Input, SetOptions, json};
 use qpso_daemon::quoted;
-use qpso_proto::SetInfo;
+use qpso_proto::{SetColumns, SetInfo};
 use serde_json::{Value, json};
 
 use crate::flags::{Connection, Padding, ReadFlags, ShardFlag, input_parser};
@@ -30,6 +30,7 @@ pub enum Command {
 const EXAMPLES: &str = "\
 Examples:
   qpso set add customers.csv --column email
+  qpso set add orders.csv --column email --sum amount --group-by region
   qpso set add customers.csv --name customers --universe all.csv --column id
   qpso set add customers.csv.gz --column email --shards 64 --participant 'bank-{1..8}:7403'";
 
@@ -46,6 +47,12 @@ pub struct Add {
     /// Overwrite a set of this name
     #[arg(long)]
     replace: bool,
+    /// Store this column, so that sessions may sum it; repeat it for several
+    #[arg(long, value_name = "COLUMN")]
+    sum: Vec<String>,
+    /// Store this column, so that sessions may group by it; repeat it for several
+    #[arg(long, value_name = "COLUMN")]
+    group_by: Vec<String>,
     #[command(flatten)]
     pub files: ReadFlags,
     #[command(flatten)]
@@ -54,6 +61,15 @@ pub struct Add {
     shards: ShardFlag,
     #[command(flatten)]
     connection: Connection,
+}
+
+/// What a set offers for totals, such as "sum amount, group by region".
+fn offered(set: &SetInfo) -> String {
+    let SetColumns { sums, groups, .. } = set.columns.clone().unwrap_or_default();
+    let sums = sums.iter().map(|column| format!("sum {column}"));
+    quoted(
+        &sums.chain(groups.iter().map(|it| format!("group by {}", it.column))).collect::<Vec<_>>().join(", "),
+    )
 }
 
 fn as_table(sets: &[SetInfo]) -> String {
@@ -67,9 +83,10 @@ fn as_table(sets: &[SetInfo]) -> String {
             held => format!("only {held} of {cut}"),
         });
         let [name, form] = [&set.name, &set.normalize].map(|text| quoted(text));
-        [name, set.size.to_string(), size, digest, form, cut.unwrap_or_default()]
+        [name, set.size.to_string(), size, digest, form, cut.unwrap_or_default(), offered(set)]
     };
-    let header = ["SET", "SIZE", "UNIVERSE", "DIGEST", "NORMALIZED", "SHARDS"].map(String::from);
+    let totals = if sets.iter().any(|set| !offered(set).is_empty()) { "TOTALS" } else { "" };
+    let header = ["SET", "SIZE", "UNIVERSE", "DIGEST", "NORMALIZED", "SHARDS", totals].map(String::from);
     view::table([header].into_iter().chain(sets.iter().map(row)))
 }
 
@@ -96,6 +113,7 @@ impl Add {
         options.reading = self.files.reading(std::slice::from_ref(&self.file))?;
         (options.name, options.replace) = (Some(self.name), self.replace);
         (options.pad_to, options.shards) = (self.padding.pad_to, self.shards.shards);
+        (options.sums, options.group_by) = (self.sum, self.group_by);
         let set = console.follow(self.connection.client().add_set(self.file, options))?;
         console.show(&json::set(&set), as_table(std::slice::from_ref(&set)))
     }

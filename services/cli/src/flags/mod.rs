@@ -4,6 +4,7 @@ mod connection;
 mod reading;
 mod shards;
 pub mod terms;
+mod totals;
 
 use clap::{Args, Command};
 pub use connection::{Connection, Named};

@@ -4,7 +4,7 @@ use clap::builder::{PathBufValueParser, TypedValueParser};
 use clap::{Args, ValueHint};
 use qpso_client::internal::{parse_form, participant_names};
 use qpso_client::{Input, PerParticipant, Reading};
-use qpso_sets::{Hash, Source};
+use qpso_sets::{Hash, KeepGroup, Source};
 
 use crate::Error;
 
@@ -21,6 +21,10 @@ pub struct LayoutFlags {
     /// PARTICIPANT=NAME is for that one's file alone
     #[arg(long, value_name = "NAME")]
     column: Vec<String>,
+    /// In place of --column: repeat it for several keys a row, such as an address and a number. A row matches
+    /// if any of them does. PARTICIPANT=NAME is for that one's file alone
+    #[arg(long, value_name = "NAME", conflicts_with = "column")]
+    any_column: Vec<String>,
     /// The first row is a header
     #[arg(long, conflicts_with = "no_header")]
     header: bool,
@@ -34,7 +38,7 @@ pub struct LayoutFlags {
     #[arg(long, value_name = "NAME")]
     encoding: Vec<String>,
     /// Take each line whole, with no header, comments, quotes or columns
-    #[arg(long, conflicts_with_all = ["column", "header"])]
+    #[arg(long, conflicts_with_all = ["column", "any_column", "header"])]
     plain: bool,
     /// Take several values from one cell, between these separators; or PARTICIPANT=SEP
     #[arg(long, value_name = "SEP")]
@@ -43,7 +47,7 @@ pub struct LayoutFlags {
     #[arg(long)]
     expand_ranges: bool,
     /// One spelling for all values: lower, email, phone, domain, ip, integer, iban, date, google-email,
-    /// uid2-email or meta-phone. For a composite key also one for each column (none keeps it), or COLUMN=KIND
+    /// uid2-email or meta-phone. For several columns also one for each (none keeps it), or COLUMN=KIND
     #[arg(long, value_name = "KIND")]
     normalize: Vec<String>,
     /// Replace each value with its digest, after --normalize: sha256
@@ -69,6 +73,16 @@ pub struct LayoutFlags {
     /// Refuse a set with fewer distinct elements, as a failed export may have
     #[arg(long, value_name = "N")]
     min_elements: Option<u64>,
+    /// The decimal mark of values to sum, beside which thousands may have marks: point or comma; or
+    /// PARTICIPANT=MARK
+    #[arg(long, value_name = "MARK")]
+    decimal_mark: Vec<String>,
+    /// The group that counts for a key in several: that of its first or its last row
+    #[arg(long, value_name = "WHICH")]
+    keep_group: Option<KeepGroup>,
+    /// With --any-column, totals take all rows that share a key for one row
+    #[arg(long)]
+    merge_rows: bool,
 }
 
 impl LayoutFlags {
@@ -81,7 +95,8 @@ impl LayoutFlags {
         reading.sheet = self.sheet.clone();
         reading.encoding = PerParticipant::group(&self.encoding, &names).parse("encoding")?;
         reading.plain = self.plain;
-        reading.normalize = parse_form(&self.normalize, &self.column)?;
+        reading.normalize = parse_form(&self.normalize, &[&self.column[..], &self.any_column].concat())?;
+        reading.any_column = PerParticipant::group(&self.any_column, &names);
         reading.hash = self.hash;
         reading.hashed = PerParticipant::on_for(self.hashed.iter().filter(|name| *name != EVERYONE));
         reading.hashed.all = self.hashed.iter().any(|name| name == EVERYONE).then_some(true);
@@ -92,6 +107,8 @@ impl LayoutFlags {
         reading.drop_invalid = self.drop_invalid;
         reading.keep_rounded = self.keep_rounded;
         reading.min_elements = self.min_elements.unwrap_or(0);
+        reading.decimal_mark = PerParticipant::group(&self.decimal_mark, &names).parse("decimal_mark")?;
+        (reading.keep_group, reading.merge_rows) = (self.keep_group, self.merge_rows);
         Ok(reading)
     }
 }

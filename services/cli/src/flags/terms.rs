@@ -4,10 +4,12 @@ use clap::builder::{
     NonEmptyStringValueParser, PossibleValuesParser, RangedI64ValueParser, TypedValueParser,
 };
 use clap::{Args, ValueEnum};
+use qpso_client::internal::reveal_for;
 use qpso_client::{Function, Terms};
 use qpso_proto::{Circuit, Code, Engine, Inputs, Keying, Label, Layer, Reveal};
 use qpso_protocol::{MAX_PARTICIPANTS, MAX_TIMEOUT_SECONDS, SpecError};
 
+use super::totals::TotalsFlags;
 use crate::Error;
 
 pub const CIRCUITS: [&str; 4] = ["t-free", "v-chain", "cccz", "relative-phase"];
@@ -71,9 +73,10 @@ pub struct TermsFlags {
     /// nobody and needs no TP
     #[arg(long, default_value = "paper", value_parser = labelled::<Engine>(&["paper", "direct"]))]
     engine: Engine,
-    /// What the recipients learn. With own: the size, and which of their own identifiers are in it
-    #[arg(long, default_value = "elements", value_parser = labelled::<Reveal>(&["elements", "count", "own"]))]
-    reveal: Reveal,
+    /// What the recipients learn. With own: the size, and which of their own identifiers are in it [default:
+    /// elements]
+    #[arg(long, value_parser = labelled::<Reveal>(&["elements", "count", "own"]))]
+    reveal: Option<Reveal>,
     /// Withhold a result of fewer than K elements
     #[arg(long, value_name = "K", default_value_t = 0)]
     min_size: u64,
@@ -107,6 +110,8 @@ pub struct TermsFlags {
     #[arg(long, value_name = "SECONDS")]
     #[arg(value_parser = clap::value_parser!(u32).range(1..=i64::from(MAX_TIMEOUT_SECONDS)))]
     timeout: Option<u32>,
+    #[command(flatten)]
+    totals: TotalsFlags,
 }
 
 impl TermsFlags {
@@ -124,7 +129,8 @@ impl TermsFlags {
         let mut terms = Terms::default();
         terms.function = self.function.function();
         terms.engine = self.engine;
-        terms.reveal = self.reveal;
+        terms.totals = self.totals.options();
+        terms.reveal = reveal_for(&terms.totals, self.reveal)?;
         terms.min_size = self.min_size;
         terms.recipients = Some(self.recipient).filter(|names| !names.is_empty());
         terms.threshold = self.threshold;

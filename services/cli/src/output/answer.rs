@@ -1,6 +1,6 @@
 //! A session's result as text, CSV, JSON or Parquet.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
 use clap::Args;
@@ -15,6 +15,7 @@ use super::console::{Console, to_stdout, write_json};
 use super::host::{Event, Released};
 use super::parquet::{TextTable, write_count};
 use super::rows::RowFormat;
+use super::totals;
 use crate::Error;
 
 #[derive(Args)]
@@ -67,6 +68,7 @@ impl Destination {
     /// Writes the result in the format that the file's name or `--json` asks for.
     pub fn write(&self, outcome: &Outcome, console: &Console) -> Result<(), Error> {
         if let Some(host) = &console.host {
+            outcome.totals.iter().for_each(|table| host.send(Event::Json(table.json().to_string())));
             let (session, json) = (outcome.status.session.clone(), outcome.status.json().to_string());
             let released = Released { session, json, count: outcome.count, elements: outcome.elements()? };
             host.send(Event::Result(released.into()));
@@ -83,11 +85,17 @@ impl Destination {
         {
             console.note("control characters are written as escapes; a file that ends in .json keeps them");
         }
-        let write = |out: &mut dyn Write| match () {
-            () if is_csv => write_csv(outcome, self.verbatim, out),
-            () if self.ends_in("parquet") => write_parquet(outcome, out),
-            () if is_json => write_object(outcome, out),
-            () => write_lines(outcome, out),
+        // A terminal is no program, and its escapes stay harmless whatever was asked for.
+        let is_verbatim = self.verbatim && (self.file().is_some() || !io::stdout().is_terminal());
+        let write = |out: &mut dyn Write| match &outcome.totals {
+            Some(table) if self.ends_in("parquet") => totals::write_parquet(table, out),
+            Some(table) if is_csv || !is_json => {
+                totals::write_csv(table, is_verbatim, self.file().is_some(), out)
+            }
+            None if is_csv => write_csv(outcome, self.verbatim, out),
+            None if self.ends_in("parquet") => write_parquet(outcome, out),
+            _ if is_json => write_object(outcome, out),
+            _ => write_lines(outcome, out),
         };
         match self.file() {
             Some(path) => Ok(write_atomically(path, write)?),
@@ -146,9 +154,16 @@ fn write_object(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
         #[serde(skip_serializing_if = "Option::is_none")]
         count: Option<u64>,
         withheld: bool,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        totals: Option<Value>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        noisy: Option<bool>,
         #[serde(flatten)]
         session: Value,
     }
     let (elements, count) = (outcome.first_list(), outcome.count);
-    write_json(out, &Object { elements, count, withheld: count.is_none(), session: outcome.status.json() })
+    let (totals, noisy) =
+        outcome.totals.as_ref().map(|table| (table.json(), table.epsilon.is_some())).unzip();
+    let (withheld, session) = (outcome.is_withheld(), outcome.status.json());
+    write_json(out, &Object { elements, count, withheld, totals, noisy, session })
 }

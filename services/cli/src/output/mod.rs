@@ -7,6 +7,7 @@ mod host;
 mod parquet;
 mod progress;
 mod rows;
+mod totals;
 
 pub use answer::Destination;
 pub use console::{Console, to_stdout};

@@ -126,7 +126,10 @@ impl Analysis<'_> {
         if spec.reveal() != Reveal::Count && leaks.iter().any(|(_, leak)| leak.is_none()) {
             sentences.extend(self.through_concerted_inputs());
         }
-        if !recipients.is_empty() && (spec.reveal() == Reveal::Count || spec.min_size > 0) {
+        if !recipients.is_empty()
+            && spec.totals.is_none()
+            && (spec.reveal() == Reveal::Count || spec.min_size > 0)
+        {
             sentences.push(
                 "Neither a count nor a minimum size keeps a recipient from testing your set: it can fill \
                  its input with elements that it knows are in the result, add a guess, and see whether \
@@ -158,6 +161,41 @@ impl Analysis<'_> {
         (is_named(self.me) || self.offer.is_aligned()).then(|| {
             format!("With inputs deliberately chosen by {who}, the result may show your whole set{or_guesses}. A higher threshold does not prevent this.")
         })
+    }
+
+    /// Warns of what totals expose of this participant's own columns, and of its set to a peer's columns.
+    fn through_totals(&self) -> Vec<String> {
+        let Some(terms) = self.offer.totals() else { return Vec::new() };
+        let columns: Vec<String> = terms.sums_of(self.me).map(|sum| format!("{:?}", sum.column)).collect();
+        let of_peers = terms.sums.len() - columns.len();
+        let groups_of_a_peer = terms.group_by.is_some_and(|owner| owner != self.me);
+        let is_exact = terms.epsilon.is_none() && !self.other_recipients().is_empty();
+        let sentences = [
+            (!columns.is_empty()).then(|| {
+                format!(
+                    "The TA learns each released cell's exact sum of your {}, which for a cell of one is a single \
+                     value. If it deviates from the protocol, it can read other values of yours.",
+                    columns.join(" and ")
+                )
+            }),
+            (terms.group_by == Some(self.me) || terms.uses_rows_of(self.me))
+                .then(|| "The TA learns which positions are yours, with the group or the row of each, but not their identifiers.".into()),
+            is_exact.then(|| {
+                "Without noise, a minimum cell does not keep a recipient from testing your set or reading single \
+                 values: it can fill a cell with elements that it knows, and add one."
+                    .into()
+            }),
+            (is_exact && groups_of_a_peer)
+                .then(|| format!("Through its groups, a peer can test {} of its identifiers against your set.", terms.cells)),
+            (of_peers > 0 && !self.other_recipients().is_empty()).then(|| {
+                format!(
+                    "Through its values, a peer that cheats can test up to {} of its identifiers against your set, \
+                     even with noise.",
+                    64 * of_peers * terms.cells
+                )
+            }),
+        ];
+        sentences.into_iter().flatten().collect()
     }
 
     /// Tells all that the direct engine exposes.
@@ -251,8 +289,8 @@ pub(crate) fn exposure(offer: &OfferedPlan, index: usize) -> Vec<String> {
     let analysis = Analysis { offer, me: index };
     match offer.spec().engine() {
         Engine::Paper => {
-            [analysis.through_an_honest_result(), analysis.through_the_result(), analysis.to_coalitions()]
-                .concat()
+            let of_result = [analysis.through_an_honest_result(), analysis.through_the_result()];
+            [of_result.concat(), analysis.through_totals(), analysis.to_coalitions()].concat()
         }
         Engine::Direct => analysis.under_direct(),
     }

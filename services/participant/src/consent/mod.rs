@@ -2,10 +2,11 @@
 //!
 //! Consent is what protects a set, since whoever can make a participant join any session can extract it. The
 //! *owner* is whoever controls the participant. A rule's *budget* is its `max_sessions`, the most sessions
-//! that it lets the participant join.
+//! that it lets the participant join, or its `epsilon_budget`.
 
 mod exposure;
 mod rule;
+mod totals;
 
 pub(crate) use exposure::{exposure, exposure_by_shards};
 use qpso_daemon::SetupError;
@@ -64,7 +65,7 @@ impl Policy {
 
     /// Whether any rule has a budget. If none has, [`Self::allows`] needs no history.
     pub fn has_budgets(&self) -> bool {
-        self.rules.iter().any(|rule| rule.max_sessions.is_some())
+        self.rules.iter().any(|rule| rule.max_sessions.is_some() || rule.epsilon_budget.is_some())
     }
 
     /// Returns the most lenient permit of the rules that allow a session, or how the session differs from
@@ -87,17 +88,23 @@ impl Policy {
 
     fn objections(&self, rule: &Rule, session: &Joined, earlier: &History) -> Vec<&'static str> {
         let objections = rule.objections(&self.me, &session.creator, &session.spec);
-        if objections.is_empty() && self.is_spent(rule, session, earlier) {
-            return vec!["it has joined as many such sessions as are allowed"];
+        let since = rule.period_seconds.map_or(i64::MIN, |period| session.at - i64::from(period.get()));
+        match () {
+            () if !objections.is_empty() => objections,
+            () if self.is_spent(rule, session, earlier, since) => {
+                vec!["it has joined as many such sessions as are allowed"]
+            }
+            () if rule.overspends(&self.me, session, earlier, since) => {
+                vec!["too little is left of its budget of epsilon"]
+            }
+            () => Vec::new(),
         }
-        objections
     }
 
-    /// Whether a rule's budget is used up. Every joined session that the rule describes counts, whoever
-    /// allowed it, since it revealed as much. So does every damaged record.
-    fn is_spent(&self, rule: &Rule, session: &Joined, earlier: &History) -> bool {
+    /// Whether a rule's `max_sessions` are used up since the Unix time `since`. Every joined session that the
+    /// rule describes counts, whoever allowed it, since it revealed as much. So does every damaged record.
+    fn is_spent(&self, rule: &Rule, session: &Joined, earlier: &History, since: i64) -> bool {
         let Some(most) = rule.max_sessions.map(|most| most as usize) else { return false };
-        let since = rule.period_seconds.map_or(i64::MIN, |period| session.at - i64::from(period.get()));
         let counts = |other: &&Joined| {
             other.session_id != session.session_id
                 && other.at > since

@@ -8,7 +8,7 @@ use std::num::NonZeroU32;
 
 use qpso_elements::{Expression, MAX_SHARDS, is_valid_name};
 use qpso_net::{Identity, MinProtocol};
-use qpso_proto::{Code, Engine, Inputs, Keying, Label, Layer, Reveal, SessionSpec};
+use qpso_proto::{Code, Engine, Inputs, Keying, Label, Layer, Reveal, SessionSpec, TOTALS};
 use qpso_protocol::{DEFAULT_SET, VERSION_1};
 use serde::Deserialize;
 
@@ -34,7 +34,8 @@ pub struct Rule {
     /// Allows the Clifford+T circuits, in which the TP's operator can learn the inputs.
     #[serde(default)]
     pub simulated_privacy: bool,
-    /// What the recipients may be shown: some of "own", "count" and "elements". By default any.
+    /// What the recipients may be shown: some of "own", "count", "elements" and "totals". By default the
+    /// first three, or "totals" alone if the rule has any key about those.
     pub reveals: Option<Vec<String>>,
     /// Allows only sessions that reveal no more than a count.
     #[serde(default)]
@@ -59,7 +60,8 @@ pub struct Rule {
     pub must_receive: bool,
     /// The most sessions of this kind to join: in all, or in any `period_seconds`.
     pub max_sessions: Option<u32>,
-    /// The length of the sliding period in which `max_sessions` is counted. By default all time.
+    /// The length of the sliding period in which `max_sessions` and `epsilon_budget` are counted. By default
+    /// all time.
     pub period_seconds: Option<NonZeroU32>,
     /// The allowed codes of a Clifford+T circuit, such as "golay". By default any.
     pub codes: Option<Vec<String>>,
@@ -81,6 +83,23 @@ pub struct Rule {
     /// The allowed engines: "paper", "direct" or both. By default "paper" alone. "direct" has no universe,
     /// and so needs no `without_universe`.
     pub engines: Option<Vec<String>>,
+    /// The columns that may be summed, each as "PARTICIPANT:COLUMN". A peer's must be named too, since it can
+    /// test identifiers through the values that it gives them.
+    #[serde(default)]
+    pub sums: Vec<String>,
+    /// The columns that may be grouped by, each as "PARTICIPANT:COLUMN".
+    #[serde(default)]
+    pub group_by: Vec<String>,
+    /// The most groups. Without noise, their owner can test one identifier with each.
+    pub max_groups: Option<usize>,
+    /// The least `min_cell` that totals must have.
+    #[serde(default)]
+    pub min_cell: u64,
+    /// Requires noise, with at most this epsilon.
+    pub max_epsilon: Option<f64>,
+    /// Requires noise, and limits the sum of the epsilons of all sessions on the set: in all, or in any
+    /// `period_seconds`.
+    pub epsilon_budget: Option<f64>,
 }
 
 fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_elements::SyntaxError> {
@@ -112,7 +131,9 @@ fn has_labels_of<T: Label>(list: &Option<Vec<String>>) -> bool {
 }
 
 /// The message of each condition that is false.
-fn unmet<const N: usize>(conditions: [(bool, &'static str); N]) -> impl Iterator<Item = &'static str> {
+pub(super) fn unmet<const N: usize>(
+    conditions: [(bool, &'static str); N],
+) -> impl Iterator<Item = &'static str> {
     conditions.into_iter().filter(|(holds, _)| !holds).map(|(_, otherwise)| otherwise)
 }
 
@@ -130,8 +151,8 @@ impl Rule {
             simulated_privacy: spec.simulates_privacy(),
             shared_permutation: is_published,
             inputs: is_published.then(|| vec![Inputs::Published.label()]),
-            reveals: Some(vec![spec.reveal().label()]),
-            count_only: spec.reveal() == Reveal::Count && spec.shard.is_none(),
+            reveals: Some(vec![spec.reveal_label()]),
+            count_only: spec.reveal() == Reveal::Count && spec.shard.is_none() && spec.totals.is_none(),
             min_size: spec.min_size,
             recipients: Some(spec.recipients.clone()),
             without_universe: spec.universe.is_none(),
@@ -139,6 +160,18 @@ impl Rule {
             engines: Some(vec![spec.engine().label()]),
             ..Self::default()
         }
+        .with_columns_of(spec.totals.as_ref())
+    }
+
+    /// Whether the recipients may be shown this, where that is no totals.
+    fn allows_reveal(&self, reveal: Reveal) -> bool {
+        if self.reveals.is_some() { allows(&self.reveals, reveal) } else { !self.speaks_of_totals() }
+    }
+
+    fn allows_totals(&self) -> bool {
+        self.reveals
+            .as_ref()
+            .map_or(self.speaks_of_totals(), |listed| listed.iter().any(|text| text == TOTALS))
     }
 
     fn names_published(&self) -> bool {
@@ -160,7 +193,7 @@ impl Rule {
     fn fits_direct(&self, names: &[&str]) -> bool {
         self.expressions.iter().any(|text| parse(text, names) == parse("intersection", names))
             && (self.universe_digest.is_none() && !self.count_only && self.min_size == 0)
-            && (allows(&self.reveals, Reveal::Elements) || allows(&self.reveals, Reveal::Own))
+            && (self.allows_reveal(Reveal::Elements) || self.allows_reveal(Reveal::Own))
     }
 
     /// The peers' names, followed by this participant's.
@@ -176,6 +209,7 @@ impl Rule {
             (0..names.len() - 1).filter(may_receive).any(|peer| expression.may_exceed(peer, names.len()))
         };
         self.reveals.is_none()
+            && !self.speaks_of_totals()
             && !self.count_only
             && self.expressions.iter().filter_map(|text| parse(text, &names).ok()).any(exceeds_a_peer)
     }
@@ -211,7 +245,14 @@ impl Rule {
                 !self.without_universe || self.universe_digest.is_none(),
                 "universe_digest and without_universe exclude each other",
             ),
-            (has_labels_of::<Reveal>(&self.reveals), "reveals must list some of own, count and elements"),
+            (
+                is_valid_list(&self.reveals, |text| text == TOTALS || Reveal::from_label(text).is_some()),
+                "reveals must list some of own, count and elements, or totals",
+            ),
+            (
+                !self.speaks_of_totals() || (self.allows_totals() && !self.count_only),
+                "the keys about totals need totals among the reveals, and no count_only",
+            ),
             (
                 !self.count_only || allows(&self.reveals, Reveal::Count),
                 "count_only needs count among the reveals",
@@ -226,8 +267,8 @@ impl Rule {
                 "creators must list some owner:NAME or client:NAME",
             ),
             (
-                self.period_seconds.is_none() || self.max_sessions.is_some(),
-                "period_seconds needs max_sessions",
+                self.period_seconds.is_none() || self.max_sessions.is_some() || self.epsilon_budget.is_some(),
+                "period_seconds needs max_sessions or epsilon_budget",
             ),
             (
                 !self.must_receive || any_matches(&self.recipients, |name| name == me),
@@ -242,7 +283,9 @@ impl Rule {
                 "count_only and min_size allow no shards, each of which shows its own count",
             ),
         ];
-        if let Some(error) = unmet(conditions).chain(self.clifford_t_errors()).next() {
+        if let Some(error) =
+            unmet(conditions).chain(self.clifford_t_errors()).chain(self.totals_errors(&names)).next()
+        {
             return Err(error.into());
         }
         self.expressions
@@ -331,8 +374,14 @@ impl Rule {
                 spec.threshold >= self.min_threshold.unwrap_or(names.len() as u32 / 2 + 1),
                 "the threshold is too low",
             ),
-            (!self.count_only || spec.reveal() == Reveal::Count, "it reveals more than a count"),
-            (allows(&self.reveals, spec.reveal()), "what it reveals is not allowed"),
+            (
+                !self.count_only || (spec.reveal() == Reveal::Count && spec.totals.is_none()),
+                "it reveals more than a count",
+            ),
+            (
+                if spec.totals.is_some() { self.allows_totals() } else { self.allows_reveal(spec.reveal()) },
+                "what it reveals is not allowed",
+            ),
             (spec.shards() <= self.max_shards.unwrap_or(1), "it has more shards than are allowed"),
             (spec.min_size >= self.min_size, "the minimum size is too low"),
             (
@@ -353,6 +402,7 @@ impl Rule {
             ),
         ];
         let of_circuit = self.clifford_t_objections(spec).filter(|_| spec.simulates_privacy());
-        unmet(conditions).chain(of_circuit).collect()
+        let of_totals = self.totals_objections(spec).into_iter().filter(|_| self.allows_totals());
+        unmet(conditions).chain(of_circuit).chain(of_totals).collect()
     }
 }

@@ -8,7 +8,7 @@ mod paper;
 
 use std::sync::Arc;
 
-pub(crate) use input::Input;
+pub(crate) use input::{Input, Set};
 use qpso_net::attendance::Attended;
 use qpso_proto::{Engine, Failure};
 use qpso_protocol::{OfferedPlan, Plan};
@@ -34,8 +34,10 @@ pub(crate) async fn run(
 ) -> Result<(), Failure> {
     match (plan.spec().engine(), input) {
         (Engine::Paper, input) => paper::run(session, shared, plan, index, input).await,
-        (Engine::Direct, Input::Bare(set)) => direct::run(session, shared, plan, index, set).await,
-        (Engine::Direct, Input::OverUniverse(_)) => unreachable!("a direct spec has no universe"),
+        (Engine::Direct, Input { set: Set::Bare(set), .. }) => {
+            direct::run(session, shared, plan, index, set).await
+        }
+        (Engine::Direct, _) => unreachable!("a direct spec has no universe"),
     }
 }
 

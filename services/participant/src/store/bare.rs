@@ -9,11 +9,12 @@ use std::sync::Arc;
 
 use qpso_daemon::StoreError;
 use qpso_elements::Identifiers;
+use qpso_elements::internal::Columns;
 use qpso_proto::SetInfo;
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Arrival, Lists, Store, Stored, drop_unused, lists, names, sets};
+use super::{Arrival, Lists, Store, Stored, columns, drop_unused, lists, names, sets};
 
 #[derive(PartialEq)]
 pub(crate) struct BareSet {
@@ -21,6 +22,7 @@ pub(crate) struct BareSet {
     pub pad_to: u64,
     /// The name of the form that the identifiers are normalized to, as in a spec's `normalize`.
     pub form: String,
+    pub columns: Columns,
 }
 
 /// What a recipient needs to read its result, even after a restart.
@@ -33,7 +35,9 @@ pub(crate) struct Kept {
 fn load(db: &Transaction, lists: &Lists, name: &str) -> rusqlite::Result<Option<(i64, BareSet)>> {
     let read = |row: &Row| {
         let (list, pad_to) = (row.get(0)?, row.get::<_, i64>(1)? as u64);
-        Ok((list, BareSet { identifiers: lists.load(db, list)?, pad_to, form: row.get(2)? }))
+        let identifiers = lists.load(db, list)?;
+        let columns = columns::load(db, name, identifiers.len())?;
+        Ok((list, BareSet { identifiers, pad_to, form: row.get(2)?, columns }))
     };
     db.query_row("SELECT list, pad_to, form FROM checked_bare_sets WHERE name = ?", [name], read).optional()
 }
@@ -54,6 +58,7 @@ impl Store {
             let sql = "INSERT INTO bare_sets (name, list, pad_to, from_file, form, added_at)
                        VALUES (?, ?, ?, ?, ?, unixepoch())";
             db.execute(sql, params![name, list, set.pad_to as i64, arrival == Arrival::FromFile, set.form])?;
+            columns::replace(db, &name, &set.columns)?;
             drop_unused(db, &lists)?;
             sets::info(db, &name)
         });

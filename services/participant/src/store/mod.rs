@@ -1,6 +1,7 @@
 //! A participant's database: its sets, and its sessions with their results.
 
 mod bare;
+mod columns;
 mod cut_sets;
 mod database;
 mod jobs;
@@ -25,18 +26,23 @@ use lists::Lists;
 pub(crate) use lists::PAGE_BYTES;
 pub(crate) use names::shard_name;
 pub(crate) use sessions::{Received, Record};
-pub(crate) use sets::Arrival;
+pub(crate) use sets::{Arrival, StoredSet};
 pub use universes::universe_ref;
 
-/// Deletes the universes and lists that no set or session uses.
+/// Deletes the universes, columns and lists that no set or session uses.
 fn drop_unused(db: &Transaction, lists: &Lists) -> rusqlite::Result<()> {
     universes::drop_unused(db)?;
+    while columns::drop_unused_page(db)? {}
     lists.drop_unused(db)
 }
 
 /// Does [`drop_unused`] as a step of `Database::erase`. Returns whether more is left to erase.
 fn erase_unused(db: &Transaction, lists: &Lists, pace: Pace) -> rusqlite::Result<bool> {
-    if pace == Pace::PageByPage && (lists::drop_unused_page(db)? || universes::drop_unused_page(db)?) {
+    if pace == Pace::PageByPage
+        && (columns::drop_unused_page(db)?
+            || lists::drop_unused_page(db)?
+            || universes::drop_unused_page(db)?)
+    {
         return Ok(true);
     }
     drop_unused(db, lists).map(|()| false)

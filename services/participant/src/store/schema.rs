@@ -120,4 +120,11 @@ const VERSION_6: &str = "
         session TEXT PRIMARY KEY,
         checksum BLOB
     );
+    CREATE TABLE column_pages (
+        owner TEXT NOT NULL,     -- a name in sets or bare_sets
+        number INTEGER NOT NULL,
+        bytes BLOB NOT NULL,     -- qpso.v1.SetColumns in page 0, and the columns' entries in the others
+        checksum BLOB,
+        UNIQUE (owner, number)
+    );
 ";

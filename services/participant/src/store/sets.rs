@@ -4,17 +4,20 @@
 //! several sessions.
 
 use qpso_daemon::{StoreError, damage};
+use qpso_elements::internal::Columns;
 use qpso_elements::{Bitmap, Universe};
 use qpso_proto::{Bytes, ListSetsResponse, SetInfo, UniverseRef};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Store, Stored, cut_sets, drop_unused, erase_unused, jobs, lists, names, universes};
+use super::{Store, Stored, columns, cut_sets, drop_unused, erase_unused, jobs, lists, names, universes};
 
+#[derive(PartialEq)]
 pub(crate) struct StoredSet {
     pub universe: UniverseRef,
     pub set: Bitmap,
     pub form: String,
+    pub columns: Columns,
 }
 
 /// How a set comes to be stored.
@@ -53,6 +56,7 @@ fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>>
             name: name.into(),
             normalize,
             added_unix_seconds: added.unwrap_or(0),
+            columns: columns::offered(db, name)?,
             ..SetInfo::default()
         })
     };
@@ -81,7 +85,8 @@ fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, StoredSet
         let set =
             Bitmap::from_bytes(&bits, universe.size as usize).filter(|set| set.count() == u64::from(size));
         let set = set.ok_or_else(|| damage("a set does not match its size"))?;
-        Ok((id, StoredSet { universe, set, form: row.get(3)? }))
+        let columns = columns::load(db, name, size as usize)?;
+        Ok((id, StoredSet { universe, set, form: row.get(3)?, columns }))
     };
     db.query_row("SELECT universe, size, bits, form FROM checked_sets WHERE name = ?", [name], read)
         .optional()
@@ -92,28 +97,27 @@ impl Store {
     pub async fn put_set(
         &self,
         name: &str,
-        reference: UniverseRef,
+        stored: StoredSet,
         universe: Option<Universe>,
-        set: Bitmap,
-        form: String,
         arrival: Arrival,
     ) -> Stored<Option<SetInfo>> {
         let (name, naming) = (name.to_owned(), reading(name));
         let lists = self.1.clone();
         let stored = self.0.call(move |db| {
-            if arrival == Arrival::Added && info(db, &name)?.is_some() {
-                let is_same =
-                    |old: StoredSet| old.universe == reference && old.set == set && old.form == form;
-                if !load(db, &name)?.is_some_and(|(_, old)| is_same(old)) {
-                    return Ok(None);
-                }
+            if arrival == Arrival::Added
+                && info(db, &name)?.is_some()
+                && load(db, &name)?.is_none_or(|(_, old)| old != stored)
+            {
+                return Ok(None);
             }
+            let StoredSet { universe: reference, set, form, columns } = stored;
             let (universe, bits) = (universes::intern(db, &reference, universe.as_ref())?, set.to_bytes());
             names::free(db, &name)?;
             let sql = "INSERT INTO sets (name, universe, size, bits, from_file, form, added_at)
                        VALUES (?, ?, ?, ?, ?, ?, unixepoch())";
             let from_file = arrival == Arrival::FromFile;
             db.execute(sql, params![name, universe, set.count() as i64, &bits[..], from_file, form])?;
+            columns::replace(db, &name, &columns)?;
             drop_unused(db, &lists)?;
             info(db, &name)
         });
@@ -147,7 +151,12 @@ impl Store {
         let sql = "DELETE FROM sets WHERE name IN (SELECT name FROM intact_sets WHERE from_file);
                    DELETE FROM bare_sets WHERE name IN (SELECT name FROM intact_bare_sets WHERE from_file)";
         let lists = self.1.clone();
-        self.0.call(move |db| db.execute_batch(sql).and_then(|()| lists.drop_unused(db))).await
+        let forget = move |db: &Transaction| {
+            db.execute_batch(sql)?;
+            while columns::drop_unused_page(db)? {}
+            lists.drop_unused(db)
+        };
+        self.0.call(forget).await
     }
 
     pub async fn set(&self, name: &str) -> Stored<Option<SetInfo>> {

@@ -28,12 +28,12 @@ pub(crate) async fn run(
 
 /// Whether the session needs nothing more of a participant, and so may go on without it.
 pub(crate) fn has_submitted(session: &OpenSession, party: Party) -> bool {
-    session.mailbox.has_all(submission(session), party)
+    session.mailbox.has_all(submission(session, party), party)
 }
 
 /// Resolves once [`has_submitted`] is true.
 pub(crate) async fn until_submitted(session: &OpenSession, party: Party) {
-    session.mailbox.until_all(submission(session), party).await;
+    session.mailbox.until_all(submission(session, party), party).await;
 }
 
 /// Says why the session cannot go on without a participant that has not submitted.
@@ -44,9 +44,9 @@ pub(crate) fn what_is_missing(session: &OpenSession) -> &'static str {
     }
 }
 
-fn submission(session: &OpenSession) -> Kind {
+fn submission(session: &OpenSession, party: Party) -> Kind {
     match session.offer.spec().engine() {
-        Engine::Paper => paper::SUBMISSION,
+        Engine::Paper => paper::submission(&session.offer, party),
         Engine::Direct => Kind::Done,
     }
 }

@@ -1,11 +1,12 @@
 //! The paper's protocol at a participant: alignment (which gives elements their positions when no public list
-//! does), then encryption, verification and decryption, and for a recipient the reading of the result that
-//! the TA releases.
+//! does), then encryption, verification and decryption, then any totals, and for a recipient the reading of
+//! the result that the TA releases.
 
 mod alignment;
 mod links;
 mod release;
 mod steps;
+mod totals;
 
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ use qpso_proto::Failure;
 use qpso_protocol::Plan;
 pub(super) use release::fetch_release;
 
-use super::input::Input;
+use super::input::{Input, Set};
 use crate::Shared;
 use links::Links;
 
@@ -33,13 +34,13 @@ pub(super) async fn run(
     shared: &Shared,
     plan: Arc<Plan>,
     index: usize,
-    input: Input,
+    Input { set, contribution }: Input,
 ) -> Result<(), Failure> {
     let tp = tp(shared).map_err(|reason| session.declined(reason))?;
     let links = Links::new(session, tp, &plan, &shared.activity);
-    let set = match input {
-        Input::OverUniverse(set) => set,
-        Input::Bare(identifiers) => {
+    let (set, placement) = match set {
+        Set::OverUniverse(set) => (set, None),
+        Set::Bare(identifiers) => {
             let placement = alignment::run(&links, &plan, index, identifiers).await?;
             // A recipient needs its placement (the alignment key and its identifiers' positions) to read the
             // result. It is stored before any input is sent, since from then on the session can succeed while
@@ -48,8 +49,10 @@ pub(super) async fn run(
                 let keep = || shared.store.keep_placement(&session.id, placement.to_bytes());
                 shared.store.within(session.grace(), keep).await?;
             }
-            placement.input(&plan)
+            (placement.input(&plan), Some(placement))
         }
     };
-    steps::run(session, links, plan, index, set).await
+    let contributor = totals::prepare(&plan, index, contribution, &set, placement).await?;
+    steps::run(session, &links, plan.clone(), index, set).await?;
+    totals::run(session, &links, &plan, contributor).await
 }

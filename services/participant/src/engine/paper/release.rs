@@ -47,13 +47,13 @@ fn lost() -> Failure {
 async fn read_aligned(plan: &Arc<Plan>, kept: Option<Kept>, release: Release) -> Result<Received, Failure> {
     let placement = kept.and_then(|kept| Placement::from_bytes(&kept.placement, plan, kept.identifiers));
     let placement = placement.ok_or_else(lost)?;
-    let (withheld, own_plan) = (release.withheld, plan.clone());
+    let (withheld, cells, own_plan) = (release.withheld, release.cells.clone(), plan.clone());
     let found = compute_checked(plan, move || placement.read_result(&own_plan, &release)).await?;
     if found.dropped > 0 {
         tracing::warn!(dropped = found.dropped, "a participant sent malformed identifiers");
     }
     Ok(Received {
-        release: Release { withheld, count: found.count, ..Release::default() },
+        release: Release { withheld, count: found.count, cells, ..Release::default() },
         elements: found.elements.into(),
         dropped: found.dropped,
     })

@@ -24,15 +24,15 @@ use super::links::Links;
 struct Steps<'a> {
     session: &'a Attended,
     plan: Arc<Plan>,
-    ta: Link,
-    tp: Link,
-    activity: Activity,
+    ta: &'a Link,
+    tp: &'a Link,
+    activity: &'a Activity,
     participant: Arc<Participant>,
 }
 
 pub(super) async fn run(
     session: &Attended,
-    Links { ta, tp, activity }: Links,
+    Links { ta, tp, activity }: &Links,
     plan: Arc<Plan>,
     index: usize,
     set: Bitmap,

@@ -1,8 +1,9 @@
 //! The paper's protocol at the TA: alignment (which gives elements their positions when no public list does),
-//! then key generation, then the batches (groups of positions that are computed together).
+//! then key generation, then the batches (groups of positions that are computed together), then any totals.
 
 mod alignment;
 mod batch;
+mod totals;
 mod waiting;
 
 use std::sync::Arc;
@@ -15,15 +16,21 @@ use qpso_net::compute;
 use qpso_net::mailbox::{Encoded, Mailbox};
 use qpso_proto::{Failure, Kind};
 use qpso_protocol::align::Census;
-use qpso_protocol::{Authority, Dealer, KeyGen, PaddedRelease, Party, Plan, Step, Tally};
+use qpso_protocol::{Authority, Dealer, KeyGen, OfferedPlan, PaddedRelease, Party, Plan, Step, Tally};
 
 use crate::open_session::OpenSession;
 use batch::Batches;
 use waiting::Waiter;
 
-/// The message that shows a batch of input to be submitted: a participant sends the TA its opening (the seed
-/// of the pad that encrypts the input) only after it has sent the TP the input.
-pub(super) const SUBMISSION: Kind = Kind::Opening;
+/// The kind of message whose last shows that a participant has submitted all its input. It sends the TA an
+/// opening (the seed of the pad that encrypts a batch) only after it has sent the TP that batch, and any
+/// replies for totals after all of those.
+pub(super) fn submission(offer: &OfferedPlan, party: Party) -> Kind {
+    match (offer.totals(), party) {
+        (Some(terms), Party::Participant(index)) if terms.is_contributor(index) => Kind::Reply,
+        _ => Kind::Opening,
+    }
+}
 
 pub(super) async fn run(
     session: &Arc<OpenSession>,
@@ -49,7 +56,7 @@ pub(super) async fn run(
         session.batch_done(result.batch);
         tally.add(plan, result);
     }
-    Ok(PaddedRelease::new(authority, tally))
+    Ok(PaddedRelease::new(authority, totals::run(session, plan, &batches.waiter, tally).await?))
 }
 
 /// Makes the keys, and posts the public keys and each participant's key share (the paper's phase 1). `census`

@@ -57,7 +57,7 @@ impl<'a> Waiter<'a> {
             message += &format!(", or the TP kept the {awaited} back");
             names.push(qpso_proto::TP);
         }
-        let batch = (kind != Kind::Slots).then_some(step.batch);
+        let batch = (![Kind::Slots, Kind::Reply].contains(&kind)).then_some(step.batch);
         Failure { batch, ..Failure::new(FailureKind::PeerMissing, message).blaming(names) }
     }
 
@@ -69,8 +69,18 @@ impl<'a> Waiter<'a> {
         kind: Kind,
         on_wait: impl Fn(&[Party]),
     ) -> Result<Vec<(Party, Bytes)>, Failure> {
-        let mut pending: Vec<Party> =
-            (0..self.session.offer.participants()).map(Party::Participant).collect();
+        self.one_from_each_of(0..self.session.offer.participants(), step, kind, on_wait).await
+    }
+
+    /// Does what [`Self::one_from_each`] does, for the participants with these indices.
+    pub async fn one_from_each_of(
+        &self,
+        senders: impl IntoIterator<Item = usize>,
+        step: Step,
+        kind: Kind,
+        on_wait: impl Fn(&[Party]),
+    ) -> Result<Vec<(Party, Bytes)>, Failure> {
+        let mut pending: Vec<Party> = senders.into_iter().map(Party::Participant).collect();
         let mut received = Vec::new();
         while !pending.is_empty() {
             on_wait(&pending);
