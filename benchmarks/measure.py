@@ -20,6 +20,7 @@ from reading import reading
 from report import check
 from scaling import CASES, scaling
 from secretflow import PEERS, compare_secretflow, links
+from totals import totals
 
 
 def compare_peers(programs: Path, directory: Path, blocklists: Path | None) -> Iterator[Comparison]:
@@ -60,6 +61,7 @@ def main() -> None:
         ),
         "links": lambda programs, at: links(programs, at, size=MILLION),
         "direct": lambda programs, at: direct(programs, at, flags.repetitions, flags.direct_addresses),
+        "totals": lambda programs, at: totals(programs, at, flags.repetitions, MILLION),
         "circuits": choices,
         "gates": lambda programs, _: gates(programs),
         "scaling": lambda programs, at: scaling(programs, at, cases=flags.cases),
@@ -80,7 +82,7 @@ def main() -> None:
     )
     add("--only", nargs="+", choices=parts, default=list(parts))
     add("--blocklists", type=Path, metavar="DIR", help="for peers; see docs/performance.md")
-    add("--repetitions", "--rounds", type=int, default=3, help="for peers, direct and cores")
+    add("--repetitions", "--rounds", type=int, default=3, help="for peers, direct, totals and cores")
     add("--cases", nargs="+", default=CASES, metavar="'CIRCUIT:n:L FLAGS'", help="for scaling")
     add("--addresses", nargs="+", type=int, default=[100_000, MILLION, 3_000_000], help="for alignment")
     add("--direct-addresses", nargs="+", type=int, default=[MILLION, 10_000_000], help="for direct")

@@ -16,6 +16,7 @@ from limiter import limited
 from reading import reading
 from scaling import scaling
 from secretflow import as_daemons
+from totals import totals
 
 
 def test_alignment(programs: Path, tmp_path: Path, capsys: pytest.CaptureFixture[str]) -> None:
@@ -47,6 +48,11 @@ def test_direct(programs, tmp_path, capsys):
     traffic(programs, files, write_addresses(tmp_path, 99, 1000), size=2000)
     printed = capsys.readouterr().out
     assert "\n| 101 | " in printed and printed.count(" MB |") == 6
+
+
+def test_totals(programs, tmp_path, capsys):
+    totals(programs, tmp_path, repetitions=1, size=300)
+    assert "\n| One sum by 100 groups | " in capsys.readouterr().out
 
 
 def test_job(programs, tmp_path, capsys):

@@ -32,6 +32,12 @@ def test_direct(tmp_path):
     assert follow("direct.md", tmp_path).split()[0] == "accounts@example.com"
 
 
+def test_totals(tmp_path):
+    page = (ROOT / "docs/totals.md").read_text()
+    table, *_ = blocks_of(page, "text")
+    assert follow("totals.md", tmp_path).startswith(table)
+
+
 def test_files(tmp_path):
     assert re.search(r"^digest [0-9a-f]{64}$", follow("files.md", tmp_path), re.MULTILINE)
 

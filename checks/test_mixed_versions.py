@@ -130,6 +130,21 @@ def test_an_old_daemon_is_named_when_the_published_protocol_is_asked_for(
         assert f"{named} must be upgraded to protocol version 3 for the published protocol" in refused.stderr
 
 
+@pytest.mark.parametrize(("old", "named"), [("ta", "the TA"), ("tp", "TP"), ("shop", "shop")])
+def test_an_old_daemon_never_takes_totals_for_a_count_or_several_keys_for_one(
+    programs, last_release, tmp_path, old, named
+):
+    with cluster(programs, tmp_path, None, **{old: Override(last_release)}) as daemons:
+        for flags, purpose in [
+            (["--epsilon=1"], "totals"),
+            (["--any-column=a", "--any-column=b"], "--any-column"),
+        ]:
+            if old == "ta" or purpose == "totals":
+                refused = daemons.attempt(*CREATE, "--wait", *flags).stderr
+                assert f"{named} must be upgraded to protocol version 3" in refused and purpose in refused
+        assert all(not session["submitted"] for session in daemons.qpso("session", "list")["sessions"])
+
+
 def test_the_old_command_drives_new_daemons(programs, last_release, tmp_path):
     overrides = dict.fromkeys(SETS, Override(rule="max_shards = 2", has_set=False))
     with cluster(programs, tmp_path, None, **overrides) as daemons:

@@ -97,7 +97,10 @@ def check_keywords(options: Mapping[str, object], kind: type) -> None:
 def as_keywords(options: Mapping[str, object]) -> dict[str, bool | list[str]]:
     """Returns each option that is not `None` as a boolean or as texts, which the native module parses."""
     if isinstance(bounds := options.get("bounds"), Mapping):
-        options = {**options, "bounds": {column: "..".join(texts_of(ends)) for column, ends in bounds.items()}}
+        options = {
+            **options,
+            "bounds": {column: "..".join(texts_of(ends)) for column, ends in bounds.items()},
+        }
     return {
         # An empty list must not pass for the default, which for `recipient` is everybody.
         keyword: value if isinstance(value, bool) else list(texts_of(value)) or [""]

@@ -41,6 +41,8 @@ mod session;
 mod setup;
 mod statistics;
 #[doc(hidden)]
+pub mod totals;
+#[doc(hidden)]
 pub mod trace;
 pub mod traps;
 pub mod trials;

@@ -233,6 +233,7 @@ mod tests {
     use rand::Rng;
 
     use super::*;
+    use crate::bgv::ring::Modulus;
     use crate::random::test_rng;
 
     /// Returns the sums of cells 1 and 2, and of cell 3 while it is not wanted.
@@ -267,6 +268,34 @@ mod tests {
             assert_eq!(sums[..2], [plain(1), plain(2)]);
             assert!((sums[2] - plain(3)).abs() > 1 << 32);
         }
+    }
+
+    /// The largest coefficient of a transformed polynomial, modulo the first prime.
+    fn largest(polynomial: &[u32]) -> u32 {
+        let (mut row, modulus) = (polynomial[..BLOCK].to_vec(), &ring().moduli[0]);
+        modulus.to_coefficients(&mut row, 1);
+        row.iter().map(|&x| (modulus.prime.centre(x) as i32).unsigned_abs()).max().unwrap()
+    }
+
+    /// A ring-LWE sample that lacked its secret would be small, and one that lacked its noise would be so
+    /// once divided by the public polynomial.
+    #[test]
+    fn what_hides_a_selection_or_a_block_has_both_a_secret_and_noise() {
+        let (public, mut rng, mut block) = (Public::new(b"session"), test_rng(3), Vec::new());
+        let (key, zeros) = Key::generate(&public, &mut rng);
+        let selection = public.encrypt_selections(&[0; 9], &[(1, true)], &mut [], &mut rng);
+        key.encrypt(&public, 0, &[], &mut block, &mut rng);
+        let [zeros, selection, mut block] =
+            [zeros, selection, block].map(|it| ring().read(&it, PRIMES, "").unwrap());
+        let Modulus { prime, plan, .. } = &ring().moduli[0];
+        block[..BLOCK].iter_mut().for_each(|x| *x = prime.factor(*x));
+        plan.fwd(&mut block[..BLOCK]);
+        for (sample, index) in [(zeros, 0), (selection, 0), (block, 1)] {
+            let divided = |(&x, &a)| prime.factor(prime.product([x, prime.invert(a)]));
+            let quotient: Vec<u32> = zip(&sample[..BLOCK], &public.polynomial(index)).map(divided).collect();
+            assert!(largest(&sample) > 1 << 29 && largest(&quotient) > 1 << 29);
+        }
+        assert_eq!(largest(&key.0), 1);
     }
 
     #[test]

@@ -13,6 +13,7 @@ mod own_circuits;
 mod privacy;
 mod results;
 mod snapshots;
+mod totals;
 mod tracing;
 mod versions;
 

@@ -25,4 +25,5 @@ mod rows;
 mod set_versions;
 mod shapes;
 mod stored;
+mod totals;
 mod waits;

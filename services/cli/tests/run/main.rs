@@ -7,6 +7,7 @@ mod lab;
 mod reading;
 mod shards;
 mod silent_zero;
+mod totals;
 
 use std::io::{BufRead, BufReader, Write};
 use std::process::{Command, Stdio};

@@ -110,3 +110,134 @@ impl Rule {
         earlier.damaged > 0 || spent + own > billionths(budget)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use qpso_proto::{GroupBy, Inputs, Member, Reveal, Sum};
+    use qpso_protocol::OfferedPlan;
+
+    use super::*;
+    use crate::consent::{Policy, Unmatched};
+
+    fn rule() -> Rule {
+        Rule {
+            peers: vec!["b".into()],
+            expressions: vec!["intersection".into()],
+            without_universe: true,
+            sums: vec!["a:Amount".into()],
+            group_by: vec!["b:campaign".into()],
+            max_groups: Some(2),
+            min_cell: 10,
+            max_epsilon: Some(0.3),
+            epsilon_budget: Some(0.6),
+            period_seconds: 100.try_into().ok(),
+            ..Rule::default()
+        }
+    }
+
+    /// A session at the time `at` that the rule allows, but for `change`.
+    fn session(at: i64, change: impl FnOnce(&mut SessionSpec, &mut Totals)) -> Joined {
+        let sum = Sum { participant: "a".into(), column: "amount".into(), low: "0".into(), high: "1".into() };
+        let group_by = GroupBy {
+            participant: "b".into(),
+            column: "campaign".into(),
+            groups: vec!["x".into(), "y".into()],
+        };
+        let mut totals = Totals {
+            sums: vec![sum],
+            group_by: Some(group_by),
+            min_cell: 10,
+            epsilon: "0.3".into(),
+            ..Totals::default()
+        };
+        let mut spec = SessionSpec {
+            participants: ["a", "b"].map(|name| Member { name: name.into(), set: String::new() }).into(),
+            reveal: Reveal::Count.into(),
+            inputs: Inputs::Columns.into(),
+            ..SessionSpec::default()
+        };
+        change(&mut spec, &mut totals);
+        spec.totals = (spec.inputs() == Inputs::Columns).then_some(totals);
+        let spec = OfferedPlan::new("", spec).unwrap().spec().clone();
+        Joined { session_id: at.to_string(), at, creator: "owner b".into(), spec }
+    }
+
+    fn verdict(rule: Rule, session: &Joined, earlier: &History) -> String {
+        Policy::new("a", vec![rule], Unmatched::Ask)
+            .unwrap()
+            .allows(session, earlier)
+            .err()
+            .unwrap_or_default()
+    }
+
+    #[test]
+    fn each_key_about_totals_can_refuse_and_such_a_rule_covers_nothing_else() {
+        let cases: [(fn(&mut SessionSpec, &mut Totals), &str); 9] = [
+            (|_, _| {}, ""),
+            (|_, totals| totals.sums[0].column = "cost".into(), "a column to sum is not allowed"),
+            (|_, totals| totals.sums[0].participant = "b".into(), "a column to sum is not allowed"),
+            (
+                |_, totals| totals.group_by.as_mut().unwrap().participant = "a".into(),
+                "the column to group by is not allowed",
+            ),
+            (
+                |_, totals| totals.group_by.as_mut().unwrap().groups.push("z".into()),
+                "it has more groups than are allowed",
+            ),
+            (|_, totals| totals.min_cell = 9, "the minimum cell is too low"),
+            (|_, totals| totals.epsilon.clear(), "it adds no noise"),
+            (|_, totals| totals.epsilon = "0.300000001".into(), "its epsilon is too high"),
+            (|spec, _| spec.set_inputs(Inputs::Quantum), "what it reveals is not allowed"),
+        ];
+        for (change, expected) in cases {
+            assert_eq!(verdict(rule(), &session(0, change), &History::default()), expected);
+        }
+    }
+
+    #[test]
+    fn a_rule_that_is_silent_on_totals_covers_none() {
+        let Rule { peers, expressions, .. } = rule();
+        let old = Rule { peers, expressions, without_universe: true, ..Rule::default() };
+        let bare = session(0, |_, totals| *totals = Totals::default());
+        let is_covered = |rule| verdict(rule, &bare, &History::default()).is_empty();
+        let revealing = |what: &str| Rule { reveals: Some(vec![what.into()]), ..old.clone() };
+        let rules =
+            [old.clone(), Rule { count_only: true, ..old.clone() }, revealing("count"), revealing("totals")];
+        assert_eq!(rules.map(is_covered), [false, false, false, true]);
+    }
+
+    #[test]
+    fn the_budget_counts_every_noisy_session_on_the_set_within_the_period() {
+        let is_allowed = |sessions: &[Joined], damaged| {
+            verdict(rule(), &session(1000, |_, _| {}), &History { sessions: sessions.into(), damaged })
+                .is_empty()
+        };
+        let (recent, old, retried) =
+            (session(901, |_, _| {}), session(900, |_, _| {}), session(1000, |_, _| {}));
+        let slight = |set: &str| {
+            session(950, |spec, totals| {
+                (spec.participants[0].set, spec.participants[1].name) = (set.into(), "c".into());
+                *totals = Totals { epsilon: "0.001".into(), ..Totals::default() };
+            })
+        };
+        assert!(is_allowed(&[recent.clone(), old, retried, slight("other")], 0));
+        assert!(!is_allowed(&[recent, slight("default")], 0) && !is_allowed(&[], 1));
+    }
+
+    #[test]
+    fn a_key_about_totals_that_would_have_no_effect_is_refused() {
+        let faults: [fn(&mut Rule); 6] = [
+            |rule| rule.sums = vec!["amount".into()],
+            |rule| rule.sums = vec!["c:amount".into()],
+            |rule| rule.group_by.clear(),
+            |rule| rule.max_epsilon = Some(f64::NAN),
+            |rule| rule.reveals = Some(vec!["count".into()]),
+            |rule| rule.min_size = 10,
+        ];
+        for fault in faults {
+            let mut rule = rule();
+            fault(&mut rule);
+            assert!(rule.check("a").is_err());
+        }
+    }
+}

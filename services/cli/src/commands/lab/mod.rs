@@ -10,6 +10,7 @@ mod export;
 mod flags;
 mod lies;
 mod noise;
+mod totals;
 mod trace;
 mod traps;
 mod truth_table;
@@ -45,6 +46,8 @@ pub enum Command {
     Direct(direct::Attacks),
     /// How often a set fits no table of the direct engine, at narrow bands
     Bands(direct::Bands),
+    /// What a contributor of values can read through a sum, with and without noise
+    Totals(totals::Arguments),
     /// A logical circuit, or a participant's encryption circuit, as OpenQASM 2
     Export(export::Arguments),
 }
@@ -64,6 +67,7 @@ impl Command {
             Self::EncryptedCnot(arguments) => arguments.run(console),
             Self::Direct(arguments) => arguments.run(console),
             Self::Bands(arguments) => arguments.run(console),
+            Self::Totals(arguments) => arguments.run(console),
             Self::Export(arguments) => arguments.run(console),
         }
     }
