@@ -157,6 +157,10 @@ fn totals_terms(totals: &Totals) -> Vec<(&'static str, String)> {
             "Without noise, the owner of the groups can test one identifier a group.",
         ),
         (!has_noise && has_sums, "Without noise, whoever gives values can test about 60 identifiers a sum."),
+        (
+            has_sums,
+            "A sum is over the keys that its column's owner holds, which may be fewer than the count.",
+        ),
         (has_sums, "Nobody can check which values the TA sums, so a TA that deviates can read values."),
     ]);
     let rows = [("protection", format!("{noise}, and {small}")), ("TA learns", learnt), ("limits", limits)];

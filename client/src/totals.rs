@@ -201,7 +201,11 @@ impl Totals {
             )
         });
         let withheld = Some(self.withheld()).filter(|&count| count > 0).map(|count| {
-            format!("{count} of {} cells withheld, for a count below {}", self.rows.len(), self.min_cell)
+            format!(
+                "{count} of {} cells withheld, for being below the minimum of {}",
+                self.rows.len(),
+                self.min_cell
+            )
         });
         noise.into_iter().chain(withheld).collect()
     }

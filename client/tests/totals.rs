@@ -144,14 +144,10 @@ impl Case {
 
     /// For each of a party's people in the cell, the sum of a column over their rows.
     fn values_in(&self, cell: &str, party: usize, column: usize) -> Vec<i64> {
-        let expression = Expression::parse(&self.expression, &NAMES[..self.sets.len()]).unwrap();
-        let is_in_result =
-            |key: &(usize, u32)| expression.evaluate(&|party| self.rows_with(party, *key).next().is_some());
         let mut people = BTreeMap::new();
         for row in &self.sets[party] {
-            let first_match =
-                (0..2).filter_map(|column| Some((column, row.keys[column]?))).find(is_in_result);
-            if first_match.and_then(|key| self.cell_of(key)).is_some_and(|name| name == cell) {
+            let first_cell = (0..2).find_map(|column| self.cell_of((column, row.keys[column]?)));
+            if first_cell.is_some_and(|name| name == cell) {
                 *people.entry(row.keys).or_default() += row.values[column];
             }
         }

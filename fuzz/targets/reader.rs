@@ -7,9 +7,10 @@
 
 use std::path::Path;
 
+use qpso_reader::ColumnOptions;
 use qpso_sets::{
-    Identifiers, ReadError, ReadOptions, Report, Universe, is_unprintable, read_identifiers, read_records,
-    read_set, read_universe,
+    Identifiers, KeepGroup, ReadError, ReadOptions, Report, Source, Universe, is_unprintable,
+    read_identifiers, read_records, read_set, read_universe,
 };
 
 const EXTENSIONS: [&str; 5] = ["txt", "csv", "csv.gz", "json", "jsonl"];
@@ -22,7 +23,8 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let line = String::from_utf8_lossy(&input[..end]);
     let mut words = line.split(' ');
     let extension = words.next().filter(|word| EXTENSIONS.contains(word)).unwrap_or(EXTENSIONS[0]);
-    let options = options(words.next().unwrap_or_default(), words.collect());
+    let letters = words.next().unwrap_or_default();
+    let options = options(letters, words.collect());
 
     // Listing millions of addresses is no fault, and would take all the fuzzer's time.
     if options.expand_ranges && !has_only_narrow_ranges(&input[end + 1..]) {
@@ -31,6 +33,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let file = tempfile::Builder::new().suffix(&format!(".{extension}")).tempfile().unwrap();
     std::fs::write(&file, &input[end + 1..]).unwrap();
     read_in_every_way(file.path(), &options);
+    read_with_columns(file.path(), &options, letters);
 });
 
 /// Whether a file has only addresses, and ranges of a few: `/3N` of IPv4, or `/12N`.
@@ -58,6 +61,7 @@ fn options(letters: &str, columns: Vec<&str>) -> ReadOptions {
             'x' => options.hashed = true,
             ';' => options.split = Some(";".into()),
             '/' => options.expand_ranges = true,
+            '|' => options.form = options.form.for_keys(options.columns.len()).unwrap_or_default(),
             '1'..='9' => options.form = FORMS[letter as usize - '1' as usize].parse().unwrap(),
             'A'..='E' => options.form = FURTHER_FORMS[letter as usize - 'A' as usize].parse().unwrap(),
             _ => {}
@@ -85,6 +89,20 @@ fn read_in_every_way(file: &Path, options: &ReadOptions) {
         let Some((set, report)) = shown(read_set(file, universe, options)) else { continue };
         assert_eq!(report.elements, set.count());
         assert!(report.unknown == 0 || options.ignore_unknown);
+    }
+}
+
+/// With the letter `+`, also reads the columns `value` to sum and `group` to group by.
+fn read_with_columns(file: &Path, options: &ReadOptions, letters: &str) {
+    let mut wanted = ColumnOptions::default();
+    (wanted.offered.sums, wanted.offered.groups) = (vec!["value".into()], vec!["group".into()]);
+    wanted.offered.merge_rows = letters.contains('m');
+    wanted.offered.keep_group = letters.contains('m').then_some(KeepGroup::Last);
+    wanted.decimal_mark = letters.find([',', '.']).map(|at| letters[at..=at].parse().unwrap());
+    let read =
+        letters.contains('+').then(|| Source::Path(file.into()).identifiers_with_columns(options, &wanted));
+    if let Some(((set, columns), _)) = read.and_then(shown) {
+        assert_eq!([columns.values[0].units.len(), columns.groups[0].numbers.len()], [set.len(); 2]);
     }
 }
 

@@ -15,6 +15,8 @@ pub struct Decimal {
     pub places: u8,
 }
 
+impl zeroize::DefaultIsZeroes for Decimal {}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum NotDecimal {
     #[error("is no number such as -1234.50")]

@@ -38,7 +38,11 @@ impl Identifiers {
     }
 
     fn of_normalised(texts: Texts) -> Self {
-        let sorted = texts.into_sorted();
+        Self::of_sorted_with_repeats(texts.into_sorted())
+    }
+
+    /// `sorted` must be normalised, and have no empty text.
+    pub(crate) fn of_sorted_with_repeats(sorted: Texts) -> Self {
         let is_new = |&index: &usize| index == 0 || sorted.get(index - 1) != sorted.get(index);
         match (0..sorted.len()).into_par_iter().all(|index| is_new(&index)) {
             true => Self(sorted),

@@ -53,6 +53,16 @@ impl Texts {
         self.ends.push(self.text.len());
     }
 
+    /// Pushes `text`, and leaves no unwiped copy if the list must grow for it.
+    pub(crate) fn push_growing(&mut self, text: &str) {
+        if self.text.len() + text.len() > self.text.capacity() {
+            let mut larger = String::with_capacity(2 * (self.text.len() + text.len()));
+            larger.push_str(&self.text);
+            wipe(&mut std::mem::replace(&mut self.text, larger));
+        }
+        self.push(text);
+    }
+
     #[doc(hidden)]
     #[expect(clippy::len_without_is_empty, reason = "only the reader calls it, and only for the count")]
     pub fn len(&self) -> usize {
@@ -81,6 +91,11 @@ impl Texts {
     #[doc(hidden)]
     pub fn get(&self, index: usize) -> &str {
         &self.text[self.span(index)]
+    }
+
+    /// Unlike [`Self::get`], this does not read the string, which may be far from the cache.
+    pub(crate) fn bytes_of(&self, index: usize) -> &[u8] {
+        &self.text.as_bytes()[self.span(index)]
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = &str> + Clone {

@@ -5,7 +5,7 @@
 
 use qpso_elements::internal::{Columns, Conflict, Decimal, Gatherer, Offered, Shape};
 use qpso_elements::{Bitmap, Form, Identifiers, Universe};
-use zeroize::Zeroize;
+use zeroize::Zeroizing;
 
 use crate::lookup::Lookup;
 use crate::open::{Opened, Source};
@@ -135,8 +135,8 @@ impl Source {
         let further = wide.columns.len() - options.columns.len();
         opened.for_each_layout(&wide, purpose, report, |layout, report| {
             let new_numbers = |_| Numbers::new(layout, *decimal_mark, options.drop_missing);
-            let (mut numbers, mut values) =
-                (offered.sums.iter().map(new_numbers).collect::<Vec<_>>(), Vec::new());
+            let mut numbers: Vec<_> = offered.sums.iter().map(new_numbers).collect();
+            let mut values = Zeroizing::new(Vec::with_capacity(numbers.len()));
             for_each_entry(layout, options, further, purpose, report, |key, cells, row, report| {
                 let (place, (to_sum, groups)) = (report.place(row.line), cells.split_at(numbers.len()));
                 let starts_row = places.last() != Some(&place);
@@ -162,7 +162,6 @@ impl Source {
                 also(key, place, report);
                 gatherer.add(key, &values, groups).map_err(|problem| FileError::at(row.line, problem))
             })?;
-            values.iter_mut().for_each(|value| value.units.zeroize());
             numbers.into_iter().try_for_each(|numbers| numbers.finish(report))
         })?;
         Ok(Entries { gatherer, places, rows, opened })

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use qpso_elements::internal::{Columns, Conflict, Decimal, Gatherer, Offered};
 use qpso_elements::{Form, Identifiers, Match};
 use qpso_proto::{AddSetRequest, Column};
+use zeroize::Zeroizing;
 
 pub(crate) struct NewColumns {
     offered: Offered,
@@ -61,11 +62,12 @@ impl NewColumns {
                     .into(),
             );
         }
+        let mut values = Zeroizing::new(vec![Decimal::default(); sums.len()]);
         for (at, element) in elements.iter().enumerate() {
             let Some(element) = spell(element)? else { continue };
-            let values: Result<Vec<Decimal>, _> =
-                sums.iter().map(|column| column.cells[at].parse()).collect();
-            let values = values.map_err(|problem| format!("a value to sum {problem}"))?;
+            for (value, column) in values.iter_mut().zip(sums) {
+                *value = column.cells[at].parse().map_err(|problem| format!("a value to sum {problem}"))?;
+            }
             if self.has_rows && self.row.replace(rows[at]) != Some(rows[at]) {
                 self.gatherer.start_row();
             }

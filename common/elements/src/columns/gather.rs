@@ -17,6 +17,7 @@ use crate::form::UnknownName;
 use crate::identifiers::Identifiers;
 use crate::order::sorted_handles;
 use crate::text::normalise;
+use crate::texts::Texts;
 use crate::universe::{MAX_ELEMENT_BYTES, MAX_UNIVERSE, Match};
 
 /// The element of an entry that is outside the universe.
@@ -83,8 +84,7 @@ pub enum Conflict {
 /// Until it is finished, each column has a cell for each entry.
 pub struct Gatherer {
     offered: Offered,
-    keys: Zeroizing<Vec<u8>>,
-    ends: Zeroizing<Vec<usize>>,
+    keys: Texts,
     /// With several keys a row: the first entry of each row.
     starts: Option<Zeroizing<Vec<u32>>>,
     /// Each column, with the sum of its magnitudes.
@@ -94,13 +94,13 @@ pub struct Gatherer {
 }
 
 /// Appends to a vector, and leaves no unwiped copy if that must grow.
-fn append<T: Copy + Zeroize>(vector: &mut Zeroizing<Vec<T>>, items: &[T]) {
-    if vector.len() + items.len() > vector.capacity() {
-        let mut larger = Vec::with_capacity(2 * (vector.len() + items.len()));
+fn append<T: Copy + Zeroize>(vector: &mut Zeroizing<Vec<T>>, item: T) {
+    if vector.len() == vector.capacity() {
+        let mut larger = Vec::with_capacity(2 * vector.len() + 1);
         larger.extend_from_slice(vector);
         *vector = larger.into();
     }
-    vector.extend_from_slice(items);
+    vector.push(item);
 }
 
 impl Gatherer {
@@ -110,8 +110,7 @@ impl Gatherer {
         let values = |name: &String| (Values { column: name.clone(), ..Values::default() }, 0);
         let groups = |name: &String| (Groups { column: name.clone(), ..Groups::default() }, HashMap::new());
         Ok(Self {
-            keys: Zeroizing::default(),
-            ends: Zeroizing::default(),
+            keys: Texts::default(),
             starts: has_rows.then(Zeroizing::default),
             values: offered.sums.iter().map(values).collect(),
             groups: offered.groups.iter().map(groups).collect(),
@@ -121,18 +120,17 @@ impl Gatherer {
 
     /// Makes the next entries the keys of one row. Call it before the first entry too.
     pub fn start_row(&mut self) {
-        self.starts.iter_mut().for_each(|starts| append(starts, &[self.ends.len() as u32]));
+        self.starts.iter_mut().for_each(|starts| append(starts, self.keys.len() as u32));
     }
 
     /// Adds an entry, with a cell for each column. An empty group is none. A row's values add up.
     pub fn add(&mut self, key: &str, values: &[Decimal], groups: &[&str]) -> Result<(), String> {
-        if key.len() > MAX_ELEMENT_BYTES || self.ends.len() == MAX_UNIVERSE {
+        if key.len() > MAX_ELEMENT_BYTES || self.keys.len() == MAX_UNIVERSE {
             return Err(format!(
                 "a set with columns has at most {MAX_UNIVERSE} keys with their repeats, of {MAX_ELEMENT_BYTES} bytes each"
             ));
         }
-        append(&mut self.keys, key.as_bytes());
-        append(&mut self.ends, &[self.keys.len()]);
+        self.keys.push_growing(key);
         for ((column, magnitude), value) in self.values.iter_mut().zip(values) {
             add_value(column, magnitude, value.trimmed(CENTS))?;
         }
@@ -142,34 +140,22 @@ impl Gatherer {
         Ok(())
     }
 
-    fn key(&self, entry: usize) -> &[u8] {
-        &self.keys[entry.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[entry]]
-    }
-
-    fn text(&self, entry: usize) -> &str {
-        str::from_utf8(self.key(entry)).expect("a key was added as text")
-    }
-
     /// Returns a set without a universe, and its columns.
     pub fn finish(mut self) -> Result<(Identifiers, Columns), Conflict> {
-        if (0..self.ends.len()).any(|entry| normalise(self.text(entry)) != self.text(entry)) {
-            let (mut keys, mut ends) = (Zeroizing::default(), Zeroizing::default());
-            for entry in 0..self.ends.len() {
-                append(&mut keys, normalise(self.text(entry)).as_bytes());
-                append(&mut ends, &[keys.len()]);
-            }
-            (self.keys, self.ends) = (keys, ends);
+        let mut keys = std::mem::take(&mut self.keys);
+        if keys.iter().any(|key| normalise(key) != key) {
+            let given = std::mem::take(&mut keys);
+            given.iter().for_each(|key| keys.push_growing(&normalise(key)));
         }
-        let order = Zeroizing::new(sorted_handles(0..self.ends.len(), |_| 0, |entry| self.key(entry)));
-        let (mut elements, mut size) = (Zeroizing::new(vec![DROPPED; order.len()]), 0);
-        let repeats = order.chunk_by(|&first, &second| self.key(first) == self.key(second));
-        let distinct = repeats.filter(|entries| !self.key(entries[0]).is_empty()).map(|entries| {
-            entries.iter().for_each(|&entry| elements[entry] = size);
-            size += 1;
-            self.text(entries[0])
-        });
-        let set = Identifiers::from_sorted_within(distinct, order.len(), self.keys.len());
-        let set = set.expect("the keys are distinct and in order");
+        let entries = (0..keys.len()).filter(|&entry| !keys.get(entry).is_empty());
+        let order = Zeroizing::new(sorted_handles(entries, |_| 0, |entry| keys.bytes_of(entry)));
+        let sorted = keys.gather(order.iter().copied());
+        let (mut elements, mut element) = (Zeroizing::new(vec![DROPPED; keys.len()]), 0);
+        for (at, &entry) in order.iter().enumerate() {
+            element += u32::from(at > 0 && sorted.get(at - 1) != sorted.get(at));
+            elements[entry] = element;
+        }
+        let set = Identifiers::of_sorted_with_repeats(sorted);
         let columns = self.by_element(&elements, set.len())?;
         Ok((set, columns))
     }
@@ -180,7 +166,7 @@ impl Gatherer {
             Match::Exact(position) | Match::OtherCase(position) => Some(position as u32),
             Match::Ambiguous | Match::Unknown => None,
         };
-        let positions = (0..self.ends.len()).map(|entry| position(self.text(entry)).unwrap_or(DROPPED));
+        let positions = self.keys.iter().map(|key| position(key).unwrap_or(DROPPED));
         let mut elements = Zeroizing::new(positions.collect::<Vec<_>>());
         let mut held = elements.clone();
         held.sort_unstable();
@@ -237,17 +223,21 @@ fn add_value(column: &mut Values, magnitude: &mut u128, value: Decimal) -> Resul
         column.units.iter_mut().for_each(|units| *units *= scale);
         column.places = places;
     }
-    append(&mut column.units, &[units as i64]);
+    append(&mut column.units, units as i64);
     Ok(())
 }
 
 fn add_group(column: &mut Groups, numbers: &mut HashMap<String, u16>, name: &str) -> Result<(), String> {
-    if !name.is_empty() && !numbers.contains_key(name) {
-        column.names.push(name.into());
-        check_group_limits(column.names.len(), column.names.iter().map(String::len).sum())?;
-        numbers.insert(name.into(), column.names.len() as u16);
-    }
-    append(&mut column.numbers, &[numbers.get(name).copied().unwrap_or(0)]);
+    let number = match numbers.get(name) {
+        Some(&number) => number,
+        None if name.is_empty() => 0,
+        None => {
+            column.names.push(name.into());
+            check_group_limits(column.names.len(), column.names.iter().map(String::len).sum())?;
+            *numbers.entry(name.into()).or_insert(column.names.len() as u16)
+        }
+    };
+    append(&mut column.numbers, number);
     Ok(())
 }
 

@@ -18,7 +18,8 @@ use rayon::prelude::*;
 
 use super::parameters::Parameters;
 use super::prime::{Prime, mask, update_with, update_with_two};
-use super::ring::Ring;
+use super::ring::{Modulus, Ring};
+use super::sampling::fill_uniform;
 use crate::wire::bytes_of;
 use crate::{Malformed, SecretRng, Seed, Wiped};
 
@@ -32,8 +33,6 @@ pub const POLYNOMIAL_BYTES: usize = size_of::<u32>() * WORDS;
 pub const UNMASK_BYTES: usize = size_of::<u32>() * PRIMES;
 /// The answer's noise is uniform below 2^57. D / 2 is about 2^59, and all other noise is below 2^31.
 const FLOOD_BITS: u32 = 57;
-/// The selections that one thread works on together: few enough to stay in its cache.
-const SELECTIONS_AT_ONCE: usize = 8;
 
 fn ring() -> &'static Ring {
     Parameters { primes: PRIMES }.ring()
@@ -90,8 +89,14 @@ impl Public {
     /// Returns a_i, transformed.
     fn polynomial(&self, index: usize) -> Vec<u32> {
         let mut polynomial = vec![0; WORDS];
-        ring().fill_uniform(&mut polynomial, &mut self.0.expand(&(index as u64).to_le_bytes()));
+        polynomial.chunks_mut(BLOCK).enumerate().for_each(|(at, row)| self.fill_row(index, at, row));
         polynomial
+    }
+
+    /// Writes a_i, transformed, modulo the prime with the number `at`.
+    fn fill_row(&self, index: usize, at: usize, row: &mut [u32]) {
+        let stream = (index * PRIMES + at) as u64;
+        fill_uniform(row, ring().moduli[at].prime.value, &mut self.0.expand(&stream.to_le_bytes()));
     }
 
     /// Returns c for each of `wanted`, end to end, and adds its share of block 0 to that cell of each of
@@ -114,26 +119,26 @@ impl Public {
                 zip(&mut column.cells[usize::from(cell)], top).for_each(|(sum, top)| *sum += u64::from(top));
             }
         }
-        let groups =
-            selections.par_chunks_mut(SELECTIONS_AT_ONCE * WORDS).zip(wanted.par_chunks(SELECTIONS_AT_ONCE));
-        groups.for_each(|(selections, wanted)| self.add_blocks(cells, wanted, selections));
+        // One thread takes one prime's row of every selection, so that each a_i is expanded once.
+        let mut rows: [Vec<_>; PRIMES] = Default::default();
+        zip((0..PRIMES).cycle(), selections.chunks_mut(BLOCK)).for_each(|(at, row)| rows[at].push(row));
+        rows.par_iter_mut().enumerate().for_each(|(at, rows)| self.add_blocks(cells, wanted, at, rows));
         bytes_of(&selections).to_vec()
     }
 
-    fn add_blocks(&self, cells: &[u16], wanted: &[(u16, bool)], selections: &mut [u32]) {
-        let (mut numbers, mut row) = (Wiped::<u32>::zeros(BLOCK), Wiped::<u32>::zeros(BLOCK));
+    /// Adds the a_i s_i of each wanted cell to its row in `sums`, modulo the prime with the number `at`.
+    fn add_blocks(&self, cells: &[u16], wanted: &[(u16, bool)], at: usize, sums: &mut [&mut [u32]]) {
+        let Modulus { prime, ref plan, .. } = ring().moduli[at];
+        let [mut numbers, mut row, mut public] = [(); 3].map(|()| Wiped::<u32>::zeros(BLOCK));
         for (index, block) in (1..).zip(cells.chunks(BLOCK)) {
             zip(&mut *numbers, block).for_each(|(number, &cell)| *number = cell.into());
             numbers[block.len()..].fill(0);
-            for (at, (public, modulus)) in ring().rows(&self.polynomial(index)).enumerate() {
-                let prime = modulus.prime;
-                for (&(cell, is_wanted), selection) in zip(wanted, selections.chunks_mut(WORDS)) {
-                    let one = prime.factor(1) & mask(is_wanted);
-                    update_with(&mut row, &numbers, move |_, number| one & mask(number == u32::from(cell)));
-                    modulus.plan.fwd(&mut row);
-                    let sum = &mut selection[at * BLOCK..][..BLOCK];
-                    update_with_two(sum, public, &row, move |x, a, s| prime.add(x, prime.mul(a, s)));
-                }
+            self.fill_row(index, at, &mut public);
+            for (&(cell, is_wanted), sum) in zip(wanted, &mut *sums) {
+                let one = prime.factor(1) & mask(is_wanted);
+                update_with(&mut row, &numbers, move |_, number| one & mask(number == u32::from(cell)));
+                plan.fwd(&mut row);
+                update_with_two(sum, &public, &row, move |x, a, s| prime.add(x, prime.mul(a, s)));
             }
         }
     }
@@ -233,7 +238,6 @@ mod tests {
     use rand::Rng;
 
     use super::*;
-    use crate::bgv::ring::Modulus;
     use crate::random::test_rng;
 
     /// Returns the sums of cells 1 and 2, and of cell 3 while it is not wanted.

@@ -80,6 +80,26 @@ fn sums_are_exact_over_several_turns_of_positions_and_of_cells() {
     assert!(release.cells.into_iter().eq(expected) && release.count == 0 && release.positions.is_empty());
 }
 
+/// A refusal costs a peer nothing, so one that depended on the values would let it search them.
+#[test]
+fn whether_bounds_are_refused_does_not_depend_on_the_values() {
+    let bounded = |high: &str| {
+        let sums = vec![Sum { low: "0".into(), high: high.into(), ..terms(1).sums.remove(0) }];
+        plan(qpso_proto::Totals { sums, ..Default::default() }, "", 100)
+    };
+    assert!(bounded("90.000000001").is_err() && bounded("90000000001").is_err());
+    let sum = |high, places, units| {
+        let mut columns = values(100, |_| units);
+        columns.values[0].places = places;
+        let session = Totals::new(bounded(high).unwrap(), [&columns, &Columns::default()]);
+        let (release, _) = session.run(Bitmap::from_fn(100, |_| true), 100, &mut trial_rng(1, 0)).unwrap();
+        release.cells[0].sums[0].clone()
+    };
+    assert_eq!(sum("90.000000000", 0, 1 << 55), "9000.000000000");
+    assert_eq!(sum("90000000000", 0, 1 << 55), "9000000000000");
+    assert_eq!(sum("500", 9, 1_000_000_015), "100.00000200");
+}
+
 #[test]
 fn no_message_holds_a_value_or_shows_that_values_are_equal() {
     const VALUE: i64 = 0x12_3456_789a_bcde;

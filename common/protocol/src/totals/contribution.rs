@@ -2,7 +2,7 @@
 //!
 //! The reasons why columns do not fit a session go to all parties, so they show no entry of a column.
 
-use qpso_elements::internal::{Columns, Groups, MAX_MAGNITUDE, RowNumbers, Values, is_same_column};
+use qpso_elements::internal::{Columns, Decimal, Groups, RowNumbers, Values, is_same_column};
 use qpso_proto::{GroupBy, SetColumns, Totals};
 use zeroize::Zeroizing;
 
@@ -71,7 +71,7 @@ impl Contribution {
         let mut own = Self { values: Vec::new(), cells: Zeroizing::default(), rows, warnings: Vec::new() };
         for sum in terms.sums_of(index) {
             let values = columns.values.iter().find(|values| is_same_column(&values.column, &sum.column));
-            own.add_values(values.expect("the set fits"), sum)?;
+            own.add_values(values.expect("the set fits"), sum);
         }
         if let Some(group_by) = totals.group_by.as_ref().filter(|_| terms.group_by == Some(index)) {
             let groups =
@@ -81,32 +81,25 @@ impl Contribution {
         Ok(Some(own))
     }
 
-    fn add_values(&mut self, values: &Values, sum: &SumTerms) -> Result<(), String> {
-        let places = sum.bounds.iter().flatten().map(|bound| bound.places).fold(values.places, u8::max);
+    /// This cannot fail: a refusal that depended on the values would let a peer search them with its bounds.
+    fn add_values(&mut self, values: &Values, sum: &SumTerms) {
+        let (places, mut changed) = (sum.places(values.places), 0u64);
         let [low, high] =
             sum.bounds.map_or([i128::MIN, i128::MAX], |bounds| bounds.map(|bound| bound.at(places)));
-        let (scale, mut magnitude, mut changed) = (10i128.pow((places - values.places).into()), 0, 0u64);
         let clamp = |(element, &units): (usize, &i64)| {
-            let (value, clamped) = (i128::from(units) * scale, (i128::from(units) * scale).clamp(low, high));
+            let value = Decimal { units: units.into(), places: values.places };
+            let clamped = Decimal { units: value.at(places).clamp(low, high), places };
             // Each of a row's keys has its value, which a sum takes once.
-            if self.rows.as_ref().is_none_or(|rows| rows.ranks[element] == 0) {
-                (magnitude, changed) =
-                    (magnitude + clamped.unsigned_abs(), changed + u64::from(clamped != value));
-            }
-            clamped as i64
+            let is_first = self.rows.as_ref().is_none_or(|rows| rows.ranks[element] == 0);
+            changed +=
+                u64::from(is_first && sum.bounds.is_some() && clamped.billionths() != value.billionths());
+            clamped.units as i64
         };
         let units = Zeroizing::new(values.units.iter().enumerate().map(clamp).collect::<Vec<_>>());
-        if magnitude > MAX_MAGNITUDE {
-            return Err(format!(
-                "has values in {:?} that are too large to sum within these `bounds`",
-                sum.column
-            ));
-        }
         self.warnings.extend(
             (changed > 0).then(|| format!("`bounds` change {changed} of the values in {:?}", sum.column)),
         );
         self.values.push(Values { column: values.column.clone(), places, units });
-        Ok(())
     }
 
     fn add_groups(&mut self, groups: &Groups, wanted: &[String]) {

@@ -26,11 +26,11 @@ impl Rows {
         largest as usize <= self.numbers.len()
     }
 
-    /// Returns the position of each row's first key in the result.
-    pub fn first_matches(&self, result: &Bitmap) -> Bitmap {
+    /// Returns the position of each row's first key that is in the result, and in one of any `groups`.
+    pub fn first_matches(&self, result: &Bitmap, groups: Option<&[u16]>) -> Bitmap {
         // For each row, its first match so far, as that position plus 1.
         let mut first = Wiped::<u32>::zeros(self.numbers.len() + 1);
-        for position in result.members() {
+        for position in result.members().filter(|&at| groups.is_none_or(|groups| groups[at] > 0)) {
             let kept = &mut first[self.numbers[position] as usize];
             if *kept == 0 || self.ranks[position] < self.ranks[*kept as usize - 1] {
                 *kept = position as u32 + 1;

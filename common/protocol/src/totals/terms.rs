@@ -3,15 +3,19 @@
 //! A cell is the whole result, or its part in one group. A contributor is a participant whose values, groups
 //! or rows are used.
 
-use qpso_elements::internal::{Decimal, MAX_SUMS, check_column_name, check_groups, is_same_column};
-use qpso_elements::{Expression, Form};
+use qpso_elements::internal::{
+    Decimal, MAX_MAGNITUDE, MAX_SUMS, check_column_name, check_groups, is_same_column,
+};
+use qpso_elements::{Expression, Form, MAX_UNIVERSE};
 use qpso_proto::{SessionSpec, Sum, Totals};
 
 use crate::spec::SpecError;
 
 const BILLION: i128 = 1_000_000_000;
-/// The largest size of a bound. With the least epsilon, the scale of its noise then fits 128 bits.
-const MAX_BOUND: i128 = 1_000_000_000_000;
+/// The largest size of a clamped value, in units of its last decimal place. No set of such values is too large
+/// to sum, so whether a contributor takes some bounds says nothing of its values.
+const MAX_BOUND_UNITS: i128 = 90 * BILLION;
+const _: () = assert!(MAX_BOUND_UNITS as u128 * MAX_UNIVERSE as u128 <= MAX_MAGNITUDE);
 
 /// A spec's totals, with participants as indices.
 #[derive(Clone)]
@@ -33,6 +37,20 @@ pub struct SumTerms {
     pub column: String,
     /// The lower and the upper bound.
     pub bounds: Option<[Decimal; 2]>,
+}
+
+fn fit(bounds: [Decimal; 2], places: u8) -> bool {
+    bounds.iter().all(|bound| bound.at(places).abs() <= MAX_BOUND_UNITS)
+}
+
+impl SumTerms {
+    /// The decimal places in which a column of `own` places is summed: those of its bounds, and as many more of
+    /// its own as the bounds leave room for.
+    pub(super) fn places(&self, own: u8) -> u8 {
+        let Some(bounds @ [low, high]) = self.bounds else { return own };
+        let least = low.places.max(high.places);
+        (least..=own).rfind(|&places| fit(bounds, places)).unwrap_or(least)
+    }
 }
 
 impl Terms {
@@ -143,14 +161,13 @@ fn bounds(Sum { low, high, column, .. }: &Sum, are_needed: bool) -> Result<Optio
             || format!("noise must fit the largest value: with `epsilon`, give `bounds` for {column:?}");
         return if are_needed { Err(problem()) } else { Ok(None) };
     }
-    let parse = |text: &str| {
-        let bound = text.parse::<Decimal>().ok().filter(|_| text.len() <= 32);
-        bound.filter(|bound| bound.billionths().abs() <= MAX_BOUND * BILLION)
-    };
+    let parse = |text: &str| text.parse::<Decimal>().ok().filter(|_| text.len() <= 32);
     match (parse(low), parse(high)) {
-        (Some(low), Some(high)) if low.billionths() < high.billionths() => Ok(Some([low, high])),
-        _ => Err(format!(
-            "`bounds` for {column:?} must be two decimals of size up to 10^12, the lower one first"
+        (Some(low), Some(high)) if !fit([low, high], low.places.max(high.places)) => Err(format!(
+            "`bounds` for {column:?} must be within 9 * 10^10 units of their last decimal place: give fewer places, or \
+             use a larger unit"
         )),
+        (Some(low), Some(high)) if low.billionths() < high.billionths() => Ok(Some([low, high])),
+        _ => Err(format!("`bounds` for {column:?} must be two decimals, the lower one first")),
     }
 }

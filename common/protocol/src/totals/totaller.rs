@@ -130,7 +130,7 @@ impl Totaller {
         let (terms, result, groups) = (terms(&self.plan), self.tally.result(), self.groups.take());
         let select = |chosen: &_| Selection::new(chosen, groups.as_deref(), terms.cells);
         for (index, rows) in std::mem::take(&mut self.rows) {
-            self.selections.insert(Some(index), select(&rows.first_matches(result)));
+            self.selections.insert(Some(index), select(&rows.first_matches(result, groups.as_deref())));
         }
         self.selections.entry(terms.count_rows).or_insert_with(|| select(result));
         for cell in 0..terms.cells {

@@ -93,7 +93,8 @@ impl Turns<'_> {
     pub(crate) fn max_reply_bytes(&self) -> usize {
         let blocks = self.positions.min(SEGMENT).div_ceil(BLOCK);
         // A column's values are longer than their positions' labels, and than the answers for any turn's cells.
-        self.terms.sums.len().max(1) * (KEY_BYTES + blocks * POLYNOMIAL_BYTES)
+        let columns = self.contributors().map(|index| self.terms.sums_of(index).count()).fold(1, usize::max);
+        columns * (KEY_BYTES + blocks * POLYNOMIAL_BYTES)
     }
 
     /// An estimate of the most bytes that the TA holds for the totals at once.
@@ -102,7 +103,9 @@ impl Turns<'_> {
         let with_rows = self.contributors().filter(|&index| self.terms.uses_rows_of(index)).count();
         // Each position has a group and a cell. With rows it also has a row, a cell by that and a first key.
         let by_position = 2 * GROUP_BYTES + with_rows * (2 * ROW_BYTES + GROUP_BYTES);
-        let messages = 2 * (contributors * self.max_query_bytes() + self.max_reply_bytes());
+        // The mailbox takes a reply from any participant, for two turns at once.
+        let messages =
+            2 * (contributors * self.max_query_bytes() + self.participants * self.max_reply_bytes());
         (self.positions * by_position + messages + sums * KEY_BYTES) as u64
     }
 }

@@ -3,7 +3,7 @@
 //! Epsilon measures what one noisy result can reveal of one element. It adds up over sessions.
 
 use qpso_elements::internal::{Decimal, MAX_GROUPS, check_column_name, is_same_column};
-use qpso_proto::{SessionSpec, Totals};
+use qpso_proto::{SessionSpec, TOTALS, Totals};
 use qpso_protocol::totals::parse_epsilon;
 
 use super::rule::{Rule, unmet};
@@ -30,8 +30,11 @@ impl Rule {
     pub(super) fn speaks_of_totals(&self) -> bool {
         !(self.sums.is_empty() && self.group_by.is_empty())
             || self.max_groups.is_some()
-            || self.min_cell > 0
-            || self.max_epsilon.or(self.epsilon_budget).is_some()
+            || self.asks_for_protection()
+    }
+
+    fn asks_for_protection(&self) -> bool {
+        self.min_cell > 0 || self.max_epsilon.or(self.epsilon_budget).is_some()
     }
 
     /// Returns the rule with the columns of `totals` allowed.
@@ -64,6 +67,10 @@ impl Rule {
             (
                 is_epsilon(self.max_epsilon) && is_epsilon(self.epsilon_budget),
                 "max_epsilon and epsilon_budget must be numbers of at least 0.001",
+            ),
+            (
+                !self.asks_for_protection() || self.reveals.iter().flatten().all(|text| text == TOTALS),
+                "min_cell, max_epsilon and epsilon_budget protect totals alone: give other reveals a rule of their own",
             ),
             (
                 !self.speaks_of_totals() || self.min_size == 0,
@@ -226,12 +233,13 @@ mod tests {
 
     #[test]
     fn a_key_about_totals_that_would_have_no_effect_is_refused() {
-        let faults: [fn(&mut Rule); 6] = [
+        let faults: [fn(&mut Rule); 7] = [
             |rule| rule.sums = vec!["amount".into()],
             |rule| rule.sums = vec!["c:amount".into()],
             |rule| rule.group_by.clear(),
             |rule| rule.max_epsilon = Some(f64::NAN),
             |rule| rule.reveals = Some(vec!["count".into()]),
+            |rule| rule.reveals = Some(vec!["count".into(), "totals".into()]),
             |rule| rule.min_size = 10,
         ];
         for fault in faults {
