@@ -6,6 +6,8 @@
 use std::convert::Infallible;
 
 use qpso_daemon::quoted;
+use qpso_elements::internal::is_same_column;
+use qpso_net::Identity;
 use qpso_proto::{GetResultRequest, Offer, Reveal, Session};
 use qpso_protocol::job::is_id as is_job_id;
 
@@ -22,6 +24,7 @@ use crate::reading::{Input, Reading};
 use crate::remote::{Participant, TICK, reference};
 use crate::rows::{OwnFile, Rows};
 use crate::status::Status;
+use crate::upload;
 
 impl Client {
     /// Fetches the result that your participant was given as a recipient. With `wait`, it waits for the
@@ -108,6 +111,18 @@ async fn report_progress(participant: &Participant, id: &str, context: &Context)
     }
 }
 
+/// If the caller's set gives a session its groups, returns the first of them that the set lacks. A misspelt
+/// name counts nothing, and no other party can tell.
+async fn group_not_in_own_set(participant: &Participant, session: &Session) -> Option<String> {
+    let spec = session.spec.as_ref()?;
+    let asked = spec.totals.as_ref()?.group_by.as_ref()?;
+    let is_caller = |name: &str| Identity::Owner(name.into()).to_string() == participant.caller;
+    let member = spec.participants.iter().find(|it| it.name == asked.participant && is_caller(&it.name))?;
+    let columns = upload::existing(participant, &member.set).await.ok()??.columns?;
+    let own = columns.groups.iter().find(|own| is_same_column(&own.column, &asked.column))?;
+    asked.groups.iter().find(|name| !own.groups.contains(name)).cloned()
+}
+
 async fn session_result(
     participant: &Participant,
     id: &str,
@@ -130,6 +145,9 @@ async fn session_result(
     alert_if_dropped(messages.first().map_or(0, |message| message.dropped), context);
     if let Some(shard) = session.shard() {
         context.alert(format!("this is only shard {} of {}", shard.index, quoted(&shard.job_id)));
+    }
+    if let Some(group) = group_not_in_own_set(participant, &session).await {
+        context.warn(format!("your set has no group {group:?}, which counts nothing: check each `group`"));
     }
     let count = messages.first().filter(|message| !message.withheld).map(|message| message.count);
     let shows_elements =

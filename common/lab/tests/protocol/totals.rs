@@ -165,7 +165,8 @@ fn a_contributor_can_make_neither_the_queries_nor_the_outcome_show_the_result() 
 
 #[test]
 fn a_malformed_reply_is_rejected_whatever_the_result() {
-    let faults: [(usize, fn(&mut Reply)); 4] = [
+    type Fault = fn(&mut Reply);
+    let faults: [(usize, Fault); 4] = [
         (1, |reply| reply.groups = vec![3; reply.groups.len()].into()),
         (0, |reply| reply.values.truncate(5)),
         (0, |reply| {

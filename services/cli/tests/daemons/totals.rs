@@ -85,6 +85,19 @@ async fn totals_reach_the_recipients_and_only_offered_columns_are_stored() {
 }
 
 #[test]
+fn the_owner_of_the_groups_is_warned_of_a_misspelt_one() {
+    let rule = format!("{RULE}{COLUMNS}");
+    let cluster = start([&rule, &rule]);
+    add_sets(&cluster, "--column email");
+    let warnings = |flags: &str| {
+        let read = format!("session result --wait {}", create(&cluster, flags));
+        String::from_utf8(cluster.command("b", &read).output().unwrap().stderr).unwrap()
+    };
+    assert!(warnings(&BY_CAMPAIGN.replace("winter", "Winter")).contains("your set has no group \"Winter\""));
+    assert!(!warnings(BY_CAMPAIGN).contains("no group"));
+}
+
+#[test]
 fn sums_follow_a_universes_positions_and_not_its_files_order() {
     let rule = "[[allow]]\npeers = ['a', 'b']\nexpressions = ['a - b']\nsums = ['a:amount']\n";
     let cluster = start([rule, rule]);

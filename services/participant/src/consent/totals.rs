@@ -179,7 +179,8 @@ mod tests {
 
     #[test]
     fn each_key_about_totals_can_refuse_and_such_a_rule_covers_nothing_else() {
-        let cases: [(fn(&mut SessionSpec, &mut Totals), &str); 9] = [
+        type Change = fn(&mut SessionSpec, &mut Totals);
+        let cases: [(Change, &str); 9] = [
             (|_, _| {}, ""),
             (|_, totals| totals.sums[0].column = "cost".into(), "a column to sum is not allowed"),
             (|_, totals| totals.sums[0].participant = "b".into(), "a column to sum is not allowed"),
