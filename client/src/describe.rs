@@ -149,8 +149,8 @@ fn totals_terms(totals: &Totals) -> Vec<(&'static str, String)> {
         (has_noise, "Noise protects the totals, and not the sizes that the parties announce."),
         (
             has_noise && has_sums,
-            "It holds only if those who give values follow the protocol. One that does not can, with a recipient, \
-             read a cell's exact count or up to 64 bits of its choice.",
+            "It holds only if those who give values follow the protocol. One that does not can, with a \
+             recipient, read a cell's exact count or up to 64 bits of its choice.",
         ),
         (
             !has_noise && groups.is_some(),

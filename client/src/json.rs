@@ -21,7 +21,10 @@ fn cut(cut: Option<&Cut>) -> Value {
 
 fn totals(totals: &Totals) -> Value {
     let given = |text: &String| Some(text.clone()).filter(|text| !text.is_empty());
-    let sum = |it: &Sum| json!({"participant": it.participant, "column": it.column, "low": given(&it.low), "high": given(&it.high)});
+    let sum = |it: &Sum| {
+        let [low, high] = [&it.low, &it.high].map(given);
+        json!({"participant": it.participant, "column": it.column, "low": low, "high": high})
+    };
     let group_by =
         |it: &GroupBy| json!({"participant": it.participant, "column": it.column, "groups": it.groups});
     json!({

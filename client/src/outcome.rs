@@ -22,8 +22,8 @@ use crate::totals::Totals;
 /// The result of a session or a job that has passed every check. `Debug` shows no element.
 pub struct Outcome {
     pub status: Status,
-    /// The size of the whole result. `None` if it is withheld for being smaller than `min_size`. With totals it
-    /// is the count of the only cell, and `None` if there are groups.
+    /// The size of the whole result. `None` if it is withheld for being smaller than `min_size`. With totals
+    /// it is the count of the only cell, and `None` if there are groups.
     pub count: Option<u64>,
     /// `None` unless the session reveals totals.
     pub totals: Option<Totals>,

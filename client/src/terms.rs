@@ -166,8 +166,8 @@ pub(crate) fn warn_of_several_keys(draft: &Plan, context: &Context) {
     }
     if draft.expression().excludes() {
         context.warn(
-            "the expression holds for each key by itself, so a row is in the result if any of its keys is, even if \
-             the expression takes another of them away",
+            "the expression holds for each key by itself, so a row is in the result if any of its keys is, \
+             even if the expression takes another of them away",
         );
     }
     if spec.reveal() == Reveal::Count && draft.totals().is_none_or(|terms| terms.count_rows.is_none()) {

@@ -17,8 +17,8 @@ pub struct Table(pub Arc<data::Table>);
 #[pymethods]
 impl Table {
     /// `columns` has one column for each part of the key. It is a list of them, or a stream of Arrow's record
-    /// batches. `header` names the columns of a table with several keys a row, values or groups: first those of
-    /// keys, and then the others.
+    /// batches. `header` names the columns of a table with several keys a row, values or groups: first those
+    /// of keys, and then the others.
     #[new]
     #[pyo3(signature = (name, columns, header=None))]
     fn new(

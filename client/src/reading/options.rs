@@ -104,8 +104,8 @@ pub struct Reading {
     pub universe: Option<Source>,
     /// The key of every table, by name or by number from 1. Several columns make a composite key.
     pub column: PerParticipant<Vec<String>>,
-    /// In place of `column`: several columns, each of which holds a key. A row matches if any of its keys does.
-    /// All parties must list the same kinds of key in the same order.
+    /// In place of `column`: several columns, each of which holds a key. A row matches if any of its keys
+    /// does. All parties must list the same kinds of key in the same order.
     pub any_column: PerParticipant<Vec<String>>,
     /// Whether the first row is a header. `None` leaves that to the reader.
     pub header: Option<bool>,

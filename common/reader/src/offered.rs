@@ -175,8 +175,8 @@ fn refusal(conflict: Conflict, places: &[Place], report: &Report) -> FileError {
         }
         Conflict::Rows(entries) => (
             entries,
-            "beside other keys, so the two rows cannot be counted apart. To take all rows that share a key for \
-             one, give `merge_rows=true`",
+            "beside other keys, so the two rows cannot be counted apart. To take all rows that share a key \
+             for one, give `merge_rows=true`",
         ),
     };
     let problem = format!("a key of this row is also on {}, {problem}", report.describe(places[first]));
@@ -205,7 +205,8 @@ fn note_rows(columns: &Columns, read: u64, report: &mut Report) {
     // One placeholder, such as a telephone number of zeros, can chain many people's rows together.
     if rows.ranks.iter().any(|&rank| rank >= SUSPECT_KEYS) {
         report.cautions.push(format!(
-            "`merge_rows=true` made one row of more than {SUSPECT_KEYS} keys. Look for a placeholder that many rows share"
+            "`merge_rows=true` made one row of more than {SUSPECT_KEYS} keys. Look for a placeholder that \
+             many rows share"
         ));
     }
 }

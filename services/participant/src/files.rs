@@ -180,7 +180,8 @@ fn logged<T>(outcome: Result<(T, Report), ReadError>) -> Result<T, String> {
     Ok(read)
 }
 
-/// Names the options in a reader's message as the keys of a [`SetFile`]. Only those of lists of columns differ.
+/// Names the options in a reader's message as the keys of a [`SetFile`]. Only those of lists of columns
+/// differ.
 fn with_setting_names(message: &str) -> String {
     respell(message, |mention| {
         let is_list = ["column", "any_column"].contains(&mention.option) && mention.value.is_none();

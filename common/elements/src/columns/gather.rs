@@ -127,7 +127,8 @@ impl Gatherer {
     pub fn add(&mut self, key: &str, values: &[Decimal], groups: &[&str]) -> Result<(), String> {
         if key.len() > MAX_ELEMENT_BYTES || self.keys.len() == MAX_UNIVERSE {
             return Err(format!(
-                "a set with columns has at most {MAX_UNIVERSE} keys with their repeats, of {MAX_ELEMENT_BYTES} bytes each"
+                "a set with columns has at most {MAX_UNIVERSE} keys with their repeats, of \
+                 {MAX_ELEMENT_BYTES} bytes each"
             ));
         }
         self.keys.push_growing(key);
@@ -160,7 +161,8 @@ impl Gatherer {
         Ok((set, columns))
     }
 
-    /// Returns the columns of a set over a universe, in which `find` looks a key up. Unknown keys are left out.
+    /// Returns the columns of a set over a universe, in which `find` looks a key up. Unknown keys are left
+    /// out.
     pub fn finish_over(self, find: impl Fn(&str) -> Match) -> Result<Columns, Conflict> {
         let position = |key: &str| match find(key) {
             Match::Exact(position) | Match::OtherCase(position) => Some(position as u32),
@@ -215,8 +217,8 @@ fn add_value(column: &mut Values, magnitude: &mut u128, value: Decimal) -> Resul
     if *magnitude > MAX_MAGNITUDE {
         let limit = Decimal { units: MAX_MAGNITUDE as i128, places }.rounded(0);
         return Err(format!(
-            "the values to sum add up past {limit} without their signs, the limit at {places} decimal places. \
-             Round them, or use a larger unit"
+            "the values to sum add up past {limit} without their signs, the limit at {places} decimal \
+             places. Round them, or use a larger unit"
         ));
     }
     if scale > 1 {

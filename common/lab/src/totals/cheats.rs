@@ -1,7 +1,8 @@
 //! A contributor that is also a recipient, and chooses its values so as to read the other party's set.
 //!
 //! It shares 2,000 identifiers with its victim, which keeps the cell above any minimum, and gives those the
-//! value 0. Beside them it has *targets*, each of which the victim holds half the time. No check sees any of this.
+//! value 0. Beside them it has *targets*, each of which the victim holds half the time. No check sees any of
+//! this.
 
 use qpso_elements::Bitmap;
 use qpso_elements::internal::{Columns, Values};

@@ -111,10 +111,16 @@ impl Contribution {
         let (outside, column) = (self.cells.iter().filter(|&&cell| cell == 0).count(), &groups.column);
         let unknown = wanted.iter().filter(|name| groups.names.binary_search(name).is_err()).count();
         self.warnings.extend((outside > 0).then(|| {
-            format!("{outside} of the keys have none of the session's groups in {column:?}, and so are in no total")
+            format!(
+                "{outside} of the keys have none of the session's groups in {column:?}, and so are in \
+                 no total"
+            )
         }));
         self.warnings.extend((unknown > 0).then(|| {
-            format!("{unknown} of the session's groups are not in {column:?}, and so count nothing: check each `group`")
+            format!(
+                "{unknown} of the session's groups are not in {column:?}, and so count nothing: check \
+                 each `group`"
+            )
         }));
     }
 }

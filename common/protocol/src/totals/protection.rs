@@ -9,7 +9,8 @@ use qpso_fhe::SecretRng;
 use super::noise::Laplace;
 use super::terms::{SumTerms, Terms};
 
-/// A noisy sum has the decimal places of its bounds, or these. Its column's own would depend on single values.
+/// A noisy sum has the decimal places of its bounds, or these. Its column's own would depend on single
+/// values.
 const MIN_NOISY_PLACES: u8 = 2;
 
 impl SumTerms {
@@ -44,7 +45,8 @@ impl Terms {
         }
     }
 
-    /// Returns a sum of `count` values as it is released. An honest contributor's is within the bounds already.
+    /// Returns a sum of `count` values as it is released. An honest contributor's is within the bounds
+    /// already.
     pub(super) fn protect_sum(
         &self,
         sum: &SumTerms,

@@ -12,8 +12,8 @@ use qpso_proto::{SessionSpec, Sum, Totals};
 use crate::spec::SpecError;
 
 const BILLION: i128 = 1_000_000_000;
-/// The largest size of a clamped value, in units of its last decimal place. No set of such values is too large
-/// to sum, so whether a contributor takes some bounds says nothing of its values.
+/// The largest size of a clamped value, in units of its last decimal place. No set of such values is too
+/// large to sum, so whether a contributor takes some bounds says nothing of its values.
 const MAX_BOUND_UNITS: i128 = 90 * BILLION;
 const _: () = assert!(MAX_BOUND_UNITS as u128 * MAX_UNIVERSE as u128 <= MAX_MAGNITUDE);
 
@@ -44,8 +44,8 @@ fn fit(bounds: [Decimal; 2], places: u8) -> bool {
 }
 
 impl SumTerms {
-    /// The decimal places in which a column of `own` places is summed: those of its bounds, and as many more of
-    /// its own as the bounds leave room for.
+    /// The decimal places in which a column of `own` places is summed: those of its bounds, and as many more
+    /// of its own as the bounds leave room for.
     pub(super) fn places(&self, own: u8) -> u8 {
         let Some(bounds @ [low, high]) = self.bounds else { return own };
         let least = low.places.max(high.places);
@@ -139,8 +139,8 @@ fn parse(
                 .into())
         }
         Some(counted) if expression.may_exceed(counted, spec.participants.len()) => Err(format!(
-            "the result may have keys that {} lacks, so its rows cannot be counted: choose another expression \
-             or `count_rows`",
+            "the result may have keys that {} lacks, so its rows cannot be counted: choose another \
+             expression or `count_rows`",
             totals.count_rows
         )),
         _ => Ok(Terms {
@@ -164,8 +164,8 @@ fn bounds(Sum { low, high, column, .. }: &Sum, are_needed: bool) -> Result<Optio
     let parse = |text: &str| text.parse::<Decimal>().ok().filter(|_| text.len() <= 32);
     match (parse(low), parse(high)) {
         (Some(low), Some(high)) if !fit([low, high], low.places.max(high.places)) => Err(format!(
-            "`bounds` for {column:?} must be within 9 * 10^10 units of their last decimal place: give fewer places, or \
-             use a larger unit"
+            "`bounds` for {column:?} must be within 9 * 10^10 units of their last decimal place: give fewer \
+             places, or use a larger unit"
         )),
         (Some(low), Some(high)) if low.billionths() < high.billionths() => Ok(Some([low, high])),
         _ => Err(format!("`bounds` for {column:?} must be two decimals, the lower one first")),

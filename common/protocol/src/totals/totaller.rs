@@ -1,4 +1,5 @@
-//! The TA's side of totals: it selects each cell's positions, and has the contributors' sums over them opened.
+//! The TA's side of totals: it selects each cell's positions, and has the contributors' sums over them
+//! opened.
 //!
 //! A cell is the whole result, or its part in one group. A contributor is a participant whose values, groups
 //! or rows are used. Whether a reply is refused depends on that reply alone, and never on the result.
@@ -74,7 +75,8 @@ impl Totaller {
         let (Some(Turn::Sums(cells)), Some((_, sums))) = (self.turn(), self.columns.get_mut(&index)) else {
             return Query::default();
         };
-        // A withheld cell selects nothing, so that the TA cannot open its sum and the contributor cannot tell.
+        // A withheld cell selects nothing, so that the TA cannot open its sum and the contributor cannot
+        // tell.
         let wanted: Vec<_> = cells.map(|cell| (cell as u16 + 1, self.cells[cell].count.is_some())).collect();
         let selection = &self.selections[&selection_for(&self.plan, index)];
         Query { selections: self.public.encrypt_selections(&selection.cells, &wanted, sums, rng).into() }

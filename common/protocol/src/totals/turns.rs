@@ -92,7 +92,8 @@ impl Turns<'_> {
 
     pub(crate) fn max_reply_bytes(&self) -> usize {
         let blocks = self.positions.min(SEGMENT).div_ceil(BLOCK);
-        // A column's values are longer than their positions' labels, and than the answers for any turn's cells.
+        // A column's values are longer than their positions' labels, and than the answers for any turn's
+        // cells.
         let columns = self.contributors().map(|index| self.terms.sums_of(index).count()).fold(1, usize::max);
         columns * (KEY_BYTES + blocks * POLYNOMIAL_BYTES)
     }

@@ -42,8 +42,8 @@ impl Table {
         }
     }
 
-    /// Creates an empty table with these columns, which may hold several keys, values and groups. In its rows,
-    /// `None` is an empty cell.
+    /// Creates an empty table with these columns, which may hold several keys, values and groups. In its
+    /// rows, `None` is an empty cell.
     pub fn with_header(name: impl Into<String>, header: &[impl AsRef<str>]) -> Self {
         Self {
             header: Some(header.iter().map(|name| name.as_ref().into()).collect()),

@@ -129,7 +129,8 @@ impl<'a> Keys<'a> {
         self.keep_if_valid(spelt, &values, gap, line, report)
     }
 
-    /// Converts a row's key number `part`, of several. Returns `None` if the cell is empty or the key dropped.
+    /// Converts a row's key number `part`, of several. Returns `None` if the cell is empty or the key
+    /// dropped.
     pub fn one_of<'t>(
         &mut self,
         cell: &str,

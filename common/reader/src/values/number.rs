@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use qpso_elements::UnknownName;
-use qpso_elements::internal::{Decimal, MAX_PLACES, NotDecimal, is_digits};
+use qpso_elements::internal::{Decimal, NotDecimal, is_digits};
 
 use super::missing::{is_missing, is_placeholder};
 use crate::columns::Layout;
@@ -71,7 +71,7 @@ impl<'a> Numbers<'a> {
         match parsed {
             Ok(number) if text.contains('.') && self.mark.is_none() && !self.has_decimal_point => {
                 self.first_in_doubt.get_or_insert(line);
-                self.has_decimal_point = ungrouped(text.trim_start_matches(['-', '+']), &['.']).is_none();
+                self.has_decimal_point = ungrouped(split_sign(text).1, &['.']).is_none();
                 Ok(number)
             }
             Ok(number) => Ok(number),
@@ -95,6 +95,9 @@ impl<'a> Numbers<'a> {
         match () {
             () if has_digit && text.parse::<f64>().is_ok() && text.contains(['e', 'E']) => {
                 "has an exponent, and may have been rounded. Export it with all its digits".into()
+            }
+            () if has_digit && split_sign(text).1.contains(['-', '\u{2212}']) => {
+                format!("{}. A minus sign comes first, and is the plain -", NotDecimal::Syntax)
             }
             () if !has_digit || !text.chars().all(is_of_number) => {
                 format!("{}. Take off any currency sign, unit or brackets", NotDecimal::Syntax)
@@ -123,17 +126,31 @@ impl<'a> Numbers<'a> {
 /// What marks thousands beside either decimal mark.
 const SPACES: [char; 5] = [' ', '\u{a0}', '\u{202f}', '\'', '\u{2019}'];
 
-/// Parses a plain decimal, or one such as `1e-05`, which is how programs write small floats. A positive
-/// exponent is how spreadsheets write what they have rounded.
+/// Parses a plain decimal, or one such as `1e-05` or `1.25E7`, which is how programs write floats.
+/// Spreadsheets write `1.25E+07` for what they have rounded, and from 10^15 on a float itself may have lost
+/// digits.
 fn parse(text: &str) -> Result<Decimal, NotDecimal> {
     text.parse().or_else(|problem| {
-        let (digits, exponent) = text.split_once("e-").or_else(|| text.split_once("E-")).ok_or(problem)?;
-        let exponent =
-            exponent.parse::<u8>().ok().filter(|_| is_digits(exponent)).ok_or(NotDecimal::Syntax)?;
-        let Decimal { units, places } = digits.parse::<Decimal>()?.trimmed(0);
-        let places = places.checked_add(exponent).filter(|&places| places <= MAX_PLACES);
-        Ok(Decimal { units, places: places.ok_or(NotDecimal::Places)? })
+        let (digits, exponent) = text.split_once(['e', 'E']).ok_or(problem)?;
+        let shift = exponent.parse::<i8>().ok().filter(|&shift| shift < 15 && !exponent.starts_with('+'));
+        let (shift, (sign, size)) = (shift.ok_or(NotDecimal::Syntax)?, split_sign(digits));
+        let (whole, fraction) = size.split_once('.').unwrap_or((size, ""));
+        if !is_digits(whole) {
+            return Err(NotDecimal::Syntax);
+        }
+        let (zeros, point) = (usize::from(shift.unsigned_abs()), whole.len() + shift.max(0) as usize);
+        let padded = if shift < 0 {
+            format!("{:0<zeros$}{whole}{fraction}", "")
+        } else {
+            format!("{whole}{fraction:0<zeros$}")
+        };
+        let (whole, fraction) = padded.split_at_checked(point).ok_or(NotDecimal::Syntax)?;
+        format!("{sign}{whole}.{fraction}").parse()
     })
+}
+
+fn split_sign(text: &str) -> (&str, &str) {
+    text.split_at(usize::from(text.starts_with(['-', '+'])))
 }
 
 /// Returns the digits of a whole number that has one of `marks` between all its thousands, and has thousands.
@@ -149,7 +166,7 @@ fn ungrouped(text: &str, marks: &[char]) -> Option<String> {
 /// Rewrites a number with a point as its decimal mark, and nothing between its thousands.
 fn without_marks(text: &str, mark: DecimalMark, is_typed: bool) -> Result<String, NotDecimal> {
     let (decimal, thousands) = if mark == DecimalMark::Point { ('.', ',') } else { (',', '.') };
-    let (sign, size) = text.split_at(usize::from(text.starts_with(['-', '+'])));
+    let (sign, size) = split_sign(text);
     let (whole, fraction) =
         size.split_once(decimal).map_or((size, None), |(whole, rest)| (whole, Some(rest)));
     // A typed format's own numbers have a decimal point, so there 1.234 may be either.

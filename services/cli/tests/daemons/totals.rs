@@ -119,7 +119,8 @@ fn an_old_rule_covers_no_totals_and_the_terms_say_who_learns_what() {
     let shown =
         String::from_utf8(cluster.command("a", "session list --pending").output().unwrap().stdout).unwrap();
     for words in [
-        "a, b learn the number of keys in the result and the sum of a:amount, for each group of b:campaign, and no element",
+        "a, b learn the number of keys in the result and the sum of a:amount, for each group of b:campaign, \
+         and no element",
         "whose names everyone sees: [\"spring\", \"winter\"]",
         "no noise, and a cell of one is released",
         "The exact sums of each released cell",

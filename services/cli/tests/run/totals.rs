@@ -167,6 +167,9 @@ fn a_value_is_read_right_or_refused_with_its_line() {
     for (separator, value, flags, expected) in [
         (',', "-0.1", "", Ok("0.9")),
         (',', "+1e-05", "", Ok("1.00001")),
+        (',', "-12.5e-1", "", Ok("-0.25")),
+        (',', "1.0E7", "", Ok("10000001")),
+        (',', "1.23456789012E9", "", Ok("1234567891.12")),
         (',', "12.340000000", "", Ok("13.34")),
         (',', "4611686018427387903", "", Ok("4611686018427387904")),
         (',', "\"1,234.50\"", " --decimal-mark point", Ok("1235.50")),
@@ -190,6 +193,11 @@ fn a_value_is_read_right_or_refused_with_its_line() {
         (';', "12.50", " --decimal-mark comma", Err("does not fit")),
         (';', "0,125", " --decimal-mark point", Err("does not fit")),
         (',', "1.23457E+11", "", Err("exponent")),
+        (',', "1e15", "", Err("exponent")),
+        (',', "1.-5e2", "", Err("is no number")),
+        (',', "5-", "", Err("minus sign")),
+        (',', "\u{2212}5", "", Err("minus sign")),
+        (',', "1e-10", "", Err("round it")),
         (',', "0.30000000000000004", "", Err("round it")),
     ] {
         files.write("adv.csv", &format!("id{separator}amount\na{separator}1\nb{separator}{value}\n"));

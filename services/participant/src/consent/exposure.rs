@@ -173,24 +173,31 @@ impl Analysis<'_> {
         let sentences = [
             (!columns.is_empty()).then(|| {
                 format!(
-                    "The TA learns each released cell's exact sum of your {}, which for a cell of one is a single \
-                     value. If it deviates from the protocol, it can read other values of yours.",
+                    "The TA learns each released cell's exact sum of your {}, which for a cell of one is a \
+                     single value. If it deviates from the protocol, it can read other values of yours.",
                     columns.join(" and ")
                 )
             }),
-            (terms.group_by == Some(self.me) || terms.uses_rows_of(self.me))
-                .then(|| "The TA learns which positions are yours, with the group or the row of each, but not their identifiers.".into()),
-            is_exact.then(|| {
-                "Without noise, a minimum cell does not keep a recipient from testing your set or reading single \
-                 values: it can fill a cell with elements that it knows, and add one."
+            (terms.group_by == Some(self.me) || terms.uses_rows_of(self.me)).then(|| {
+                "The TA learns which positions are yours, with the group or the row of each, but \
+                 not their identifiers."
                     .into()
             }),
-            (is_exact && groups_of_a_peer)
-                .then(|| format!("Through its groups, a peer can test {} of its identifiers against your set.", terms.cells)),
+            is_exact.then(|| {
+                "Without noise, a minimum cell does not keep a recipient from testing your set or reading \
+                 single values: it can fill a cell with elements that it knows, and add one."
+                    .into()
+            }),
+            (is_exact && groups_of_a_peer).then(|| {
+                format!(
+                    "Through its groups, a peer can test {} of its identifiers against your set.",
+                    terms.cells
+                )
+            }),
             (of_peers > 0 && !self.other_recipients().is_empty()).then(|| {
                 format!(
-                    "Through its values, a peer that cheats can test up to {} of its identifiers against your set, \
-                     even with noise.",
+                    "Through its values, a peer that cheats can test up to {} of its identifiers against \
+                     your set, even with noise.",
                     64 * of_peers * terms.cells
                 )
             }),

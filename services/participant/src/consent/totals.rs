@@ -70,7 +70,8 @@ impl Rule {
             ),
             (
                 !self.asks_for_protection() || self.reveals.iter().flatten().all(|text| text == TOTALS),
-                "min_cell, max_epsilon and epsilon_budget protect totals alone: give other reveals a rule of their own",
+                "min_cell, max_epsilon and epsilon_budget protect totals alone: give other reveals a rule \
+                 of their own",
             ),
             (
                 !self.speaks_of_totals() || self.min_size == 0,
@@ -103,8 +104,8 @@ impl Rule {
     }
 
     /// Whether a session would take the rule past its `epsilon_budget`. Every noisy session on the same set
-    /// since the Unix time `since` counts, whoever its peers were and whoever allowed it. A damaged record may
-    /// have spent it all.
+    /// since the Unix time `since` counts, whoever its peers were and whoever allowed it. A damaged record
+    /// may have spent it all.
     pub(super) fn overspends(&self, me: &str, session: &Joined, earlier: &History, since: i64) -> bool {
         let Some((budget, own)) = self.epsilon_budget.zip(epsilon_of(&session.spec)) else { return false };
         let set_in =

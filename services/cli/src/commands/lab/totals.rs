@@ -30,7 +30,10 @@ impl Arguments {
         let table = view::table([header].into_iter().chain(reports.iter().map(row)));
         console.show(
             &json!({"seed": seed, "trials": self.trials, "contributors": reports}),
-            format!("Seed {seed}, {} trials a row. Rates have 95% intervals. No check fails in any trial.\n\n{table}", self.trials),
+            format!(
+                "Seed {seed}, {} trials a row. Rates have 95% intervals. No check fails in any trial.\n\n{table}",
+                self.trials
+            ),
         )
     }
 }
