@@ -156,7 +156,10 @@ fn totals_terms(totals: &Totals) -> Vec<(&'static str, String)> {
             !has_noise && groups.is_some(),
             "Without noise, the owner of the groups can test one identifier a group.",
         ),
-        (!has_noise && has_sums, "Without noise, whoever gives values can test about 60 identifiers a sum."),
+        (
+            !has_noise && has_sums,
+            "Without noise, whoever gives values can test about 60 identifiers with each cell's sum.",
+        ),
         (
             has_sums,
             "A sum is over the keys that its column's owner holds, which may be fewer than the count.",

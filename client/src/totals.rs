@@ -74,15 +74,30 @@ fn bound(sums: &mut [Sum], text: &str) -> Result<(), Error> {
     // With a third point, either bound could have it.
     let parts = parts.filter(|(_, (low, high))| !low.is_empty() && !high.starts_with('.'));
     let (name, (low, high)) = parts.ok_or_else(|| Error::usage("give `bounds` as COLUMN=LOW..HIGH"))?;
+    if [low, high].into_iter().any(may_mark_thousands) {
+        return Err(Error::usage("the point in `bounds` may mark thousands: write 1.500 as 1500 or as 1.5"));
+    }
     let is_named = |sum: &&mut Sum| {
         [&sum.column, &qualified(&sum.participant, &sum.column)].iter().any(|it| is_same_column(it, name))
     };
     let named: Vec<_> = sums.iter_mut().filter(is_named).collect();
-    if named.is_empty() || named.iter().any(|sum| !sum.low.is_empty()) {
-        return Err(Error::usage("each `bounds` must name another of the columns in `sum`"));
+    if named.is_empty() {
+        return Err(Error::usage(format!("`bounds` names {name:?}, which is no column in `sum`")));
+    }
+    if named.iter().any(|sum| !sum.low.is_empty()) {
+        return Err(Error::usage(format!("`bounds` names {name:?} twice")));
     }
     named.into_iter().for_each(|sum| (sum.low, sum.high) = (low.trim().into(), high.trim().into()));
     Ok(())
+}
+
+/// Whether a bound is such as 1.500, which is a thousand times as much in many countries.
+fn may_mark_thousands(bound: &str) -> bool {
+    let (whole, fraction) = bound.trim().trim_start_matches(['-', '+']).split_once('.').unwrap_or_default();
+    (1..=3).contains(&whole.len())
+        && !whole.starts_with('0')
+        && fraction.len() == 3
+        && fraction.ends_with('0')
 }
 
 pub(crate) fn qualified(participant: &str, column: &str) -> String {

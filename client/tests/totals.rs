@@ -118,8 +118,9 @@ impl Case {
         let totals = &mut options.terms.totals;
         totals.sums =
             self.sums.iter().map(|&(party, column)| format!("{}:v{column}", NAMES[party])).collect();
-        let bounded = |[low, high]: [i64; 2]| {
-            totals.sums.iter().map(move |sum| format!("{sum}={}..{}", decimal(low), decimal(high)))
+        let bounded = |bounds: [i64; 2]| {
+            let [low, high] = bounds.map(|thousandths| thousandths as f64 / 1000.0);
+            totals.sums.iter().map(move |sum| format!("{sum}={low}..{high}"))
         };
         totals.bounds = self.bounds.into_iter().flat_map(bounded).collect();
         totals.group_by = self.group_by.map(|party| format!("{}:group", NAMES[party]));

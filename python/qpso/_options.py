@@ -1,7 +1,7 @@
 """The keyword arguments of the package's functions. The native module checks their values."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import Literal, TypeAlias, TypedDict
 
@@ -58,7 +58,7 @@ class Terms(TypedDict, total=False):
     # A column is "PARTICIPANT:COLUMN", or is given in a mapping by participant.
     sum: Several | Mapping[str, Several] | None
     group_by: str | Mapping[str, str] | None
-    group: Several | None
+    group: str | Iterable[object] | None
     count_rows: str | None
     min_cell: int | None
     epsilon: Number | None
@@ -101,12 +101,19 @@ def as_keywords(options: Mapping[str, object]) -> dict[str, bool | list[str]]:
             **options,
             "bounds": {column: "..".join(texts_of(ends)) for column, ends in bounds.items()},
         }
+    if isinstance(groups := options.get("group"), Iterable) and not isinstance(groups, str | set | frozenset):
+        options = {**options, "group": list(map(group_name, groups))}
     return {
         # An empty list must not pass for the default, which for `recipient` is everybody.
         keyword: value if isinstance(value, bool) else list(texts_of(value)) or [""]
         for keyword, value in options.items()
         if value is not None
     }
+
+
+def group_name(group: object) -> str:
+    """Spells a whole float or a timestamp at midnight as it is spelt in a table's cell."""
+    return group if isinstance(group, str) else str(group).removesuffix(".0").removesuffix(" 00:00:00")
 
 
 def texts_of(value: object) -> Iterator[str]:

@@ -161,6 +161,9 @@ def as_column(keys: Any) -> Any:
     """Returns the keys as a list, or as they are if they have the Arrow C interface."""
     # pandas would need pyarrow for that interface, which also guesses a type for mixed values.
     if library_of(keys) == "pandas":
+        # Widened as it is, a short float's 19.99 would be 19.989999771118164.
+        if str(getattr(keys, "dtype", "")) in ("float32", "Float32", "float[pyarrow]"):
+            return [float(str(number)) for number in keys.to_numpy("float32", na_value=float("nan"))]
         return keys.tolist()
     # Polars exports its widest integers in a format of its own.
     if library_of(keys) == "polars" and str(getattr(keys, "dtype", "")) in ("Int128", "UInt128"):

@@ -112,7 +112,12 @@ fn cell_of(value: &Bound<PyAny>) -> Option<Cow<'static, str>> {
     }
     let is_decimal = value.get_type().name().is_ok_and(|name| name == "Decimal");
     let text = if is_decimal { value.call_method1("__format__", ("f",)).ok()?.str() } else { value.str() };
-    Some(text.ok()?.to_cow().ok()?.into_owned().into())
+    Some(without_midnight(&text.ok()?.to_cow().ok()?).to_owned().into())
+}
+
+/// Data frames keep a date as its midnight, and files as a date.
+fn without_midnight(time: &str) -> &str {
+    time.strip_suffix(" 00:00:00").or(time.strip_suffix("T00:00:00")).unwrap_or(time)
 }
 
 /// Writes an integer in decimal. It accepts whatever Python takes as an index, such as NumPy's integers.
@@ -155,6 +160,9 @@ fn chunk_as_text(chunk: &dyn Array, field: &Field, role: Role) -> Result<LargeSt
             Err(not_a_key(&kind.to_string()))
         }
         _ => match arrow_cast::cast(chunk, &DataType::LargeUtf8) {
+            Ok(texts) if stored.is_temporal() => {
+                Ok(texts.as_string::<i64>().iter().map(|time| time.map(without_midnight)).collect())
+            }
             Ok(texts) => Ok(texts.as_string().clone()),
             Err(_) => Err("its Arrow data is malformed".into()),
         },

@@ -1,6 +1,7 @@
 """Totals and several keys a row, from data frames. The large cases are held against DuckDB."""
 
 import shutil
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
@@ -89,6 +90,7 @@ def test_revenue_by_campaign_across_separate_processes_equals_duckdbs(frames, tm
         pd.DataFrame(
             {"email": ["a", "b", "c"], "amount": [Decimal("0.1"), Decimal("2E-1"), Decimal("1E+2")]}
         ),
+        pd.DataFrame({"email": ["a", "b", "c"], "amount": np.array([0.1, 0.2, 7], "float32")}),
         pl.DataFrame({"email": ["a", "b", "c"], "amount": [0.1, 0.2, 7.0]}).lazy(),
         pl.DataFrame({"amount": ["0.1", "0.2", "7"], "email": ["a", "b", "c"]}),
         [("a", 0.1), ("b", "0.2"), ("c", 7)],
@@ -106,6 +108,14 @@ def test_values_of_any_type_are_summed_as_decimals(adv):
         {"campaign": "winter", "count": None, "amount": None},
     ]
     assert repr(result) == "<qpso.Result of 'adv & pub': totals>"
+
+
+@pytest.mark.parametrize("library", [pd, pl])
+@pytest.mark.parametrize(("cell", "name"), [(2.0, "2"), (datetime(2020, 1, 2), "2020-01-02")])
+def test_a_group_is_spelt_alike_in_a_frame_and_in_the_option(library, cell, name):
+    pub = library.DataFrame({"email": ["a"], "kind": [cell]})
+    options = {"column": "email", "group_by": "pub:kind", "group": pub["kind"].unique()}
+    assert qpso.run({"adv": ["a"], "pub": pub}, **options).totals == [{"kind": name, "count": 1}]
 
 
 @pytest.mark.parametrize(("value", "cause"), [(0.1 + 0.2, "round it"), (None, "missing"), (1e17, "exponent")])

@@ -3,6 +3,8 @@
 //! A key is the value that identifies a row. A universe is the public list of every element that a set may
 //! hold.
 
+use std::borrow::Cow;
+
 use qpso_elements::internal::{Columns, Conflict, Decimal, Gatherer, Offered, Shape};
 use qpso_elements::{Bitmap, Form, Identifiers, Universe};
 use zeroize::Zeroizing;
@@ -11,8 +13,14 @@ use crate::lookup::Lookup;
 use crate::open::{Opened, Source};
 use crate::options::{Purpose, ReadOptions};
 use crate::records::Flaw;
-use crate::report::{FileError, Place, ReadError, Report, count};
-use crate::values::{DecimalMark, Numbers, for_each_entry};
+use crate::report::{FileError, Place, ReadError, Report, Topic, count};
+use crate::values::{DecimalMark, Numbers, for_each_entry, is_missing};
+
+static MISSING_GROUP: Topic = Topic::warning(
+    "missing value",
+    "such as NULL taken for a group",
+    ". With `drop_missing=true` it is none",
+);
 
 /// Which columns to read beside the keys, and how.
 #[doc(hidden)]
@@ -134,8 +142,8 @@ impl Source {
         let (opened, mut places, mut rows) = (self.open(&wide, report)?, Vec::<Place>::new(), 0);
         let further = wide.columns.len() - options.columns.len();
         opened.for_each_layout(&wide, purpose, report, |layout, report| {
-            let new_numbers = |_| Numbers::new(layout, *decimal_mark, options.drop_missing);
-            let mut numbers: Vec<_> = offered.sums.iter().map(new_numbers).collect();
+            let new_numbers = |column| Numbers::new(layout, column, *decimal_mark, options.drop_missing);
+            let mut numbers: Vec<_> = offered.sums.iter().map(String::as_str).map(new_numbers).collect();
             let mut values = Zeroizing::new(Vec::with_capacity(numbers.len()));
             for_each_entry(layout, options, further, purpose, report, |key, cells, row, report| {
                 let (place, (to_sum, groups)) = (report.place(row.line), cells.split_at(numbers.len()));
@@ -148,24 +156,40 @@ impl Source {
                         Decimal::default()
                     });
                 }
-                if groups.iter().any(|cell| Flaw::of(cell).0.is_some()) {
-                    return Err(FileError::at(
-                        row.line,
-                        "the group is not one plain value: store the column as text",
-                    ));
-                }
+                let groups = group_names(groups, options.drop_missing, row.line, report)?;
                 if starts_row {
                     gatherer.start_row();
                     rows += 1;
                 }
                 places.push(place);
                 also(key, place, report);
-                gatherer.add(key, &values, groups).map_err(|problem| FileError::at(row.line, problem))
+                gatherer.add(key, &values, &groups).map_err(|problem| FileError::at(row.line, problem))
             })?;
             numbers.into_iter().try_for_each(|numbers| numbers.finish(report))
         })?;
         Ok(Entries { gatherer, places, rows, opened })
     }
+}
+
+/// Returns the groups that a row's cells name. An empty name stands for none.
+fn group_names<'a>(
+    cells: &'a [&'a str],
+    drops_missing: bool,
+    line: u64,
+    report: &mut Report,
+) -> Result<Cow<'a, [&'a str]>, FileError> {
+    let mut names = Cow::Borrowed(cells);
+    for (at, cell) in cells.iter().enumerate() {
+        if Flaw::of(cell).0.is_some() {
+            return Err(FileError::at(line, "the group is not one plain value: store the column as text"));
+        }
+        match is_missing(cell.trim()) {
+            true if drops_missing => names.to_mut()[at] = "",
+            true => report.tally(&MISSING_GROUP, line),
+            false => {}
+        }
+    }
+    Ok(names)
 }
 
 fn refusal(conflict: Conflict, places: &[Place], report: &Report) -> FileError {
@@ -175,8 +199,8 @@ fn refusal(conflict: Conflict, places: &[Place], report: &Report) -> FileError {
         }
         Conflict::Rows(entries) => (
             entries,
-            "beside other keys, so the two rows cannot be counted apart. To take all rows that share a key \
-             for one, give `merge_rows=true`",
+            "beside other keys, so the two rows cannot be counted apart. If it is a missing value such as \
+             NULL, give `drop_missing=true`. To take all rows that share a key for one, give `merge_rows=true`",
         ),
     };
     let problem = format!("a key of this row is also on {}, {problem}", report.describe(places[first]));

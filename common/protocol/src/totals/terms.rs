@@ -99,7 +99,9 @@ fn parse(
     };
     let epsilon = match &*totals.epsilon {
         "" => None,
-        text => Some(parse_epsilon(text).ok_or("`epsilon` must be a decimal from 0.001 to 100")?),
+        text => Some(
+            parse_epsilon(text).ok_or("`epsilon` must be a decimal from 0.001 to 100, of up to 9 places")?,
+        ),
     };
     totals.epsilon = epsilon.map(|epsilon| epsilon.to_string()).unwrap_or_default();
 
@@ -139,8 +141,8 @@ fn parse(
                 .into())
         }
         Some(counted) if expression.may_exceed(counted, spec.participants.len()) => Err(format!(
-            "the result may have keys that {} lacks, so its rows cannot be counted: choose another \
-             expression or `count_rows`",
+            "the result may have keys that {} lacks, so its rows cannot be counted: choose an \
+             expression within its set, or for `count_rows` a participant that holds the whole result",
             totals.count_rows
         )),
         _ => Ok(Terms {
@@ -168,6 +170,8 @@ fn bounds(Sum { low, high, column, .. }: &Sum, are_needed: bool) -> Result<Optio
              places, or use a larger unit"
         )),
         (Some(low), Some(high)) if low.billionths() < high.billionths() => Ok(Some([low, high])),
-        _ => Err(format!("`bounds` for {column:?} must be two decimals, the lower one first")),
+        _ => Err(format!(
+            "`bounds` for {column:?} must be two different decimals such as -1.5..2000, the lower one first"
+        )),
     }
 }

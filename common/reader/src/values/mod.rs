@@ -13,6 +13,7 @@ mod rounding;
 mod signs;
 
 pub(super) use diagnose::likely_cause;
+pub(crate) use missing::is_missing;
 pub use number::DecimalMark;
 pub(super) use number::Numbers;
 

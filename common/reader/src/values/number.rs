@@ -43,6 +43,7 @@ impl FromStr for DecimalMark {
 /// Reads one column of one file.
 pub(crate) struct Numbers<'a> {
     layout: &'a Layout<'a>,
+    column: &'a str,
     mark: Option<DecimalMark>,
     drops_missing: bool,
     /// The first line with a number such as 1.234, which is a thousand times as much in many countries.
@@ -52,12 +53,19 @@ pub(crate) struct Numbers<'a> {
 }
 
 impl<'a> Numbers<'a> {
-    pub fn new(layout: &'a Layout<'a>, mark: Option<DecimalMark>, drops_missing: bool) -> Self {
-        Self { layout, mark, drops_missing, first_in_doubt: None, has_decimal_point: false }
+    pub fn new(
+        layout: &'a Layout<'a>,
+        column: &'a str,
+        mark: Option<DecimalMark>,
+        drops_missing: bool,
+    ) -> Self {
+        Self { layout, column, mark, drops_missing, first_in_doubt: None, has_decimal_point: false }
     }
 
     pub fn read(&mut self, cell: &str, line: u64, report: &mut Report) -> Result<Decimal, FileError> {
-        let refusal = |problem: &str| FileError::at(line, format!("the value to sum {problem}"));
+        let column = self.column;
+        let refusal =
+            |problem: &str| FileError::at(line, format!("the value to sum in {column:?} {problem}"));
         let text = match Flaw::of(cell) {
             (None, text) => text.trim(),
             (Some(Flaw::Rounded), _) => return Err(refusal("is too large for the float that holds it")),
@@ -99,8 +107,13 @@ impl<'a> Numbers<'a> {
             () if has_digit && split_sign(text).1.contains(['-', '\u{2212}']) => {
                 format!("{}. A minus sign comes first, and is the plain -", NotDecimal::Syntax)
             }
-            () if !has_digit || !text.chars().all(is_of_number) => {
+            () if !has_digit => NotDecimal::Syntax.to_string(),
+            () if !text.chars().all(is_of_number) => {
                 format!("{}. Take off any currency sign, unit or brackets", NotDecimal::Syntax)
+            }
+            () if self.mark == Some(DecimalMark::Comma) && self.layout.is_typed() && !text.contains(',') => {
+                "does not fit `decimal_mark`, which is for text: leave it out for cells that are numbers"
+                    .into()
             }
             () if self.mark.is_some() => "does not fit `decimal_mark`".into(),
             () => format!("{}. {GIVE_MARK}", NotDecimal::Syntax),
@@ -169,9 +182,9 @@ fn without_marks(text: &str, mark: DecimalMark, is_typed: bool) -> Result<String
     let (sign, size) = split_sign(text);
     let (whole, fraction) =
         size.split_once(decimal).map_or((size, None), |(whole, rest)| (whole, Some(rest)));
-    // A typed format's own numbers have a decimal point, so there 1.234 may be either.
+    // A typed format's own numbers have a decimal point, so there 2.5 is one of them and 1.234 may be either.
     if is_typed && thousands == '.' && fraction.is_none() && whole.contains('.') {
-        return Err(NotDecimal::Syntax);
+        return if ungrouped(whole, &['.']).is_some() { Err(NotDecimal::Syntax) } else { Ok(text.into()) };
     }
     let whole = ungrouped(whole, &[&SPACES[..], &[thousands]].concat()).unwrap_or_else(|| whole.into());
     if whole.contains('.') {

@@ -13,7 +13,7 @@ use serde_json::Value;
 use super::cell::{byte_order_mark, guarded_element, quoted};
 use super::console::{Console, to_stdout, write_json};
 use super::host::{Event, Released};
-use super::parquet::{TextTable, write_count};
+use super::parquet::{TextTable, write_count, write_totals};
 use super::rows::RowFormat;
 use super::totals;
 use crate::Error;
@@ -88,7 +88,7 @@ impl Destination {
         // A terminal is no program, and its escapes stay harmless whatever was asked for.
         let is_verbatim = self.verbatim && (self.file().is_some() || !io::stdout().is_terminal());
         let write = |out: &mut dyn Write| match &outcome.totals {
-            Some(table) if self.ends_in("parquet") => totals::write_parquet(table, out),
+            Some(table) if self.ends_in("parquet") => write_totals(table, out),
             Some(table) if is_csv || !is_json => {
                 totals::write_csv(table, is_verbatim, self.file().is_some(), out)
             }

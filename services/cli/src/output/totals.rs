@@ -1,20 +1,15 @@
-//! Totals as CSV or Parquet.
+//! Totals as CSV.
 
 use std::io::{self, Write};
 
 use qpso_client::{Entry, Totals};
 
 use super::cell::{byte_order_mark, guarded, quoted};
-use super::parquet::TextTable;
-
-fn texts(row: &[Entry]) -> Vec<String> {
-    row.iter().map(Entry::text).collect()
-}
 
 /// Writes a header and a line for each cell. Plain words and numbers go without quotes.
 pub fn write_csv(totals: &Totals, is_verbatim: bool, is_file: bool, out: &mut dyn Write) -> io::Result<()> {
-    let lines: Vec<_> =
-        [totals.header.clone()].into_iter().chain(totals.rows.iter().map(|row| texts(row))).collect();
+    let rows = totals.rows.iter().map(|row| row.iter().map(Entry::text).collect());
+    let lines: Vec<_> = [totals.header.clone()].into_iter().chain(rows).collect();
     write!(
         out,
         "{}",
@@ -30,10 +25,4 @@ pub fn write_csv(totals: &Totals, is_verbatim: bool, is_file: bool, out: &mut dy
         "" => writeln!(out, "\"\""),
         line => writeln!(out, "{line}"),
     })
-}
-
-pub fn write_parquet(totals: &Totals, out: &mut dyn Write) -> io::Result<()> {
-    let mut table = TextTable::new(&totals.header, out)?;
-    totals.rows.iter().try_for_each(|row| table.push(&texts(row)))?;
-    table.finish()
 }

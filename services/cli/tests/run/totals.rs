@@ -1,5 +1,6 @@
 //! Totals and several keys a row, from files to what is printed.
 
+use parquet::file::reader::SerializedFileReader;
 use serde_json::{Value, json};
 
 use crate::Files;
@@ -32,8 +33,16 @@ fn totals_come_as_a_table_in_every_format() {
     assert_eq!(run(&files, BY_CAMPAIGN), Ok((table.into(), String::new())));
     run(&files, &format!("{BY_CAMPAIGN} --verbatim --output out.csv")).unwrap();
     assert_eq!(files.read("out.csv"), table.replace('\'', ""));
-    run(&files, &format!("{BY_CAMPAIGN} --output out.parquet")).unwrap();
-    assert_eq!(files.qpso("check --keys --column amount out.parquet").1, "-2.25\n0.00\n12.50\n");
+    run(&files, &format!("{BY_CAMPAIGN} --min-cell 1 --output out.parquet")).unwrap();
+    let rows = SerializedFileReader::try_from(&*files.0.path().join("out.parquet")).unwrap().into_iter();
+    assert_eq!(
+        rows.map(|row| row.unwrap().to_string()).collect::<Vec<_>>(),
+        [
+            r#"{campaign: "=sale, now", count: 1, amount: -2.25}"#,
+            r#"{campaign: "spring", count: 1, amount: 12.50}"#,
+            r#"{campaign: "winter", count: null, amount: null}"#,
+        ]
+    );
 
     let (printed, warnings) = run(
         &files,
@@ -41,7 +50,7 @@ fn totals_come_as_a_table_in_every_format() {
     )
     .unwrap();
     let printed: Value = serde_json::from_str(&printed).unwrap();
-    let cell = |name, count: Option<u64>, amount: Option<&str>| json!({"campaign": name, "count": count, "amount": amount});
+    let cell = |name, count: Option<u64>, sum: Option<&str>| json!({"campaign": name, "count": count, "amount": sum});
     assert_eq!(
         printed["totals"],
         json!([
@@ -217,8 +226,21 @@ fn a_value_is_read_right_or_refused_with_its_line() {
     assert!(
         run(&files, "--column id --sum adv:amount --decimal-mark comma")
             .unwrap_err()
-            .contains("does not fit")
+            .contains("leave it out for cells that are numbers")
     );
+    files.write("adv.csv", r#"[{"id": "a", "amount": 2.5}, {"id": "b", "amount": "1.234,50"}]"#);
+    let mixed = run(&files, "--column id --sum adv:amount --decimal-mark comma");
+    assert_eq!(mixed.unwrap().0, "count,amount\n2,1237.00\n");
+}
+
+#[test]
+fn a_missing_value_is_a_group_with_a_warning_or_else_none() {
+    let files = files();
+    files.write("pub.csv", "email,campaign\nann@x.org,NULL\nbo@x.org,spring\n");
+    let (printed, warnings) = run(&files, BY_CAMPAIGN).unwrap();
+    assert!(printed.contains("NULL,1,12.50") && warnings.contains("taken for a group"), "{warnings}");
+    let (printed, _) = run(&files, &format!("{BY_CAMPAIGN} --drop-missing")).unwrap();
+    assert_eq!(printed, "campaign,count,amount\nspring,1,-2.25\n");
 }
 
 #[test]
@@ -237,7 +259,9 @@ fn what_cannot_go_together_is_refused_before_a_file_is_read() {
         ("--sum bank:x", "who is not a participant"),
         ("--sum adv:x --sum adv:X", "names a column twice"),
         ("--sum adv:x --epsilon 1", "give --bounds for \"x\""),
-        ("--sum adv:x --bounds y=0..1", "each --bounds must name"),
+        ("--sum adv:x --bounds y=0..1", "\"y\", which is no column in --sum"),
+        ("--sum adv:x --bounds x=0..1 --bounds adv:x=0..2", "twice"),
+        ("--sum adv:x --bounds x=0..2.000", "may mark thousands"),
         ("--sum adv:x --bounds x=1..1", "the lower one first"),
         ("--sum adv:x --bounds x=0...5", "give --bounds as"),
         ("--sum adv:x --split ;", "would count a row for each key"),
