@@ -112,12 +112,13 @@ fn cell_of(value: &Bound<PyAny>) -> Option<Cow<'static, str>> {
     }
     let is_decimal = value.get_type().name().is_ok_and(|name| name == "Decimal");
     let text = if is_decimal { value.call_method1("__format__", ("f",)).ok()?.str() } else { value.str() };
-    Some(without_midnight(&text.ok()?.to_cow().ok()?).to_owned().into())
+    Some(as_in_files(&text.ok()?.to_cow().ok()?).to_owned().into())
 }
 
-/// Data frames keep a date as its midnight, and files as a date.
-fn without_midnight(time: &str) -> &str {
-    time.strip_suffix(" 00:00:00").or(time.strip_suffix("T00:00:00")).unwrap_or(time)
+/// Writes a midnight as its date and a whole float as an integer, so that a group has the name that it has in
+/// a file.
+fn as_in_files(text: &str) -> &str {
+    [" 00:00:00", "T00:00:00", ".0"].iter().find_map(|end| text.strip_suffix(end)).unwrap_or(text)
 }
 
 /// Writes an integer in decimal. It accepts whatever Python takes as an index, such as NumPy's integers.
@@ -160,8 +161,8 @@ fn chunk_as_text(chunk: &dyn Array, field: &Field, role: Role) -> Result<LargeSt
             Err(not_a_key(&kind.to_string()))
         }
         _ => match arrow_cast::cast(chunk, &DataType::LargeUtf8) {
-            Ok(texts) if stored.is_temporal() => {
-                Ok(texts.as_string::<i64>().iter().map(|time| time.map(without_midnight)).collect())
+            Ok(texts) if stored.is_temporal() || stored.is_floating() => {
+                Ok(texts.as_string::<i64>().iter().map(|text| text.map(as_in_files)).collect())
             }
             Ok(texts) => Ok(texts.as_string().clone()),
             Err(_) => Err("its Arrow data is malformed".into()),
