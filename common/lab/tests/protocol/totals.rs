@@ -186,6 +186,19 @@ fn a_malformed_reply_is_rejected_whatever_the_result() {
 }
 
 #[test]
+fn a_row_beyond_the_positions_is_rejected() {
+    let rows = RowNumbers { numbers: vec![0; 4].into(), ranks: vec![0, 1, 2, 3].into() };
+    let (own, none) = (Columns { rows: Some(rows), ..Columns::default() }, Columns::default());
+    let totals = qpso_proto::Totals { count_rows: "p0".into(), ..Default::default() };
+    let session = Totals {
+        tamper: |reply| reply.rows = [5, 0, 0, 0, 0].repeat(4).into(),
+        ..Totals::new(plan(totals, "email|phone", 4).unwrap(), [&own, &none])
+    };
+    let outcome = session.run(Bitmap::from_fn(4, |_| true), 4, &mut trial_rng(1, 0));
+    assert!(matches!(outcome, Err(Abort::Rejected(found)) if found[0].1.culprit == Party::Participant(0)));
+}
+
+#[test]
 fn a_contributor_answers_only_as_many_selections_as_there_are_cells() {
     let (plan, mut rng) = (plan(terms(2), "", 100).unwrap(), trial_rng(1, 0));
     let own = Contribution::new(&plan, 0, &values(100, |_| 1)).unwrap().unwrap();
