@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use qpso_elements::internal::{Columns, Conflict, Decimal, Gatherer, Offered, Shape};
+use qpso_elements::internal::{Columns, Conflict, Decimal, Gatherer, Offered};
 use qpso_elements::{Bitmap, Form, Identifiers, Universe};
 use zeroize::Zeroizing;
 
@@ -15,6 +15,7 @@ use crate::options::{Purpose, ReadOptions};
 use crate::records::Flaw;
 use crate::report::{FileError, Place, ReadError, Report, Topic, count};
 use crate::values::{DecimalMark, Numbers, for_each_entry, is_missing};
+use crate::whole::note_bare_set;
 
 static MISSING_GROUP: Topic = Topic::warning(
     "missing value",
@@ -81,11 +82,7 @@ impl Source {
             let Entries { gatherer, places, rows, .. } =
                 self.entries(options, columns, Purpose::BareSet, report, |_, _, _| {})?;
             let (set, read) = gatherer.finish().map_err(|conflict| refusal(conflict, &places, report))?;
-            report.duplicates += (places.len() - set.len()) as u64;
-            if !options.has_digests() {
-                report.shape = Shape::in_form(&set, &options.form).to_string();
-            }
-            report.count_set(set.len() as u64, options.min_elements)?;
+            note_bare_set(&set, (places.len() - set.len()) as u64, options, report)?;
             note_sums(&read, report);
             if options.form.keys_per_row() > 1 {
                 note_rows(&read, rows, report);

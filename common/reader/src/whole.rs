@@ -34,12 +34,7 @@ impl Source {
     pub fn identifiers(&self, options: &ReadOptions) -> Result<(Identifiers, Report), ReadError> {
         Report::collect(self.shown(), |report| {
             let (set, repeats) = gather(self, options, Purpose::BareSet, report)?.into_identifiers();
-            report.duplicates += repeats;
-            if !options.has_digests() {
-                report.shape = Shape::in_form(&set, &options.form).to_string();
-            }
-            report.count_set(set.len() as u64, options.min_elements)?;
-            Ok(set)
+            note_bare_set(&set, repeats, options, report).map(|()| set)
         })
     }
 
@@ -123,4 +118,18 @@ pub fn read_records<K: Ord>(
     select: impl FnMut(&str) -> Option<K>,
 ) -> Result<(Records<K>, Report), ReadError> {
     Source::from(source).records(universe, options, select)
+}
+
+/// Reports the repeats, shape and size of a set without a universe, and refuses one that is too small.
+pub(crate) fn note_bare_set(
+    set: &Identifiers,
+    repeats: u64,
+    options: &ReadOptions,
+    report: &mut Report,
+) -> Result<(), FileError> {
+    report.duplicates += repeats;
+    if !options.has_digests() {
+        report.shape = Shape::in_form(set, &options.form).to_string();
+    }
+    report.count_set(set.len() as u64, options.min_elements)
 }

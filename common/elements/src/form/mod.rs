@@ -36,7 +36,8 @@ const MAX_PARTS: usize = 32;
 /// nothing. All parties to a session must use the same form.
 ///
 /// With `|` between the spellings, as in `email|phone`, each is that of a key of its own: a row has several.
-/// Such a key starts with its kind, as in `email:ann@example.com`, so that keys of two kinds never match.
+/// Each of a row's several keys starts with its kind, as in `email:ann@example.com`, so that keys of two
+/// kinds never match.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Form {
     spellings: Vec<Spelling>,

@@ -162,7 +162,6 @@ impl Census {
     /// Returns the result's entries in the order of their positions. Slot order would show who holds what.
     pub(crate) fn entries_of<'a>(&'a self, result: &'a Bitmap) -> impl Iterator<Item = &'a [u8]> {
         let (entries, numbers) = self.labels.as_ref().expect("the plan needs labels");
-        let positions = (0..result.positions()).filter(|&position| result.contains(position));
-        positions.map(|position| entries.get(numbers[position]))
+        result.members().map(|position| entries.get(numbers[position]))
     }
 }

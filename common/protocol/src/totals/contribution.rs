@@ -27,14 +27,13 @@ pub fn check_fit(totals: &Totals, me: &str, offered: &SetColumns) -> Result<(), 
     let mut sums = totals.sums.iter().filter(|sum| sum.participant == me);
     let needs_rows =
         totals.count_rows == me || (!totals.count_rows.is_empty() && sums.clone().next().is_some());
-    let lacks =
-        |wanted: &str, mut names: std::slice::Iter<String>| !names.any(|name| is_same_column(name, wanted));
-    if let Some(sum) = sums.find(|sum| lacks(&sum.column, offered.sums.iter())) {
+    let offers_sum = |column: &str| offered.sums.iter().any(|own| is_same_column(own, column));
+    let offers_groups = |column: &str| offered.groups.iter().any(|own| is_same_column(&own.column, column));
+    if let Some(sum) = sums.find(|sum| !offers_sum(&sum.column)) {
         return Err(format!("offers no column {:?} to sum: {ADD_AGAIN} that as `sum`", sum.column));
     }
-    let groups: Vec<String> = offered.groups.iter().map(|groups| groups.column.clone()).collect();
     match totals.group_by.as_ref().filter(|group_by| group_by.participant == me) {
-        Some(GroupBy { column, .. }) if lacks(column, groups.iter()) => {
+        Some(GroupBy { column, .. }) if !offers_groups(column) => {
             Err(format!("offers no column {column:?} to group by: {ADD_AGAIN} that as `group_by`"))
         }
         _ if needs_rows && !offered.has_rows => {
