@@ -8,9 +8,9 @@ use qpso_elements::internal::{Columns, Groups, RowNumbers, Values};
 use qpso_lab::totals::cheats::CHEATS;
 use qpso_lab::totals::{Totals, plan};
 use qpso_lab::{Abort, Rate, Traffic, trial_rng};
-use qpso_proto::{Cell, Check, GroupBy, Kind, Query, Release, Reply, Sum};
+use qpso_proto::{Cell, Check, GroupBy, Inputs, Kind, Query, Release, Reply, SessionSpec, Sum};
 use qpso_protocol::totals::{Contribution, Contributor};
-use qpso_protocol::{Party, Plan};
+use qpso_protocol::{OfferedPlan, Party, Plan};
 use qpso_sets::Bitmap;
 use rayon::prelude::*;
 
@@ -196,6 +196,32 @@ fn a_row_beyond_the_positions_is_rejected() {
     };
     let outcome = session.run(Bitmap::from_fn(4, |_| true), 4, &mut trial_rng(1, 0));
     assert!(matches!(outcome, Err(Abort::Rejected(found)) if found[0].1.culprit == Party::Participant(0)));
+}
+
+#[test]
+fn a_recipient_rejects_cells_that_do_not_match_the_spec() {
+    let (plan, (honest, _)) = (plan(terms(2), "", 100).unwrap(), recorded(7, |_| true, |_| {}).unwrap());
+    assert!(plan.check_release(&honest).is_ok());
+    let faults: [fn(&mut Vec<Cell>); 4] = [
+        |cells| cells.truncate(1),
+        |cells| cells[0].sums.clear(),
+        |cells| cells[0].count = None,
+        |cells| cells[0].sums[0] = "=1+1".into(),
+    ];
+    for fault in faults {
+        let mut release = honest.clone();
+        fault(&mut release.cells);
+        assert_eq!(plan.check_release(&release).unwrap_err().culprit, Party::Ta);
+    }
+}
+
+/// A TA that knows no totals ignores them, and would release an exact count but for the inputs' value.
+#[test]
+fn a_spec_has_both_totals_and_columns_as_inputs_or_neither() {
+    let spec = plan(terms(2), "", 100).unwrap().spec().clone();
+    let is_valid = |spec| OfferedPlan::new("", spec).is_ok();
+    assert!(!is_valid(SessionSpec { inputs: Inputs::Quantum.into(), ..spec.clone() }));
+    assert!(!is_valid(SessionSpec { totals: None, ..spec.clone() }) && is_valid(spec));
 }
 
 #[test]
