@@ -1,26 +1,21 @@
 """The commands of the tutorial and their output, with a directory for each host and loopback for the network."""
 
-import os
 import re
 import shutil
-import signal
 import subprocess
-from contextlib import ExitStack
 
 from conftest import ROOT, blocks_of
-from ports import free_addresses
-
-NAMES = ["airline", "bank", "shop"]
-HOSTS = ["ta", "tp", *NAMES]
+from organisations import eventually, exchange_cards, free_ports, organisations
 
 LAPTOP, ACROSS = (ROOT / "docs/tutorial.md").read_text().split("\n## Across organisations\n")
+_, TWO, THREE = ACROSS.split("\n### ")
 
 
 def steady(printed):
-    """Without ids, times, measurements and progress, which differ from run to run."""
+    """Without ids, fingerprints, hosts, times, measurements and progress, which differ from run to run."""
     printed = re.sub(r"(?m)^qpso: \d+/\d+ steps;.*\n", "", printed)
-    printed = re.sub(r"\d{4}-\d\d-\d\d \d\d:\d\d UTC, in .*|\d+ \w+ old", "*", printed)
-    return re.sub(r"\b[0-9a-f]{24}\b|[\d.]+ (s|.B)\b", "*", printed)
+    printed = re.sub(r"\d{4}-\d\d-\d\d \d\d:\d\d UTC, in .*|\d+ \w+ old|[\w.]+:\d{4,5}", "*", printed)
+    return re.sub(r"direct_[0-9a-f]{48}|( [0-9a-f]{4}){16}|[\d.]+ (s|.B)\b", "*", printed)
 
 
 def test_on_a_laptop(tmp_path):
@@ -30,56 +25,39 @@ def test_on_a_laptop(tmp_path):
         assert steady(printed.decode()) == steady(shown)
 
 
-def test_across_organisations(tmp_path):
-    addresses = free_addresses(HOSTS)
-    blocks = (
-        block.replace("ta.example:7401", addresses["ta"]).replace("tp.example:7402", addresses["tp"])
-        for block in blocks_of(ACROSS, "sh")[1:]
-    )
-    for host in HOSTS:
-        shutil.copytree(ROOT / "examples/customers", tmp_path / host)
+def commands_of(section):
+    """Each command with its organisation, once for every organisation that its comment names."""
+    for line in "".join(blocks_of(section, "sh")).splitlines():
+        if line.startswith("# "):
+            names = line[2:].split(", ")
+        else:
+            assert line.count("qpso") == 1
+            yield from ((name, line) for name in names)
 
-    def start(host, block, **variables):
-        own = {"NAME": host, "ROLE": host, "QPSO_LISTEN": addresses[host]}
-        environment = {**os.environ, **own, "QPSO_CLIENT_PARTICIPANT": addresses[host], **variables}
-        options = {"cwd": tmp_path / host, "env": environment, "text": True, "start_new_session": True}
-        return subprocess.Popen(["bash", "-ec", block], stdout=subprocess.PIPE, **options)
 
-    def run(hosts, block, **variables):
-        shells = [start(host, block, **variables) for host in hosts]
-        printed = [shell.communicate(timeout=300)[0] for shell in shells]
-        assert [shell.returncode for shell in shells] == [0] * len(hosts), block
-        return printed
+def follow(section, directory):
+    """Runs a section, and returns how many commands that took and what they printed."""
+    commands, printed = list(commands_of(section)), []
+    ports = dict(zip(["7401", "7402"], free_ports(), strict=True))
+    with organisations(directory, dict(commands)) as group:
+        for name, command in commands:
+            if command.startswith("qpso join"):
+                exchange_cards(group)
+            if command == "qpso approve":
+                eventually(lambda own=group[name]: "awaiting the owner" in own.log())
+            local = re.sub(r"\w+\.example:(\d+)", lambda found: f"127.0.0.1:{ports[found[1]]}", command)
+            printed.append(group[name].run(local, answer="y\n"))
+        for organisation in group.values():
+            assert {line.split()[0] for line in organisation.run("qpso doctor").splitlines()} == {"ok"}
+    [_] = set(re.findall("fingerprint .*", "".join(printed)))
+    for shown in blocks_of(section, "text"):
+        assert steady(shown) in [steady(text).removesuffix("approved\n") for text in printed], printed
+    return len(commands)
 
-    for hosts in (["ta"], ["ta", "tp"], NAMES):
-        run(hosts, next(blocks))
-    signing = next(blocks)
-    for request in sorted(tmp_path.glob("*/*/request.pem")):
-        host, role = request.parts[-3:-1]
-        identity = role if role == host else f"{role}:{host}"
-        shutil.copy(request, tmp_path / "ta")
-        run(["ta"], signing, IDENTITY=identity)
-        shutil.copytree(tmp_path / "ta/signed" / identity, request.parent, dirs_exist_ok=True)
-    for sender in HOSTS:
-        for receiver in set(HOSTS) - {sender}:
-            shutil.copy(tmp_path / sender / f"{sender}.pins", tmp_path / receiver)
-    run(HOSTS, next(blocks))
-    assert len((tmp_path / "bank/owner/pins.txt").read_text().splitlines()) == 8
 
-    with ExitStack() as daemons:
-        for hosts in (["ta"], ["tp"], NAMES):
-            block = next(blocks)
-            for host in hosts:
-                daemon = daemons.enter_context(start(host, block))
-                daemons.callback(os.killpg, daemon.pid, signal.SIGKILL)
-        loading = next(blocks)
-        exports = loading.splitlines(keepends=True)[0]
-        _, loaded, _ = run(NAMES, loading)
-        [intersection] = run(["bank"], exports + next(blocks))
-        [union] = run(["shop"], exports + next(blocks) + "echo $ID")
-        [pending] = run(["bank"], exports + "sleep 2\n" + next(blocks))
-        approvals = run(NAMES, exports + next(blocks), ID=union.strip())
-    assert list(map(steady, [loaded, intersection, pending])) == list(map(steady, blocks_of(ACROSS, "text")))
-    for printed in approvals:
-        assert "exposes" in printed and printed.count("elements to airline, bank, shop\n") == 2, printed
-    assert next(blocks, None) is None
+def test_two_companies(tmp_path):
+    assert follow(TWO, tmp_path) <= 12
+
+
+def test_three_companies(tmp_path):
+    assert follow(THREE, tmp_path) <= 22

@@ -7,7 +7,8 @@ use prost::Message;
 
 fn main() -> Result<(), Box<dyn Error>> {
     println!("cargo::rerun-if-changed=qpso");
-    let files = ["session", "owner", "peer", "protocol"].map(|name| format!("qpso/v1/{name}.proto"));
+    let files =
+        ["session", "owner", "peer", "protocol", "daemon"].map(|name| format!("qpso/v1/{name}.proto"));
     let descriptors = protox::compile(files, ["."])?;
     let output = PathBuf::from(std::env::var("OUT_DIR")?);
     std::fs::write(output.join("descriptors.bin"), descriptors.encode_to_vec())?;
@@ -18,6 +19,13 @@ fn main() -> Result<(), Box<dyn Error>> {
     let hidden = payloads.chain(["Chunk", "PutRequest", "AddSetRequest", "AddShardRequest", "SessionResult"]);
     let hidden = hidden.chain(["Column", "Cell"]);
     let hidden: Vec<String> = hidden.map(|name| format!(".qpso.v1.{name}")).collect();
-    tonic_prost_build::configure().bytes(".").skip_debug(hidden).compile_fds(descriptors)?;
+    let mut builder = tonic_prost_build::configure().bytes(".").skip_debug(hidden);
+
+    // A participant stores and exports the entries of its log as JSON.
+    for message in ["LogEntry", "Term", "SetSummary"] {
+        let json = "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]";
+        builder = builder.type_attribute(format!(".qpso.v1.{message}"), json);
+    }
+    builder.compile_fds(descriptors)?;
     Ok(())
 }

@@ -2,15 +2,30 @@
 //!
 //! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
+use qpso_daemon::config::file_name;
+use qpso_daemon::quoted;
 use qpso_net::Tls;
+use serde::Deserialize;
 
 use crate::call::Call;
 use crate::context::Context;
 use crate::error::Error;
+use crate::files::read_text;
 use crate::lanes::Addresses;
 use crate::remote::{Participant, Ta};
+
+/// The name of a client's settings file, without its extension.
+pub(crate) const SETTINGS_NAME: &str = "qpso-client";
+
+#[derive(Default, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Settings {
+    credentials: Option<PathBuf>,
+    ta: Option<String>,
+    participant: Option<String>,
+}
 
 /// Calls the trusted authority (TA) and your own participant.
 ///
@@ -48,6 +63,34 @@ impl Client {
         let [ta, participant] =
             [Self::DEFAULT_TA, Self::DEFAULT_PARTICIPANT].map(|address| Addresses(vec![address.into()]));
         Self { credentials: credentials.into(), ta, participant }
+    }
+
+    /// A client with the settings that `qpso join` has written into the current directory, as far as none is
+    /// given here. An address that is in neither is the default one.
+    pub fn from_settings(
+        credentials: Option<PathBuf>,
+        ta: Option<Addresses>,
+        participant: Option<Addresses>,
+    ) -> Result<Self, Error> {
+        let file = file_name(SETTINGS_NAME);
+        let invalid = |problem: &str| Error::usage(format!("{file}: {}", quoted(problem)));
+        let text = Path::new(&file).exists().then(|| read_text(file.as_ref())).transpose()?;
+        let settings: Settings =
+            toml_edit::de::from_str(&text.unwrap_or_default()).map_err(|error| invalid(error.message()))?;
+        let credentials = credentials.or(settings.credentials).ok_or_else(|| {
+            Error::usage(
+                "give the directory of your `credentials`, set QPSO_CLIENT_CREDENTIALS, or work in the \
+                 directory that `qpso join` has set up",
+            )
+        })?;
+        let choose = |given: Option<Addresses>, written: Option<String>, default: &str| {
+            given.map_or_else(|| written.as_deref().unwrap_or(default).parse(), Ok).map_err(|it| invalid(&it))
+        };
+        Ok(Self {
+            credentials,
+            ta: choose(ta, settings.ta, Self::DEFAULT_TA)?,
+            participant: choose(participant, settings.participant, Self::DEFAULT_PARTICIPANT)?,
+        })
     }
 
     /// Starts `work` on the lanes of the TA.

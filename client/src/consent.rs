@@ -3,44 +3,76 @@
 //! The owner is the caller, who controls one participant daemon. A job runs one session for each shard (part)
 //! of the sets, spread over lanes (replicas of each daemon).
 
+use std::time::Duration;
+
 use futures::future::{join_all, try_join_all};
 use qpso_daemon::quoted;
-use qpso_proto::{DeclineRequest, ListRequest, Offer, SetInfo};
+use qpso_participant::terms::deadline;
+use qpso_proto::{DeclineRequest, ListRequest, Offer, Session, SetInfo};
 use qpso_protocol::job::is_id as is_job_id;
-use serde_json::{Value, json};
+use tokio::time::Instant;
 
 use crate::call::Call;
 use crate::client::Client;
 use crate::error::Error;
 use crate::job::{self, Job};
-use crate::remote::{Participant, collect, reference};
+use crate::pending::Pending;
+use crate::remote::{Participant, TICK, collect, reference};
 
-/// A session or a job that awaits the owner's approval.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Pending {
-    /// The terms, what they let others learn of your set, and the set that would be used. A job is summarised
-    /// as one session.
-    pub offer: Offer,
-    /// When the session fails if it has not ended, in seconds since 1970.
-    pub deadline_unix_seconds: i64,
-}
+/// How long a new session gets to reach its creator's own participant, which may be reconnecting to the TA.
+const OFFER_PATIENCE: Duration = Duration::from_secs(20);
 
 impl Client {
     /// Lists up to `limit` of the sessions and jobs that await your approval, the newest first.
     pub fn pending(&self, limit: usize) -> Call<Vec<Pending>> {
         self.at_participant(async move |lanes, _| {
             let pending = list_offers(lanes, limit, |offer| !offer.awaiting_approval.is_empty()).await?;
-            Ok(join_all(pending.into_iter().map(|offer| Pending::new(lanes, offer))).await)
+            Ok(join_all(pending.into_iter().map(|offer| as_pending(lanes, offer))).await)
         })
     }
 
     /// Lets your participant join a session or a job. Returns the offer that was approved.
     pub fn approve(&self, id: &str) -> Call<Offer> {
         let id = id.to_owned();
-        self.at_participant(async move |lanes, _| match is_job_id(&id) {
-            true => approve_job(lanes, &id).await,
-            false => approve_on(&lanes[0], &id).await,
+        self.at_participant(async move |lanes, _| approve(lanes, &id).await)
+    }
+
+    /// Does what [`Self::approve`] does, unless the set has been replaced since `shown` was listed.
+    pub fn approve_as_shown(&self, shown: &Pending) -> Call<Offer> {
+        self.approve_with_set(shown.id(), shown.set_version())
+    }
+
+    /// `version` is that of [`Pending::set_version`].
+    #[doc(hidden)]
+    pub fn approve_with_set(&self, id: &str, version: String) -> Call<Offer> {
+        let id = id.to_owned();
+        self.at_participant(async move |lanes, _| {
+            let now = as_pending(lanes, lanes[0].offer(&id).await?).await;
+            if now.offer.set.is_some() && now.set_version() != version {
+                return Err(Error::usage(
+                    "the set has changed since you were shown this session: look again",
+                ));
+            }
+            approve(lanes, &id).await
+        })
+    }
+
+    /// Approves a session that the caller has just created, if its participant was offered the same terms.
+    pub(crate) fn approve_own(&self, created: Session) -> Call<Offer> {
+        self.at_participant(async move |lanes, _| {
+            let give_up = Instant::now() + OFFER_PATIENCE;
+            let offer = loop {
+                match lanes[0].offer(&created.id).await {
+                    Err(Error::Usage(_)) if Instant::now() < give_up => tokio::time::sleep(TICK).await,
+                    offer => break offer?,
+                }
+            };
+            if offer.session.is_none_or(|offered| offered.spec != created.spec) {
+                return Err(Error::other(
+                    "the TA has offered your participant other terms than you asked for",
+                ));
+            }
+            approve_on(&lanes[0], &created.id).await
         })
     }
 
@@ -62,6 +94,10 @@ impl Client {
             Ok(with_job(lanes, offer).await.0)
         })
     }
+}
+
+async fn approve(lanes: &[Participant], id: &str) -> Result<Offer, Error> {
+    if is_job_id(id) { approve_job(lanes, id).await } else { approve_on(&lanes[0], id).await }
 }
 
 async fn approve_on(lane: &Participant, id: &str) -> Result<Offer, Error> {
@@ -86,9 +122,8 @@ async fn approve_job(lanes: &[Participant], id: &str) -> Result<Offer, Error> {
 
 /// Returns the set that a pending job would use, and any lane's reason why the set does not fit the job.
 async fn set_on_lanes(lanes: &[Participant], job_id: &str) -> (Option<SetInfo>, Option<String>) {
-    let offer =
-        async |lane: &Participant| lane.call(async |owner| owner.get_offer(reference(job_id)).await).await;
-    let offers: Vec<Offer> = join_all(lanes.iter().map(offer)).await.into_iter().flatten().collect();
+    let offers: Vec<Offer> =
+        join_all(lanes.iter().map(|lane| lane.offer(job_id))).await.into_iter().flatten().collect();
     let mut sets = job::merge_lanes(offers.iter().filter_map(|offer| offer.set.clone()));
     let problem = offers.into_iter().map(|offer| offer.set_problem).find(|problem| !problem.is_empty());
     let mixture = (sets.len() > 1)
@@ -102,32 +137,15 @@ pub(crate) async fn with_job(lanes: &[Participant], offer: Offer) -> (Offer, Opt
     (Offer { session: job.as_ref().map(Job::summary).or(offer.session), ..offer }, job)
 }
 
-impl Pending {
-    async fn new(lanes: &[Participant], offer: Offer) -> Self {
-        let session = offer.session.clone().unwrap_or_default();
-        let timeout = session.spec.as_ref().map_or(0, |spec| spec.timeout_seconds);
-        let (mut offer, job) = with_job(lanes, offer).await;
-        if let Some(job) = job {
-            let (set, problem) =
-                set_on_lanes(&lanes[..lanes.len().min(job.cut.lanes as usize)], &job.id).await;
-            (offer.set, offer.set_problem) = (set, problem.unwrap_or_default());
-        }
-        Self { offer, deadline_unix_seconds: session.created_unix_seconds.saturating_add(timeout.into()) }
+/// Completes an offer that awaits approval with what the other lanes have of its job.
+pub(crate) async fn as_pending(lanes: &[Participant], offer: Offer) -> Pending {
+    let deadline_unix_seconds = offer.session.as_ref().map_or(0, deadline);
+    let (mut offer, job) = with_job(lanes, offer).await;
+    if let Some(job) = job {
+        let (set, problem) = set_on_lanes(&lanes[..lanes.len().min(job.cut.lanes as usize)], &job.id).await;
+        (offer.set, offer.set_problem) = (set, problem.unwrap_or_default());
     }
-
-    /// `spell` rewrites the options that a problem with the set mentions.
-    #[doc(hidden)]
-    pub fn json(&self, spell: fn(&str) -> String) -> Value {
-        let (Offer { set, set_problem, .. }, mut object) = (&self.offer, crate::json::offer(&self.offer));
-        let describe = |set: &SetInfo| {
-            let added = Some(set.added_unix_seconds).filter(|&time| time > 0);
-            json!({"name": set.name, "size": set.size, "added_unix_seconds": added})
-        };
-        object["deadline_unix_seconds"] = self.deadline_unix_seconds.into();
-        object["set"] = set.as_ref().map(describe).into();
-        object["set_problem"] = Some(spell(set_problem)).filter(|problem| !problem.is_empty()).into();
-        object
-    }
+    Pending { offer, deadline_unix_seconds }
 }
 
 /// Lists up to `limit` wanted offers, the newest first, with one for each job. Single sessions are listed from

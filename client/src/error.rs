@@ -35,6 +35,9 @@ pub enum Error {
     /// The session or the job has ended without a result for another cause, which its `failure` gives.
     #[error("{}", failure_message(.0))]
     Failed(Box<Session>),
+    /// An exported log is not as its participant signed it.
+    #[error("{0}")]
+    Unverified(String),
     /// The caller has interrupted the call.
     #[error(transparent)]
     Interrupted(Interruption),

@@ -7,6 +7,8 @@ use std::time::Duration;
 use indicatif::HumanDuration;
 use qpso_proto::Phase;
 
+use crate::pending::Pending;
+
 /// Something that a running [`Call`](crate::Call) reports. No event holds an element of a set.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -24,6 +26,9 @@ pub enum Event {
     /// The call is about to start a session or a job, which [`Call::interrupt`](crate::Call::interrupt)
     /// will cancel from here on.
     Cancellable,
+    /// A session or a job awaits approval. Only [`Client::watch_pending`](crate::Client::watch_pending)
+    /// sends this.
+    Pending(Box<Pending>),
 }
 
 /// How far a session or a job has come.

@@ -1,6 +1,7 @@
-//! Writing files whole or not at all, and checking beforehand that this will work.
+//! Reading small files, writing files whole or not at all, and checking beforehand that this will work.
 
 use std::io::{self, BufWriter, Write};
+use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
 use qpso_sets::printable;
@@ -26,6 +27,19 @@ pub fn write_atomically(
         Ok(file.persist(path).map(drop)?)
     };
     attempt().map_err(|error| Error::other(cannot_write(path, &error)))
+}
+
+/// Writes a text that holds no secret. Unlike [`write_atomically`] alone, it lets others read a new file.
+pub(crate) fn write_public(path: &Path, text: &str) -> Result<(), Error> {
+    let permissions = path.metadata().map_or(std::fs::Permissions::from_mode(0o644), |old| old.permissions());
+    write_atomically(path, |file| file.write_all(text.as_bytes()))?;
+    _ = std::fs::set_permissions(path, permissions);
+    Ok(())
+}
+
+pub(crate) fn read_text(path: &Path) -> Result<String, Error> {
+    std::fs::read_to_string(path)
+        .map_err(|error| Error::usage(format!("cannot read {}: {error}", shown(path))))
 }
 
 /// Whether writing to one path would replace the file at the other. Neither need exist yet.

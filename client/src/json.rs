@@ -55,6 +55,7 @@ pub fn session(session: &Session) -> Value {
             "layer": Layer::label_of(spec.layer),
             "timeout_seconds": spec.timeout_seconds,
             "normalize": spec.normalize,
+            "purpose": spec.purpose,
             "totals": spec.totals.as_ref().map(totals),
             "job": spec.shard.as_ref().map(|shard| &shard.job_id),
             "shard": spec.shard.as_ref().filter(|shard| shard.job_id != session.id).map(|shard| shard.index),
@@ -116,6 +117,7 @@ pub fn offer(offer: &Offer) -> Value {
     object["awaiting_approval"] = Some(offer.awaiting_approval.clone()).filter(|why| !why.is_empty()).into();
     object["exposes"] = offer.exposes.clone().into();
     object["consent"] = Consent::label_of(offer.consent).into();
+    object["log"] = json!(offer.log);
     object["result"] = Holding::label_of(offer.result).into();
     object
 }

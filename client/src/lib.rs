@@ -22,6 +22,7 @@
 //! Option structs grow, so start from `default()` and set the fields that you need. Messages name an
 //! option in backticks, as in `` `drop_missing=true` ``.
 
+mod audit;
 mod busy;
 mod call;
 mod check;
@@ -30,18 +31,24 @@ mod consent;
 mod context;
 #[doc(hidden)]
 pub mod describe;
+#[doc(hidden)]
+pub mod doctor;
 mod elements;
 mod error;
 mod event;
 #[doc(hidden)]
 pub mod files;
+#[doc(hidden)]
+pub mod group;
 mod job;
 mod job_state;
 #[doc(hidden)]
 pub mod json;
 mod lanes;
 mod local;
+mod notifying;
 mod outcome;
+mod pending;
 pub mod pki;
 mod progress;
 mod reading;
@@ -56,10 +63,10 @@ mod terms;
 mod totals;
 mod upload;
 
+pub use audit::{Verified, verify_log};
 pub use call::Call;
 pub use check::{Checked, check, check_keys};
 pub use client::Client;
-pub use consent::Pending;
 pub use elements::Elements;
 pub use error::{Error, Interruption, Quotation};
 pub use event::{Event, Progress};
@@ -67,6 +74,7 @@ pub use job_state::JobState;
 pub use lanes::Addresses;
 pub use local::{RunOptions, run};
 pub use outcome::{Cost, Outcome};
+pub use pending::Pending;
 pub use reading::{Input, PerParticipant, Reading};
 pub use records::Record;
 pub use rows::{Row, Rows};
@@ -80,6 +88,7 @@ pub use {qpso_proto as proto, qpso_sets as data};
 /// What the command and the Python package share beyond the public API. It may change at any time.
 #[doc(hidden)]
 pub mod internal {
+    pub use qpso_net::{Duty, Tls};
     pub use qpso_reader::mention::{Mention, respell};
 
     pub use crate::busy::QUIET_START;

@@ -5,7 +5,7 @@
 
 use std::fs::{self, OpenOptions};
 use std::io::Write;
-use std::os::unix::fs::{OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::{Path, PathBuf};
 
 use qpso_daemon::{SetupError, unix_seconds};
@@ -18,7 +18,7 @@ use crate::call::Call;
 use crate::context::Context;
 use crate::describe;
 use crate::error::Error;
-use crate::files::write_atomically;
+use crate::files::{read_text, write_public};
 
 /// The longest that a CA or a certificate may be valid.
 pub const MAX_DAYS: i64 = 36_500;
@@ -68,7 +68,7 @@ pub fn sign(
 ) -> Call<Vec<PathBuf>> {
     Call::blocking(move |context| {
         let authority = load_signer(&ca, days, context)?;
-        let certificate = authority.sign(&read(&request)?, &identity, days)?;
+        let certificate = authority.sign(&read_text(&request)?, &identity, days)?;
         write(
             &out,
             &[(Credentials::CERTIFICATE_FILE, &certificate), (Credentials::CA_FILE, &authority.certificate)],
@@ -79,7 +79,7 @@ pub fn sign(
 /// Returns the line of `pins.txt` for each certificate or signing request.
 pub fn pins(files: Vec<PathBuf>) -> Call<Vec<String>> {
     let pin = |path: &PathBuf| {
-        Ok(Pin::of_pem(&read(path)?).map_err(SetupError::doing(path.display()))?.to_string())
+        Ok(Pin::of_pem(&read_text(path)?).map_err(SetupError::doing(path.display()))?.to_string())
     };
     Call::blocking(move |_| files.iter().map(pin).collect())
 }
@@ -88,13 +88,11 @@ pub fn pins(files: Vec<PathBuf>) -> Call<Vec<String>> {
 pub fn revoke(ca: PathBuf, certificates: Vec<PathBuf>) -> Call<Vec<PathBuf>> {
     Call::blocking(move |_| {
         let (authority, path) = (load_ca(&ca)?, ca.join(Credentials::REVOKED_FILE));
-        let earlier = path.exists().then(|| read(&path)).transpose()?;
+        let earlier = path.exists().then(|| read_text(&path)).transpose()?;
         let certificates: Vec<String> =
-            certificates.iter().map(|path| read(path)).collect::<Result<_, _>>()?;
+            certificates.iter().map(|path| read_text(path)).collect::<Result<_, _>>()?;
         let list = authority.revoke(earlier.as_deref(), &certificates)?;
-        write_atomically(&path, |file| file.write_all(list.as_bytes()))?;
-        // The list is public, but an atomic write leaves a file that only its owner can read.
-        _ = fs::set_permissions(&path, fs::Permissions::from_mode(0o644));
+        write_public(&path, &list)?;
         Ok(vec![path])
     })
 }
@@ -115,10 +113,6 @@ fn load_signer(directory: &Path, days: i64, context: &Context) -> Result<Certifi
     Ok(ca)
 }
 
-fn read(path: &Path) -> Result<String, Error> {
-    fs::read_to_string(path).map_err(|error| Error::usage(format!("cannot read {}: {error}", path.display())))
-}
-
 fn load_ca(directory: &Path) -> Result<CertificateAuthority, Error> {
     if !directory.join(CA_KEY_FILE).exists() {
         return Err(Error::usage(format!(
@@ -127,7 +121,7 @@ fn load_ca(directory: &Path) -> Result<CertificateAuthority, Error> {
         )));
     }
     let (certificate, key) =
-        (read(&directory.join(Credentials::CA_FILE))?, read(&directory.join(CA_KEY_FILE))?);
+        (read_text(&directory.join(Credentials::CA_FILE))?, read_text(&directory.join(CA_KEY_FILE))?);
     Ok(CertificateAuthority::from_pem(certificate, &Zeroizing::new(key))?)
 }
 

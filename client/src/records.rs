@@ -11,6 +11,7 @@ use crate::client::Client;
 use crate::consent::{list_offers, with_job};
 use crate::describe;
 use crate::job::Job;
+use crate::remote::Participant;
 
 /// A participant's record of one session or job.
 #[derive(Clone, Debug)]
@@ -37,13 +38,22 @@ impl Client {
         self.at_participant(async move |lanes, _| {
             let mut records = Vec::new();
             for offer in list_offers(lanes, limit, |_| true).await? {
-                let (offer, job) = with_job(lanes, offer).await;
-                let released = job.as_ref().map_or_else(|| released(&offer), released_of_job);
-                records.push(Record { offer, released });
+                records.push(as_record(lanes, offer).await);
             }
             Ok(records)
         })
     }
+
+    /// Returns your participant's record of one session or job, which may still be running.
+    pub fn record(&self, id: &str) -> Call<Record> {
+        let id = id.to_owned();
+        self.at_participant(async move |lanes, _| Ok(as_record(lanes, lanes[0].offer(&id).await?).await))
+    }
+}
+
+async fn as_record(lanes: &[Participant], offer: Offer) -> Record {
+    let (offer, job) = with_job(lanes, offer).await;
+    Record { released: job.as_ref().map_or_else(|| released(&offer), released_of_job), offer }
 }
 
 /// Says what a session released to whom, as far as this participant can know.

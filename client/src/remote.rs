@@ -4,12 +4,13 @@ use std::time::Duration;
 
 use futures::StreamExt;
 use qpso_net::{Backoff, Identity, Tls, is_transient};
+use qpso_proto::oversight_client::OversightClient;
 use qpso_proto::owner_client::OwnerClient;
 use qpso_proto::sessions_client::SessionsClient;
 use qpso_proto::{
-    CreateSessionRequest, Engine, ListRequest, Session, SessionRef, SessionSpec, TA, Wait, WaitReason,
+    CreateSessionRequest, Engine, ListRequest, Offer, Session, SessionRef, SessionSpec, TA, Wait, WaitReason,
 };
-use qpso_protocol::ids;
+use qpso_protocol::{VERSION_2, VERSION_3, ids};
 use tokio::time::Instant;
 use tonic::transport::Channel;
 use tonic::{Response, Status};
@@ -29,8 +30,8 @@ pub struct Remote<C> {
     pub client: C,
     /// How errors describe the daemon.
     pub name: String,
-    /// The caller's identity, spelt as in a session's `creator`.
-    pub caller: String,
+    pub caller: Identity,
+    channel: Channel,
     patience: Duration,
 }
 
@@ -41,8 +42,8 @@ pub type Ta = Remote<SessionsClient<Channel>>;
 pub type Participant = Remote<OwnerClient<Channel>>;
 
 impl<C: Clone> Remote<C> {
-    fn new(client: C, name: String, tls: &Tls) -> Self {
-        Self { client, name, caller: tls.credentials().identity.to_string(), patience: PATIENCE }
+    fn new(channel: Channel, client: fn(Channel) -> C, name: String, caller: Identity) -> Self {
+        Self { client: client(channel.clone()), name, caller, channel, patience: PATIENCE }
     }
 
     /// Returns a copy that waits for a restart. Use it once the daemon is known to exist.
@@ -90,9 +91,9 @@ pub fn reference(id: &str) -> SessionRef {
 
 impl Ta {
     pub fn dial(tls: &Tls, address: &str) -> Result<Self, Error> {
-        let client = SessionsClient::new(tls.dial(address, &Identity::Ta)?.channel)
-            .max_decoding_message_size(MAX_ANSWER_BYTES);
-        Ok(Self::new(client, format!("the TA at {address} (`ta`)"), tls))
+        let client = |channel| SessionsClient::new(channel).max_decoding_message_size(MAX_ANSWER_BYTES);
+        let (channel, caller) = (tls.dial(address, &Identity::Ta)?.channel, tls.credentials().identity);
+        Ok(Self::new(channel, client, format!("the TA at {address} (`ta`)"), caller))
     }
 
     /// Creates a session. A missing request id is made up, so that retries cannot create two.
@@ -105,10 +106,17 @@ impl Ta {
             self.call(async |ta| ta.create_session(request.clone()).await).await.map_err(|error| {
                 qpso_protocol::upgrade_advice("the TA", &error.to_string()).map_or(error, Error::Outdated)
             })?;
+        let specs = request.spec.as_ref().zip(created.spec.as_ref());
+        if let Some((option, version)) = specs.and_then(|(sent, taken)| dropped_option(sent, taken)) {
+            self.cancel(&created.id).await?;
+            return Err(Error::Outdated(format!(
+                "the TA must be upgraded to protocol version {version} for `{option}`"
+            )));
+        }
         let direct = request.spec.filter(|spec| spec.engine() == Engine::Direct);
-        if direct
-            .is_some_and(|spec| created.id != ids::committing_to(&spec, &self.caller, &request.request_id))
-        {
+        if direct.is_some_and(|spec| {
+            created.id != ids::committing_to(&spec, &self.caller.to_string(), &request.request_id)
+        }) {
             return Err(another_session());
         }
         Ok(created)
@@ -147,19 +155,43 @@ impl Ta {
 impl Participant {
     pub fn dial(tls: &Tls, address: &str) -> Result<Self, Error> {
         let identity = tls.credentials().identity;
-        let Identity::Owner(name) = identity else {
+        let Some(name) = identity.acts_for() else {
             return Err(Error::usage(format!(
-                "this command needs an owner's credentials, and these are of {identity}"
+                "this command needs an owner's credentials, or an approver's or analyst's, and these are of \
+                 {identity}"
             )));
         };
         let described = format!("participant {name} at {address} (`participant`)");
+        let client = |channel| OwnerClient::new(channel).max_decoding_message_size(MAX_ANSWER_BYTES);
         Ok(Self::new(
-            OwnerClient::new(tls.dial(address, &Identity::Participant(name))?.channel)
-                .max_decoding_message_size(MAX_ANSWER_BYTES),
+            tls.dial(address, &Identity::Participant(name.into()))?.channel,
+            client,
             described,
-            tls,
+            identity,
         ))
     }
+
+    /// The same daemon's service for those who approve.
+    pub fn oversight(&self) -> Remote<OversightClient<Channel>> {
+        let client = |channel| OversightClient::new(channel).max_decoding_message_size(MAX_ANSWER_BYTES);
+        Remote::new(self.channel.clone(), client, self.name.clone(), self.caller.clone())
+    }
+
+    pub async fn offer(&self, id: &str) -> Result<Offer, Error> {
+        self.call(async |owner| owner.get_offer(reference(id)).await).await
+    }
+}
+
+/// Names an option that the TA has lost, with the protocol version that brought it. An older TA silently drops
+/// fields that it does not know.
+fn dropped_option(sent: &SessionSpec, taken: &SessionSpec) -> Option<(&'static str, u32)> {
+    let fields = [
+        ("normalize", VERSION_2, sent.normalize == taken.normalize),
+        ("keys", VERSION_2, sent.keys == taken.keys),
+        ("layer", VERSION_2, sent.layer == taken.layer),
+        ("purpose", VERSION_3, sent.purpose == taken.purpose),
+    ];
+    fields.into_iter().find(|(.., is_kept)| !is_kept).map(|(option, version, _)| (option, version))
 }
 
 fn another_session() -> Error {

@@ -7,7 +7,6 @@ use std::convert::Infallible;
 
 use qpso_daemon::quoted;
 use qpso_elements::internal::is_same_column;
-use qpso_net::Identity;
 use qpso_proto::{GetResultRequest, Offer, Reveal, Session};
 use qpso_protocol::job::is_id as is_job_id;
 
@@ -96,8 +95,7 @@ async fn fetch_result(
 }
 
 async fn offered_session(participant: &Participant, id: &str) -> Result<Session, Error> {
-    let offer = participant.call(async |owner| owner.get_offer(reference(id)).await).await?;
-    Ok(offer.session.unwrap_or_default())
+    Ok(participant.offer(id).await?.session.unwrap_or_default())
 }
 
 /// Reports a session's progress, as the participant sees it, until it is dropped.
@@ -116,7 +114,7 @@ async fn report_progress(participant: &Participant, id: &str, context: &Context)
 async fn group_not_in_own_set(participant: &Participant, session: &Session) -> Option<String> {
     let spec = session.spec.as_ref()?;
     let asked = spec.totals.as_ref()?.group_by.as_ref()?;
-    let is_caller = |name: &str| Identity::Owner(name.into()).to_string() == participant.caller;
+    let is_caller = |name: &str| participant.caller.acts_for() == Some(name);
     let member = spec.participants.iter().find(|it| it.name == asked.participant && is_caller(&it.name))?;
     let columns = upload::existing(participant, &member.set).await.ok()??.columns?;
     let own = columns.groups.iter().find(|own| is_same_column(&own.column, &asked.column))?;

@@ -3,7 +3,8 @@
 //! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use qpso_daemon::quoted;
-use qpso_proto::{ListRequest, Member, Session, SessionSpec};
+use qpso_net::Identity;
+use qpso_proto::{ListRequest, Member, Session};
 use qpso_protocol::Plan;
 use qpso_protocol::job::is_id as is_job_id;
 use qpso_sets::Shards;
@@ -35,6 +36,8 @@ pub struct SessionOptions {
     pub request_id: Option<String>,
     /// Follows the session to its end, and cancels it if interrupted. A job is always followed.
     pub wait: bool,
+    /// Also approves the session for your own participant, which only its owner may. It excludes `shards`.
+    pub approve: bool,
 }
 
 impl Client {
@@ -45,7 +48,11 @@ impl Client {
         options: SessionOptions,
     ) -> Call<Status> {
         let members: Vec<Member> = participants.into_iter().map(|text| member(text.as_ref())).collect();
+        let client = self.clone();
         self.at_ta(async move |lanes, context| {
+            if options.approve {
+                check_own_approval(&lanes[0].caller, &members, &options)?;
+            }
             if options.request_id.is_some() && (options.shards.is_some() || options.job.is_some()) {
                 return Err(Error::usage("`request_id` cannot be used with `shards` or `job`"));
             }
@@ -53,7 +60,7 @@ impl Client {
             terms::warn_of_several_keys(&draft, context);
             match terms::job_shards(options.shards, options.job.as_deref(), &draft)? {
                 Some(shards) => run_job(lanes, &draft, shards, options, context).await,
-                None => create_session(&lanes[0], &draft, options, context).await.map(Status::from),
+                None => create_session(&client, &lanes[0], &draft, options, context).await.map(Status::from),
             }
         })
     }
@@ -114,7 +121,22 @@ async fn run_job(
     outcome.map(|()| finished(job, context))
 }
 
+fn check_own_approval(caller: &Identity, members: &[Member], options: &SessionOptions) -> Result<(), Error> {
+    if !members.iter().any(|member| *caller == Identity::Owner(member.name.clone())) {
+        return Err(Error::usage(format!(
+            "`approve` is for the owner of one of the participants, and you are {caller}"
+        )));
+    }
+    if options.shards.is_some_and(|shards| shards > 1) {
+        return Err(Error::usage(
+            "`approve` cannot be used with `shards`: approve the job once it is offered",
+        ));
+    }
+    Ok(())
+}
+
 async fn create_session(
+    client: &Client,
     ta: &Ta,
     draft: &Plan,
     options: SessionOptions,
@@ -125,9 +147,18 @@ async fn create_session(
     let plan = terms::plan_over(draft, universe.as_ref())?;
     announce_if_long(&plan, 2, context);
     let session = ta.create(plan.spec().clone(), options.request_id).await?;
-    if let Some(option) = session.spec.as_ref().and_then(|taken| dropped_option(plan.spec(), taken)) {
-        ta.cancel(&session.id).await?;
-        return Err(Error::Outdated(format!("the TA must be upgraded to protocol version 2 for `{option}`")));
+    if options.approve {
+        match client.approve_own(Session { spec: Some(plan.spec().clone()), ..session.clone() }).await {
+            Ok(offer) => {
+                offer.exposes.iter().for_each(|it| context.note(quoted(it)))
+            }
+            Err(error) => {
+                // The peers must not be left with an offer that its creator has not joined.
+                ta.cancel(&session.id).await?;
+                context.alert("the session is cancelled, since it could not be approved");
+                return Err(error);
+            }
+        }
     }
     if !options.wait {
         return Ok(session);
@@ -141,17 +172,6 @@ async fn create_session(
             Err(Error::Interrupted(Interruption::SessionCancelled))
         }
     }
-}
-
-/// Names an option that the TA has lost: one of protocol version 1 silently drops fields that it does not
-/// know.
-fn dropped_option(sent: &SessionSpec, taken: &SessionSpec) -> Option<&'static str> {
-    let fields = [
-        ("normalize", sent.normalize == taken.normalize),
-        ("keys", sent.keys == taken.keys),
-        ("layer", sent.layer == taken.layer),
-    ];
-    fields.into_iter().find(|(_, is_kept)| !is_kept).map(|(option, _)| option)
 }
 
 async fn follow(ta: &Ta, id: &str, context: &Context) -> Result<Session, Error> {

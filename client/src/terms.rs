@@ -81,6 +81,8 @@ pub struct Terms {
     pub published: bool,
     /// The session, or each shard, fails if it takes longer. `None` means an hour, or 30 days in a local run.
     pub timeout_seconds: Option<u32>,
+    /// Why you ask, in up to 500 characters, for those who approve and for their records.
+    pub purpose: String,
 }
 
 /// Resolves the kind of inputs. A spec cannot tell quantum inputs from the default, so asking for them
@@ -153,6 +155,7 @@ impl Terms {
             shard: None,
             engine: self.engine.into(),
             totals,
+            purpose: self.purpose.trim().into(),
         };
         Ok(Plan::new("", spec)?)
     }

@@ -187,6 +187,39 @@ impl std::fmt::Display for Cut {
     }
 }
 
+impl LogEntry {
+    pub const OFFERED: &str = "offered";
+    pub const ALLOWED: &str = "allowed";
+    pub const APPROVED: &str = "approved";
+    pub const DECLINED: &str = "declined";
+    pub const USED: &str = "used";
+    pub const ENDED: &str = "ended";
+    pub const DELETED: &str = "deleted";
+    pub const LOST: &str = "lost";
+}
+
+impl SetInfo {
+    /// What the log keeps of a set. The start of a version tells it from others; the rest stays private.
+    #[doc(hidden)]
+    pub fn summary(&self) -> SetSummary {
+        let version = self.version.iter().take(8).map(|byte| format!("{byte:02x}")).collect();
+        SetSummary {
+            name: self.name.clone(),
+            size: self.size,
+            added_unix_seconds: self.added_unix_seconds,
+            version,
+        }
+    }
+}
+
+impl Offer {
+    /// The latest entry in which a rule or a person decided on the session.
+    pub fn decision(&self) -> Option<&LogEntry> {
+        let decisions = [LogEntry::ALLOWED, LogEntry::APPROVED, LogEntry::DECLINED];
+        self.log.iter().rfind(|entry| decisions.contains(&entry.event.as_str()))
+    }
+}
+
 impl Failure {
     pub fn new(kind: FailureKind, message: impl Into<String>) -> Self {
         Self { kind: kind.into(), message: message.into(), ..Self::default() }

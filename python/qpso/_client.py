@@ -7,7 +7,6 @@ from typing import Any, NamedTuple, Unpack
 from . import _native
 from ._call import Answer, follow
 from ._display import Showing
-from ._errors import UsageError
 from ._options import Reading, SessionOptions, SetOptions, Several, as_keywords, check_keywords, texts_of
 from ._result import Inputs, Result
 from ._sets import Keys, take, take_universe, totalled
@@ -28,7 +27,8 @@ class Client:
     """Calls the trusted authority (TA) and your own participant.
 
     What is not given here comes from `QPSO_CLIENT_CREDENTIALS`, `QPSO_CLIENT_TA` and
-    `QPSO_CLIENT_PARTICIPANT`. The dictionaries are the JSON objects that the `qpso` command prints.
+    `QPSO_CLIENT_PARTICIPANT`, or else from what `qpso join` has written into the current directory. The
+    dictionaries are the JSON objects that the `qpso` command prints.
 
     A session is one computation. Sets too large for one are cut into parts, called shards, and a job runs a
     session for each shard. An `id` is a session's or a job's. Several addresses are lanes: replicas of a
@@ -150,8 +150,6 @@ class Client:
     def _call(self, start: Callable[[_native.Client], _native.Call]) -> Answer:
         given = self._credentials
         credentials = os.environ.get("QPSO_CLIENT_CREDENTIALS") if given is None else given
-        if not credentials:
-            raise UsageError("give the directory of your `credentials`, or set QPSO_CLIENT_CREDENTIALS")
         ta = addresses(self._ta, "QPSO_CLIENT_TA")
         participant = addresses(self._participant, "QPSO_CLIENT_PARTICIPANT")
-        return follow(lambda: start(_native.Client(credentials, ta, participant)), self._progress)
+        return follow(lambda: start(_native.Client(credentials or None, ta, participant)), self._progress)

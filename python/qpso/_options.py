@@ -41,6 +41,7 @@ class Terms(TypedDict, total=False):
     op: Literal["intersection", "union"] | None
     expr: str | None
     at_least: int | None
+    purpose: str | None
     engine: Literal["paper", "direct"]
     reveal: Literal["elements", "count", "own"]
     min_size: int
@@ -82,6 +83,7 @@ class SetOptions(Reading, total=False):
 class SessionOptions(Reading, Terms, total=False):
     request_id: str | None
     wait: bool
+    approve: bool
 
 
 # The settings that are parameters of their own, and so belong to no group of options above.

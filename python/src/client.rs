@@ -37,15 +37,19 @@ fn set_info(set: qpso_client::proto::SetInfo) -> Answer {
 #[pymethods]
 impl Client {
     #[new]
-    fn new(credentials: PathBuf, ta: Option<&str>, participant: Option<&str>) -> PyResult<Self> {
-        let parse = |keyword, text: Option<&str>, default: &str| {
-            let text = text.unwrap_or(default);
-            text.parse::<Addresses>().map_err(|cause| failure(invalid(keyword, text, cause)))
+    fn new(credentials: Option<PathBuf>, ta: Option<&str>, participant: Option<&str>) -> PyResult<Self> {
+        let parse = |keyword, text: Option<&str>| {
+            text.map(|text| text.parse::<Addresses>().map_err(|cause| invalid(keyword, text, cause)))
+                .transpose()
         };
-        let mut client = qpso_client::Client::new(credentials);
-        client.ta = parse("ta", ta, qpso_client::Client::DEFAULT_TA)?;
-        client.participant = parse("participant", participant, qpso_client::Client::DEFAULT_PARTICIPANT)?;
-        Ok(Self(client))
+        let client = || {
+            qpso_client::Client::from_settings(
+                credentials,
+                parse("ta", ta)?,
+                parse("participant", participant)?,
+            )
+        };
+        client().map(Self).map_err(failure)
     }
 
     fn add_set(&self, set: Given, universe: Option<Given>, keywords: Keywords) -> PyResult<Call> {

@@ -74,6 +74,7 @@ fn terms(keywords: &Keywords) -> Result<Terms, Error> {
     terms.inputs = keywords.label("inputs")?;
     terms.keys = keywords.label("keys")?.unwrap_or_default();
     terms.published = keywords.is_set("published")?;
+    terms.purpose = keywords.one("purpose")?.unwrap_or_default();
     terms.timeout_seconds = keywords.one("timeout")?;
     Ok(terms)
 }
@@ -101,5 +102,6 @@ pub fn session_options(keywords: &Keywords, reading: Reading) -> Result<SessionO
     (options.reading, options.terms) = (reading, terms(keywords)?);
     (options.shards, options.job) = (keywords.one("shards")?, keywords.one("job")?);
     (options.request_id, options.wait) = (keywords.one("request_id")?, keywords.is_set("wait")?);
+    options.approve = keywords.is_set("approve")?;
     Ok(options)
 }

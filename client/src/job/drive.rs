@@ -76,7 +76,7 @@ pub async fn drive(
 
 /// Fetches the job from the TA's lanes, or begins a new one if they do not know it.
 async fn resume_or_begin(lanes: &[Ta], job_spec: &JobSpec) -> Result<Job, Error> {
-    let creator = &lanes[0].caller;
+    let creator = &lanes[0].caller.to_string();
     match fetch(lanes, &job_spec.id).await? {
         Some(job) if job.creator != *creator => Err(Error::usage(format!(
             "only its creator, {}, can carry on with this job",

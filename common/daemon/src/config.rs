@@ -30,6 +30,11 @@ pub enum Value {
     Table,
 }
 
+/// The settings file that `qpso join` writes for a program, which finds it in the current directory.
+pub fn file_name(program: &str) -> String {
+    format!("{program}.toml")
+}
+
 pub(crate) fn command(name: &'static str, about: &'static str, keys: &[Key]) -> Command {
     let flags = keys.iter().filter_map(|key| {
         let flag = Arg::new(key.name).long(key.name.replace('_', "-")).help(key.help);
@@ -54,7 +59,7 @@ pub(crate) fn command(name: &'static str, about: &'static str, keys: &[Key]) -> 
                 .long("config")
                 .env("QPSO_CONFIG")
                 .value_name("FILE")
-                .help("A TOML file of settings"),
+                .help(format!("A TOML file of settings [default: {}]", file_name(name))),
         )
         .arg(
             Arg::new("check_health")
@@ -73,20 +78,24 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// `default_file` is read only if neither a file nor credentials are named, so that a file which happens
+    /// to have that name changes no invocation that is complete without it.
     pub(crate) fn load(
         keys: &[Key],
         flags: &ArgMatches,
         variables: impl Iterator<Item = (OsString, OsString)>,
+        default_file: &Path,
     ) -> Result<Self, SetupError> {
-        let file = flags.get_one::<String>("config").map(Path::new);
+        let given = [from_variables(keys, variables)?, from_flags(keys, flags)].concat();
+        let uses_default = default_file.exists() && given.iter().all(|(name, _)| *name != "credentials");
+        let file = flags.get_one::<String>("config").map(Path::new).or(uses_default.then_some(default_file));
         let directory = file.and_then(Path::parent).unwrap_or(Path::new("")).to_owned();
 
         let mut values = defaults(keys);
         if let Some(file) = file {
             values.extend(from_file(keys, file, &directory)?);
         }
-        values.extend(from_variables(keys, variables)?);
-        values.extend(from_flags(keys, flags));
+        values.extend(given);
         check_complete(keys, &values)?;
 
         let builder = values
@@ -164,7 +173,8 @@ fn check_complete(keys: &[Key], values: &Values) -> Result<(), SetupError> {
     };
     let flag = name.replace('_', "-");
     Err(SetupError(format!(
-        "the setting {name} is missing ({help}): give --{flag}, or put it in the --config file"
+        "the setting {name} is missing ({help}): give --{flag}, put it in the --config file, or start in the \
+         directory that `qpso join` has set up for this role"
     )))
 }
 
@@ -207,7 +217,7 @@ mod tests {
         let flags = command("test", "", &KEYS)
             .get_matches_from([&["test", "--config", path.to_str().unwrap()], flags].concat());
         let variables = variables.iter().map(|(name, value)| (name.into(), value.into()));
-        let example: Example = Settings::load(&KEYS, &flags, variables)
+        let example: Example = Settings::load(&KEYS, &flags, variables, Path::new(""))
             .and_then(|settings| settings.read())
             .map_err(|error| error.0)?;
         assert_eq!(example.data_dir, directory.path().join("data"));
@@ -219,6 +229,18 @@ mod tests {
         let variables = [("QPSO_B", "3"), ("QPSO_C", "3"), ("QPSO_CLIENT_TA", "x"), ("HOME", "x")];
         let example = load("data_dir = 'data'\na = 2\nb = 2\nc = 2", &variables, &["--c", "4"]).unwrap();
         assert_eq!((example.a, example.b, example.c), (2, 3, 4));
+    }
+
+    #[test]
+    fn the_default_file_is_read_only_if_no_credentials_are_named() {
+        let keys = [Key { name: "credentials", value: Value::Path, help: "" }, KEYS[1]];
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, "credentials = 'own'\na = 2").unwrap();
+        let a = |words: &[&str]| {
+            let flags = command("test", "", &keys).get_matches_from(words);
+            Settings::load(&keys, &flags, [].into_iter(), file.path()).unwrap().config.get_int("a").unwrap()
+        };
+        assert_eq!([a(&["test"]), a(&["test", "--credentials", "other"])], [2, 1]);
     }
 
     #[test]

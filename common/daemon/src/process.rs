@@ -13,7 +13,7 @@ use tracing::Level;
 use tracing_subscriber::filter::Targets;
 use tracing_subscriber::prelude::*;
 
-use crate::config::{Key, Settings, Value, command};
+use crate::config::{Key, Settings, Value, command, file_name};
 use crate::{Metrics, SetupError};
 
 const COMMON_KEYS: [Key; 4] = [
@@ -78,7 +78,7 @@ impl Invocation {
     ) -> Result<Self, SetupError> {
         let keys = [keys, &COMMON_KEYS].concat();
         let flags = command(name, about, &keys).get_matches_from(arguments);
-        let settings = Settings::load(&keys, &flags, std::env::vars_os())?;
+        let settings = Settings::load(&keys, &flags, std::env::vars_os(), file_name(name).as_ref())?;
         Ok(Self { common: settings.read()?, checks_health: flags.get_flag("check_health"), settings })
     }
 }

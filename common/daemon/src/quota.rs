@@ -8,7 +8,7 @@ use tonic::Status;
 /// An honest daemon has one or two calls open, and a few more while dead connections time out.
 const MAX_CALLS_PER_CALLER: usize = 16;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Quota(watch::Sender<HashMap<String, usize>>);
 
 /// Counts one call against its caller's quota, until this is dropped.
@@ -26,6 +26,10 @@ impl Quota {
         granted.then(|| Claim { open: self.0.clone(), caller: caller.into() }).ok_or_else(|| {
             Status::resource_exhausted(format!("a caller may have {MAX_CALLS_PER_CALLER} such calls at once"))
         })
+    }
+
+    pub fn is_open(&self, caller: &str) -> bool {
+        self.0.borrow().contains_key(caller)
     }
 
     /// Resolves once `caller` has a call open, or, if `is_open` is false, once it has none.

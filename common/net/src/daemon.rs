@@ -19,8 +19,9 @@ use tonic_health::server::health_reporter;
 use tower::Service;
 
 use crate::mailbox::{self, Directory};
-use crate::{Credentials, Tls, TlsConfig, tls};
-use qpso_daemon::{Health, Metrics, SetupError};
+use crate::{Credentials, MinProtocol, SMALL_MESSAGE, Tls, TlsConfig, diagnostics, tls};
+use qpso_daemon::{Health, Metrics, Quota, SetupError};
+use qpso_proto::diagnostics_server::DiagnosticsServer;
 
 /// How long open calls get to end at shutdown.
 const DRAIN: Duration = Duration::from_millis(500);
@@ -125,6 +126,14 @@ impl Server {
     pub fn with_mailboxes(self, directory: Arc<dyn Directory>) -> Self {
         let service = mailbox::service(directory, self.metrics.clone());
         self.with(service)
+    }
+
+    /// `presence` has the parties that attend at this daemon, if it is the TA.
+    #[inline(never)]
+    pub fn with_diagnostics(self, min_protocol: MinProtocol, presence: Quota) -> Self {
+        let (tls, health) = (self.tls.clone(), self.health.clone());
+        let service = DiagnosticsServer::new(diagnostics::Service { tls, health, min_protocol, presence });
+        self.with(service.max_decoding_message_size(SMALL_MESSAGE))
     }
 
     /// Serves the added services, health and reflection until `work` ends. `work` must end once shutdown

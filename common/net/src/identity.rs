@@ -23,9 +23,44 @@ pub enum Identity {
     Owner(String),
     /// A user who may create sessions, and controls no participant.
     Client(String),
+    /// A user who decides on the sessions of the participant of the same name, and sees no set or result.
+    Approver(String),
+    /// A user who works with the sets and results of the participant of the same name, and approves nothing.
+    Analyst(String),
+}
+
+/// A part of the work that a participant's owner can leave to someone else.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duty {
+    /// Approving and declining sessions, and exporting the log.
+    Deciding,
+    /// Loading sets, creating and cancelling sessions, and reading and deleting results.
+    Analysing,
 }
 
 impl Identity {
+    /// The participant that this identity is the owner, the approver or the analyst of.
+    #[doc(hidden)]
+    pub fn acts_for(&self) -> Option<&str> {
+        match self {
+            Self::Owner(name) | Self::Approver(name) | Self::Analyst(name) => Some(name),
+            _ => None,
+        }
+    }
+
+    #[doc(hidden)]
+    pub fn has(&self, duty: Duty) -> bool {
+        matches!(
+            (self, duty),
+            (Self::Owner(_), _) | (Self::Approver(_), Duty::Deciding) | (Self::Analyst(_), Duty::Analysing)
+        )
+    }
+
+    #[doc(hidden)]
+    pub fn may_create_sessions(&self) -> bool {
+        matches!(self, Self::Client(_)) || self.has(Duty::Analysing)
+    }
+
     /// The DNS name in this identity's certificate, which a client also verifies a server against.
     pub fn dns_name(&self) -> String {
         self.to_string().rsplit(' ').collect::<Vec<_>>().join(".") + DOMAIN
@@ -88,6 +123,8 @@ impl fmt::Display for Identity {
             Self::Participant(name) => write!(f, "participant {name}"),
             Self::Owner(name) => write!(f, "owner {name}"),
             Self::Client(name) => write!(f, "client {name}"),
+            Self::Approver(name) => write!(f, "approver {name}"),
+            Self::Analyst(name) => write!(f, "analyst {name}"),
         }
     }
 }
@@ -102,8 +139,10 @@ impl FromStr for Identity {
             Some(("participant", name)) => Ok(Self::Participant(name.into())),
             Some(("owner", name)) => Ok(Self::Owner(name.into())),
             Some(("client", name)) => Ok(Self::Client(name.into())),
+            Some(("approver", name)) => Ok(Self::Approver(name.into())),
+            Some(("analyst", name)) => Ok(Self::Analyst(name.into())),
             _ => Err(SetupError(
-                "expected ta, tp, participant:NAME, owner:NAME or client:NAME, \
+                "expected ta, tp, participant:NAME, owner:NAME, approver:NAME, analyst:NAME or client:NAME, \
                  with a name from a-z, 0-9 and _"
                     .into(),
             )),

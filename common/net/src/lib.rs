@@ -8,6 +8,7 @@ mod activity;
 pub mod attendance;
 mod cpu;
 pub mod daemon;
+mod diagnostics;
 mod identity;
 #[doc(hidden)]
 pub mod mailbox;
@@ -15,6 +16,8 @@ pub mod pki;
 #[doc(hidden)]
 pub mod program;
 mod retry;
+#[doc(hidden)]
+pub mod signed_log;
 mod tls;
 mod versions;
 
@@ -22,6 +25,8 @@ mod versions;
 pub use activity::Activity;
 #[doc(hidden)]
 pub use cpu::{compute, compute_checked};
+#[doc(hidden)]
+pub use identity::Duty;
 pub use identity::Identity;
 // Programs import these from this crate, so the paths must stay.
 #[doc(hidden)]

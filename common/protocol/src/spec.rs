@@ -16,6 +16,7 @@ pub const MAX_T_LAYERS: usize = 8;
 pub const MAX_CHAINED_GADGETS: usize = 64;
 const DEFAULT_TIMEOUT_SECONDS: u32 = 3600;
 pub const MAX_TIMEOUT_SECONDS: u32 = 30 * 24 * 3600;
+const MAX_PURPOSE_CHARACTERS: usize = 500;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -109,6 +110,8 @@ pub enum SpecError {
     ElementsWithTotals,
     #[error("{0}")]
     Totals(String),
+    #[error("the purpose is above the limit of {MAX_PURPOSE_CHARACTERS} characters")]
+    Purpose,
 }
 
 /// Checks everything but the expression and the totals' own fields, and writes out each default.
@@ -147,6 +150,10 @@ pub(crate) fn complete(mut spec: SessionSpec) -> Result<SessionSpec, SpecError> 
         0 => spec.timeout_seconds = DEFAULT_TIMEOUT_SECONDS,
         seconds if seconds > MAX_TIMEOUT_SECONDS => return Err(SpecError::Timeout),
         _ => {}
+    }
+
+    if spec.purpose.chars().count() > MAX_PURPOSE_CHARACTERS {
+        return Err(SpecError::Purpose);
     }
 
     complete_choices(&mut spec)?;
@@ -297,6 +304,7 @@ pub(crate) fn oldest_version(spec: &SessionSpec) -> u32 {
         && (spec.keys(), spec.layer()) == (Keying::One, Layer::TrapTp);
     match spec.engine() {
         Engine::Direct => VERSION_3,
+        Engine::Paper if !spec.purpose.is_empty() => VERSION_3,
         Engine::Paper if spec.inputs() == Inputs::Published || spec.totals.is_some() => VERSION_3,
         Engine::Paper if spec.normalize.parse().is_ok_and(|form: Form| !form.fits_version_2()) => VERSION_3,
         Engine::Paper if fits_version_1 => VERSION_1,

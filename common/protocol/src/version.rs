@@ -5,9 +5,9 @@ pub const VERSION_1: u32 = 1;
 /// Adds alignment, the longer codes, the chain of keys, the interactive layer and shards. It gives each
 /// participant a permutation of its own, and runs `t-free` under BGV.
 pub const VERSION_2: u32 = 2;
-/// Adds the direct engine, totals, further forms, and the paper's shared permutation on request. Under
-/// TrapTP, the TA gets only those bits of a ciphertext that are to be decrypted. A party that speaks this
-/// version also repeats an acceptance that the TA has forgotten.
+/// Adds the direct engine, totals, purposes, further forms, and the paper's shared permutation on request.
+/// Under TrapTP, the TA gets only those bits of a ciphertext that are to be decrypted. A party that speaks
+/// this version also repeats an acceptance that the TA has forgotten.
 pub const VERSION_3: u32 = 3;
 /// The versions that this software speaks, oldest first.
 pub const KNOWN_VERSIONS: &[u32] = &[VERSION_1, VERSION_2, VERSION_3];

@@ -14,6 +14,8 @@ use crate::flags::{respell_failures, with_flags};
 pub struct Error {
     cause: Cause,
     shows_quotation: bool,
+    /// The object that `--json` adds the error to, in place of a failed session.
+    details: Option<Value>,
 }
 
 impl Error {
@@ -31,7 +33,7 @@ impl Error {
         use FailureKind::{Deadline, Declined, PeerMissing};
         match &self.cause {
             Cause::Usage(_) | Cause::Input { .. } | Cause::Conflict(_) | Cause::Outdated(_) => 2,
-            Cause::Rejected(_) => 3,
+            Cause::Rejected(_) | Cause::Unverified(_) => 3,
             Cause::Unavailable(_) => 4,
             Cause::Failed(session)
                 if matches!(session.failure_kind(), Some(PeerMissing | Deadline | Declined)) =>
@@ -49,6 +51,10 @@ impl Error {
         Self { shows_quotation: false, ..self }
     }
 
+    pub(crate) fn with_details(self, details: Value) -> Self {
+        Self { details: Some(details), ..self }
+    }
+
     /// The session whose failure this error reports, if any.
     pub fn session(&self) -> Option<&Session> {
         self.cause.session()
@@ -56,7 +62,8 @@ impl Error {
 
     /// The error as `--json` prints it: the failed session, if any, with the message and the exit code.
     pub(crate) fn json(&self) -> Value {
-        let mut object = self.session().map_or(json!({}), qpso_client::json::session);
+        let mut object =
+            self.session().map(qpso_client::json::session).or(self.details.clone()).unwrap_or(json!({}));
         respell_failures(&mut object);
         object["error"] = self.to_string().into();
         object["exit_code"] = self.exit_code().into();
@@ -78,7 +85,7 @@ impl std::error::Error for Error {}
 
 impl From<Cause> for Error {
     fn from(cause: Cause) -> Self {
-        Self { cause, shows_quotation: true }
+        Self { cause, shows_quotation: true, details: None }
     }
 }
 

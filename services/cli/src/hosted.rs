@@ -17,9 +17,9 @@ use qpso_sets::{Report, Source, Table};
 
 use crate::Error;
 use crate::commands::{session, set};
-use crate::flags::ReadFlags;
-use crate::output::{Console, Host};
+use crate::flags::{ReadFlags, parse};
 pub use crate::output::{Event, Released};
+use crate::output::{Host, Terminal};
 use crate::program::{Cli, Command};
 
 /// Stands for a set or a universe while the flags are parsed.
@@ -55,10 +55,10 @@ impl Request {
             }
             Command::Set(set::Command::Add(add)) if sets.len() == 1 => {
                 add.file = sets.remove(0);
-                add.files.universe = universe;
+                add.flags.files.universe = universe;
             }
             Command::Session(session::Command::Create(create)) if sets.is_empty() => {
-                create.files.universe = universe
+                create.flags.files.universe = universe
             }
             _ if sets.is_empty() && universe.is_none() => {}
             _ => return Err(Error::usage("this command takes no set or universe from memory")),
@@ -82,8 +82,8 @@ impl Call {
         let call = Self { host: host.into(), events, has_ended: false.into() };
         let host = call.host.clone();
         std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || {
-            let console = Console { json: true, quiet: false, host: Some(host.clone()) };
-            let outcome = catch_unwind(AssertUnwindSafe(|| command.run(&console)));
+            let terminal = Terminal { json: true, quiet: false, host: Some(host.clone()) };
+            let outcome = catch_unwind(AssertUnwindSafe(|| command.run(&terminal)));
             let outcome = outcome.unwrap_or_else(|_| Err(Error::other("qpso panicked")));
             host.send(Event::Ended(outcome.map_err(Error::without_quotation)));
         })?;
@@ -157,12 +157,4 @@ pub fn json_of(error: &Error) -> String {
 
 fn universe_flag(universe: &Option<Source>) -> Option<String> {
     universe.as_ref().map(|_| format!("--universe={PLACEHOLDER}"))
-}
-
-/// Parses a command line. It keeps the first paragraph of a usage error; the rest is advice for a shell.
-fn parse<P: Parser>(words: Vec<String>) -> Result<P, Error> {
-    P::try_parse_from(["qpso".into()].into_iter().chain(words)).map_err(|error| {
-        let text = error.to_string();
-        Error::usage(text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ").trim_end())
-    })
 }

@@ -3,6 +3,7 @@
 //! [`embedded`] runs a session on a spec and bitmaps that you have built yourself.
 
 mod commands;
+mod console;
 pub mod embedded;
 mod error;
 mod flags;

@@ -6,8 +6,8 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser, Subcommand};
 
 use crate::Error;
-use crate::commands::{check, consent, lab, pki, run, session, set};
-use crate::output::Console;
+use crate::commands::{check, consent, console, doctor, group, lab, pki, records, run, session, set};
+use crate::output::Terminal;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -25,7 +25,7 @@ pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
     #[command(flatten)]
-    pub console: Console,
+    pub terminal: Terminal,
 }
 
 #[derive(Subcommand)]
@@ -34,6 +34,14 @@ pub enum Command {
     Run(Box<run::Arguments>),
     /// Read set files against a universe and report what they hold, without a session
     Check(check::Arguments),
+    /// Make your organisation's keys in this directory, and its card to send to the others
+    Init(group::Init),
+    /// Check everyone's cards, print their fingerprint, and write your credentials and settings
+    Join(group::Join),
+    /// Try each link, key, clock and version, and say what to mend
+    Doctor(doctor::Arguments),
+    /// Serve a web page on this machine, to approve and watch sessions, load sets and read results
+    Console(console::Arguments),
     /// Create, watch and cancel sessions among deployed daemons, and read their results
     #[command(subcommand)]
     Session(session::Command),
@@ -44,6 +52,8 @@ pub enum Command {
     Approve(consent::Approve),
     /// Refuse a session that awaits approval, which ends it for everyone
     Decline(consent::Decline),
+    /// Check that an exported log is as its participant signed it
+    Verify(records::Verify),
     /// Make a CA, keys and certificates, and pin or revoke them
     #[command(subcommand)]
     Pki(pki::Command),
@@ -56,20 +66,25 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         match self {
-            Self::Run(arguments) => arguments.run(console),
-            Self::Check(arguments) => arguments.run(console),
-            Self::Session(command) => command.run(console),
-            Self::Set(command) => command.run(console),
-            Self::Approve(arguments) => arguments.run(console),
-            Self::Decline(arguments) => arguments.run(console),
-            Self::Pki(command) => command.run(console),
-            Self::Lab(command) => command.run(console),
+            Self::Run(arguments) => arguments.run(terminal),
+            Self::Check(arguments) => arguments.run(terminal),
+            Self::Init(arguments) => arguments.run(terminal),
+            Self::Join(arguments) => arguments.run(terminal),
+            Self::Doctor(arguments) => arguments.run(terminal),
+            Self::Console(arguments) => arguments.run(terminal),
+            Self::Verify(arguments) => arguments.run(terminal),
+            Self::Session(command) => command.run(terminal),
+            Self::Set(command) => command.run(terminal),
+            Self::Approve(arguments) => arguments.run(terminal),
+            Self::Decline(arguments) => arguments.run(terminal),
+            Self::Pki(command) => command.run(terminal),
+            Self::Lab(command) => command.run(terminal),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Cli::command(), "qpso", &mut script);
-                console.print(String::from_utf8_lossy(&script).trim_end())
+                terminal.print(String::from_utf8_lossy(&script).trim_end())
             }
         }
     }
@@ -82,8 +97,8 @@ pub fn main() -> ExitCode {
 
 /// Runs the `qpso` program on these arguments, of which the first is the program's name.
 pub fn main_with(arguments: Vec<OsString>) -> ExitCode {
-    let Cli { command, console } = Cli::parse_from(arguments);
-    command.run(&console).map_or_else(|error| console.fail(&error), |()| ExitCode::SUCCESS)
+    let Cli { command, terminal } = Cli::parse_from(arguments);
+    command.run(&terminal).map_or_else(|error| terminal.fail(&error), |()| ExitCode::SUCCESS)
 }
 
 #[cfg(test)]

@@ -4,16 +4,18 @@
 //! owner allows in advance. A *job* is a computation that is split into sessions, each over one part of the
 //! sets, a *shard*.
 
+use qpso_net::Duty;
 use qpso_proto::{Consent, FailureKind, Offer, SetInfo};
 use qpso_protocol::align::announce;
 use qpso_protocol::{OfferedPlan, job};
 use tokio::time::timeout;
 use tonic::Status;
 
-use crate::Shared;
+use crate::entries::Caller;
 use crate::fit::Wanted;
 use crate::lookup::{MOMENT, OFFER_PATIENCE};
 use crate::offers::Decision;
+use crate::{Shared, terms};
 
 impl Shared {
     /// The set that an offer asks of this participant, if the offer awaits approval.
@@ -23,8 +25,9 @@ impl Shared {
         Some(Wanted { name: &member.set, participant: &member.name, spec })
     }
 
-    /// If an offer awaits approval, fills in the set that it would use, and any reason why that set is unfit.
-    pub(crate) async fn with_set(&self, offer: Offer) -> Offer {
+    /// If an offer awaits approval, fills in its terms in words, the set that it would use, and any reason
+    /// why that set is unfit.
+    pub(crate) async fn as_shown(&self, offer: Offer) -> Offer {
         let Some(wanted) = self.wanted_by(&offer) else { return offer };
         let shards = wanted
             .spec
@@ -36,7 +39,17 @@ impl Shared {
             Ok(set) => (set.clone(), wanted.check(set.as_ref(), shards)),
             Err(problem) => (None, Err(problem)),
         };
-        Offer { set, set_problem: fits.err().unwrap_or_default(), ..offer }
+        let terms = offer.session.iter().flat_map(|session| terms::terms(&terms::subject(session))).collect();
+        Offer { set, set_problem: fits.err().unwrap_or_default(), terms, ..offer }
+    }
+
+    /// Does what [`Self::as_shown`] does, but keeps from an approver what could show the set's contents.
+    pub(crate) async fn shown_to(&self, caller: &Caller, offer: Offer) -> Offer {
+        let mut offer = self.as_shown(offer).await;
+        if let Some(set) = offer.set.as_mut().filter(|_| !caller.identity.has(Duty::Analysing)) {
+            (set.digest, set.columns) = Default::default();
+        }
+        offer
     }
 
     async fn current_set(&self, wanted: &Wanted<'_>) -> Result<Option<SetInfo>, String> {
@@ -59,7 +72,7 @@ impl Shared {
         let offer = self.offer(id, MOMENT).await?;
         let Some(wanted) = self.wanted_by(&offer) else { return Ok(()) };
         self.files.refresh(wanted.name, &self.store).await?;
-        let mut problem = self.with_set(offer.clone()).await.set_problem;
+        let mut problem = self.as_shown(offer.clone()).await.set_problem;
         // Only a set's elements show whether one is too long for a label, the encrypted text from which a
         // recipient reads an element. A set in shards is not read.
         if problem.is_empty()
@@ -78,19 +91,19 @@ impl Shared {
 
     /// Applies the owner's decision to the session or job with this id, and returns the updated offer.
     /// Repeating an earlier decision succeeds.
-    pub(crate) async fn decide(&self, id: &str, decision: Decision) -> Result<Offer, Status> {
+    pub(crate) async fn decide(&self, id: &str, decision: Decision, by: &Caller) -> Result<Offer, Status> {
         if job::is_id(id) && decision.is_err() {
-            return self.decide_job(id, decision).await;
+            return self.decide_job(id, decision, by).await;
         }
         let id = &self.offer(id, OFFER_PATIENCE).await?.session.unwrap_or_default().id;
         _ = timeout(OFFER_PATIENCE, self.offers.until_judged(id)).await;
         if let Some(job) = self.store.job_of(id).await? {
-            return self.decide_job(&job, decision).await;
+            return self.decide_job(&job, decision, by).await;
         }
         if decision.is_ok() {
             self.check_set_for(id).await?;
         }
-        let is_in_force = self.offers.decide(id, decision.clone());
+        let is_in_force = self.log_and_decide(id, &decision, by).await?;
         if is_in_force
             && decision.is_ok()
             && timeout(OFFER_PATIENCE, self.offers.until_joined(id)).await.is_err()
@@ -114,17 +127,34 @@ impl Shared {
         }
     }
 
+    /// Returns whether the decision is in effect. No approval is until the log has it, but a full disk must
+    /// not stop a refusal.
+    async fn log_and_decide(&self, id: &str, decision: &Decision, by: &Caller) -> Result<bool, Status> {
+        let _deciding = self.decision_lock.lock().await;
+        let Some(offer) = self.offers.get(id).filter(|offer| !offer.awaiting_approval.is_empty()) else {
+            return Ok(self.offers.has_decided(id, decision));
+        };
+        match self.store.append(id, by.decided(id, decision, self.as_shown(offer).await)).await {
+            Err(error) if decision.is_ok() => {
+                Err(Status::failed_precondition(format!("the approval cannot be stored: {error}")))
+            }
+            _ => Ok(self.offers.decide(id, decision.clone())),
+        }
+    }
+
     /// Applies the owner's decision to a job. An approval counts only if a shard of the job is asking for
     /// one, but a refusal may come at any time.
-    async fn decide_job(&self, job: &str, decision: Decision) -> Result<Offer, Status> {
+    async fn decide_job(&self, job: &str, decision: Decision, by: &Caller) -> Result<Offer, Status> {
         let Self { store, offers, .. } = self;
+        let shown = self.as_shown(offers.asking_about(job).unwrap_or_default()).await;
+        let (is_asking, entry) = (shown.session.is_some(), by.decided(job, &decision, shown));
         let is_in_force = match &decision {
-            Err(reason) => store.decline_job(job, reason).await.map(|()| true)?,
-            Ok(()) if offers.awaits_word_on(job) => {
+            Err(reason) => store.decline_job(job, reason, entry).await.map(|()| true)?,
+            Ok(()) if is_asking => {
                 if !store.is_contested(job).await? {
                     self.check_set_for(job).await?;
                 }
-                store.approve_job(job).await?
+                store.approve_job(job, entry).await?
             }
             Ok(()) => match store.job_decision(job).await? {
                 Some(earlier) => earlier.is_ok(),

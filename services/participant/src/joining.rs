@@ -99,8 +99,11 @@ impl<'a> Joining<'a> {
     /// Loads the set that is stored under this name. Also returns what to announce of it.
     async fn load_set(&self, stored_name: &str) -> Result<(Input, Announcement), Failure> {
         let Self { session, shared, offer, .. } = *self;
+        let modified = shared.files.modified(stored_name);
         if !offer.is_aligned() {
-            let Some(stored) = self.write(|| shared.store.use_set(stored_name, &session.id)).await? else {
+            let Some(stored) =
+                self.write(|| shared.store.use_set(stored_name, &session.id, modified)).await?
+            else {
                 return Err(self.lacks_set().await);
             };
             let fits = self.set.check_contents(Some(&stored.universe), &stored.form);
@@ -110,7 +113,8 @@ impl<'a> Joining<'a> {
                 Announcement::default(),
             ));
         }
-        let Some(set) = self.write(|| shared.store.use_bare_set(stored_name, &session.id)).await? else {
+        let Some(set) = self.write(|| shared.store.use_bare_set(stored_name, &session.id, modified)).await?
+        else {
             return Err(self.lacks_set().await);
         };
         self.set.check_contents(None, &set.form).map_err(|problem| session.declined(problem))?;

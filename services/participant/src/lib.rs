@@ -5,10 +5,12 @@
 //! A program that embeds a participant calls [`start`] with a [`Config`]. Everyone else runs
 //! `qpso-participant`.
 
+mod access;
 mod approval;
 mod attempt;
 mod consent;
 mod engine;
+mod entries;
 mod files;
 mod fit;
 mod joining;
@@ -17,11 +19,14 @@ mod new_columns;
 mod new_set;
 mod new_shard;
 mod offers;
+mod oversight;
 mod owner;
 mod result;
 mod session;
 mod shared;
 mod store;
+#[doc(hidden)]
+pub mod terms;
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
@@ -38,6 +43,7 @@ use qpso_elements::{Bitmap, Identifiers};
 use qpso_net::attendance::Attendee;
 use qpso_net::daemon::{Daemon, Host, Starting};
 use qpso_net::{Activity, Identity, MinProtocol, Replies, TlsConfig, program};
+use qpso_proto::oversight_server::OversightServer;
 use qpso_proto::owner_server::OwnerServer;
 use qpso_proto::{Release, SessionResult, UniverseRef};
 use serde::Deserialize;
@@ -147,6 +153,7 @@ async fn assemble(host: Host, config: Config) -> Result<(Daemon, Local), SetupEr
         health: server.health.clone(),
         activity: Activity::default(),
         budget_lock: Default::default(),
+        decision_lock: Default::default(),
         min_protocol: config.min_protocol,
         withholds_shape: config.withhold_shape,
         policy: Policy::new(&name, rules.collect(), config.unmatched)?,
@@ -161,6 +168,8 @@ async fn assemble(host: Host, config: Config) -> Result<(Daemon, Local), SetupEr
 
     let local = Local(shared.clone());
     let daemon = server
+        .with_diagnostics(config.min_protocol, Default::default())
+        .with(OversightServer::new(oversight::Service(shared.clone())))
         .with(OwnerServer::new(owner::Service(shared.clone())))
         .serve(|lifecycle| {
             attendee.attend(lifecycle, move |session| session::follow(session, shared.clone()))

@@ -31,7 +31,7 @@ impl Shared {
     pub(crate) fn freshened(&self, stored: Offer) -> Offer {
         let followed = stored.session.as_ref().and_then(|session| self.offers.get(&session.id));
         let obstacle = self.health.obstacle().unwrap_or_default();
-        Offer { consent: stored.consent, obstacle, ..followed.unwrap_or(stored) }
+        Offer { consent: stored.consent, log: stored.log.clone(), obstacle, ..followed.unwrap_or(stored) }
     }
 
     /// Finds a session's offer, and waits up to `patience` for it. For a job's id, finds that of its latest
@@ -41,10 +41,10 @@ impl Shared {
         loop {
             let latest = if job::is_id(id) { self.store.latest_attempt(id).await? } else { None };
             let id = latest.as_deref().unwrap_or(id);
-            let consent = self.store.consent(id).await?;
+            let (consent, log) = (self.store.consent(id).await?, self.store.log_of(id).await?);
             let found = match self.offers.get(id) {
-                Some(followed) => Some(Offer { consent: consent.into(), ..followed }),
-                None => self.store.record(id).await?.map(|record| record.into_offer(consent)),
+                Some(followed) => Some(Offer { consent: consent.into(), log, ..followed }),
+                None => self.store.record(id).await?.map(|record| record.into_offer(consent, log)),
             };
             if let Some(offer) = found {
                 return Ok(self.freshened(offer));

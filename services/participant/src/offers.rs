@@ -6,7 +6,7 @@
 //! The *owner* is the person or program that controls this daemon. A *job* is a computation that is split
 //! into several sessions, and decided on once.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use qpso_proto::{Offer, Phase, Session};
 use tokio::sync::watch;
@@ -35,12 +35,22 @@ struct Followed {
 }
 
 impl Followed {
+    fn is_asking(&self) -> bool {
+        self.question.is_some() && self.decision.is_none() && !self.status.borrow().has_ended()
+    }
+
     /// Whether this session awaits the owner's decision on `job`. Only a session that was admitted to the job
     /// has a question.
     fn asks_about(&self, job: &str) -> bool {
-        let session = self.status.borrow();
-        let is_asking = self.question.is_some() && self.decision.is_none() && !session.has_ended();
-        is_asking && session.shard().is_some_and(|shard| shard.job_id == job)
+        self.is_asking() && self.status.borrow().shard().is_some_and(|shard| shard.job_id == job)
+    }
+
+    fn offer(&self) -> Offer {
+        let session = self.status.borrow().clone();
+        let Question { objection, exposes, .. } =
+            self.question.clone().filter(|_| !session.has_ended()).unwrap_or_default();
+        let awaiting_approval = if self.decision.is_none() { objection } else { String::new() };
+        Offer { session: Some(session), awaiting_approval, exposes, ..Offer::default() }
     }
 
     fn has_been_judged(&self) -> bool {
@@ -64,13 +74,17 @@ impl Offers {
     }
 
     pub fn get(&self, id: &str) -> Option<Offer> {
-        self.0.borrow().get(id).map(|followed| {
-            let session = followed.status.borrow().clone();
-            let Question { objection, exposes, .. } =
-                followed.question.clone().filter(|_| !session.has_ended()).unwrap_or_default();
-            let awaiting_approval = if followed.decision.is_none() { objection } else { String::new() };
-            Offer { session: Some(session), awaiting_approval, exposes, ..Offer::default() }
-        })
+        self.0.borrow().get(id).map(Followed::offer)
+    }
+
+    /// The ids of the sessions that await the owner's decision.
+    pub fn pending(&self) -> HashSet<String> {
+        self.0
+            .borrow()
+            .iter()
+            .filter(|(_, followed)| followed.is_asking())
+            .map(|(id, _)| id.clone())
+            .collect()
     }
 
     /// Subscribes to later changes, which [`Changes::next`] waits for.
@@ -137,9 +151,15 @@ impl Offers {
         stands
     }
 
-    /// Whether any session of the job awaits the owner's decision.
-    pub fn awaits_word_on(&self, job: &str) -> bool {
-        self.0.borrow().values().any(|followed| followed.asks_about(job))
+    /// Whether a decision of this kind is in effect already.
+    pub fn has_decided(&self, id: &str, decision: &Decision) -> bool {
+        let all = self.0.borrow();
+        all.get(id).and_then(|it| it.decision.as_ref()).is_some_and(|made| made.is_ok() == decision.is_ok())
+    }
+
+    /// Returns a session of the job that awaits the owner's decision, if any does.
+    pub fn asking_about(&self, job: &str) -> Option<Offer> {
+        self.0.borrow().values().find(|followed| followed.asks_about(job)).map(Followed::offer)
     }
 
     pub fn decide_job(&self, job: &str, decision: &Decision) {

@@ -1,5 +1,5 @@
 //! The `Owner` gRPC service, through which a participant's owner (the person or program that controls it)
-//! manages sets, approves sessions and reads results.
+//! manages sets, approves sessions and reads results. Its approver and its analyst each do a part of that.
 
 use std::sync::Arc;
 
@@ -7,15 +7,16 @@ use futures::{Stream, TryStreamExt};
 use qpso_daemon::{Page, quoted};
 use qpso_elements::is_valid_name;
 use qpso_net::mailbox::no_such_session;
-use qpso_net::{Identity, Replies};
+use qpso_net::{Duty, Replies};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
     AddSetRequest, AddShardRequest, DeclineRequest, GetResultRequest, Holding, ListOffersResponse,
-    ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, Offer, SessionRef, SessionResult,
-    SetInfo, SetRef,
+    ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, LogEntry, Offer, SessionRef,
+    SessionResult, SetInfo, SetRef,
 };
 use tonic::{Request, Response, Status, Streaming};
 
+use crate::entries::Caller;
 use crate::lookup::MOMENT;
 use crate::new_set::{NewSet, Upload};
 use crate::new_shard::NewShard;
@@ -25,11 +26,9 @@ use crate::{Shared, result};
 pub(crate) struct Service(pub Arc<Shared>);
 
 impl Service {
+    /// Admits a call that is about sets or results.
     fn admit<T>(&self, request: Request<T>) -> Result<T, Status> {
-        match Identity::of_caller(&request)? {
-            Identity::Owner(name) if name == self.0.name => Ok(request.into_inner()),
-            other => Err(other.refused(&format!("owner {}", self.0.name))),
-        }
+        Ok(self.0.admit(request, Some(Duty::Analysing))?.1)
     }
 
     fn check_not_declared(&self, name: &str) -> Result<(), Status> {
@@ -51,6 +50,7 @@ impl Service {
 
     async fn list(
         &self,
+        caller: &Caller,
         job: Option<String>,
         request: &ListRequest,
     ) -> Result<Response<ListOffersResponse>, Status> {
@@ -58,7 +58,7 @@ impl Service {
         let (offers, next_page_token) = page.finish(self.0.store.list(job, page, self.0.name.clone()).await?);
         let mut described = Vec::new();
         for offer in offers {
-            described.push(self.0.with_set(self.0.freshened(offer)).await);
+            described.push(self.0.shown_to(caller, self.0.freshened(offer)).await);
         }
         Ok(Response::new(ListOffersResponse { offers: described, next_page_token }))
     }
@@ -148,30 +148,32 @@ impl Owner for Service {
         &self,
         request: Request<ListRequest>,
     ) -> Result<Response<ListOffersResponse>, Status> {
-        self.list(None, &self.admit(request)?).await
+        let (caller, page) = self.0.admit(request, None)?;
+        self.list(&caller, None, &page).await
     }
 
     async fn list_shards(
         &self,
         request: Request<ListShardsRequest>,
     ) -> Result<Response<ListOffersResponse>, Status> {
-        let ListShardsRequest { job_id, page } = self.admit(request)?;
-        self.list(Some(job_id), &page.unwrap_or_default()).await
+        let (caller, ListShardsRequest { job_id, page }) = self.0.admit(request, None)?;
+        self.list(&caller, Some(job_id), &page.unwrap_or_default()).await
     }
 
     async fn get_offer(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
-        let offer = self.0.offer(&self.admit(request)?.session_id, MOMENT).await?;
-        Ok(Response::new(self.0.with_set(offer).await))
+        let (caller, SessionRef { session_id }) = self.0.admit(request, None)?;
+        Ok(Response::new(self.0.shown_to(&caller, self.0.offer(&session_id, MOMENT).await?).await))
     }
 
     async fn approve(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
-        self.0.decide(&self.admit(request)?.session_id, Ok(())).await.map(Response::new)
+        let (caller, SessionRef { session_id }) = self.0.admit(request, Some(Duty::Deciding))?;
+        self.0.decide(&session_id, Ok(()), &caller).await.map(Response::new)
     }
 
     async fn decline(&self, request: Request<DeclineRequest>) -> Result<Response<Offer>, Status> {
-        let DeclineRequest { session_id, reason } = self.admit(request)?;
+        let (caller, DeclineRequest { session_id, reason }) = self.0.admit(request, Some(Duty::Deciding))?;
         let reason = if reason.is_empty() { "its owner said no".into() } else { quoted(&reason) };
-        self.0.decide(&session_id, Err(reason)).await.map(Response::new)
+        self.0.decide(&session_id, Err(reason), &caller).await.map(Response::new)
     }
 
     type GetResultStream = Replies<SessionResult>;
@@ -186,11 +188,15 @@ impl Owner for Service {
     }
 
     async fn delete_result(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
-        let SessionRef { session_id } = self.admit(request)?;
-        self.0.store.delete_result(&session_id, &self.0.name).await?;
-        let record = self.0.store.record(&session_id).await?.ok_or_else(no_such_session)?;
+        let (caller, SessionRef { session_id }) = self.0.admit(request, Some(Duty::Analysing))?;
+        let Shared { store, name, .. } = &*self.0;
+        store.delete_result(&session_id, name, caller.did(&session_id, LogEntry::DELETED)).await?;
+        let record = store.record(&session_id).await?.ok_or_else(no_such_session)?;
         // The result is erased by now, so a damaged record of consent must not make the call fail.
-        let offer = record.into_offer(self.0.store.consent(&session_id).await.unwrap_or_default());
+        let offer = record.into_offer(
+            store.consent(&session_id).await.unwrap_or_default(),
+            store.log_of(&session_id).await.unwrap_or_default(),
+        );
         if offer.result() == Holding::None {
             return Err(Status::failed_precondition(
                 "this participant has received no result of the session",

@@ -23,6 +23,8 @@ pub(crate) struct Shared {
     /// Held from checking a rule's `max_sessions` until the session is recorded, so that two sessions
     /// cannot both take the last place.
     pub budget_lock: tokio::sync::Mutex<()>,
+    /// Held from logging a decision until it is in effect, so that the log has the one that counts.
+    pub decision_lock: tokio::sync::Mutex<()>,
     pub store: Store,
     pub files: SetFiles,
     pub offers: Offers,

@@ -60,9 +60,10 @@ async fn assemble(host: Host, config: Config) -> Result<Daemon, SetupError> {
     }
     let server = host.server(&config.tls)?;
     let registry = Registry::open(&config, server.metrics.clone(), &server.health).await?;
-    let sessions = SessionsServer::new(sessions::Service(registry.clone()));
+    let sessions = SessionsServer::new(sessions::Service(registry.clone(), server.tls.clone()));
     let attendance = AttendanceServer::new(attendance::Service(registry.clone()));
     let server = server
+        .with_diagnostics(config.min_protocol, registry.shared.presence.clone())
         .with_mailboxes(registry.clone())
         .with(sessions.max_decoding_message_size(SMALL_MESSAGE))
         .with(attendance.max_decoding_message_size(SMALL_MESSAGE));

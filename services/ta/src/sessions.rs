@@ -1,12 +1,12 @@
-//! The `Sessions` gRPC service, through which users create, watch, list and cancel sessions. A user is an
-//! *owner*, who controls one participant, or a *client*, who controls none.
+//! The `Sessions` gRPC service, through which users create, watch, list and cancel sessions. A user acts
+//! for one participant, as its owner, analyst or approver, or is a *client*, who acts for none.
 
 use std::sync::Arc;
 
 use futures::{StreamExt, stream};
 use qpso_daemon::Page;
 use qpso_net::mailbox::no_such_session;
-use qpso_net::{Identity, Replies};
+use qpso_net::{Identity, Replies, Tls};
 use qpso_proto::sessions_server::Sessions;
 use qpso_proto::{
     CreateSessionRequest, Failure, FailureKind, ListRequest, ListSessionsResponse, ListShardsRequest,
@@ -15,30 +15,41 @@ use qpso_proto::{
 use tokio_stream::wrappers::WatchStream;
 use tonic::{Request, Response, Status};
 
+use crate::engine;
 use crate::open_session::refreshed;
 use crate::registry::Registry;
 
 const MAX_REQUEST_ID: usize = 128;
 
-pub(crate) struct Service(pub Arc<Registry>);
+pub(crate) struct Service(pub Arc<Registry>, pub Tls);
 
-/// Returns the caller, who must be a client or an owner, and the name of an owner's participant.
+/// Returns the caller, who must be a user, and the name of any participant that it acts for.
 fn user<T>(request: &Request<T>) -> Result<(Identity, Option<String>), Status> {
-    match Identity::of_caller(request)? {
-        client @ Identity::Client(_) => Ok((client, None)),
-        Identity::Owner(name) => Ok((Identity::Owner(name.clone()), Some(name))),
-        other => Err(other.refused("clients and owners")),
+    let caller = Identity::of_caller(request)?;
+    match caller.acts_for().map(String::from) {
+        None if !caller.may_create_sessions() => Err(caller.refused("clients and owners")),
+        participant => Ok((caller, participant)),
+    }
+}
+
+/// Returns the caller, if it may create and cancel sessions.
+fn creator<T>(request: &Request<T>) -> Result<Identity, Status> {
+    let caller = Identity::of_caller(request)?;
+    if caller.may_create_sessions() {
+        Ok(caller)
+    } else {
+        Err(caller.refused("clients, owners and analysts"))
     }
 }
 
 impl Service {
-    /// Returns the caller and the requested session, if the caller created it or owns a participant in it.
-    async fn visible_session(&self, request: &Request<SessionRef>) -> Result<(Identity, Session), Status> {
+    /// Returns the requested session, if the caller created it or acts for a participant in it.
+    async fn visible_session(&self, request: &Request<SessionRef>) -> Result<Session, Status> {
         let (caller, participant) = user(request)?;
         let session = self.0.session(&request.get_ref().session_id).await?;
         let may_see = session.creator == caller.to_string()
             || participant.is_some_and(|name| session.is_attended_by(&name));
-        if may_see { Ok((caller, session)) } else { Err(no_such_session()) }
+        if may_see { Ok(session) } else { Err(no_such_session()) }
     }
 
     async fn list(
@@ -63,20 +74,21 @@ impl Sessions for Service {
         &self,
         request: Request<CreateSessionRequest>,
     ) -> Result<Response<Session>, Status> {
-        let (creator, _) = user(&request)?;
+        let creator = creator(&request)?;
         let CreateSessionRequest { request_id, spec } = request.into_inner();
         if request_id.len() > MAX_REQUEST_ID {
             return Err(Status::invalid_argument(format!(
                 "the request id is above the limit of {MAX_REQUEST_ID} bytes"
             )));
         }
-        let created =
-            tokio::spawn(self.0.clone().create(creator, request_id, spec.unwrap_or_default())).await;
+        let spec = spec.unwrap_or_default();
+        engine::check_setup(&self.1, &spec).map_err(Status::failed_precondition)?;
+        let created = tokio::spawn(self.0.clone().create(creator, request_id, spec)).await;
         created.map_err(|_| Status::internal("the TA failed unexpectedly"))?.map(Response::new)
     }
 
     async fn get_session(&self, request: Request<SessionRef>) -> Result<Response<Session>, Status> {
-        Ok(Response::new(self.visible_session(&request).await?.1))
+        Ok(Response::new(self.visible_session(&request).await?))
     }
 
     type WatchSessionStream = Replies<Session>;
@@ -85,7 +97,7 @@ impl Sessions for Service {
         &self,
         request: Request<SessionRef>,
     ) -> Result<Response<Self::WatchSessionStream>, Status> {
-        let id = self.visible_session(&request).await?.1.id;
+        let id = self.visible_session(&request).await?.id;
         Ok(Response::new(match self.0.open_session(&id) {
             Some(open) => WatchStream::new(open.subscribe()).map(refreshed).map(Ok).boxed(),
             None => stream::iter([self.0.session(&id).await]).boxed(),
@@ -108,7 +120,7 @@ impl Sessions for Service {
     }
 
     async fn cancel_session(&self, request: Request<SessionRef>) -> Result<Response<Session>, Status> {
-        let (caller, session) = self.visible_session(&request).await?;
+        let (caller, session) = (creator(&request)?, self.visible_session(&request).await?);
         if let Some(open) = self.0.open_session(&session.id) {
             open.abort(Failure::new(FailureKind::Cancelled, format!("{caller} cancelled the session")));
             open.until(Session::has_ended).await;

@@ -70,12 +70,13 @@ async fn assemble(host: Host, config: Config) -> Result<Daemon, SetupError> {
     let ta = server.tls.dial(&config.ta, &Identity::Ta)?.channel;
     let attendee = Attendee { name: qpso_proto::TP.into(), ta, metrics: server.metrics.clone() };
     let mailboxes = Arc::new(Mailboxes::default());
-    let server = server.with_mailboxes(mailboxes.clone());
-    let min_protocol = config.min_protocol;
+    let (tls, min_protocol) = (server.tls.clone(), config.min_protocol);
+    let server = server.with_diagnostics(min_protocol, Default::default()).with_mailboxes(mailboxes.clone());
     server
         .serve(move |lifecycle| {
-            attendee
-                .attend(lifecycle, move |session| session::follow(session, mailboxes.clone(), min_protocol))
+            attendee.attend(lifecycle, move |session| {
+                session::follow(session, mailboxes.clone(), tls.clone(), min_protocol)
+            })
         })
         .await
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use qpso_net::MinProtocol;
 use qpso_net::attendance::Attended;
 use qpso_net::mailbox::Mailbox;
+use qpso_net::{MinProtocol, Tls};
 use qpso_proto::Failure;
 use qpso_protocol::Party;
 
@@ -12,8 +12,13 @@ use crate::engine;
 use crate::mailboxes::Mailboxes;
 
 /// Takes part in a session until it ends, and then drops its mailbox.
-pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>, min_protocol: MinProtocol) {
-    let ending = session.see_through(take_part(&session, &mailboxes, min_protocol)).await;
+pub(crate) async fn follow(
+    session: Attended,
+    mailboxes: Arc<Mailboxes>,
+    tls: Tls,
+    min_protocol: MinProtocol,
+) {
+    let ending = session.see_through(take_part(&session, &mailboxes, &tls, min_protocol)).await;
     if let Some(mailbox) = mailboxes.lock().remove(&session.id) {
         mailbox.close();
     }
@@ -25,9 +30,11 @@ pub(crate) async fn follow(session: Attended, mailboxes: Arc<Mailboxes>, min_pro
 async fn take_part(
     session: &Attended,
     mailboxes: &Mailboxes,
+    tls: &Tls,
     min_protocol: MinProtocol,
 ) -> Result<(), Failure> {
     let offer = session.offer()?;
+    tls.check_neutral_ta().map_err(|reason| session.declined(reason))?;
     // The mailbox opens before agreement, since a participant may hear of the agreement before the TP does.
     let mailbox = Mailbox::for_offer(&offer, Party::Tp);
     mailboxes.lock().insert(session.id.clone(), mailbox.clone());

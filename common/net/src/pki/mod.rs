@@ -14,8 +14,12 @@ use crate::{Credentials, Identity, Pin};
 use qpso_daemon::SetupError;
 
 mod revocation;
+mod root;
 #[cfg(test)]
 mod trust_tests;
+
+#[doc(hidden)]
+pub use root::Root;
 
 pub struct CertificateAuthority {
     pub certificate: String,
@@ -63,12 +67,20 @@ fn requested_key(request: &str) -> Result<SubjectPublicKeyInfo, SetupError> {
 
 impl Request {
     pub fn new(identity: &Identity) -> Result<Self, SetupError> {
-        let make = || {
-            let key = Zeroizing::new(KeyPair::generate()?);
-            let request = leaf_parameters(identity, 0)?.serialize_request(&*key)?.pem()?;
-            Ok::<_, rcgen::Error>(Self { key: Zeroizing::new(key.serialize_pem()), request })
-        };
-        make().map_err(SetupError::doing("cannot make a key"))
+        Self::with(KeyPair::generate(), identity).map_err(SetupError::doing("cannot make a key"))
+    }
+
+    /// Makes a new request for a key that exists.
+    #[doc(hidden)]
+    pub fn for_key(key: &str, identity: &Identity) -> Result<Self, SetupError> {
+        // The parser's error could quote a line of the key.
+        Self::with(KeyPair::from_pem(key), identity).map_err(|_| SetupError("it holds no PEM key".into()))
+    }
+
+    fn with(key: Result<KeyPair, rcgen::Error>, identity: &Identity) -> Result<Self, rcgen::Error> {
+        let key = Zeroizing::new(key?);
+        let request = leaf_parameters(identity, 0)?.serialize_request(&*key)?.pem()?;
+        Ok(Self { key: Zeroizing::new(key.serialize_pem()), request })
     }
 }
 
@@ -166,7 +178,7 @@ mod tests {
     fn a_certificate_carries_its_identity() {
         let ca = CertificateAuthority::new(1).unwrap();
         let ca = CertificateAuthority::from_pem(ca.certificate.clone(), &ca.key()).unwrap();
-        for text in ["ta", "tp", "participant:a_1", "owner:ta", "client:7"] {
+        for text in ["ta", "tp", "participant:a_1", "owner:ta", "client:7", "approver:a", "analyst:a"] {
             let identity: Identity = text.parse().unwrap();
             let Credentials { ca, certificate, key, .. } = ca.issue(&identity, 1).unwrap();
             assert_eq!(Credentials::from_pem(ca, certificate, key).unwrap().identity, identity);

@@ -10,7 +10,7 @@ use tokio::sync::watch;
 
 use super::credentials::Files;
 use super::trust::Trust;
-use crate::{Credentials, Pin};
+use crate::{Credentials, Identity, Pin};
 use qpso_daemon::SetupError;
 use qpso_daemon::config::{Key, Value};
 
@@ -76,6 +76,23 @@ impl Tls {
         self.trust().files.credentials.clone()
     }
 
+    /// Fails, with the reason, if the pins show that the paper's protocol must not run under this TA.
+    #[doc(hidden)]
+    pub fn check_neutral_ta(&self) -> Result<(), String> {
+        self.trust().pins().check_neutral_ta()
+    }
+
+    /// The identity of each pinned key. Empty if any certified key is accepted.
+    #[doc(hidden)]
+    pub fn pinned(&self) -> Vec<Identity> {
+        self.trust().pins().identities().cloned().collect()
+    }
+
+    #[doc(hidden)]
+    pub fn pins_digest(&self) -> Vec<u8> {
+        self.trust().pins().digest()
+    }
+
     pub(super) fn trust(&self) -> Arc<Trust> {
         self.trust.borrow().clone()
     }
@@ -138,7 +155,6 @@ impl Tls {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::Identity;
     use crate::pki::CertificateAuthority;
 
     #[test]

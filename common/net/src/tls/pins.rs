@@ -1,9 +1,11 @@
 //! Key pins: digests of public keys that an operator got directly from their holders, so that a CA cannot
 //! pose as those parties.
 
+use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 
+use qpso_elements::is_valid_name;
 use sha2::{Digest, Sha256};
 use tonic::{Request, Status};
 use x509_parser::pem::parse_x509_pem;
@@ -31,6 +33,12 @@ impl KeyDigest {
     }
 }
 
+impl fmt::Display for KeyDigest {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        write!(f, "sha256:{}", hex::encode(self.0))
+    }
+}
+
 /// A line of `pins.txt`, such as `participant:bank sha256:4f1c…`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Pin {
@@ -39,7 +47,7 @@ pub struct Pin {
 }
 
 impl Pin {
-    pub(super) fn of_certificate(der: &[u8]) -> Option<Self> {
+    pub(crate) fn of_certificate(der: &[u8]) -> Option<Self> {
         Some(Self { identity: Identity::of_certificate(der)?, key: KeyDigest::of_certificate(der)? })
     }
 
@@ -65,7 +73,7 @@ impl Pin {
 
 impl fmt::Display for Pin {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{} sha256:{}", self.identity.to_string().replace(' ', ":"), hex::encode(self.key.0))
+        write!(f, "{} {}", self.identity.to_string().replace(' ', ":"), self.key)
     }
 }
 
@@ -80,36 +88,73 @@ impl FromStr for Pin {
     }
 }
 
-/// The only keys that are accepted, or `None` to accept any certified key. An identity may have several pins
-/// while it changes keys.
-#[derive(Clone, Debug)]
-pub(super) struct Pins(Option<Vec<Pin>>);
+#[derive(Clone, Debug, Default)]
+pub(super) struct Pins {
+    /// The only keys that are accepted, or `None` to accept any certified key. An identity may have several
+    /// pins while it changes keys.
+    keys: Option<Vec<Pin>>,
+    /// The organisation that holds each identity, from a line such as `[bank]` above its pin.
+    holders: Vec<(String, Identity)>,
+}
 
 impl Pins {
     /// Parses the text of `pins.txt`, if there is one. The party's `own` key is always accepted, for its
     /// health check.
     pub fn new(file: Option<&str>, own: Option<Pin>) -> Result<Self, SetupError> {
-        let Some(text) = file else { return Ok(Self(None)) };
-        let mut pins = Vec::new();
+        let Some(text) = file else { return Ok(Self::default()) };
+        let (mut pins, mut holders, mut holder) = (Vec::new(), Vec::new(), None);
         for (number, line) in (1..).zip(text.trim_start_matches('\u{feff}').lines()) {
             let line = line.split('#').next().unwrap_or_default().trim();
-            if !line.is_empty() {
-                pins.push(line.parse().map_err(SetupError::doing(format!("pins.txt, line {number}")))?);
+            let heading = line.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+            if let Some(name) = heading.filter(|name| is_valid_name(name)) {
+                holder = Some(name);
+            } else if !line.is_empty() {
+                let pin: Pin = line.parse().map_err(SetupError::doing(format!("pins.txt, line {number}")))?;
+                holders.extend(holder.map(|name| (name.to_owned(), pin.identity.clone())));
+                pins.push(pin);
             }
         }
         if pins.is_empty() {
             return Err(SetupError("pins.txt lists no key, so nobody could connect".into()));
         }
         pins.extend(own);
-        Ok(Self(Some(pins)))
+        Ok(Self { keys: Some(pins), holders })
+    }
+
+    pub fn identities(&self) -> impl Iterator<Item = &Identity> {
+        self.keys.iter().flatten().map(|pin| &pin.identity)
     }
 
     pub fn has(&self, identity: &Identity) -> bool {
-        self.0.iter().flatten().any(|pin| pin.identity == *identity)
+        self.identities().any(|pinned| pinned == identity)
+    }
+
+    /// A digest that does not depend on the pins' order. It is empty if any key is accepted.
+    pub fn digest(&self) -> Vec<u8> {
+        let Some(pins) = &self.keys else { return Vec::new() };
+        let lines: BTreeSet<String> = pins.iter().map(|pin| format!("{pin}\n")).collect();
+        Sha256::digest(String::from_iter(lines)).to_vec()
+    }
+
+    /// Fails if the TA's organisation is also a participant or the TP, with either of which the TA could read
+    /// every input of the paper's protocol.
+    pub fn check_neutral_ta(&self) -> Result<(), String> {
+        let holds_ta = |name: &String| self.holders.contains(&(name.clone(), Identity::Ta));
+        let other_role = self.holders.iter().find_map(|(name, identity)| match identity {
+            Identity::Participant(_) if holds_ta(name) => Some((name, "a participant")),
+            Identity::Tp if holds_ta(name) => Some((name, "the TP")),
+            _ => None,
+        });
+        other_role.map_or(Ok(()), |(name, role)| {
+            Err(format!(
+                "the paper's protocol needs a neutral TA, and {name} is both the TA and {role}: \
+                 give `engine=direct`, which trusts nobody"
+            ))
+        })
     }
 
     pub fn check(&self, certificate: &[u8]) -> Result<(), SetupError> {
-        match (&self.0, Pin::of_certificate(certificate)) {
+        match (&self.keys, Pin::of_certificate(certificate)) {
             (None, _) => Ok(()),
             (Some(pins), Some(pin)) if pins.contains(&pin) => Ok(()),
             (_, Some(pin)) => Err(SetupError(format!("pins.txt does not list {pin}"))),
@@ -140,6 +185,16 @@ mod tests {
         let renamed = Pin { identity: Identity::Tp, ..pin }.to_string();
         let der = parse_x509_pem(genuine.as_bytes()).unwrap().1.contents;
         assert!(Pins::new(Some(&renamed), None).unwrap().check(&der).is_err());
+    }
+
+    #[test]
+    fn a_ta_is_neutral_unless_its_organisation_is_also_a_participant_or_the_tp() {
+        let is_neutral = |lines: &str| {
+            let key = format!(" sha256:{}\n", "0".repeat(64));
+            Pins::new(Some(&lines.replace(';', &key)), None).unwrap().check_neutral_ta().is_ok()
+        };
+        assert!(is_neutral("[a]\nta;[b]\ntp;participant:b;") && is_neutral("ta;tp;participant:b;"));
+        assert!(!is_neutral("[a]\nta;tp;") && !is_neutral("[b]\ntp;[a]\nparticipant:a;ta;"));
     }
 
     #[test]

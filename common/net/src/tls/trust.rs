@@ -17,7 +17,7 @@ use rustls::{
 use super::authorities::{Authorities, refusal};
 use super::credentials::Files;
 use super::pins::{Pin, Pins};
-use crate::{Credentials, Identity};
+use crate::Credentials;
 use qpso_daemon::SetupError;
 
 const HTTP_2: &[u8] = b"h2";
@@ -77,8 +77,8 @@ impl Trust {
         Ok(Self { files, client: client.into(), server: server.into(), verifier })
     }
 
-    pub fn has_pin(&self, identity: &Identity) -> bool {
-        self.verifier.pins.has(identity)
+    pub fn pins(&self) -> &Pins {
+        &self.verifier.pins
     }
 
     /// Checks that a peer's chain is valid now, and its key pinned. `server` is the expected name, or `None`

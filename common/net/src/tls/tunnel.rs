@@ -49,7 +49,7 @@ impl Tls {
     #[doc(hidden)]
     pub fn tunnels(&self, peers: impl IntoIterator<Item = Identity>) -> Result<Tunnels, SetupError> {
         let trust = Trust::new(self.trust().files.clone(), true)?;
-        if let Some(peer) = peers.into_iter().find(|peer| !trust.has_pin(peer)) {
+        if let Some(peer) = peers.into_iter().find(|peer| !trust.pins().has(peer)) {
             return Err(SetupError(format!(
                 "it has no pin of {peer}, so a CA could pose as that peer. The direct engine needs every \
                  participant's key in pins.txt, as `qpso pki pin` prints it"

@@ -6,7 +6,7 @@ use qpso_sets::{Report, printable};
 
 use crate::Error;
 use crate::flags::{ReadFlags, input_parser, with_flags};
-use crate::output::{Console, to_stdout};
+use crate::output::{Terminal, to_stdout};
 
 #[derive(Args)]
 #[command(
@@ -37,17 +37,17 @@ fn as_lines(checked: &Checked) -> Vec<String> {
 }
 
 /// Prints the keys alone on standard output, so that they can be compared with another program's.
-fn print_keys(checked: &Checked, keys: &[Elements], console: &Console) -> Result<(), Error> {
-    if console.json || console.host.is_some() {
+fn print_keys(checked: &Checked, keys: &[Elements], terminal: &Terminal) -> Result<(), Error> {
+    if terminal.json || terminal.host.is_some() {
         let mut object = checked.json(with_flags);
         for (index, keys) in keys.iter().enumerate() {
             let report =
                 if checked.sets.is_empty() { &mut object["universe"] } else { &mut object["sets"][index] };
             report["keys"] = keys.to_vec()?.into();
         }
-        return console.show(&object, "");
+        return terminal.show(&object, "");
     }
-    as_lines(checked).into_iter().for_each(|line| console.note(line));
+    as_lines(checked).into_iter().for_each(|line| terminal.note(line));
     to_stdout(|out| {
         keys.iter().enumerate().try_for_each(|(index, elements)| {
             let file = if keys.len() > 1 { format!("{}\t", checked.sets[index].file) } else { String::new() };
@@ -57,13 +57,13 @@ fn print_keys(checked: &Checked, keys: &[Elements], console: &Console) -> Result
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let reading = self.files.reading(&self.sets)?;
         if self.keys {
-            let (checked, keys) = console.follow(qpso_client::check_keys(self.sets, reading))?;
-            return print_keys(&checked, &keys, console);
+            let (checked, keys) = terminal.follow(qpso_client::check_keys(self.sets, reading))?;
+            return print_keys(&checked, &keys, terminal);
         }
-        let checked = console.follow(qpso_client::check(self.sets, reading))?;
-        console.show(&checked.json(with_flags), as_lines(&checked).join("\n"))
+        let checked = terminal.follow(qpso_client::check(self.sets, reading))?;
+        terminal.show(&checked.json(with_flags), as_lines(&checked).join("\n"))
     }
 }

@@ -3,7 +3,7 @@
 use clap::Subcommand;
 
 use crate::Error;
-use crate::output::Console;
+use crate::output::Terminal;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -12,7 +12,7 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, _: &Console) -> Result<(), Error> {
+    pub fn run(self, _: &Terminal) -> Result<(), Error> {
         let Self::Any(words) = self;
         Err(Error::usage(format!(
             "lab {} needs the feature lab, which this build lacks: install qpso with cargo and its default features",

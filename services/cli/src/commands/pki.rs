@@ -7,9 +7,10 @@ use qpso_client::pki::{self, Identity};
 use serde_json::json;
 
 use crate::Error;
-use crate::output::Console;
+use crate::output::Terminal;
 
-const IDENTITY_HELP: &str = "ta, tp, participant:NAME, owner:NAME or client:NAME";
+const IDENTITY_HELP: &str =
+    "ta, tp, participant:NAME, owner:NAME, approver:NAME, analyst:NAME or client:NAME";
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -87,7 +88,7 @@ fn days() -> clap::builder::RangedI64ValueParser {
 }
 
 impl Command {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let call = match self {
             Self::Init { ca, days } => pki::init(ca, days),
             Self::Issue { identities, out, signer } => pki::issue(signer.ca, identities, out, signer.days),
@@ -97,12 +98,12 @@ impl Command {
             }
             Self::Revoke { certificates, ca } => pki::revoke(ca, certificates),
             Self::Pin { files } => {
-                let pins = console.follow(pki::pins(files))?;
-                return console.show(&json!({"pins": pins}), pins.join("\n"));
+                let pins = terminal.follow(pki::pins(files))?;
+                return terminal.show(&json!({"pins": pins}), pins.join("\n"));
             }
         };
         let names: Vec<String> =
-            console.follow(call)?.iter().map(|path| path.display().to_string()).collect();
-        console.show(&json!({"files": names}), names.join("\n"))
+            terminal.follow(call)?.iter().map(|path| path.display().to_string()).collect();
+        terminal.show(&json!({"files": names}), names.join("\n"))
     }
 }

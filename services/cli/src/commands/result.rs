@@ -8,7 +8,7 @@ use qpso_sets::Source;
 
 use crate::Error;
 use crate::flags::{LayoutFlags, Named};
-use crate::output::{Console, Destination, write_rows};
+use crate::output::{Destination, Terminal, write_rows};
 
 #[derive(Args)]
 pub struct Arguments {
@@ -38,7 +38,7 @@ struct RowsFlags {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let Self { wait, session: Named { id, connection }, destination, rows: flags } = self;
         destination.check(flags.rows.iter().chain(&flags.universe))?;
         let Some(file) = flags.rows else {
@@ -47,9 +47,9 @@ impl Arguments {
                     "--column and the flags beside it say how to read a file: add --rows FILE",
                 ));
             }
-            return destination.write(&console.follow(connection.client().result(&id, wait))?, console);
+            return destination.write(&terminal.follow(connection.client()?.result(&id, wait))?, terminal);
         };
-        if destination.ends_in("json") || (console.json && destination.file().is_none()) {
+        if destination.ends_in("json") || (terminal.json && destination.file().is_none()) {
             return Err(Error::usage(
                 "--rows writes CSV or Parquet, not JSON: add --output FILE.csv, or leave out --json",
             ));
@@ -60,7 +60,7 @@ impl Arguments {
         let set = Input::file(file);
         let mut reading = flags.layout.reading(std::slice::from_ref(&set))?;
         reading.universe = flags.universe.map(Source::Path);
-        let rows = console.follow(connection.client().rows(&id, wait, set, reading))?;
-        write_rows(rows, destination.file(), destination.row_format(), console)
+        let rows = terminal.follow(connection.client()?.rows(&id, wait, set, reading))?;
+        write_rows(rows, destination.file(), destination.row_format(), terminal)
     }
 }

@@ -7,7 +7,7 @@ use qpso_client::{Input, RunOptions};
 
 use crate::Error;
 use crate::flags::{JobFlags, Padding, ReadFlags, TermsFlags, input_parser};
-use crate::output::{Console, Destination, RowFiles};
+use crate::output::{Destination, RowFiles, Terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,7 +49,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let mut options = RunOptions::default();
         options.reading = self.files.reading(&self.sets)?;
         options.terms = self.terms.terms()?;
@@ -69,14 +69,15 @@ impl Arguments {
         }
         self.destination.check(inputs)?;
 
-        let outcome = console.follow(qpso_client::run(self.sets, options))?;
-        let written = self.destination.write(&outcome, console);
-        let written = written.and_then(|()| row_files.map_or(Ok(()), |files| files.write(&outcome, console)));
+        let outcome = terminal.follow(qpso_client::run(self.sets, options))?;
+        let written = self.destination.write(&outcome, terminal);
+        let written =
+            written.and_then(|()| row_files.map_or(Ok(()), |files| files.write(&outcome, terminal)));
         if let Err(error) = written {
-            outcome.job_state.iter().for_each(|state| console.warn(state.reminder()));
+            outcome.job_state.iter().for_each(|state| terminal.warn(state.reminder()));
             return Err(error);
         }
-        outcome.summary().into_iter().for_each(|line| console.note(line));
+        outcome.summary().into_iter().for_each(|line| terminal.note(line));
         Ok(outcome.job_state.map_or(Ok(()), |state| state.remove())?)
     }
 }

@@ -1,19 +1,21 @@
 //! `qpso session`
 
+use std::path::PathBuf;
+
 use clap::{Args, Subcommand};
-use qpso_client::{Client, SessionOptions, Status};
+use qpso_client::{Client, Status};
 use qpso_daemon::quoted;
 use serde_json::{Value, json};
 
 use super::consent::list_pending;
 use super::{records, result};
-use crate::flags::{Connection, JobFlags, Named, ReadFlags, TermsFlags, with_flags};
-use crate::output::Console;
+use crate::flags::{Connection, JobFlags, Named, SessionFlags, with_flags};
+use crate::output::Terminal;
 use crate::{Error, view};
 
 const EXAMPLES: &str = "\
 Examples:
-  qpso session create alice bob:customers --op union --wait
+  qpso session create alice bob:customers --op union --purpose 'Fraud review' --approve --wait
   qpso session create adv pub --sum adv:amount --group-by pub:campaign --group spring --group summer
   qpso session create alice bob --shards 64 --ta 'ta-{1..8}:7401'";
 
@@ -28,6 +30,9 @@ pub enum Command {
         /// List only the sessions that await your approval, with their terms. This asks your participant
         #[arg(long)]
         pending: bool,
+        /// Keep running, and print each further session as it arrives. With --json, one object a line
+        #[arg(long, requires = "pending", conflicts_with = "limit")]
+        follow: bool,
         /// The most sessions to list
         #[arg(long, default_value_t = 100, value_name = "N")]
         limit: usize,
@@ -38,8 +43,11 @@ pub enum Command {
     Result(Box<result::Arguments>),
     /// End a session for everyone
     Cancel(Named),
-    /// List what your participant has on record: who created each session, when, and what went to whom
+    /// List what your participant has on record: who created and who allowed each session, and what went to whom
     Records {
+        /// Write the whole log to this file instead, chained and signed for `qpso verify`
+        #[arg(long, value_name = "FILE", conflicts_with = "limit")]
+        export: Option<PathBuf>,
         /// The most sessions to list
         #[arg(long, default_value_t = 100, value_name = "N")]
         limit: usize,
@@ -63,9 +71,7 @@ pub struct Create {
     #[arg(long)]
     wait: bool,
     #[command(flatten)]
-    pub files: ReadFlags,
-    #[command(flatten)]
-    terms: TermsFlags,
+    pub flags: SessionFlags,
     #[command(flatten)]
     job: JobFlags,
     #[command(flatten)]
@@ -73,48 +79,54 @@ pub struct Create {
 }
 
 impl Command {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
-        let show_status = |status: Status| console.show(&status.json(), with_flags(&status.to_string()));
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
+        let show_status = |status: Status| terminal.show(&status.json(), with_flags(&status.to_string()));
         match self {
-            Self::Create(create) => create.run(console),
+            Self::Create(create) => create.run(terminal),
             Self::Watch(Named { id, connection }) => {
-                show_status(console.follow(connection.client().watch(&id))?)
+                show_status(terminal.follow(connection.client()?.watch(&id))?)
             }
             Self::Cancel(Named { id, connection }) => {
-                show_status(console.follow(connection.client().cancel(&id))?)
+                show_status(terminal.follow(connection.client()?.cancel(&id))?)
             }
-            Self::List { pending: false, limit, connection } => list(&connection.client(), limit, console),
-            Self::List { pending: true, limit, connection } => {
-                list_pending(&connection.client(), limit, console)
+            Self::List { follow: true, connection, .. } => {
+                terminal.follow(connection.client()?.watch_pending())
             }
-            Self::Records { limit, connection } => records::list(&connection.client(), limit, console),
+            Self::List { pending: false, limit, connection, .. } => {
+                list(&connection.client()?, limit, terminal)
+            }
+            Self::List { pending: true, limit, connection, .. } => {
+                list_pending(&connection.client()?, limit, terminal)
+            }
+            Self::Records { export: Some(file), connection, .. } => {
+                records::export(&connection.client()?, &file, terminal)
+            }
+            Self::Records { limit, connection, .. } => records::list(&connection.client()?, limit, terminal),
             Self::DeleteResult(Named { id, connection }) => {
-                records::delete_result(&connection.client(), &id, console)
+                records::delete_result(&connection.client()?, &id, terminal)
             }
-            Self::Result(arguments) => arguments.run(console),
+            Self::Result(arguments) => arguments.run(terminal),
         }
     }
 }
 
 impl Create {
-    fn run(self, console: &Console) -> Result<(), Error> {
-        let mut options = SessionOptions::default();
-        options.reading = self.files.reading(&[])?;
-        options.terms = self.terms.terms()?;
+    fn run(self, terminal: &Terminal) -> Result<(), Error> {
+        let mut options = self.flags.options()?;
         (options.shards, options.job) = (self.job.cut.shards, self.job.job);
         (options.request_id, options.wait) = (self.request_id, self.wait);
-        let status = console.follow(self.connection.client().create(self.participants, options))?;
-        console.show(&status.json(), quoted(&status.session.id))
+        let status = terminal.follow(self.connection.client()?.create(self.participants, options))?;
+        terminal.show(&status.json(), quoted(&status.session.id))
     }
 }
 
-fn list(client: &Client, limit: usize, console: &Console) -> Result<(), Error> {
-    let listed = console.follow(client.sessions(limit))?;
+fn list(client: &Client, limit: usize, terminal: &Terminal) -> Result<(), Error> {
+    let listed = terminal.follow(client.sessions(limit))?;
     let row = |status: &Status| {
         let expression = status.session.spec.as_ref().map_or("", |spec| &spec.expression);
         [quoted(&status.session.id), quoted(&format!("{expression:.50}")), with_flags(&status.to_string())]
     };
     let header = ["SESSION", "EXPRESSION", "STATUS"].map(String::from);
     let table = view::table([header].into_iter().chain(listed.iter().map(row)));
-    console.show(&json!({"sessions": listed.iter().map(Status::json).collect::<Value>()}), table)
+    terminal.show(&json!({"sessions": listed.iter().map(Status::json).collect::<Value>()}), table)
 }

@@ -1,13 +1,13 @@
 //! `qpso set`
 
 use clap::{Args, Subcommand, ValueHint};
-use qpso_client::{Input, SetOptions, json};
+use qpso_client::{Input, json};
 use qpso_daemon::quoted;
 use qpso_proto::{SetColumns, SetInfo};
 use serde_json::{Value, json};
 
-use crate::flags::{Connection, Padding, ReadFlags, ShardFlag, input_parser};
-use crate::output::Console;
+use crate::flags::{Connection, SetFlags, ShardFlag, input_parser};
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Subcommand)]
@@ -41,22 +41,8 @@ pub struct Add {
     #[arg(value_name = "SET_FILE")]
     #[arg(value_parser = input_parser(), value_hint = ValueHint::AnyPath)]
     pub file: Input,
-    /// The name by which sessions and consent rules know the set
-    #[arg(long, default_value = qpso_protocol::DEFAULT_SET)]
-    name: String,
-    /// Overwrite a set of this name
-    #[arg(long)]
-    replace: bool,
-    /// Store this column, so that sessions may sum it; repeat it for several
-    #[arg(long, value_name = "COLUMN")]
-    sum: Vec<String>,
-    /// Store this column, so that sessions may group by it; repeat it for several
-    #[arg(long, value_name = "COLUMN")]
-    group_by: Vec<String>,
     #[command(flatten)]
-    pub files: ReadFlags,
-    #[command(flatten)]
-    padding: Padding,
+    pub flags: SetFlags,
     #[command(flatten)]
     shards: ShardFlag,
     #[command(flatten)]
@@ -91,30 +77,27 @@ fn as_table(sets: &[SetInfo]) -> String {
 }
 
 impl Command {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         match self {
-            Self::Add(add) => add.run(console),
+            Self::Add(add) => add.run(terminal),
             Self::List { connection } => {
-                let stored = console.follow(connection.client().sets())?;
+                let stored = terminal.follow(connection.client()?.sets())?;
                 let sets: Value = stored.sets.iter().map(json::set).collect();
-                console.show(&json!({"sets": sets, "damaged": stored.damaged}), as_table(&stored.sets))
+                terminal.show(&json!({"sets": sets, "damaged": stored.damaged}), as_table(&stored.sets))
             }
             Self::Remove { name, connection } => {
-                let set = console.follow(connection.client().remove_set(&name))?;
-                console.show(&json::set(&set), format!("removed {}", quoted(&set.name)))
+                let set = terminal.follow(connection.client()?.remove_set(&name))?;
+                terminal.show(&json::set(&set), format!("removed {}", quoted(&set.name)))
             }
         }
     }
 }
 
 impl Add {
-    fn run(self, console: &Console) -> Result<(), Error> {
-        let mut options = SetOptions::default();
-        options.reading = self.files.reading(std::slice::from_ref(&self.file))?;
-        (options.name, options.replace) = (Some(self.name), self.replace);
-        (options.pad_to, options.shards) = (self.padding.pad_to, self.shards.shards);
-        (options.sums, options.group_by) = (self.sum, self.group_by);
-        let set = console.follow(self.connection.client().add_set(self.file, options))?;
-        console.show(&json::set(&set), as_table(std::slice::from_ref(&set)))
+    fn run(self, terminal: &Terminal) -> Result<(), Error> {
+        let mut options = self.flags.options(&self.file)?;
+        options.shards = self.shards.shards;
+        let set = terminal.follow(self.connection.client()?.add_set(self.file, options))?;
+        terminal.show(&json::set(&set), as_table(std::slice::from_ref(&set)))
     }
 }

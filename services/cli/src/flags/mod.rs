@@ -2,20 +2,34 @@
 
 mod connection;
 mod reading;
+mod session;
+mod set;
 mod shards;
 pub mod terms;
 mod totals;
 
-use clap::{Args, Command};
+use clap::{Args, Command, Parser};
 pub use connection::{Connection, Named};
 use qpso_client::internal::{Mention, respell};
 pub use reading::{LayoutFlags, Padding, ReadFlags, input_parser};
 use serde_json::Value;
+pub use session::SessionFlags;
+pub use set::SetFlags;
 pub use shards::{JobFlags, ShardFlag};
 pub use terms::TermsFlags;
 
+use crate::Error;
+
 /// Flags that the client's messages mention, but that belong to no shared group.
-const SINGLE_FLAGS: [&str; 4] = ["rows", "replace", "request_id", "days"];
+const SINGLE_FLAGS: [&str; 6] = ["rows", "replace", "request_id", "days", "approve", "renew"];
+
+/// Parses a command line. It keeps the first paragraph of a usage error; the rest is advice for a shell.
+pub fn parse<P: Parser>(words: Vec<String>) -> Result<P, Error> {
+    P::try_parse_from(["qpso".into()].into_iter().chain(words)).map_err(|error| {
+        let text = error.to_string();
+        Error::usage(text.split("\n\n").next().unwrap_or_default().trim_start_matches("error: ").trim_end())
+    })
+}
 
 /// Rewrites the options that a message of the client or of a daemon mentions as the command's flags.
 /// Backticks around anything else stay.

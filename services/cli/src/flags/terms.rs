@@ -69,6 +69,9 @@ impl FunctionFlags {
 pub struct TermsFlags {
     #[command(flatten)]
     function: FunctionFlags,
+    /// Why you ask, for those who approve and for their records
+    #[arg(long, value_name = "TEXT", allow_hyphen_values = true)]
+    purpose: Option<String>,
     /// paper runs any expression, and trusts the TA. direct runs only an intersection, but is faster, trusts
     /// nobody and needs no TP
     #[arg(long, default_value = "paper", value_parser = labelled::<Engine>(&["paper", "direct"]))]
@@ -140,6 +143,7 @@ impl TermsFlags {
         terms.inputs = self.inputs;
         terms.keys = self.keys.unwrap_or_default();
         terms.published = self.published;
+        terms.purpose = self.purpose.unwrap_or_default();
         terms.timeout_seconds = self.timeout;
         Ok(terms)
     }

@@ -11,10 +11,10 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::cell::{byte_order_mark, guarded_element, quoted};
-use super::console::{Console, to_stdout, write_json};
 use super::host::{Event, Released};
 use super::parquet::{TextTable, write_count, write_totals};
 use super::rows::RowFormat;
+use super::terminal::{Terminal, to_stdout, write_json};
 use super::totals;
 use crate::Error;
 
@@ -66,24 +66,24 @@ impl Destination {
     }
 
     /// Writes the result in the format that the file's name or `--json` asks for.
-    pub fn write(&self, outcome: &Outcome, console: &Console) -> Result<(), Error> {
-        if let Some(host) = &console.host {
+    pub fn write(&self, outcome: &Outcome, terminal: &Terminal) -> Result<(), Error> {
+        if let Some(host) = &terminal.host {
             outcome.totals.iter().for_each(|table| host.send(Event::Json(table.json().to_string())));
             let (session, json) = (outcome.status.session.clone(), outcome.status.json().to_string());
             let released = Released { session, json, count: outcome.count, elements: outcome.elements()? };
             host.send(Event::Result(released.into()));
             return Ok(());
         }
-        let (is_csv, is_json) = (self.ends_in("csv"), self.ends_in("json") || console.json);
+        let (is_csv, is_json) = (self.ends_in("csv"), self.ends_in("json") || terminal.json);
         if ["gz", "zst", "zip"].iter().any(|packing| self.ends_in(packing)) {
-            console.warn("warning: --output compresses nothing, so the file is not what its name says");
+            terminal.warn("warning: --output compresses nothing, so the file is not what its name says");
         }
         let is_escaped = |c: char| is_unprintable(c) && !(is_csv && matches!(c, '\t' | '\n'));
         let is_exact = is_json || self.ends_in("parquet") || (is_csv && self.verbatim);
         if let Some(elements) = outcome.first_list().filter(|_| self.file().is_some() && !is_exact)
             && any(elements, |element| element.contains(is_escaped))?
         {
-            console.note("control characters are written as escapes; a file that ends in .json keeps them");
+            terminal.note("control characters are written as escapes; a file that ends in .json keeps them");
         }
         // A terminal is no program, and its escapes stay harmless whatever was asked for.
         let is_verbatim = self.verbatim && (self.file().is_some() || !io::stdout().is_terminal());
@@ -101,6 +101,14 @@ impl Destination {
             Some(path) => Ok(write_atomically(path, write)?),
             None => to_stdout(write),
         }
+    }
+}
+
+/// Writes a result as a file that ends in `.csv` has it.
+pub fn write_as_csv(outcome: &Outcome, out: &mut dyn Write) -> io::Result<()> {
+    match &outcome.totals {
+        Some(table) => totals::write_csv(table, false, true, out),
+        None => write_csv(outcome, false, out),
     }
 }
 

@@ -2,14 +2,16 @@
 
 mod answer;
 mod cell;
-mod console;
 mod host;
+mod offer;
 mod parquet;
 mod progress;
 mod rows;
+mod terminal;
 mod totals;
 
-pub use answer::Destination;
-pub use console::{Console, to_stdout};
+pub use answer::{Destination, write_as_csv};
 pub use host::{Event, Host, Released};
+pub use offer::{offer_terms, pending_terms};
 pub use rows::{RowFiles, write_rows};
+pub use terminal::{Terminal, to_stdout};

@@ -8,8 +8,8 @@ use qpso_client::{Outcome, Rows};
 use qpso_sets::printable;
 
 use super::cell::{byte_order_mark, guarded, quoted};
-use super::console::{Console, to_stdout};
 use super::parquet::TextTable;
+use super::terminal::{Terminal, to_stdout};
 use crate::Error;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -53,9 +53,9 @@ impl RowFiles {
         Ok(Self(files.collect::<Result<_, _>>()?, format))
     }
 
-    pub fn write(&self, outcome: &Outcome, console: &Console) -> Result<(), Error> {
+    pub fn write(&self, outcome: &Outcome, terminal: &Terminal) -> Result<(), Error> {
         self.0.iter().try_for_each(|(name, file)| {
-            write_rows(outcome.recipient_rows(name)?, Some(file), self.1, console)
+            write_rows(outcome.recipient_rows(name)?, Some(file), self.1, terminal)
         })
     }
 }
@@ -66,12 +66,12 @@ pub fn write_rows(
     records: Option<Rows>,
     file: Option<&Path>,
     format: RowFormat,
-    console: &Console,
+    terminal: &Terminal,
 ) -> Result<(), Error> {
     let Some(records) = records else {
         // Rows of an earlier result must not be taken for this one's.
         if let Some(file) = file.filter(|file| file.is_file()) {
-            console.warn(format!("{} is left as it was, and is not from this result", shown(file)));
+            terminal.warn(format!("{} is left as it was, and is not from this result", shown(file)));
         }
         return Ok(());
     };
@@ -103,10 +103,10 @@ pub fn write_rows(
     }
     let name = file.map_or("standard output".into(), Path::to_string_lossy);
     let (name, rows) = (printable(&name), records.rows.len());
-    console.note(format!("{name}: {rows} matching row{}", if rows == 1 { "" } else { "s" }));
+    terminal.note(format!("{name}: {rows} matching row{}", if rows == 1 { "" } else { "s" }));
     if changed > 0 {
         let cells = if changed == 1 { "cell" } else { "cells" };
-        console.note(format!(
+        terminal.note(format!(
             "{name}: {changed} {cells} kept as text by a leading ' or an escape; --verbatim adds neither"
         ));
     }

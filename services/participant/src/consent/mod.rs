@@ -217,6 +217,25 @@ mod tests {
     }
 
     #[test]
+    fn a_rule_can_take_any_of_several_sets_and_enough_of_its_peers_under_one_budget() {
+        let rule = Rule { sets: words("x,y"), min_peers: Some(2), max_sessions: Some(1), ..rule() };
+        let session = |peers: &str, set: &str| {
+            let names = peers.split(' ').chain(["a"]);
+            let participants = names.map(|name| Member { name: name.into(), set: set.into() }).collect();
+            Joined { session_id: format!("{peers} {set}"), ..offered(SessionSpec { participants, ..spec() }) }
+        };
+        let verdict = |session, sessions| {
+            let history = History { sessions, damaged: 0 };
+            policy(std::slice::from_ref(&rule)).allows(&session, &history).err().unwrap_or_default()
+        };
+        assert_eq!(verdict(session("b c d", "x"), vec![]) + &verdict(session("b d", "y"), vec![]), "");
+        assert_eq!(verdict(session("b", "x"), vec![]), "these peers are not allowed");
+        assert_eq!(verdict(session("b c e", "x"), vec![]), "these peers are not allowed");
+        assert_eq!(verdict(session("b c", "default"), vec![]), "the set is not allowed");
+        assert!(verdict(session("b c", "x"), vec![session("c d", "y")]).starts_with("it has joined as many"));
+    }
+
+    #[test]
     fn a_rule_covers_the_paper_engine_alone_unless_it_lists_others() {
         let covered = |engines, without_universe| {
             let policy = policy(&[Rule { engines, without_universe, ..direct_rule() }]);
@@ -418,7 +437,12 @@ mod tests {
         let simulated = Rule { simulated_privacy: true, ..rule() };
         for (rule, expected) in [
             (Rule { expressions: vec!["a & bob".into()], ..rule() }, "expected a participant"),
+            (Rule { set: Some("x".into()), sets: words("y"), ..rule() }, "sets must list"),
+            (Rule { sets: Some(Vec::new()), ..rule() }, "sets must list"),
+            (Rule { min_peers: Some(0), ..rule() }, "min_peers must be"),
+            (Rule { min_peers: Some(4), ..rule() }, "min_peers must be"),
             (Rule { creators: words("b"), ..rule() }, "creators must list"),
+            (Rule { creators: words("approver:b"), ..rule() }, "creators must list"),
             (Rule { creators: Some(Vec::new()), ..rule() }, "creators must list"),
             (Rule { period_seconds: 1.try_into().ok(), ..rule() }, "period_seconds needs"),
             (Rule { must_receive: true, recipients: words("b"), ..rule() }, "must_receive needs"),

@@ -21,9 +21,12 @@ pub(super) const SIMULATED: &str = "its circuit's privacy is only simulated";
 pub struct Rule {
     /// The name of the set that the session may use. By default "default".
     pub set: Option<String>,
-    /// All the other participants. A session with fewer is not allowed, since its intersection would
-    /// reveal more.
+    /// In place of `set`: the names of several sets, of which the session may use any.
+    pub sets: Option<Vec<String>>,
+    /// The other participants.
     pub peers: Vec<String>,
+    /// How many of the peers must take part. By default all, since an intersection with fewer reveals more.
+    pub min_peers: Option<usize>,
     /// The allowed expressions. The order of operands does not matter, and "intersection" and "union" mean
     /// those of all participants.
     pub expressions: Vec<String>,
@@ -109,7 +112,7 @@ fn parse(text: &str, names: &[&str]) -> Result<Expression, qpso_elements::Syntax
 /// Parses a session's creator, written as an identity (`owner:bank`) or as a session shows it (`owner bank`).
 fn parse_creator(text: &str) -> Option<Identity> {
     let identity = text.replacen(' ', ":", 1).parse().ok();
-    identity.filter(|identity| matches!(identity, Identity::Owner(_) | Identity::Client(_)))
+    identity.filter(Identity::may_create_sessions)
 }
 
 /// Whether a rule's list has an entry that matches. A list that is left out matches everything.
@@ -166,6 +169,13 @@ impl Rule {
     /// Whether the recipients may be shown this, where that is no totals.
     fn allows_reveal(&self, reveal: Reveal) -> bool {
         if self.reveals.is_some() { allows(&self.reveals, reveal) } else { !self.speaks_of_totals() }
+    }
+
+    fn allows_set(&self, name: &str) -> bool {
+        match &self.sets {
+            Some(listed) => listed.iter().any(|set| set == name),
+            None => name == self.set.as_deref().unwrap_or(DEFAULT_SET),
+        }
     }
 
     fn allows_totals(&self) -> bool {
@@ -227,6 +237,14 @@ impl Rule {
                 "it needs peers and expressions, and names from a-z, 0-9 and _",
             ),
             (
+                is_valid_list(&self.sets, is_valid_name) && (self.set.is_none() || self.sets.is_none()),
+                "sets must list names from a-z, 0-9 and _, and excludes set",
+            ),
+            (
+                self.min_peers.is_none_or(|least| (1..names.len()).contains(&least)),
+                "min_peers must be from 1 to the number of peers",
+            ),
+            (
                 self.universe_digest.as_ref().is_none_or(is_digest),
                 "universe_digest must be the 64 hex digits that `qpso check` prints",
             ),
@@ -264,7 +282,7 @@ impl Rule {
             ),
             (
                 is_valid_list(&self.creators, |text| parse_creator(text).is_some()),
-                "creators must list some owner:NAME or client:NAME",
+                "creators must list some owner:NAME, analyst:NAME or client:NAME",
             ),
             (
                 self.period_seconds.is_none() || self.max_sessions.is_some() || self.epsilon_budget.is_some(),
@@ -345,15 +363,15 @@ impl Rule {
     /// refusal, so they do not say what the rule does allow.
     pub(super) fn objections(&self, me: &str, created_by: &str, spec: &SessionSpec) -> Vec<&'static str> {
         let names: Vec<&str> = spec.participants.iter().map(|member| member.name.as_str()).collect();
-        let same_peers = names.iter().all(|&name| name == me || self.peers.iter().any(|peer| peer == name))
-            && self.peers.iter().all(|peer| names.contains(&peer.as_str()));
+        let listed = self.names(me);
+        let has_enough = |least| names.len() > least;
+        let same_peers = names.iter().all(|name| listed.contains(name))
+            && self.min_peers.map_or_else(|| listed.iter().all(|name| names.contains(name)), has_enough);
         let digest = spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)).unwrap_or_default();
         let expression = Expression::parse(&spec.expression, &names).map(Expression::normalised);
         let conditions = [
             (
-                spec.participants.iter().any(|member| {
-                    member.name == me && member.set == self.set.as_deref().unwrap_or(DEFAULT_SET)
-                }),
+                spec.participants.iter().any(|member| member.name == me && self.allows_set(&member.set)),
                 "the set is not allowed",
             ),
             (same_peers, "these peers are not allowed"),

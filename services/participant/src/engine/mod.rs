@@ -19,7 +19,7 @@ use crate::store::Received;
 /// Fails, with the reason to decline, if this daemon is not set up for the session's engine.
 pub(crate) fn check_setup(shared: &Shared, offer: &OfferedPlan) -> Result<(), String> {
     match offer.spec().engine() {
-        Engine::Paper => paper::tp(shared).map(drop),
+        Engine::Paper => shared.tls.check_neutral_ta().and(paper::tp(shared).map(drop)),
         Engine::Direct => direct::tunnels(shared, offer).map(drop),
     }
 }

@@ -55,8 +55,8 @@ impl Store {
             }
             let list = lists.insert(db, &set.identifiers)?;
             names::free(db, &name)?;
-            let sql = "INSERT INTO bare_sets (name, list, pad_to, from_file, form, added_at)
-                       VALUES (?, ?, ?, ?, ?, unixepoch())";
+            let sql = "INSERT INTO bare_sets (name, list, pad_to, from_file, form, added_at, version)
+                       VALUES (?, ?, ?, ?, ?, unixepoch(), randomblob(16))";
             db.execute(sql, params![name, list, set.pad_to as i64, arrival == Arrival::FromFile, set.form])?;
             columns::replace(db, &name, &set.columns)?;
             drop_unused(db, &lists)?;
@@ -72,13 +72,19 @@ impl Store {
     }
 
     /// Loads a bare set and ties its list to the session, so that replacing the set does not affect the
-    /// session.
-    pub async fn use_bare_set(&self, name: &str, session_id: &str) -> Stored<Option<BareSet>> {
+    /// session. `modified` is when the set's file last changed, if it is read from one.
+    pub async fn use_bare_set(
+        &self,
+        name: &str,
+        session_id: &str,
+        modified: Option<i64>,
+    ) -> Stored<Option<BareSet>> {
         let (name, naming, id) = (name.to_owned(), sets::reading(name), session_id.to_owned());
         let lists = self.1.clone();
         let loaded = self.0.call(move |db| {
             let (list, set) = load(db, &lists, &name)?.unzip();
             db.execute("UPDATE sessions SET list = ?, placement = NULL WHERE id = ?", params![list, id])?;
+            sets::log_use(db, &name, &id, modified)?;
             Ok(set)
         });
         loaded.await.map_err(naming)

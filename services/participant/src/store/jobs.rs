@@ -8,10 +8,11 @@ use std::collections::HashMap;
 
 use prost::Message;
 use qpso_daemon::decode_column;
-use qpso_proto::{Bytes, Consent, Session, SessionSpec, SetInfo, Shard};
+use qpso_proto::{Bytes, Consent, LogEntry, Session, SessionSpec, SetInfo, Shard};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
-use super::{Store, Stored};
+use super::{Store, Stored, log, sets};
+use crate::entries;
 use crate::offers::Decision;
 
 /// How many attempts at one shard may fail after this participant has sent more than its acceptance. Each
@@ -154,21 +155,26 @@ impl Store {
 
     /// Records the owner's approval of a job. Returns false if the job is declined, or if its id was also
     /// offered with other terms, which the owner may have in mind.
-    pub async fn approve_job(&self, job: &str) -> Stored<bool> {
+    pub async fn approve_job(&self, job: &str, entry: LogEntry) -> Stored<bool> {
         let job = job.to_owned();
         let approve = move |db: &Transaction| {
             db.execute("UPDATE jobs SET approved = 1 WHERE id = ? AND NOT contested", [&job])?;
-            Ok(decision(db, &job)? == Some(Ok(())))
+            let is_approved = decision(db, &job)? == Some(Ok(()));
+            is_approved.then(|| log::append(db, &job, &entry)).transpose().map(|_| is_approved)
         };
         self.0.call(approve).await
     }
 
     /// Declines a job for good, even one that has not been offered yet.
-    pub async fn decline_job(&self, job: &str, reason: &str) -> Stored<()> {
-        let values = [job, reason].map(String::from);
+    pub async fn decline_job(&self, job: &str, reason: &str, entry: LogEntry) -> Stored<()> {
+        let (job, reason) = (job.to_owned(), reason.to_owned());
         let sql = "INSERT INTO jobs (id, creator, terms, refusal) VALUES (?1, '', x'', ?2)
-                   ON CONFLICT DO UPDATE SET refusal = coalesce(refusal, ?2)";
-        self.0.call(move |db| db.execute(sql, values).map(drop)).await
+                   ON CONFLICT DO UPDATE SET refusal = ?2 WHERE refusal ISNULL";
+        let decline = move |db: &Transaction| match db.execute(sql, [&job, &reason])? {
+            0 => Ok(()),
+            _ => log::append(db, &job, &entry),
+        };
+        self.0.call(decline).await
     }
 
     /// Whether the job's id was also offered with other terms.
@@ -181,13 +187,17 @@ impl Store {
     /// `None` if that set had other elements. So the same elements keep one version within a job, even if
     /// they are stored again.
     pub async fn pin_set(&self, job: &str, set: &SetInfo) -> Stored<Option<Bytes>> {
-        let (job, digest, version) = (job.to_owned(), set.digest.clone(), set.version.clone());
+        let (job, whole) = (job.to_owned(), set.clone());
         let pin = move |db: &Transaction| {
             let sql = "UPDATE jobs SET set_digest = ?, set_version = ? WHERE id = ? AND set_digest ISNULL";
-            db.execute(sql, params![&digest[..], &version[..], job])?;
+            if db.execute(sql, params![&whole.digest[..], &whole.version[..], job])? > 0 {
+                // `whole` has no size. A damaged shard leaves it so, and fails only its own attempt.
+                let set = sets::info(db, &whole.name).ok().flatten();
+                log::append(db, &job, &entries::used(&job, set.as_ref().unwrap_or(&whole), None))?;
+            }
             let sql = "SELECT set_digest, coalesce(set_version, x'') FROM checked_jobs WHERE id = ?";
             db.query_row(sql, [job], |row| {
-                Ok((row.get::<_, Vec<u8>>(0)? == digest).then_some(row.get::<_, Vec<u8>>(1)?.into()))
+                Ok((row.get::<_, Vec<u8>>(0)? == whole.digest).then_some(row.get::<_, Vec<u8>>(1)?.into()))
             })
         };
         self.0.call(pin).await

@@ -3,10 +3,11 @@
 
 use prost::Message;
 use qpso_daemon::decode_column;
-use qpso_proto::{Consent, SessionSpec};
+use qpso_proto::{Consent, LogEntry, SessionSpec};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
-use super::{Store, Stored};
+use super::{Store, Stored, log};
+use crate::entries;
 
 #[derive(Clone)]
 pub(crate) struct Joined {
@@ -46,6 +47,12 @@ impl Store {
         let sql = "REPLACE INTO joined (session, at, consent, creator, spec) VALUES (?, ?, ?, ?, ?)";
         let Joined { session_id, at, creator, spec } = joined;
         let insert = move |db: &Transaction| {
+            // A person's approval is logged when it is given.
+            if consent == Consent::Rule {
+                let entry =
+                    LogEntry { by: "a rule".into(), ..entries::entry(&session_id, LogEntry::ALLOWED) };
+                log::append_once(db, &session_id, &entry)?;
+            }
             db.execute(sql, params![session_id, at, i32::from(consent), creator, spec.encode_to_vec()])
         };
         self.0.call(insert).await.map(drop)

@@ -7,6 +7,7 @@ mod database;
 mod jobs;
 mod joined;
 mod lists;
+mod log;
 mod names;
 mod releases;
 mod schema;

@@ -9,6 +9,10 @@ pub(crate) fn shard_name(whole: &SetInfo, index: u32) -> String {
     format!("{}/{}/{index}", whole.name, hex::encode(&whole.digest))
 }
 
+pub(super) fn is_shard(name: &str) -> bool {
+    name.contains('/')
+}
+
 /// Removes the set that has this name, with any shards. Their lists and universes stay.
 pub(super) fn free(db: &Transaction, name: &str) -> rusqlite::Result<()> {
     ["sets", "bare_sets", "cut_sets"].into_iter().try_for_each(|table| {

@@ -127,4 +127,13 @@ const VERSION_6: &str = "
         checksum BLOB,
         UNIQUE (owner, number)
     );
+    ALTER TABLE sets ADD COLUMN version BLOB; -- qpso.v1.SetInfo.version
+    ALTER TABLE bare_sets ADD COLUMN version BLOB;
+    CREATE TABLE log (
+        number INTEGER PRIMARY KEY,
+        subject TEXT NOT NULL, -- the id of a session or a job
+        entry TEXT NOT NULL,   -- qpso.v1.LogEntry, as JSON
+        checksum BLOB
+    );
+    CREATE INDEX log_by_subject ON log (subject);
 ";

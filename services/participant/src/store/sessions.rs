@@ -8,10 +8,11 @@ use std::sync::Arc;
 use prost::Message;
 use qpso_daemon::{Page, StoreError, damaged_session, decode_column};
 use qpso_elements::Identifiers;
-use qpso_proto::{Consent, Holding, Offer, Phase, Release, Session, secret};
+use qpso_proto::{Consent, Holding, Label, LogEntry, Offer, Phase, Release, Session, secret};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
-use super::{Lists, Outcome, Store, Stored, drop_unused, erase_unused, jobs, joined};
+use super::{Lists, Outcome, Store, Stored, drop_unused, erase_unused, jobs, joined, log};
+use crate::{entries, terms};
 
 pub(crate) struct Record {
     pub session: Session,
@@ -32,17 +33,26 @@ pub(crate) struct Received {
 }
 
 impl Record {
-    pub fn into_offer(self, consent: Consent) -> Offer {
+    /// `consent` is that of the sessions that count in a budget, which one that failed early does not.
+    pub fn into_offer(self, consent: Consent, log: Vec<LogEntry>) -> Offer {
         let result = match &self.release {
             Some(release) if release.withheld => Holding::Withheld,
             Some(_) => Holding::Stored,
             None if self.is_deleted => Holding::Deleted,
             None => Holding::None,
         };
+        let logged = log.iter().rev().find_map(|entry| match entry.event.as_str() {
+            LogEntry::ALLOWED => Some(Consent::Rule),
+            LogEntry::APPROVED => Some(Consent::Owner),
+            _ => None,
+        });
+        let consent =
+            logged.filter(|_| consent == Consent::None && self.session.has_ended()).unwrap_or(consent);
         Offer {
             session: Some(self.session),
             consent: consent.into(),
             result: result.into(),
+            log,
             ..Offer::default()
         }
     }
@@ -68,7 +78,8 @@ fn insert(db: &Transaction, session: &Session) -> rusqlite::Result<()> {
     // Store the session as still open, since its end is stored only together with its result.
     let offered = Session { phase: Phase::Agreement.into(), failure: None, ..session.clone() };
     let sql = "INSERT OR IGNORE INTO sessions (id, record) VALUES (?, ?)";
-    db.execute(sql, params![offered.id, offered.encode_to_vec()]).map(drop)
+    let is_new = db.execute(sql, params![offered.id, offered.encode_to_vec()])? > 0;
+    if is_new { log::note_offer(db, session) } else { Ok(()) }
 }
 
 fn finish(
@@ -80,6 +91,7 @@ fn finish(
 ) -> rusqlite::Result<()> {
     let release = result.map(|result| &result.release);
     let needs_universe = !settled || release.is_some_and(|release| !release.positions.is_empty());
+    let entry = entries::ended(session, settled, release.is_some_and(|release| !release.withheld));
     let release = release.map(|release| secret(release.encode_to_vec()));
     insert(db, session)?;
     let sql = "UPDATE sessions SET settled = ?, record = ?, release = ?, universe = iif(?, universe, NULL)
@@ -88,6 +100,7 @@ fn finish(
         sql,
         params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id],
     )?;
+    log::append_once(db, &session.id, &entry)?;
     if settled {
         let elements = result.map(|result| &result.elements).filter(|elements| !elements.is_empty());
         let list = elements.map(|elements| lists.insert(db, elements)).transpose()?;
@@ -150,7 +163,11 @@ impl Store {
             .call(move |db| {
                 let offer = |row: &Row| {
                     let id: String = row.get(1).ok()?;
-                    Some(read(db, &id).ok()??.into_offer(joined::consent(db, &id).ok()?))
+                    Some(
+                        read(db, &id)
+                            .ok()??
+                            .into_offer(joined::consent(db, &id).ok()?, log::of_session(db, &id).ok()?),
+                    )
                 };
                 let damaged =
                     |row: &Row| Offer { session: Some(damaged_session(row, 1, &me)), ..Offer::default() };
@@ -162,8 +179,9 @@ impl Store {
 
     /// Erases a session's result if there is one. A result that the TA withheld, for being smaller than the
     /// spec's `min_size`, holds nothing and stays on record as withheld. A damaged record may hold a result,
-    /// so it is replaced by a failure that names `me`, this participant.
-    pub async fn delete_result(&self, id: &str, me: &str) -> Stored<()> {
+    /// so it is replaced by a failure that names `me`, this participant. `entry` is logged if anything is
+    /// erased.
+    pub async fn delete_result(&self, id: &str, me: &str, entry: LogEntry) -> Stored<()> {
         let is_damaged = match self.record(id).await {
             Err(error) if error.is_damage() => true,
             record => match record?.and_then(|record| record.release) {
@@ -180,9 +198,35 @@ impl Store {
                 "UPDATE sessions SET deleted = 1, release = NULL, universe = NULL, list = NULL, dropped = 0
                  WHERE id = ?";
             db.execute(sql, [&id])?;
-            erase_unused(db, &lists, pace)
+            // The entry comes last, since on a full disk it needs the room that erasing has made.
+            let is_more = erase_unused(db, &lists, pace)?;
+            (!is_more).then(|| log::append(db, &id, &entry)).transpose().map(|_| is_more)
         };
         self.0.erase(step).await.map_err(naming_the_record)
+    }
+
+    /// Adds to the log the sessions that ended before the database had one, so that an export has them all.
+    pub async fn log_earlier_sessions(&self) -> Stored<()> {
+        let add = |db: &Transaction| {
+            let sql = "SELECT id FROM intact_sessions WHERE settled AND id NOT IN (SELECT subject FROM log)
+                       ORDER BY number";
+            let ids: Vec<String> =
+                db.prepare(sql)?.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?;
+            for id in ids {
+                let Some(Record { session, release, .. }) = read(db, &id)? else { continue };
+                let mut entry = entries::ended(&session, true, release.is_some_and(|it| !it.withheld));
+                let created = terms::minute(session.created_unix_seconds);
+                let consent = joined::consent(db, &id).unwrap_or_default().label();
+                entry.note = format!(
+                    "before this log began; created {created} UTC, consent {consent}: {}",
+                    entry.note
+                );
+                log::note_offer(db, &session)?;
+                log::append(db, &id, &entry)?;
+            }
+            Ok(())
+        };
+        self.0.call(add).await
     }
 }
 

@@ -10,7 +10,10 @@ use qpso_proto::{Bytes, ListSetsResponse, SetInfo, UniverseRef};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{Store, Stored, columns, cut_sets, drop_unused, erase_unused, jobs, lists, names, universes};
+use super::{
+    Store, Stored, columns, cut_sets, drop_unused, erase_unused, jobs, lists, log, names, universes,
+};
+use crate::entries;
 
 #[derive(PartialEq)]
 pub(crate) struct StoredSet {
@@ -56,6 +59,7 @@ fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>>
             name: name.into(),
             normalize,
             added_unix_seconds: added.unwrap_or(0),
+            version: row.get::<_, Option<Vec<u8>>>(4)?.unwrap_or_default().into(),
             columns: columns::offered(db, name)?,
             ..SetInfo::default()
         })
@@ -68,11 +72,11 @@ fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>>
         let (size, pad_to) = (lists::size(db, row.get(0)?)?, row.get::<_, i64>(1)? as u64);
         Ok(SetInfo { size, pad_to, ..named(row)? })
     };
-    let sql = "SELECT universe, size, form, added_at FROM checked_sets WHERE name = ?";
+    let sql = "SELECT universe, size, form, added_at, version FROM checked_sets WHERE name = ?";
     if let Some(info) = db.prepare_cached(sql)?.query_row([name], over_universe).optional()? {
         return Ok(Some(info));
     }
-    let sql = "SELECT list, pad_to, form, added_at FROM checked_bare_sets WHERE name = ?";
+    let sql = "SELECT list, pad_to, form, added_at, version FROM checked_bare_sets WHERE name = ?";
     db.prepare_cached(sql)?.query_row([name], bare).optional()
 }
 
@@ -90,6 +94,12 @@ fn load(db: &Transaction, name: &str) -> rusqlite::Result<Option<(i64, StoredSet
     };
     db.query_row("SELECT universe, size, bits, form FROM checked_sets WHERE name = ?", [name], read)
         .optional()
+}
+
+/// Logs that a session runs on a set. A shard's set is logged when its job begins.
+pub(super) fn log_use(db: &Transaction, name: &str, id: &str, modified: Option<i64>) -> rusqlite::Result<()> {
+    let set = if names::is_shard(name) { None } else { uncut_info(db, name)? };
+    set.map_or(Ok(()), |set| log::append(db, id, &entries::used(id, &set, modified)))
 }
 
 impl Store {
@@ -113,8 +123,8 @@ impl Store {
             let StoredSet { universe: reference, set, form, columns } = stored;
             let (universe, bits) = (universes::intern(db, &reference, universe.as_ref())?, set.to_bytes());
             names::free(db, &name)?;
-            let sql = "INSERT INTO sets (name, universe, size, bits, from_file, form, added_at)
-                       VALUES (?, ?, ?, ?, ?, ?, unixepoch())";
+            let sql = "INSERT INTO sets (name, universe, size, bits, from_file, form, added_at, version)
+                       VALUES (?, ?, ?, ?, ?, ?, unixepoch(), randomblob(16))";
             let from_file = arrival == Arrival::FromFile;
             db.execute(sql, params![name, universe, set.count() as i64, &bits[..], from_file, form])?;
             columns::replace(db, &name, &columns)?;
@@ -187,11 +197,18 @@ impl Store {
     }
 
     /// Loads a set and ties its universe to the session, so that the session's result stays readable.
-    pub async fn use_set(&self, name: &str, session_id: &str) -> Stored<Option<StoredSet>> {
+    /// `modified` is when the set's file last changed, if it is read from one.
+    pub async fn use_set(
+        &self,
+        name: &str,
+        session_id: &str,
+        modified: Option<i64>,
+    ) -> Stored<Option<StoredSet>> {
         let (name, naming, id) = (name.to_owned(), reading(name), session_id.to_owned());
         let loaded = self.0.call(move |db| {
             let (universe, set) = load(db, &name)?.unzip();
             db.execute("UPDATE sessions SET universe = ? WHERE id = ?", params![universe, id])?;
+            log_use(db, &name, &id, modified)?;
             Ok(set)
         });
         loaded.await.map_err(naming)

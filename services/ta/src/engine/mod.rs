@@ -8,10 +8,19 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use qpso_daemon::Metrics;
-use qpso_proto::{Engine, Failure, Kind};
+use qpso_net::Tls;
+use qpso_proto::{Engine, Failure, Kind, SessionSpec};
 use qpso_protocol::{PaddedRelease, Party, Plan};
 
 use crate::open_session::OpenSession;
+
+/// Fails, with the reason, if this TA must not host a session of the spec's engine.
+pub(crate) fn check_setup(tls: &Tls, spec: &SessionSpec) -> Result<(), String> {
+    match spec.engine() {
+        Engine::Paper => tls.check_neutral_ta(),
+        Engine::Direct => Ok(()),
+    }
+}
 
 /// Runs an agreed session, and returns what its recipients are to get from the TA, if anything.
 pub(crate) async fn run(

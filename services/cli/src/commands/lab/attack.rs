@@ -14,7 +14,7 @@ use serde_json::json;
 
 use super::flags::{COUNTS, Coherent, Common, KeyChoice, Paper, Plot, cells, listed, trial_count};
 use crate::flags::terms::{CIRCUITS, INPUTS, LAYERS, labelled, party_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 fn adversaries() -> PossibleValuesParser {
@@ -88,7 +88,7 @@ impl Arguments {
         })
     }
 
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         self.plot.check()?;
         let (seed, keys) = (self.common.seed(), self.keys.keys());
         let is_chosen =
@@ -105,7 +105,7 @@ impl Arguments {
                 _ if self.keys.real_keys => 2,
                 _ => 200,
             });
-            console.note(format!("attacking {}, {count} trials for each adversary", setup.label()));
+            terminal.note(format!("attacking {}, {count} trials for each adversary", setup.label()));
             for attack in
                 scenario.attacks().into_iter().filter(|it| is_chosen(it.name) && it.has_a_target_in(plan))
             {
@@ -131,7 +131,7 @@ impl Arguments {
         }
         self.plot.draw(|| {
             if attacks.is_empty() {
-                console
+                terminal
                     .warn("the plot is empty: it shows neither attacks on alignment nor collude-read-input");
             }
             Ok(plots::attacks(&attacks))
@@ -147,7 +147,7 @@ impl Arguments {
             .chain((!aligned.is_empty()).then_some(&aligned[..]))
             .map(attack_table)
             .chain((!collusions.is_empty()).then(|| collusion_table(&collusions)));
-        console.show(
+        terminal.show(
             &json!({
                 "seed": seed, "fhe": keys, "participants": n, "threshold": t,
                 "attacks": attacks, "alignment": aligned, "collusion": collusions,

@@ -13,7 +13,7 @@ use serde_json::json;
 
 use super::cost::{self, Costs, PAPER};
 use super::flags::{Common, KeyChoice, OneAdversary, Paper, cells, listed, trial_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -53,7 +53,7 @@ impl Arguments {
         qasm::compile(&text).map_err(|error| Error::usage(format!("{name}, {error}")))
     }
 
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let (compiled, seed) = (self.read()?, self.common.seed());
         let shots = self.shots.unwrap_or(if self.keys.real_keys { 4 } else { 1024 });
         let scenario = self.paper.scenario(Circuit::VChain, self.common.code);
@@ -62,10 +62,10 @@ impl Arguments {
         let plan = plan_under(self.keys.keys())?;
         let attack = self.adversary.against(&plan)?;
         if !compiled.has_measurements {
-            console.note("the circuit measures nothing, so every qubit is measured at its end");
+            terminal.note("the circuit measures nothing, so every qubit is measured at its end");
         }
         let (qubits, bits) = (compiled.qubits, compiled.circuit.outputs.len());
-        console.note(format!(
+        terminal.note(format!(
             "running: qubits {qubits}, measured bits {bits}, T gates {}",
             compiled.circuit.t_count()
         ));
@@ -105,6 +105,6 @@ impl Arguments {
         };
         let head =
             format!("{shots} shots, adversary {}, seed {seed}\n{}", attack.name, self.keys.statement());
-        console.show(&object, format!("{head}\n\n{cost_table}\n\n{counts}\n{verdict}"))
+        terminal.show(&object, format!("{head}\n\n{cost_table}\n\n{counts}\n{verdict}"))
     }
 }

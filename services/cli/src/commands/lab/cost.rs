@@ -14,7 +14,7 @@ use serde_json::json;
 
 use super::flags::{Coherent, Common, Paper, Plot};
 use crate::flags::terms::{CIRCUITS, INPUTS, LAYERS, labelled, party_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -75,12 +75,12 @@ impl Arguments {
         })
     }
 
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let setup = |scenario, participants| {
             Ok::<_, Error>(Setup { participants, ..self.coherent.setup(scenario, Keys::Real)? })
         };
         if self.layer == Some(Layer::Interactive) && self.plot.plot.is_some() {
-            console.warn("the plot is of the circuits under TrapTP, whatever the layer");
+            terminal.warn("the plot is of the circuits under TrapTP, whatever the layer");
         }
         let mut costs = Vec::new();
         for scenario in self.scenarios()? {
@@ -98,7 +98,7 @@ impl Arguments {
         })?;
         let object = if self.circuit.is_some() { json!(costs[0]) } else { json!({"circuits": costs}) };
         let (n, positions, table) = (self.participants, self.positions, view::table(rows(&costs)));
-        console.show(&object, format!("An intersection with n = {n} and L = {positions}\n\n{table}"))
+        terminal.show(&object, format!("An intersection with n = {n} and L = {positions}\n\n{table}"))
     }
 }
 

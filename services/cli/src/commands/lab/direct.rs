@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::attack::attack_table;
 use super::flags::{Seed, cells, trial_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 const COALITION: &str = "coalition";
@@ -35,7 +35,7 @@ pub struct Attacks {
 }
 
 impl Attacks {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let seed = self.seed.value();
         let is_chosen =
             |name: &str| self.adversaries.is_empty() || self.adversaries.iter().any(|chosen| chosen == name);
@@ -56,7 +56,7 @@ impl Attacks {
                 ]),
             ])
         }));
-        console.show(&json!({"seed": seed, "attacks": attacks, "coalition": coalition}), parts.join("\n\n"))
+        terminal.show(&json!({"seed": seed, "attacks": attacks, "coalition": coalition}), parts.join("\n\n"))
     }
 }
 
@@ -77,7 +77,7 @@ pub struct Bands {
 }
 
 impl Bands {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let Self { size, trials, .. } = self;
         let seed = self.seed.value();
         let rates: Vec<_> =
@@ -89,7 +89,7 @@ impl Bands {
         let table = view::table([cells([&"width", &"failures", &"chance"])].into_iter().chain(rows));
         let objects: Vec<_> =
             rates.iter().map(|(width, failed)| json!({"width": width, "failed": failed})).collect();
-        console.show(
+        terminal.show(
             &json!({"seed": seed, "size": size, "trials": trials, "rows": objects}),
             format!("Sets of {size} that fit no table, in {trials} trials a row, seed {seed}.\n\n{table}"),
         )

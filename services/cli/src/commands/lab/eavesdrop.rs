@@ -9,7 +9,7 @@ use qpso_lab::{Link, Rate, plots};
 use serde_json::json;
 
 use super::flags::{COUNTS, CliffordT, Common, KeyChoice, Plot, cells, chosen_or, link, trial_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 fn attacks() -> PossibleValuesParser {
@@ -38,7 +38,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         self.plot.check()?;
         let (seed, setup) = (self.common.seed(), self.clifford_t.setup(self.common.code, self.keys.keys())?);
         let trials = self.trials.unwrap_or(if self.keys.real_keys { 2 } else { 400 });
@@ -47,7 +47,7 @@ impl Arguments {
             .iter()
             .filter(|it| self.attacks.is_empty() || self.attacks.contains(&it.name.into()))
         {
-            console.note(format!("playing {}, {trials} trials for each link", attack.name));
+            terminal.note(format!("playing {}, {trials} trials for each link", attack.name));
             for link in chosen_or(&self.link, &Link::ALL) {
                 reports.push(attack.run(link, setup, trials, seed)?);
             }
@@ -70,7 +70,7 @@ impl Arguments {
         let tables = reports.chunk_by(|a, b| a.outcome.adversary == b.outcome.adversary).map(attack_table);
         let parts: Vec<_> = [head].into_iter().chain(tables).chain([mixedness_table(&mixedness)]).collect();
         let object = json!({"seed": seed, "fhe": setup.keys, "attacks": reports, "mixedness": mixedness});
-        console.show(&object, parts.join("\n\n"))
+        terminal.show(&object, parts.join("\n\n"))
     }
 }
 

@@ -10,7 +10,7 @@ use serde::Serialize;
 use serde_json::json;
 
 use super::flags::{COUNTS, Coherent, Common, Paper, cells, trial_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -69,7 +69,7 @@ impl Arguments {
         ])
     }
 
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let (seed, n, trials) = (self.common.seed(), self.participants as usize, self.trials);
         let reports = MODULUS_BITS.map(|bits| encrypted_cnot::run(n, bits, trials, seed));
         let qubits = self.qubits(&reports[0])?;
@@ -104,6 +104,6 @@ impl Arguments {
         );
         let object =
             json!({"seed": seed, "participants": n, "moduli": reports, "qubits_for_one_toffoli": qubits});
-        console.show(&object, format!("{head}\n\n{outcomes}\n\n{sizes}"))
+        terminal.show(&object, format!("{head}\n\n{outcomes}\n\n{sizes}"))
     }
 }

@@ -10,7 +10,7 @@ use serde_json::json;
 use super::flags::{CliffordT, Common};
 use crate::Error;
 use crate::flags::terms::{FunctionFlags, party_count};
-use crate::output::Console;
+use crate::output::Terminal;
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Input {
@@ -46,7 +46,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         if let Some(input) = self.encrypt {
             let qubit = match input {
                 Input::Zero => Qubit::Zero,
@@ -54,7 +54,7 @@ impl Arguments {
                 Input::Plus => Qubit::Plus,
             };
             let encryption = export::encryption(self.common.quantum_code(), qubit, self.common.seed());
-            return console.show(&encryption, encryption.qasm.trim_end());
+            return terminal.show(&encryption, encryption.qasm.trim_end());
         }
         let participants = self.participants as usize;
         let setup = Setup { participants, ..self.clifford_t.setup(self.common.code, Keys::Real)? };
@@ -72,6 +72,6 @@ impl Arguments {
         let plan = setup.plan_of(SessionSpec { expression, ..spec })?;
         let circuit = plan.circuit().expect("the flag offers only Clifford+T circuits");
         let qasm = if setup.is_coherent { export::coherent } else { export::logical }(circuit, &title);
-        console.show(&json!({"qasm": qasm, "t_count": circuit.t_count()}), qasm.trim_end())
+        terminal.show(&json!({"qasm": qasm, "t_count": circuit.t_count()}), qasm.trim_end())
     }
 }

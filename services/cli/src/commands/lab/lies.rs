@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::flags::{COUNTS, Coherent, KeyChoice, Seed, cells, trial_count};
 use crate::flags::terms::labelled;
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -43,7 +43,7 @@ fn run_count() -> RangedU64ValueParser<usize> {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let (runs, lies) = (Runs { computations: self.computations, tests: self.tests }, self.lies);
         if runs.computations.is_multiple_of(2) {
             return Err(Error::usage("--computations must be odd, so that they have a majority"));
@@ -70,7 +70,7 @@ impl Arguments {
             "seed": seed, "fhe": keys, "computations": runs.computations, "tests": runs.tests, "lies": lies,
             "rows": reports,
         });
-        console.show(&object, format!("{head}\n\n{}", table(&reports)))
+        terminal.show(&object, format!("{head}\n\n{}", table(&reports)))
     }
 }
 

@@ -18,7 +18,7 @@ mod truth_table;
 use clap::Subcommand;
 
 use crate::Error;
-use crate::output::Console;
+use crate::output::Terminal;
 
 #[derive(Subcommand)]
 pub enum Command {
@@ -53,22 +53,22 @@ pub enum Command {
 }
 
 impl Command {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         match self {
-            Self::TruthTable(arguments) => arguments.run(console),
-            Self::Cost(arguments) => arguments.run(console),
-            Self::Attack(arguments) => arguments.run(console),
-            Self::Traps(arguments) => arguments.run(console),
-            Self::Lies(arguments) => arguments.run(console),
-            Self::Eavesdrop(arguments) => arguments.run(console),
-            Self::Noise(arguments) => arguments.run(console),
-            Self::Circuit(arguments) => arguments.run(console),
-            Self::Trace(arguments) => arguments.run(console),
-            Self::EncryptedCnot(arguments) => arguments.run(console),
-            Self::Direct(arguments) => arguments.run(console),
-            Self::Bands(arguments) => arguments.run(console),
-            Self::Totals(arguments) => arguments.run(console),
-            Self::Export(arguments) => arguments.run(console),
+            Self::TruthTable(arguments) => arguments.run(terminal),
+            Self::Cost(arguments) => arguments.run(terminal),
+            Self::Attack(arguments) => arguments.run(terminal),
+            Self::Traps(arguments) => arguments.run(terminal),
+            Self::Lies(arguments) => arguments.run(terminal),
+            Self::Eavesdrop(arguments) => arguments.run(terminal),
+            Self::Noise(arguments) => arguments.run(terminal),
+            Self::Circuit(arguments) => arguments.run(terminal),
+            Self::Trace(arguments) => arguments.run(terminal),
+            Self::EncryptedCnot(arguments) => arguments.run(terminal),
+            Self::Direct(arguments) => arguments.run(terminal),
+            Self::Bands(arguments) => arguments.run(terminal),
+            Self::Totals(arguments) => arguments.run(terminal),
+            Self::Export(arguments) => arguments.run(terminal),
         }
     }
 }

@@ -11,7 +11,7 @@ use serde_json::json;
 
 use super::flags::{COUNTS, CliffordT, KeyChoice, Plot, Seed, cells, chosen_or, link, trial_count};
 use crate::flags::terms::{CODES, LAYERS, labelled};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 /// The rate at which the table of tolerances shows a single block. The first rate that is given replaces it.
@@ -124,7 +124,7 @@ impl Arguments {
         Ok(traps.map_or(0..=most, |traps| traps..=traps).map(row).collect())
     }
 
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         self.plot.check()?;
         let (seed, links) = (self.seed.value(), chosen_or(&self.link, &Link::ALL));
         let trials = self.trials.unwrap_or(if self.keys.real_keys { 2 } else { 100 });
@@ -134,7 +134,7 @@ impl Arguments {
             tolerances.extend(self.tolerances(setup, block_rate)?);
         }
         for setup in setups {
-            console.note(format!("running {}, {trials} trials for each rate", setup.label()));
+            terminal.note(format!("running {}, {trials} trials for each rate", setup.label()));
             curves.push(noise::run(setup, &links, &self.rate, trials, seed)?);
         }
         self.plot.draw(|| Ok(plots::noise(&curves)))?;
@@ -153,7 +153,7 @@ impl Arguments {
             "seed": seed, "fhe": self.keys.keys(), "links": links, "curves": curves, "block_rate": block_rate,
             "tolerances": tolerances,
         });
-        console.show(&object, parts.join("\n\n"))
+        terminal.show(&object, parts.join("\n\n"))
     }
 }
 

@@ -5,7 +5,7 @@ use qpso_lab::totals::cheats::{CHEATS, CheatReport};
 use serde_json::json;
 
 use super::flags::{Seed, cells, trial_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -18,7 +18,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let seed = self.seed.value();
         let reports = CHEATS.map(|cheat| cheat.run(self.trials, seed));
         let row = |CheatReport { name, reads, has_noise, follows_the_protocol, wins }: &CheatReport| {
@@ -28,7 +28,7 @@ impl Arguments {
         };
         let header = cells([&"contributor", &"epsilon", &"follows the protocol", &"reads", &"is right"]);
         let table = view::table([header].into_iter().chain(reports.iter().map(row)));
-        console.show(
+        terminal.show(
             &json!({"seed": seed, "trials": self.trials, "contributors": reports}),
             format!(
                 "Seed {seed}, {} trials a row. Rates have 95% intervals. No check fails in any trial.\n\n{table}",

@@ -8,7 +8,7 @@ use qpso_lab::{Setup, trace};
 
 use super::flags::{CliffordT, Common, KeyChoice, OneAdversary};
 use crate::Error;
-use crate::output::Console;
+use crate::output::Terminal;
 
 const MAX_PARTICIPANTS: usize = 8;
 
@@ -37,7 +37,7 @@ fn bits(text: &str) -> Result<String, String> {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         self.output.as_deref().map_or(Ok(()), check_writable)?;
         let inputs: Vec<bool> = self.holds.chars().map(|digit| digit == '1').collect();
         let setup = Setup {
@@ -48,8 +48,8 @@ impl Arguments {
         let trace = trace::run(setup, &inputs, attack, self.common.seed())?;
         if let Some(path) = &self.output {
             write_atomically(path, |out| out.write_all(trace::page(&trace).as_bytes()))?;
-            console.note(format!("wrote {}, with seed {}", shown(path), trace.seed));
+            terminal.note(format!("wrote {}, with seed {}", shown(path), trace.seed));
         }
-        console.show(&trace, trace.verdict())
+        terminal.show(&trace, trace.verdict())
     }
 }

@@ -9,7 +9,7 @@ use qpso_proto::Label;
 use serde_json::json;
 
 use super::flags::{Coherent, Common, Paper, Plot, cells, trial_count};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Clone, Copy, ValueEnum)]
@@ -44,7 +44,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let (code, seed) = (self.common.quantum_code(), self.common.seed());
         if self.weight.is_some_and(|weight| weight > code.block_qubits()) {
             return Err(Error::usage(format!(
@@ -101,6 +101,6 @@ impl Arguments {
         let odds = Tolerance { traps: 0, corrected }.odds(code);
         object["best_odds"] = odds.into();
         let best = format!("At the best weight of all, the exact odds are {}.", power_of_two(odds));
-        console.show(&object, format!("{title}, seed {seed}\n\n{table}\n\n{best}"))
+        terminal.show(&object, format!("{title}, seed {seed}\n\n{table}\n\n{best}"))
     }
 }

@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::flags::{Coherent, Common, KeyChoice, Paper, Plot, cells, trial_count};
 use crate::flags::terms::{CIRCUITS, labelled};
-use crate::output::Console;
+use crate::output::Terminal;
 use crate::{Error, view};
 
 #[derive(Args)]
@@ -32,7 +32,7 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn run(self, console: &Console) -> Result<(), Error> {
+    pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         const FUNCTIONS: [Function; 2] = [Function::And, Function::Or];
         self.plot.check()?;
         let (seed, shots) =
@@ -71,7 +71,7 @@ impl Arguments {
         let head = format!("{shots} shots each, seed {seed}\n{}\n{quand}", self.keys.statement());
         let parts =
             [head, and, or].into_iter().chain(self.coherent.coherent.then(|| fidelity_table(&fidelities)));
-        console.show(&object, parts.collect::<Vec<_>>().join("\n\n"))
+        terminal.show(&object, parts.collect::<Vec<_>>().join("\n\n"))
     }
 }
 

@@ -13,13 +13,14 @@ use qpso_daemon::process::termination;
 use serde::Serialize;
 
 use super::host::{Event, Host};
+use super::offer::pending_terms;
 use super::progress::Meter;
 use crate::Error;
 use crate::flags::{respell_failures, with_flags};
 
 #[derive(Args, Clone)]
 #[command(next_help_heading = "Output")]
-pub struct Console {
+pub struct Terminal {
     /// Print JSON
     #[arg(long, global = true)]
     pub json: bool,
@@ -30,7 +31,7 @@ pub struct Console {
     pub host: Option<Arc<Host>>,
 }
 
-impl Console {
+impl Terminal {
     pub fn note(&self, text: impl Display) {
         match &self.host {
             Some(host) => host.send(Event::Note(text.to_string())),
@@ -81,6 +82,9 @@ impl Console {
                     (None, _) => return Ok(call.await?),
                     (Some(qpso_client::Event::Cancellable), Some(host)) => host.expect_cancellation(),
                     (Some(qpso_client::Event::Cancellable), None) => interruption = termination()?.boxed().fuse(),
+                    (Some(qpso_client::Event::Pending(pending)), _) => {
+                        self.show(&pending.json(with_flags), pending_terms(&pending) + "\n")?
+                    }
                     (Some(event), _) => self.show_event(event, &mut meter),
                 },
                 () = &mut interruption => if !call.interrupt() {
