@@ -100,7 +100,7 @@ services:
   client:
     <<: *container
     command: sh /client.sh
-    environment:
+    environment: &as-owner
       QPSO_CLIENT_CREDENTIALS: /credentials
       QPSO_CLIENT_TA: ta:7401
       QPSO_CLIENT_PARTICIPANT: bank:7403
@@ -114,6 +114,15 @@ services:
       - owner-credentials:/credentials:ro
       - ./deploy/compose/client.sh:/client.sh:ro
       - ./examples/domains/universe.txt:/universe.txt:ro
+
+  # The owner of bank, in a browser. It prints its address, which only this machine can reach.
+  console:
+    <<: *daemon
+    command: qpso console --listen 0.0.0.0:7404 --forwarded-from 127.0.0.1:${CONSOLE_PORT:-7404}
+    environment: *as-owner
+    ports: ["127.0.0.1:${CONSOLE_PORT-7404}:7404"]
+    tmpfs: [/tmp]
+    volumes: ["owner-credentials:/credentials:ro"]
 
 volumes:
   ta-credentials:

@@ -135,8 +135,16 @@ def test_from_a_file_to_a_result_and_its_record(group, pages):
     expect(analyst.get_by_text("transcript: to come")).to_be_visible()
     shoot(analyst, "waiting")
 
-    expect(approver.get_by_role("heading", name="Analyst bank asks for what is common")).to_be_visible()
-    for words in ["a joint card", "bank, shop learn the elements", "in 24 hours", "customers: 8 elements"]:
+    expect(
+        approver.get_by_role("heading", name="What is common to the lists of bank and shop")
+    ).to_be_visible()
+    for words in [
+        "analyst bank",
+        "a joint card",
+        "bank, shop learn the elements",
+        "in 24 hours",
+        "customers: 8 elements",
+    ]:
         expect(approver.locator("section")).to_contain_text(words)
     shoot(approver, "approve")
     confirm(approver, "Approve")

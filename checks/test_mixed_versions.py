@@ -145,6 +145,14 @@ def test_an_old_daemon_never_takes_totals_for_a_count_or_several_keys_for_one(
         assert all(not session["submitted"] for session in daemons.qpso("session", "list")["sessions"])
 
 
+@pytest.mark.parametrize("old", ["ta", "shop"])
+def test_an_old_daemon_never_drops_a_purpose_unseen(programs, last_release, tmp_path, old):
+    with cluster(programs, tmp_path, None, **{old: Override(last_release)}) as daemons:
+        refused = daemons.attempt(*CREATE, "--wait", "--purpose=Audit").stderr
+        assert "must be upgraded to protocol version 3" in refused and old in refused.lower()
+        assert ("no protocol version above 2" in daemons.attempt("doctor").stdout) == (old == "ta")
+
+
 def test_the_old_command_drives_new_daemons(programs, last_release, tmp_path):
     overrides = dict.fromkeys(SETS, Override(rule="max_shards = 2", has_set=False))
     with cluster(programs, tmp_path, None, **overrides) as daemons:

@@ -22,7 +22,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let mut builder = tonic_prost_build::configure().bytes(".").skip_debug(hidden);
 
     // A participant stores and exports the entries of its log as JSON.
-    for message in ["LogEntry", "Term", "SetSummary"] {
+    for message in ["AuditEntry", "Term", "SetSummary"] {
         let json = "#[derive(serde::Serialize, serde::Deserialize)] #[serde(default)]";
         builder = builder.type_attribute(format!(".qpso.v1.{message}"), json);
     }

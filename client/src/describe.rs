@@ -3,7 +3,7 @@
 use qpso_daemon::{attributed, quoted};
 use qpso_participant::terms::odds;
 pub use qpso_participant::terms::{minute, power_of_two};
-use qpso_proto::{Check, CheckOutcome, Label, LogEntry, Offer, Phase, Session, Term};
+use qpso_proto::{AuditEntry, Check, CheckOutcome, Label, Offer, Phase, Session, Term};
 use qpso_protocol::VERSION_1;
 use qpso_sets::printable;
 
@@ -17,7 +17,7 @@ pub fn terms(offer: &Offer) -> Vec<Term> {
 }
 
 /// An entry of a participant's log in a few words, such as "approved by approver bank".
-pub fn event(entry: &LogEntry) -> String {
+pub fn event(entry: &AuditEntry) -> String {
     quoted(&if entry.by.is_empty() {
         entry.event.clone()
     } else {

@@ -149,9 +149,7 @@ async fn create_session(
     let session = ta.create(plan.spec().clone(), options.request_id).await?;
     if options.approve {
         match client.approve_own(Session { spec: Some(plan.spec().clone()), ..session.clone() }).await {
-            Ok(offer) => {
-                offer.exposes.iter().for_each(|it| context.note(quoted(it)))
-            }
+            Ok(offer) => offer.exposes.iter().for_each(|it| context.note(quoted(it))),
             Err(error) => {
                 // The peers must not be left with an offer that its creator has not joined.
                 ta.cancel(&session.id).await?;

@@ -187,7 +187,7 @@ impl std::fmt::Display for Cut {
     }
 }
 
-impl LogEntry {
+impl AuditEntry {
     pub const OFFERED: &str = "offered";
     pub const ALLOWED: &str = "allowed";
     pub const APPROVED: &str = "approved";
@@ -214,8 +214,8 @@ impl SetInfo {
 
 impl Offer {
     /// The latest entry in which a rule or a person decided on the session.
-    pub fn decision(&self) -> Option<&LogEntry> {
-        let decisions = [LogEntry::ALLOWED, LogEntry::APPROVED, LogEntry::DECLINED];
+    pub fn decision(&self) -> Option<&AuditEntry> {
+        let decisions = [AuditEntry::ALLOWED, AuditEntry::APPROVED, AuditEntry::DECLINED];
         self.log.iter().rfind(|entry| decisions.contains(&entry.event.as_str()))
     }
 }

@@ -4,7 +4,7 @@
 use std::io::{BufRead, Read};
 
 use qpso_daemon::{SetupError, unix_seconds};
-use qpso_proto::LogEntry;
+use qpso_proto::AuditEntry;
 use rustls::crypto::aws_lc_rs;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -27,7 +27,7 @@ pub struct Chain {
 #[derive(Deserialize)]
 #[serde(untagged)]
 enum Line {
-    Entry { number: u64, previous: String, entry: Box<LogEntry> },
+    Entry { number: u64, previous: String, entry: Box<AuditEntry> },
     Seal(Seal),
 }
 
@@ -128,7 +128,7 @@ pub fn verify(mut log: impl BufRead) -> Result<Sealed, String> {
                 chain.check_next(number.wrapping_sub(1), &previous)?;
                 chain.advance(&line);
                 digests.push(chain.head);
-                lost += u64::from(entry.event == LogEntry::LOST);
+                lost += u64::from(entry.event == AuditEntry::LOST);
             }
             Ok(Line::Seal(seal)) => break seal,
             Err(_) => return Err(format!("line {} is neither an entry nor a signature", chain.entries + 1)),

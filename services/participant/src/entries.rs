@@ -2,7 +2,7 @@
 
 use qpso_daemon::{attributed, quoted, unix_seconds};
 use qpso_net::{Identity, KeyDigest};
-use qpso_proto::{Label, LogEntry, Offer, Phase, Session, SetInfo, SetSummary, Term};
+use qpso_proto::{AuditEntry, Label, Offer, Phase, Session, SetInfo, SetSummary, Term};
 
 use crate::offers::Decision;
 use crate::terms;
@@ -17,20 +17,25 @@ pub(crate) struct Caller {
 }
 
 /// An entry on the session or job with this id, at the present time.
-pub(crate) fn entry(id: &str, event: &str) -> LogEntry {
-    LogEntry { unix_seconds: unix_seconds(), session: quoted(id), event: event.into(), ..LogEntry::default() }
+pub(crate) fn entry(id: &str, event: &str) -> AuditEntry {
+    AuditEntry {
+        unix_seconds: unix_seconds(),
+        session: quoted(id),
+        event: event.into(),
+        ..AuditEntry::default()
+    }
 }
 
 impl Caller {
-    pub fn did(&self, id: &str, event: &str) -> LogEntry {
-        LogEntry { by: self.identity.to_string(), key: self.key.to_string(), ..entry(id, event) }
+    pub fn did(&self, id: &str, event: &str) -> AuditEntry {
+        AuditEntry { by: self.identity.to_string(), key: self.key.to_string(), ..entry(id, event) }
     }
 
     /// `shown` is the offer as it awaits the decision.
-    pub fn decided(&self, id: &str, decision: &Decision, shown: Offer) -> LogEntry {
+    pub fn decided(&self, id: &str, decision: &Decision, shown: Offer) -> AuditEntry {
         let (event, note) = match decision {
-            Ok(()) => (LogEntry::APPROVED, shown.awaiting_approval),
-            Err(reason) => (LogEntry::DECLINED, reason.clone()),
+            Ok(()) => (AuditEntry::APPROVED, shown.awaiting_approval),
+            Err(reason) => (AuditEntry::DECLINED, reason.clone()),
         };
         let deadline =
             shown.session.iter().map(|it| ("deadline", terms::minute(terms::deadline(it)) + " UTC"));
@@ -38,25 +43,28 @@ impl Caller {
         let further = further.map(|(name, text)| Term { name: name.into(), text });
         let (terms, set) =
             (shown.terms.into_iter().chain(further).collect(), shown.set.as_ref().map(SetInfo::summary));
-        LogEntry { note, terms, set, ..self.did(id, event) }
+        AuditEntry { note, terms, set, ..self.did(id, event) }
     }
 }
 
 /// `subject` is a session, or a job summarised as one.
-pub(crate) fn offered(subject: &Session) -> LogEntry {
+pub(crate) fn offered(subject: &Session) -> AuditEntry {
     let cut = |term: Term| Term { text: term.text.chars().take(MAX_TERM_CHARACTERS).collect(), ..term };
     let terms = terms::terms(subject).into_iter().map(cut).collect();
-    LogEntry { by: quoted(&subject.creator), terms, ..entry(&subject.id, LogEntry::OFFERED) }
+    AuditEntry { by: quoted(&subject.creator), terms, ..entry(&subject.id, AuditEntry::OFFERED) }
 }
 
 /// `modified` is when the set's file last changed, if it is read from one.
-pub(crate) fn used(id: &str, set: &SetInfo, modified: Option<i64>) -> LogEntry {
+pub(crate) fn used(id: &str, set: &SetInfo, modified: Option<i64>) -> AuditEntry {
     let added_unix_seconds = modified.unwrap_or(set.added_unix_seconds);
-    LogEntry { set: Some(SetSummary { added_unix_seconds, ..set.summary() }), ..entry(id, LogEntry::USED) }
+    AuditEntry {
+        set: Some(SetSummary { added_unix_seconds, ..set.summary() }),
+        ..entry(id, AuditEntry::USED)
+    }
 }
 
 /// `is_final` is false if the participant has given up on a session whose end the TA may yet report.
-pub(crate) fn ended(session: &Session, is_final: bool, has_result: bool) -> LogEntry {
+pub(crate) fn ended(session: &Session, is_final: bool, has_result: bool) -> AuditEntry {
     let note = [
         session.shard().map(|shard| format!("shard {} of {}", shard.index, quoted(&shard.job_id))),
         Some(Phase::label_of(session.phase)),
@@ -64,8 +72,8 @@ pub(crate) fn ended(session: &Session, is_final: bool, has_result: bool) -> LogE
         has_result.then(|| "with a result for this participant".into()),
         (!is_final).then(|| "(it may yet have gone on without this participant)".into()),
     ];
-    LogEntry {
+    AuditEntry {
         note: Vec::from_iter(note.into_iter().flatten()).join(" "),
-        ..entry(&session.id, LogEntry::ENDED)
+        ..entry(&session.id, AuditEntry::ENDED)
     }
 }

@@ -8,7 +8,7 @@ use futures::{StreamExt, stream};
 use qpso_net::signed_log::Chain;
 use qpso_net::{Duty, Replies};
 use qpso_proto::oversight_server::Oversight;
-use qpso_proto::{ExportLogRequest, LogLines, Offer, WatchPendingRequest};
+use qpso_proto::{AuditLines, ExportLogRequest, Offer, WatchPendingRequest};
 use tonic::{Request, Response, Status};
 
 use crate::Shared;
@@ -48,7 +48,7 @@ impl Oversight for Service {
         Ok(Response::new(offers.boxed()))
     }
 
-    type ExportLogStream = Replies<LogLines>;
+    type ExportLogStream = Replies<AuditLines>;
 
     async fn export_log(
         &self,
@@ -62,11 +62,11 @@ impl Oversight for Service {
             if done == length {
                 let seal =
                     chain.seal(&shared.tls.credentials()).map_err(|error| Status::internal(error.0))?;
-                return Ok(Some((LogLines { lines: vec![seal] }, None)));
+                return Ok(Some((AuditLines { lines: vec![seal] }, None)));
             }
             let page = shared.store.log_page(done, length).await?;
             let lines = page.iter().map(|entry| chain.append(entry)).collect();
-            Ok(Some((LogLines { lines }, Some((shared, chain, done + page.len() as u32)))))
+            Ok(Some((AuditLines { lines }, Some((shared, chain, done + page.len() as u32)))))
         });
         Ok(Response::new(pages.boxed()))
     }

@@ -10,8 +10,8 @@ use qpso_net::mailbox::no_such_session;
 use qpso_net::{Duty, Replies};
 use qpso_proto::owner_server::Owner;
 use qpso_proto::{
-    AddSetRequest, AddShardRequest, DeclineRequest, GetResultRequest, Holding, ListOffersResponse,
-    ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, LogEntry, Offer, SessionRef,
+    AddSetRequest, AddShardRequest, AuditEntry, DeclineRequest, GetResultRequest, Holding,
+    ListOffersResponse, ListRequest, ListSetsRequest, ListSetsResponse, ListShardsRequest, Offer, SessionRef,
     SessionResult, SetInfo, SetRef,
 };
 use tonic::{Request, Response, Status, Streaming};
@@ -190,7 +190,7 @@ impl Owner for Service {
     async fn delete_result(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
         let (caller, SessionRef { session_id }) = self.0.admit(request, Some(Duty::Analysing))?;
         let Shared { store, name, .. } = &*self.0;
-        store.delete_result(&session_id, name, caller.did(&session_id, LogEntry::DELETED)).await?;
+        store.delete_result(&session_id, name, caller.did(&session_id, AuditEntry::DELETED)).await?;
         let record = store.record(&session_id).await?.ok_or_else(no_such_session)?;
         // The result is erased by now, so a damaged record of consent must not make the call fail.
         let offer = record.into_offer(

@@ -6,7 +6,7 @@ use clap::Args;
 use qpso_client::files::{check_writable, shown, write_atomically};
 use qpso_client::{Client, Record, describe, json};
 use qpso_daemon::quoted;
-use qpso_proto::{Consent, Holding, Label, LogEntry, SessionSpec};
+use qpso_proto::{AuditEntry, Consent, Holding, Label, SessionSpec};
 use serde_json::{Value, json};
 
 use crate::flags::with_flags;
@@ -70,7 +70,7 @@ fn row(Record { offer, released, .. }: &Record) -> [String; 8] {
     let session = offer.session.clone().unwrap_or_default();
     let SessionSpec { expression, purpose, .. } = session.spec.unwrap_or_default();
     let decided =
-        |entry: &LogEntry| format!("{}, {}", describe::event(entry), describe::minute(entry.unix_seconds));
+        |entry: &AuditEntry| format!("{}, {}", describe::event(entry), describe::minute(entry.unix_seconds));
     let cells = [
         session.id.clone(),
         describe::minute(session.created_unix_seconds),

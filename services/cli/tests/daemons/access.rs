@@ -47,12 +47,16 @@ async fn call(channel: Channel, rpc: &str, request: Vec<u8>) -> Result<(), Statu
         .streaming(Request::new(stream::iter([Raw(request)])), path.parse().unwrap(), codec)
         .await?
         .into_inner();
-    // An `Attend` stream may have nothing to send, so its first reply is not awaited.
-    if rpc == "Attendance/Attend" { Ok(()) } else { replies.next().await.transpose().map(drop) }
+    // These streams may have nothing to send, so their first reply is not awaited.
+    if ["Attendance/Attend", "Oversight/WatchPending"].contains(&rpc) {
+        Ok(())
+    } else {
+        replies.next().await.transpose().map(drop)
+    }
 }
 
 const STRANGERS: [&str; 3] = ["no-certificate", "other-ca", "expired"];
-const MEMBERS: [&str; 10] = [
+const MEMBERS: [&str; 14] = [
     "ta",
     "tp",
     "participant-a",
@@ -63,6 +67,10 @@ const MEMBERS: [&str; 10] = [
     "owner-x",
     "client-a",
     "client-x",
+    "analyst-a",
+    "analyst-x",
+    "approver-a",
+    "approver-x",
 ];
 
 /// Connects to `daemon` as `caller`. A caller in `STRANGERS` poses as `posing_as`, who is entitled to the
@@ -118,34 +126,39 @@ async fn only_the_right_caller_gets_in() {
         ReportRequest { session_id: ended.clone(), event: Some(Event::Leaving(true)), ..Default::default() }
             .encode_to_vec();
 
-    let (users, in_session) = (&MEMBERS[5..], &["owner-a", "owner-b", "client-a"][..]);
-    let (participants, attendees, owner, nobody) =
-        (&MEMBERS[2..4], &MEMBERS[1..4], &["owner-a"][..], &[][..]);
+    let (users, in_session) =
+        (&MEMBERS[5..], &["owner-a", "owner-b", "client-a", "analyst-a", "approver-a"][..]);
+    let (participants, attendees, nobody) = (&MEMBERS[2..4], &MEMBERS[1..4], &[][..]);
+    let staff = &["analyst-a", "owner-a", "approver-a"][..];
+    let (analysing, deciding) = (&staff[..2], &staff[1..]);
     let mut table: Vec<(&str, &str, Vec<u8>, &[&str])> = vec![
-        ("ta", "Sessions/CreateSession", vec![], users),
+        ("ta", "Sessions/CreateSession", vec![], &MEMBERS[5..12]),
         ("ta", "Sessions/ListSessions", vec![], users),
         ("ta", "Sessions/ListShards", vec![], users),
         ("ta", "Sessions/GetSession", named(), in_session),
         ("ta", "Sessions/WatchSession", named(), in_session),
-        ("ta", "Sessions/CancelSession", named(), in_session),
+        ("ta", "Sessions/CancelSession", named(), &in_session[..4]),
         ("ta", "Attendance/Attend", vec![], &MEMBERS[1..5]),
         ("ta", "Attendance/Report", report, attendees),
         ("ta", "Mailbox/Get", release.clone(), &["participant-a"]),
         ("tp", "Mailbox/Get", release, nobody),
-        ("a", "Owner/AddSet", vec![], owner),
-        ("a", "Owner/AddShard", vec![], owner),
-        ("a", "Owner/ListShards", vec![], owner),
-        ("a", "Owner/ListSets", vec![], owner),
-        ("a", "Owner/RemoveSet", SetRef { name: "default".into() }.encode_to_vec(), owner),
-        ("a", "Owner/ListOffers", vec![], owner),
-        ("a", "Owner/GetOffer", named(), owner),
-        ("a", "Owner/Approve", named(), owner),
-        ("a", "Owner/Decline", named(), owner),
-        ("a", "Owner/GetResult", named(), owner),
-        ("a", "Owner/DeleteResult", named(), owner),
+        ("a", "Owner/AddSet", vec![], analysing),
+        ("a", "Owner/AddShard", vec![], analysing),
+        ("a", "Owner/ListShards", vec![], staff),
+        ("a", "Owner/ListSets", vec![], analysing),
+        ("a", "Owner/RemoveSet", SetRef { name: "default".into() }.encode_to_vec(), analysing),
+        ("a", "Owner/ListOffers", vec![], staff),
+        ("a", "Owner/GetOffer", named(), staff),
+        ("a", "Owner/Approve", named(), deciding),
+        ("a", "Owner/Decline", named(), deciding),
+        ("a", "Owner/GetResult", named(), analysing),
+        ("a", "Owner/DeleteResult", named(), analysing),
+        ("a", "Oversight/WatchPending", vec![], deciding),
+        ("a", "Oversight/ExportLog", vec![], deciding),
         ("b", "Owner/GetResult", named(), nobody),
     ];
     for daemon in ["ta", "tp", "a"] {
+        table.push((daemon, "Diagnostics/Describe", vec![], &MEMBERS));
         table.push((daemon, "grpc.health.v1.Health/Check", vec![], &MEMBERS));
         table.push((
             daemon,

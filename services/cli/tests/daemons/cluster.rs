@@ -52,7 +52,7 @@ pub struct Process {
 }
 
 impl Process {
-    fn spawn(mut command: Command) -> Self {
+    pub fn spawn(mut command: Command) -> Self {
         let mut child = command.stderr(Stdio::piped()).spawn().unwrap();
         let (log, lines) = (Arc::new(Log::default()), BufReader::new(child.stderr.take().unwrap()).lines());
         let process = Self { child, log: log.clone(), address: String::new() };
@@ -146,7 +146,9 @@ impl Cluster {
         }
         cluster.ok("none", "pki init --ca ca");
         let identities = ["a", "b", "c", "x"]
-            .map(|name| format!("participant:{name} owner:{name} client:{name}"))
+            .map(|name| {
+                format!("participant:{name} owner:{name} client:{name} approver:{name} analyst:{name}")
+            })
             .join(" ");
         cluster.ok("none", &format!("pki issue --ca ca --out pki ta tp {identities}"));
         cluster

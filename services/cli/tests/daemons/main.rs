@@ -3,6 +3,7 @@
 mod access;
 mod aligned;
 mod approval;
+mod audit;
 mod bad_peers;
 mod bad_tp;
 mod certificates;
@@ -12,6 +13,7 @@ mod damage;
 mod direct;
 mod disk;
 mod faults;
+mod group;
 mod job_consent;
 mod jobs;
 mod layers;

@@ -31,6 +31,9 @@ fn format_1_opens_whole() {
         );
     }
 
+    cluster.ok("b", "session records --export log");
+    assert!(cluster.read("log").contains("before this log began") && cluster.read("log").contains("a & b"));
+
     cluster.write("fruit.txt", "pear\nfig\napple\nplum\n");
     let id = cluster.ok("a", "session create a b --universe fruit.txt --expr a^b")["id"].take();
     let id = id.as_str().unwrap();

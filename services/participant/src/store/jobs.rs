@@ -8,7 +8,7 @@ use std::collections::HashMap;
 
 use prost::Message;
 use qpso_daemon::decode_column;
-use qpso_proto::{Bytes, Consent, LogEntry, Session, SessionSpec, SetInfo, Shard};
+use qpso_proto::{AuditEntry, Bytes, Consent, Session, SessionSpec, SetInfo, Shard};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{Store, Stored, log, sets};
@@ -155,7 +155,7 @@ impl Store {
 
     /// Records the owner's approval of a job. Returns false if the job is declined, or if its id was also
     /// offered with other terms, which the owner may have in mind.
-    pub async fn approve_job(&self, job: &str, entry: LogEntry) -> Stored<bool> {
+    pub async fn approve_job(&self, job: &str, entry: AuditEntry) -> Stored<bool> {
         let job = job.to_owned();
         let approve = move |db: &Transaction| {
             db.execute("UPDATE jobs SET approved = 1 WHERE id = ? AND NOT contested", [&job])?;
@@ -166,7 +166,7 @@ impl Store {
     }
 
     /// Declines a job for good, even one that has not been offered yet.
-    pub async fn decline_job(&self, job: &str, reason: &str, entry: LogEntry) -> Stored<()> {
+    pub async fn decline_job(&self, job: &str, reason: &str, entry: AuditEntry) -> Stored<()> {
         let (job, reason) = (job.to_owned(), reason.to_owned());
         let sql = "INSERT INTO jobs (id, creator, terms, refusal) VALUES (?1, '', x'', ?2)
                    ON CONFLICT DO UPDATE SET refusal = ?2 WHERE refusal ISNULL";

@@ -3,7 +3,7 @@
 
 use prost::Message;
 use qpso_daemon::decode_column;
-use qpso_proto::{Consent, LogEntry, SessionSpec};
+use qpso_proto::{AuditEntry, Consent, SessionSpec};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{Store, Stored, log};
@@ -50,7 +50,7 @@ impl Store {
             // A person's approval is logged when it is given.
             if consent == Consent::Rule {
                 let entry =
-                    LogEntry { by: "a rule".into(), ..entries::entry(&session_id, LogEntry::ALLOWED) };
+                    AuditEntry { by: "a rule".into(), ..entries::entry(&session_id, AuditEntry::ALLOWED) };
                 log::append_once(db, &session_id, &entry)?;
             }
             db.execute(sql, params![session_id, at, i32::from(consent), creator, spec.encode_to_vec()])

@@ -3,7 +3,7 @@
 //! An entry's *subject* is the id of its session, or of its job: a computation that is split into sessions.
 
 use qpso_daemon::damage;
-use qpso_proto::{LogEntry, Session};
+use qpso_proto::{AuditEntry, Session};
 use rusqlite::{OptionalExtension, Transaction};
 
 use super::{Store, Stored};
@@ -12,18 +12,18 @@ use crate::{entries, terms};
 /// How many entries are read at a time for an export.
 const PAGE: u32 = 20;
 
-fn as_json(entry: &LogEntry) -> rusqlite::Result<String> {
+fn as_json(entry: &AuditEntry) -> rusqlite::Result<String> {
     serde_json::to_string(entry).map_err(|_| damage("an entry of the log cannot be written"))
 }
 
-pub(super) fn append(db: &Transaction, subject: &str, entry: &LogEntry) -> rusqlite::Result<()> {
+pub(super) fn append(db: &Transaction, subject: &str, entry: &AuditEntry) -> rusqlite::Result<()> {
     db.execute("INSERT INTO log (subject, entry) VALUES (?, ?)", [subject, &as_json(entry)?]).map(drop)
 }
 
 /// Appends an entry unless its subject has one that differs only in its time, as each session of a job would
 /// add.
-pub(super) fn append_once(db: &Transaction, subject: &str, entry: &LogEntry) -> rusqlite::Result<()> {
-    let is_same = |other: LogEntry| LogEntry { unix_seconds: entry.unix_seconds, ..other } == *entry;
+pub(super) fn append_once(db: &Transaction, subject: &str, entry: &AuditEntry) -> rusqlite::Result<()> {
+    let is_same = |other: AuditEntry| AuditEntry { unix_seconds: entry.unix_seconds, ..other } == *entry;
     if of_session(db, subject)?.into_iter().any(is_same) { Ok(()) } else { append(db, subject, entry) }
 }
 
@@ -33,7 +33,7 @@ pub(super) fn note_offer(db: &Transaction, session: &Session) -> rusqlite::Resul
 }
 
 /// Returns the intact entries on a session and on its job, oldest first.
-pub(super) fn of_session(db: &Transaction, id: &str) -> rusqlite::Result<Vec<LogEntry>> {
+pub(super) fn of_session(db: &Transaction, id: &str) -> rusqlite::Result<Vec<AuditEntry>> {
     let sql = "SELECT entry FROM intact_log WHERE number IN (
                    SELECT number FROM log WHERE subject IN (?1, (SELECT job FROM attempts WHERE session = ?1))
                ) ORDER BY number";
@@ -43,12 +43,12 @@ pub(super) fn of_session(db: &Transaction, id: &str) -> rusqlite::Result<Vec<Log
 }
 
 impl Store {
-    pub async fn append(&self, subject: &str, entry: LogEntry) -> Stored<()> {
+    pub async fn append(&self, subject: &str, entry: AuditEntry) -> Stored<()> {
         let subject = subject.to_owned();
         self.0.call(move |db| append(db, &subject, &entry)).await
     }
 
-    pub async fn log_of(&self, id: &str) -> Stored<Vec<LogEntry>> {
+    pub async fn log_of(&self, id: &str) -> Stored<Vec<AuditEntry>> {
         let id = id.to_owned();
         self.0.call(move |db| of_session(db, &id)).await
     }
@@ -62,7 +62,7 @@ impl Store {
     pub async fn log_page(&self, done: u32, length: u32) -> Stored<Vec<String>> {
         let read = move |db: &Transaction| {
             let mut query = db.prepare("SELECT entry FROM intact_log WHERE number = ?")?;
-            let lost = as_json(&LogEntry { event: LogEntry::LOST.into(), ..LogEntry::default() })?;
+            let lost = as_json(&AuditEntry { event: AuditEntry::LOST.into(), ..AuditEntry::default() })?;
             let entry =
                 |number| Ok(query.query_row([number], |row| row.get(0)).optional()?.unwrap_or(lost.clone()));
             (done + 1..=length.min(done.saturating_add(PAGE))).map(entry).collect()

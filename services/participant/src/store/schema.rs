@@ -132,7 +132,7 @@ const VERSION_6: &str = "
     CREATE TABLE log (
         number INTEGER PRIMARY KEY,
         subject TEXT NOT NULL, -- the id of a session or a job
-        entry TEXT NOT NULL,   -- qpso.v1.LogEntry, as JSON
+        entry TEXT NOT NULL,   -- qpso.v1.AuditEntry, as JSON
         checksum BLOB
     );
     CREATE INDEX log_by_subject ON log (subject);

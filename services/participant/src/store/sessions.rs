@@ -8,7 +8,7 @@ use std::sync::Arc;
 use prost::Message;
 use qpso_daemon::{Page, StoreError, damaged_session, decode_column};
 use qpso_elements::Identifiers;
-use qpso_proto::{Consent, Holding, Label, LogEntry, Offer, Phase, Release, Session, secret};
+use qpso_proto::{AuditEntry, Consent, Holding, Label, Offer, Phase, Release, Session, secret};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{Lists, Outcome, Store, Stored, drop_unused, erase_unused, jobs, joined, log};
@@ -34,7 +34,7 @@ pub(crate) struct Received {
 
 impl Record {
     /// `consent` is that of the sessions that count in a budget, which one that failed early does not.
-    pub fn into_offer(self, consent: Consent, log: Vec<LogEntry>) -> Offer {
+    pub fn into_offer(self, consent: Consent, log: Vec<AuditEntry>) -> Offer {
         let result = match &self.release {
             Some(release) if release.withheld => Holding::Withheld,
             Some(_) => Holding::Stored,
@@ -42,8 +42,8 @@ impl Record {
             None => Holding::None,
         };
         let logged = log.iter().rev().find_map(|entry| match entry.event.as_str() {
-            LogEntry::ALLOWED => Some(Consent::Rule),
-            LogEntry::APPROVED => Some(Consent::Owner),
+            AuditEntry::ALLOWED => Some(Consent::Rule),
+            AuditEntry::APPROVED => Some(Consent::Owner),
             _ => None,
         });
         let consent =
@@ -181,7 +181,7 @@ impl Store {
     /// spec's `min_size`, holds nothing and stays on record as withheld. A damaged record may hold a result,
     /// so it is replaced by a failure that names `me`, this participant. `entry` is logged if anything is
     /// erased.
-    pub async fn delete_result(&self, id: &str, me: &str, entry: LogEntry) -> Stored<()> {
+    pub async fn delete_result(&self, id: &str, me: &str, entry: AuditEntry) -> Stored<()> {
         let is_damaged = match self.record(id).await {
             Err(error) if error.is_damage() => true,
             record => match record?.and_then(|record| record.release) {

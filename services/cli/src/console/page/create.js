@@ -5,8 +5,8 @@ import { attempt, buttons, card, choice, field, further, h, quiet, read } from "
 import { notesOnCreating } from "./session.js";
 import { SPELLINGS } from "./sets.js";
 
-const PAPER = { paper: "The paper's protocol, which trusts the TA" };
-const DIRECT = { direct: "Direct, which trusts nobody: intersections only" };
+const PAPER = { paper: "The paper's: trusts the TA" };
+const DIRECT = { direct: "Direct: intersections only" };
 
 export function createPage(me) {
   const problem = h("div");

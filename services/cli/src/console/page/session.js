@@ -28,7 +28,7 @@ function stages({ spec, phase }) {
   const all = STAGES[spec?.engine] ?? [];
   const now = phase === "succeeded" ? all.length : all.findIndex(([, , ...phases]) => phases.includes(phase));
   const stage = ([name, text], at) =>
-    h("li", { class: at < now && "done", "aria-current": at === now && "step" }, name, at < now && " ✓", h("small", null, text));
+    h("li", { class: at < now && "done", "aria-current": at === now && "step" }, name, h("small", null, at < now ? "✓ done" : text));
   return h("ol", { class: "phases", "aria-label": "Phases" }, all.map(stage));
 }
 

@@ -73,7 +73,7 @@ export function setsPage() {
     further(
       "--drop-missing",
       field("Columns to sum", "--sum,", "Stored too, for totals; with commas"),
-      field("Columns to group by", "--group-by,", "Likewise"),
+      field("Columns to group by", "--group-by,", "Stored too; with commas"),
     ),
     buttons(h("button", null, "Read the file")),
   );

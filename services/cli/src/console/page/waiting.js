@@ -12,8 +12,9 @@ export function operation(spec) {
   if (!spec) return "a damaged record";
   const names = spec.participants.map(({ name }) => name);
   const lists = `the lists of ${new Intl.ListFormat("en").format(names)}`;
-  if (spec.expression === names.join(" & ")) return `what is common to ${lists}`;
-  return spec.expression === names.join(" | ") ? `all that is on any of ${lists}` : `${spec.expression}, over ${lists}`;
+  const known = new Map([[names.join(" & "), `what is common to ${lists}`], [names.join(" | "), `all that is on any of ${lists}`]]);
+  const part = { count: "the size of ", totals: "totals over " }[spec.reveal] ?? "";
+  return part + (known.get(spec.expression) ?? `${spec.expression}, from ${lists}`);
 }
 
 export const term = (session, wanted) => session.terms.find(({ name }) => name === wanted)?.text;
@@ -37,9 +38,14 @@ function offer(session, deadline) {
     confirm(`Decline the session of ${creator}?`, reason, "Decline", () => decide("decline", reason.control.value));
   };
   return card(
-    `${sentence(creator)} asks for ${operation(session.spec)}`,
+    sentence(operation(session.spec)),
     purpose(session),
-    facts([["Deadline", deadline], ["Your set", set && describeSet(set)], ["Asked because", session.awaiting_approval]]),
+    facts([
+      ["Who asks", term(session, "created by")],
+      ["Deadline", deadline],
+      ["Your set", set && describeSet(set)],
+      ["Up to you because", session.awaiting_approval],
+    ]),
     h("h3", null, "What each party will learn"),
     facts([...rows(LEARNERS), ...rows(ALSO_SHOWN)]),
     h("h3", null, "What it risks for your set"),
