@@ -53,7 +53,7 @@ def browser():
 
 @pytest.fixture
 def pages(browser, addresses):
-    """The analyst's page and the approver's. Neither may raise an error, open an alert or load from elsewhere."""
+    """The analyst's and the approver's. Neither may raise an error, open an alert or load from elsewhere."""
     context = browser.new_context(viewport={"width": 960, "height": 720}, locale="en-GB", timezone_id="UTC")
     faults, own = [], tuple(address.split("#")[0] for address in addresses.values())
     context.on("weberror", lambda error: faults.append(error.error))

@@ -26,7 +26,7 @@ impl Client {
     /// Lists up to `limit` of the sessions and jobs that await your approval, the newest first.
     pub fn pending(&self, limit: usize) -> Call<Vec<Pending>> {
         self.at_participant(async move |lanes, _| {
-            let pending = list_offers(lanes, limit, |offer| !offer.awaiting_approval.is_empty()).await?;
+            let pending = list_offers(lanes, limit, true).await?;
             Ok(join_all(pending.into_iter().map(|offer| as_pending(lanes, offer))).await)
         })
     }
@@ -148,22 +148,23 @@ pub(crate) async fn as_pending(lanes: &[Participant], offer: Offer) -> Pending {
     Pending { offer, deadline_unix_seconds }
 }
 
-/// Lists up to `limit` wanted offers, the newest first, with one for each job. Single sessions are listed from
+/// Lists up to `limit` offers, the newest first, with one for each job. Single sessions are listed from
 /// the first lane alone, since every other call looks for them there.
 pub(crate) async fn list_offers(
     lanes: &[Participant],
     limit: usize,
-    is_wanted: fn(&Offer) -> bool,
+    only_pending: bool,
 ) -> Result<Vec<Offer>, Error> {
     let (mut offers, mut is_first_of_job) = (Vec::new(), job::once_each());
     for (number, lane) in lanes.iter().enumerate() {
         let page = async |request: ListRequest| {
+            let request = ListRequest { only_open: only_pending, ..request };
             let page = lane.call(async |owner| owner.list_offers(request.clone()).await).await?;
             Ok((page.offers, page.next_page_token))
         };
         let is_listed = |offer: &Offer| {
             let session = offer.session.as_ref().filter(|session| number == 0 || session.shard().is_some());
-            is_wanted(offer) && session.is_some_and(&mut is_first_of_job)
+            !(only_pending && offer.awaiting_approval.is_empty()) && session.is_some_and(&mut is_first_of_job)
         };
         offers.extend(collect(limit, is_listed, page).await?);
     }

@@ -196,7 +196,7 @@ fn judge(
             newest != Some(&NEWEST_VERSION),
             Verdict::Warning,
             format!(
-                "it speaks protocol versions {:?}, and this program up to {NEWEST_VERSION}: upgrade the older",
+                "it speaks protocol versions {:?}, and qpso up to {NEWEST_VERSION}: upgrade the older",
                 answer.protocols
             ),
         ),

@@ -32,7 +32,8 @@ impl Pending {
         let (Offer { set, set_problem, .. }, mut object) = (&self.offer, crate::json::offer(&self.offer));
         let describe = |set: &SetInfo| {
             let added = Some(set.added_unix_seconds).filter(|&time| time > 0);
-            json!({"name": set.name, "size": set.size, "added_unix_seconds": added, "version": self.set_version()})
+            let version = Some(self.set_version()).filter(|version| !version.is_empty());
+            json!({"name": set.name, "size": set.size, "added_unix_seconds": added, "version": version})
         };
         object["deadline_unix_seconds"] = self.deadline_unix_seconds.into();
         object["terms"] = json!(crate::describe::terms(&self.offer));

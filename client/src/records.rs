@@ -37,7 +37,7 @@ impl Client {
     pub fn records(&self, limit: usize) -> Call<Vec<Record>> {
         self.at_participant(async move |lanes, _| {
             let mut records = Vec::new();
-            for offer in list_offers(lanes, limit, |_| true).await? {
+            for offer in list_offers(lanes, limit, false).await? {
                 records.push(as_record(lanes, offer).await);
             }
             Ok(records)
@@ -65,7 +65,7 @@ fn released(offer: &Offer) -> String {
     let what = format!("{} to {}", spec.reveal_label(), spec.recipients.join(", "));
     match offer.result() {
         Holding::Withheld => format!("nothing: the result was below {}", spec.min_size),
-        Holding::None if has_succeeded && spec.min_size > 0 => {
+        Holding::None | Holding::Hidden if has_succeeded && spec.min_size > 0 => {
             format!("{what}, unless below {}", spec.min_size)
         }
         _ if has_succeeded => what,

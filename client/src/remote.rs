@@ -182,8 +182,8 @@ impl Participant {
     }
 }
 
-/// Names an option that the TA has lost, with the protocol version that brought it. An older TA silently drops
-/// fields that it does not know.
+/// Names an option that the TA has lost, with the protocol version that brought it. An older TA silently
+/// drops fields that it does not know.
 fn dropped_option(sent: &SessionSpec, taken: &SessionSpec) -> Option<(&'static str, u32)> {
     let fields = [
         ("normalize", VERSION_2, sent.normalize == taken.normalize),
@@ -223,7 +223,7 @@ pub async fn collect<T>(
 ) -> Result<Vec<T>, Error> {
     let (mut items, mut page_token) = (Vec::new(), String::new());
     loop {
-        let (more, next) = page(ListRequest { page_size: 0, page_token }).await?;
+        let (more, next) = page(ListRequest { page_token, ..ListRequest::default() }).await?;
         items.extend(more.into_iter().filter(&mut is_wanted));
         if next.is_empty() || items.len() >= limit {
             items.truncate(limit);

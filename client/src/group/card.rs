@@ -48,7 +48,7 @@ struct Fields {
     ca: String,
 }
 
-/// Returns the host and the port of an address that others can dial, and that is safe in any file or terminal.
+/// Returns the host and port of an address that others can dial, and that is safe in any file or terminal.
 pub(super) fn split_address(address: &str) -> Option<(&str, u16)> {
     let (host, port) = address.rsplit_once(':')?;
     let is_name = (1..=253).contains(&host.len())

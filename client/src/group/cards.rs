@@ -24,9 +24,7 @@ impl Group {
         }
         if cards.iter().all(|card| card.roles.ta.is_none()) {
             return Err(
-                "no card is a TA's: is one missing? If not, one organisation must make its card again \
-                        with `ta`"
-                    .into(),
+                "no card is a TA's: is one missing? If not, one member must make its card with `ta`".into()
             );
         }
         Ok(Self(cards))
@@ -76,8 +74,8 @@ impl Group {
         hasher.finalize().chunks(2).map(hex::encode).collect::<Vec<_>>().join(" ")
     }
 
-    /// The names and texts of the files by which every role knows the others. The pins come first, since without
-    /// them any member's CA could certify anyone.
+    /// The names and texts of the files by which every role knows the others. The pins come first, since
+    /// without them any member's CA could certify anyone.
     pub(crate) fn trust_files(&self) -> [(&'static str, String); 2] {
         let section = |card: &Card| {
             format!(

@@ -18,10 +18,11 @@ pub struct InitOptions {
     pub renew: Vec<String>,
 }
 
-/// Makes the keys that the organisation `name` lacks in its directory. Returns the path and roles of its card.
+/// Makes the keys that the organisation `name` lacks in its directory. Returns its card's path and roles.
 pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<(PathBuf, Roles), Error> {
     let (keys, InitOptions { roles, renew }) = (Keys::of(directory), options);
-    let roles = match keys.own_card()? {
+    let last = keys.own_card()?;
+    let roles = match &last {
         Some(card) if card.name != name => {
             return Err(Error::usage(format!(
                 "this directory has the keys of {}: give each organisation a directory of its own",
@@ -29,7 +30,7 @@ pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<(PathB
             )));
         }
         _ if roles != Roles::default() => roles,
-        Some(card) => card.roles,
+        Some(card) => card.roles.clone(),
         None => Roles { participant: true, ..roles },
     };
     roles.check(name).map_err(Error::usage)?;
@@ -46,7 +47,9 @@ pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<(PathB
     }
     let mut pins = Vec::new();
     for identity in &identities {
-        if needs_key(&role_of(identity)) {
+        // The key of a role that was given up has been shut out, and must stay so.
+        let was_given_up = last.as_ref().is_some_and(|card| !card.roles.identities(name).contains(identity));
+        if was_given_up || needs_key(&role_of(identity)) {
             keys.make_key(identity)?;
         }
         pins.push(Pin::of_pem(&keys.key(identity)?.request)?);

@@ -68,7 +68,7 @@ fn read(directory: &Path, program: &str) -> Result<Option<DocumentMut>, Error> {
     path.exists().then(|| read_text(&path)?.parse().map_err(invalid)).transpose()
 }
 
-/// Returns `None` if the organisation does not run the program. `participant` is where its participant listens.
+/// Returns `None` if the organisation does not run the program. `participant` is where that daemon listens.
 fn values(program: &str, name: &str, group: &Group, participant: &str) -> Option<Values> {
     let (roles, ta) = (&group.card(name)?.roles, ("ta", Some(group.ta().into())));
     let participant = roles.participant.then(|| participant.to_owned());
@@ -129,7 +129,7 @@ fn example_rule(name: &str, group: &Group) -> String {
         None => "without_universe = true",
     };
     format!(
-        "\n# Every session waits for `qpso approve`. To join some without being asked, take the # off the rule\n\
+        "\n# Every session waits for `qpso approve`. To join some unasked, take the # off the rule\n\
          # below, make it yours, and restart qpso-participant.\n\n\
          # [[allow]]\n\
          # sets = [\"default\"]\n\

@@ -206,6 +206,15 @@ fn every_role_can_tell_from_its_credentials_whether_the_ta_is_neutral() {
 }
 
 #[test]
+fn a_role_that_is_taken_up_again_has_a_new_key() {
+    let [bank, _] = two_companies();
+    let first = bank.card();
+    bank.init(ta(false, "a:1"), &[]);
+    bank.init(ta(true, "a:1"), &[]);
+    assert!(first.contains(line(&bank.card(), "\"ta sha")) && !first.contains(line(&bank.card(), "owner:")));
+}
+
+#[test]
 fn no_key_from_elsewhere_is_overwritten() {
     let [bank, _] = two_companies();
     let again = |name, roles| init(bank.directory.path(), name, InitOptions { roles, renew: vec![] });

@@ -4,7 +4,7 @@
 //! owner allows in advance. A *job* is a computation that is split into sessions, each over one part of the
 //! sets, a *shard*.
 
-use qpso_net::Duty;
+use qpso_daemon::quoted;
 use qpso_proto::{Consent, FailureKind, Offer, SetInfo};
 use qpso_protocol::align::announce;
 use qpso_protocol::{OfferedPlan, job};
@@ -41,15 +41,6 @@ impl Shared {
         };
         let terms = offer.session.iter().flat_map(|session| terms::terms(&terms::subject(session))).collect();
         Offer { set, set_problem: fits.err().unwrap_or_default(), terms, ..offer }
-    }
-
-    /// Does what [`Self::as_shown`] does, but keeps from an approver what could show the set's contents.
-    pub(crate) async fn shown_to(&self, caller: &Caller, offer: Offer) -> Offer {
-        let mut offer = self.as_shown(offer).await;
-        if let Some(set) = offer.set.as_mut().filter(|_| !caller.identity.has(Duty::Analysing)) {
-            (set.digest, set.columns) = Default::default();
-        }
-        offer
     }
 
     async fn current_set(&self, wanted: &Wanted<'_>) -> Result<Option<SetInfo>, String> {
@@ -134,12 +125,14 @@ impl Shared {
         let Some(offer) = self.offers.get(id).filter(|offer| !offer.awaiting_approval.is_empty()) else {
             return Ok(self.offers.has_decided(id, decision));
         };
-        match self.store.append(id, by.decided(id, decision, self.as_shown(offer).await)).await {
-            Err(error) if decision.is_ok() => {
-                Err(Status::failed_precondition(format!("the approval cannot be stored: {error}")))
+        if let Err(error) = self.store.append(id, by.decided(id, decision, self.as_shown(offer).await)).await
+        {
+            if decision.is_ok() {
+                return Err(Status::failed_precondition(format!("the approval cannot be stored: {error}")));
             }
-            _ => Ok(self.offers.decide(id, decision.clone())),
+            tracing::warn!(%error, "the audit log lacks that {} declined {}", by.identity, quoted(id));
         }
+        Ok(self.offers.decide(id, decision.clone()))
     }
 
     /// Applies the owner's decision to a job. An approval counts only if a shard of the job is asking for

@@ -63,13 +63,14 @@ pub(crate) fn used(id: &str, set: &SetInfo, modified: Option<i64>) -> AuditEntry
     }
 }
 
-/// `is_final` is false if the participant has given up on a session whose end the TA may yet report.
-pub(crate) fn ended(session: &Session, is_final: bool, has_result: bool) -> AuditEntry {
+/// `is_final` is false if the participant has given up on a session whose end the TA may yet report. The
+/// entry is the same for a result that was withheld, since that says something of the result.
+pub(crate) fn ended(session: &Session, is_final: bool, is_recipient: bool) -> AuditEntry {
     let note = [
         session.shard().map(|shard| format!("shard {} of {}", shard.index, quoted(&shard.job_id))),
         Some(Phase::label_of(session.phase)),
         session.failure.as_ref().map(attributed),
-        has_result.then(|| "with a result for this participant".into()),
+        is_recipient.then(|| "with this participant as a recipient".into()),
         (!is_final).then(|| "(it may yet have gone on without this participant)".into()),
     ];
     AuditEntry {

@@ -202,17 +202,19 @@ impl<'a> Joining<'a> {
         if !shared.policy.may_ask_about(self.offer.spec()) {
             return Err(session.declined(objection));
         }
+        let of_job =
+            async || self.job_decision().await.map(|made| made.filter(|it| it.is_err() || !self.is_repeat));
         let question = Question {
             objection: objection.clone(),
             exposes: self.exposure().await?,
             is_repeat: self.is_repeat,
+            answer: of_job().await?,
         };
         if !shared.offers.ask(&session.id, self.attempt.as_ref().map(Attempt::job_id), question) {
             return Err(session.declined("another attempt at this job awaits its owner's approval"));
         }
-        // The job's decision is read after the question is posted, so that neither can miss the other.
-        let decision = match self.job_decision().await?.filter(|earlier| earlier.is_err() || !self.is_repeat)
-        {
+        // The job's decision is read again after the question is posted, so that neither can miss the other.
+        let decision = match of_job().await? {
             Some(earlier) => {
                 shared.offers.decide(&session.id, earlier.clone());
                 earlier

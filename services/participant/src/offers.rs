@@ -23,6 +23,8 @@ pub(crate) struct Question {
     pub exposes: Vec<String>,
     /// Whether it is about a shard that has been released before, and so needs an answer of its own.
     pub is_repeat: bool,
+    /// The decision on the session's job, if that is known already. The owner is then not troubled.
+    pub answer: Option<Decision>,
 }
 
 struct Followed {
@@ -114,7 +116,7 @@ impl Offers {
             };
             let is_alone = !all.values().any(clashes);
             if is_alone && let Some(followed) = all.get_mut(id) {
-                (followed.question, followed.decision) = (Some(question), None);
+                (followed.decision, followed.question) = (question.answer.clone(), Some(question));
             }
             is_alone
         })

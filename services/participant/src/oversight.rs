@@ -1,5 +1,5 @@
-//! The `Oversight` gRPC service, through which a participant's owner or approver follows what awaits approval,
-//! and exports the log.
+//! The `Oversight` gRPC service, through which a participant's owner or approver follows what awaits
+//! approval, and exports the log.
 
 use std::collections::HashSet;
 use std::sync::Arc;
@@ -42,7 +42,7 @@ impl Oversight for Service {
         let (caller, _) = self.0.admit(request, Some(Duty::Deciding))?;
         let offers =
             stream::unfold((self.0.clone(), caller, HashSet::new()), async |(shared, caller, mut sent)| {
-                let offer = shared.shown_to(&caller, next_pending(&shared, &mut sent).await).await;
+                let offer = caller.sees(shared.as_shown(next_pending(&shared, &mut sent).await).await);
                 Some((Ok(offer), (shared, caller, sent)))
             });
         Ok(Response::new(offers.boxed()))

@@ -55,10 +55,11 @@ impl Service {
         request: &ListRequest,
     ) -> Result<Response<ListOffersResponse>, Status> {
         let page = Page::of(request)?;
-        let (offers, next_page_token) = page.finish(self.0.store.list(job, page, self.0.name.clone()).await?);
+        let listed = self.0.store.list(job, request.only_open, page, self.0.name.clone()).await?;
+        let (offers, next_page_token) = page.finish(listed);
         let mut described = Vec::new();
         for offer in offers {
-            described.push(self.0.shown_to(caller, self.0.freshened(offer)).await);
+            described.push(caller.sees(self.0.as_shown(self.0.freshened(offer)).await));
         }
         Ok(Response::new(ListOffersResponse { offers: described, next_page_token }))
     }
@@ -162,18 +163,18 @@ impl Owner for Service {
 
     async fn get_offer(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
         let (caller, SessionRef { session_id }) = self.0.admit(request, None)?;
-        Ok(Response::new(self.0.shown_to(&caller, self.0.offer(&session_id, MOMENT).await?).await))
+        Ok(Response::new(caller.sees(self.0.as_shown(self.0.offer(&session_id, MOMENT).await?).await)))
     }
 
     async fn approve(&self, request: Request<SessionRef>) -> Result<Response<Offer>, Status> {
         let (caller, SessionRef { session_id }) = self.0.admit(request, Some(Duty::Deciding))?;
-        self.0.decide(&session_id, Ok(()), &caller).await.map(Response::new)
+        Ok(Response::new(caller.sees(self.0.decide(&session_id, Ok(()), &caller).await?)))
     }
 
     async fn decline(&self, request: Request<DeclineRequest>) -> Result<Response<Offer>, Status> {
         let (caller, DeclineRequest { session_id, reason }) = self.0.admit(request, Some(Duty::Deciding))?;
         let reason = if reason.is_empty() { "its owner said no".into() } else { quoted(&reason) };
-        self.0.decide(&session_id, Err(reason), &caller).await.map(Response::new)
+        Ok(Response::new(caller.sees(self.0.decide(&session_id, Err(reason), &caller).await?)))
     }
 
     type GetResultStream = Replies<SessionResult>;

@@ -31,8 +31,8 @@ impl Credentials {
     pub fn load(directory: &Path) -> Result<Self, SetupError> {
         let read = |file: &str| {
             let path = directory.join(file);
-            std::fs::read_to_string(&path)
-                .map_err(SetupError::doing(format!("cannot read {}, which `qpso pki` makes", path.display())))
+            let doing = format!("cannot read {}, which `qpso join` or `qpso pki` makes", path.display());
+            std::fs::read_to_string(&path).map_err(SetupError::doing(doing))
         };
         let loaded = Self::from_pem(
             read(Self::CA_FILE)?,

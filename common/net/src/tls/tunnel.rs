@@ -52,7 +52,7 @@ impl Tls {
         if let Some(peer) = peers.into_iter().find(|peer| !trust.pins().has(peer)) {
             return Err(SetupError(format!(
                 "it has no pin of {peer}, so a CA could pose as that peer. The direct engine needs every \
-                 participant's key in pins.txt, as `qpso pki pin` prints it"
+                 participant's key in pins.txt, from `qpso join` or `qpso pki pin`"
             )));
         }
         let (mut client, mut server) = ((*trust.client).clone(), (*trust.server).clone());

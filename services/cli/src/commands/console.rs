@@ -29,7 +29,7 @@ impl Arguments {
     pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         if !self.forwarded_from.unwrap_or(self.listen).ip().is_loopback() {
             return Err(Error::usage(
-                "the console is plain HTTP, and so serves only on loopback. From elsewhere, use an SSH tunnel",
+                "the console is plain HTTP, so it serves only on loopback. From afar, use an SSH tunnel",
             ));
         }
         let console = Console::new(self.connection.client()?)?;

@@ -77,7 +77,10 @@ impl Join {
             Some(changes) if changes.is_empty() => rows.push(["changed".into(), "no card".into()]),
             _ => rows.extend(changes.iter().flatten().map(|change| ["changed".into(), change.clone()])),
         }
-        let member = |(name, roles): (&str, &Roles)| json!({"name": name, "roles": roles.names(), "ta": roles.ta, "tp": roles.tp});
+        let member = |(name, roles): (&str, &Roles)| {
+            let Roles { ta, tp, .. } = roles;
+            json!({"name": name, "roles": roles.names(), "ta": ta, "tp": tp})
+        };
         let object = json!({
             "members": group.members().map(member).collect::<Value>(),
             "engines": if only_direct.is_some() { &["direct"][..] } else { &["paper", "direct"] },

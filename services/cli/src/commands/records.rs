@@ -29,13 +29,13 @@ impl Verify {
     pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let log = terminal.follow(qpso_client::verify_log(self.log, self.card, self.continues))?;
         let (name, entries, time) = (&log.participant, log.entries, describe::minute(log.unix_seconds));
+        let (seconds, lost) = (log.unix_seconds, log.lost);
         terminal.show(
-            &json!({"participant": name, "unix_seconds": log.unix_seconds, "entries": entries, "lost": log.lost}),
+            &json!({"participant": name, "unix_seconds": seconds, "entries": entries, "lost": lost}),
             format!("intact: {entries} entries, as participant {name} signed them at {time} UTC"),
         )?;
-        if log.lost > 0 {
-            terminal
-                .warn(format!("warning: {} of them stand for entries that its database had lost", log.lost));
+        if lost > 0 {
+            terminal.warn(format!("warning: {lost} of them stand for entries that its database had lost"));
         }
         terminal.note(format!("this shows no change since then, and not that {name} recorded the truth"));
         Ok(())

@@ -43,7 +43,7 @@ pub enum Command {
     Result(Box<result::Arguments>),
     /// End a session for everyone
     Cancel(Named),
-    /// List what your participant has on record: who created and who allowed each session, and what went to whom
+    /// List what your participant has on record: who created and allowed each session, and who got what
     Records {
         /// Write the whole log to this file instead, chained and signed for `qpso verify`
         #[arg(long, value_name = "FILE", conflicts_with = "limit")]

@@ -8,8 +8,8 @@ use axum::http::uri::Authority;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-/// Holds the token, which is new at each start. The page sends it in a header: a cookie would also go to every
-/// other port of this machine.
+/// Holds the token, which is new at each start. The page sends it in a header: a cookie would also go to
+/// every other port of this machine.
 pub struct Gate(Zeroizing<String>);
 
 impl Gate {
@@ -27,8 +27,8 @@ impl Gate {
     }
 }
 
-/// Whether a request is addressed to loopback, and comes from no other page than the one at that address. A site
-/// that points its own name at loopback fails the first. Any port will do, so that a tunnel works.
+/// Whether a request is addressed to loopback, and comes from no other page than the one at that address. A
+/// site that points its own name at loopback fails the first. Any port will do, so that a tunnel works.
 pub fn is_own_site(headers: &HeaderMap) -> bool {
     let is_loopback = |host: &str| {
         host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback())

@@ -26,8 +26,8 @@ use crate::Error;
 use gate::Gate;
 
 /// The page runs only its own scripts, can turn no text into markup, and cannot be framed.
-const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src data:; \
-                      base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; \
+                      img-src data:; base-uri 'none'; form-action 'none'; frame-ancestors 'none'; \
                       require-trusted-types-for 'script'";
 
 const SCRIPTS: [(&str, &str); 8] = [
@@ -61,7 +61,7 @@ impl Console {
         let caller = Tls::load(&client.credentials)?.credentials().identity;
         if caller.acts_for().is_none() {
             return Err(Error::usage(format!(
-                "the console is for a participant's owner, approver or analyst, and these credentials are of {caller}"
+                "the console is for an owner, approver or analyst, and these credentials are of {caller}"
             )));
         }
         Ok(Self { caller, client, gate: Gate::new() })

@@ -99,6 +99,20 @@ async fn an_approver_sees_a_sets_size_and_none_of_its_values() {
 }
 
 #[test]
+fn an_approver_is_not_told_whether_a_result_was_withheld() {
+    let cluster = Cluster::start(7, 60);
+    let [stored, withheld] = [1, 7].map(|least| {
+        let id = cluster.create(&format!("--wait --min-size {least}"));
+        let (record, repeated) = (ended(&cluster, &id), cluster.ok("a", &format!("approve {id} {APPROVER}")));
+        assert_eq!(record["released"], format!("elements to a, b, c, unless below {least}"));
+        assert_eq!([&record["result"], &repeated["result"]], ["hidden"; 2]);
+        (record["log"][3]["note"].clone(), cluster.wait_for_listed("a", "session records", &id, |_| true))
+    });
+    assert_eq!([&stored.1["result"], &withheld.1["result"]], ["stored", "withheld"]);
+    assert!(stored.0.is_string() && stored.0 == withheld.0);
+}
+
+#[test]
 fn only_an_owner_approves_as_it_creates_and_a_failure_leaves_no_offer_open() {
     let cluster = Cluster::start(7, 60);
     let create = |flags: &str| {
@@ -134,6 +148,10 @@ fn a_notifier_hears_of_each_session_and_job_once_across_a_restart() {
 
     let job = cluster.begin("b", "session create a b c --shards 4 --job job-1");
     assert_eq!(next(), "job-1");
+    // Each lane asks about the job, and only the first is heard.
+    cluster.further[0].wait_for_listed("a", "session list --pending", "job-1", |_| true);
+    let second = create(&cluster);
+    assert_eq!(next(), second);
     for (owner, flags) in [("a", APPROVER), ("b", ""), ("c", "")] {
         cluster.ok(owner, format!("approve job-1 {flags}").trim());
     }
@@ -146,8 +164,7 @@ fn a_notifier_hears_of_each_session_and_job_once_across_a_restart() {
     let address = cluster.processes["a"].address.clone();
     cluster.kill("a");
     cluster.launch_with("a", &[("--listen", &address)]);
-    let second = create(&cluster);
-    let heard = next();
-    // The first is told again only if the restarted daemon had not yet asked about it anew.
-    assert_eq!(if heard == first { next() } else { heard }, second);
+    let third = create(&cluster);
+    // An open one is told again if the restarted daemon had not yet asked about it anew.
+    assert_eq!(std::iter::repeat_with(next).find(|id| ![&first, &second].contains(&id)), Some(third));
 }

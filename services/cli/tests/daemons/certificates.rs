@@ -216,7 +216,12 @@ fn refused_handshakes_are_logged_at_a_bounded_rate() {
 #[tokio::test]
 async fn reflection_lists_what_a_daemon_serves() {
     let mut cluster = Cluster::prepare(1, 60);
-    for (daemon, served) in [("ta", "Attendance Mailbox Sessions"), ("tp", "Mailbox"), ("a", "Owner")] {
+    let services = [
+        ("ta", "Attendance Diagnostics Mailbox Sessions"),
+        ("tp", "Diagnostics Mailbox"),
+        ("a", "Diagnostics Oversight Owner"),
+    ];
+    for (daemon, served) in services {
         cluster.launch(daemon);
         let mut client =
             ServerReflectionClient::new(cluster.channel(&cluster.credentials("owner-a"), daemon));

@@ -154,6 +154,9 @@ async fn an_id_that_has_stood_for_other_terms_or_awaits_nothing_is_not_approved(
     let mut owner = OwnerClient::new(cluster.channel(&cluster.credentials("owner-b"), "b"));
     let refusal = owner.approve(SessionRef { session_id: "job-1".into() }).await.unwrap_err();
     assert!(refusal.message().contains("other terms"), "{refusal}");
+    let log = owner.get_offer(SessionRef { session_id: "job-1".into() }).await.unwrap().into_inner().log;
+    let [offered] = &log[..] else { panic!("the other terms are not the job's: {log:?}") };
+    assert!(offered.terms.iter().any(|term| term.name == "expression" && term.text == "b"));
 
     let id = create(&cluster, "a", spec("job-2", 0, 1)).await;
     cluster.pending("b", "job-2");

@@ -31,6 +31,7 @@ fn format_1_opens_whole() {
         );
     }
 
+    cluster.ok("b", &format!("session delete-result {}", session["id"].as_str().unwrap()));
     cluster.ok("b", "session records --export log");
     assert!(cluster.read("log").contains("before this log began") && cluster.read("log").contains("a & b"));
 
@@ -104,6 +105,6 @@ fn format_4_opens_whole() {
     let _third = cluster.begin("a", "session create a b --shards 2 --job job-3");
     assert_eq!(
         cluster.pending("b", "job-3")["set"],
-        json!({"name": "default", "size": 3, "added_unix_seconds": null})
+        json!({"name": "default", "size": 3, "added_unix_seconds": null, "version": null})
     );
 }

@@ -171,7 +171,7 @@ impl Rule {
         if self.reveals.is_some() { allows(&self.reveals, reveal) } else { !self.speaks_of_totals() }
     }
 
-    fn allows_set(&self, name: &str) -> bool {
+    pub(super) fn allows_set(&self, name: &str) -> bool {
         match &self.sets {
             Some(listed) => listed.iter().any(|set| set == name),
             None => name == self.set.as_deref().unwrap_or(DEFAULT_SET),

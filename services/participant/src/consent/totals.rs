@@ -103,15 +103,16 @@ impl Rule {
         unmet(conditions).collect()
     }
 
-    /// Whether a session would take the rule past its `epsilon_budget`. Every noisy session on the same set
-    /// since the Unix time `since` counts, whoever its peers were and whoever allowed it. A damaged record
-    /// may have spent it all.
+    /// Whether a session would take the rule past its `epsilon_budget`. Every noisy session on any of the
+    /// rule's sets since the Unix time `since` counts, whoever its peers were and whoever allowed it. A damaged
+    /// record may have spent it all.
     pub(super) fn overspends(&self, me: &str, session: &Joined, earlier: &History, since: i64) -> bool {
         let Some((budget, own)) = self.epsilon_budget.zip(epsilon_of(&session.spec)) else { return false };
-        let set_in =
-            |joined: &Joined| joined.spec.participants.iter().find(|member| member.name == me).cloned();
+        let is_on_a_set = |other: &Joined| {
+            other.spec.participants.iter().any(|it| it.name == me && self.allows_set(&it.set))
+        };
         let counts = |other: &&Joined| {
-            other.session_id != session.session_id && other.at > since && set_in(other) == set_in(session)
+            other.session_id != session.session_id && other.at > since && is_on_a_set(other)
         };
         let spent: i128 =
             earlier.sessions.iter().filter(counts).filter_map(|other| epsilon_of(&other.spec)).sum();
@@ -216,7 +217,7 @@ mod tests {
     }
 
     #[test]
-    fn the_budget_counts_every_noisy_session_on_the_set_within_the_period() {
+    fn the_budget_counts_every_noisy_session_on_the_rules_sets_within_the_period() {
         let is_allowed = |sessions: &[Joined], damaged| {
             verdict(rule(), &session(1000, |_, _| {}), &History { sessions: sessions.into(), damaged })
                 .is_empty()
@@ -230,7 +231,11 @@ mod tests {
             })
         };
         assert!(is_allowed(&[recent.clone(), old, retried, slight("other")], 0));
-        assert!(!is_allowed(&[recent, slight("default")], 0) && !is_allowed(&[], 1));
+        assert!(!is_allowed(&[recent.clone(), slight("default")], 0) && !is_allowed(&[], 1));
+
+        let of_both = Rule { sets: Some(vec!["default".into(), "other".into()]), ..rule() };
+        let history = History { sessions: vec![recent, slight("other")], damaged: 0 };
+        assert!(!verdict(of_both, &session(1000, |_, _| {}), &history).is_empty());
     }
 
     #[test]

@@ -27,9 +27,19 @@ pub(super) fn append_once(db: &Transaction, subject: &str, entry: &AuditEntry) -
     if of_session(db, subject)?.into_iter().any(is_same) { Ok(()) } else { append(db, subject, entry) }
 }
 
+/// Logs a session's terms as they were first offered, unless the log has them. Any session can claim to be of a
+/// job, so they are filed under the job only once the session is admitted to it.
 pub(super) fn note_offer(db: &Transaction, session: &Session) -> rusqlite::Result<()> {
-    let subject = terms::subject(session);
-    append_once(db, &subject.id, &entries::offered(&subject))
+    let is_admitted = db.prepare_cached("SELECT 1 FROM attempts WHERE session = ?")?.exists([&session.id])?;
+    let subject = if is_admitted { terms::subject(session) } else { session.clone() };
+    if has(db, &subject.id, AuditEntry::OFFERED)? {
+        return Ok(());
+    }
+    append(db, &subject.id, &entries::offered(&subject))
+}
+
+pub(super) fn has(db: &Transaction, subject: &str, event: &str) -> rusqlite::Result<bool> {
+    Ok(of_session(db, subject)?.iter().any(|entry| entry.event == event))
 }
 
 /// Returns the intact entries on a session and on its job, oldest first.

@@ -1,6 +1,7 @@
 //! The format versions of a participant's database.
 
-pub(super) const MIGRATIONS: [&str; 6] = [VERSION_1, VERSION_2, VERSION_3, VERSION_4, VERSION_5, VERSION_6];
+pub(super) const MIGRATIONS: [&str; 7] =
+    [VERSION_1, VERSION_2, VERSION_3, VERSION_4, VERSION_5, VERSION_6, VERSION_7];
 
 const VERSION_1: &str = "
     CREATE TABLE universes (
@@ -127,6 +128,9 @@ const VERSION_6: &str = "
         checksum BLOB,
         UNIQUE (owner, number)
     );
+";
+
+const VERSION_7: &str = "
     ALTER TABLE sets ADD COLUMN version BLOB; -- qpso.v1.SetInfo.version
     ALTER TABLE bare_sets ADD COLUMN version BLOB;
     CREATE TABLE log (

@@ -9,6 +9,7 @@ use prost::Message;
 use qpso_daemon::{Page, StoreError, damaged_session, decode_column};
 use qpso_elements::Identifiers;
 use qpso_proto::{AuditEntry, Consent, Holding, Label, Offer, Phase, Release, Session, secret};
+use qpso_protocol::job;
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{Lists, Outcome, Store, Stored, drop_unused, erase_unused, jobs, joined, log};
@@ -79,7 +80,20 @@ fn insert(db: &Transaction, session: &Session) -> rusqlite::Result<()> {
     let offered = Session { phase: Phase::Agreement.into(), failure: None, ..session.clone() };
     let sql = "INSERT OR IGNORE INTO sessions (id, record) VALUES (?, ?)";
     let is_new = db.execute(sql, params![offered.id, offered.encode_to_vec()])? > 0;
-    if is_new { log::note_offer(db, session) } else { Ok(()) }
+    // A shard's offer is logged once it is known whether its job admits it.
+    if is_new && session.shard().is_none() { log_offer(db, &session.id) } else { Ok(()) }
+}
+
+/// Logs the offer of a session that is on record.
+pub(super) fn log_offer(db: &Transaction, id: &str) -> rusqlite::Result<()> {
+    let sql = "SELECT record FROM intact_sessions WHERE id = ?";
+    let session = db.query_row(sql, [id], |row| decode_column::<Session>(row, 0)).optional()?;
+    session.filter(|_| is_logged(id)).map_or(Ok(()), |session| log::note_offer(db, &session))
+}
+
+/// A session with a job's id is always declined, and its entries would pass for that job's.
+fn is_logged(id: &str) -> bool {
+    !job::is_id(id)
 }
 
 fn finish(
@@ -91,16 +105,19 @@ fn finish(
 ) -> rusqlite::Result<()> {
     let release = result.map(|result| &result.release);
     let needs_universe = !settled || release.is_some_and(|release| !release.positions.is_empty());
-    let entry = entries::ended(session, settled, release.is_some_and(|release| !release.withheld));
+    let entry = entries::ended(session, settled, release.is_some());
     let release = release.map(|release| secret(release.encode_to_vec()));
     insert(db, session)?;
+    log_offer(db, &session.id)?;
     let sql = "UPDATE sessions SET settled = ?, record = ?, release = ?, universe = iif(?, universe, NULL)
                WHERE id = ?";
     db.execute(
         sql,
         params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id],
     )?;
-    log::append_once(db, &session.id, &entry)?;
+    if is_logged(&session.id) {
+        log::append_once(db, &session.id, &entry)?;
+    }
     if settled {
         let elements = result.map(|result| &result.elements).filter(|elements| !elements.is_empty());
         let list = elements.map(|elements| lists.insert(db, elements)).transpose()?;
@@ -153,11 +170,18 @@ impl Store {
 
     /// Lists one page of sessions, of all or of one job. A damaged record is listed as a failure of `me`,
     /// this participant.
-    pub async fn list(&self, job: Option<String>, page: Page, me: String) -> Stored<Vec<(i64, Offer)>> {
+    pub async fn list(
+        &self,
+        job: Option<String>,
+        only_open: bool,
+        page: Page,
+        me: String,
+    ) -> Stored<Vec<(i64, Offer)>> {
+        let open = if only_open { "AND NOT settled" } else { "" };
         let of_job =
             if job.is_some() { "id IN (SELECT session FROM attempts WHERE job = ?)" } else { "? ISNULL" };
         let sql = format!(
-            "SELECT number, id FROM sessions WHERE {of_job} AND number < ? ORDER BY number DESC LIMIT ?"
+            "SELECT number, id FROM sessions WHERE {of_job} {open} AND number < ? ORDER BY number DESC LIMIT ?"
         );
         self.0
             .call(move |db| {
@@ -184,8 +208,10 @@ impl Store {
     pub async fn delete_result(&self, id: &str, me: &str, entry: AuditEntry) -> Stored<()> {
         let is_damaged = match self.record(id).await {
             Err(error) if error.is_damage() => true,
-            record => match record?.and_then(|record| record.release) {
-                Some(release) if !release.withheld => false,
+            record => match record? {
+                Some(Record { release: Some(release), .. }) if !release.withheld => false,
+                // An earlier call may have been cut off before its entry.
+                Some(Record { is_deleted: true, .. }) => false,
                 _ => return Ok(()),
             },
         };
@@ -200,7 +226,10 @@ impl Store {
             db.execute(sql, [&id])?;
             // The entry comes last, since on a full disk it needs the room that erasing has made.
             let is_more = erase_unused(db, &lists, pace)?;
-            (!is_more).then(|| log::append(db, &id, &entry)).transpose().map(|_| is_more)
+            if !is_more && !log::has(db, &id, AuditEntry::DELETED)? {
+                log::append(db, &id, &entry)?;
+            }
+            Ok(is_more)
         };
         self.0.erase(step).await.map_err(naming_the_record)
     }
@@ -208,13 +237,14 @@ impl Store {
     /// Adds to the log the sessions that ended before the database had one, so that an export has them all.
     pub async fn log_earlier_sessions(&self) -> Stored<()> {
         let add = |db: &Transaction| {
-            let sql = "SELECT id FROM intact_sessions WHERE settled AND id NOT IN (SELECT subject FROM log)
-                       ORDER BY number";
+            let sql = r#"SELECT id FROM intact_sessions WHERE settled
+                         AND id NOT IN (SELECT subject FROM log WHERE entry NOT LIKE '%"event":"deleted"%')
+                         ORDER BY number"#;
             let ids: Vec<String> =
                 db.prepare(sql)?.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?;
-            for id in ids {
-                let Some(Record { session, release, .. }) = read(db, &id)? else { continue };
-                let mut entry = entries::ended(&session, true, release.is_some_and(|it| !it.withheld));
+            for id in ids.into_iter().filter(|id| is_logged(id)) {
+                let Some(Record { session, release, is_deleted, .. }) = read(db, &id)? else { continue };
+                let mut entry = entries::ended(&session, true, release.is_some() || is_deleted);
                 let created = terms::minute(session.created_unix_seconds);
                 let consent = joined::consent(db, &id).unwrap_or_default().label();
                 entry.note = format!(

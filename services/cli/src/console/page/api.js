@@ -1,6 +1,7 @@
 // Calls to `qpso console`, which carry the token from the address that it printed.
 
 const PAUSE_MS = 1000;
+const MAX_PAUSE_MS = 30_000;
 const MAX_FILE_BYTES = 2 ** 31;
 
 /** Moves a token from the address bar, where onlookers and the history would get it, into this tab's storage. */
@@ -21,8 +22,14 @@ async function send(action, { set, universe, ...fields } = {}) {
   const listed = (file) => file && { name: file.name, size: file.size };
   const line = JSON.stringify({ action, ...fields, set: listed(set), universe: listed(universe) });
   const headers = { Authorization: `Bearer ${sessionStorage.getItem("token")}` };
-  const response = await fetch("/api", { method: "POST", headers, body: new Blob([line, "\n", ...files]) }).catch(() => {
-    throw new Error(`\`qpso console\` does not answer${files.length ? ", or the file has changed since you chose it" : ""}.`);
+  const response = await fetch("/api", {
+    method: "POST",
+    headers,
+    body: new Blob([line, "\n", ...files]),
+  }).catch(() => {
+    throw new Error(
+      `\`qpso console\` does not answer${files.length ? ", or the file has changed since you chose it" : ""}.`,
+    );
   });
   if (response.ok) return response;
   const { error, notes } = response.status === 422 ? await response.json() : { error: await response.text() };
@@ -44,6 +51,7 @@ export async function download(action, subject, name) {
 export async function follow(element, action, fields, show) {
   const link = document.getElementById("link");
   do {
+    const began = performance.now();
     try {
       const { answer } = await call(action, fields);
       link.hidden = true;
@@ -53,6 +61,8 @@ export async function follow(element, action, fields, show) {
       if (link.textContent !== text) link.textContent = text;
       link.hidden = false;
     }
-    await new Promise((resume) => setTimeout(resume, PAUSE_MS));
+    // A long history is slow to list, and the participant has other work.
+    const pause = Math.min(Math.max(PAUSE_MS, 4 * (performance.now() - began)), MAX_PAUSE_MS);
+    await new Promise((resume) => setTimeout(resume, pause));
   } while (element.isConnected);
 }

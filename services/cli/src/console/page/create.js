@@ -11,14 +11,27 @@ const DIRECT = { direct: "Direct: intersections only" };
 export function createPage(me) {
   const problem = h("div");
   const submit = attempt(problem, async () => {
-    const { answer, notes } = await call("create", { ...read(form), subject: form.elements.participants.value });
-    notesOnCreating.set(answer.id, notes.filter((note) => note.is_warning));
+    const { answer, notes } = await call("create", {
+      ...read(form),
+      subject: form.elements.participants.value,
+    });
+    notesOnCreating.set(
+      answer.id,
+      notes.filter((note) => note.is_warning),
+    );
     location.hash = `#/session/${answer.id}`;
   });
-  const participants = { value: (me.participants.length ? me.participants : [me.participant]).join(", "), required: true };
+  const participants = {
+    value: (me.participants.length ? me.participants : [me.participant]).join(", "),
+    required: true,
+  };
   const ofThePaper = [
     choice("Operation", "--op", { "": "Intersection: on every list", union: "Union: on any list" }),
-    choice("The recipients learn", "--reveal", { "": "The elements, or any totals", own: "Which of their own are in it", count: "Only how many" }),
+    choice("The recipients learn", "--reveal", {
+      "": "The elements, or any totals",
+      own: "Which of their own are in it",
+      count: "Only how many",
+    }),
   ];
   const ofTotals = [
     field("Sum", "--sum,", "For totals, such as shop:amount"),
@@ -29,16 +42,30 @@ export function createPage(me) {
   const form = h(
     "form",
     { submit },
-    h("p", null, field("Purpose", "--purpose", "Those who approve read this, and it goes on record", { required: true, maxlength: 500 })),
+    h(
+      "p",
+      null,
+      field("Purpose", "--purpose", "Those who approve read this, and it goes on record", { maxlength: 500 }),
+    ),
     h(
       "div",
       { class: "fields" },
-      field("Participants", "participants", "NAME, or NAME:SET for another set than its default", participants),
+      field(
+        "Participants",
+        "participants",
+        "NAME, or NAME:SET for another set than its default",
+        participants,
+      ),
       field("Recipients", "--recipient,", "Leave it empty for all participants"),
       choice("Engine", "--engine", me.has_paper ? { ...PAPER, ...DIRECT } : DIRECT),
       me.has_paper && ofThePaper,
       choice("The keys were stored as", "--normalize", SPELLINGS),
-      choice("Deadline", "--timeout", { 3600: "In an hour", 86400: "In a day", 604800: "In a week" }, "86400"),
+      choice(
+        "Deadline",
+        "--timeout",
+        { 3600: "In an hour", 86400: "In a day", 604800: "In a week" },
+        "86400",
+      ),
     ),
     further(me.has_paper ? "--expr '(bank | shop) - airline'" : "--reveal own", me.has_paper && ofTotals),
     quiet("Each participant, yours too, joins once a rule allows it or someone approves."),

@@ -21,7 +21,8 @@ export function update(element, ...children) {
   if (!next.isEqualNode(element)) element.replaceChildren(...next.childNodes);
 }
 
-export const card = (title, ...children) => h("section", { class: "card" }, title && h("h2", null, title), children);
+export const card = (title, ...children) =>
+  h("section", { class: "card" }, title && h("h2", null, title), children);
 export const quiet = (text) => h("p", { class: "quiet" }, text);
 export const buttons = (...all) => h("div", { class: "buttons" }, all);
 export const button = (text, click, kind) => h("button", { type: "button", class: kind, click }, text);
@@ -30,23 +31,41 @@ export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** `rows` are pairs of a name and a value. One without a value is left out. */
 export function facts(rows) {
-  return h("dl", null, rows.filter(([, value]) => value).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]));
+  return h(
+    "dl",
+    null,
+    rows.filter(([, value]) => value).map(([name, value]) => [h("dt", null, name), h("dd", null, value)]),
+  );
 }
 
 export function table(header, rows) {
-  const row = (cells) => h("tr", null, cells.map((cell, at) => h("td", { "data-name": header[at] }, cell)));
-  const head = h("tr", null, header.map((name) => h("th", { scope: "col" }, name)));
+  const row = (cells) =>
+    h(
+      "tr",
+      null,
+      cells.map((cell, at) => h("td", { "data-name": header[at] }, cell)),
+    );
+  const head = h(
+    "tr",
+    null,
+    header.map((name) => h("th", { scope: "col" }, name)),
+  );
   return h("table", null, h("thead", null, head), h("tbody", null, rows.map(row)));
 }
 
 export function time(seconds) {
-  return seconds > 0 ? new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" }) : "unknown";
+  return seconds > 0
+    ? new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" })
+    : "unknown";
 }
 
 /** A time as "in 5 minutes" or "2 days ago". */
 export function relative(seconds) {
   const ahead = seconds - Date.now() / 1000;
-  const [unit, length] = [["day", 86400], ["hour", 3600]].find(([, length]) => Math.abs(ahead) >= 2 * length) ?? ["minute", 60];
+  const [unit, length] = [
+    ["day", 86400],
+    ["hour", 3600],
+  ].find(([, length]) => Math.abs(ahead) >= 2 * length) ?? ["minute", 60];
   return new Intl.RelativeTimeFormat("en", { numeric: "auto" }).format(Math.round(ahead / length), unit);
 }
 
@@ -55,10 +74,15 @@ export function describeSet({ name, size, added_unix_seconds: added, version }) 
 }
 
 export function notices(notes) {
-  return (notes ?? []).map(({ text, is_warning }) => h("p", { class: is_warning ? "notice warning" : "notice" }, text));
+  return (notes ?? []).map(({ text, is_warning }) =>
+    h("p", { class: is_warning ? "notice warning" : "notice" }, text),
+  );
 }
 
-export const failure = (error) => [notices(error.notes), h("p", { class: "notice error", role: "alert" }, error.message)];
+export const failure = (error) => [
+  notices(error.notes),
+  h("p", { class: "notice error", role: "alert" }, error.message),
+];
 
 /** Makes a handler that runs `work`, one at a time, and shows its failure in `place`. */
 export function attempt(place, work) {
@@ -78,14 +102,27 @@ export function confirm(question, body, verb, act) {
   const problem = h("div");
   const submit = attempt(problem, () => act().then(() => dialog.close()));
   const back = h("button", { type: "button", autofocus: true, click: () => dialog.close() }, "Back");
-  const form = h("form", { submit }, h("h2", null, question), body, problem, buttons(h("button", { class: "primary" }, verb), back));
+  const form = h(
+    "form",
+    { submit },
+    h("h2", null, question),
+    body,
+    problem,
+    buttons(h("button", { class: "primary" }, verb), back),
+  );
   const dialog = h("dialog", { class: "card", "aria-label": question, close: () => dialog.remove() }, form);
   document.body.append(dialog);
   dialog.showModal();
 }
 
 export function field(label, name, hint, attributes) {
-  return h("label", null, label, h("input", { name, autocomplete: "off", ...attributes }), hint && h("small", null, hint));
+  return h(
+    "label",
+    null,
+    label,
+    h("input", { name, autocomplete: "off", ...attributes }),
+    hint && h("small", null, hint),
+  );
 }
 
 /** `options` maps each value to its words. By default the first is `chosen`. */
@@ -98,9 +135,16 @@ export const checkbox = (label, name) => h("label", null, h("input", { type: "ch
 
 /** The fields of both forms for what most people never need. */
 export function further(example, ...fields) {
-  const universe = field("Universe", "universe", "A public list of all that a set may hold", { type: "file" });
+  const universe = field("Universe", "universe", "A public list of all that a set may hold", {
+    type: "file",
+  });
   const flags = field("Other flags", "flags", `As on the command line, such as ${example}`);
-  return h("details", null, h("summary", null, "More options"), h("div", { class: "fields" }, fields, universe, flags));
+  return h(
+    "details",
+    null,
+    h("summary", null, "More options"),
+    h("div", { class: "fields" }, fields, universe, flags),
+  );
 }
 
 /**

@@ -19,7 +19,9 @@ function route(me) {
   ].filter(Boolean);
   const [, wanted, id] = location.hash.split("/");
   const [path, title, page] =
-    wanted === "session" && id ? ["records", "Session", sessionPage] : (pages.find(([path]) => path === wanted) ?? pages[0]);
+    wanted === "session" && id
+      ? ["records", "Session", sessionPage]
+      : (pages.find(([path]) => path === wanted) ?? pages[0]);
   const link = ([own, text]) => h("a", { href: `#/${own}`, "aria-current": own === path && "page" }, text);
   fill(document.querySelector("nav"), pages.map(link));
   document.title = `${title} · ${me.identity} · qpso`;

@@ -14,7 +14,9 @@ function row(session) {
     h("a", { href: `#/session/${id}` }, name.length > 90 ? `${name.slice(0, 90)}…` : name),
     [time(session.created_unix_seconds), h("div", { class: "quiet" }, `by ${session.creator}`)],
     decision ? `${decision.event} by ${decision.by}` : undecided,
-    phase === "succeeded" ? `released ${session.released}` : h("span", { class: phase }, session.failure?.kind ?? phase),
+    phase === "succeeded"
+      ? `released ${session.released}`
+      : h("span", { class: phase }, session.failure?.kind ?? phase),
   ];
 }
 
@@ -22,12 +24,22 @@ export function recordsPage(me) {
   const [list, problem] = [h("div"), h("div")];
   follow(list, "records", {}, (sessions) => {
     const more = sessions.length === LIMIT && quiet(`These are the latest ${LIMIT}.`);
-    update(list, sessions.length ? table(["Session", "Created", "Consent", "State"], sessions.map(row)) : quiet("No session has been offered yet."), more);
+    update(
+      list,
+      sessions.length
+        ? table(["Session", "Created", "Consent", "State"], sessions.map(row))
+        : quiet("No session has been offered yet."),
+      more,
+    );
   });
   const exported = () => download("export-log", "", `${me.participant}-log.jsonl`);
   const audit = card(
     "For an auditor",
-    h("p", null, "The log says who decided what, and when. It is signed, and holds no element and no result. Anyone can check it against your card with qpso verify."),
+    h(
+      "p",
+      null,
+      "The log says who decided what, and when. It is signed, and holds no element and no result. Anyone can check it against your card with qpso verify.",
+    ),
     problem,
     buttons(button("Export the log", attempt(problem, exported))),
   );

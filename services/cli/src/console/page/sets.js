@@ -1,7 +1,26 @@
 // The participant's sets, and loading one after a look at the reader's report.
 
 import { call } from "./api.js";
-import { attempt, button, buttons, card, checkbox, choice, confirm, count, facts, field, fill, further, h, notices, quiet, read, table, time } from "./dom.js";
+import {
+  attempt,
+  button,
+  buttons,
+  card,
+  checkbox,
+  choice,
+  confirm,
+  count,
+  facts,
+  field,
+  fill,
+  further,
+  h,
+  notices,
+  quiet,
+  read,
+  table,
+  time,
+} from "./dom.js";
 
 export const SPELLINGS = {
   "": "As they are written",
@@ -14,22 +33,63 @@ export const SPELLINGS = {
 };
 
 function row(set, refresh) {
-  const totals = [...set.sum.map((name) => `sum ${name}`), ...Object.keys(set.group_by).map((name) => `group by ${name}`)];
-  const about = [set.normalize, set.universe && `universe of ${set.universe.size}`, set.cut && `${set.cut.shards} shards`, ...totals];
+  const totals = [
+    ...set.sum.map((name) => `sum ${name}`),
+    ...Object.keys(set.group_by).map((name) => `group by ${name}`),
+  ];
+  const about = [
+    set.normalize,
+    set.universe && `universe of ${set.universe.size}`,
+    set.cut && `${set.cut.shards} shards`,
+    ...totals,
+  ];
   const remove = () => {
-    const body = h("p", null, "It is erased from your participant. Sessions that have begun keep their copy.");
-    confirm(`Remove the set ${set.name}?`, body, "Remove", () => call("remove-set", { subject: set.name }).then(() => refresh()));
+    const body = h(
+      "p",
+      null,
+      "It is erased from your participant. Sessions that have begun keep their copy.",
+    );
+    confirm(`Remove the set ${set.name}?`, body, "Remove", () =>
+      call("remove-set", { subject: set.name }).then(() => refresh()),
+    );
   };
-  return [set.name, count(set.size, "element"), time(set.summary.added_unix_seconds), about.filter(Boolean).join(", "), button("Remove", remove)];
+  return [
+    set.name,
+    count(set.size, "element"),
+    time(set.summary.added_unix_seconds),
+    about.filter(Boolean).join(", "),
+    button("Remove", remove),
+  ];
 }
 
-function report({ answer: { sets: [set], keys }, notes }, store) {
-  const first = h("ul", null, keys.map((key) => h("li", null, key)));
+function report(
+  {
+    answer: {
+      sets: [set],
+      keys,
+    },
+    notes,
+  },
+  store,
+) {
+  const first = h(
+    "ul",
+    null,
+    keys.map((key) => h("li", null, key)),
+  );
   return [
     h("h3", null, "The reader's report"),
-    facts([["File", set.file], ["Read as", set.form], ["Found", count(set.elements, "element")], ["Kind", set.shape], ["Some keys", keys.length && first]]),
+    facts([
+      ["File", set.file],
+      ["Read as", set.form],
+      ["Found", count(set.elements, "element")],
+      ["Kind", set.shape],
+      ["Some keys", keys.length && first],
+    ]),
     notices(notes),
-    quiet("Nothing is stored yet. Check this well: in a session, a misread file only looks like a small result."),
+    quiet(
+      "Nothing is stored yet. Check this well: in a session, a misread file only looks like a small result.",
+    ),
     buttons(button("Store this set", store, "primary")),
   ];
 }
@@ -39,14 +99,27 @@ export function setsPage() {
   const refresh = attempt(list, async () => {
     const { answer: sets, notes } = await call("sets");
     const header = ["Set", "Size", "Stored", "Details", ""];
-    fill(list, notices(notes), sets.length ? table(header, sets.map((set) => row(set, refresh))) : quiet("No set is stored yet."));
+    fill(
+      list,
+      notices(notes),
+      sets.length
+        ? table(
+            header,
+            sets.map((set) => row(set, refresh)),
+          )
+        : quiet("No set is stored yet."),
+    );
   });
   let edits = 0;
   const submit = attempt(outcome, async () => {
     const [fields, editsThen] = [read(form), edits];
     const store = attempt(problem, async () => {
       const { answer, notes } = await call("add-set", fields);
-      fill(outcome, notices(notes.filter((note) => note.is_warning)), h("p", { class: "notice passed" }, `The set ${answer.name} is stored.`));
+      fill(
+        outcome,
+        notices(notes.filter((note) => note.is_warning)),
+        h("p", { class: "notice passed" }, `The set ${answer.name} is stored.`),
+      );
       await refresh();
     });
     fill(problem);
@@ -56,7 +129,8 @@ export function setsPage() {
   // A report holds only for the choices that it was made with.
   const input = () => {
     edits += 1;
-    [outcome, problem].forEach((place) => fill(place));
+    fill(outcome);
+    fill(problem);
   };
   const form = h(
     "form",
