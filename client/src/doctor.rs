@@ -17,7 +17,7 @@ use crate::call::Call;
 use crate::client::Client;
 use crate::error::Error;
 use crate::files::shown;
-use crate::group::{Group, Keys, role_of};
+use crate::group::{Group, Keys, departures, role_of, tp_of_participant};
 
 const PATIENCE: Duration = Duration::from_secs(10);
 /// Deadlines and ages are shown to the minute.
@@ -47,7 +47,7 @@ fn finding(verdict: Verdict, subject: &str, text: impl Into<String>) -> Finding 
     Finding { verdict, subject: subject.into(), text: text.into() }
 }
 
-/// Examines the current directory and the daemons. `tp` is the TP's address, by default that on the cards.
+/// Examines the current directory and the daemons. `tp` is the TP's address, by default the participant's.
 pub fn examine(client: Result<Client, Error>, tp: Option<String>) -> Call<Vec<Finding>> {
     Call::start(async move |_| {
         let keys = Keys::of(Path::new(""));
@@ -60,6 +60,11 @@ pub fn examine(client: Result<Client, Error>, tp: Option<String>) -> Call<Vec<Fi
                 finding(Verdict::Fault, "cards", "you have not joined with your latest card: run `qpso join`")
             }
         }));
+        if let Some((own, group)) = own.as_ref().zip(group.as_ref()) {
+            let warning =
+                |text| finding(Verdict::Warning, "settings", format!("{text}: mend it, unless meant"));
+            findings.extend(departures(&own.name, group)?.into_iter().map(warning));
+        }
         let client = match client {
             Err(_) if own.is_some() && group.is_none() => return Ok(findings),
             client => client?,
@@ -105,7 +110,7 @@ async fn examine_links(
     group: Option<&Group>,
 ) -> Vec<Finding> {
     let own = tls.credentials().identity.acts_for().map(|name| Identity::Participant(name.into()));
-    let tp = tp.or(group.and_then(Group::tp).map(String::from));
+    let tp = tp.or_else(tp_of_participant).or(group.and_then(Group::tp).map(String::from));
     let mut daemons: Vec<(Identity, &String)> =
         client.ta.0.iter().map(|address| (Identity::Ta, address)).collect();
     daemons.extend(tp.iter().map(|address| (Identity::Tp, address)));
@@ -165,7 +170,7 @@ fn judge_failure(status: &Status, daemon: &Identity, address: &str) -> (Verdict,
         () if has(&["certificate", "pins.txt", "refused this one", "closed the connection"]) => {
             COMPARE.into()
         }
-        () => format!("check that qpso-{} runs there, and that no firewall is in the way", role_of(daemon)),
+        () => format!("start qpso-{} there or read why it does not, and check any firewall", role_of(daemon)),
     };
     (Verdict::Fault, format!("no link to {address} ({cause}): {advice}"))
 }

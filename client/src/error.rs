@@ -110,7 +110,8 @@ impl Error {
             }
             Code::Unimplemented => Self::Outdated(format!("{server} must be upgraded for this")),
             _ if is_transient(status) => Self::Unavailable(format!(
-                "no answer from {server}: {}. Check that it runs there, and that you trust each other's certificates",
+                "no answer from {server}: {}. Check that it runs there, and that you trust each other's \
+                 certificates; `qpso doctor` tries both",
                 describe(status)
             )),
             // The form has been parsed here, so a daemon that cannot parse it is an older one.

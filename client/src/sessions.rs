@@ -3,8 +3,8 @@
 //! A job runs one session for each shard (part) of the sets, spread over lanes (replicas of each daemon).
 
 use qpso_daemon::quoted;
-use qpso_net::Identity;
-use qpso_proto::{ListRequest, Member, Session};
+use qpso_net::{Identity, Tls};
+use qpso_proto::{FailureKind, ListRequest, Member, Session};
 use qpso_protocol::Plan;
 use qpso_protocol::job::is_id as is_job_id;
 use qpso_sets::Shards;
@@ -57,6 +57,7 @@ impl Client {
                 return Err(Error::usage("`request_id` cannot be used with `shards` or `job`"));
             }
             let draft = options.terms.draft(&members, &options.reading)?;
+            check_cards(&Tls::load(&client.credentials)?, &members)?;
             terms::warn_of_several_keys(&draft, context);
             match terms::job_shards(options.shards, options.job.as_deref(), &draft)? {
                 Some(shards) => run_job(lanes, &draft, shards, options, context).await,
@@ -121,6 +122,16 @@ async fn run_job(
     outcome.map(|()| finished(job, context))
 }
 
+/// Refuses a participant that could never connect, for which the session would wait until its deadline.
+fn check_cards(tls: &Tls, members: &[Member]) -> Result<(), Error> {
+    match members.iter().find(|member| tls.is_stranger(&Identity::Participant(member.name.clone()))) {
+        Some(Member { name, .. }) => Err(Error::usage(format!(
+            "{name} is on no card as a participant: check the name, or run `qpso join` with its card"
+        ))),
+        None => Ok(()),
+    }
+}
+
 fn check_own_approval(caller: &Identity, members: &[Member], options: &SessionOptions) -> Result<(), Error> {
     if !members.iter().any(|member| *caller == Identity::Owner(member.name.clone())) {
         return Err(Error::usage(format!(
@@ -152,7 +163,11 @@ async fn create_session(
             Ok(offer) => offer.exposes.iter().for_each(|it| context.note(quoted(it))),
             Err(error) => {
                 // The peers must not be left with an offer that its creator has not joined.
-                ta.cancel(&session.id).await?;
+                let ended = ta.cancel(&session.id).await?;
+                if ended.failure.is_some_and(|failure| failure.kind() != FailureKind::Cancelled) {
+                    // It had failed already, which is the cause to report.
+                    return follow(ta, &session.id, context).await;
+                }
                 context.alert("the session is cancelled, since it could not be approved");
                 return Err(error);
             }

@@ -18,8 +18,16 @@ pub struct InitOptions {
     pub renew: Vec<String>,
 }
 
-/// Makes the keys that the organisation `name` lacks in its directory. Returns its card's path and roles.
-pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<(PathBuf, Roles), Error> {
+#[derive(Clone, Debug)]
+pub struct Made {
+    pub card: PathBuf,
+    pub roles: Roles,
+    /// The roles of the last card that this one lacks.
+    pub dropped: Vec<&'static str>,
+}
+
+/// Makes the keys that the organisation `name` lacks in its directory, and writes its card.
+pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<Made, Error> {
     let (keys, InitOptions { roles, renew }) = (Keys::of(directory), options);
     let last = keys.own_card()?;
     let roles = match &last {
@@ -45,10 +53,13 @@ pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<(PathB
     if needs_key(CA) {
         keys.make_ca()?;
     }
+    let joined = keys.joined()?;
+    let recent = [last.as_ref(), joined.as_ref().and_then(|group| group.card(name))];
+    let recent: Vec<Identity> = recent.iter().flatten().flat_map(|it| it.roles.identities(name)).collect();
     let mut pins = Vec::new();
     for identity in &identities {
-        // The key of a role that was given up has been shut out, and must stay so.
-        let was_given_up = last.as_ref().is_some_and(|card| !card.roles.identities(name).contains(identity));
+        // A role's key is shut out by joining without that role, and must stay so.
+        let was_given_up = joined.is_some() && !recent.contains(identity);
         if was_given_up || needs_key(&role_of(identity)) {
             keys.make_key(identity)?;
         }
@@ -58,7 +69,9 @@ pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<(PathB
     let path = directory.join(format!("{name}.card"));
     keys.keep_own_card(&card)?;
     write_public(&path, &card.to_string())?;
-    Ok((path, card.roles))
+    let had = last.iter().flat_map(|last| last.roles.names());
+    let dropped = had.filter(|role| !card.roles.names().contains(role)).collect();
+    Ok(Made { card: path, roles: card.roles, dropped })
 }
 
 /// Refuses a new role whose directory has a key from elsewhere, which joining would overwrite.

@@ -48,9 +48,10 @@ pub fn join(directory: &Path, cards: &[PathBuf], options: &JoinOptions) -> Resul
     let digits = |text: &str| text.split_whitespace().collect::<String>().to_lowercase();
     if options.fingerprint.as_deref().is_some_and(|expected| digits(expected) != digits(&group.fingerprint()))
     {
-        return Err(Error::usage(
-            "these cards have another fingerprint, so nothing was written: find out whose card differs",
-        ));
+        return Err(Error::usage(format!(
+            "these cards have another fingerprint, {}, so nothing was written: find out whose card differs",
+            group.fingerprint()
+        )));
     }
     let earlier = keys.joined()?;
     let changes = earlier.as_ref().map(|earlier| group.changes_from(earlier));

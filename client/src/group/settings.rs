@@ -6,7 +6,7 @@ use std::path::Path;
 
 use qpso_daemon::config::file_name;
 use qpso_daemon::quoted;
-use toml_edit::DocumentMut;
+use toml_edit::{DocumentMut, Value};
 
 use super::card::split_address;
 use super::cards::Group;
@@ -31,9 +31,7 @@ pub(super) fn prepare(
 ) -> Result<Vec<Prepared>, Error> {
     let existing = read(directory, PARTICIPANT)?;
     let listen = match &existing {
-        Some(file) => {
-            file.get("listen").and_then(|it| it.as_str()).unwrap_or(Client::DEFAULT_PARTICIPANT).into()
-        }
+        Some(file) => text(file, "listen").unwrap_or(Client::DEFAULT_PARTICIPANT).into(),
         None => participant_address(name, group),
     };
     let mut prepared = Vec::new();
@@ -60,6 +58,42 @@ pub(super) fn prepare(
 pub(super) fn write(directory: &Path, files: Vec<Prepared>) -> Result<Vec<&'static str>, Error> {
     files.iter().try_for_each(|(program, text)| write_public(&directory.join(file_name(program)), text))?;
     Ok(files.into_iter().map(|(program, _)| program).filter(|&program| program != SETTINGS_NAME).collect())
+}
+
+/// A sentence for each address or peer in the organisation's files that is not as the cards have it.
+pub(crate) fn departures(name: &str, group: &Group) -> Result<Vec<String>, Error> {
+    let (directory, mut found) = (Path::new(""), Vec::new());
+    let own = read(directory, PARTICIPANT)?.unwrap_or_default();
+    let listen = text(&own, "listen").unwrap_or(Client::DEFAULT_PARTICIPANT);
+    for program in PROGRAMS {
+        let Some(file) = read(directory, program)? else { continue };
+        for (key, wanted) in values(program, name, group, listen).unwrap_or_default() {
+            let (given, wanted) = (text(&file, key).unwrap_or_default(), wanted.unwrap_or_default());
+            let is_alike = match key {
+                "credentials" => true,
+                // Which interface a daemon listens on is its operator's choice.
+                "listen" | "participant" => given.rsplit(':').next() == wanted.rsplit(':').next(),
+                _ => given == wanted,
+            };
+            let (file, given) = (file_name(program), quoted(given));
+            found
+                .extend((!is_alike).then(|| format!("{file} has {key} = \"{given}\", and not \"{wanted}\"")));
+        }
+    }
+    let rules = own.get("allow").and_then(|rules| rules.as_array_of_tables()).into_iter().flatten();
+    let peers = rules.filter_map(|rule| rule.get("peers")?.as_array()).flatten().filter_map(Value::as_str);
+    let strangers = peers.filter(|peer| !group.participants().contains(peer));
+    found.extend(strangers.map(|peer| format!("a rule names {}, which is no participant", quoted(peer))));
+    Ok(found)
+}
+
+/// The address at which the participant of the current directory dials the TP.
+pub(crate) fn tp_of_participant() -> Option<String> {
+    text(&read(Path::new(""), PARTICIPANT).ok()??, "tp").map(String::from)
+}
+
+fn text<'a>(file: &'a DocumentMut, key: &str) -> Option<&'a str> {
+    file.get(key)?.as_str()
 }
 
 fn read(directory: &Path, program: &str) -> Result<Option<DocumentMut>, Error> {

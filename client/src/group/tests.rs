@@ -29,9 +29,9 @@ impl Member {
         member
     }
 
-    fn init(&self, roles: Roles, renew: &[&str]) {
+    fn init(&self, roles: Roles, renew: &[&str]) -> Made {
         let renew = renew.iter().map(|&key| key.into()).collect();
-        init(self.directory.path(), self.name, InitOptions { roles, renew }).unwrap();
+        init(self.directory.path(), self.name, InitOptions { roles, renew }).unwrap()
     }
 
     fn path(&self, file: &str) -> PathBuf {
@@ -206,11 +206,17 @@ fn every_role_can_tell_from_its_credentials_whether_the_ta_is_neutral() {
 }
 
 #[test]
-fn a_role_that_is_taken_up_again_has_a_new_key() {
+fn a_dropped_role_keeps_its_keys_only_until_the_next_join() {
     let [bank, _] = two_companies();
-    let first = bank.card();
-    bank.init(ta(false, "a:1"), &[]);
-    bank.init(ta(true, "a:1"), &[]);
+    let (first, address) = (bank.card(), "bank.example:7401");
+    bank.join(&[&bank]);
+    assert_eq!(bank.init(ta(false, address), &[]).dropped, ["participant"]);
+    bank.init(ta(true, address), &[]);
+    assert_eq!(bank.card(), first);
+
+    bank.init(ta(false, address), &[]);
+    bank.join(&[&bank]);
+    bank.init(ta(true, address), &[]);
     assert!(first.contains(line(&bank.card(), "\"ta sha")) && !first.contains(line(&bank.card(), "owner:")));
 }
 

@@ -76,7 +76,7 @@ impl Shared {
         if problem.is_empty() {
             return Ok(());
         }
-        let refusal = format!("{} cannot join yet, and the session stays open: {problem}", self.name);
+        let refusal = format!("{} cannot join yet, so nothing is approved: {problem}", self.name);
         Err(Status::failed_precondition(refusal))
     }
 

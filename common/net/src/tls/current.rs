@@ -88,6 +88,12 @@ impl Tls {
         self.trust().pins().identities().cloned().collect()
     }
 
+    /// Whether the pins are from cards, and none of those has `identity`.
+    #[doc(hidden)]
+    pub fn is_stranger(&self, identity: &Identity) -> bool {
+        self.trust().pins().is_stranger(identity)
+    }
+
     #[doc(hidden)]
     pub fn pins_digest(&self) -> Vec<u8> {
         self.trust().pins().digest()

@@ -129,6 +129,11 @@ impl Pins {
         self.identities().any(|pinned| pinned == identity)
     }
 
+    /// Whether the pins list whole organisations, as those from cards do, and `identity` is in none.
+    pub fn is_stranger(&self, identity: &Identity) -> bool {
+        !self.holders.is_empty() && !self.has(identity)
+    }
+
     /// A digest that does not depend on the pins' order. It is empty if any key is accepted.
     pub fn digest(&self) -> Vec<u8> {
         let Some(pins) = &self.keys else { return Vec::new() };

@@ -10,7 +10,7 @@ use crate::{Error, view};
 
 #[derive(Args)]
 pub struct Arguments {
-    /// The address of the TP [default: that on its card]
+    /// The address of the TP [default: that in qpso-participant.toml, or on its card]
     #[arg(long, value_name = "HOST:PORT", help_heading = "Connection")]
     tp: Option<String>,
     #[command(flatten)]

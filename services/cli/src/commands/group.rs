@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 use qpso_client::files::shown;
-use qpso_client::group::{self, InitOptions, JoinOptions, Joined, Roles};
+use qpso_client::group::{self, InitOptions, JoinOptions, Joined, Made, Roles};
 use serde_json::{Value, json};
 
 use crate::output::Terminal;
@@ -16,7 +16,7 @@ Examples:
   qpso init bank --participant --ta bank.example:7401
   qpso init shop --renew analyst
 
-Run again, it keeps your keys, and without a role's flag your roles.";
+Run again, it keeps your keys. Give the flags of all your roles, or none to keep them.";
 
 #[derive(Args)]
 #[command(after_help = EXAMPLES)]
@@ -55,10 +55,15 @@ impl Init {
     pub fn run(self, terminal: &Terminal) -> Result<(), Error> {
         let Self { name, ta, tp, participant, renew } = self;
         let options = InitOptions { roles: Roles { participant, ta, tp }, renew };
-        let (card, roles) = group::init(Path::new(""), &name, options)?;
+        let Made { card, roles, dropped } = group::init(Path::new(""), &name, options)?;
         let card = shown(&card);
         terminal
             .show(&json!({"card": card, "roles": roles.names()}), format!("{card}: {name} is {roles}"))?;
+        for role in dropped {
+            terminal.warn(format!(
+                "warning: the role {role} is dropped. To keep it, run this again with --{role}"
+            ));
+        }
         terminal.note(format!("send {card} to the others, put theirs beside it, and run `qpso join *.card`"));
         Ok(())
     }
@@ -74,7 +79,7 @@ impl Join {
         let members = view::table(group.members().map(|(name, roles)| [name.into(), roles.to_string()]));
         let mut rows = vec![["engines".into(), engines], ["fingerprint".into(), group.fingerprint()]];
         match &changes {
-            Some(changes) if changes.is_empty() => rows.push(["changed".into(), "no card".into()]),
+            Some(changes) if changes.is_empty() => rows.push(["changed".into(), "nothing".into()]),
             _ => rows.extend(changes.iter().flatten().map(|change| ["changed".into(), change.clone()])),
         }
         let member = |(name, roles): (&str, &Roles)| {

@@ -44,6 +44,12 @@ impl Verify {
 
 pub fn export(client: &Client, file: &Path, terminal: &Terminal) -> Result<(), Error> {
     check_writable(file)?;
+    if file.is_file() {
+        let file = shown(file);
+        return Err(Error::usage(format!(
+            "{file} exists, and an earlier export is evidence: give a new name"
+        )));
+    }
     let log = terminal.follow(client.export_log())?;
     if file == "-" {
         return to_stdout(|out| out.write_all(log.as_bytes()));

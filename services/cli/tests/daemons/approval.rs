@@ -20,7 +20,7 @@ fn an_approval_without_a_set_that_fits_is_refused_and_the_session_stays_open() {
         flags.inspect(|flags| _ = cluster.ok("b", &format!("set add b.txt --replace{flags}")));
         assert!(cluster.pending("b", &id)["set_problem"].as_str().unwrap().contains(problem), "{problem}");
         let (code, message) = error(cluster.qpso("b", &format!("approve {id}")));
-        assert!(code == 2 && message.contains("stays open") && message.contains(problem), "{message}");
+        assert!(code == 2 && message.contains("cannot join yet") && message.contains(problem), "{message}");
     }
 
     cluster.ok("b", "set add b.txt --replace --universe all.txt");
@@ -102,5 +102,8 @@ fn an_approval_of_a_union_is_refused_while_an_identifier_is_too_long_for_a_label
     cluster.ok("a", "set add long.txt --name long");
     let id = cluster.ok("a", "session create a:long b --op union")["id"].take();
     let (code, message) = error(cluster.qpso("a", &format!("approve {}", id.as_str().unwrap())));
-    assert!(code == 2 && message.contains("stays open: an identifier is longer than 256"), "{message}");
+    assert!(
+        code == 2 && message.contains("nothing is approved: an identifier is longer than 256"),
+        "{message}"
+    );
 }

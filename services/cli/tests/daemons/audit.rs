@@ -58,6 +58,7 @@ fn the_log_has_who_decided_on_what_and_its_export_shows_any_change() {
     assert!(approval["set"] == shown["set"] && shown["set"]["size"] == 4 && shown["set"]["version"] != "");
 
     let verify = |cluster: &Cluster, arguments: &str| cluster.qpso("none", &format!("verify {arguments}"));
+    assert!(error(cluster.qpso("a", "session records --export first")).1.starts_with("first exists"));
     cluster.ok("a", "session records --export second");
     assert_eq!(verify(&cluster, &format!("second {VERIFY} --continues first")).1["lost"], 0);
     assert!(!cluster.read("second").contains("element-"));
@@ -133,6 +134,18 @@ fn only_an_owner_approves_as_it_creates_and_a_failure_leaves_no_offer_open() {
         assert_eq!(cluster.command("a", "approve").stdin(stdin).output().unwrap().status.code(), Some(code));
     }
     assert_eq!(events(&cluster.pending("a", &id)), ["offered owner a"]);
+}
+
+#[test]
+fn a_refusal_that_comes_before_the_creators_approval_is_what_it_is_told() {
+    let mut cluster = Cluster::prepare(7, 60);
+    cluster.launch("ta");
+    cluster.launch_with("c", &[("--unmatched", "decline")]);
+    cluster.wait_until_connected();
+    // The approval is tried in vain for some seconds, in which c declines.
+    let arguments = "session create a c --approve --participant 127.0.0.1:1";
+    let (code, message) = error(cluster.qpso("a", arguments));
+    assert!(code == 4 && message.contains("c declined"), "{message}");
 }
 
 #[test]

@@ -85,7 +85,7 @@ impl Group {
 #[test]
 fn the_commented_rule_works_and_the_doctor_follows_each_change_of_the_cards() {
     let group = Group::new(&[("bank", &format!("--participant --ta {}", free_address())), ("shop", "")]);
-    group.finds("shop", "fault", "TA", "check that qpso-ta runs");
+    group.finds("shop", "fault", "TA", "start qpso-ta there");
     group.edit("shop/qpso-participant.toml", |text| {
         let (settings, rule) = text.split_once("# [[allow]]").unwrap();
         format!("{settings}[[allow]]{}", rule.replace("\n# ", "\n"))
@@ -96,6 +96,9 @@ fn the_commented_rule_works_and_the_doctor_follows_each_change_of_the_cards() {
     for name in ["bank", "shop"] {
         group.ok(name, "set add set.txt");
     }
+    assert!(
+        error(group.qpso("bank", "session create bank shpo --engine direct")).1.starts_with("shpo is on no")
+    );
     let id = group.ok("bank", "session create bank shop --engine direct --approve --wait")["id"].take();
     let read = format!("session result --wait {}", id.as_str().unwrap());
     assert_eq!(group.ok("shop", &read)["elements"], json!(["both"]));
@@ -120,6 +123,11 @@ fn the_commented_rule_works_and_the_doctor_follows_each_change_of_the_cards() {
     group.finds("shop", "fault", "TA", "compare your fingerprints");
     std::fs::remove_file(group.path("shop/approver/pins.txt")).unwrap();
     group.finds("shop", "fault", "key approver", "not that of the cards");
+    let slips = |text: String| format!("tp = '{}'\n{}", free_address(), text.replace("[\"bank", "[\"bnak"));
+    group.edit("shop/qpso-participant.toml", slips);
+    group.finds("shop", "warning", "settings", "qpso-participant.toml has tp =");
+    group.finds("shop", "warning", "settings", "a rule names bnak");
+    group.finds("shop", "fault", "TP", "no link");
 }
 
 #[test]

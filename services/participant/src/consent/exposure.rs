@@ -118,7 +118,8 @@ impl Analysis<'_> {
         let sentence = |leak: Option<Leak>| {
             let names: Vec<&str> =
                 leaks.iter().filter(|(_, other)| *other == leak).map(|(name, _)| *name).collect();
-            let who = Some(names.join(", ")).filter(|names| !names.is_empty())?;
+            let between = if leak == Some(Leak::Given) { ", " } else { " or " };
+            let who = Some(names.join(between)).filter(|names| !names.is_empty())?;
             Some(describe_leak(leak, &who))
         };
         let worst_first = [Some(Leak::Given), Some(Leak::ByChosenInput), Some(Leak::ByGuessing), None];

@@ -203,7 +203,7 @@ mod tests {
         assert_eq!(verdict(&|spec| spec.expression = "!c & (b|a)".into()), "");
         assert_eq!(verdict(&|spec| spec.expression = "a".into()), "the expression is not allowed");
         assert_eq!(verdict(&|spec| spec.participants[3].set = "other".into()), "the set is not allowed");
-        assert_eq!(verdict(&|spec| _ = spec.participants.remove(0)), "these peers are not allowed");
+        assert_eq!(verdict(&|spec| _ = spec.participants.remove(0)), "it has too few of the rule's peers");
         assert_eq!(verdict(&|spec| spec.participants[0].name = "e".into()), "these peers are not allowed");
         assert_eq!(
             verdict(&|spec| spec.universe.as_mut().unwrap().digest = vec![1; 32].into()),
@@ -229,7 +229,7 @@ mod tests {
             policy(std::slice::from_ref(&rule)).allows(&session, &history).err().unwrap_or_default()
         };
         assert_eq!(verdict(session("b c d", "x"), vec![]) + &verdict(session("b d", "y"), vec![]), "");
-        assert_eq!(verdict(session("b", "x"), vec![]), "these peers are not allowed");
+        assert_eq!(verdict(session("b", "x"), vec![]), "it has too few of the rule's peers");
         assert_eq!(verdict(session("b c e", "x"), vec![]), "these peers are not allowed");
         assert_eq!(verdict(session("b c", "default"), vec![]), "the set is not allowed");
         assert!(verdict(session("b c", "x"), vec![session("c d", "y")]).starts_with("it has joined as many"));

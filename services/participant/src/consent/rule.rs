@@ -365,8 +365,9 @@ impl Rule {
         let names: Vec<&str> = spec.participants.iter().map(|member| member.name.as_str()).collect();
         let listed = self.names(me);
         let has_enough = |least| names.len() > least;
-        let same_peers = names.iter().all(|name| listed.contains(name))
-            && self.min_peers.map_or_else(|| listed.iter().all(|name| names.contains(name)), has_enough);
+        let are_listed = names.iter().all(|name| listed.contains(name));
+        let are_enough =
+            self.min_peers.map_or_else(|| listed.iter().all(|name| names.contains(name)), has_enough);
         let digest = spec.universe.as_ref().map(|universe| hex::encode(&universe.digest)).unwrap_or_default();
         let expression = Expression::parse(&spec.expression, &names).map(Expression::normalised);
         let conditions = [
@@ -374,7 +375,8 @@ impl Rule {
                 spec.participants.iter().any(|member| member.name == me && self.allows_set(&member.set)),
                 "the set is not allowed",
             ),
-            (same_peers, "these peers are not allowed"),
+            (are_listed, "these peers are not allowed"),
+            (are_enough || !are_listed, "it has too few of the rule's peers"),
             (self.allows_engine(spec.engine()), "the engine is not allowed"),
             (
                 self.without_universe || spec.universe.is_some() || spec.engine() == Engine::Direct,

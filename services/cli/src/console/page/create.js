@@ -11,6 +11,10 @@ const DIRECT = { direct: "Direct: intersections only" };
 export function createPage(me) {
   const problem = h("div");
   const submit = attempt(problem, async () => {
+    const named = form.elements.participants.value.toLowerCase().split(/[\s,]+/);
+    if (!named.some((member) => member.split(":")[0] === me.participant)) {
+      throw new Error(`Include ${me.participant}: the console shows only the sessions that it is in.`);
+    }
     const { answer, notes } = await call("create", {
       ...read(form),
       subject: form.elements.participants.value,

@@ -54,9 +54,9 @@ export function table(header, rows) {
 }
 
 export function time(seconds) {
-  return seconds > 0
-    ? new Date(seconds * 1000).toLocaleString([], { dateStyle: "medium", timeStyle: "short" })
-    : "unknown";
+  const date = { year: "numeric", month: "short", day: "numeric" };
+  const format = { ...date, hour: "2-digit", minute: "2-digit", timeZoneName: "short" };
+  return seconds > 0 ? new Date(seconds * 1000).toLocaleString([], format) : "unknown";
 }
 
 /** A time as "in 5 minutes" or "2 days ago". */

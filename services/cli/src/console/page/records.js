@@ -5,18 +5,27 @@ import { attempt, button, buttons, card, h, quiet, sentence, table, time, update
 import { operation, term } from "./waiting.js";
 
 const LIMIT = 100;
+/** Plain words for the phases and kinds of failure whose own names say little. */
+const STATES = {
+  agreement: "awaiting consent",
+  deadline: "expired",
+  internal: "failed",
+  "peer-missing": "a party was missing",
+  rejected: "a check failed",
+};
 
 function row(session) {
   const { id, decision, phase } = session;
   const name = term(session, "purpose") ?? sentence(operation(session.spec));
   const undecided = session.awaiting_approval ? "awaited" : session.consent;
+  const state = session.failure?.kind ?? phase;
   return [
     h("a", { href: `#/session/${id}` }, name.length > 90 ? `${name.slice(0, 90)}…` : name),
     [time(session.created_unix_seconds), h("div", { class: "quiet" }, `by ${session.creator}`)],
     decision ? `${decision.event} by ${decision.by}` : undecided,
     phase === "succeeded"
       ? `released ${session.released}`
-      : h("span", { class: phase }, session.failure?.kind ?? phase),
+      : h("span", { class: phase }, STATES[state] ?? state),
   ];
 }
 

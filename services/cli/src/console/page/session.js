@@ -175,8 +175,10 @@ export function sessionPage(me, id) {
       h("progress", { max: session.steps, value: session.steps_done, "aria-label": "Steps done" });
     update(
       live,
+      h("h3", null, "Progress"),
       stages(session),
       steps,
+      session.spec?.job && quiet(`The job ${session.id} has released ${session.released}.`),
       h("h3", null, "Parties"),
       parties(session),
       h("h3", null, "Checks"),
@@ -203,7 +205,7 @@ export function sessionPage(me, id) {
     const holds = me.analyses && session.phase === "succeeded" && session.result === "stored";
     if (holds !== held) {
       const place = h("div");
-      fill(outcome, holds && card("Result", place));
+      fill(outcome, holds && [h("h3", null, "Result"), place]);
       if (holds) attempt(place, async () => fill(place, await result(id, refresh)))();
     }
     held = holds;
@@ -211,8 +213,7 @@ export function sessionPage(me, id) {
   follow(live, "record", { subject: id }, show);
   return [
     notices(notesOnCreating.get(id)),
-    card(null, title, status, live, actions),
-    outcome,
+    card(null, title, status, outcome, live, actions),
     card("Record", record, h("details", null, h("summary", null, "All terms"), terms)),
   ];
 }

@@ -139,7 +139,11 @@ export function setsPage() {
       "div",
       { class: "fields" },
       field("File", "set", "A list, CSV, xlsx, JSON or Parquet", { type: "file", required: true }),
-      field("Name", "--name", "Sessions and rules know the set by it", { value: "default", required: true }),
+      field("Name", "--name", "For sessions and rules; from a-z, 0-9 and _", {
+        value: "default",
+        required: true,
+        pattern: "[a-z0-9_]{1,63}",
+      }),
       field("Key column", "--column,", "Only the keys are stored"),
       choice("The keys are", "--normalize", SPELLINGS),
     ),

@@ -24,7 +24,13 @@ const LEARNERS = {
   "TA learns": "The trusted authority (TA)",
   "TP learns": "The third party (TP)",
 };
-const ALSO_SHOWN = { groups: "Groups", protection: "Protection", limits: "Limits", "cut into": "Shards" };
+const ALSO_SHOWN = {
+  universe: "Universe",
+  groups: "Groups",
+  protection: "Protection",
+  limits: "Limits",
+  "cut into": "Shards",
+};
 
 /** What a session computes, as a noun. */
 export function operation(spec) {
