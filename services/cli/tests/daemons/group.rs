@@ -134,7 +134,7 @@ fn the_commented_rule_works_and_the_doctor_follows_each_change_of_the_cards() {
 fn each_role_refuses_the_papers_protocol_under_a_ta_that_is_not_neutral() {
     let [ta, tp] = [format!("--participant --ta {}", free_address()), format!("--tp {}", free_address())];
     let group = Group::new(&[("bank", &ta), ("shop", ""), ("cloud", &tp)]);
-    let refusal = || error(group.qpso("shop", "session create bank shop --wait")).1;
+    let refusal = || error(group.qpso("shop", "session create bank shop --wait --timeout 60")).1;
     const WHY: &str = "the paper's protocol needs a neutral TA, and bank is both the TA and a participant";
     let honest = group.start("bank", "ta");
     assert!(refusal().starts_with(WHY));
