@@ -127,6 +127,10 @@ def test_from_a_file_to_a_result_and_its_record(group, pages):
 
     go(analyst, "New session")
     analyst.get_by_label("Purpose").fill("Find the customers whom both could offer a joint card")
+    for participants, refusal in {"shop": "Include bank", "bank, shpo": "shpo is on no card"}.items():
+        analyst.get_by_label("Participants").first.fill(participants)
+        press(analyst, "Create session")
+        expect(analyst.get_by_role("alert")).to_contain_text(refusal)
     analyst.get_by_label("Participants").first.fill("bank:customers, shop")
     shoot(analyst, "create")
     press(analyst, "Create session")
