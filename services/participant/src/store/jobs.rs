@@ -11,7 +11,7 @@ use qpso_daemon::decode_column;
 use qpso_proto::{AuditEntry, Bytes, Consent, Session, SessionSpec, SetInfo, Shard};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
-use super::{Store, Stored, log, sessions, sets};
+use super::{Store, Stored, log, sets};
 use crate::entries;
 use crate::offers::Decision;
 
@@ -127,7 +127,7 @@ impl Store {
                 let sql = "INSERT OR IGNORE INTO attempts (session, job, shard)
                            SELECT id, ?2, ?3 FROM checked_sessions WHERE id = ?1 AND NOT settled";
                 db.execute(sql, params![session, shard.job_id, shard.index])?;
-                sessions::log_offer(db, &session)?;
+                log::note_offer(db, &session)?;
             }
             Ok(admission)
         };

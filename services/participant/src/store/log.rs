@@ -2,8 +2,9 @@
 //!
 //! An entry's *subject* is the id of its session, or of its job: a computation that is split into sessions.
 
-use qpso_daemon::damage;
+use qpso_daemon::{damage, decode_column};
 use qpso_proto::{AuditEntry, Session};
+use qpso_protocol::job;
 use rusqlite::{OptionalExtension, Transaction};
 
 use super::{Store, Stored};
@@ -27,11 +28,20 @@ pub(super) fn append_once(db: &Transaction, subject: &str, entry: &AuditEntry) -
     if of_session(db, subject)?.into_iter().any(is_same) { Ok(()) } else { append(db, subject, entry) }
 }
 
-/// Logs a session's terms as they were first offered, unless the log has them. Any session can claim to be of a
+/// Whether a session gets entries. One with a job's id is always declined, and its entries would pass for that
+/// job's.
+pub(super) fn covers(id: &str) -> bool {
+    !job::is_id(id)
+}
+
+/// Logs the terms that are on record for a session, unless the log has them. Any session can claim to be of a
 /// job, so they are filed under the job only once the session is admitted to it.
-pub(super) fn note_offer(db: &Transaction, session: &Session) -> rusqlite::Result<()> {
-    let is_admitted = db.prepare_cached("SELECT 1 FROM attempts WHERE session = ?")?.exists([&session.id])?;
-    let subject = if is_admitted { terms::subject(session) } else { session.clone() };
+pub(super) fn note_offer(db: &Transaction, id: &str) -> rusqlite::Result<()> {
+    let sql = "SELECT record FROM intact_sessions WHERE id = ?";
+    let session: Option<Session> = db.query_row(sql, [id], |row| decode_column(row, 0)).optional()?;
+    let Some(session) = session.filter(|_| covers(id)) else { return Ok(()) };
+    let is_admitted = db.prepare_cached("SELECT 1 FROM attempts WHERE session = ?")?.exists([id])?;
+    let subject = if is_admitted { terms::subject(&session) } else { session };
     if has(db, &subject.id, AuditEntry::OFFERED)? {
         return Ok(());
     }

@@ -9,7 +9,6 @@ use prost::Message;
 use qpso_daemon::{Page, StoreError, damaged_session, decode_column};
 use qpso_elements::Identifiers;
 use qpso_proto::{AuditEntry, Consent, Holding, Label, Offer, Phase, Release, Session, secret};
-use qpso_protocol::job;
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 
 use super::{Lists, Outcome, Store, Stored, drop_unused, erase_unused, jobs, joined, log};
@@ -81,19 +80,7 @@ fn insert(db: &Transaction, session: &Session) -> rusqlite::Result<()> {
     let sql = "INSERT OR IGNORE INTO sessions (id, record) VALUES (?, ?)";
     let is_new = db.execute(sql, params![offered.id, offered.encode_to_vec()])? > 0;
     // A shard's offer is logged once it is known whether its job admits it.
-    if is_new && session.shard().is_none() { log_offer(db, &session.id) } else { Ok(()) }
-}
-
-/// Logs the offer of a session that is on record.
-pub(super) fn log_offer(db: &Transaction, id: &str) -> rusqlite::Result<()> {
-    let sql = "SELECT record FROM intact_sessions WHERE id = ?";
-    let session = db.query_row(sql, [id], |row| decode_column::<Session>(row, 0)).optional()?;
-    session.filter(|_| is_logged(id)).map_or(Ok(()), |session| log::note_offer(db, &session))
-}
-
-/// A session with a job's id is always declined, and its entries would pass for that job's.
-fn is_logged(id: &str) -> bool {
-    !job::is_id(id)
+    if is_new && session.shard().is_none() { log::note_offer(db, &session.id) } else { Ok(()) }
 }
 
 fn finish(
@@ -108,14 +95,14 @@ fn finish(
     let entry = entries::ended(session, settled, release.is_some());
     let release = release.map(|release| secret(release.encode_to_vec()));
     insert(db, session)?;
-    log_offer(db, &session.id)?;
+    log::note_offer(db, &session.id)?;
     let sql = "UPDATE sessions SET settled = ?, record = ?, release = ?, universe = iif(?, universe, NULL)
                WHERE id = ?";
     db.execute(
         sql,
         params![settled, session.encode_to_vec(), release.as_deref(), needs_universe, session.id],
     )?;
-    if is_logged(&session.id) {
+    if log::covers(&session.id) {
         log::append_once(db, &session.id, &entry)?;
     }
     if settled {
@@ -242,7 +229,7 @@ impl Store {
                          ORDER BY number"#;
             let ids: Vec<String> =
                 db.prepare(sql)?.query_map([], |row| row.get(0))?.collect::<Result<_, _>>()?;
-            for id in ids.into_iter().filter(|id| is_logged(id)) {
+            for id in ids.into_iter().filter(|id| log::covers(id)) {
                 let Some(Record { session, release, is_deleted, .. }) = read(db, &id)? else { continue };
                 let mut entry = entries::ended(&session, true, release.is_some() || is_deleted);
                 let created = terms::minute(session.created_unix_seconds);
@@ -251,7 +238,7 @@ impl Store {
                     "before this log began; created {created} UTC, consent {consent}: {}",
                     entry.note
                 );
-                log::note_offer(db, &session)?;
+                log::note_offer(db, &id)?;
                 log::append(db, &id, &entry)?;
             }
             Ok(())
