@@ -98,12 +98,6 @@ fn decision(db: &Transaction, job: &str) -> rusqlite::Result<Option<Decision>> {
     })
 }
 
-/// Returns the ids of the jobs that began with the set that has this digest.
-pub(super) fn pinned_to(db: &Transaction, digest: &[u8]) -> rusqlite::Result<Vec<String>> {
-    let sql = "SELECT id FROM jobs WHERE set_digest = ? ORDER BY id";
-    db.prepare(sql)?.query_map([digest], |row| row.get(0))?.collect()
-}
-
 impl Store {
     /// Records the session as the one open attempt at its shard, if it is admitted.
     pub async fn open_attempt(

@@ -10,9 +10,7 @@ use qpso_proto::{Bytes, ListSetsResponse, SetInfo, UniverseRef};
 use rusqlite::{OptionalExtension, Row, Transaction, params};
 use zeroize::Zeroizing;
 
-use super::{
-    Store, Stored, columns, cut_sets, drop_unused, erase_unused, jobs, lists, log, names, universes,
-};
+use super::{Store, Stored, columns, cut_sets, drop_unused, erase_unused, lists, log, names, universes};
 use crate::entries;
 
 #[derive(PartialEq)]
@@ -49,7 +47,13 @@ pub(super) fn info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetI
             set.added_unix_seconds = set.added_unix_seconds.max(shard.added_unix_seconds);
         }
     }
-    Ok(Some(SetInfo { job_ids: jobs::pinned_to(db, &set.digest)?, ..set }))
+    Ok(Some(SetInfo { job_ids: jobs_pinned_to(db, &set.digest)?, ..set }))
+}
+
+/// Returns the ids of the jobs that began with the set that has this digest.
+fn jobs_pinned_to(db: &Transaction, digest: &[u8]) -> rusqlite::Result<Vec<String>> {
+    let sql = "SELECT id FROM jobs WHERE set_digest = ? ORDER BY id";
+    db.prepare(sql)?.query_map([digest], |row| row.get(0))?.collect()
 }
 
 fn uncut_info(db: &Transaction, name: &str) -> rusqlite::Result<Option<SetInfo>> {
