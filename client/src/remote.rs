@@ -31,6 +31,7 @@ pub struct Remote<C> {
     /// How errors describe the daemon.
     pub name: String,
     pub caller: Identity,
+    pub tls: Tls,
     channel: Channel,
     patience: Duration,
 }
@@ -42,8 +43,9 @@ pub type Ta = Remote<SessionsClient<Channel>>;
 pub type Participant = Remote<OwnerClient<Channel>>;
 
 impl<C: Clone> Remote<C> {
-    fn new(channel: Channel, client: fn(Channel) -> C, name: String, caller: Identity) -> Self {
-        Self { client: client(channel.clone()), name, caller, channel, patience: PATIENCE }
+    fn new(channel: Channel, client: fn(Channel) -> C, name: String, tls: &Tls) -> Self {
+        let (caller, tls) = (tls.credentials().identity, tls.clone());
+        Self { client: client(channel.clone()), name, caller, tls, channel, patience: PATIENCE }
     }
 
     /// Returns a copy that waits for a restart. Use it once the daemon is known to exist.
@@ -92,8 +94,8 @@ pub fn reference(id: &str) -> SessionRef {
 impl Ta {
     pub fn dial(tls: &Tls, address: &str) -> Result<Self, Error> {
         let client = |channel| SessionsClient::new(channel).max_decoding_message_size(MAX_ANSWER_BYTES);
-        let (channel, caller) = (tls.dial(address, &Identity::Ta)?.channel, tls.credentials().identity);
-        Ok(Self::new(channel, client, format!("the TA at {address} (`ta`)"), caller))
+        let channel = tls.dial(address, &Identity::Ta)?.channel;
+        Ok(Self::new(channel, client, format!("the TA at {address} (`ta`)"), tls))
     }
 
     /// Creates a session. A missing request id is made up, so that retries cannot create two.
@@ -163,18 +165,13 @@ impl Participant {
         };
         let described = format!("participant {name} at {address} (`participant`)");
         let client = |channel| OwnerClient::new(channel).max_decoding_message_size(MAX_ANSWER_BYTES);
-        Ok(Self::new(
-            tls.dial(address, &Identity::Participant(name.into()))?.channel,
-            client,
-            described,
-            identity,
-        ))
+        Ok(Self::new(tls.dial(address, &Identity::Participant(name.into()))?.channel, client, described, tls))
     }
 
     /// The same daemon's service for those who approve.
     pub fn oversight(&self) -> Remote<OversightClient<Channel>> {
         let client = |channel| OversightClient::new(channel).max_decoding_message_size(MAX_ANSWER_BYTES);
-        Remote::new(self.channel.clone(), client, self.name.clone(), self.caller.clone())
+        Remote::new(self.channel.clone(), client, self.name.clone(), &self.tls)
     }
 
     pub async fn offer(&self, id: &str) -> Result<Offer, Error> {

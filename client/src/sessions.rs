@@ -57,7 +57,7 @@ impl Client {
                 return Err(Error::usage("`request_id` cannot be used with `shards` or `job`"));
             }
             let draft = options.terms.draft(&members, &options.reading)?;
-            check_cards(&Tls::load(&client.credentials)?, &members)?;
+            check_cards(&lanes[0].tls, &members)?;
             terms::warn_of_several_keys(&draft, context);
             match terms::job_shards(options.shards, options.job.as_deref(), &draft)? {
                 Some(shards) => run_job(lanes, &draft, shards, options, context).await,

@@ -48,14 +48,14 @@ pub fn init(directory: &Path, name: &str, options: InitOptions) -> Result<Made, 
         return Err(Error::usage(format!("`renew` must name one of these keys: {}", held.join(", "))));
     }
     identities.iter().try_for_each(|identity| check_free(directory, &keys, identity))?;
+    let joined = keys.joined()?;
+    let recent = [last.as_ref(), joined.as_ref().and_then(|group| group.card(name))];
+    let recent: Vec<Identity> = recent.iter().flatten().flat_map(|it| it.roles.identities(name)).collect();
 
     let needs_key = |role: &str| !keys.has(role) || renew.iter().any(|renewed| renewed == role);
     if needs_key(CA) {
         keys.make_ca()?;
     }
-    let joined = keys.joined()?;
-    let recent = [last.as_ref(), joined.as_ref().and_then(|group| group.card(name))];
-    let recent: Vec<Identity> = recent.iter().flatten().flat_map(|it| it.roles.identities(name)).collect();
     let mut pins = Vec::new();
     for identity in &identities {
         // A role's key is shut out by joining without that role, and must stay so.
