@@ -90,3 +90,39 @@ impl Store {
         self.0.call(read).await
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use qpso_daemon::Health;
+
+    use super::*;
+    use crate::store::Outcome;
+
+    async fn with_ended(id: &str) -> Store {
+        let store = Store::open(None, "a", &Health::default()).unwrap();
+        let session = Session { id: id.into(), ..Session::default() };
+        store.finish(session, None, true, Outcome::Unbegun).await.unwrap();
+        store
+    }
+
+    async fn events(store: &Store, id: &str) -> Vec<String> {
+        store.log_of(id).await.unwrap().into_iter().map(|entry| entry.event).collect()
+    }
+
+    #[tokio::test]
+    async fn a_session_with_a_jobs_id_adds_nothing_to_that_jobs_entries() {
+        let store = with_ended("job-1").await;
+        store.log_earlier_sessions().await.unwrap();
+        assert_eq!(events(&store, "job-1").await, [""; 0]);
+    }
+
+    #[tokio::test]
+    async fn a_deletion_that_was_cut_off_gets_one_entry_when_it_is_repeated() {
+        let store = with_ended("1").await;
+        store.0.call(|db| db.execute("UPDATE sessions SET deleted = 1", [])).await.unwrap();
+        for _ in 0..2 {
+            store.delete_result("1", "a", entries::entry("1", AuditEntry::DELETED)).await.unwrap();
+        }
+        assert_eq!(events(&store, "1").await, ["offered", "ended", "deleted"]);
+    }
+}
